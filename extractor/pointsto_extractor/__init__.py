@@ -1,0 +1,1 @@
+"""Turns C source into pointer statements. Internal: nothing here is public."""
