@@ -1,0 +1,84 @@
+// The commands behind the palette, the context menu, hover links and quick fixes.
+
+import * as vscode from "vscode";
+import { LSPErrorCodes, ResponseError } from "vscode-languageclient/node";
+import type { Client } from "./client";
+import { GraphPanel } from "./graphPanel";
+import type { Explanation, Graph, Place, Subject } from "./protocol";
+import { Results } from "./results";
+import type { Server } from "./server";
+import { showMenu } from "./status";
+
+/** A link passes its subject. The context menu passes a Uri and the palette nothing: both mean the cursor. */
+function subjectOf(argument?: Subject | vscode.Uri): Subject | undefined {
+  if (argument && "position" in argument) return argument;
+  const editor = vscode.window.activeTextEditor;
+  if (!editor) return undefined;
+  const { line, character } = editor.selection.start;
+  return { uri: editor.document.uri.toString(), position: { line, character } };
+}
+
+async function open({ uri, range: { start, end } }: Place): Promise<void> {
+  // A click in the graph leaves no text editor active, and the source must not replace the graph.
+  const editor = vscode.window.activeTextEditor ?? vscode.window.visibleTextEditors[0];
+  await vscode.window.showTextDocument(vscode.Uri.parse(uri), {
+    selection: new vscode.Range(start.line, start.character, end.line, end.character),
+    viewColumn: editor?.viewColumn ?? vscode.ViewColumn.Beside,
+  });
+}
+
+async function solveFully(server: Server): Promise<void> {
+  // An open hover would go on showing its partial answer.
+  await vscode.commands.executeCommand("editor.action.hideHover").then(undefined, () => undefined);
+  try {
+    await (await server.running())?.execute("pointsto.solveFully");
+  } catch (error) {
+    if (!(error instanceof ResponseError && error.code === LSPErrorCodes.RequestCancelled)) throw error;
+  }
+}
+
+export function registerCommands(server: Server, log: vscode.LogOutputChannel): { dispose(): unknown }[] {
+  const results = new Results();
+  const graphPanel = new GraphPanel();
+
+  function aboutPointer<Result>(
+    ask: (client: Client, subject: Subject) => Promise<Result | null>,
+    show: (result: Result, client: Client, subject: Subject) => unknown,
+  ) {
+    return async (argument?: Subject | vscode.Uri) => {
+      const subject = subjectOf(argument);
+      const client = await server.running();
+      if (!client) return;
+      const result = subject && (await ask(client, subject));
+      if (subject && result) await show(result, client, subject);
+      else void vscode.window.showInformationMessage("Put the cursor on a pointer in a C file first.");
+    };
+  }
+
+  const commands: Record<string, (argument: never) => unknown> = {
+    "pointsto.showTargets": aboutPointer(
+      (client, subject) => client.targets(subject),
+      (answer, client, subject) =>
+        results.showTargets(answer, ({ id }) =>
+          client.execute("pointsto.explain", { ...subject, target: id }),
+        ),
+    ),
+    "pointsto.explain": aboutPointer(
+      (client, subject) => client.execute<Explanation>("pointsto.explain", subject),
+      (explanation) => results.showExplanation(explanation),
+    ),
+    "pointsto.graph": aboutPointer(
+      (client, subject) => client.execute<Graph>("pointsto.graph", subject),
+      (graph) => graphPanel.show(graph),
+    ),
+    "pointsto.solveFully": () => solveFully(server),
+    "pointsto.open": open,
+    "pointsto.restart": () => server.restart(),
+    "pointsto.showLog": () => log.show(),
+    "pointsto.showMenu": showMenu,
+  };
+  const registered = Object.entries(commands).map(([name, run]) =>
+    vscode.commands.registerCommand(name, run),
+  );
+  return [results, graphPanel, ...registered];
+}

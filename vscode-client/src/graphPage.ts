@@ -1,0 +1,132 @@
+// Draws a points-to graph as a page of plain SVG. The page runs no script: a click is a command link.
+
+import dagre from "@dagrejs/dagre";
+import { type Graph, type GraphEdge, type GraphNode, fileAndLine, placeOf } from "./protocol";
+
+// The text is monospaced, so boxes can be sized without a browser to measure it.
+const NAME_CHARACTER_WIDTH = 7.9;
+const DETAIL_CHARACTER_WIDTH = 6.7;
+const LONGEST_LABEL = 34;
+const PADDING = 10;
+const SMALLEST_SCALE = 0.8;
+
+const STYLE = `
+  body { padding: 4px 16px; }
+  h1 { font-size: 1.15em; font-weight: normal; margin-bottom: 0; }
+  h1 code { font-size: inherit; }
+  p { color: var(--vscode-descriptionForeground); margin-top: 6px; }
+  svg { font-family: var(--vscode-editor-font-family), monospace; }
+  text { fill: var(--vscode-editor-foreground); font-size: 13px; text-anchor: middle; }
+  .detail, .edge text { fill: var(--vscode-descriptionForeground); font-size: 11px; }
+  .edge text { paint-order: stroke; stroke: var(--vscode-editor-background); stroke-width: 4px; }
+  .edge path { fill: none; stroke: var(--vscode-descriptionForeground); marker-end: url(#arrow); }
+  marker path { fill: var(--vscode-descriptionForeground); }
+  rect { fill: var(--vscode-editorWidget-background); stroke: var(--vscode-charts-blue); stroke-width: 1.5; }
+  .pointer rect { stroke: var(--vscode-editor-foreground); stroke-width: 2.5; }
+  .heap rect { stroke: var(--vscode-charts-green); }
+  .function rect { stroke: var(--vscode-charts-purple); }
+  .string rect { stroke: var(--vscode-charts-yellow); }
+  .external rect, .more rect { stroke: var(--vscode-descriptionForeground); stroke-dasharray: 4 3; }
+  a, a:hover { text-decoration: none; }
+  a:hover rect, a:focus rect { fill: var(--vscode-list-hoverBackground); stroke-width: 3; }
+`;
+
+interface Point {
+  x: number;
+  y: number;
+}
+
+interface Box extends Point {
+  width: number;
+  height: number;
+}
+
+function escape(text: string): string {
+  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+function shorten(text: string): string {
+  const characters = Array.from(text);
+  return characters.length > LONGEST_LABEL ? `${characters.slice(0, LONGEST_LABEL - 1).join("")}…` : text;
+}
+
+function detailOf(node: GraphNode): string {
+  const kind = node.kind === "more" ? "" : node.kind;
+  return [kind, fileAndLine(node).replace(/^.*[\\/]/, "")].filter(Boolean).join(" · ");
+}
+
+function sizeOf(node: GraphNode): { width: number; height: number } {
+  const detail = shorten(detailOf(node));
+  const text = Math.max(
+    shorten(node.name).length * NAME_CHARACTER_WIDTH,
+    detail.length * DETAIL_CHARACTER_WIDTH,
+  );
+  return { width: text + 2 * PADDING, height: detail ? 42 : 28 };
+}
+
+function drawNode(node: GraphNode, { x, y, width, height }: Box): string {
+  const top = y - height / 2;
+  const shape = `<g class="node ${escape(node.kind)}">
+    <title>${escape(`${node.name}\n${fileAndLine(node)}`.trim())}</title>
+    <rect x="${x - width / 2}" y="${top}" width="${width}" height="${height}" rx="5"/>
+    <text class="name" x="${x}" y="${top + 18}">${escape(shorten(node.name))}</text>
+    <text class="detail" x="${x}" y="${top + 33}">${escape(shorten(detailOf(node)))}</text></g>`;
+  const place = placeOf(node);
+  if (!place) return shape;
+  return `<a href="command:pointsto.open?${escape(encodeURIComponent(JSON.stringify([place])))}">${shape}</a>`;
+}
+
+/** A line through the layout's points, with its corners rounded. */
+function curve(points: Point[]): string {
+  return points
+    .map(({ x, y }, index) => {
+      const next = points[index + 1];
+      if (index === 0) return `M${x},${y}`;
+      if (!next) return `L${x},${y}`;
+      return `Q${x},${y} ${(x + next.x) / 2},${(y + next.y) / 2}`;
+    })
+    .join(" ");
+}
+
+function drawEdge(edge: GraphEdge, route: Partial<Point> & { points: Point[] }): string {
+  const label = edge.label
+    ? `<text x="${route.x ?? 0}" y="${(route.y ?? 0) + 4}">${escape(shorten(edge.label))}</text>`
+    : "";
+  return `<g class="edge"><title>${escape(edge.label)}</title><path d="${curve(route.points)}"/>${label}</g>`;
+}
+
+function drawGraph({ nodes, edges }: Graph): string {
+  const layout = new dagre.graphlib.Graph();
+  layout.setGraph({ rankdir: "LR", nodesep: 12, ranksep: 44, edgesep: 12, marginx: 6, marginy: 6 });
+  for (const node of nodes) layout.setNode(node.id, sizeOf(node));
+  for (const { source, target, label } of edges) {
+    const width = shorten(label).length * DETAIL_CHARACTER_WIDTH;
+    layout.setEdge(source, target, label ? { width, height: 14, labelpos: "c" } : {});
+  }
+  dagre.layout(layout);
+
+  const { width, height } = layout.graph() as Box;
+  const shapes = [
+    ...edges.map((edge) => drawEdge(edge, layout.edge(edge.source, edge.target) as { points: Point[] })),
+    ...nodes.map((node) => drawNode(node, layout.node(node.id) as Box)),
+  ];
+  // The picture shrinks a little to fit the panel, and scrolls beyond that.
+  return `<svg viewBox="0 0 ${width} ${height}" style="width: clamp(${width * SMALLEST_SCALE}px, 100%, ${width}px)">
+    <marker id="arrow" viewBox="0 0 10 10" refX="10" refY="5" markerWidth="8" markerHeight="8" orient="auto">
+      <path d="M0,0 L10,5 L0,10 z"/></marker>
+    ${shapes.join("\n")}</svg>`;
+}
+
+export function graphPage(graph: Graph): string {
+  const notes = [
+    "An arrow means “may point to”. Click a box to open its source.",
+    graph.truncated ? "Only the nearest part is drawn." : "",
+    graph.complete ? "" : "The answer is partial: more targets may appear.",
+  ];
+  return `<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">
+    <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+    <style>${STYLE}</style></head><body>
+    <h1>What <code>${escape(graph.expression)}</code> reaches</h1>
+    <p>${notes.filter(Boolean).join(" ")}</p>
+    ${drawGraph(graph)}</body></html>`;
+}

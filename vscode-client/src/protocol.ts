@@ -1,0 +1,86 @@
+// What the server adds to the Language Server Protocol. docs/protocol.md describes each field.
+
+import type { Position, Range } from "vscode-languageclient";
+
+/** The argument of every command that is about a pointer. */
+export interface Subject {
+  uri: string;
+  position: Position;
+  target?: string;
+  warning?: string;
+}
+
+export interface Place {
+  uri: string;
+  range: Range;
+}
+
+/** A place with the name and line that are shown for it. Some objects have no place in the source. */
+export interface Located extends Partial<Place> {
+  file?: string | null;
+  line?: number | null;
+}
+
+export interface Target extends Located {
+  id: string;
+  name: string;
+  kind: string;
+}
+
+export interface Answer {
+  expression: string;
+  type: string;
+  complete: boolean;
+  bound: number;
+  targets: Target[];
+  note?: string | null;
+}
+
+export interface Step extends Located {
+  text: string;
+  note: string;
+}
+
+export interface Witness {
+  title: string;
+  steps: Step[];
+}
+
+export interface Explanation {
+  title: string;
+  witnesses: Witness[];
+}
+
+export interface GraphNode extends Located {
+  id: string;
+  name: string;
+  kind: string;
+}
+
+export interface GraphEdge {
+  source: string;
+  target: string;
+  label: string;
+}
+
+export interface Graph {
+  expression: string;
+  complete: boolean;
+  nodes: GraphNode[];
+  edges: GraphEdge[];
+  truncated: boolean;
+}
+
+export interface Status {
+  state: "indexing" | "deepening" | "paused" | "complete";
+  bound: number;
+  message?: string | null;
+}
+
+export function placeOf({ uri, range }: Located): Place | undefined {
+  return uri && range ? { uri, range } : undefined;
+}
+
+export function fileAndLine({ file, line }: Located): string {
+  return file && line ? `${file}:${line}` : "";
+}

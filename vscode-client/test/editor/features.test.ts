@@ -1,0 +1,139 @@
+// What a user does on the example program, in order, in one window.
+
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import path from "node:path";
+import { after, afterEach, before, test } from "node:test";
+import { VSCode } from "./vscode";
+import { type Window, find } from "./window";
+
+const vscode = new VSCode();
+const folder = vscode.copyOfExample();
+const main = path.join(folder, "main.c");
+const scheduler = path.join(folder, "scheduler.c");
+const vector = path.join(folder, "vector.c");
+const odd = vscode.write("scheduler/odd.c", 'const char *odd = "[a](b) *c* <i>|$(bug)";\n');
+const header = vscode.write("scheduler/inline.h", "static int count;\nstatic int *counter = &count;\n");
+let window: Window;
+
+before(async () => {
+  writeFileSync(path.join(folder, "inline.c"), '#include "inline.h"\n');
+  await vscode.start({ serverOnPath: true });
+  vscode.configure({ "pointsto.maxBound": 0 });
+  window = await vscode.open(scheduler, { folder });
+});
+afterEach((context) => window.screenshot(context.name));
+after(() => vscode.stop());
+
+test("a bound of 0 gives a partial answer", async () => {
+  await window.waitForStatus("paused (j = 0)");
+  await window.goTo(scheduler, "current->^run(");
+  assert.match(await (await window.hover()).innerText(), /Partial \(j = 0\)/);
+});
+
+test("the hover's Solve fully link completes the answer", async () => {
+  await window.page.locator(".monaco-hover:visible a", { hasText: "Solve fully" }).click();
+  await window.waitForStatus("complete");
+  await window.goTo(scheduler, "current->^run(");
+  const text = await (await window.hover()).innerText();
+  assert.match(text, /may point to 3 places/);
+  for (const name of ["drive", "turn_left", "report"])
+    assert.match(text, RegExp(`${name}\\s+function\\s+main\\.c:\\d+`));
+  assert.match(text, /Complete/);
+});
+
+test("a target's link opens its source", async () => {
+  const { line } = find(main, "void turn_left");
+  await window.page.locator(".monaco-hover:visible a", { hasText: `main.c:${line}` }).click();
+  await window.waitForCursor(main, line);
+});
+
+test("why? lists the assignments, and a click opens one", async () => {
+  await window.goTo(main, "struct robot *^robot = context");
+  await (await window.hover()).locator("a", { hasText: "why?" }).first().click();
+  await window.panelRow("task->context = context").click();
+  await window.waitForCursor(scheduler, find(scheduler, "task->context = context").line);
+});
+
+test("Show All Targets lists them, each with its witness", async () => {
+  await window.goTo(scheduler, "current->^run(");
+  await window.command("pointsto: Show All Targets");
+  await window
+    .panelRow(/^report/)
+    .locator(".monaco-tl-twistie")
+    .click();
+  await window.panelRow("task->run = run").waitFor();
+});
+
+test("the warning is in Problems", async () => {
+  await window.goTo(vector, "out->y = ^in->x");
+  await window.command("Focus on Problems View");
+  assert.match(await window.panelRow("may-alias").innerText(), /in->x[^]*out->x|out->x[^]*in->x/);
+});
+
+test("a quick fix explains the warning", async () => {
+  await window.goTo(vector, "out->y = ^in->x");
+  await window.quickFix("Explain");
+  await window.panelRow("vector_rotate(&robot->heading").waitFor();
+});
+
+test("call hierarchy finds a caller through a pointer", async () => {
+  await window.goTo(main, "void ^turn_left");
+  await window.command("Show Call Hierarchy");
+  await window.page.locator(".part.sidebar .monaco-list-row", { hasText: "scheduler_run" }).waitFor();
+});
+
+test("Go to Implementations goes to the target", async () => {
+  await window.goTo(main, "struct robot *^robot = context");
+  await window.command("Go to Implementations");
+  await window.waitForCursor(main, find(main, "struct robot rover").line);
+});
+
+test("the graph shows what a pointer reaches", async () => {
+  await window.goTo(scheduler, "struct task *^current");
+  await window.command("pointsto: Show Points-To Graph");
+  await window.graph.locator(".node.heap", { hasText: "task_new" }).first().waitFor();
+  await window.graph.locator(".node.function", { hasText: "turn_left" }).waitFor();
+});
+
+test("a click in the graph opens the source", async () => {
+  await window.graph.locator(".node.function", { hasText: "turn_left" }).click();
+  await window.waitForCursor(main, find(main, "void turn_left").line);
+  await window.command("Close Editors in Other Groups");
+});
+
+test("a string literal stays plain text in the hover", async () => {
+  await window.goTo(odd, "*^odd");
+  const text = await (await window.hover()).innerText();
+  assert.ok(text.includes('"[a](b) *c* <i>|$(bug)"'), text);
+});
+
+test("a header gets hovers", async () => {
+  await window.goTo(header, "*^counter");
+  assert.match(await (await window.hover()).innerText(), /count\s+global\s+inline\.h:1/);
+});
+
+test("the status item offers Solve Fully after a restart", async () => {
+  await window.command("pointsto: Restart Server");
+  await window.waitForStatus("paused (j = 0)");
+  await window.statusItem.click();
+  await window.pick("Solve Fully");
+  await window.waitForStatus("complete");
+});
+
+test("settings apply without a restart", async () => {
+  await window.goTo(main, "struct robot *^robot = context");
+  vscode.configure({ "pointsto.inlayHints": true });
+  await window.editorLine(/robot.*→\srover/).waitFor();
+});
+
+test("an untitled buffer is analysed", async () => {
+  vscode.configure({ "files.defaultLanguage": "c" });
+  await window.editorLine(/→/).waitFor({ state: "detached" });
+  await window.command("New Untitled Text File");
+  await window.waitForFile("Untitled-1");
+  await window.page.keyboard.insertText("int unsaved, *p = &unsaved, *q = p;");
+  await window.page.keyboard.press("ArrowLeft");
+  await window.page.keyboard.press("ArrowLeft");
+  assert.match(await (await window.hover()).innerText(), /unsaved\s+global\s+Untitled-1:1/);
+});

@@ -1,0 +1,26 @@
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { test } from "node:test";
+import { repository, serverProgram } from "./tools";
+
+test("headless Neovim gets a hover with plain links", (context) => {
+  const cache = mkdtempSync(path.join(os.tmpdir(), "pointsto-neovim-"));
+  context.after(() => rmSync(cache, { recursive: true }));
+  const steps = ["call search('current->\\zsrun')", `luafile ${path.join(__dirname, "neovim.lua")}`, "qall!"];
+  const hover = execFileSync(
+    "nvim",
+    ["--headless", "--clean", "-n", "scheduler.c", ...steps.flatMap((step) => ["-c", step])],
+    {
+      cwd: path.join(repository, "examples/scheduler"),
+      env: { ...process.env, POINTSTO: serverProgram(), POINTSTO_CACHE_DIR: cache, XDG_CACHE_HOME: cache },
+      encoding: "utf8",
+      timeout: 150_000,
+    },
+  );
+  assert.match(hover, /may point to 3 places/);
+  assert.match(hover, /`turn_left`.*\(file:\/\/.*main\.c#L\d+/);
+  assert.doesNotMatch(hover, /command:/);
+});

@@ -1,0 +1,52 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { graphPage } from "../../src/graphPage";
+import type { Graph } from "../../src/protocol";
+
+const place = {
+  uri: "file:///a%20b.c",
+  range: { start: { line: 2, character: 4 }, end: { line: 2, character: 5 } },
+};
+
+function graphTo(name: string): Graph {
+  return {
+    expression: name,
+    complete: true,
+    truncated: false,
+    nodes: [
+      { id: "0", name: "p", kind: "pointer" },
+      { id: "1", name, kind: "string", file: name, line: 3, ...place },
+    ],
+    edges: [
+      { source: "0", target: "1", label: name },
+      { source: "1", target: "1", label: "next" },
+    ],
+  };
+}
+
+test("text from the user's code stays text", () => {
+  const page = graphPage(graphTo('"<b>bold'));
+  assert.doesNotMatch(page, /<b>/);
+  assert.match(page, /&#34;&#60;b&#62;bold/);
+});
+
+test("a node with a place links to it, and no other does", () => {
+  const links = [...graphPage(graphTo("x")).matchAll(/href="command:pointsto\.open\?([^"]*)"/g)];
+  assert.deepEqual(
+    links.map((link) => JSON.parse(decodeURIComponent(link[1] ?? "")) as unknown),
+    [[place]],
+  );
+});
+
+test("a cycle is laid out with real coordinates", () => {
+  assert.doesNotMatch(graphPage(graphTo("x")), /NaN|undefined|Infinity/);
+});
+
+test("a long name is cut", () => {
+  assert.match(graphPage(graphTo("x".repeat(500))), />x{33}…<\/text>/);
+});
+
+test("a partial or cut graph says so", () => {
+  const page = graphPage({ ...graphTo("x"), complete: false, truncated: true });
+  assert.match(page, /Only the nearest part is drawn\. The answer is partial/);
+});
