@@ -1,0 +1,215 @@
+"""Locations, and the variables behind them. Every engine works on this one model.
+
+A location that stands for several cells is read and written through a pair of extra variables. The
+copies that tie those to the cells are put in `implied`, which an engine adds to its statements.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from pyroaring import AbstractBitMap, BitMap
+
+from .layout import EXTERNAL, FUNCTION, OPEN, RECORD, UNION, VARIABLE, Layouts
+from .moves import ANYWHERE, TAIL, Moves
+from .statements import COPY, OBJECT, OFFSET, OUTSIDE, PUN, SHAPE, Shape, Statement, Step
+
+_SPECIAL_OFFSETS = {"any": ANYWHERE, "tail": TAIL}
+_SPECIAL_NAMES = {offset: name for name, offset in _SPECIAL_OFFSETS.items()}
+
+
+class Location(NamedTuple):
+    object: str
+    offset: int = 0
+    slot: str = ""
+
+    @property
+    def name(self) -> str:
+        if not self.offset and not self.slot:
+            return self.object
+        name = f"{self.object}+{_SPECIAL_NAMES.get(self.offset, self.offset)}"
+        return f"{name}<{self.slot}>" if self.slot else name
+
+    @staticmethod
+    def parse(name: str) -> "Location":
+        head, plus, offset = name.rpartition("+")
+        if plus and offset.isascii() and offset.isdigit():
+            return Location(head, int(offset))
+        if plus and offset in _SPECIAL_OFFSETS:
+            return Location(head, _SPECIAL_OFFSETS[offset])
+        return Location(name)
+
+
+class _Filter:
+    """The locations that pass some test, worked out as they turn up."""
+
+    __slots__ = ("passed", "seen")
+
+    def __init__(self) -> None:
+        self.seen = BitMap()
+        self.passed = BitMap()
+
+
+class Memory:
+    def __init__(self) -> None:
+        self.layouts = Layouts()
+        self.moves = Moves(self.layouts)
+        self.locations: list[Location] = []
+        self.implied: list[Statement] = []
+        self._shape_of: dict[str, str] = {}
+        self.named: dict[str, int] = {}
+        self._by_object: dict[str, list[int]] = {}
+        self._numbers: dict[Location, int] = {}
+        self._used_shape: dict[str, str] = {}
+        self._classes: list[tuple[str, int]] = []
+        self._cells: dict[int, tuple[str, str] | None] = {}
+        self._filters: dict[tuple[str, str], _Filter] = {}
+        self._moved: dict[Step, dict[int, list[int]]] = {}
+
+    def declare(self, statement: Statement) -> bool:
+        """Takes in a declaration. False means that it contradicts answers already given."""
+        if statement.kind == OBJECT:
+            self._shape_of[statement.a] = statement.b
+            return self._used_shape.get(statement.a, statement.b) == statement.b
+        if statement.kind == PUN:
+            self.moves.puns.add((statement.a, statement.b))
+            return statement.a not in self.moves.consulted_views
+        shape = statement.detail
+        assert isinstance(shape, Shape)
+        self.layouts.shapes[shape.key] = shape
+        if shape.kind not in (RECORD, UNION):
+            return True
+        self.moves.records.setdefault(shape.name, set()).add(shape.key)
+        return shape.name not in self.moves.consulted_records
+
+    def undeclare(self, statement: Statement) -> bool:
+        if statement.kind == PUN:
+            self.moves.puns.discard((statement.a, statement.b))
+            return statement.a not in self.moves.consulted_views
+        if statement.kind == OBJECT and self._shape_of.get(statement.a) == statement.b:
+            del self._shape_of[statement.a]
+        shape = statement.detail
+        if statement.kind != SHAPE or not isinstance(shape, Shape) or shape.kind not in (RECORD, UNION):
+            return True
+        self.moves.records[shape.name].discard(shape.key)
+        return shape.name not in self.moves.consulted_records
+
+    def has_outdated_shape(self, name: str) -> bool:
+        """Whether the object of that location was first seen with another shape than it has now."""
+        owner = Location.parse(name).object
+        declared = self._shape_of.get(owner, "")
+        return self._used_shape.get(owner, declared) != declared
+
+    def shape(self, owner: str) -> Shape:
+        return self.layouts.shapes[self._used_shape.get(owner) or self._shape_of.get(owner, "")]
+
+    def location(self, name: str) -> int:
+        owner, offset, _ = Location.parse(name)
+        if offset > 0:
+            offset = self.layouts.fold(self.moves.body(self._shape_of.get(owner, "")).key, offset)
+        return self.number(Location(owner, offset))
+
+    def number(self, location: Location) -> int:
+        number = self._numbers.get(location)
+        if number is None:
+            number = self._numbers[location] = len(self.locations)
+            self.locations.append(location)
+            self.named[location.name] = number
+            self._by_object.setdefault(location.object, []).append(number)
+            key = self._used_shape.setdefault(location.object, self._shape_of.get(location.object, ""))
+            self._classes.append((key, location.offset))
+        return number
+
+    def locations_of(self, owner: str) -> BitMap:
+        return BitMap(self._by_object.get(owner, ()), optimize=False)
+
+    def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
+        """Applies an offset statement to a set."""
+        if step.kind == "fits":
+            return self.holdable(self.layouts.shapes[step.shape].name, locations)
+        if step.kind == "field":
+            locations = self._filtered("admits", step.shape, locations)
+        known = self._moved.setdefault(step, {})
+        found: list[int] = []
+        for number in locations:
+            landings = known.get(number)
+            if landings is None:
+                owner = self.locations[number].object
+                places = self.moves.places(step, *self._classes[number])
+                landings = known[number] = [self.number(Location(owner, *place)) for place in places]
+            found += landings
+        return BitMap(found, optimize=False)
+
+    def holdable(self, pointee: str, locations: AbstractBitMap) -> BitMap:
+        return self._filtered("holdable", pointee, locations)
+
+    def callees(self, signature: str, locations: AbstractBitMap) -> BitMap:
+        return self._filtered("callable", signature, locations)
+
+    def callee_name(self, number: int) -> str:
+        owner = self.locations[number].object
+        return OUTSIDE if self.shape(owner).kind == EXTERNAL else owner
+
+    def with_cells(self, locations: AbstractBitMap) -> BitMap:
+        return self._filtered("cells", "", locations)
+
+    def _filtered(self, test: str, argument: str, locations: AbstractBitMap) -> BitMap:
+        known = self._filters.get((test, argument))
+        if known is None:
+            known = self._filters[test, argument] = _Filter()
+        if not locations.issubset(known.seen):
+            new = locations - known.seen
+            known.seen |= new
+            known.passed.update(self._passing(test, argument, new))
+        return known.passed & locations
+
+    def _passing(self, test: str, argument: str, numbers: Iterable[int]) -> list[int]:
+        classes = self._classes
+        if test == "cells":
+            return [number for number in numbers if self.cell(number)]
+        if test == "callable":
+            return [number for number in numbers if self.moves.callable(argument, classes[number][0])]
+        passes = self.moves.admits if test == "admits" else self.moves.holdable
+        return [number for number in numbers if passes(argument, *classes[number])]
+
+    def cell(self, number: int) -> tuple[str, str] | None:
+        """The variables that a load reads and a store writes; None if no address can be kept there."""
+        if number not in self._cells:
+            self._cells[number] = self._new_cell(self.locations[number], self._classes[number][0])
+        return self._cells[number]
+
+    def _new_cell(self, location: Location, key: str) -> tuple[str, str] | None:
+        name, body = location.name, self.moves.body(key)
+        if body.kind == VARIABLE:
+            return name, name
+        if body.kind == FUNCTION:
+            return None
+        slots = dict(self.layouts.slots(body.key))
+        if self.layouts.shapes[key].kind == OPEN:
+            slots[TAIL] = ""
+        if location.slot:
+            self._tie(location._replace(slot=""), name, name, location.slot)
+            return name, name
+        if location.offset != ANYWHERE and location.offset not in slots:
+            return None
+        if location.offset != ANYWHERE and not self.moves.is_untyped(key, location.offset):
+            return name, name
+        if not slots:
+            return None
+        self._cells[self._numbers[location]] = (f"{name}<read>", name)
+        self.implied.append(Statement(COPY, f"{name}<read>", name))
+        if location.offset == ANYWHERE:
+            for offset, slot in slots.items():
+                if cell := self.cell(self.number(Location(location.object, offset))):
+                    self._tie(location, *cell, slot)
+        return f"{name}<read>", name
+
+    def _tie(self, whole: Location, read: str, write: str, slot: str) -> None:
+        """Makes one cell a part of a wider location. Bytes copied in arrive only if their type fits."""
+        wide = self.cell(self.number(whole))
+        if wide is None:
+            return
+        self.implied.append(Statement(COPY, wide[0], read))
+        if slot and self.layouts.shapes[slot].name not in ("void", "data"):
+            self.implied.append(Statement(OFFSET, write, wide[1], Step("fits", slot)))
+        else:
+            self.implied.append(Statement(COPY, write, wide[1]))

@@ -1,0 +1,93 @@
+"""The solver's input: the paper's four statements, and the few that real programs add.
+
+Every name is a variable that holds a set of locations. A location is written `object`,
+`object+8` (a byte offset) or `object+tail`, and the variable of that name is its content.
+"""
+
+from typing import Final
+
+from msgspec import Struct
+
+ADDRESS: Final = 0  # a = &b
+COPY: Final = 1  # a = b
+LOAD: Final = 2  # a = *b
+STORE: Final = 3  # *a = b
+OFFSET: Final = 4  # a = b + step
+CALL: Final = 5  # a = (*b)(arguments)
+OBJECT: Final = 6  # object a has the shape whose key is b
+SHAPE: Final = 7  # the key a stands for a Shape
+PUN: Final = 8  # the shape with key a is used on objects of the shape with key b
+
+DECLARATIONS: Final = (OBJECT, SHAPE, PUN)
+
+# The function that stands in for the code behind every external object.
+OUTSIDE: Final = "outside"
+
+
+class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag="step"):
+    """How an offset statement moves a location.
+
+    field   to the member at `offset` of the record `shape`; `slot` is that member's pointer shape
+    bytes   by `offset` bytes, over elements of `shape`
+    stride  by any number of elements of `shape`
+    body    from an allocator's header to the memory that its caller gets
+    fits    nowhere: it keeps the locations that a pointer of `shape` can hold
+    """
+
+    kind: str
+    shape: str = ""
+    offset: int = 0
+    slot: str = ""
+
+
+class Call(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag="call"):
+    """A call through a pointer. An empty argument carries no address."""
+
+    arguments: tuple[str, ...] = ()
+    extras: tuple[str, ...] = ()  # the arguments that `...` takes
+    signature: str = ""  # a function shape; callees that cannot fit it are skipped
+    clones: tuple[tuple[str, str], ...] = ()  # (callee, the copy of it that this call runs)
+
+
+class Shape(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag="shape"):
+    """The layout of an object. `layout.py` lists the kinds."""
+
+    key: str
+    kind: str
+    size: int = 0
+    name: str = ""
+    members: tuple[tuple[int, str, str], ...] = ()  # (offset, name, key)
+
+
+class Statement(Struct, frozen=True, array_like=True, gc=False):
+    kind: int
+    a: str
+    b: str = ""
+    detail: Step | Call | Shape | None = None
+
+
+def parameter(function: str, index: int) -> str:
+    return f"{function}({index})"
+
+
+def extras(function: str) -> str:
+    return f"{function}(...)"
+
+
+def result(function: str) -> str:
+    return f"{function}()"
+
+
+def bindings(statement: Statement, callee: str) -> list[tuple[str, str]]:
+    """The copies, as (to, from), that a call statement makes once `callee` is known."""
+    call = statement.detail
+    assert isinstance(call, Call)
+    for original, clone in call.clones:
+        if original == callee:
+            callee = clone
+            break
+    copies = [(parameter(callee, i), argument) for i, argument in enumerate(call.arguments) if argument]
+    copies += [(extras(callee), argument) for argument in call.extras if argument]
+    if statement.a:
+        copies.append((statement.a, result(callee)))
+    return copies
