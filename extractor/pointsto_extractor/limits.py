@@ -1,0 +1,31 @@
+"""Limits on input, set above what real projects need. Past one, a problem is reported and work goes on."""
+
+# sqlite3.c, the largest file in common use, has 9 MB.
+MAX_FILE_BYTES = 64 * 1024 * 1024
+
+# The same as gcc's. Only a header that includes itself gets this deep.
+MAX_INCLUDE_DEPTH = 200
+
+# A Redis file reads about 300 headers. Unguarded ones that include each other twice grow exponentially.
+MAX_INCLUSIONS = 20_000
+
+# Tokens handled for one macro invocation, rescans included. Large X-macro tables take tens of thousands.
+MAX_EXPANSION_TOKENS = 1_000_000
+
+# The same count over a whole unit, so that repeating a huge invocation cannot stall the analysis.
+MAX_UNIT_EXPANSION_TOKENS = 20_000_000
+
+# Macro calls inside arguments of macro calls. Each level takes two frames of Python's stack.
+MAX_MACRO_NESTING = 200
+
+# Parentheses and operators inside one another in an #if. C requires 63.
+MAX_CONDITION_NESTING = 128
+
+# Directives inside the arguments of one macro call, after which the call counts as unterminated.
+MAX_DIRECTIVES_IN_MACRO_CALL = 256
+
+# Results kept for one header, each for a different state of the macros that it consults.
+MAX_HEADER_VARIANTS = 24
+
+# Tokens and macro names kept for header reuse, at roughly 60 bytes each.
+MAX_HEADER_CACHE_ENTRIES = 4_000_000

@@ -1,0 +1,373 @@
+"""Expands macros.
+
+Tokens to be read lie on a stack. A macro's replacement is pushed on top of a marker, and the macro is
+disabled until that marker is popped. A name met while its macro is disabled is painted and never expands,
+so each macro appears at most once among the markers and expansion ends. It may still take exponential
+time, which the limits cut short.
+
+Text with no macro in it never reaches the stack: it is copied by slicing.
+"""
+
+from collections.abc import Callable
+from itertools import compress, count
+
+from pointsto_extractor import limits
+from pointsto_extractor.preprocessor.lexer import AFTER_SPACE, PAINTED, Run, Token, as_one_token, escape
+from pointsto_extractor.preprocessor.macros import (
+    AFTER_COMMA,
+    EXPANDED,
+    LITERAL,
+    OPTIONAL,
+    RAW,
+    STRING,
+    Macro,
+    Step,
+    closing_parenthesis,
+)
+from pointsto_extractor.preprocessor.model import Chunk
+from pointsto_extractor.preprocessor.table import MacroTable
+
+# The marker's text is in every macro table, so that one lookup tells ordinary tokens from all others.
+MARKER_NAME = ""
+_MARKER: Token = (MARKER_NAME, 0, 0, 0)
+_NO_SOURCE = Run([], [], [], [])
+
+# Gives the replacement of a built-in macro, from its name and its argument as written.
+BuiltinHandler = Callable[[str, list[Token]], list[Token]]
+
+
+class ExpansionError(Exception):
+    """An invocation cannot be expanded, and is left as it was written."""
+
+
+class _UnterminatedCall(ExpansionError):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"unterminated call of macro {name}")
+
+
+class _LimitError(ExpansionError):
+    pass
+
+
+class Expander:
+    def __init__(
+        self, table: MacroTable, builtin: BuiltinHandler, report: Callable[[int, str], None]
+    ) -> None:
+        self._table = table
+        self._macros = table.macros
+        self._builtin = builtin
+        self._report = report
+        self._disabled: list[str] = []
+        self._in_condition = False
+        self._allowance = 0
+        self._unit_allowance = limits.MAX_UNIT_EXPANSION_TOKENS
+        # The text that follows the invocation, from which a call may take its arguments.
+        self._source = _NO_SOURCE
+        self._cursor = 0
+        self.offset = 0  # Of the outermost invocation or the directive being expanded.
+        self.met_limit = False
+        self.met_unterminated_call = False
+
+    def expand_run(self, run: Run, chunk: Chunk, may_continue: bool) -> Run | None:
+        """Adds the expansion of a run to the chunk.
+
+        If the run ends inside a call and `may_continue` past a directive, returns it from that call on.
+        """
+        texts, flags, starts, ends = run
+        macros = self._macros
+        if self._table.usages:
+            self._table.consulted.update(texts)
+        self._source = run
+        copied = 0
+        for index in compress(count(), map(macros.__contains__, texts)):
+            if index < copied or self._unit_allowance < 0:
+                continue
+            if macros[texts[index]].parameters is not None and texts[index + 1 : index + 2] != ["("]:
+                continue
+            chunk.texts += texts[copied:index]
+            chunk.starts += starts[copied:index]
+            chunk.ends += ends[copied:index]
+            copied = index
+            start = self.offset = starts[index]
+            self._cursor = index + 1
+            try:
+                tokens = self._expand_outermost([(texts[index], flags[index], 0, 0)])
+            except ExpansionError as error:
+                if isinstance(error, _UnterminatedCall):
+                    if may_continue and not _leaves_block(texts[index:]):
+                        return run.tail(index)
+                    self.met_unterminated_call = True
+                self._report(start, str(error))
+                if isinstance(error, _LimitError):
+                    # Its arguments would meet the same limit, again and again.
+                    copied = self._cursor
+                    chunk.texts += texts[index:copied]
+                    chunk.starts += starts[index:copied]
+                    chunk.ends += ends[index:copied]
+                continue
+            copied = self._cursor
+            end = ends[copied - 1]
+            chunk.texts += [token[0] for token in tokens]
+            chunk.starts += [token[2] or start for token in tokens]
+            chunk.ends += [token[3] or end for token in tokens]
+        chunk.texts += texts[copied:]
+        chunk.starts += starts[copied:]
+        chunk.ends += ends[copied:]
+        return None
+
+    def expand_directive(self, tokens: list[Token], offset: int, is_condition: bool = False) -> list[Token]:
+        """Expands a directive's operand. In a condition, the operands of `defined` are left alone."""
+        self._table.consulted.update([token[0] for token in tokens])
+        self.offset = offset
+        self._source, self._cursor = _NO_SOURCE, 0
+        self._in_condition = is_condition
+        try:
+            return self._expand_outermost(tokens[::-1])
+        finally:
+            self._in_condition = False
+
+    def expand_operand(self, tokens: list[Token]) -> list[Token]:
+        """Expands the argument of a built-in macro."""
+        return self._expand(tokens[::-1], limits.MAX_MACRO_NESTING // 2)
+
+    def _expand_outermost(self, stack: list[Token]) -> list[Token]:
+        allowance = self._allowance = min(limits.MAX_EXPANSION_TOKENS, self._unit_allowance)
+        try:
+            return self._expand(stack, 0)
+        except RecursionError:
+            raise self._too_deep() from None
+        finally:
+            self._disabled.clear()
+            self._unit_allowance -= allowance - self._allowance
+
+    def _expand(self, stack: list[Token], depth: int) -> list[Token]:
+        """Expands the tokens of a stack. `depth` counts the calls in whose arguments they stand."""
+        if depth > limits.MAX_MACRO_NESTING:
+            raise self._too_deep()
+        macros, disabled = self._macros, self._disabled
+        output: list[Token] = []
+        while stack:
+            token = stack.pop()
+            name = token[0]
+            if name not in macros:
+                output.append(token)
+                continue
+            if token is _MARKER:
+                disabled.pop()
+                continue
+            if token[1] & PAINTED or name in disabled:
+                output.append((name, token[1] | PAINTED, token[2], token[3]))
+                continue
+            if self._in_condition and not depth and _awaits_defined_operand(output):
+                output.append(token)
+                continue
+            macro = macros[name]
+            arguments: list[list[Token]] | None = []
+            if macro.parameters is not None:
+                # A _Pragma inside an argument takes effect where the argument is used.
+                arguments = None if depth and name == "_Pragma" else self._take_arguments(macro, stack, depth)
+            if arguments is None:
+                output.append(token)
+                continue
+            replacement = self._replace(macro, arguments, depth)
+            self._allowance -= len(replacement) + 1
+            if self._allowance < 0:
+                raise self._too_large()
+            if replacement:
+                first = replacement[0]
+                if (first[1] ^ token[1]) & AFTER_SPACE:
+                    replacement[0] = (first[0], first[1] ^ AFTER_SPACE, first[2], first[3])
+                replacement.append(_MARKER)
+                replacement.reverse()
+                stack += replacement
+                disabled.append(name)
+            elif token[1]:
+                _pass_space_on(stack)
+        return output
+
+    def _take_arguments(self, macro: Macro, stack: list[Token], depth: int) -> list[list[Token]] | None:
+        """Pops the arguments of a call, or returns None if no call follows the name."""
+        while stack and stack[-1] is _MARKER:
+            stack.pop()
+            self._disabled.pop()
+        if not stack:
+            if depth or self._source.texts[self._cursor : self._cursor + 1] != ["("]:
+                return None
+            self._read_source(macro, stack, 0)
+        if stack[-1][0] != "(":
+            return None
+        stack.pop()
+        wanted = len(macro.parameters or ())
+        argument: list[Token] = []
+        arguments = [argument]
+        level = 0
+        while True:
+            try:
+                token = stack.pop()
+            except IndexError:
+                if depth:
+                    raise ExpansionError(f"unterminated call of macro {macro.name}") from None
+                self._read_source(macro, stack, level + 1)
+                continue
+            text = token[0]
+            if text in "(),":  # Also true of the marker.
+                if text == "(":
+                    level += 1
+                elif text == ")":
+                    if not level:
+                        break
+                    level -= 1
+                elif token is _MARKER:
+                    _paint(arguments, self._disabled.pop())
+                    continue
+                elif not level and not (macro.variadic and len(arguments) == wanted):
+                    argument = []
+                    arguments.append(argument)
+                    continue
+            argument.append(token)
+        given = len(arguments)
+        if (
+            given == wanted
+            or (macro.variadic and given == wanted - 1)
+            or (given == 1 and not wanted and not argument)
+        ):
+            return arguments
+        raise ExpansionError(f"macro {macro.name} takes {wanted} argument{'s' * (wanted != 1)}, not {given}")
+
+    def _read_source(self, macro: Macro, stack: list[Token], open_parentheses: int) -> None:
+        """Pushes the source text up to the end of a call."""
+        close = closing_parenthesis(self._source.texts, self._cursor, open_parentheses)
+        if close is None:
+            self._allowance -= min(len(self._source.texts) - self._cursor, limits.MAX_EXPANSION_TOKENS // 2)
+            raise _UnterminatedCall(macro.name) if self._allowance >= 0 else self._too_large()
+        stack += reversed(self._source.tokens(self._cursor, close + 1))
+        self._cursor = close + 1
+
+    def _replace(self, macro: Macro, arguments: list[list[Token]], depth: int) -> list[Token]:
+        if macro.builtin:
+            return self._builtin(macro.name, arguments[0] if arguments else [])
+        steps = macro.steps
+        if steps is None:
+            steps = macro.compile()
+        if self._table.usages:
+            self._table.consulted.update(macro.names)
+        return self._substitute(steps, arguments, {}, depth)
+
+    def _substitute(
+        self, steps: list[Step], arguments: list[list[Token]], expanded: dict[int, list[Token]], depth: int
+    ) -> list[Token]:
+        result: list[Token] = []
+        left_is_empty = False  # Stands for the standard's placemarker.
+        for kind, parameter, piece, space, pasted, inner in steps:
+            if kind != LITERAL:
+                written = arguments[parameter] if parameter < len(arguments) else []
+                if kind == EXPANDED or kind >= OPTIONAL:
+                    if len(written) == 1 and written[0][0] not in self._macros:
+                        piece = written
+                    elif parameter in expanded:
+                        piece = expanded[parameter]
+                    else:
+                        self._allowance -= len(written)
+                        piece = expanded[parameter] = self._expand(written[::-1], depth + 1)
+                    if kind != EXPANDED:
+                        piece = self._substitute(inner, arguments, expanded, depth) if piece else []
+                        if kind != OPTIONAL:
+                            piece = [self._stringify(piece)]
+                elif kind == RAW:
+                    piece = written
+                elif kind == STRING:
+                    piece = [self._stringify(written)]
+                elif kind == AFTER_COMMA:
+                    # GNU: the comma goes when the variable arguments are left out.
+                    if parameter == len(arguments) or (parameter == 0 and not written):
+                        del result[-1:]
+                    result += written
+                    left_is_empty = not written
+                    continue
+                if len(result) > self._allowance:
+                    raise self._too_large()
+            if not piece:
+                left_is_empty = left_is_empty or not pasted
+                continue
+            first = piece[0]
+            if pasted and not left_is_empty:
+                self._paste(result, piece)
+            elif (first[1] ^ space) & AFTER_SPACE:
+                position = len(result)
+                result += piece
+                result[position] = (first[0], first[1] ^ AFTER_SPACE, first[2], first[3])
+            else:
+                result += piece
+            left_is_empty = False
+        return result
+
+    def _paste(self, result: list[Token], piece: list[Token]) -> None:
+        left, right = result[-1], piece[0]
+        text = as_one_token(left[0] + right[0])
+        if text is None:
+            self._report(self.offset, f"pasting {left[0]} and {right[0]} does not give one token")
+            result += piece
+            return
+        self._allowance -= len(text)  # Nested pastes double a token's length, not the number of tokens.
+        self._table.consulted.add(text)
+        result[-1] = (text, left[1] & AFTER_SPACE, 0, 0)
+        result += piece[1:]
+
+    def _stringify(self, tokens: list[Token]) -> Token:
+        parts = []
+        for text, flags, _, _ in tokens:
+            if flags & AFTER_SPACE and parts:
+                parts.append(" ")
+            parts.append(escape(text) if '"' in text or "'" in text else text)
+        string = '"' + "".join(parts) + '"'
+        self._allowance -= len(string) // 4
+        return string, 0, 0, 0
+
+    def _too_deep(self) -> _LimitError:
+        self.met_limit = True
+        return _LimitError(f"macro calls nest deeper than the limit of {limits.MAX_MACRO_NESTING}")
+
+    def _too_large(self) -> _LimitError:
+        self.met_limit = True
+        self._allowance = -1
+        if self._unit_allowance < limits.MAX_EXPANSION_TOKENS:
+            limit = limits.MAX_UNIT_EXPANSION_TOKENS
+            return _LimitError(
+                f"macros expand past the limit of {limit:,} tokens a file; no more are expanded"
+            )
+        return _LimitError(f"a macro expands past the limit of {limits.MAX_EXPANSION_TOKENS:,} tokens")
+
+
+def _paint(arguments: list[list[Token]], name: str) -> None:
+    """Paints a macro's name in arguments that began inside its expansion and go on after it."""
+    for argument in arguments:
+        for index, (text, flags, start, end) in enumerate(argument):
+            if text == name:
+                argument[index] = (text, flags | PAINTED, start, end)
+
+
+def _pass_space_on(stack: list[Token]) -> None:
+    """Gives the space before a macro that expanded to nothing to the next token, where # can see it."""
+    for index in range(len(stack) - 1, -1, -1):
+        text, flags, start, end = stack[index]
+        if text != MARKER_NAME:
+            stack[index] = (text, flags | AFTER_SPACE, start, end)
+            return
+
+
+def _awaits_defined_operand(output: list[Token]) -> bool:
+    last = [token[0] for token in output[-2:]]
+    return last[-1:] == ["defined"] or last == ["defined", "("]
+
+
+def _leaves_block(texts: list[str]) -> bool:
+    """Whether the tokens close a brace that they did not open, which shows that a call is half typed."""
+    depth = 0
+    for text in texts:
+        if text == "{":
+            depth += 1
+        elif text == "}":
+            depth -= 1
+            if depth < 0:
+                return True
+    return False

@@ -1,0 +1,3 @@
+#undef assert
+#define assert(...) ((void)(__VA_ARGS__))
+#define static_assert _Static_assert

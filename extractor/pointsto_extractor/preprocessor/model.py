@@ -1,0 +1,50 @@
+"""The values that go into and come out of the preprocessor."""
+
+import msgspec
+
+Region = tuple[int, int]
+
+
+class Options(msgspec.Struct, frozen=True):
+    """The compiler flags that matter to preprocessing. Paths are absolute."""
+
+    quote_paths: tuple[str, ...] = ()  # -iquote
+    include_paths: tuple[str, ...] = ()  # -I
+    system_paths: tuple[str, ...] = ()  # -isystem and -idirafter
+    defines: tuple[str, ...] = ()  # In order: "NAME", "NAME=VALUE", "F(x)=...", or "-NAME" for -U.
+    forced_includes: tuple[str, ...] = ()  # -include
+    standard: str = ""  # -std=
+    # Inferred folders, for headers found nowhere else. The nearest to the including file is tried first.
+    fallback_paths: tuple[str, ...] = ()
+
+
+class Problem(msgspec.Struct, frozen=True):
+    path: str
+    offset: int
+    message: str
+
+
+class Chunk:
+    """A run of output tokens from one file, ended by an #include or by the end of the file.
+
+    A token written in the source, also as a macro argument, has its own span. Any other has the span of the
+    outermost macro invocation. Chunks of headers are shared between units: only `memo` may be changed.
+    """
+
+    __slots__ = ("ends", "memo", "path", "starts", "system", "texts")
+
+    def __init__(
+        self,
+        path: str,
+        system: bool,
+        texts: list[str],
+        starts: list[int],
+        ends: list[int],
+        memo: object = None,
+    ) -> None:
+        self.path = path
+        self.system = system
+        self.texts = texts
+        self.starts = starts
+        self.ends = ends
+        self.memo = memo

@@ -1,0 +1,69 @@
+"""The system's include folders and predefined macros: those of the `cc` on PATH, or built-in defaults."""
+
+import os
+import re
+import subprocess
+from collections.abc import Iterable
+from functools import cache
+
+import msgspec
+
+from pointsto_extractor.sources import normalise_newlines, normalise_path
+
+_COMPILER_TIMEOUT_SECONDS = 10
+_SEARCH_LIST = re.compile(r"#include <\.\.\.> search starts here:\n(.*?)End of search list", re.DOTALL)
+_BUILT_IN_FOLDER = os.path.join(os.path.dirname(__file__), "include")
+
+
+class Toolchain(msgspec.Struct, frozen=True):
+    include_paths: tuple[str, ...] = ()
+    predefined: str = ""  # #define lines.
+
+
+def detect_toolchain(workspace: Iterable[str] = ()) -> Toolchain:
+    """Asks the system's compiler, once. One in the current folder or in a `workspace` folder is never run."""
+    compiler = _find_compiler([os.curdir, *workspace])
+    return (compiler and _ask(compiler)) or built_in_toolchain()
+
+
+def built_in_toolchain() -> Toolchain:
+    """A 64-bit GNU C, with only the headers that a compiler itself supplies."""
+    with open(os.path.join(_BUILT_IN_FOLDER, "predefined.h"), encoding="utf-8") as file:
+        return Toolchain((normalise_path(_BUILT_IN_FOLDER),), file.read())
+
+
+def _find_compiler(untrusted: list[str]) -> str | None:
+    # An editor may start us in the file system's root, which holds every compiler and is no project.
+    folders = [path for path in map(normalise_path, untrusted) if os.path.dirname(path) != path]
+    prefixes = tuple(os.path.join(path, "") for path in folders)
+    for folder in os.get_exec_path():
+        if not os.path.isabs(folder):
+            continue
+        path = os.path.join(normalise_path(folder), "cc.exe" if os.name == "nt" else "cc")
+        trusted = not path.startswith(prefixes) and not normalise_path(path).startswith(prefixes)
+        if trusted and os.path.isfile(path) and os.access(path, os.X_OK):
+            return path
+    return None
+
+
+@cache
+def _ask(compiler: str) -> Toolchain | None:
+    try:
+        result = subprocess.run(
+            [compiler, "-x", "c", "-E", "-dM", "-v", "-"],
+            input=b"",
+            capture_output=True,
+            cwd=os.path.dirname(compiler),
+            env=os.environ | {"LC_ALL": "C"},
+            timeout=_COMPILER_TIMEOUT_SECONDS,
+            check=True,
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    listing = _SEARCH_LIST.search(normalise_newlines(os.fsdecode(result.stderr)))
+    if listing is None:
+        return None
+    folders = [line.strip() for line in listing[1].splitlines() if not line.endswith("(framework directory)")]
+    # gcc prints its macros in an order that changes from run to run.
+    predefined = sorted(normalise_newlines(result.stdout.decode("utf-8", "replace")).split("\n"))
+    return Toolchain(tuple(map(normalise_path, folders)), "\n".join(predefined))

@@ -1,0 +1,199 @@
+"""Reads source text, from unsaved buffers or from disk.
+
+Every offset in the project counts characters of the text that `Sources.read` returns: decoded, with no
+byte-order mark, and with every line ended by a line feed.
+"""
+
+import codecs
+import hashlib
+import os
+import stat
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate
+
+from pointsto_extractor import limits
+
+# UTF-32 goes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_ENCODING_SAMPLE_BYTES = 4096
+
+# Below this many characters, importing numpy costs more than it saves.
+_LARGE_TEXT = 2_000_000
+
+
+class SourceError(Exception):
+    """A file cannot be read. The message names the file and the cause."""
+
+
+def decode(data: bytes) -> str:
+    """Decodes a file as an editor would. Never fails."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data[len(mark) :].decode(encoding, "replace")
+    # C is mostly ASCII, so in UTF-16 every other byte is mostly zero.
+    sample = data[:_ENCODING_SAMPLE_BYTES]
+    even_zeros, odd_zeros = sample[0::2].count(0), sample[1::2].count(0)
+    if abs(even_zeros - odd_zeros) * 8 > len(sample):
+        return data.decode("utf-16-be" if even_zeros > odd_zeros else "utf-16-le", "replace")
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
+
+
+def normalise_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def normalise_path(path: str) -> str:
+    """The one spelling under which a file is known: absolute, with links resolved."""
+    try:
+        path = os.path.realpath(path)
+    except (OSError, ValueError):  # A name that no file can have is reported when it is read.
+        path = os.path.abspath(path)
+    drive, rest = os.path.splitdrive(path)
+    return drive.lower() + rest
+
+
+class Sources:
+    """The text of files by normalised path. What it has seen on disk stands until `invalidate`."""
+
+    def __init__(self) -> None:
+        self.overlays: dict[str, str] = {}
+        # Changes whenever an answer may have, so that callers know when to check their own caches.
+        self.generation = 0
+        self._texts: dict[str, str] = {}
+        self._digests: dict[str, str] = {}
+        self._on_disk: dict[str, bool] = {}
+        self._resolved: dict[str, str] = {}
+
+    def read(self, path: str) -> str:
+        text = self.overlays.get(path)
+        if text is not None:
+            if len(text) > limits.MAX_FILE_BYTES:
+                raise _too_large(path)
+            return text
+        text = self._texts.get(path)
+        if text is None:
+            text = self._texts[path] = normalise_newlines(decode(_read_regular_file(path)))
+        return text
+
+    def exists(self, path: str) -> bool:
+        """Whether the path is an unsaved buffer or a regular file."""
+        if path in self.overlays:
+            return True
+        found = self._on_disk.get(path)
+        if found is None:
+            found = self._on_disk[path] = os.path.isfile(path)
+        return found
+
+    def digest(self, path: str) -> str:
+        """A hash of the text, or "" if it cannot be read."""
+        digest = self._digests.get(path)
+        if digest is None:
+            try:
+                digest = hashlib.sha256(self.read(path).encode("utf-8", "surrogatepass")).hexdigest()[:32]
+            except SourceError:
+                digest = ""
+            self._digests[path] = digest
+        return digest
+
+    def resolve(self, path: str) -> str:
+        """`normalise_path`, cached."""
+        resolved = self._resolved.get(path)
+        if resolved is None:
+            resolved = self._resolved[path] = normalise_path(path)
+        return resolved
+
+    def set_overlay(self, path: str, text: str | None) -> None:
+        """Sets the unsaved text of a file. None goes back to what is on disk now."""
+        if text is None:
+            self.overlays.pop(path, None)
+            self.invalidate(path)
+            return
+        self.overlays[path] = normalise_newlines(text)
+        self._texts.pop(path, None)
+        self._digests.pop(path, None)
+        self.generation += 1
+
+    def invalidate(self, path: str) -> None:
+        """Forgets a file that was changed, created or deleted on disk."""
+        self._texts.pop(path, None)
+        self._digests.pop(path, None)
+        # Any other path may be a link to this one, or lead through it.
+        self._on_disk.clear()
+        self._resolved.clear()
+        self.generation += 1
+
+
+def _read_regular_file(path: str) -> bytes:
+    try:
+        # Checked before opening, because opening a pipe blocks.
+        status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode):
+            raise SourceError(f"cannot read {path}: not a regular file")
+        if status.st_size > limits.MAX_FILE_BYTES:
+            raise _too_large(path)
+        with open(path, "rb") as file:
+            return file.read(status.st_size)
+    except OSError as error:
+        raise SourceError(f"cannot read {path}: {error.strerror or error}") from error
+    except ValueError as error:
+        raise SourceError(f"cannot read {path!r}: not a valid file name") from error
+
+
+def _too_large(path: str) -> SourceError:
+    return SourceError(f"cannot read {path}: larger than the limit of {limits.MAX_FILE_BYTES >> 20} MB")
+
+
+class LineTable:
+    """Converts between offsets and (line, column), both from 0. Positions out of range are clamped."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._starts = _line_starts(text)
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def position(self, offset: int) -> tuple[int, int]:
+        offset = max(0, min(offset, len(self._text)))
+        line = bisect_right(self._starts, offset) - 1
+        return line, offset - self._starts[line]
+
+    def offset(self, line: int, column: int) -> int:
+        start, end = self._bounds(line)
+        return min(start + max(column, 0), end)
+
+    def line_text(self, line: int) -> str:
+        """The line without its line feed."""
+        start, end = self._bounds(line)
+        return self._text[start:end]
+
+    def _bounds(self, line: int) -> tuple[int, int]:
+        if line < 0:
+            return 0, 0
+        if line + 1 < len(self._starts):
+            return self._starts[line], self._starts[line + 1] - 1
+        end = len(self._text)
+        return (self._starts[line] if line < len(self._starts) else end), end
+
+
+def _line_starts(text: str) -> Sequence[int]:
+    if len(text) < _LARGE_TEXT:
+        return list(accumulate([len(line) + 1 for line in text.split("\n")[:-1]], initial=0))
+    import numpy
+
+    # With "replace", every character becomes exactly one byte.
+    characters = numpy.frombuffer(text.encode("latin-1", "replace"), numpy.uint8)
+    starts = numpy.concatenate(([0], numpy.flatnonzero(characters == ord("\n")) + 1))
+    return memoryview(starts.astype(numpy.int64).tobytes()).cast("q")
