@@ -7,8 +7,9 @@ import { type Graph, type GraphEdge, type GraphNode, fileAndLine, placeOf } from
 const NAME_CHARACTER_WIDTH = 7.9;
 const DETAIL_CHARACTER_WIDTH = 6.7;
 const LONGEST_LABEL = 34;
+const LINE_HEIGHT = 14;
 const PADDING = 10;
-const SMALLEST_SCALE = 0.8;
+const SMALLEST_SCALE = 0.75;
 
 const STYLE = `
   body { padding: 4px 16px; }
@@ -50,27 +51,32 @@ function shorten(text: string): string {
   return characters.length > LONGEST_LABEL ? `${characters.slice(0, LONGEST_LABEL - 1).join("")}…` : text;
 }
 
-function detailOf(node: GraphNode): string {
+/** The small lines under a node's name. An arrow back to the node itself reads better as one of them. */
+function detailsOf(node: GraphNode, edges: GraphEdge[]): string[] {
   const kind = node.kind === "more" ? "" : node.kind;
-  return [kind, fileAndLine(node).replace(/^.*[\\/]/, "")].filter(Boolean).join(" · ");
+  const where = [kind, fileAndLine(node).replace(/^.*[\\/]/, "")].filter(Boolean).join(" · ");
+  const loop = edges.find(({ source, target }) => source === node.id && target === node.id);
+  return [where, loop ? `↻ ${loop.label || "itself"}` : ""].filter(Boolean).map(shorten);
 }
 
-function sizeOf(node: GraphNode): { width: number; height: number } {
-  const detail = shorten(detailOf(node));
-  const text = Math.max(
-    shorten(node.name).length * NAME_CHARACTER_WIDTH,
-    detail.length * DETAIL_CHARACTER_WIDTH,
-  );
-  return { width: text + 2 * PADDING, height: detail ? 42 : 28 };
+function sizeOf(node: GraphNode, details: string[]): { width: number; height: number } {
+  const widths = details.map((detail) => detail.length * DETAIL_CHARACTER_WIDTH);
+  return {
+    width: Math.max(shorten(node.name).length * NAME_CHARACTER_WIDTH, ...widths) + 2 * PADDING,
+    height: (2 + details.length) * LINE_HEIGHT,
+  };
 }
 
-function drawNode(node: GraphNode, { x, y, width, height }: Box): string {
+function drawNode(node: GraphNode, details: string[], { x, y, width, height }: Box): string {
   const top = y - height / 2;
+  const lines = [shorten(node.name), ...details].map((line, index) => {
+    const baseline = top + 4 + (index + 1) * LINE_HEIGHT;
+    return `<text class="${index ? "detail" : "name"}" x="${x}" y="${baseline}">${escape(line)}</text>`;
+  });
   const shape = `<g class="node ${escape(node.kind)}">
     <title>${escape(`${node.name}\n${fileAndLine(node)}`.trim())}</title>
     <rect x="${x - width / 2}" y="${top}" width="${width}" height="${height}" rx="5"/>
-    <text class="name" x="${x}" y="${top + 18}">${escape(shorten(node.name))}</text>
-    <text class="detail" x="${x}" y="${top + 33}">${escape(shorten(detailOf(node)))}</text></g>`;
+    ${lines.join("")}</g>`;
   const place = placeOf(node);
   if (!place) return shape;
   return `<a href="command:pointsto.open?${escape(encodeURIComponent(JSON.stringify([place])))}">${shape}</a>`;
@@ -98,8 +104,9 @@ function drawEdge(edge: GraphEdge, route: Partial<Point> & { points: Point[] }):
 function drawGraph({ nodes, edges }: Graph): string {
   const layout = new dagre.graphlib.Graph();
   layout.setGraph({ rankdir: "LR", nodesep: 12, ranksep: 44, edgesep: 12, marginx: 6, marginy: 6 });
-  for (const node of nodes) layout.setNode(node.id, sizeOf(node));
-  for (const { source, target, label } of edges) {
+  for (const node of nodes) layout.setNode(node.id, sizeOf(node, detailsOf(node, edges)));
+  const arrows = edges.filter(({ source, target }) => source !== target);
+  for (const { source, target, label } of arrows) {
     const width = shorten(label).length * DETAIL_CHARACTER_WIDTH;
     layout.setEdge(source, target, label ? { width, height: 14, labelpos: "c" } : {});
   }
@@ -107,8 +114,8 @@ function drawGraph({ nodes, edges }: Graph): string {
 
   const { width, height } = layout.graph() as Box;
   const shapes = [
-    ...edges.map((edge) => drawEdge(edge, layout.edge(edge.source, edge.target) as { points: Point[] })),
-    ...nodes.map((node) => drawNode(node, layout.node(node.id) as Box)),
+    ...arrows.map((edge) => drawEdge(edge, layout.edge(edge.source, edge.target) as { points: Point[] })),
+    ...nodes.map((node) => drawNode(node, detailsOf(node, edges), layout.node(node.id) as Box)),
   ];
   // The picture shrinks a little to fit the panel, and scrolls beyond that.
   return `<svg viewBox="0 0 ${width} ${height}" style="width: clamp(${width * SMALLEST_SCALE}px, 100%, ${width}px)">

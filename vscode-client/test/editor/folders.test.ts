@@ -51,11 +51,12 @@ test("several folders stay apart", async () => {
   assert.match(await hoverText(right), /1 place\s+in_right/);
 });
 
-test("a C++ project starts no server", async () => {
+test("a C++ project starts no server", { timeout: 120_000 }, async () => {
   vscode.write("widgets/widget.cpp", '#include "widget.h"\n');
   const header = vscode.write("widgets/widget.h", "class Widget { Widget *parent; };\n");
   window = await vscode.open(header, { folder: path.dirname(header) });
-  await window.command("pointsto: Show Log");
+  // VS Code ignores the command until it has registered the log.
+  while (!(await window.page.locator(".part.panel").isVisible())) await window.command("pointsto: Show Log");
   await window.page.locator(".part.panel .view-line", { hasText: /C\+\+\sproject/ }).waitFor();
   assert.equal(await window.statusItem.count(), 0);
 });

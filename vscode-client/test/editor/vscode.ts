@@ -16,6 +16,7 @@ const QUIET_PROFILE = {
   "workbench.colorTheme": "Default Dark Modern",
   "workbench.secondarySideBar.defaultVisibility": "hidden",
   "workbench.tips.enabled": false,
+  "workbench.reduceMotion": "on",
   "chat.disableAIFeatures": true,
   "editor.minimap.enabled": false,
   "extensions.autoCheckUpdates": false,
@@ -107,7 +108,7 @@ export class VSCode {
   async open(file: string, around: { folder?: string; workspace?: string } = {}): Promise<Window> {
     if (!this.browser) throw new Error("VS Code has not been started");
     const page = await this.browser.newPage({ viewport: { width: 1280, height: 800 } });
-    const payload = JSON.stringify([["openFile", `vscode-remote://${file}`]]);
+    const payload = JSON.stringify([["openFile", `vscode-remote://${new URL(this.address).host}${file}`]]);
     const query = new URLSearchParams({ ...around, payload });
     const window = new Window(page);
     await page.goto(`${this.address}/?${query.toString()}`);

@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import type { FrameLocator, Locator, Page } from "playwright-core";
 
-const PATIENCE_MS = 60_000;
+const PATIENCE_MS = Number(process.env.POINTSTO_PATIENCE_MS ?? 60_000);
 
 export class Window {
   constructor(readonly page: Page) {
@@ -52,7 +52,8 @@ export class Window {
   }
 
   async pick(label: string): Promise<void> {
-    await this.page.locator(".quick-input-list .monaco-list-row", { hasText: label }).first().click();
+    await this.page.locator(".quick-input-list .monaco-list-row.focused", { hasText: label }).waitFor();
+    await this.page.keyboard.press("Enter");
   }
 
   /** Opens a file with the cursor at the `^` in `marked`, a piece of the file's text. */

@@ -38,8 +38,8 @@ test("a node with a place links to it, and no other does", () => {
   );
 });
 
-test("a cycle is laid out with real coordinates", () => {
-  assert.doesNotMatch(graphPage(graphTo("x")), /NaN|undefined|Infinity/);
+test("a node that points to itself says so", () => {
+  assert.match(graphPage(graphTo("x")), />↻ next</);
 });
 
 test("a long name is cut", () => {
