@@ -3,7 +3,21 @@
 The names in `__all__` are public; docs/solver.md describes them.
 """
 
-from .solver import Solver
+from .matrix_limit import TooLarge
+from .solver import ENGINES, Solver
+from .statement_file import StatementFileError, format_statements, parse_statements
 from .statements import ADDRESS, COPY, LOAD, STORE, Statement
 
-__all__ = ["ADDRESS", "COPY", "LOAD", "STORE", "Solver", "Statement"]
+__all__ = [
+    "ADDRESS",
+    "COPY",
+    "ENGINES",
+    "LOAD",
+    "STORE",
+    "Solver",
+    "Statement",
+    "StatementFileError",
+    "TooLarge",
+    "format_statements",
+    "parse_statements",
+]

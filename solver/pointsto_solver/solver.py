@@ -1,21 +1,36 @@
 """The solver that programs use: statements in, points-to sets and witnesses out."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 from pyroaring import BitMap
 
 from .cubic import andersen
+from .declarations import Declarations
 from .graph import Graph
+from .matrix_limit import TooLarge, check_statements
 from .memory import Memory
 from .retraction import retract
 from .sparse import SparseEngine
 from .statements import ADDRESS, DECLARATIONS, Statement
 from .witness import WitnessStep, witness
 
+if TYPE_CHECKING:
+    from .matrix import MatrixEngine
+
+ENGINES = ("sparse", "cubic", "matrix")
+
 _STATEMENTS_PER_PAUSE = 1000
 # Clearing and refilling a node costs several times what solving it afresh does.
 _LARGEST_SHARE_TO_RETRACT = 0.25
 _ALWAYS_RETRACT_UP_TO = 2000
+_READ_SUFFIX = "<read>"
+
+
+class _Progress(NamedTuple):
+    bound: int
+    complete: bool
 
 
 class Solver:
@@ -24,10 +39,15 @@ class Solver:
     Every fact reported has a witness. Every fact with a witness of at most `bound` stores is reported,
     and `bound` is -1 until round 0 has finished. Statements are counted: one added twice holds until
     it is removed twice.
+
+    Answers come from `graph` and `memory`. A fresh solve or the matrix engine replaces both, and the
+    numbers of sets and locations hold only for the pair that gave them.
     """
 
     def __init__(self, statements: Iterable[Statement] = ()) -> None:
         self._counts: dict[Statement, int] = {}
+        self._matrix: MatrixEngine | None = None
+        self._matrix_progress: _Progress | None = None  # set while the answers are the matrix engine's
         self._reset()
         self.update(added=statements)
 
@@ -35,23 +55,29 @@ class Solver:
         self.memory = Memory()
         self.graph = Graph(self.memory)
         self._engine = SparseEngine(self.graph)
+        self._declarations = Declarations(self.memory)
         self._unloaded: dict[Statement, None] = {}
         for statement in self._counts:
             self._take(statement)
 
     def _take(self, statement: Statement) -> bool:
         if statement.kind in DECLARATIONS:
-            return self.memory.declare(statement)
+            return self._declarations.add(statement)
+        if statement.kind == ADDRESS:
+            self._declarations.count_address(statement, 1)
         self._unloaded[statement] = None
         return True
 
+    def _answer_from(self, graph: Graph, matrix_progress: _Progress | None = None) -> None:
+        self.graph, self.memory, self._matrix_progress = graph, graph.memory, matrix_progress
+
     @property
     def bound(self) -> int:
-        return self._engine.bound
+        return (self._matrix_progress or self._engine).bound
 
     @property
     def complete(self) -> bool:
-        return self._engine.complete
+        return (self._matrix_progress or self._engine).complete
 
     @property
     def statements(self) -> Iterable[Statement]:
@@ -60,65 +86,96 @@ class Solver:
     def update(self, added: Iterable[Statement] = (), removed: Iterable[Statement] = ()) -> None:
         """Changes the program. Call `solve` or `steps` afterwards to derive what follows."""
         counts = self._counts
-        new: dict[Statement, None] = {}
-        for statement in added:
-            count = counts.get(statement, 0)
-            counts[statement] = count + 1
-            if not count:
-                new[statement] = None
-        gone = []
+        changes = Counter(added)
         for statement in removed:
-            if statement not in counts:
+            changes[statement] -= 1
+            if counts.get(statement, 0) + changes[statement] < 0:
                 raise ValueError(f"cannot remove a statement that was never added: {statement}")
-            counts[statement] -= 1
-            if not counts[statement]:
+        new, gone = [], []
+        for statement, change in changes.items():
+            before = counts.get(statement, 0)
+            if before + change:
+                counts[statement] = before + change
+                if not before:
+                    new.append(statement)
+            elif before:
                 del counts[statement]
-                if statement in new:
-                    del new[statement]
-                else:
-                    gone.append(statement)
+                gone.append(statement)
         if new or gone:
+            self._matrix = None
+            self._answer_from(self._engine.graph)
             self._engine.restart()
             if not self._apply(new, gone):
                 self._reset()
 
-    def _apply(self, new: Iterable[Statement], gone: list[Statement]) -> bool:
+    def _apply(self, new: list[Statement], gone: list[Statement]) -> bool:
         """False means that a fresh solve is needed, or cheaper."""
         loaded = []
         for statement in gone:
+            if statement.kind == ADDRESS:
+                self._declarations.count_address(statement, -1)
             if statement.kind in DECLARATIONS:
-                if not self.memory.undeclare(statement):
+                if not self._declarations.remove(statement):
                     return False
             elif statement in self._unloaded:
                 del self._unloaded[statement]
             else:
                 loaded.append(statement)
-        if not all(self._take(statement) for statement in new):
-            return False
-        if self.memory.locations and any(
-            statement.kind == ADDRESS and self.memory.has_outdated_shape(statement.b) for statement in new
-        ):
+        if not all(map(self._take, new)) or self._declarations.outdate_an_address([*new, *gone]):
             return False
         most = max(_ALWAYS_RETRACT_UP_TO, int(len(self.graph.names) * _LARGEST_SHARE_TO_RETRACT))
         return not loaded or retract(self.graph, loaded, most)
 
     def steps(self, bound: int | None = None, engine: str = "sparse") -> Iterator[None]:
         """Solves a little at each step. Stop whenever you like, but after an `update` start anew."""
-        if engine not in ("sparse", "cubic"):
-            raise ValueError(f"unknown engine {engine!r}: choose sparse or cubic")
+        if engine not in ENGINES:
+            raise ValueError(f"unknown engine {engine!r}: choose {', '.join(ENGINES)}")
         if engine == "cubic" and bound is not None:
             raise ValueError("the cubic engine has no rounds: drop the bound, or choose another engine")
-        while self._unloaded:
-            batch = list(self._unloaded)
-            for start in range(0, len(batch), _STATEMENTS_PER_PAUSE):
-                for statement in batch[start : start + _STATEMENTS_PER_PAUSE]:
-                    self.graph.add(statement)
-                    del self._unloaded[statement]
-                yield
+        if engine == "matrix":
+            yield from self._matrix_steps(bound)
+            return
+        yield from self._catch_up()
+        self._answer_from(self._engine.graph)
+        yield from self._load()
         if engine == "cubic":
             self._engine.hand_over()
             yield from andersen(self.graph)
         yield from self._engine.run(bound)
+
+    def _load(self) -> Iterator[None]:
+        graph, unloaded = self._engine.graph, self._unloaded
+        batch = list(unloaded)
+        for start in range(0, len(batch), _STATEMENTS_PER_PAUSE):
+            for statement in batch[start : start + _STATEMENTS_PER_PAUSE]:
+                # A query such as `may_point_to` may have loaded it during a pause.
+                if unloaded.pop(statement, True) is None:
+                    graph.add(statement)
+            yield
+
+    def _catch_up(self) -> Iterator[None]:
+        """Has `sparse` derive what the matrix engine reports, since only its edges say why a fact holds."""
+        if progress := self._matrix_progress:
+            yield from self._load()
+            yield from self._engine.run(None if progress.complete else progress.bound)
+
+    def _matrix_steps(self, bound: int | None) -> Iterator[None]:
+        try:
+            if self._matrix is None:
+                check_statements(self._counts)
+                from .matrix import MatrixEngine  # this imports numpy, which takes a while
+
+                self._matrix = MatrixEngine(self._counts)
+            matrix = self._matrix
+            for round_ended in matrix.bounded_apa(bound):
+                if round_ended and not self.complete and matrix.bound > self.bound:
+                    self._answer_from(matrix.answers(), _Progress(matrix.bound, matrix.complete))
+                yield
+        except TooLarge:
+            self._matrix = None
+            raise
+        if self._matrix_progress != (progress := _Progress(matrix.bound, matrix.complete)):
+            self._answer_from(matrix.answers(), progress)
 
     def solve(self, bound: int | None = None, engine: str = "sparse") -> "Solver":
         for _ in self.steps(bound, engine):
@@ -138,23 +195,46 @@ class Solver:
         return {self.memory.locations[number].name for number in self.locations(pointer)}
 
     def solution(self) -> dict[str, set[str]]:
-        """Every pointer that has a target so far."""
-        return {name: found for name in self.graph.numbers if (found := self.points_to(name))}
+        """Every pointer that has a target so far.
+
+        The memory model makes variables of its own when a location is first dereferenced, so which of
+        them exist depends on the engine and on earlier edits. They count as the storage they belong to.
+        """
+        found: dict[str, set[str]] = {}
+        for name in self.graph.numbers:
+            if self.set_number(name) and not name.endswith(_READ_SUFFIX):
+                number = self.memory.named.get(name)
+                storage = name if number is None else self.memory.locations[number]._replace(slot="").name
+                found.setdefault(storage, set()).update(self.points_to(name))
+        return found
 
     def may_point_to(self, pointer: str, target: str) -> bool:
         """Solves only until the answer is known: a yes often comes in an early round."""
-        for _ in self.steps():
-            if self._find(pointer, target) is not None:
-                return True
-        return self._find(pointer, target) is not None
+        steps = self.steps()
+        while _find(self.graph, pointer, target) is None:
+            if self.complete:
+                return False
+            next(steps, None)
+        return True
+
+    def derivations(self) -> Graph:
+        """A graph with the edges behind every fact reported: `graph`, except after the matrix engine."""
+        for _ in self._catch_up():
+            pass
+        return self._engine.graph
 
     def witness(self, pointer: str, target: str, max_depth: int | None = None) -> list[WitnessStep]:
         """Statements that, run in this order, make `pointer` point to `target`; empty if it does not."""
-        location = self._find(pointer, target)
-        return (
-            [] if location is None else witness(self.graph, self.graph.numbers[pointer], location, max_depth)
-        )
+        if _find(self.graph, pointer, target) is None:
+            return []
+        graph = self.derivations()
+        location = _find(graph, pointer, target)
+        return [] if location is None else witness(graph, graph.numbers[pointer], location, max_depth)
 
-    def _find(self, pointer: str, target: str) -> int | None:
-        number = self.memory.named.get(target)
-        return number if number is not None and number in self.locations(pointer) else None
+
+def _find(graph: Graph, pointer: str, target: str) -> int | None:
+    """The target's number, if the graph has the pointer pointing to it."""
+    node, location = graph.numbers.get(pointer), graph.memory.named.get(target)
+    if node is None or location is None or location not in graph.sets.members[graph.set_of(node)]:
+        return None
+    return location
