@@ -314,7 +314,7 @@ class Expander:
         result += piece[1:]
 
     def _stringify(self, tokens: list[Token]) -> Token:
-        parts = []
+        parts: list[str] = []
         for text, flags, _, _ in tokens:
             if flags & AFTER_SPACE and parts:
                 parts.append(" ")

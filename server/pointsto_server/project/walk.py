@@ -1,0 +1,74 @@
+"""Lists the C files and headers under a folder. Each folder and file counts once, whatever links to it."""
+
+import os
+from collections import deque
+from typing import NamedTuple
+
+from pointsto_extractor.sources import normalise_path
+from pointsto_server.project.overrides import Exclusions
+
+# The Linux kernel has 90,000 files. A root with far more is a home folder or a whole disk.
+MAX_ENTRIES = 500_000
+
+# CMakeFiles holds programs that only probe the compiler.
+_FOREIGN_FOLDERS = frozenset(
+    {
+        "node_modules",
+        "__pycache__",
+        "site-packages",
+        "dist-packages",
+        "CMakeFiles",
+        "meson-private",
+        "__MACOSX",
+    }
+)
+
+
+class Listing(NamedTuple):
+    c_files: list[str]
+    headers: list[str]
+    notices: list[str]
+
+
+def is_skipped_folder(name: str) -> bool:
+    return name.startswith(".") or name in _FOREIGN_FOLDERS
+
+
+def walk(root: str, exclusions: Exclusions) -> Listing:
+    files: dict[str, set[str]] = {".c": set(), ".h": set()}
+    notices = []
+    seen = {root}
+    folders = deque([root])
+    entries_left = MAX_ENTRIES
+    while folders:
+        if entries_left < 0:
+            notices.append(
+                f"{root} holds more than the limit of {MAX_ENTRIES:,} files; deeper ones are left out"
+            )
+            break
+        folder = folders.popleft()
+        try:
+            with os.scandir(folder) as scan:
+                entries = sorted(scan, key=lambda entry: entry.name)
+        except (OSError, ValueError) as error:
+            notices.append(f"cannot list {folder}: {getattr(error, 'strerror', error)}")
+            continue
+        entries_left -= len(entries)
+        for entry in entries:
+            try:
+                is_folder = entry.is_dir()
+                is_source = entry.name[-2:] in files and entry.is_file() and not entry.name.startswith(".")
+            except OSError:  # A link to itself.
+                continue
+            if not (is_source or (is_folder and not is_skipped_folder(entry.name))):
+                continue
+            # A Windows junction does not count as a symbolic link, so folders are always resolved.
+            path = normalise_path(entry.path) if is_folder or entry.is_symlink() else entry.path
+            if exclusions.matches(entry.path) or exclusions.matches(path):
+                continue
+            if is_source:
+                files[entry.name[-2:]].add(path)
+            elif path not in seen and not root.startswith(os.path.join(path, "")):
+                seen.add(path)
+                folders.append(path)
+    return Listing(sorted(files[".c"]), sorted(files[".h"]), notices)
