@@ -5,6 +5,8 @@ add no more. Edges are only added, among finitely many nodes, so this ends.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import reduce
+from operator import and_
 
 from pyroaring import BitMap
 
@@ -121,11 +123,17 @@ class MatrixEngine:
 
     def _stores_add_nothing(self) -> bool:
         points_to = self._graph.points_to
-        return all(
-            points_to[value].issubset(points_to[cell])
-            for pointer, value, seen in self._stores
-            for cell in self._written(points_to[pointer] - seen)
-        )
+        held_by_all: dict[bytes, BitMap | None] = {}  # many stores share their targets
+        for pointer, value, seen in self._stores:
+            targets = points_to[pointer] - seen
+            key = targets.serialize()
+            if key not in held_by_all:
+                held = [points_to[cell] for cell in self._written(targets)]
+                held_by_all[key] = reduce(and_, held) if held else None
+            common = held_by_all[key]
+            if common is not None and not points_to[value].issubset(common):
+                return False
+        return True
 
     def answers(self) -> Graph:
         """The sets so far, in a graph without edges: it serves queries, but not witnesses or edits."""

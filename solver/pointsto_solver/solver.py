@@ -46,6 +46,7 @@ class Solver:
 
     def __init__(self, statements: Iterable[Statement] = ()) -> None:
         self._counts: dict[Statement, int] = {}
+        self._turn = 0  # rises whenever work begins, so that a paused run can tell it was overtaken
         self._matrix: MatrixEngine | None = None
         self._matrix_progress: _Progress | None = None  # set while the answers are the matrix engine's
         self._reset()
@@ -102,6 +103,7 @@ class Solver:
                 del counts[statement]
                 gone.append(statement)
         if new or gone:
+            self._turn += 1
             self._matrix = None
             self._answer_from(self._engine.graph)
             self._engine.restart()
@@ -127,11 +129,21 @@ class Solver:
         return not loaded or retract(self.graph, loaded, most)
 
     def steps(self, bound: int | None = None, engine: str = "sparse") -> Iterator[None]:
-        """Solves a little at each step. Stop whenever you like, but after an `update` start anew."""
+        """Solves a little at each step. At any pause you may stop, query, update or solve."""
         if engine not in ENGINES:
             raise ValueError(f"unknown engine {engine!r}: choose {', '.join(ENGINES)}")
         if engine == "cubic" and bound is not None:
             raise ValueError("the cubic engine has no rounds: drop the bound, or choose another engine")
+        while True:
+            turn = self._turn = self._turn + 1
+            for _ in self._steps(bound, engine):
+                yield
+                if self._turn != turn:
+                    break
+            else:
+                return
+
+    def _steps(self, bound: int | None, engine: str) -> Iterator[None]:
         if engine == "matrix":
             yield from self._matrix_steps(bound)
             return
@@ -148,9 +160,8 @@ class Solver:
         batch = list(unloaded)
         for start in range(0, len(batch), _STATEMENTS_PER_PAUSE):
             for statement in batch[start : start + _STATEMENTS_PER_PAUSE]:
-                # A query such as `may_point_to` may have loaded it during a pause.
-                if unloaded.pop(statement, True) is None:
-                    graph.add(statement)
+                graph.add(statement)
+                del unloaded[statement]
             yield
 
     def _catch_up(self) -> Iterator[None]:
@@ -220,7 +231,7 @@ class Solver:
     def derivations(self) -> Graph:
         """A graph with the edges behind every fact reported: `graph`, except after the matrix engine."""
         for _ in self._catch_up():
-            pass
+            self._turn += 1
         return self._engine.graph
 
     def witness(self, pointer: str, target: str, max_depth: int | None = None) -> list[WitnessStep]:

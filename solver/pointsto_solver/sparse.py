@@ -4,7 +4,7 @@ Round 0 closes everything but stores. Round j turns each store into copies, for 
 pointer had after round j-1, and closes again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from .graph import Graph, Rule
 
@@ -16,6 +16,7 @@ class SparseEngine:
         self.graph = graph
         self.bound = -1
         self._round: list[tuple[Rule, int]] = []
+        self._unchecked: list[Rule] | None = None
         self._in_round = True
         self._counts = True  # whether finishing the round in hand raises the bound
 
@@ -41,6 +42,7 @@ class SparseEngine:
         for rule, _ in self._round:
             self._postpone(rule)
         self._round = []
+        self._unchecked = None
 
     def _postpone(self, rule: Rule) -> None:
         self.graph.waiting_stores[rule] = None
@@ -58,10 +60,12 @@ class SparseEngine:
                 if not len(self._round) % _STORES_PER_PAUSE:
                     yield
             yield from graph.close(self._postpone)
+            at_fixpoint = yield from self._stores_add_nothing()
+            self._unchecked = None
             self.bound += self._counts
             self._in_round = False
-            if graph.waiting_stores and self._stores_add_nothing():
-                # This is the fixpoint, but later statements may send something along these edges.
+            if at_fixpoint and graph.waiting_stores:
+                # The stores add no fact, but later statements may send something along these edges.
                 self._begin_round(counts=False)
             yield
 
@@ -72,13 +76,21 @@ class SparseEngine:
         self._in_round = True
         self._counts = counts
 
-    def _stores_add_nothing(self) -> bool:
+    def _stores_add_nothing(self) -> Generator[None, None, bool]:
+        """Whether the graph is at the fixpoint. If dropped at a pause, the next call goes on from there."""
         graph = self.graph
-        for rule in graph.waiting_stores:
+        if self._unchecked is None:
+            self._unchecked = list(graph.waiting_stores)
+        held_by: dict[int, set[int]] = {}  # many stores share their cells, and many cells their sets
+        while self._unchecked:
+            rule = self._unchecked.pop()
             if value := graph.set_of(rule.other):
-                new = graph.sets.difference(graph.set_of(rule.pointer), rule.seen)
-                for cell in graph.sets.members[graph.cells_in(new)]:
-                    held = graph.set_of(graph.cell_nodes(cell)[1])
-                    if graph.sets.union(held, value) != held:
-                        return False
+                cells = graph.cells_in(graph.sets.difference(graph.set_of(rule.pointer), rule.seen))
+                if cells not in held_by:
+                    members = graph.sets.members[cells]
+                    held_by[cells] = {graph.set_of(graph.cell_nodes(cell)[1]) for cell in members}
+                if any(graph.sets.union(held, value) != held for held in held_by[cells]):
+                    return False
+            if not len(self._unchecked) % _STORES_PER_PAUSE:
+                yield
         return True

@@ -142,6 +142,24 @@ def test_engines_take_over_from_each_other(random: Random, generate: Generate) -
 
 
 @on_random_programs
+def test_a_paused_run_survives_other_runs_and_edits(random: Random, generate: Generate) -> None:
+    *program, last = generate(random)
+    expected = rounds(program)
+    subject = Solver(program)
+    steps = subject.steps(engine=random.choices(ENGINES, [5, 2, 1])[0])
+    for _ in range(6):
+        for _ in islice(steps, random.randrange(1, 12)):
+            assert_truthful(subject, expected)
+        for _ in islice(subject.steps(), random.randrange(12)):
+            assert_truthful(subject, expected)
+    still_running = next(steps, True) is None
+    subject.update([last])
+    list(steps if still_running else subject.steps())
+    assert subject.complete
+    assert subject.solution() == fixpoint(subject.statements)
+
+
+@on_random_programs
 def test_replaying_a_witness_produces_its_fact(random: Random, generate: Generate) -> None:
     subject = Solver(generate(random))
     engine = random.choice(ENGINES)

@@ -1,4 +1,4 @@
-from itertools import pairwise
+from itertools import islice, pairwise
 from random import Random
 
 import pytest
@@ -114,6 +114,27 @@ def test_the_deepest_shape_allowed_solves() -> None:
 def test_shapes_too_large_to_lay_out_are_refused(depth: int, copies: int, cause: str) -> None:
     with pytest.raises(StatementFileError, match=cause):
         parse_statements(nested(depth, copies))
+
+
+@pytest.mark.xfail(reason="the memory model lets a step land on offsets where no member starts")
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "shape none record; object o pair; a = step a field shape=none offset=8",
+        "shape u union members=[[0, m, pairs]]; object o u; a = step a bytes shape=char offset=8",
+    ],
+    ids=["empty record", "endless array in a union"],
+)
+def test_a_step_in_a_loop_reaches_few_locations(lines: str) -> None:
+    shapes = [
+        "shape char byte size=1",
+        "shape p pointer size=8 name=void",
+        "shape pair record size=16 members=[[0, x, p], [8, y, p]]",
+        'shape pairs array members=[[0, "", pair]]',
+    ]
+    solver = Solver(parse_statements([*shapes, "a = &o", *lines.split(";")]))
+    list(islice(solver.steps(), 8))
+    assert solver.complete
 
 
 def test_damaged_files_are_refused_or_solved() -> None:
