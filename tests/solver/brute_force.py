@@ -28,7 +28,7 @@ class Machine:
         self.memory = Memory()
         self.held: defaultdict[str, set[int]] = defaultdict(set)
         self.program: list[Statement] = []
-        for statement in statements:
+        for statement in dict.fromkeys(statements):  # a repeated declaration keeps its first place
             if statement.kind in DECLARATIONS:
                 self.memory.declare(statement)
             else:
