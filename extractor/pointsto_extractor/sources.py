@@ -42,12 +42,15 @@ def decode(data: bytes) -> str:
     even_zeros, odd_zeros = sample[0::2].count(0), sample[1::2].count(0)
     if abs(even_zeros - odd_zeros) * 8 > len(sample):
         return data.decode("utf-16-be" if even_zeros > odd_zeros else "utf-16-le", "replace")
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    text = data.decode("utf-8", "replace")
+    # Legacy text is hardly ever valid UTF-8 by chance, so a few bad bytes among good ones are only damage.
+    bad = text.count("\ufffd")
+    if not bad or len(text) - len(text.encode("ascii", "ignore")) >= 2 * bad:
+        return text
+    try:
+        return data.decode("utf-8" if "\ufffd".encode() in data else "cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
 
 
 def normalise_newlines(text: str) -> str:

@@ -105,6 +105,9 @@ class MainFile:
     def _outline(self, start: int, end: int, text: str) -> Outline | None:
         """Outlines text and the probe in place of [start, end). None if that affects its neighbours."""
         before = self._text[self._text.rfind("\n", 0, start) + 1 : start]
+        previous_line_start = self._text.rfind("\n", 0, max(start - 1, 0)) + 1
+        if _may_splice(self._text[previous_line_start:start]) or _may_splice(text):
+            return None
         following = self._text[end : end + 1]
         if not (_separates(before[-1:], (text + following)[:1]) and _separates(text[-1:], following)):
             return None
@@ -128,3 +131,7 @@ class MainFile:
 def _separates(left: str, right: str) -> bool:
     """Whether no token or comment can begin with the left character and go on with the right."""
     return left in _SEPARATORS or right in _SEPARATORS
+
+
+def _may_splice(text: str) -> bool:
+    return text.rstrip().endswith("\\")

@@ -241,7 +241,11 @@ class Expander:
             self._allowance -= min(len(self._source.texts) - self._cursor, limits.MAX_EXPANSION_TOKENS // 2)
             raise _UnterminatedCall(macro.name) if self._allowance >= 0 else self._too_large()
         stack += reversed(self._source.tokens(self._cursor, close + 1))
+        # Counted because the arguments of a call that fails are read again, as plain text.
+        self._allowance -= close - self._cursor
         self._cursor = close + 1
+        if self._allowance < 0:
+            raise self._too_large()
 
     def _replace(self, macro: Macro, arguments: list[list[Token]], depth: int) -> list[Token]:
         if macro.builtin:

@@ -22,14 +22,14 @@ _STANDARD_ATTRIBUTES = {
 }
 
 _BUILTIN_PREFIXES = ("__builtin_", "__atomic_", "__sync_")
-# Code that asks for these has a portable alternative, which the analysis understands better.
-_CLANG_ONLY_BUILTINS = """
+# gcc lacks these, and code that asks for one has a portable alternative.
+_NOT_IN_GCC = """
     addressof align_down align_up assume bitreverse8 bitreverse16 bitreverse32 bitreverse64 debugtrap
     dump_struct is_aligned memcpy_inline nontemporal_load nontemporal_store readcyclecounter rotateleft8
     rotateleft16 rotateleft32 rotateleft64 rotateright8 rotateright16 rotateright32 rotateright64
-    unpredictable
+    unpredictable fclose
 """
-_MISSING_BUILTINS = frozenset("__builtin_" + name for name in _CLANG_ONLY_BUILTINS.split())
+_MISSING_BUILTINS = frozenset("__builtin_" + name for name in _NOT_IN_GCC.split())
 
 _OBJECT_LIKE = """
     __LINE__ __FILE__ __FILE_NAME__ __BASE_FILE__ __INCLUDE_LEVEL__ __COUNTER__ __DATE__
