@@ -139,6 +139,9 @@ class Memory:
             found += landings
         return BitMap(found, optimize=False)
 
+    def admitting(self, shape: str, locations: AbstractBitMap) -> BitMap:
+        return self._filtered("admits", shape, locations)
+
     def holdable(self, pointee: str, locations: AbstractBitMap) -> BitMap:
         return self._filtered("holdable", pointee, locations)
 
@@ -177,6 +180,23 @@ class Memory:
             self._cells[number] = self._new_cell(self.locations[number], self._classes[number][0])
         return self._cells[number]
 
+    def readable(self, number: int) -> list[str]:
+        """The variables that a load would gather, found without adding any statement."""
+        if cell := self._cells.get(number):
+            return [cell[0]]
+        location, (key, _) = self.locations[number], self._classes[number]
+        if location.offset == ANYWHERE:
+            return self.variables_of(location.object)
+        if location.slot:
+            return [location.name, location._replace(slot="").name]
+        return [] if self.moves.body(key).kind == FUNCTION else [location.name]
+
+    def variables_of(self, owner: str) -> list[str]:
+        """Every variable that holds some of the object's content."""
+        slots = self.layouts.slots(self.moves.body(self.shape(owner).key).key)
+        known = [self.locations[number] for number in self._by_object.get(owner, ())]
+        return list({each.name for each in (*known, *(Location(owner, offset) for offset, _ in slots))})
+
     def _new_cell(self, location: Location, key: str) -> tuple[str, str] | None:
         name, body = location.name, self.moves.body(key)
         if body.kind == VARIABLE:
@@ -209,7 +229,7 @@ class Memory:
         if wide is None:
             return
         self.implied.append(Statement(COPY, wide[0], read))
-        if slot and self.layouts.shapes[slot].name not in ("void", "data"):
+        if slot and self.layouts.shapes[slot].name not in ("void", "data", ""):
             self.implied.append(Statement(OFFSET, write, wide[1], Step("fits", slot)))
         else:
             self.implied.append(Statement(COPY, write, wide[1]))

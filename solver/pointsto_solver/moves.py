@@ -59,6 +59,13 @@ class Moves:
         return bool(spans) and spans[-1].element.kind == BYTE and not spans[-1].in_union
 
     def _places(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
+        starts = self.layouts.starts(self.body(key).key)
+        return tuple(
+            place if place[0] < 0 or place[0] == offset or place[0] in starts else (ANYWHERE, "")
+            for place in self._landings(step, key, offset)
+        )
+
+    def _landings(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
         if self.layouts.shapes[key].kind == VARIABLE:
             return ((offset, ""),)
         if step.kind == "field":

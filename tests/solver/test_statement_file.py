@@ -116,7 +116,6 @@ def test_shapes_too_large_to_lay_out_are_refused(depth: int, copies: int, cause:
         parse_statements(nested(depth, copies))
 
 
-@pytest.mark.xfail(reason="the memory model lets a step land on offsets where no member starts")
 @pytest.mark.parametrize(
     "lines",
     [

@@ -1,0 +1,233 @@
+"""C's types and the layout of records, for a 64-bit target."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass
+from typing import Final, NamedTuple
+
+VOID: Final = "void"
+INTEGER: Final = "integer"
+FLOAT: Final = "float"
+POINTER: Final = "pointer"
+ARRAY: Final = "array"
+RECORD: Final = "record"
+FUNCTION: Final = "function"
+UNKNOWN: Final = "unknown"  # from a missing header; it may be or hold a pointer
+
+POINTER_SIZE: Final = 8
+
+
+class Field(NamedTuple):
+    name: str  # empty for an anonymous struct or union
+    type: "CType"
+    offset: int
+    is_bits: bool = False
+
+
+class Member(NamedTuple):
+    """A member as declared, before it is laid out."""
+
+    name: str
+    type: "CType"
+    bits: int | None = None
+    alignment: int = 0
+
+
+class Record:
+    """A struct or union. It is laid out on first use, as most of those in a header never are."""
+
+    def __init__(self, keyword: str, tag: str) -> None:
+        self.is_union = keyword == "union"
+        self.name = f"{keyword} {tag}"
+        self.members: Callable[[], list[Member]] | None = None
+        self.packed = False
+        self.shape = ""
+        self.size = 0
+        self.alignment = 1
+        self._fields: list[Field] | None = None
+        self._paths: dict[str, tuple[Field, ...]] = {}
+
+    @property
+    def is_complete(self) -> bool:
+        return self.members is not None
+
+    @property
+    def fields(self) -> list[Field]:
+        if self._fields is None:
+            if self.members is None:
+                return []
+            self._fields = []  # a record that contains itself finds itself empty
+            self._fields = self._lay_out(self.members())
+            for field in self._fields:
+                if field.name:
+                    self._paths[field.name] = (field,)
+                elif (inner := field.type.record) and inner is not self and inner.fields:
+                    self._paths.update({name: (field, *path) for name, path in inner._paths.items()})
+        return self._fields
+
+    def path(self, name: str) -> tuple[Field, ...]:
+        """The fields that lead to a member: more than one inside anonymous members."""
+        return self._paths.get(name, ()) if self.fields else ()
+
+    def _lay_out(self, members: list[Member]) -> list[Field]:
+        fields, end_bit, largest = [], 0, 0
+        for name, type_, bits, wanted in members:
+            size = type_.size
+            alignment = max(wanted, 1 if self.packed else type_.alignment)
+            bit = 0 if self.is_union else end_bit
+            if bits is None:
+                bit = _round_up(bit, 8 * alignment)
+            elif not bits or (size and not self.packed and bit % (8 * size) + bits > 8 * size):
+                bit = _round_up(bit, 8 * (size or 1))
+            if name or bits is None:
+                fields.append(Field(name, type_, bit // 8, bits is not None))
+                self.alignment = max(self.alignment, alignment)
+            end_bit = bit + (8 * size if bits is None else bits)
+            largest = max(largest, end_bit)
+        self.size = _round_up(largest, 8 * self.alignment) // 8
+        return fields
+
+
+def _round_up(number: int, multiple: int) -> int:
+    return -(-number // multiple) * multiple
+
+
+@dataclass(slots=True, eq=False)
+class CType:
+    kind: str
+    name: str = ""  # of a basic type
+    width: int = 0  # a scalar's size
+    target: "CType | None" = None  # what is pointed to, held or returned
+    length: int | None = None
+    record: Record | None = None
+    parameters: "tuple[CType, ...] | None" = None  # None without a prototype
+    variadic: bool = False
+    const: bool = False
+    restrict: bool = False
+    alias: str = ""  # the typedef name that it was written with
+    shape: str = ""
+    _pointer: "CType | None" = None
+    _spelling: str = ""
+
+    @property
+    def inner(self) -> "CType":
+        return self.target or UNKNOWN_TYPE
+
+    @property
+    def size(self) -> int:
+        if self.record:
+            return self.record.size if self.record.fields else 0
+        return (self.length or 0) * self.inner.size if self.kind == ARRAY else self.width
+
+    @property
+    def alignment(self) -> int:
+        if self.record:
+            return self.record.alignment if self.record.fields else 1
+        return self.inner.alignment if self.kind == ARRAY else min(self.width or 1, 16)
+
+    @property
+    def carries_address(self) -> bool:
+        return self.width >= POINTER_SIZE and self.kind != FLOAT
+
+    @property
+    def is_byte(self) -> bool:
+        return self.width == 1 and self.kind == INTEGER
+
+    def pointer(self) -> "CType":
+        if self._pointer is None:
+            self._pointer = CType(POINTER, width=POINTER_SIZE, target=self)
+        return self._pointer
+
+    def decayed(self) -> "CType":
+        if self.kind == ARRAY:
+            return self.inner.pointer().qualified(restrict=True) if self.restrict else self.inner.pointer()
+        return self.pointer() if self.kind == FUNCTION else self
+
+    def qualified(self, const: bool = False, restrict: bool = False, alias: str = "") -> "CType":
+        other = copy(self)
+        other.const, other.restrict = self.const or const, self.restrict or restrict
+        other.alias = alias or self.alias
+        other._pointer, other._spelling = None, ""
+        return other
+
+    def matches(self, other: "CType", qualifiers: bool = False) -> bool:
+        """Type compatibility, as far as _Generic needs it."""
+        if self.kind != other.kind or (qualifiers and self.const != other.const):
+            return False
+        if self.target and other.target:
+            return self.target.matches(other.target, qualifiers=True)
+        return self.record is other.record and self.name == other.name
+
+    def spelling(self) -> str:
+        if not self._spelling:
+            self._spelling = self.declare("")
+        return self._spelling
+
+    def declare(self, name: str) -> str:
+        """The declaration of `name` with this type, as C writes it."""
+        if self.alias or self.target is None:
+            base = self.alias or (self.record.name if self.record else self.name)
+            return f"{'const ' * self.const}{base}{' ' * (name[:1] not in ('', '['))}{name}"
+        if self.kind == POINTER:
+            name = f"*{'const ' * self.const}{name}".rstrip()
+            wraps = self.target.kind in (ARRAY, FUNCTION) and not self.target.alias
+            return self.target.declare(f"({name})" if wraps else name)
+        if self.kind == ARRAY:
+            return self.target.declare(f"{name}[{self.length or ''}]")
+        parameters = [each.spelling() for each in self.parameters or ()] + ["..."] * self.variadic
+        return self.target.declare(
+            f"{name}({', '.join(parameters) or 'void' * (self.parameters is not None)})"
+        )
+
+
+def _integer(name: str, width: int) -> CType:
+    return CType(INTEGER, name, width)
+
+
+VOID_TYPE: Final = CType(VOID, "void", 1)
+UNKNOWN_TYPE: Final = CType(UNKNOWN, "unknown", POINTER_SIZE)
+CHAR: Final = _integer("char", 1)
+INT: Final = _integer("int", 4)
+LONG: Final = _integer("long", 8)
+SIZE: Final = _integer("unsigned long", 8)
+DOUBLE: Final = CType(FLOAT, "double", 8)
+# A va_list holds the extra arguments themselves, so passing it on passes them on.
+VA_LIST: Final = VOID_TYPE.pointer().qualified(alias="va_list")
+IMPLICIT_FUNCTION: Final = CType(FUNCTION, target=UNKNOWN_TYPE)
+
+_WIDTHS = {"char": 1, "_Bool": 1, "bool": 1, "__int8": 1, "short": 2, "__int16": 2, "long": 8, "__int64": 8}
+_FLOAT_WIDTHS = {"float": 4, "_Float16": 2, "__fp16": 2, "__bf16": 2, "_Float32": 4, "_Decimal32": 4}
+_basic: dict[tuple[str, ...], CType] = {}
+
+
+def basic_type(words: tuple[str, ...]) -> CType:
+    if words not in _basic:
+        _basic[words] = _new_basic_type(words)
+    return _basic[words]
+
+
+def _new_basic_type(words: tuple[str, ...]) -> CType:
+    text = " ".join(words)
+    if "void" in words:
+        return VOID_TYPE
+    if "va_list" in text:
+        return VA_LIST
+    if "nullptr_t" in words:
+        return VOID_TYPE.pointer()
+    if any(part in text.lower() for part in ("float", "double", "complex", "decimal", "p16", "f16")):
+        wide = "long" in words or "128" in text or "80" in text
+        width = next((_FLOAT_WIDTHS[word] for word in words if word in _FLOAT_WIDTHS), 16 if wide else 8)
+        return CType(FLOAT, text, width * (2 if "omplex" in text else 1))
+    if "128" in text:
+        return _integer(text, 16)
+    core = next((word for word in words if word in _WIDTHS), "int")
+    sign = "unsigned " if "unsigned" in words else "signed " if core == "char" and "signed" in text else ""
+    return _integer(sign + ("long long" if words.count("long") > 1 else core), _WIDTHS.get(core, 4))
+
+
+def arithmetic_result(one: CType, other: CType) -> CType:
+    """The usual arithmetic conversions."""
+    wider = max(
+        one, other, key=lambda each: (each.kind == FLOAT, each.width, each.name.startswith("unsigned"))
+    )
+    return INT if wider.kind == INTEGER and wider.width < INT.width else wider

@@ -1,0 +1,192 @@
+"""What extraction finds in a translation unit. Plain data: it is cached, and sent between processes.
+
+A name that starts with `%` is private to one run of a function: the linker puts the function's name,
+or that of a copy of it, in place of the `%`. A `start` or `end` inside a routine counts characters
+from the routine's own start, so typing above a function does not change its facts.
+"""
+
+from typing import Final
+
+from msgspec import Struct, field
+
+from pointsto_solver.statements import Shape, Statement
+
+from .preprocessor import Problem
+
+PRIVATE: Final = "%"
+TEMPORARY: Final = "%#"
+
+# What an argument can hand to code that we cannot see.
+NO_ADDRESS: Final = "-"
+IN_INTEGER: Final = "i"
+PLAIN_DATA: Final = "d"  # a pointer to characters or numbers
+READ_ONLY: Final = "c"
+OUT_POINTER: Final = "o"
+CALLBACK: Final = "f"
+CALLBACK_TABLE: Final = "t"
+ANY_MEMORY: Final = "p"
+
+
+class Object(Struct, array_like=True, gc=False):
+    name: str
+    label: str
+    kind: str  # global, local, heap, function, string or external
+    shape: str
+    start: int
+
+
+class Pointer(Struct, array_like=True, gc=False):
+    """An expression or declared name that the user can ask about."""
+
+    start: int
+    end: int
+    anchor_start: int  # the part that selects it on hover: `next` in `a->next`
+    anchor_end: int
+    node: str
+    type: str
+    pointee: str  # a record's name, or the shape of anything else
+    is_null: bool = False
+    is_declaration: bool = False
+
+
+class MemberDeclaration(Struct, array_like=True, gc=False):
+    start: int
+    end: int
+    record: str
+    offset: int
+    slot: str
+    type: str
+    pointee: str
+
+
+class Dereference(Struct, array_like=True, gc=False):
+    start: int
+    end: int
+    address: str
+
+
+class Argument(Struct, array_like=True, gc=False):
+    node: str
+    passes: str
+    base: str  # with `delta`, the argument as a constant distance from another pointer or an `&object`
+    delta: int | None
+    constant: int | None
+    start: int
+    end: int
+    restrict: bool = False
+    read_only: bool = False
+    size: int = 0  # of what it points to
+
+
+class Usage(Struct, array_like=True, gc=False, frozen=True):
+    """What a function's own code says about the memory that a call returns, should it be new."""
+
+    shape: str = ""
+    sized: bool = False  # the call's arguments take the size of that shape
+    exact: bool = False  # and ask for a whole number of them
+    padded: bool = False  # the size is a sum
+    text: bool = False
+    converted: bool = False  # the pointer is given a type
+
+
+class CallSite(Struct, array_like=True, gc=False):
+    id: str  # unique in the routine, and the same after edits elsewhere in it
+    callee: str  # empty for a call through a pointer
+    pointer: str
+    signature: str
+    result: str
+    returns: str  # the shape of what an external result would point to; empty if it is no pointer
+    arguments: list[Argument]
+    named: int  # how many arguments come before those that `...` takes
+    start: int
+    end: int
+    block: int
+    usage: Usage | None = None
+    copied: bool = False  # the routine's statements already do this memcpy, member by member
+    format: str | None = None  # the first string literal passed to a printf-like function
+
+
+class Access(Struct, array_like=True, gc=False, tag="access"):
+    """A read or write through a pointer."""
+
+    address: str
+    base: str
+    delta: int | None
+    size: int
+    writes: bool
+    start: int
+    end: int
+    block: int
+    value: str = ""  # equal for two accesses if the write stores what the read loads
+
+
+class Assignment(Struct, array_like=True, gc=False, tag="assignment"):
+    """A local pointer variable gets a value."""
+
+    variable: str
+    base: str
+    delta: int | None
+    block: int
+
+
+class Parameter(Struct, array_like=True, gc=False):
+    name: str
+    variable: str
+    points_to: str  # as CallSite.returns
+    type: str
+    start: int
+
+
+class Gap(Struct, array_like=True, gc=False):
+    """Code that was not analysed."""
+
+    start: int
+    end: int
+    cause: str
+    variables: list[str]
+
+
+class Routine(Struct, array_like=True, gc=False, eq=False):
+    """The facts of one item: a function, or the variables of one declaration."""
+
+    name: str  # as the linker knows it
+    label: str
+    path: str
+    is_function: bool
+    system: bool
+    length: int
+    statements: list[Statement] = field(default_factory=list)
+    statement_starts: list[int] = field(default_factory=list)
+    # Definitions of temporaries, which are solved only if some statement needs them.
+    temporaries: dict[str, list[Statement]] = field(default_factory=dict)
+    objects: list[Object] = field(default_factory=list)
+    defines: list[str] = field(default_factory=list)
+    uses: dict[str, str] = field(default_factory=dict)  # variables, and functions as values, with shapes
+    disguised: list[str] = field(default_factory=list)  # functions converted to data pointers or integers
+    puns: list[tuple[str, str]] = field(default_factory=list)  # (record used, record converted from)
+    function_casts: list[tuple[str, str]] = field(default_factory=list)  # (to, from); "" is no function
+    nulls: list[str] = field(default_factory=list)  # variables that are given a null pointer
+    from_integers: list[str] = field(default_factory=list)  # integers that are converted to pointers
+    looks_like_function: bool = False  # for an item that could not be read
+    parameters: list[Parameter] = field(default_factory=list)
+    variadic: bool = False
+    returns: str = ""  # as CallSite.returns
+    calls: list[CallSite] = field(default_factory=list)
+    accesses: list[Access | Assignment | int] = field(default_factory=list)  # in order; a number is a call
+    successors: list[list[int]] = field(default_factory=list)  # of each block
+    pointers: list[Pointer] = field(default_factory=list)
+    members: list[MemberDeclaration] = field(default_factory=list)
+    dereferences: list[Dereference] = field(default_factory=list)
+    gaps: list[Gap] = field(default_factory=list)
+
+
+class Unit(Struct, array_like=True, gc=False, eq=False):
+    path: str
+    routines: list[Routine]
+    offsets: list[int]  # where each routine starts in its file
+    shapes: list[Shape]
+    problems: list[Problem]
+    inactive: dict[str, list[tuple[int, int]]]
+    files: dict[str, str]  # every file read, with its digest
+    absent: list[str]
+    focus: list[str]  # headers whose every declaration was lowered, used or not

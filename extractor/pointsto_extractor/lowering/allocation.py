@@ -1,0 +1,93 @@
+"""Infers the type of new memory from how the allocating function sizes and converts it.
+
+The same evidence shows which records the function uses as one another.
+"""
+
+from collections.abc import Iterable
+
+from pointsto_solver.layout import EVERYTHING
+from pointsto_solver.statements import COPY
+
+from ..c_types import ARRAY, FUNCTION, UNKNOWN, VOID, CType
+from ..facts import PRIVATE, CallSite, Routine, Usage
+from ..shapes import ShapeTable
+from .values import SizeHint
+
+
+class Evidence:
+    def __init__(self, shapes: ShapeTable) -> None:
+        self.shapes = shapes
+        self.views: dict[str, list[CType]] = {}  # node: what it is converted to point to
+        self.hidden: dict[str, list[CType]] = {}  # node: the struct it pointed to before it lost its type
+        self.recovered: dict[str, list[CType]] = {}  # node: the struct that an untyped pointer is given
+        self.text: set[str] = set()  # nodes that characters are written through
+        self.hints: dict[str, SizeHint | None] = {}  # of local integers
+        self.calls: list[tuple[CallSite, SizeHint | None]] = []
+        self.puns: dict[tuple[str, str], None] = {}
+        self._copies: dict[str, list[str]] = {}
+
+    def note_pun(self, used: CType, actual: CType) -> None:
+        """Records a conversion between structs, unless one simply begins with the other."""
+        one, other = self.shapes.key(used), self.shapes.key(actual)
+        if one != other and not self._related(one, other):
+            self.puns[one, other] = None
+
+    def _related(self, one: str, other: str) -> bool:
+        reach = self.shapes.layouts.reach
+        return one == other or EVERYTHING in (reach(one, other, 0), reach(other, one, 0))
+
+    def conclude(self, routine: Routine) -> None:
+        if self.calls or (self.hidden and self.recovered):
+            merges = (each for made in routine.temporaries.values() if len(made) > 1 for each in made)
+            for statement in (*routine.statements, *merges):
+                if statement.kind == COPY and statement.a.startswith(PRIVATE):
+                    self._copies.setdefault(statement.b, []).append(statement.a)
+        for call, hint in self.calls:
+            call.usage = self._usage(self._copies_of(call.result), hint)
+        for node, actuals in self.hidden.items() if self.recovered else ():
+            for copy in self._copies_of(node) - {node}:
+                for used in self.recovered.get(copy, ()):
+                    for actual in actuals:
+                        self.note_pun(used, actual)
+        routine.puns = list(self.puns)
+
+    def _copies_of(self, node: str) -> set[str]:
+        found, waiting = {node}, [node]
+        while waiting:
+            for copy in self._copies.get(waiting.pop(), ()):
+                if copy not in found:
+                    found.add(copy)
+                    waiting.append(copy)
+        return found
+
+    def _usage(self, nodes: set[str], hint: SizeHint | None) -> Usage | None:
+        views = [view for node in sorted(nodes) for view in self.views.get(node, ())]
+        typed = self._keys(views)
+        sized = self._keys([hint.type] if hint and hint.type else [])
+        padded = hint is not None and not hint.exact
+        # One `void *` variable may hold several allocations in turn: then the size tells them apart.
+        fitting = {
+            key: size for key, size in typed.items() if any(self._related(key, each) for each in sized)
+        }
+        candidates = (sized | fitting) if fitting or not typed else typed
+        if not candidates:
+            text = any(view.is_byte for view in views) and not self.text.isdisjoint(nodes)
+            return Usage(padded=padded, text=text) if padded or text else None
+        largest = max(candidates, key=candidates.__getitem__)
+        if not all(self._related(largest, key) for key in candidates):
+            return Usage(padded=padded)
+        only_bytes = bool(views) and all(view.is_byte for view in views)
+        exact = not padded and not only_bytes and candidates[largest] in sized.values()
+        return Usage(largest, sized=bool(sized), exact=exact, padded=padded, converted=bool(views))
+
+    def _keys(self, types: Iterable[CType]) -> dict[str, int]:
+        """The shape of a heap object with each of those types, and the size of its elements."""
+        found = {}
+        for type_ in types:
+            while type_.kind == ARRAY:
+                type_ = type_.inner
+            if type_.kind in (VOID, UNKNOWN, FUNCTION) or type_.is_byte or not type_.size:
+                continue
+            key = self.shapes.key(type_)
+            found[key if type_.record else self.shapes.array_of(key)] = type_.size
+        return found

@@ -1,0 +1,117 @@
+"""Collects one routine's facts.
+
+A temporary is named after what it computes, not after where it stands. The analysis ignores order, so
+equal expressions can share one, and an edit leaves the names in the rest of the function alone.
+"""
+
+from zlib import crc32
+
+from pointsto_solver.statements import ADDRESS, COPY, LOAD, OFFSET, STORE, Statement, Step
+
+from ..facts import TEMPORARY, Gap, Object, Routine
+from ..scope import Scope
+from ..shapes import BYTE, ShapeTable
+from ..syntax.declarations import Declaration, Tokens
+from .allocation import Evidence
+from .flow import Flow
+
+ANY_BYTE = Step("stride", BYTE.key)
+
+
+class Emitter:
+    def __init__(
+        self,
+        routine: Routine,
+        scope: Scope,
+        shapes: ShapeTable,
+        texts: Tokens,
+        starts: list[int],
+        ends: list[int],
+    ) -> None:
+        self.routine = routine
+        self.scope = scope
+        self.shapes = shapes
+        self.texts = texts
+        self.starts = starts
+        self.ends = ends
+        self.origin = starts[0]
+        self.notes: dict[int, Declaration] = {}
+        self.flow = Flow(routine.successors)
+        self.evidence = Evidence(shapes)
+        self.token = 0  # the one that new statements are attributed to
+        self.variables: dict[str, Object] = {}
+        self.gaps: list[tuple[int, int, str]] = []
+        self._temporaries: dict[tuple[int, str, object], str] = {}
+        self._addresses: dict[str, str] = {}
+        self._objects: set[str] = set()
+        self._name_counts: dict[str, int] = {}
+
+    def span(self, first: int, last: int) -> tuple[int, int]:
+        starts, ends = self.starts, self.ends
+        last = min(last, len(ends) - 1)
+        return min(starts[first], starts[last]) - self.origin, max(ends[first], ends[last]) - self.origin
+
+    def unique(self, name: str) -> str:
+        count = self._name_counts[name] = self._name_counts.get(name, 0) + 1
+        return name if count == 1 else f"{name}'{count}"
+
+    def _temporary(self, kind: int, operand: str, detail: Step | str | None = None) -> str:
+        key = (kind, operand, detail)
+        name = self._temporaries.get(key)
+        if name is None:
+            step = detail if isinstance(detail, Step) else None
+            spelled = f"{step.kind}{step.shape}{step.offset}{step.slot}" if step else detail
+            name = f"{TEMPORARY}{crc32(f'{kind}{operand} {spelled}'.encode(errors='replace')):x}"
+            while name in self.routine.temporaries:
+                name += "'"
+            self._temporaries[key] = name
+            definition = self.routine.temporaries[name] = [Statement(kind, name, operand, step)]
+            if isinstance(detail, str):
+                definition.append(Statement(COPY, name, detail))
+        return name
+
+    def address(self, location: str) -> str:
+        name = self._temporary(ADDRESS, location)
+        self._addresses[name] = location
+        return name
+
+    def load(self, pointer: str) -> str:
+        return pointer and self._temporary(LOAD, pointer)
+
+    def move(self, pointer: str, step: Step) -> str:
+        return pointer and self._temporary(OFFSET, pointer, step)
+
+    def merge(self, one: str, other: str) -> str:
+        return self._temporary(COPY, one, other) if one and other and one != other else one or other
+
+    def copy(self, variable: str, node: str) -> None:
+        if node in self._addresses:
+            self.emit(Statement(ADDRESS, variable, self._addresses[node]))
+        elif node and node != variable:
+            self.emit(Statement(COPY, variable, node))
+
+    def store(self, pointer: str, node: str) -> None:
+        if pointer and node:
+            self.emit(Statement(STORE, pointer, node))
+
+    def emit(self, statement: Statement) -> None:
+        self.routine.statements.append(statement)
+        self.routine.statement_starts.append(self.starts[self.token] - self.origin)
+
+    def add_object(self, found: Object) -> None:
+        if found.name not in self._objects:
+            self._objects.add(found.name)
+            self.routine.objects.append(found)
+
+    def report_gaps(self) -> None:
+        """Lists the code that was left out, with every variable that it could have changed."""
+        for first, last, cause in self.gaps:
+            first = min(first, len(self.texts) - 1)
+            words = set(self.texts[first : last + 1])
+            names = [name for name, variable in self.variables.items() if variable.label in words]
+            names += [
+                self.scope.linker_name(word) for word in sorted(words) if word in self.scope.index.names
+            ]
+            if "return" in words:
+                names.append("%()")
+            self.routine.gaps.append(Gap(*self.span(first, last), cause, names))

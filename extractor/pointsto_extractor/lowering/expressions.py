@@ -1,0 +1,375 @@
+"""Expressions: one method for each kind of node."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, Final
+from zlib import crc32
+
+from tree_sitter import Node
+
+from pointsto_solver.statements import Step
+
+from ..c_types import (
+    ARRAY,
+    CHAR,
+    FUNCTION,
+    IMPLICIT_FUNCTION,
+    INT,
+    POINTER,
+    RECORD,
+    SIZE,
+    UNKNOWN,
+    UNKNOWN_TYPE,
+    VOID,
+    VOID_TYPE,
+    CType,
+    arithmetic_result,
+)
+from ..facts import Dereference, Object, Pointer
+from ..scope import CONSTANT, GLOBAL, TYPEDEF, Symbol
+from ..shapes import LITERAL
+from ..syntax.parsing import kind_id
+from . import literals
+from .builtins import Builtins
+from .emitter import ANY_BYTE
+from .values import Operand, Place, SizeHint, Value
+
+_LEAVES: Final = (kind_id("number_literal"), kind_id("identifier"))
+_ANCHORED_AT_END: Final = (kind_id("field_expression"), kind_id("subscript_expression"))
+_CALL: Final = kind_id("call_expression")
+_PREFIXED: Final = kind_id("pointer_expression")
+_BINARY: Final = kind_id("binary_expression")
+_BLOCK: Final = kind_id("compound_statement")
+_ONE: Final = Value(INT, constant=1)
+_LONGEST_LABEL: Final = 40
+_UNDECLARED_CONSTANTS: Final = {
+    "true": _ONE,
+    "false": Value(INT, constant=0),
+    "nullptr": Value(VOID_TYPE.pointer(), constant=0),
+    "NULL": Value(VOID_TYPE.pointer(), constant=0),
+}
+_FUNCTION_NAMES: Final = ("__func__", "__FUNCTION__", "__PRETTY_FUNCTION__")
+
+
+class Expressions(Builtins):
+    handlers: ClassVar[dict[int, Callable[[Any, Node], Operand]]] = {}
+
+    def statement_expression(self, node: Node) -> Value:
+        raise NotImplementedError
+
+    def compound_literal(self, node: Node) -> Operand:
+        raise NotImplementedError
+
+    def operand(self, node: Node) -> Operand:
+        kind = node.kind_id
+        found = self.handlers.get(kind, Expressions._unreadable)(self, node)
+        if found.type.kind in (POINTER, ARRAY, UNKNOWN):
+            self._note_pointer(node, kind, found)
+        return found
+
+    def _is_written(self, token: int) -> bool:
+        """Whether it stands in the source, rather than in the body of a macro."""
+        return self.ends[token] - self.starts[token] == len(self.texts[token])
+
+    def _note_pointer(self, node: Node, kind: int, found: Operand) -> None:
+        first = node.start_point[0]
+        last = first if kind in _LEAVES else min(node.end_point[0], len(self.texts) - 1)
+        if kind == _CALL:
+            callee = node.children[0]
+            anchor = first if callee.kind_id in _LEAVES else callee.end_point[0] + 1
+        else:
+            anchor = last if kind in _ANCHORED_AT_END else first
+        selectable = kind in _LEAVES or kind in _ANCHORED_AT_END or kind in (_CALL, _PREFIXED)
+        if not (selectable and self._is_written(anchor)):
+            if not self._is_whole_macro(first, last):
+                return
+            anchor = first if not self._is_written(first) else last
+        self.add_pointer(found, first, last, anchor)
+
+    def _is_whole_macro(self, first: int, last: int) -> bool:
+        token = last if self._is_written(first) else first
+        if self._is_written(token):
+            return False
+        start, end, starts = self.starts[token], self.ends[token], self.starts
+        before, after = (
+            starts[first - 1] if first else -1,
+            starts[last + 1] if last + 1 < len(starts) else end,
+        )
+        return self.span(first, last) == self.span(token, token) and before < start and after >= end
+
+    def add_pointer(self, found: Operand, first: int, last: int, anchor: int) -> None:
+        if isinstance(found, Value):
+            node, is_null = found.node, found.constant == 0
+        else:
+            node, is_null = self.address_of(found) if found.type.kind == ARRAY else self.content(found), False
+        start, end = self.span(first, last)
+        at = self.starts[anchor] - self.origin, self.ends[anchor] - self.origin
+        self.routine.pointers.append(
+            Pointer(start, end, *at, node, found.type.spelling(), self.pointee(found.type), is_null)
+        )
+
+    def pointee(self, type_: CType) -> str:
+        target = type_.inner
+        return target.record.name if target.record else self.shapes.key(target)
+
+    def _unreadable(self, node: Node) -> Operand:
+        self.gaps.append((node.start_point[0], node.end_point[0], "it has a syntax error"))
+        return Value(UNKNOWN_TYPE)
+
+    def _leaf(self, node: Node) -> Operand:
+        token = node.start_point[0]
+        text = self.texts[token]
+        if token in self.notes:
+            return self._size_of(self.type_at(node), self.texts[token - 1])
+        if text[-1] == '"':
+            return self._string(token)
+        if text[-1] == "'":
+            return Value(INT, constant=literals.character(text))
+        if text[0] in "0123456789.":
+            type_, number = literals.number(text)
+            return Value(type_, constant=number)
+        if text == "&&":
+            return self._constant_object(f"&&{self.texts[token + 1]}", VOID_TYPE.pointer(), token, "local")
+        symbol = self.scope.lookup(text)
+        if symbol is None or symbol.kind == TYPEDEF:
+            return self._undeclared(text, token)
+        if symbol.kind == CONSTANT:
+            return Value(symbol.type, constant=symbol.value)
+        return self.named(symbol)
+
+    @staticmethod
+    def named(symbol: Symbol) -> Place:
+        return Place(symbol.type, symbol.name, base="&" + symbol.name, symbol=symbol)
+
+    def _undeclared(self, name: str, token: int) -> Operand:
+        if name in _UNDECLARED_CONSTANTS:
+            return _UNDECLARED_CONSTANTS[name]
+        if name in _FUNCTION_NAMES:
+            return self._constant_object(f'"{self.routine.label}"', CHAR.pointer(), token, "string")
+        is_call = self.texts[token + 1 : token + 2] == ["("]
+        return self.named(Symbol(GLOBAL, IMPLICIT_FUNCTION if is_call else UNKNOWN_TYPE, name))
+
+    def _string(self, token: int) -> Place:
+        texts, last = self.texts, token
+        while last + 1 < len(texts) and texts[last + 1][-1] == '"':
+            last += 1
+        pieces = texts[token : last + 1]
+        length = sum(len(literals.contents(piece).encode(errors="replace")) for piece in pieces) + 1
+        type_ = CType(ARRAY, target=literals.string_element(pieces[0]), length=length)
+        label = '"' + "".join(piece[piece.index('"') + 1 : -1] for piece in pieces) + '"'
+        value = self._constant_object(label, type_, token, "string")
+        return Place(type_, pointer=value.node, base=value.base, first=token, last=last)
+
+    def _constant_object(self, label: str, type_: CType, token: int, kind: str) -> Value:
+        name = f"{self.routine.name}:{kind}.{crc32(label.encode(errors='replace')):x}"
+        if len(label) > _LONGEST_LABEL:
+            label = label[: _LONGEST_LABEL - 2] + '…"'
+        self.add_object(Object(name, label, kind, LITERAL.key, self.starts[token] - self.origin))
+        return Value(type_, self.address(name), base="&" + name)
+
+    @staticmethod
+    def _size_of(type_: CType, keyword: str = "sizeof") -> Value:
+        if keyword != "sizeof":
+            return Value(SIZE, constant=type_.alignment)
+        size = type_.size if type_.kind != UNKNOWN else 0
+        return Value(SIZE, constant=size or None, hint=SizeHint(type_, True))
+
+    def _sizeof(self, node: Node) -> Operand:
+        return self._size_of(self.unevaluated(node.children[-1]).type, self.texts[node.start_point[0]])
+
+    def _parenthesized(self, node: Node) -> Operand:
+        inner = node.children[1]
+        return self.statement_expression(inner) if inner.kind_id == _BLOCK else self.operand(inner)
+
+    def _dereference(self, place: Place, node: Node) -> Place:
+        place.first, place.last = node.start_point[0], node.end_point[0]
+        if place.constant is None:
+            address = self.address_of(place)
+            record = place.type.record
+            if place.record is None and record and record.is_complete and not record.is_union:
+                address = self.move(address, Step("field", self.shapes.key(place.type)))
+            self.routine.dereferences.append(Dereference(*self.span(place.first, place.last), address))
+        return place
+
+    def _prefixed(self, node: Node) -> Operand:
+        inner = node.children[1]
+        if self.texts[node.start_point[0]] == "*":
+            found = self.operand(inner)
+            if isinstance(found, Place) and found.type.kind in (ARRAY, FUNCTION):
+                return self.element(found, 0) if found.type.kind == ARRAY else found
+            return self._dereference(self.target_of(self.read(found)), node)
+        found = self.operand(inner)
+        place = found if isinstance(found, Place) else found.place
+        if place is None:
+            return Value(found.type.pointer())
+        pointer = self.pointer_to(place, place.type.pointer())
+        if place.in_union and pointer.node == place.pointer:
+            self.evidence.views.setdefault(pointer.node, []).append(place.type)
+        return pointer
+
+    def _field(self, node: Node) -> Operand:
+        owner, _, name = node.children
+        last = name.start_point[0]
+        found = self.operand(owner)
+        through_pointer = self.texts[last - 1] == "->"
+        if through_pointer and isinstance(found, Place) and found.type.kind == ARRAY:
+            place, through_pointer = self.element(found, 0), False
+        elif through_pointer:
+            place = self.target_of(self.read(found))
+        elif isinstance(found, Place):
+            place = found
+        else:
+            place = found.place or Place(UNKNOWN_TYPE, pointer=found.node)
+            if found.place is None:
+                return Value(UNKNOWN_TYPE, found.node)
+        record = place.type.record
+        path = record.path(self.texts[last]) if record else ()
+        for field in path:
+            place = self.member(place, field)
+        if not path:
+            if record and record.is_complete:
+                cause = f"`{place.type.spelling()}` has no member `{self.texts[last]}`"
+                self.gaps.append((node.start_point[0], last, cause))
+                return Place(UNKNOWN_TYPE)
+            place = self._somewhere_in(place)
+        place.last = last
+        return self._dereference(place, node) if through_pointer else place
+
+    def _somewhere_in(self, place: Place) -> Place:
+        """A member of a record whose definition is missing."""
+        part = place.part(UNKNOWN_TYPE, 0, None)
+        if not place.object:
+            part.pointer, part.record, part.offset = self.move(self.address_of(place), ANY_BYTE), None, 0
+        return part
+
+    def _subscript(self, node: Node) -> Operand:
+        children = node.children
+        array, index = self.operand(children[0]), self.operand(children[2])
+        if index.type.kind in (POINTER, ARRAY):
+            array, index = index, array
+        count = self.read(index)
+        if isinstance(array, Place) and array.type.kind == ARRAY:
+            place = self.element(array, count.constant)
+            place.last = node.end_point[0]
+            return place
+        pointer = self.read(array)
+        if pointer.type.kind != POINTER:
+            if pointer.type.kind != UNKNOWN:
+                return Value(pointer.type)  # a vector
+            # The unknown type may be an array's as well as a pointer's.
+            whole = self.address_of(array) if isinstance(array, Place) else ""
+            pointer = Value(UNKNOWN_TYPE.pointer(), self.merge(pointer.node, whole))
+        return self._dereference(self.target_of(self.advance(pointer, count)), node)
+
+    def _cast(self, node: Node) -> Operand:
+        children = node.children
+        type_ = self.type_at(children[1])
+        value = self.value(children[-1])
+        if type_.kind == VOID:
+            return Value(type_)
+        if type_.kind == RECORD and value.type.record is not type_.record:
+            return Value(type_, value.node, place=value.place)
+        self.token = node.start_point[0]
+        return self.convert(value, type_)
+
+    def _unary(self, node: Node) -> Operand:
+        value = self.value(node.children[1])
+        symbol, number = self.texts[node.start_point[0]], value.constant
+        if symbol == "!":
+            return Value(INT, constant=None if number is None else int(not number))
+        if number is not None:
+            number = {"-": -number, "~": ~number}.get(symbol, number)
+        return Value(arithmetic_result(value.type, INT), value.node, number)
+
+    def _binary(self, node: Node) -> Operand:
+        # Long chains lean left, and must not use a stack frame for each link.
+        chain = [node.children]
+        while chain[-1][0].kind_id == _BINARY:
+            chain.append(chain[-1][0].children)
+        left = self.value(chain[-1][0])
+        for _, operator, operand in chain[::-1]:
+            symbol = operator.type
+            if symbol in ("&&", "||"):
+                before = self.flow.block
+                self.flow.branch_from(before)
+                right = self.value(operand)
+                self.flow.join(before)
+            else:
+                right = self.value(operand)
+            left = self.binary(symbol, left, right)
+        return left
+
+    def _assignment(self, node: Node) -> Operand:
+        left, operator, right = node.children
+        value = self.value(right)
+        place = self.operand(left)
+        symbol = operator.type
+        if symbol != "=":
+            value = self.binary(symbol[:-1], self.read(place), value)
+        self.token = operator.start_point[0]
+        return self.assign(place, value) if isinstance(place, Place) else value
+
+    def _update(self, node: Node) -> Operand:
+        first, second = node.children
+        prefix = not first.is_named
+        place = self.operand(second if prefix else first)
+        before = self.read(place)
+        after = self.binary((first if prefix else second).type[0], before, _ONE)
+        if isinstance(place, Place):
+            self.token = node.start_point[0]
+            self.assign(place, after)
+        # The variable holds both addresses, as order is ignored, but its distance from them is lost.
+        return Value(before.type, after.node if prefix else before.node, base=before.base, delta=None)
+
+    def _conditional(self, node: Node) -> Operand:
+        children = node.children
+        condition = self.value(children[0])
+        before = self.flow.block
+        self.flow.branch_from(before)
+        yes = self.value(children[2]) if len(children) == 5 else condition
+        after_yes = self.flow.block
+        self.flow.branch_from(before)
+        no = self.value(children[-1])
+        self.flow.join(after_yes)
+        either = self.either(yes, no)
+        if condition.constant is not None:
+            either.constant = (yes if condition.constant else no).constant
+        return either
+
+    def _comma(self, node: Node) -> Operand:
+        left, _, right = node.children
+        self.value(left)
+        return self.value(right)
+
+    def _call(self, node: Node) -> Operand:
+        function, arguments = node.children
+        first, nodes = node.start_point[0], arguments.named_children
+        if function.kind_id in _LEAVES and (special := self.builtin(self.texts[first], nodes, first)):
+            return special
+        callee = self._leaf(function) if function.kind_id in _LEAVES else self.operand(function)
+        if function.kind_id in _LEAVES and callee.type.kind != FUNCTION:
+            self._note_pointer(function, function.kind_id, callee)
+        is_direct = isinstance(callee, Place) and callee.type.kind == FUNCTION and callee.object
+        name = callee.object.rpartition(":")[2] if is_direct and isinstance(callee, Place) else ""
+        return self.lower_call(callee, name, nodes, first, node.end_point[0])
+
+
+Expressions.handlers.update(
+    {
+        kind_id("number_literal"): Expressions._leaf,
+        kind_id("identifier"): Expressions._leaf,
+        kind_id("parenthesized_expression"): Expressions._parenthesized,
+        kind_id("pointer_expression"): Expressions._prefixed,
+        kind_id("field_expression"): Expressions._field,
+        kind_id("subscript_expression"): Expressions._subscript,
+        kind_id("cast_expression"): Expressions._cast,
+        kind_id("unary_expression"): Expressions._unary,
+        kind_id("binary_expression"): Expressions._binary,
+        kind_id("assignment_expression"): Expressions._assignment,
+        kind_id("update_expression"): Expressions._update,
+        kind_id("conditional_expression"): Expressions._conditional,
+        kind_id("comma_expression"): Expressions._comma,
+        kind_id("call_expression"): Expressions._call,
+        kind_id("sizeof_expression"): Expressions._sizeof,
+        kind_id("compound_literal_expression"): lambda self, node: self.compound_literal(node),
+    }
+)

@@ -1,0 +1,46 @@
+"""Numbers, characters and strings."""
+
+import re
+from typing import Final
+
+from ..c_types import CHAR, DOUBLE, INT, CType, basic_type
+
+_INTEGER: Final = re.compile(
+    r"(0[xX][0-9a-fA-F]+|0[bB][01]+|0[0-7]*|[1-9][0-9]{0,30})([uUlLzZ]*|[uU]?(?:wb|WB|i64))"
+)
+_ESCAPE: Final = re.compile(r"\\(x[0-9a-fA-F]+|[0-7]{1,3}|.)", re.S)
+_NAMED: Final = dict(zip("abefnrtv", "\a\b\x1b\f\n\r\t\v", strict=True))
+
+
+def number(text: str) -> tuple[CType, int | None]:
+    match = _INTEGER.fullmatch(text.replace("'", ""))
+    if match is None:
+        return (basic_type(("float",)) if text[-1] in "fF" else DOUBLE), None
+    digits, suffix = match[1], match[2].lower()
+    value = int(digits, 8 if digits[0] == "0" and digits.isdecimal() else 0) & ((1 << 64) - 1)
+    if not suffix and value < 1 << 31:
+        return INT, value
+    longs = max(suffix.count("l"), value >= 1 << 32)
+    return basic_type(("unsigned",) * ("u" in suffix or not longs) + ("long",) * longs), value
+
+
+def contents(literal: str) -> str:
+    quote = literal[-1]
+    return _ESCAPE.sub(_unescape, literal[literal.index(quote) + 1 : -1])
+
+
+def _unescape(match: re.Match[str]) -> str:
+    escape = match[1]
+    if escape[0] == "x" and len(escape) > 1:
+        return chr(int(escape[1:], 16) & 0xFF)
+    return chr(int(escape, 8) & 0xFF) if escape[0] in "01234567" else _NAMED.get(escape, escape)
+
+
+def character(literal: str) -> int | None:
+    text = contents(literal)
+    return ord(text) if len(text) == 1 else None
+
+
+def string_element(literal: str) -> CType:
+    prefix = literal[: literal.index('"')]
+    return CHAR if prefix in ("", "u8") else basic_type(("unsigned", "short")) if prefix == "u" else INT

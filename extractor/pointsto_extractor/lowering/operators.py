@@ -1,0 +1,141 @@
+"""Arithmetic: on pointers, on integers that may carry an address, and on constants."""
+
+import operator
+from collections.abc import Callable
+from typing import Final
+
+from pointsto_solver.statements import Step
+
+from ..c_types import FUNCTION, INT, LONG, POINTER, UNKNOWN, VOID, arithmetic_result
+from ..shapes import BYTE
+from .emitter import ANY_BYTE
+from .places import Places
+from .values import SizeHint, Value
+
+
+def _divide(a: int, b: int) -> int:
+    return abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
+
+
+_COMPARISONS: Final[dict[str, Callable[[int, int], int]]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    ">": operator.gt,
+    "<=": operator.le,
+    ">=": operator.ge,
+    "&&": lambda a, b: bool(a and b),
+    "||": lambda a, b: bool(a or b),
+}
+_ARITHMETIC: Final[dict[str, Callable[[int, int], int]]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": _divide,
+    "%": lambda a, b: a - b * _divide(a, b),
+    "&": operator.and_,
+    "|": operator.or_,
+    "^": operator.xor,
+    "<<": lambda a, b: a << min(b, 64),
+    ">>": operator.rshift,
+}
+_LARGEST_TAG: Final = 15  # the low bits that alignment leaves free
+_LARGEST_FLAGS: Final = 4095
+
+
+class Operators(Places):
+    def binary(self, symbol: str, left: Value, right: Value) -> Value:
+        if symbol in _COMPARISONS:
+            known = left.constant is not None and right.constant is not None
+            return Value(
+                INT,
+                constant=int(_COMPARISONS[symbol](left.constant or 0, right.constant or 0))
+                if known
+                else None,
+            )
+        if right.type.kind == POINTER and symbol == "+":
+            left, right = right, left
+        if left.type.kind == POINTER and symbol in "+-":
+            if right.type.kind == POINTER:
+                return self._difference(left, right)
+            return self.advance(left, right, -1 if symbol == "-" else 1)
+        return self._integer_operation(symbol, left, right)
+
+    def _difference(self, left: Value, right: Value) -> Value:
+        if left.constant is not None and right.constant is not None:
+            return Value(LONG, constant=_divide(left.constant - right.constant, left.type.inner.size or 1))
+        # Subtracting null is an old way to make an integer of a pointer.
+        return Value(LONG, "" if right.node else left.node)
+
+    def advance(self, pointer: Value, count: Value, sign: int = 1) -> Value:
+        if count.constant == 0:
+            return pointer
+        element = pointer.type.inner
+        plain = element.kind in (VOID, FUNCTION, UNKNOWN) or not element.size
+        key = BYTE.key if plain else self.shapes.key(element)
+        result = Value(pointer.type, base=pointer.base, delta=None, is_interior=True)
+        if count.constant is None or element.kind == UNKNOWN:
+            result.node = self.move(pointer.node or count.node, Step("stride", key))
+            return result
+        distance = _signed(sign * count.constant * (1 if plain else element.size))
+        result.node = self.move(pointer.node, Step("bytes", key, distance))
+        result.delta = None if pointer.delta is None else pointer.delta + distance
+        result.constant = None if pointer.constant is None else pointer.constant + distance
+        return result
+
+    def _integer_operation(self, symbol: str, left: Value, right: Value) -> Value:
+        unknown = next((each.type for each in (left, right) if each.type.kind == UNKNOWN), None)
+        shifts = symbol in ("<<", ">>")
+        result = Value(unknown or arithmetic_result(left.type, INT if shifts else right.type), delta=None)
+        if left.constant is not None and right.constant is not None:
+            try:
+                result.constant = _signed(_ARITHMETIC[symbol](left.constant, right.constant))
+            except (ZeroDivisionError, ValueError):
+                result.constant = None
+        elif result.type.carries_address:
+            result.node = self._carried(symbol, left, right)
+        result.hint = _combined_hint(symbol, left, right)
+        return result
+
+    def _carried(self, symbol: str, left: Value, right: Value) -> str:
+        """Where an integer made from addresses may point, once it is a pointer again."""
+        if symbol == "%":
+            return ""
+        if symbol in ("<<", ">>", "/"):
+            return left.node
+        if left.constant is not None and symbol != "-":
+            left, right = right, left
+        constant = right.constant
+        if constant is None:
+            both = left.node if symbol == "-" else self.merge(left.node, right.node)
+            return self.move(both, ANY_BYTE) if symbol in "+-&" else both
+        if symbol in "+-" and constant:
+            # An odd distance is a tag, which a mask may take off again.
+            step = (
+                ANY_BYTE
+                if constant % 4
+                else Step("bytes", BYTE.key, -constant if symbol == "-" else constant)
+            )
+            return self.move(left.node, step)
+        if symbol == "&" and 0 <= constant <= _LARGEST_FLAGS:
+            return ""
+        if symbol == "&" and ~constant & _LARGEST_FLAGS > _LARGEST_TAG // 2:
+            return self.move(left.node, ANY_BYTE)
+        return left.node
+
+
+def _signed(number: int) -> int:
+    return (number + (1 << 63)) % (1 << 64) - (1 << 63)
+
+
+def _combined_hint(symbol: str, left: Value, right: Value) -> SizeHint | None:
+    hints = [hint for hint in (left.hint, right.hint) if hint]
+    if symbol == "+" and 0 in (left.constant, right.constant) and len(hints) < 2:
+        return hints[0] if hints else None
+    if symbol == "*":
+        # In (n + 1) * sizeof(T), the sum is a count.
+        return next((hint for hint in hints if hint.type), None)
+    if symbol not in ("+", "-", "&"):
+        return None
+    types = [hint.type for hint in hints if hint.type]
+    return SizeHint(next((each for each in types if each.record), types[0] if types else None), False)

@@ -1,0 +1,295 @@
+"""Reading, writing and converting: where statements are made."""
+
+from pointsto_solver.statements import COPY, Statement, Step
+
+from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, UNKNOWN_TYPE, VOID, CType, Field
+from ..facts import PRIVATE, Access, Assignment, Object
+from ..scope import GLOBAL
+from ..shapes import BYTE, EXTERNAL, LITERAL, WORD
+from .emitter import ANY_BYTE, Emitter
+from .values import Operand, Place, SizeHint, Value
+
+# Smaller constants are null, or markers such as SIG_IGN and MAP_FAILED, and not addresses.
+_SMALLEST_ADDRESS = 4096
+FROM_INTEGER = "(integer)"
+
+
+def _is_struct(type_: CType) -> bool:
+    return type_.record is not None and not type_.record.is_union and type_.record.is_complete
+
+
+def _can_be_fragment(type_: CType) -> bool:
+    """Hand-written copies move an address through bytes or through unsigned words."""
+    return type_.kind == INTEGER and (type_.width == 1 or type_.name == "unsigned int")
+
+
+class Places(Emitter):
+    def target_of(self, pointer: Value) -> Place:
+        """`*pointer`"""
+        type_ = pointer.type.inner if pointer.type.kind == POINTER else UNKNOWN_TYPE
+        return Place(
+            type_, "", pointer.node, base=pointer.base, delta=pointer.delta, constant=pointer.constant
+        )
+
+    def member(self, place: Place, field: Field) -> Place:
+        record = place.type.record
+        assert record is not None
+        part = place.part(field.type, field.offset, field.offset)
+        if record.is_union:
+            part.in_union = True
+        elif not place.object and place.record is None:
+            part.record = place.type
+        return part
+
+    def element(self, array: Place, index: int | None) -> Place:
+        type_ = array.type.inner
+        delta = None if index is None else index * type_.size
+        part = array.part(type_, 0, delta, is_member=False)
+        if array.in_union and index != 0:
+            # Another member may lie over any element, so these arrays are not folded.
+            part.pointer = self.move(self.address_of(array), Step("stride", self.shapes.key(type_)))
+            part.object, part.record, part.offset = "", None, 0
+        return part
+
+    def _cell(self, place: Place) -> str:
+        symbol = place.symbol
+        if symbol and symbol.kind == GLOBAL and symbol.name not in self.routine.uses:
+            self.routine.uses[symbol.name] = self.shapes.key(symbol.type)
+        return f"{place.object}+{place.offset}" if place.offset else place.object
+
+    def address_of(self, place: Place) -> str:
+        if place.object:
+            variable = self.variables.get(place.object)
+            if variable and place.symbol:
+                variable.shape = variable.shape or self.shapes.key(place.symbol.type)
+                self.add_object(variable)
+            return self.address(self._cell(place))
+        if place.record is None:
+            return (
+                self.move(place.pointer, Step("bytes", BYTE.key, place.offset))
+                if place.offset
+                else place.pointer
+            )
+        typed = place.type.carries_address and not place.in_union and place.type.kind != UNKNOWN
+        slot = self.shapes.key(place.type) if typed else ""
+        return self.move(place.pointer, Step("field", self.shapes.key(place.record), place.offset, slot))
+
+    def pointer_to(self, place: Place, type_: CType) -> Value:
+        node = self.address_of(place)
+        return Value(type_, node, place.constant, place.base, place.delta, is_interior=place.is_member)
+
+    def content(self, place: Place) -> str:
+        """The node for what a place that can carry an address holds."""
+        return self._cell(place) if place.object else self.load(self.address_of(place))
+
+    def read(self, operand: Operand) -> Value:
+        if isinstance(operand, Value):
+            return operand
+        place, type_ = operand, operand.type
+        kind = type_.kind
+        if kind in (ARRAY, FUNCTION):
+            return self.pointer_to(place, type_.decayed())
+        if kind == RECORD:
+            return Value(type_, place=place)
+        value = Value(type_)
+        if not place.object:
+            value.source = self._access(place, writes=False)
+        if type_.carries_address:
+            value.node = value.base = self.content(place)
+            if kind == UNKNOWN and place.is_member:
+                # It may be an array, whose value is its address.
+                value.node = self.merge(value.node, self.address_of(place))
+        elif place.object in self.variables and not place.is_member and not self._in_array(place):
+            value.fragment = self._fragments_in(place.object)
+        elif _can_be_fragment(type_) and self._is_plain_storage(place):
+            value.fragment = self.load(self._anywhere_in(place))
+        if place.object and kind == INTEGER:
+            value.hint = self.evidence.hints.get(place.object)
+        return value
+
+    @staticmethod
+    def _in_array(place: Place) -> bool:
+        return place.symbol is not None and place.symbol.type.kind == ARRAY
+
+    def _is_plain_storage(self, place: Place) -> bool:
+        """Whether it may be any bytes of any object, as a named member cannot."""
+        if place.is_member:
+            return place.in_union or (place.type.is_byte and place.delta is None)
+        return not place.object or self._in_array(place)
+
+    def _anywhere_in(self, place: Place) -> str:
+        return self.move(self.address_of(place), ANY_BYTE)
+
+    def _fragments_in(self, variable: str) -> str:
+        name = f"{variable}~"
+        return name if name in self.routine.temporaries else ""
+
+    def _access(self, place: Place, writes: bool, value: str = "") -> str:
+        address = self.address_of(place)
+        if address and place.type.kind != VOID:
+            start, end = self.span(place.first, place.last)
+            self.routine.accesses.append(
+                Access(
+                    address,
+                    place.base,
+                    place.delta,
+                    place.type.size,
+                    writes,
+                    start,
+                    end,
+                    self.flow.block,
+                    value,
+                )
+            )
+        return address
+
+    def assign(self, place: Place, value: Value) -> Value:
+        type_ = place.type
+        if type_.kind == RECORD:
+            self._assign_record(place, value)
+            return Value(type_, place=place)
+        value = self.convert(value, type_)
+        if not place.object:
+            self._access(place, True, value.source)
+            if type_.is_byte:
+                self.evidence.text.add(place.base)
+        is_local = place.object.startswith(PRIVATE) and not place.is_member and not self._in_array(place)
+        if type_.carries_address:
+            self._put(place, value.node)
+            if place.object and value.constant == 0 and type_.kind == POINTER:
+                self.routine.nulls.append(self._cell(place))
+            if is_local and type_.kind == POINTER:
+                self.routine.accesses.append(
+                    Assignment(place.object, value.base, value.delta, self.flow.block)
+                )
+        elif value.fragment and is_local:
+            name = f"{place.object}~"
+            self.routine.temporaries.setdefault(name, []).append(Statement(COPY, name, value.fragment))
+        elif value.fragment and _can_be_fragment(type_) and self._is_plain_storage(place):
+            self.store(self._anywhere_in(place), value.fragment)
+        if is_local and type_.kind == INTEGER:
+            self._remember_hint(place.object, value.hint)
+        return value
+
+    def _remember_hint(self, variable: str, hint: SizeHint | None) -> None:
+        hints = self.evidence.hints
+        if variable in hints and (known := hints[variable] or hint) and hints[variable] != hint:
+            hint = SizeHint(known.type, False)
+        hints[variable] = hint
+
+    def _put(self, place: Place, node: str) -> None:
+        if place.object:
+            if node:
+                self.copy(self._cell(place), node)
+        elif node:
+            self.store(self.address_of(place), node)
+
+    def _assign_record(self, place: Place, value: Value) -> None:
+        source = value.place
+        if source is None:
+            # A cast to a union, or a value whose type is not known.
+            for slot in self.slots_of(place):
+                self._put(slot, value.node)
+            return
+        read = "" if source.object or not source.last else self._access(source, writes=False)
+        if not place.object:
+            self._access(place, True, read)
+        self.copy_record(place, source)
+
+    def copy_record(self, place: Place, source: Place) -> None:
+        if source.type.kind != place.type.kind or self.shapes.key(source.type) != self.shapes.key(place.type):
+            source = source.part(place.type, 0, 0, is_member=False)
+        for to, from_ in zip(self.slots_of(place), self.slots_of(source), strict=True):
+            self._put(to, self.content(from_))
+
+    def slots_of(self, place: Place) -> list[Place]:
+        """The parts of a place that can hold an address."""
+        type_ = place.type
+        if type_.carries_address:
+            return [place]
+        if type_.kind == ARRAY:
+            if type_.inner.kind != INTEGER or type_.inner.carries_address:
+                return self.slots_of(self.element(place, 0))
+            if type_.size < WORD.size:
+                return []
+            # Records may have been carved out of these bytes, and only a load gathers their cells.
+            return [Place(UNKNOWN_TYPE, pointer=self.address_of(place))]
+        fields = type_.record.fields if type_.record else []
+        return [
+            slot for field in fields if not field.is_bits for slot in self.slots_of(self.member(place, field))
+        ]
+
+    def convert(self, value: Value, type_: CType) -> Value:
+        source = value.type
+        if source is type_ or type_.kind in (RECORD, VOID):
+            return value
+        result = Value(
+            type_, "", value.constant, hint=value.hint, fragment=value.fragment, source=value.source
+        )
+        if not type_.carries_address:
+            if result.constant is not None and type_.kind == INTEGER:
+                result.constant = _wrapped(result.constant, type_)
+            return result
+        result.node, result.base, result.delta = value.node, value.base, value.delta
+        result.is_interior = value.is_interior
+        if value.place is not None:
+            for slot in self.slots_of(value.place):
+                result.node = self.merge(result.node, self.content(slot))
+        elif type_.kind == POINTER and source.kind == INTEGER and not value.node:
+            result.node = self._address_from_nowhere(value.constant)
+        elif type_.kind == POINTER and source.kind == INTEGER:
+            self.routine.from_integers.append(value.node)
+        if value.node:
+            self._note_conversion(value, result)
+        return result
+
+    def _address_from_nowhere(self, constant: int | None) -> str:
+        if constant is not None and min(abs(constant), abs((1 << 64) - constant)) < _SMALLEST_ADDRESS:
+            return ""
+        start = self.starts[self.token] - self.origin
+        if constant is None:
+            found = Object(FROM_INTEGER, "a number used as a pointer", "external", LITERAL.key, start)
+        else:
+            found = Object(
+                f"({constant:#x})", f"fixed address {constant:#x}", "external", EXTERNAL.key, start
+            )
+        self.add_object(found)
+        return self.address(found.name)
+
+    def _note_conversion(self, value: Value, result: Value) -> None:
+        before = value.type.inner if value.type.kind == POINTER else None
+        after = result.type.inner if result.type.kind == POINTER else None
+        was_function, is_function = (each is not None and each.kind == FUNCTION for each in (before, after))
+        if was_function or is_function:
+            keys = [
+                self.shapes.key(each) if each and each.kind == FUNCTION else "" for each in (after, before)
+            ]
+            if keys[0] != keys[1]:
+                self.routine.function_casts.append((keys[0], keys[1]))
+            if not is_function and value.base.startswith("&"):
+                self.routine.disguised.append(value.base[1:])
+            return
+        if after is None:
+            return
+        evidence = self.evidence
+        if after.kind == VOID or after.is_byte:
+            result.original = value.original or before
+            if before and _is_struct(before):
+                evidence.hidden.setdefault(value.node, []).append(before)
+        if after.kind != VOID and (before is None or before.record is not after.record or not after.record):
+            evidence.views.setdefault(value.node, []).append(after)
+        if _is_struct(after) and not (before and before.record is after.record):
+            actual = value.original or before
+            if actual and _is_struct(actual):
+                if value.delta == 0 or value.base.startswith("&"):
+                    evidence.note_pun(after, actual)
+            else:
+                evidence.recovered.setdefault(value.node, []).append(after)
+
+
+def _wrapped(number: int, type_: CType) -> int:
+    if "ool" in type_.name:
+        return int(number != 0)
+    bits = 8 * type_.width
+    number &= (1 << bits) - 1
+    return number - (1 << bits) if number >> (bits - 1) and not type_.name.startswith("unsigned") else number

@@ -1,0 +1,215 @@
+"""Statements and local declarations."""
+
+from typing import Final
+
+from tree_sitter import Node
+
+from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID_TYPE, CType
+from ..facts import Object
+from ..scope import GLOBAL, LOCAL, TYPEDEF, Symbol
+from ..syntax.declarations import Declarator, Specifiers
+from ..syntax.parsing import kind_id
+from .initialisers import Initialisers
+from .values import Value
+
+_EXPRESSION: Final = kind_id("expression_statement")
+_BLOCK: Final = kind_id("compound_statement")
+_IF: Final = kind_id("if_statement")
+_LABELED: Final = kind_id("labeled_statement")
+DECLARATION: Final = kind_id("declaration")
+INITIALISED: Final = kind_id("init_declarator")
+
+
+class Statements(Initialisers):
+    returned: CType = VOID_TYPE
+
+    def statement(self, node: Node) -> None:
+        while node.kind_id == _LABELED:
+            self._label(node.start_point[0])
+            node = node.children[-1]
+        kind = node.kind_id
+        if node.has_error and (kind in (_EXPRESSION, DECLARATION) or node.type == "return_statement"):
+            self._unreadable(node)
+        elif kind == _EXPRESSION:
+            if node.child_count == 2:
+                self.operand(node.children[0])
+        elif kind == _BLOCK:
+            self.scope.enter()
+            for child in node.named_children:
+                self.statement(child)
+            self.scope.leave()
+        elif kind == _IF:
+            self._if(node)
+        elif kind == DECLARATION:
+            self._declaration(node)
+        else:
+            getattr(self, f"_{node.type}", self._unreadable)(node)
+
+    def statement_expression(self, node: Node) -> Value:
+        self.scope.enter()
+        found = Value(VOID_TYPE)
+        children = node.named_children
+        while children and children[-1].kind_id == _EXPRESSION and children[-1].child_count == 1:
+            children.pop()
+        for child in children[:-1]:
+            self.statement(child)
+        for last in children[-1:]:
+            while last.kind_id == _LABELED:
+                self._label(last.start_point[0])
+                last = last.children[-1]
+            if last.kind_id == _EXPRESSION and last.child_count == 2 and not last.has_error:
+                found = self.value(last.children[0])
+            else:
+                self.statement(last)
+        self.scope.leave()
+        return found
+
+    def _condition(self, node: Node | None) -> Value:
+        if node is not None and node.has_error:
+            self._unreadable(node)
+        return Value(VOID_TYPE) if node is None or node.has_error else self.value(node)
+
+    def _child(self, node: Node, field: str) -> None:
+        if (child := node.child_by_field_name(field)) is not None:
+            self.statement(child)
+
+    def _if(self, node: Node) -> None:
+        flow, ends = self.flow, []
+        while True:  # a loop, as else-if chains can be very long
+            self._condition(node.child_by_field_name("condition"))
+            before = flow.block
+            flow.branch_from(before)
+            self._child(node, "consequence")
+            ends.append(flow.block)
+            flow.branch_from(before)
+            otherwise = node.child_by_field_name("alternative")
+            if otherwise is None:
+                break
+            node = otherwise.children[-1]
+            if node.kind_id != _IF:
+                self.statement(node)
+                break
+        flow.branch_from(flow.block)
+        for end in ends:
+            flow.successors[end].append(flow.block)
+
+    def _loop(self, node: Node, tests_first: bool) -> None:
+        flow = self.flow
+        top, again, after = flow.new_block(), flow.new_block(), flow.new_block()
+        flow.go_on_in(top)
+        condition = node.child_by_field_name("condition")
+        if tests_first:
+            self._condition(condition)
+            flow.successors[flow.block].append(after)
+            flow.branch_from(flow.block)
+        flow.breaks.append(after)
+        flow.continues.append(again)
+        self._child(node, "body")
+        flow.breaks.pop()
+        flow.continues.pop()
+        flow.go_on_in(again)
+        last = self._condition(node.child_by_field_name("update") if tests_first else condition)
+        if tests_first or last.constant != 0:
+            flow.successors[flow.block].append(top)
+        flow.go_on_in(after)
+
+    def _while_statement(self, node: Node) -> None:
+        self._loop(node, tests_first=True)
+
+    def _do_statement(self, node: Node) -> None:
+        self._loop(node, tests_first=False)
+
+    def _for_statement(self, node: Node) -> None:
+        self.scope.enter()
+        start = node.child_by_field_name("initializer")
+        if start is not None and start.kind_id == DECLARATION:
+            self.statement(start)
+        else:
+            self._condition(start)
+        self._loop(node, tests_first=True)
+        self.scope.leave()
+
+    def _switch_statement(self, node: Node) -> None:
+        flow = self.flow
+        self._condition(node.child_by_field_name("condition"))
+        after = flow.new_block()
+        flow.switches.append(flow.block)
+        flow.breaks.append(after)
+        flow.jump(after)
+        self._child(node, "body")
+        flow.switches.pop()
+        flow.breaks.pop()
+        flow.go_on_in(after)
+
+    def _label(self, token: int) -> None:
+        flow, name = self.flow, self.texts[token]
+        if name not in ("case", "default"):
+            flow.go_on_in(flow.label(name))
+        elif flow.switches:
+            flow.join(flow.switches[-1])
+
+    def _break_statement(self, node: Node) -> None:
+        self.flow.jump(self.flow.breaks[-1] if self.flow.breaks else None)
+
+    def _continue_statement(self, node: Node) -> None:
+        self.flow.jump(self.flow.continues[-1] if self.flow.continues else None)
+
+    def _goto_statement(self, node: Node) -> None:
+        self.flow.jump(self.flow.label(self.texts[node.start_point[0] + 1]))
+
+    def _return_statement(self, node: Node) -> None:
+        if node.child_count == 3:
+            value = self.value(node.children[1])
+            self.token = node.start_point[0]
+            value = self.convert(value, self.returned)
+            self.copy("%()", self.address_of(value.place) if value.place else value.node)
+            if value.constant == 0 and self.returned.kind == POINTER:
+                self.routine.nulls.append("%()")
+        self.flow.jump(None)
+
+    def _declaration(self, node: Node) -> None:
+        declaration = self.notes.get(node.start_point[0])
+        if declaration is None:
+            self._unreadable(node)
+            return
+        specifiers = declaration.specifiers
+        base = self.scope.base_type(specifiers)
+        for declarator, child in zip(declaration.declarators, node.named_children[1:], strict=False):
+            initialiser = child.children[-1] if child.kind_id == INITIALISED else None
+            if initialiser is not None and not specifiers.has_type and not declarator.derivations:
+                value = self.value(initialiser)
+                self.token = declarator.index
+                self.assign(self.named(self.declare_local(specifiers, declarator, value.type)), value)
+                continue
+            symbol = self.declare_local(specifiers, declarator, self.scope.derive(base, declarator))
+            if initialiser is not None:
+                self.initialise(self.named(symbol), initialiser)
+
+    def declare_local(self, specifiers: Specifiers, declarator: Declarator, type_: CType) -> Symbol:
+        name, token = declarator.name, declarator.index
+        if specifiers.storage == "typedef":
+            symbol = Symbol(TYPEDEF, type_.qualified(alias=name))
+        elif specifiers.storage == "extern" or type_.kind == FUNCTION:
+            symbol = Symbol(GLOBAL, type_, self.scope.linker_name(name))
+        else:
+            is_static = specifiers.storage == "static"
+            symbol = Symbol(LOCAL, type_, self.unique(f"{self.routine.name if is_static else '%'}:{name}"))
+            start = self.starts[token] - self.origin
+            self.variables[symbol.name] = Object(
+                symbol.name, name, "global" if is_static else "local", "", start
+            )
+        self.scope.declare(name, symbol)
+        if symbol.kind != TYPEDEF:
+            self.note_declared(symbol, token)
+        cleanup = declarator.attributes.get("cleanup") or specifiers.attributes.get("cleanup")
+        if cleanup and (function := self.scope.lookup(cleanup[0])):
+            address = self.pointer_to(self.named(symbol), type_.pointer())
+            self.add_call(
+                function.name, "", function.type, [address], [(token, token)], VOID_TYPE, token, token
+            )
+        return symbol
+
+    def note_declared(self, symbol: Symbol, token: int) -> None:
+        if symbol.type.kind in (POINTER, ARRAY, UNKNOWN) and self._is_written(token):
+            self.add_pointer(self.named(symbol), token, token, token)
+            self.routine.pointers[-1].is_declaration = symbol.type.kind == POINTER

@@ -1,0 +1,69 @@
+"""What an expression denotes: a value, or a place in memory."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..c_types import CType
+from ..scope import Symbol
+
+
+class SizeHint(NamedTuple):
+    """An integer was computed from the size of a type."""
+
+    type: CType | None
+    exact: bool  # a whole multiple of it, with nothing added
+
+
+@dataclass(slots=True)
+class Value:
+    type: CType
+    node: str = ""  # the variable that holds its targets; empty if it can have none
+    constant: int | None = None
+    base: str = ""  # with `delta`: so many bytes from that node, or from an `&object`
+    delta: int | None = 0
+    place: "Place | None" = None  # where a record's bytes are
+    hint: SizeHint | None = None
+    original: CType | None = None  # what it pointed to before it became a void or char pointer
+    is_interior: bool = False  # it was made by arithmetic, or is a member's address
+    fragment: str = ""  # for a value too narrow for an address: the addresses that it may be a piece of
+    source: str = ""  # the address that it was read from
+
+
+@dataclass(slots=True)
+class Place:
+    """Part of a named object, or of whatever a pointer points to."""
+
+    type: CType
+    object: str = ""
+    pointer: str = ""
+    record: CType | None = None  # the struct that the pointer is taken to point to
+    offset: int = 0  # in the object or that struct, with arrays folded
+    in_union: bool = False
+    is_member: bool = False
+    base: str = ""
+    delta: int | None = 0
+    constant: int | None = None  # its address, in `&((T *)0)->member`
+    symbol: Symbol | None = None
+    first: int = 0  # tokens
+    last: int = 0
+
+    def part(self, type_: CType, offset: int, delta: int | None, is_member: bool = True) -> "Place":
+        known = delta is not None
+        return Place(
+            type_,
+            self.object,
+            self.pointer,
+            self.record,
+            self.offset + offset,
+            self.in_union,
+            self.is_member or is_member,
+            self.base,
+            self.delta + (delta or 0) if known and self.delta is not None else None,
+            self.constant + (delta or 0) if known and self.constant is not None else None,
+            self.symbol,
+            self.first,
+            self.last,
+        )
+
+
+Operand = Value | Place

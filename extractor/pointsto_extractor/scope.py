@@ -1,0 +1,226 @@
+"""Names, and the types that declarations give them.
+
+A file-scope name gets its type when it is first looked up, so the thousands of declarations that a
+file includes and never uses cost nothing.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Final
+
+from . import c_types
+from .c_types import ARRAY, FUNCTION, INT, UNKNOWN_TYPE, VOID, CType, Member, Record, basic_type
+from .syntax.declarations import Declaration, Declarator, Derivation, Specifiers, Tag, Tokens
+from .syntax.items import Entry, Index
+from .syntax.keywords import PREDEFINED_TYPES
+
+TYPEDEF: Final = "typedef"
+CONSTANT: Final = "constant"
+LOCAL: Final = "local"
+GLOBAL: Final = "global"  # anything with static storage, and functions
+
+# The type and, if it is a constant, the value of an expression or type name.
+Evaluate = Callable[["Scope", Tokens], tuple[CType, int | None]]
+
+
+@dataclass(slots=True, eq=False)
+class Symbol:
+    kind: str
+    type: CType
+    name: str = ""  # in statements
+    value: int | None = None
+    never_returns: bool = False
+
+
+class Scope:
+    def __init__(self, index: Index, unit: str, evaluate: Evaluate) -> None:
+        self.index = index
+        self.unit = unit
+        self._evaluate = evaluate
+        self._blocks: list[dict[str, Symbol]] = []  # tags are kept here too, as "struct name"
+        self._file_symbols: dict[str, Symbol] = {}
+        self._tag_types: dict[Tag | str, CType] = {}
+
+    def names_type(self, name: str) -> bool | None:
+        for block in self._blocks[::-1]:
+            if name in block:
+                return block[name].kind == TYPEDEF
+        entry = self.index.names.get(name)
+        if entry is None:
+            return name in PREDEFINED_TYPES or None
+        return entry.storage == "typedef"
+
+    def lookup(self, name: str) -> Symbol | None:
+        for block in self._blocks[::-1]:
+            if name in block:
+                return block[name]
+        return self.file_symbol(name)
+
+    def file_symbol(self, name: str) -> Symbol | None:
+        symbol = self._file_symbols.get(name)
+        if symbol is None and (entry := self.index.definitions.get(name) or self.index.names.get(name)):
+            self._file_symbols[name] = Symbol(TYPEDEF, UNKNOWN_TYPE)  # in case it is declared by itself
+            with self.at_file_scope():
+                symbol = self._file_symbols[name] = self._new_file_symbol(name, entry)
+        return symbol
+
+    def linker_name(self, name: str) -> str:
+        return f"{self.unit}:{name}" if name in self.index.statics else name
+
+    def _new_file_symbol(self, name: str, entry: Entry) -> Symbol:
+        if entry.enumeration:
+            self._declare_constants(entry.enumeration, self._file_symbols)
+            return self._file_symbols[name]
+        declaration, declarator = entry.item.declaration, entry.declarator
+        assert declaration and declarator
+        type_ = self.type_of(declaration.specifiers, declarator)
+        if entry.storage == "typedef":
+            return Symbol(TYPEDEF, type_.qualified(alias=name))
+        if declarator.initialised and not declaration.specifiers.has_type and not declarator.derivations:
+            type_ = UNKNOWN_TYPE
+        attributes = declaration.specifiers.attributes | declarator.attributes
+        if original := attributes.get("alias"):
+            name = original[0].strip('"')
+        return Symbol(GLOBAL, type_, self.linker_name(name), never_returns="noreturn" in attributes)
+
+    @contextmanager
+    def at_file_scope(self) -> Iterator[None]:
+        blocks, self._blocks = self._blocks, []
+        try:
+            yield
+        finally:
+            self._blocks = blocks
+
+    def enter(self) -> None:
+        self._blocks.append({})
+
+    def leave(self) -> None:
+        self._blocks.pop()
+
+    def declare(self, name: str, symbol: Symbol) -> None:
+        self._blocks[-1][name] = symbol
+
+    def constant(self, tokens: Tokens | None) -> int | None:
+        if not tokens:
+            return None
+        if len(tokens) == 1 and tokens[0].isdecimal() and tokens[0][0] != "0" and len(tokens[0]) < 20:
+            return int(tokens[0])
+        return self._evaluate(self, tokens)[1]
+
+    def type_name(self, name: Declaration) -> CType:
+        return self.type_of(name.specifiers, name.declarators[0])
+
+    def type_of(self, specifiers: Specifiers, declarator: Declarator) -> CType:
+        return self.derive(self.base_type(specifiers), declarator)
+
+    def base_type(self, specifiers: Specifiers) -> CType:
+        if specifiers.typedef:
+            type_ = self._named_type(specifiers.typedef)
+        elif specifiers.tag:
+            type_ = self.tag_type(specifiers.tag)
+        elif specifiers.typeof:
+            type_ = self._evaluate(self, specifiers.typeof)[0]
+        else:
+            type_ = basic_type(tuple(specifiers.words))
+        return type_.qualified(const=True) if specifiers.const else type_
+
+    def _named_type(self, name: str) -> CType:
+        symbol = self.lookup(name)
+        if symbol and symbol.kind == TYPEDEF:
+            return symbol.type
+        return basic_type((name,)) if name in PREDEFINED_TYPES else UNKNOWN_TYPE.qualified(alias=name)
+
+    def derive(self, type_: CType, declarator: Declarator) -> CType:
+        for step in declarator.derivations:
+            if step.operator == "*":
+                type_ = type_.pointer()
+                if step.const or step.restrict:
+                    type_ = type_.qualified(step.const, step.restrict)
+            elif step.operator == "[":
+                length = self.constant(step.length)
+                if length is not None and not 0 <= length < 1 << 40:
+                    length = None
+                type_ = CType(ARRAY, target=type_, length=length, restrict=step.restrict)
+            else:
+                type_ = CType(
+                    FUNCTION, target=type_, parameters=self._parameters(step), variadic=step.variadic
+                )
+        return type_
+
+    def _parameters(self, function: Derivation) -> tuple[CType, ...] | None:
+        if not function.parameters:
+            return None
+        types = tuple(self.type_name(each).decayed() for each in function.parameters)
+        return () if types[0].kind == VOID else types
+
+    def tag_type(self, tag: Tag) -> CType:
+        has_body = tag.members is not None or tag.constants is not None
+        if self._blocks and has_body:
+            return self._define_local_tag(tag)
+        if not has_body:
+            key = f"struct {tag.name}"
+            for block in self._blocks[::-1]:
+                if key in block:
+                    return block[key].type
+            tag = self.index.tags.get(tag.name, tag)
+            has_body = tag.members is not None or tag.constants is not None
+        identity = tag if has_body else tag.name
+        if identity not in self._tag_types:
+            with self.at_file_scope():
+                self._tag_types[identity] = self._new_tag_type(tag, at_file_scope=True)
+        return self._tag_types[identity]
+
+    def _define_local_tag(self, tag: Tag) -> CType:
+        type_ = self._new_tag_type(tag, at_file_scope=False)
+        # An earlier `typedef struct s s;` in this function meant the struct that is defined here.
+        forward = self._tag_types.get(tag.name)
+        if forward and forward.record and type_.record and not forward.record.is_complete:
+            forward.record.members, forward.record.packed = type_.record.members, type_.record.packed
+            type_ = self._tag_types.pop(tag.name)
+        self.declare(f"struct {tag.name}", Symbol(TYPEDEF, type_))
+        if type_.record:
+            _ = type_.record.fields  # now, while the block's names are in scope
+        else:
+            self._declare_constants(tag, self._blocks[-1])
+        return type_
+
+    def _new_tag_type(self, tag: Tag, at_file_scope: bool) -> CType:
+        if tag.keyword == "enum":
+            underlying = self.base_type(tag.underlying) if tag.underlying else INT
+            return underlying.qualified(alias=f"enum {tag.name}".strip())
+        names = [each.name for member in tag.members or () for each in member.declarators]
+        record = Record(tag.keyword, tag.name or f"{{{', '.join(names[:3])}}}")
+        record.packed = "packed" in tag.attributes
+
+        def members() -> list[Member]:
+            if not at_file_scope:
+                return self._members(tag)
+            with self.at_file_scope():
+                return self._members(tag)
+
+        if tag.members is not None:
+            record.members = members
+        return CType(c_types.RECORD, record=record)
+
+    def _members(self, tag: Tag) -> list[Member]:
+        found = []
+        for member in tag.members or ():
+            base = self.base_type(member.specifiers)
+            if not member.declarators and base.record:
+                found.append(Member("", base))
+            for declarator in member.declarators:
+                bits = None if declarator.bits is None else self.constant(declarator.bits)
+                aligned = declarator.attributes.get("aligned") or member.specifiers.attributes.get("aligned")
+                alignment = max(self.constant(aligned) or 0, 0)
+                bits = 1 if declarator.bits is not None and (bits is None or bits < 0) else bits
+                found.append(Member(declarator.name, self.derive(base, declarator), bits, alignment))
+        return found
+
+    def _declare_constants(self, tag: Tag, symbols: dict[str, Symbol]) -> None:
+        for name, _ in tag.constants or ():
+            symbols[name] = Symbol(CONSTANT, INT)
+        value: int | None = -1
+        for name, tokens in tag.constants or ():
+            value = self.constant(tokens) if tokens else None if value is None else value + 1
+            symbols[name].value = value

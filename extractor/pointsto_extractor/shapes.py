@@ -1,0 +1,102 @@
+"""Describes C types to the solver. Equal layouts get equal keys, in whichever file they are seen."""
+
+from hashlib import blake2b
+from typing import Final
+
+from pointsto_solver import layout
+from pointsto_solver.layout import Layouts
+from pointsto_solver.statements import Shape
+
+from .c_types import ARRAY, FLOAT, FUNCTION, POINTER, POINTER_SIZE, UNKNOWN, VOID, CType, Record
+
+BYTE: Final = Shape("byte", layout.BYTE, 1)
+WORD: Final = Shape("word", layout.WORD, POINTER_SIZE)
+BITS: Final = Shape("bits", layout.NUMBER, 1)
+BYTES: Final = Shape("byte[]", layout.ARRAY, members=((0, "", BYTE.key),))
+TEXT: Final = Shape("text", layout.TEXT)
+LITERAL: Final = Shape("literal", layout.LITERAL)
+EXTERNAL: Final = Shape("external", layout.EXTERNAL)
+ANY_POINTER: Final = Shape("*void", layout.POINTER, POINTER_SIZE, "void")
+COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, LITERAL, EXTERNAL, ANY_POINTER)
+
+
+def opened(key: str) -> Shape:
+    return Shape(f"{key}...", layout.OPEN, members=((0, "", key),))
+
+
+class ShapeTable:
+    """The shapes of one translation unit."""
+
+    def __init__(self) -> None:
+        self.layouts = Layouts()
+        self.layouts.shapes.update({shape.key: shape for shape in COMMON})
+        # Basic types are shared between units, so their keys cannot be noted on them.
+        self._keys: dict[CType, str] = {}
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return [shape for key, shape in self.layouts.shapes.items() if key]
+
+    def key(self, type_: CType) -> str:
+        key = self._keys.get(type_)
+        if key is None:
+            if type_.record and type_.record.shape:
+                return type_.record.shape
+            shape = self._describe(type_)
+            key = self.add(shape)
+            if type_.record is None:
+                self._keys[type_] = key
+            elif type_.record.is_complete:
+                type_.record.shape = key
+        return key
+
+    def add(self, shape: Shape) -> str:
+        self.layouts.shapes.setdefault(shape.key, shape)
+        return shape.key
+
+    def array_of(self, element: str, size: int = 0) -> str:
+        return self.add(Shape(f"{element}[{size or ''}]", layout.ARRAY, size, members=((0, "", element),)))
+
+    def _describe(self, type_: CType) -> Shape:
+        kind = type_.kind
+        if kind == POINTER:
+            pointee = type_.inner
+            if pointee.kind in (VOID, UNKNOWN):
+                return ANY_POINTER
+            name = (
+                pointee.record.name if pointee.record else "function" if pointee.kind == FUNCTION else "data"
+            )
+            return Shape(f"*{name}", layout.POINTER, POINTER_SIZE, name)
+        if kind == ARRAY:
+            return self.layouts.shapes[self.array_of(self.key(type_.inner), type_.size)]
+        if type_.record:
+            return self._record(type_.record)
+        if kind == FUNCTION:
+            return self._function(type_)
+        if kind == UNKNOWN:
+            return Shape("unknown", layout.VARIABLE, POINTER_SIZE)
+        if type_.width == 1:
+            return BYTE
+        if type_.carries_address:
+            return WORD if type_.width == POINTER_SIZE else Shape("wide", layout.WORD, type_.width)
+        return Shape(f"{'float' if kind == FLOAT else 'int'}{type_.width}", layout.NUMBER, type_.width)
+
+    def _record(self, record: Record) -> Shape:
+        if not record.is_complete:
+            return BYTES
+        record.shape = BYTES.key  # in case it contains itself
+        members = tuple(
+            (field.offset, field.name, BITS.key if field.is_bits else self.key(field.type))
+            for field in record.fields
+        )
+        digest = blake2b(repr((record.size, members)).encode(), digest_size=4).hexdigest()
+        kind = layout.UNION if record.is_union else layout.RECORD
+        return Shape(f"{record.name}#{digest}", kind, record.size, record.name, members)
+
+    def _function(self, function: CType) -> Shape:
+        """The result counts as the first parameter. A record passed by value counts as a number."""
+        parts = [function.inner, *(function.parameters or ())]
+        keys = [BITS.key if part.record else self.key(part) for part in parts]
+        more = "..." if function.variadic or function.parameters is None else ""
+        key = f"{keys[0]}({','.join(keys[1:])}{more})"
+        return Shape(key, layout.FUNCTION, name=more, members=tuple((0, "", each) for each in keys))

@@ -1,0 +1,1 @@
+"""From tokens to trees: declarations are read here, statements and expressions by tree-sitter."""

@@ -1,0 +1,207 @@
+"""Splits a translation unit into items: its top-level declarations and function definitions.
+
+An item is the unit of change and of damage. One that cannot be read is cut off where the layout of
+the file suggests that the next one starts, so a half-typed function costs nothing else.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..preprocessor import Chunk
+from . import keywords
+from .declarations import END, PADDING, BadSyntax, Declaration, DeclarationReader, Declarator, Tag, Tokens
+
+StartsLine = Callable[[str, int], bool]  # whether the offset in that file is in the first column
+
+
+@dataclass(slots=True, eq=False)
+class Item:
+    path: str
+    system: bool
+    texts: Tokens
+    starts: list[int]
+    ends: list[int]
+    first: int  # what to subtract from the token indexes in `declaration`
+    declaration: Declaration | None
+    tags: list[Tag]
+    error: str = ""
+
+    @property
+    def function(self) -> Declarator | None:
+        declaration = self.declaration
+        return declaration.declarators[-1] if declaration and declaration.body else None
+
+
+class Entry(NamedTuple):
+    """What declares a file-scope name: a declarator, or an enumeration."""
+
+    item: Item
+    declarator: Declarator | None
+    enumeration: Tag | None = None
+
+    @property
+    def storage(self) -> str:
+        declaration = self.item.declaration
+        return declaration.specifiers.storage if declaration and self.declarator else ""
+
+
+@dataclass(slots=True)
+class Index:
+    """Items, and the file-scope names that they declare."""
+
+    items: list[Item] = field(default_factory=list)
+    names: dict[str, Entry] = field(default_factory=dict)
+    definitions: dict[str, Entry] = field(default_factory=dict)
+    tags: dict[str, Tag] = field(default_factory=dict)
+    statics: set[str] = field(default_factory=set)
+    broken: list[Item] = field(default_factory=list)
+
+    def add(self, item: Item) -> None:
+        self.items.append(item)
+        if item.error:
+            self.broken.append(item)
+        for tag in item.tags:
+            if tag.name:
+                self.tags[tag.name] = tag
+            for name, _ in tag.constants or ():
+                self.names[name] = Entry(item, None, tag)
+        declaration = item.declaration
+        if declaration is None:
+            return
+        storage = declaration.specifiers.storage
+        for declarator in declaration.declarators:
+            name = declarator.name
+            entry = Entry(item, declarator)
+            if storage != "typedef" or name not in self.names:
+                self.names[name] = entry
+            if storage == "static":
+                self.statics.add(name)
+            if declarator.initialised or declarator is item.function:
+                self.definitions[name] = entry
+            elif storage in ("", "static") and not declarator.is_function:
+                self.definitions.setdefault(name, entry)
+
+    def extend(self, other: "Index") -> None:
+        self.items += other.items
+        self.broken += other.broken
+        self.names.update(other.names)
+        self.tags.update(other.tags)
+        self.statics |= other.statics
+        for name, entry in other.definitions.items():
+            earlier = self.definitions.get(name)
+            if earlier is None or (entry.declarator and entry.declarator.initialised) or entry.item.function:
+                self.definitions[name] = entry
+
+
+@dataclass(slots=True)
+class _Run:
+    """Tokens to split. They come from several files only where an #include cuts through an item."""
+
+    texts: Tokens = field(default_factory=list)
+    starts: list[int] = field(default_factory=list)
+    ends: list[int] = field(default_factory=list)
+    chunks: list[Chunk] = field(default_factory=list)  # per token
+
+    def joined(self, chunk: Chunk) -> "_Run":
+        return _Run(
+            self.texts + chunk.texts,
+            self.starts + chunk.starts,
+            self.ends + chunk.ends,
+            self.chunks + [chunk] * len(chunk.texts),
+        )
+
+    def after(self, i: int) -> "_Run":
+        return _Run(self.texts[i:], self.starts[i:], self.ends[i:], self.chunks[i:])
+
+
+def index_chunks(chunks: Iterable[Chunk], starts_line: StartsLine) -> Index:
+    index, unfinished = Index(), _Run()
+    for chunk in chunks:
+        if unfinished.texts:
+            part, unfinished = _Splitter(unfinished.joined(chunk), starts_line).split(last=False)
+        else:
+            if chunk.memo is None:
+                chunk.memo = _Splitter(_Run().joined(chunk), starts_line).split(last=False)
+            assert isinstance(chunk.memo, tuple)
+            part, unfinished = chunk.memo
+        index.extend(part)
+    index.extend(_Splitter(unfinished, starts_line).split(last=True)[0])
+    return index
+
+
+class _Splitter(DeclarationReader):
+    def __init__(self, run: _Run, starts_line: StartsLine) -> None:
+        super().__init__(run.texts + PADDING)
+        self.run = run
+        self.starts_line = starts_line
+
+    def split(self, last: bool) -> tuple[Index, _Run]:
+        """Returns the items, and the tokens of one that may go on in the next chunk."""
+        index, texts, count, i = Index(), self.texts, len(self.run.texts), 0
+        while i < count:
+            if texts[i] == ";":
+                i += 1
+                continue
+            self.tags = []
+            declaration, error = None, ""
+            try:
+                if texts[i] in keywords.STATIC_ASSERT or texts[i] in keywords.ASM:
+                    end = self.skip_expression(i + 1)
+                else:
+                    end, declaration = self.declaration(i)
+                    if declaration.body:
+                        end = self.skip_brackets(end)
+                    elif self._is_stray_statement(i, declaration):
+                        raise BadSyntax(i, "a statement outside any function")
+            except BadSyntax as problem:
+                if problem.index >= count and not last:
+                    break
+                is_function = declaration is not None and declaration.body
+                end = self._next_item(declaration.body if declaration and is_function else i, count)
+                if not is_function:
+                    declaration, error = None, str(problem)
+            except RecursionError:
+                declaration, error, end = None, "it is nested too deeply", self._next_item(i, count)
+            index.add(self._item(i, end, declaration, error))
+            i = end
+        return index, self.run.after(i)
+
+    def _is_stray_statement(self, i: int, declaration: Declaration) -> bool:
+        """`p = q;` is a valid implicit int in C89, but an indented one follows a brace too many."""
+        specifiers = declaration.specifiers
+        return not (
+            specifiers.has_type or specifiers.storage or not declaration.declarators or self._in_margin(i)
+        )
+
+    def _in_margin(self, i: int) -> bool:
+        run = self.run
+        return self.starts_line(run.chunks[i].path, run.starts[i]) and (
+            not i or run.starts[i - 1] != run.starts[i]
+        )
+
+    def _next_item(self, i: int, count: int) -> int:
+        texts, start, depth = self.texts, i, 0
+        for i in range(start, count):
+            text = texts[i]
+            if i > start and self._in_margin(i):
+                if text == "}" and depth > 0:
+                    return i + 1
+                if (keywords.is_name(text) and texts[i + 1] != ":") or text in keywords.SPECIFIERS:
+                    return i
+            depth += (text == "{") - (text == "}")
+            if depth <= 0 and text in (";", "}"):
+                return i + 1
+        return count
+
+    def _item(self, start: int, end: int, declaration: Declaration | None, error: str) -> Item:
+        run = self.run
+        home = run.chunks[start]
+        starts, ends = run.starts[start:end], run.ends[start:end]
+        if run.chunks[end - 1] is not home:
+            for at in range(1, end - start):
+                if run.chunks[start + at].path != home.path:
+                    starts[at] = ends[at] = ends[at - 1]
+        texts = self.texts[start:end]
+        assert END not in texts[-1:]
+        return Item(home.path, home.system, texts, starts, ends, start, declaration, self.tags, error)

@@ -1,0 +1,123 @@
+"""Runs a workspace on a thread of its own."""
+
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from .settings import Settings
+from .workspace import COMPLETE, PAUSED, Status, Stopped, Workspace
+
+_Result = TypeVar("_Result")
+_log = logging.getLogger(__name__)
+
+
+class Background:
+    """No method blocks. The callback and the tasks run on the background thread."""
+
+    def __init__(self, workspace: Workspace, on_status: Callable[[Status], None]) -> None:
+        """`on_status` is told of each new status, and again each time that work comes to rest."""
+        self.workspace = workspace
+        self._on_status = on_status
+        self._wake = threading.Event()
+        self._lock = threading.Lock()
+        self._when_linked: list[Callable[[], None]] = []
+        self._when_idle: list[Callable[[], None]] = []
+        self._thread = threading.Thread(target=self._run, name="pointsto analysis", daemon=True)
+        self._thread.start()
+
+    def set_buffer(self, path: str, text: str | None) -> None:
+        self.workspace.set_buffer(path, text)
+        self._wake.set()
+
+    def file_changed(self, path: str) -> None:
+        self.workspace.file_changed(path)
+        self._wake.set()
+
+    def configure(self, settings: Settings) -> None:
+        self.workspace.configure(settings)
+        self._wake.set()
+
+    def solve_fully(self) -> "Future[Status]":
+        """Resolves when the full solve ends. Cancelling the future stops the solve."""
+        self.workspace.force(True)
+        future = self.when_idle(self.workspace.status)
+        future.add_done_callback(self._stop_if_cancelled)
+        return future
+
+    def _stop_if_cancelled(self, future: "Future[Status]") -> None:
+        if future.cancelled():
+            self.workspace.force(False)
+            self._wake.set()
+
+    def when_linked(self, task: Callable[[], _Result]) -> "Future[_Result]":
+        """Runs the task once every change made so far is extracted and linked."""
+        return self._submit(self._when_linked, task)
+
+    def when_idle(self, task: Callable[[], _Result]) -> "Future[_Result]":
+        """Runs the task once every change made so far is solved, or deepening has paused."""
+        return self._submit(self._when_idle, task)
+
+    def _submit(self, queue: list[Callable[[], None]], task: Callable[[], _Result]) -> "Future[_Result]":
+        future: Future[_Result] = Future()
+
+        def run() -> None:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(task())
+                except Exception as error:
+                    future.set_exception(error)
+
+        with self._lock:
+            queue.append(run)
+        self._wake.set()
+        return future
+
+    def close(self) -> None:
+        self.workspace.close()
+        self._wake.set()
+
+    def _run(self) -> None:
+        try:
+            while True:
+                self._wake.clear()
+                try:
+                    self._work_until_idle()
+                except Stopped:
+                    raise
+                except Exception:
+                    _log.exception("the analysis failed, and starts again at the next change")
+                    self.workspace.recover()
+                    self._on_status(self.workspace.status())
+                    self._run_tasks(self._when_linked, len(self._when_linked))
+                    self._run_tasks(self._when_idle, len(self._when_idle))
+                self._wake.wait()
+        except Stopped:
+            self.workspace.indexer.close()
+
+    def _work_until_idle(self) -> None:
+        workspace, reported = self.workspace, None
+        while True:
+            # Only tasks that were queued before this turn read its mailbox can count on it.
+            linked, idle = len(self._when_linked), len(self._when_idle)
+            worked = workspace.work()
+            status = workspace.status()
+            at_rest = not worked and status.state in (COMPLETE, PAUSED)
+            if at_rest or (status != reported and status.state not in (COMPLETE, PAUSED)):
+                self._on_status(status)
+                reported = status
+            if workspace.is_current:
+                self._run_tasks(self._when_linked, linked)
+            if at_rest:
+                self._run_tasks(self._when_idle, idle)
+                while not self._wake.is_set() and workspace.indexer.prepare_for_typing():
+                    pass
+                if workspace.is_linked:
+                    return
+
+    def _run_tasks(self, queue: list[Callable[[], None]], count: int) -> None:
+        with self._lock:
+            tasks, queue[:count] = queue[:count], []
+        for task in tasks:
+            task()

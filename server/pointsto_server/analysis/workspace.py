@@ -1,0 +1,351 @@
+"""A folder of C files, and the programs in it.
+
+One thread changes a workspace, by calling `work` until it has nothing left to do. Any thread may query it
+inside `reading()`. The working thread holds the lock only in short turns, and gives way to readers.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from pointsto_extractor.limits import MAX_SOLVER_BYTES
+from pointsto_extractor.sources import SourceError, normalise_newlines, normalise_path
+from pointsto_solver import TooLarge
+
+from ..linking.linker import Surroundings, link
+from ..linking.partition import Members, partition
+from ..linking.symbols import Module
+from .indexer import Indexer
+from .program import Program
+from .settings import Settings
+
+INDEXING, DEEPENING, PAUSED, COMPLETE = "indexing", "deepening", "paused", "complete"
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    state: str
+    bound: int  # -1 until round 0 has finished
+    files_done: int = 0
+    files_total: int = 0
+    reason: str = ""  # why it is paused
+
+
+class Stopped(Exception):
+    """Raised inside `work` once the workspace is closed."""
+
+
+class Workspace:
+    def __init__(self, root: str, settings: Settings | None = None, is_folder: bool = True) -> None:
+        """With `is_folder` false, only the files that are opened or wanted are analysed."""
+        self.root = normalise_path(root)
+        self.settings = settings or Settings()
+        self.indexer = Indexer(self.root, self.settings, is_folder, self._checkpoint)
+        self.programs: dict[str, Program] = {}
+        self.preview: Program | None = None  # of the wanted files alone, until the real ones have answers
+        self.buffers: dict[str, str] = {}  # as the user sees them now
+        self.analysed_texts: dict[str, str] = {}  # those that the programs' facts belong to
+        self.notices: list[str] = []
+        self.generation = 0  # rises whenever answers may have changed
+        self.refusal = ""  # why the chosen engine would not run
+        self.seconds = {"extract": 0.0, "link": 0.0, "solve": 0.0}
+        self._lock = threading.RLock()
+        self._readers: list[None] = []
+        self._mailbox_lock = threading.Lock()
+        self._mailbox: list[Callable[[], None]] = []
+        self._changes: dict[str, None] = {}
+        self._linked_modules: dict[str, Module] = {}
+        self._members: dict[str, Members] = {}
+        self._unused: frozenset[str] = frozenset()
+        self._must_link = True
+        self._is_behind = True
+        self._runs: dict[str, Iterator[None]] = {}
+        self._spent = 0.0
+        self._paused_because = ""
+        self._is_forced = False
+        self._is_closed = False
+
+    # These may be called from any thread. They take effect at the next `work`.
+
+    def set_buffer(self, path: str, text: str | None) -> None:
+        """Gives an open file's text, or closes it with None."""
+        with self._mailbox_lock:
+            if text is None:
+                self.buffers.pop(path, None)
+            else:
+                self.buffers[path] = normalise_newlines(text.removeprefix("\ufeff"))
+            self._changes[path] = None
+            self._mailbox.append(lambda: self.indexer.want(path, text is not None))
+
+    def file_changed(self, path: str) -> None:
+        """A file or folder was created, changed or deleted on disk."""
+        with self._mailbox_lock:
+            self._changes[path] = None
+
+    def want(self, path: str) -> None:
+        """Asks for a file to be analysed in full, even a header or a file outside the project."""
+        self._post(lambda: self.indexer.want(path, True))
+
+    def configure(self, settings: Settings) -> None:
+        def apply() -> None:
+            self._must_link |= settings.allocators != self.settings.allocators
+            self.settings = settings
+            self.indexer.configure(settings)
+            self._resume()
+
+        self._post(apply)
+
+    def force(self, forced: bool) -> None:
+        """Runs the cubic engine to the fixpoint, whatever the bound and the time budget; or stops that."""
+
+        def apply() -> None:
+            self._is_forced = forced
+            self._runs.clear()
+            self._paused_because = "" if forced else self._paused_because or "the full solve was cancelled"
+
+        self._post(apply)
+
+    def close(self) -> None:
+        self._is_closed = True
+        self.indexer.close()
+
+    def _post(self, action: Callable[[], None]) -> None:
+        with self._mailbox_lock:
+            self._mailbox.append(action)
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        self._readers.append(None)
+        try:
+            with self._lock:
+                yield
+        finally:
+            self._readers.pop()
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the programs are linked from every file as it is now."""
+        return not (self._changes or self._is_behind)
+
+    def status(self) -> Status:
+        solvers = [program.solver for program in list(self.programs.values())]
+        unfinished = [solver.bound for solver in solvers if not solver.complete]
+        bound = min(unfinished) if unfinished else max((solver.bound for solver in solvers), default=0)
+        total = self.indexer.total
+        if not self.is_current:
+            return Status(INDEXING, bound if solvers else -1, max(total - self.indexer.remaining, 0), total)
+        state = COMPLETE if not unfinished else PAUSED if self._paused_because else DEEPENING
+        return Status(state, bound, total, total, self._paused_because if state == PAUSED else "")
+
+    # The rest belongs to the working thread.
+
+    def run(self, on_progress: Callable[[Status], None] | None = None, solving: bool = True) -> "Workspace":
+        """Works until the answers are complete, or a limit in the settings is reached."""
+        try:
+            while self.work(solving):
+                if on_progress:
+                    on_progress(self.status())
+        finally:
+            self.indexer.close()
+        return self
+
+    def work(self, solving: bool = True) -> bool:
+        """Does one turn of work. False if there was none."""
+        self._checkpoint()
+        self._read_mailbox()
+        started, indexer = time.perf_counter(), self.indexer
+        if indexer.has_urgent_work:
+            stage = "extract"
+            indexer.advance()
+        elif self._wants_link():
+            stage = "link"
+            self._link()
+        elif self.preview and not self.preview.solver.complete and indexer.is_busy:
+            stage = "solve"
+            self._step(self.preview)
+        elif indexer.is_busy:
+            stage = "extract"
+            indexer.advance()
+        else:
+            stage = "solve"
+            self._is_behind = False
+            if not (solving and self._deepen()):
+                return False
+            self._spent += time.perf_counter() - started
+        self.seconds[stage] += time.perf_counter() - started
+        return True
+
+    @property
+    def is_linked(self) -> bool:
+        return self.indexer.modules == self._linked_modules
+
+    def recover(self) -> None:
+        """After a fault of our own: drops every result, since any may be wrong, until something changes."""
+        old = self.indexer
+        old.close()
+        self.indexer = Indexer(self.root, self.settings, old.is_folder, self._checkpoint)
+        for path in old.wanted:
+            self.indexer.want(path, True)
+        with self._lock:
+            for path, text in list(self.buffers.items()):
+                self.indexer.changed(path, text)
+            self.programs, self.preview, self.analysed_texts = {}, None, {}
+            self.notices = ["the analysis stopped on an internal error: see the log"]
+        self._linked_modules, self._must_link, self._is_behind = {}, True, True
+        self._resume()
+
+    def _checkpoint(self) -> None:
+        if self._is_closed:
+            raise Stopped
+        while self._readers:
+            time.sleep(0.0005)
+
+    def _read_mailbox(self) -> None:
+        if not (self._mailbox or self._changes):
+            return
+        with self._mailbox_lock:
+            was_behind, self._is_behind = self._is_behind, True
+            actions, self._mailbox = self._mailbox, []
+            changes, self._changes = {path: self.buffers.get(path) for path in self._changes}, {}
+        for action in actions:
+            action()
+        for path, text in changes.items():
+            if text is None or text != self.indexer.sources.overlays.get(path):
+                self._note_change(path, text)
+        self._is_behind = was_behind or self.indexer.is_busy or self._must_link
+
+    def _note_change(self, path: str, text: str | None) -> None:
+        sources = self.indexer.sources
+        try:
+            before = sources.read(path) if text is not None or path in sources.overlays else None
+        except SourceError:
+            before = None
+        if before is not None and before == text:
+            sources.set_overlay(path, text)
+            return
+        if before is not None and self.programs:
+            self.analysed_texts.setdefault(path, before)
+        self.indexer.changed(path, text)
+
+    def _resume(self) -> None:
+        self._runs.clear()
+        self._spent, self._paused_because = 0.0, ""
+
+    def _wants_link(self) -> bool:
+        indexer = self.indexer
+        if not indexer.is_busy:
+            return self._must_link or bool(self.analysed_texts) or indexer.modules != self._linked_modules
+        # While other files are still being extracted, only those that the user is looking at are worth a link.
+        return bool(self.buffers) and any(
+            self._linked_modules.get(each.path) is not each for each in self._open_modules()
+        )
+
+    def _open_modules(self) -> list[Module]:
+        modules = self.indexer.modules
+        return [each for each in modules.values() if each.unit.focus or each.path in self.indexer.wanted]
+
+    def _link(self) -> None:
+        indexer = self.indexer
+        modules = dict(indexer.modules)
+        if indexer.is_busy and not self.programs:
+            preview = self.preview or Program("")
+            groups = [
+                (
+                    preview,
+                    self._open_modules(),
+                    Surroundings(allocators=self.settings.allocators, is_whole=False),
+                )
+            ]
+        else:
+            preview, groups = self.preview, self._group(modules)
+        links = [
+            (program, link(program.linked, members, surroundings, self._checkpoint))
+            for program, members, surroundings in groups
+            if program.linked.surroundings != surroundings or list(program.linked.modules.values()) != members
+        ]
+        with self._lock:
+            for program, linked in links:
+                program.take(linked)
+            if preview and groups and groups[0][0] is preview:
+                self.preview = preview
+            else:
+                self.programs = {program.name: program for program, _, _ in groups}
+                if self.analysed_texts:
+                    self.preview = None
+            self.analysed_texts = {}
+            self.notices = [*(indexer.project.notices if indexer.project else ()), *indexer.failures.values()]
+            self.generation += 1
+        self._linked_modules, self._must_link = modules, False
+        self._resume()
+
+    def _group(self, modules: dict[str, Module]) -> list[tuple[Program, list[Module], Surroundings]]:
+        before = self._linked_modules
+        if (
+            not self.programs
+            or before.keys() != modules.keys()
+            or any(
+                (before[path].exports, before[path].references) != (module.exports, module.references)
+                for path, module in modules.items()
+                if before[path] is not module
+            )
+        ):
+            self._members = partition(modules)
+            referenced = frozenset[str]().union(*(module.references for module in modules.values()))
+            self._unused = (
+                frozenset[str]().union(*(module.exports for module in modules.values())) - referenced
+            )
+        return [
+            (
+                self.programs.get(name) or Program(name),
+                [modules[path] for path in members.paths],
+                Surroundings(
+                    frozenset(members.libraries), self._unused & members.defined, self.settings.allocators
+                ),
+            )
+            for name, members in self._members.items()
+        ]
+
+    def _deepen(self) -> bool:
+        unfinished = [program for program in self.programs.values() if not program.solver.complete]
+        if self.preview and all(program.solver.bound >= 0 for program in unfinished):
+            self.preview = None
+        if not unfinished:
+            self._is_forced = False
+        if not unfinished or self._paused_because:
+            return False
+        bound, budget = (
+            (None, None) if self._is_forced else (self.settings.max_bound, self.settings.time_budget_seconds)
+        )
+        eligible = [program for program in unfinished if bound is None or program.solver.bound < bound]
+        if budget is not None and self._spent > budget:
+            # Round 0 is the first answer, so it is never cut short.
+            eligible = [program for program in eligible if program.solver.bound < 0]
+        if sum(program.solver.graph.stored_bytes for program in self.programs.values()) > MAX_SOLVER_BYTES:
+            self._paused_because = f"the solver reached its memory limit of {MAX_SOLVER_BYTES >> 20} MiB"
+        elif not eligible:
+            at_bound = bound is not None and all(program.solver.bound >= bound for program in unfinished)
+            self._paused_because = (
+                f"maxBound is {bound}" if at_bound else f"the time budget of {budget:g} s is used up"
+            )
+        else:
+            wanted = self.indexer.wanted
+            self._step(min(eligible, key=lambda each: wanted.keys().isdisjoint(each.linked.modules)), bound)
+        return True
+
+    def _step(self, program: Program, bound: int | None = None) -> None:
+        engine = "cubic" if self._is_forced else self.settings.engine
+        if program.name not in self._runs:
+            self._runs[program.name] = program.solver.steps(None if engine == "cubic" else bound, engine)
+        deadline = time.perf_counter() + 0.005
+        with self._lock:
+            self.generation += 1
+            try:
+                while time.perf_counter() < deadline and not self._readers:
+                    next(self._runs[program.name])
+            except StopIteration:
+                del self._runs[program.name]
+            except TooLarge as refusal:
+                del self._runs[program.name]
+                self._paused_because = self.refusal = str(refusal)

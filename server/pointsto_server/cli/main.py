@@ -1,0 +1,131 @@
+"""Arguments and exit status. Each command is in `commands.py`, imported only when it runs."""
+
+import argparse
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+
+class UsageError(Exception):
+    """Bad usage or unreadable input: one line on stderr, and exit status 2."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see `{self.prog} --help`)")
+
+
+def _bound(text: str) -> int:
+    if not (text.isascii() and text.isdigit()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    output = _Parser(add_help=False)
+    output.add_argument("--json", action="store_true", help="print JSON")
+    solving = _Parser(add_help=False)
+    solving.add_argument(
+        "--bound", type=_bound, metavar="J", help="stop after round J (default: at the fixpoint)"
+    )
+    solving.add_argument("--engine", choices=("sparse", "cubic", "matrix"), default="sparse")
+    project = _Parser(add_help=False)
+    project.add_argument("--root", metavar="DIR", help="the project's folder (default: found from the paths)")
+    project.add_argument("--no-cache", action="store_true", help="neither read nor write the cache")
+    project.add_argument(
+        "-I", dest="include", action="append", default=[], metavar="DIR", help="an include folder"
+    )
+    project.add_argument(
+        "-D", dest="define", action="append", default=[], metavar="NAME[=VALUE]", help="a macro"
+    )
+    project.add_argument(
+        "--exclude", action="append", default=[], metavar="GLOB", help="files or folders to leave out"
+    )
+    project.add_argument(
+        "--allocator", action="append", default=[], metavar="NAME", help="a function to treat as malloc"
+    )
+
+    parser = _Parser(prog="pointsto", description="Shows what C pointers may point to, with no build.")
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def add(name: str, summary: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, parents=parents)
+
+    usual = (output, solving, project)
+    position = "FILE:LINE:COLUMN, counted from 1"
+    add("serve", "run the language server").add_argument("--stdio", action="store_true", help="the default")
+    add("query", "print each pointer's targets", *usual).add_argument(
+        "positions", nargs="+", metavar="POS", help=position
+    )
+    add("alias", "say whether each pair of pointers may hold the same address", *usual).add_argument(
+        "positions", nargs="+", metavar="POS", help=position
+    )
+    why = add("why", "print the assignments that lead a pointer to a target", *usual)
+    why.add_argument("positions", nargs=1, metavar="POS", help=position)
+    why.add_argument("target", metavar="TARGET", help="a target's name, or its FILE:LINE")
+    why.add_argument(
+        "--full", action="store_true", help="also print every line that sets up a pointer on the way"
+    )
+    check = add("check", "print aliasing warnings", *usual)
+    check.add_argument("paths", nargs="*", metavar="PATH")
+    check.add_argument("--format", choices=("text", "json", "sarif"), default="text")
+    check.add_argument("--warnings", choices=("likely", "all"), default="likely")
+    add("calls", "list each call through a pointer, with its targets", *usual).add_argument(
+        "path", nargs="?", metavar="PATH"
+    )
+    add("stats", "print sizes, times, precision, and what could not be analysed", *usual).add_argument(
+        "path", nargs="?", metavar="PATH"
+    )
+    add("extract", "write the program's statements", project).add_argument("path", nargs="?", metavar="PATH")
+    add("solve", "solve a statement file", output, solving).add_argument(
+        "file", metavar="FILE", help="or - for stdin"
+    )
+    return parser
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if options.version:
+        from importlib.metadata import version
+
+        print(f"pointsto {version('pointsto')}")
+        return 0
+    if options.command is None:
+        parser.print_help(sys.stderr)
+        return 2
+    if options.command == "serve":
+        from ..lsp import serve
+
+        return serve()
+    from . import commands
+
+    status: int = getattr(commands, options.command)(options)
+    sys.stdout.flush()
+    return status
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    try:
+        return _run(arguments)
+    except UsageError as error:
+        print(f"pointsto: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        return 0
+
+
+def main() -> NoReturn:
+    # The analysis makes millions of objects and few cycles, so a full collection is rarely worth its pause.
+    gc.set_threshold(100_000, 50, 1000)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    status = run()
+    sys.stderr.flush()
+    os._exit(status)  # freeing every object one by one would take seconds

@@ -1,0 +1,93 @@
+"""Answers as JSON and as text."""
+
+import json
+from collections.abc import Iterable, Sequence
+
+from ..analysis import Answer, Span, Target, View
+from .opening import relative
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2))
+
+
+def printable(text: str) -> str:
+    """Source text must not be able to send escape sequences to the terminal."""
+    return "".join(each if each.isprintable() or each == "\t" else "?" for each in text)
+
+
+def place_json(view: View, span: Span | None) -> dict[str, object]:
+    if span is None:
+        return {"file": None, "line": None, "column": None}
+    return {"file": relative(view, span.path), "line": span.line + 1, "column": span.column + 1}
+
+
+def place_text(view: View, span: Span | None) -> str:
+    return f"{relative(view, span.path)}:{span.line + 1}" if span else ""
+
+
+def target_json(view: View, target: Target) -> dict[str, object]:
+    found = {"name": target.name, "kind": target.kind, **place_json(view, target.span)}
+    return found | ({"members": target.members} if target.members else {})
+
+
+def answer_json(view: View, answer: Answer) -> dict[str, object]:
+    found = {
+        "expression": answer.expression,
+        "type": answer.type,
+        "complete": answer.complete,
+        "bound": answer.bound,
+        "targets": [target_json(view, each) for each in answer.targets],
+    }
+    misfits = [target_json(view, each) for each in answer.misfits]
+    extra = {"misfits": misfits, "why_empty": answer.why_empty, "caveat": answer.caveat}
+    return found | {key: value for key, value in extra.items() if value}
+
+
+def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
+    table = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        print(
+            indent + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+
+
+def print_targets(view: View, targets: list[Target]) -> None:
+    def name(target: Target) -> str:
+        members = target.members
+        return (
+            target.name
+            if not members
+            else f"{target.name} .{members[0]}"
+            if len(members) == 1
+            else f"{target.name} (inside)"
+        )
+
+    print_table(
+        (name(each).replace(" .", ".", each.kind != "heap"), each.kind, place_text(view, each.span))
+        for each in targets
+    )
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def print_answer(view: View, answer: Answer) -> None:
+    if answer.targets:
+        print(
+            printable(f"{answer.declaration}  may point to {count(len(answer.targets), 'place')}"), end="\n\n"
+        )
+        print_targets(view, answer.targets)
+    else:
+        print(printable(f"{answer.declaration}  has no target: {answer.why_empty}"))
+    print()
+    if answer.misfits:
+        print(f"Not listed: {count(len(answer.misfits), 'place')} of other types, which it cannot be used on")
+    if answer.caveat:
+        print(f"Incomplete: {answer.caveat}")
+    elif answer.complete:
+        print("Complete, over every assignment in the program, in any order")
+    if not answer.complete:
+        print(f"Partial (j = {answer.bound}): more targets may appear")

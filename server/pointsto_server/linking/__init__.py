@@ -1,0 +1,1 @@
+"""From the facts of many units to the statements of one program."""

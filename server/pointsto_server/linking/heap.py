@@ -1,0 +1,51 @@
+"""Names and types heap objects by the outermost call that hands them back."""
+
+from typing import NamedTuple
+
+from pointsto_extractor.facts import Usage
+from pointsto_extractor.shapes import BYTES, LITERAL, TEXT, opened
+from pointsto_solver.layout import Layouts
+
+from .pieces import Description, Piece, Source
+from .wrappers import Route
+
+
+class Allocation(NamedTuple):
+    """A call that may return new memory, with what it and the wrappers below it say about its type."""
+
+    name: str
+    source: Source
+    usages: tuple[Usage, ...]
+    has_header: bool = False
+
+    @property
+    def is_typed(self) -> bool:
+        return any(usage.shape for usage in self.usages)
+
+    def through(self, route: Route, inner: Usage | None) -> "Allocation":
+        """The same allocation, seen from a call inside the wrapper."""
+        usages = (inner,) if inner else ()
+        if self.has_header or (route.stepped and not route.interior and self.is_typed):
+            return self._replace(has_header=True)
+        if route.stepped or route.interior:
+            return self._replace(usages=(*(Usage(text=True) for each in self.usages if each.text), *usages))
+        return self._replace(usages=self.usages + usages)
+
+    def address(self, piece: Piece, layouts: Layouts, kind: str) -> str:
+        """Declares the object, and returns a node that points to it. `kind` is as in the library's models."""
+        shape = LITERAL.key if kind == "handle" else self._shape(piece, layouts, kind == "text")
+        name = f"{self.name}<{shape}>"
+        piece.declare(name, shape, Description("", "heap", self.source))
+        return piece.address(f"{name}+tail" if self.has_header and kind != "handle" else name)
+
+    def _shape(self, piece: Piece, layouts: Layouts, is_text: bool) -> str:
+        typed = [usage for usage in self.usages if usage.shape]
+        if not typed:
+            return TEXT.key if is_text or any(usage.text for usage in self.usages) else BYTES.key
+        largest = max(typed, key=lambda usage: layouts.shapes[usage.shape].size)
+        best = next((usage for usage in typed if usage.sized), largest)
+        if layouts.shapes[largest.shape].size > layouts.shapes[best.shape].size > 0:
+            best = largest
+        if best.exact and not self.has_header and not any(usage.padded for usage in self.usages):
+            return best.shape
+        return piece.define_shape(opened(best.shape))

@@ -1,0 +1,208 @@
+"""Builds a routine's piece: gives its private names their owner, and binds its calls."""
+
+from pointsto_extractor import library
+from pointsto_extractor.facts import PRIVATE, CallSite, Routine
+from pointsto_solver.statements import (
+    ADDRESS,
+    CALL,
+    COPY,
+    OFFSET,
+    PUN,
+    Call,
+    Statement,
+    Step,
+    extras,
+    parameter,
+    result,
+)
+
+from . import outside
+from .heap import Allocation
+from .models import ModelledCall
+from .pieces import Description, Piece, Source
+from .plan import Plan
+from .symbols import Module
+from .wrappers import Summary
+
+_BODY = Step("body")
+MOST_MODEL_ARGUMENTS = 6
+
+
+def decision(plan: Plan, module: Module, name: str) -> object:
+    """All that a piece relies on about a name, or about a signature. While it is equal, the piece stands."""
+    if name.startswith("*"):
+        return [decision(plan, user, each) for each, user in plan.wrappers.cloned_through(name[1:])]
+    function = plan.function(module, name)
+    if function is None:
+        return name, name in plan.providers, plan.is_whole, plan.model(module, name)
+    summary = plan.wrappers.summary(*function)
+    return (function[0], function[2], summary.fresh, summary.steps) if summary else function[0]
+
+
+class Instance:
+    """One run of a routine: the routine itself, or a copy of it for one call."""
+
+    def __init__(self, plan: Plan, piece: Piece, module: Module, routine: Routine, name: str) -> None:
+        self.plan = plan
+        self.piece = piece
+        self.module = module
+        self.routine = routine
+        self.name = name
+        self.callers: tuple[Routine, ...] = ()
+        self.summary: Summary | None = None
+        self.allocation: Allocation | None = None
+        self._defined: set[str] = set()
+        self._shared_clones: dict[object, str] = {}
+        self._renamed = {
+            each: linked
+            for each in routine.uses
+            if each in module.function_values and (linked := self._rely_on(each)) != each
+        }
+
+    def _rely_on(self, name: str) -> str:
+        self.piece.decisions[self.module.path, name] = decision(self.plan, self.module, name)
+        return self.plan.linked_name(self.module, name)
+
+    def _source(self, start: int, end: int) -> Source:
+        return Source(self.module.path, self.routine, start, end)
+
+    def build(self) -> None:
+        piece, routine = self.piece, self.routine
+        piece.instances.append((routine, self.name))
+        for each in routine.objects:
+            if each.name not in routine.defines:
+                name = each.name.replace(PRIVATE, self.name)
+                piece.declare(
+                    name, each.shape, Description(each.label, each.kind, self._source(each.start, each.start))
+                )
+        piece.statements += [Statement(PUN, *pair) for pair in routine.puns]
+        for statement, start in zip(routine.statements, routine.statement_starts, strict=True):
+            if piece.marks is not None:
+                piece.mark(self._source(start, start))
+            self._add(statement)
+            self._need(statement.a)
+            self._need(statement.b)
+        for call in routine.calls:
+            self._call(call)
+
+    def _skips_header(self) -> bool:
+        return bool(self.summary and self.summary.steps and self.allocation and self.allocation.is_typed)
+
+    def _add(self, statement: Statement) -> None:
+        owner, kind = self.name, statement.kind
+        a, b = statement.a.replace(PRIVATE, owner), statement.b.replace(PRIVATE, owner)
+        if kind == ADDRESS and self._renamed:
+            b = self._renamed.get(b, b)
+        if self.summary and self._skips_header():
+            if statement in self.summary.steps:
+                self.piece.statements.append(Statement(OFFSET, f"{a}#header", b, statement.detail))
+                statement, kind, b = Statement(OFFSET, a, b, _BODY), OFFSET, f"{a}#header"
+            elif kind == COPY and statement.a == result(PRIVATE):
+                statement, kind = Statement(OFFSET, a, b, _BODY), OFFSET
+        self.piece.statements.append(Statement(kind, a, b, statement.detail))
+
+    def _need(self, node: str) -> str:
+        """Adds the definitions of a temporary, and returns the node's name in the program."""
+        temporaries = self.routine.temporaries
+        waiting = [node]
+        while waiting:
+            name = waiting.pop()
+            if name in temporaries and name not in self._defined:
+                self._defined.add(name)
+                for statement in temporaries[name]:
+                    self._add(statement)
+                    waiting.append(statement.b)
+        return node.replace(PRIVATE, self.name)
+
+    def _call(self, call: CallSite) -> None:
+        plan, piece = self.plan, self.piece
+        source = self._source(call.start, call.end)
+        piece.mark(source)
+        site, returned = self.name + call.id, call.result.replace(PRIVATE, self.name)
+        if not call.callee:
+            self._call_through_pointer(call, site, returned, source)
+            return
+        self._rely_on(call.callee)
+        function = plan.function(self.module, call.callee)
+        model = None if function else plan.model(self.module, call.callee)
+        if model == () or not (function or model or plan.is_whole):
+            return
+        nodes = [self._need(argument.node) for argument in call.arguments]
+        if function:
+            summary = None if function[2] in self.callers else plan.wrappers.summary(*function)
+            callee = site if summary else function[0]
+            for index, node in enumerate(nodes):
+                piece.copy(parameter(callee, index) if index < call.named else extras(callee), node)
+            piece.copy(returned, result(callee))
+            if summary:
+                self._clone(function[1], function[2], summary, site, self._allocation(call, site, source))
+        elif model:
+            allocation = self._allocation(call, site, source)
+            ModelledCall(
+                piece,
+                plan.layouts,
+                call.callee,
+                nodes,
+                nodes[call.named :],
+                returned,
+                call.returns,
+                site,
+                allocation,
+            ).apply(model, call.copied)
+        else:
+            outside.add_unknown_call(piece, call, nodes, returned, site, source)
+
+    def _allocation(self, call: CallSite, site: str, source: Source) -> Allocation:
+        if self.summary and self.allocation and call.id in self.summary.fresh:
+            return self.allocation.through(self.summary.fresh[call.id], call.usage)
+        return Allocation(site, source, (call.usage,) if call.usage else ())
+
+    def _clone(
+        self, module: Module, routine: Routine, summary: Summary, name: str, allocation: Allocation
+    ) -> None:
+        clone = Instance(self.plan, self.piece, module, routine, name)
+        clone.callers, clone.summary, clone.allocation = (*self.callers, routine), summary, allocation
+        clone.build()
+
+    def _call_through_pointer(self, call: CallSite, site: str, returned: str, source: Source) -> None:
+        plan, piece = self.plan, self.piece
+        nodes = tuple(self._need(argument.node) for argument in call.arguments)
+        pointer = self._need(call.pointer)
+        if not pointer:
+            return
+        self._rely_on(f"*{call.signature}")
+        first_site = self._shared_clones.setdefault(self._clone_key(call), site)
+        allocation = self._allocation(call, first_site, source)
+        clones = []
+        for name, user in plan.wrappers.cloned_through(call.signature):
+            function = plan.function(user, name)
+            clone = f"{first_site}>{name}"
+            if function and function[2] in self.callers:
+                continue
+            clones.append((function[0] if function else name, clone))
+            if first_site != site:
+                continue
+            if function and (summary := plan.wrappers.summary(*function)):
+                self._clone(function[1], function[2], summary, clone, allocation)
+                piece.mark(source)
+            else:
+                add_modelled_body(plan, piece, name, clone, plan.model(user, name) or (), allocation)
+        detail = Call(nodes[: call.named], nodes[call.named :], call.signature, tuple(clones))
+        piece.statements.append(Statement(CALL, returned, pointer, detail))
+
+    def _clone_key(self, call: CallSite) -> object:
+        """Repeats of a call share its copies if nothing tells their memory apart: no pointers, and no type."""
+        usage = call.usage
+        if usage and usage.exact and not usage.converted and not self.plan.layouts.has_pointers(usage.shape):
+            return call.pointer, usage, tuple((each.node, each.constant) for each in call.arguments)
+        return call.id
+
+
+def add_modelled_body(
+    plan: Plan, piece: Piece, function: str, name: str, model: library.Model, allocation: Allocation
+) -> None:
+    """A library function, for calls through pointers, under the name that they bind to."""
+    arguments = [parameter(name, index) for index in range(MOST_MODEL_ARGUMENTS)]
+    ModelledCall(
+        piece, plan.layouts, function, arguments, [extras(name)], result(name), "", name, allocation
+    ).apply(model)

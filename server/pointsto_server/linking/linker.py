@@ -1,0 +1,285 @@
+"""Links units into a program, and after a change works out which statements came and went."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pointsto_extractor.facts import Routine
+from pointsto_extractor.shapes import EXTERNAL
+from pointsto_solver.layout import Layouts
+from pointsto_solver.statements import PUN, Statement
+
+from . import outside
+from .heap import Allocation
+from .instances import Instance, add_modelled_body, decision
+from .pieces import Description, Piece, Source
+from .plan import Plan
+from .symbols import Module, is_static
+
+
+class Surroundings(NamedTuple):
+    """What the rest of the workspace says about a program."""
+
+    libraries: frozenset[str] = frozenset()  # units that no `main` needs
+    unused: frozenset[str] = frozenset()  # exported names that nothing refers to
+    allocators: tuple[str, ...] = ()
+    is_whole: bool = True
+
+
+_Key = Routine | str  # a routine's piece, or one of those that belong to a unit or to the whole program
+_BOUNDARY = ""
+
+
+@dataclass(slots=True)
+class Linked:
+    """The outcome of one link. It is never changed, so it can be read while the next is made."""
+
+    modules: dict[str, Module] = field(default_factory=dict)
+    surroundings: Surroundings = field(default_factory=Surroundings)
+    plan: Plan | None = None
+    pieces: dict[_Key, Piece] = field(default_factory=dict)
+    added: list[Statement] = field(default_factory=list)
+    removed: list[Statement] = field(default_factory=list)
+
+    def trace(self, statements: Iterable[Statement]) -> dict[Statement, Source]:
+        """Where each statement was written. Pieces are built again for this, so linking need not keep it."""
+        wanted, found = set(statements), {}
+        owners = {routine: module for module in self.modules.values() for routine in module.offsets}
+        for key, piece in self.pieces.items():
+            if (
+                not self.plan
+                or (isinstance(key, str) and key != _BOUNDARY)
+                or wanted.isdisjoint(piece.statements)
+            ):
+                continue
+            traced = Piece(marks=[])
+            if isinstance(key, str):
+                _build_boundary(self.plan, traced, self.surroundings)
+            else:
+                _build_routine(self.plan, traced, owners[key], key)
+            marks = traced.marks or []
+            for (start, source), (end, _) in zip(
+                marks, [*marks[1:], (len(traced.statements), None)], strict=False
+            ):
+                for statement in wanted.intersection(traced.statements[start:end]) if source else ():
+                    found[statement] = source
+                    wanted.remove(statement)
+        return found
+
+
+def link(
+    before: Linked, modules: list[Module], surroundings: Surroundings, checkpoint: Callable[[], None]
+) -> Linked:
+    after = Linked({module.path: module for module in modules}, surroundings)
+    changed = [module for module in modules if before.modules.get(module.path) is not module]
+    if before.plan and _changes_no_decision(before, after, changed):
+        after.plan, after.pieces = before.plan, dict(before.pieces)
+        for module in changed:
+            _relink_bodies(after, before.modules[module.path], module)
+        return after
+    layouts = before.plan.layouts if before.plan else Layouts()
+    for module in changed:
+        layouts.shapes.update((shape.key, shape) for shape in module.unit.shapes)
+    plan = after.plan = Plan(modules, layouts, surroundings.allocators, surroundings.is_whole)
+    after.pieces[_BOUNDARY] = Piece()
+    _build_boundary(plan, after.pieces[_BOUNDARY], surroundings)
+    entries = {routine for _, _, routine in _entry_points(plan, surroundings)}
+    verdicts: dict[tuple[str, str], object] = {}
+
+    def stands(piece: Piece) -> bool:
+        for key, relied in piece.decisions.items():
+            if key not in verdicts:
+                user = after.modules.get(key[0])
+                verdicts[key] = user and decision(plan, user, key[1])
+            if verdicts[key] != relied:
+                return False
+        return True
+
+    for module in modules:
+        after.pieces[module.path] = _declarations(plan, module)
+        for routine in module.offsets:
+            if routine in entries or not _only_runs_as_copies(plan, module, routine):
+                piece = before.pieces.get(routine)
+                if piece is None or not stands(piece):
+                    checkpoint()
+                    piece = _build_routine(plan, Piece(), module, routine)
+                after.pieces[routine] = piece
+    after.added = [
+        each
+        for key, new in after.pieces.items()
+        if before.pieces.get(key) is not new
+        for each in new.statements
+    ]
+    after.removed = [
+        each
+        for key, old in before.pieces.items()
+        if after.pieces.get(key) is not old
+        for each in old.statements
+    ]
+    return after
+
+
+def _changes_no_decision(before: Linked, after: Linked, changed: list[Module]) -> bool:
+    """True for most keystrokes: only the bodies of ordinary functions differ, and they call what they did."""
+    plan = before.plan
+    if not plan or before.surroundings != after.surroundings or list(before.modules) != list(after.modules):
+        return False
+    for new in changed:
+        old = before.modules[new.path]
+        if (old.calls, old.function_values, old.definitions.keys()) != (
+            new.calls,
+            new.function_values,
+            new.definitions.keys(),
+        ):
+            return False
+        if any(name not in plan.providers for name in old.uses.keys() ^ new.uses.keys()):
+            return False
+        gone = [routine for routine in old.offsets if routine not in new.offsets]
+        come = [routine for routine in new.offsets if routine not in old.offsets]
+        if sorted(map(_outline, gone)) != sorted(map(_outline, come)):
+            return False
+        plan.layouts.shapes.update((shape.key, shape) for shape in new.unit.shapes)
+        for module, routines in ((old, gone), (new, come)):
+            for routine in routines:
+                if (
+                    not routine.defines
+                    or not routine.is_function
+                    or plan.wrappers.hands_back_memory(module, routine)
+                ):
+                    return False
+    return True
+
+
+def _outline(routine: Routine) -> str:
+    parameters = [(each.name, each.points_to) for each in routine.parameters]
+    return repr(
+        (
+            routine.name,
+            routine.objects[:1] and routine.objects[0].shape,
+            parameters,
+            routine.disguised,
+            routine.function_casts,
+        )
+    )
+
+
+def _relink_bodies(linked: Linked, old: Module, new: Module) -> None:
+    plan = linked.plan
+    assert plan
+    plan.replace(old, new)
+    for routine in old.offsets.keys() - new.offsets.keys():
+        linked.removed += linked.pieces.pop(routine).statements
+    for routine in new.offsets.keys() - old.offsets.keys():
+        linked.pieces[routine] = _build_routine(plan, Piece(), new, routine)
+        linked.added += linked.pieces[routine].statements
+    shapes, fresh = {shape.key for shape in old.unit.shapes}, Piece()
+    for shape in new.unit.shapes:
+        if shape.key not in shapes:
+            fresh.define_shape(shape)
+    linked.added += fresh.statements
+    declared = linked.pieces[new.path]
+    linked.pieces[new.path] = Piece(declared.statements + fresh.statements, declared.objects)
+
+
+def _build_routine(plan: Plan, piece: Piece, module: Module, routine: Routine) -> Piece:
+    if routine.is_function:
+        piece.decisions[module.path, routine.name] = decision(plan, module, routine.name)
+    Instance(plan, piece, module, routine, plan.linked_name(module, routine.name)).build()
+    return piece
+
+
+def _only_runs_as_copies(plan: Plan, module: Module, routine: Routine) -> bool:
+    function = plan.function(module, routine.name) if routine.is_function else None
+    if function is None or not plan.call_counts[routine.name] or function[0] in plan.function_values:
+        return False
+    return plan.wrappers.summary(*function) is not None
+
+
+def _declarations(plan: Plan, module: Module) -> Piece:
+    piece = Piece()
+    for shape in module.unit.shapes:
+        piece.define_shape(shape)
+    for name, routine in module.definitions.items():
+        if routine.is_function or plan.providers[name].path == module.path:
+            found = next(each for each in routine.objects if each.name == name)
+            source = Source(module.path, routine, found.start, found.start + len(found.label))
+            piece.declare(
+                plan.linked_name(module, name), found.shape, Description(found.label, found.kind, source)
+            )
+    return piece
+
+
+def _entry_points(plan: Plan, surroundings: Surroundings) -> list[tuple[str, Module, Routine]]:
+    """The functions that code outside the program may call."""
+    disguised = {name for module in plan.modules for routine in module.offsets for name in routine.disguised}
+    return [
+        (plan.linked_name(module, name), module, routine)
+        for module in plan.modules
+        for name, routine in sorted(module.definitions.items(), key=lambda each: each[0])
+        if routine.is_function
+        and not is_static(name)
+        and (
+            name == "main"
+            or name in surroundings.unused
+            or name in disguised
+            or module.path in surroundings.libraries
+        )
+    ]
+
+
+def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> None:
+    """Everything that the program uses and does not define, or offers to others."""
+    piece.statements += [Statement(PUN, *pair) for pair in _function_puns(plan)]
+    outside.add_rules(piece)
+    if not plan.is_whole:
+        return
+    outside.add_entry_points(piece, _entry_points(plan, surroundings))
+    for module in plan.modules:
+        if module.path in surroundings.libraries:
+            piece.mark(None)
+            for name in sorted(module.exports):
+                piece.copy(outside.KNOWN, "" if module.definitions[name].is_function else piece.address(name))
+        undefined = {name for name in module.uses if name not in plan.providers or name in plan.allocators}
+        for routine in module.offsets if undefined else ():
+            for name in sorted(undefined.intersection(routine.uses) - piece.objects.keys()):
+                _add_undefined(plan, piece, module, name, Source(module.path, routine, 0, 0))
+
+
+def _add_undefined(plan: Plan, piece: Piece, module: Module, name: str, source: Source) -> None:
+    piece.mark(source)
+    if name not in module.function_values:
+        outside.add_undefined_variable(piece, name, module.uses[name], source)
+        return
+    label = name.rpartition(":")[2]
+    piece.declare(name, module.uses[name], Description(label, "function", source))
+    model = plan.model(module, name)
+    if model is None:
+        returned = outside.external(
+            piece, f"({name} returns)", EXTERNAL.key, f"memory from {label}()", source
+        )
+        outside.add_unknown_body(piece, name, returned)
+    else:
+        add_modelled_body(plan, piece, name, name, model, Allocation(name, source, ()))
+        piece.objects.update(
+            (each, found._replace(label=f"{label}(…)"))
+            for each, found in list(piece.objects.items())
+            if not found.label
+        )
+
+
+def _function_puns(plan: Plan) -> list[tuple[str, str]]:
+    """A call may reach a function of another type along any chain of casts, also through `void *`."""
+    origins: dict[str, set[str]] = {}
+    for module in plan.modules:
+        for routine in module.offsets:
+            for to, from_ in routine.function_casts:
+                origins.setdefault(to, set()).add(from_)
+    pairs = []
+    for signature in sorted(origins.keys() - {""}):
+        found, waiting = set[str](), [signature]
+        while waiting:
+            new = origins.get(waiting.pop(), set()) - found
+            found |= new
+            waiting += new
+        pairs += [(signature, each) for each in sorted(found - {"", signature})]
+    return pairs

@@ -1,0 +1,65 @@
+"""Applies a library model to one call."""
+
+from dataclasses import dataclass
+
+from pointsto_extractor import library
+from pointsto_extractor.library import Model, Term
+from pointsto_extractor.shapes import EXTERNAL, TEXT
+from pointsto_solver.layout import Layouts
+from pointsto_solver.statements import CALL, Call, Statement
+
+from . import outside
+from .heap import Allocation
+from .pieces import Piece
+
+
+@dataclass(slots=True)
+class ModelledCall:
+    piece: Piece
+    layouts: Layouts
+    function: str
+    arguments: list[str]
+    rest: list[str]
+    result: str
+    returns: str  # the shape of what the result points to
+    site: str
+    allocation: Allocation
+
+    def apply(self, model: Model, copied: bool = False) -> None:
+        for index, (to, value) in enumerate(model):
+            if to is None:
+                self._node(value, index)
+            elif to.operator == "*":
+                if not copied:
+                    self.piece.store(self._node(to.operands[0], index), self._node(value, index))
+            elif self._node(to, index):
+                self.piece.copy(self._node(to, index), self._node(value, index, to.operator == "r"))
+
+    def _node(self, term: Term, effect: int, is_result: bool = False) -> str:
+        piece, operator = self.piece, term.operator
+        operands = [self._node(each, effect) for each in term.operands]
+        if operator == "*":
+            return piece.load(operands[0])
+        if operator == "+":
+            return piece.anywhere_in(operands[0])
+        if operator == "call":
+            returned = f"{self.site}#{effect}"
+            if operands[0]:
+                piece.statements.append(Statement(CALL, returned, operands[0], Call(tuple(operands[1:]))))
+            return returned
+        if operator in library.FRESH:
+            return self.allocation.address(piece, self.layouts, operator)
+        if operator in library.OWNED:
+            shape = TEXT.key if operator == "owntext" else (is_result and self.returns) or EXTERNAL.key
+            label = f"memory from {self.function}()"
+            return outside.external(
+                piece, f"({self.function} gives {shape})", shape, label, self.allocation.source
+            )
+        if operator == "rest":
+            for node in self.rest:
+                piece.copy(f"{self.site}#rest", node)
+            return f"{self.site}#rest"
+        if operator[0] == "a" and operator[1:].isdigit():
+            index = int(operator[1:]) - 1
+            return self.arguments[index] if index < len(self.arguments) else ""
+        return {"r": self.result, "none": ""}.get(operator, operator)

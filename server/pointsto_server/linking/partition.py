@@ -1,0 +1,98 @@
+"""Finds the programs in a folder, as a linker would given each `main` and all the rest as libraries.
+
+A unit that no `main` needs joins the program that it uses most, as a plug-in does. Those still left
+form libraries, by who refers to whom.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from pointsto_extractor import library
+
+from .symbols import Module
+
+
+@dataclass(slots=True)
+class Members:
+    """The units of one program, in link order: of two definitions, the first is the program's."""
+
+    paths: dict[str, None] = field(default_factory=dict)
+    defined: set[str] = field(default_factory=set)
+    libraries: set[str] = field(default_factory=set)  # units that no `main` needs
+
+
+def partition(modules: dict[str, Module]) -> dict[str, Members]:
+    ordered = [modules[path] for path in sorted(modules)]
+    providers: dict[str, list[Module]] = {}
+    for module in ordered:
+        if "main" not in module.exports:
+            for name in module.exports:
+                providers.setdefault(name, []).append(module)
+    programs: dict[str, Members] = {}
+    for module in ordered:
+        if "main" in module.exports:
+            _pull_in(module, programs.setdefault(module.path, Members()), providers)
+    needed = {path for members in programs.values() for path in members.paths}
+    placed = set(needed)
+    # Users come before what they use, so that a library ends up whole.
+    wanted = {name for module in ordered for name in module.needs}
+    for module in sorted(ordered, key=lambda each: not wanted.isdisjoint(each.exports)):
+        if module.path not in placed:
+            members = _host(module, programs, providers)
+            if members is None:
+                members = programs[module.path] = Members()
+            placed.update(_pull_in(module, members, providers))
+    for members in programs.values():
+        members.libraries = members.paths.keys() - needed
+    return programs
+
+
+def _host(module: Module, programs: dict[str, Members], providers: dict[str, list[Module]]) -> Members | None:
+    needs = {name for name in module.needs if library.model(name) is None}
+    scores = Counter({name: len(needs & members.defined) for name, members in programs.items()})
+    best = max(scores, key=lambda name: (scores[name], _nearness(name, module.path)), default=None)
+    return programs[best] if best is not None and scores[best] else None
+
+
+def _pull_in(first: Module, members: Members, providers: dict[str, list[Module]]) -> list[str]:
+    added: list[str] = []
+    waiting = [first]
+    ambiguous: list[tuple[str, Module]] = []
+    while waiting or ambiguous:
+        if not waiting:
+            name, user = ambiguous.pop(0)
+            if name not in members.defined:
+                waiting.append(_best(providers[name], user, members))
+            continue
+        module = waiting.pop()
+        if module.path in members.paths:
+            continue
+        members.paths[module.path] = None
+        members.defined |= module.exports
+        added.append(module.path)
+        for name in sorted((module.needs - members.defined) & providers.keys()):
+            candidates = providers[name]
+            if library.model(name) is not None and not _beside(candidates, module):
+                continue  # somebody else's replacement for a library function
+            if len(candidates) == 1:
+                waiting.append(candidates[0])
+            else:
+                ambiguous.append((name, module))
+    return added
+
+
+def _best(candidates: list[Module], user: Module, members: Members) -> Module:
+    return max(
+        candidates, key=lambda each: (-len(each.exports & members.defined), _nearness(each.path, user.path))
+    )
+
+
+def _beside(candidates: Iterable[Module], user: Module) -> bool:
+    return any(os.path.dirname(each.path) == os.path.dirname(user.path) for each in candidates)
+
+
+def _nearness(path: str, other: str) -> tuple[int, int]:
+    shared = os.path.commonprefix([path.split(os.sep), other.split(os.sep)])
+    return len(shared), -path.count(os.sep)

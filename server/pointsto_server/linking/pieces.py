@@ -1,0 +1,70 @@
+"""A piece is the statements that one routine adds to a program, with the copies that it calls."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pointsto_extractor.facts import Routine
+from pointsto_extractor.lowering.emitter import ANY_BYTE
+from pointsto_solver.statements import ADDRESS, COPY, LOAD, OBJECT, OFFSET, SHAPE, STORE, Shape, Statement
+
+
+class Source(NamedTuple):
+    """A range in a routine of a unit."""
+
+    unit: str
+    routine: Routine
+    start: int
+    end: int
+
+
+class Description(NamedTuple):
+    """What to tell the user about an object. Without a label, the source text is its name."""
+
+    label: str
+    kind: str
+    source: Source | None
+
+
+@dataclass(slots=True)
+class Piece:
+    statements: list[Statement] = field(default_factory=list)
+    objects: dict[str, Description] = field(default_factory=dict)
+    instances: list[tuple[Routine, str]] = field(default_factory=list)
+    decisions: dict[tuple[str, str], object] = field(
+        default_factory=dict
+    )  # by (unit, name): what it relied on
+    # Only when explaining: from each index on, statements come from that source.
+    marks: list[tuple[int, Source | None]] | None = None
+
+    def mark(self, source: Source | None) -> None:
+        if self.marks is not None:
+            self.marks.append((len(self.statements), source))
+
+    def copy(self, to: str, source: str) -> None:
+        if to and source:
+            self.statements.append(Statement(COPY, to, source))
+
+    def store(self, pointer: str, value: str) -> None:
+        if pointer and value:
+            self.statements.append(Statement(STORE, pointer, value))
+
+    def address(self, location: str) -> str:
+        return self._derived(Statement(ADDRESS, f"#&{location};", location))
+
+    def load(self, pointer: str) -> str:
+        return pointer and self._derived(Statement(LOAD, f"{pointer}#*", pointer))
+
+    def anywhere_in(self, pointer: str) -> str:
+        return pointer and self._derived(Statement(OFFSET, f"{pointer}#any", pointer, ANY_BYTE))
+
+    def _derived(self, statement: Statement) -> str:
+        self.statements.append(statement)
+        return statement.a
+
+    def declare(self, name: str, shape: str, description: Description) -> None:
+        self.statements.append(Statement(OBJECT, name, shape))
+        self.objects[name] = description
+
+    def define_shape(self, shape: Shape) -> str:
+        self.statements.append(Statement(SHAPE, shape.key, "", shape))
+        return shape.key

@@ -1,0 +1,69 @@
+"""What each name in a program stands for."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from pointsto_extractor import library
+from pointsto_extractor.facts import Routine
+from pointsto_solver.layout import Layouts
+
+from .symbols import Module
+from .wrappers import Wrappers
+
+
+class Plan:
+    def __init__(
+        self, modules: list[Module], layouts: Layouts, allocators: Iterable[str], is_whole: bool
+    ) -> None:
+        self.modules = modules
+        self.layouts = layouts
+        self.allocators = frozenset(allocators)
+        self.is_whole = is_whole  # otherwise an undefined name may yet turn up, and is not taken for external
+        self.providers: dict[str, Module] = {}
+        for module in modules[::-1]:
+            self.providers.update(dict.fromkeys(module.definitions, module))
+        self.call_counts: Counter[str] = Counter()
+        self.function_values: dict[str, tuple[str, str, Module]] = {}  # linked name: name, shape, a user
+        for module in modules:
+            self.call_counts.update(module.calls)
+            for name, shape in module.function_values.items():
+                self.function_values.setdefault(self.linked_name(module, name), (name, shape, module))
+        self.wrappers = Wrappers(self)
+        # Whether a constructor is copied depends on those decided before it, so the order is fixed.
+        for module in modules:
+            for name, routine in sorted(module.definitions.items(), key=lambda each: each[0]):
+                if routine.is_function:
+                    self.wrappers.summary(self.linked_name(module, name), module, routine)
+
+    def replace(self, old: Module, new: Module) -> None:
+        """For a new extraction that leaves every decision as it is."""
+        self.modules[self.modules.index(old)] = new
+        self.providers.update((name, new) for name in new.definitions if self.providers[name] is old)
+
+    def linked_name(self, module: Module, name: str) -> str:
+        """A unit's own function wins over another of the same name. Variables of one name are one."""
+        own = module.definitions.get(name)
+        if own is not None and own.is_function and self.providers[name].path != module.path:
+            return module.private_name(name)
+        return name
+
+    def function(self, module: Module, name: str) -> tuple[str, Module, Routine] | None:
+        if self.allocators and name.rpartition(":")[2] in self.allocators:
+            return None
+        owner = module if name in module.definitions else self.providers.get(name)
+        if owner is None or not owner.definitions[name].is_function:
+            return None
+        return self.linked_name(owner, name), owner, owner.definitions[name]
+
+    def model(self, module: Module, name: str) -> library.Model | None:
+        return (
+            library.allocator_model() if name.rpartition(":")[2] in self.allocators else library.model(name)
+        )
+
+    def values_callable_as(self, signature: str) -> list[tuple[str, Module]]:
+        layouts = self.layouts
+        return [
+            (name, module)
+            for _, (name, shape, module) in sorted(self.function_values.items(), key=lambda each: each[0])
+            if signature and layouts.callable_as(signature, layouts.shapes[shape])
+        ]

@@ -1,0 +1,43 @@
+"""What a unit defines and needs, summed up once per extraction."""
+
+from collections import Counter
+from functools import cached_property
+
+from pointsto_extractor.facts import PRIVATE, Routine, Unit
+from pointsto_solver.layout import FUNCTION
+
+
+def is_static(name: str) -> bool:
+    return ":" in name
+
+
+class Module:
+    """A unit, as the linker sees it."""
+
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+        self.path = unit.path
+        self.offsets = dict(zip(unit.routines, unit.offsets, strict=True))
+        self.definitions = {name: routine for routine in unit.routines for name in routine.defines}
+        self.calls = Counter(call.callee for routine in unit.routines for call in routine.calls)
+        self.calls.pop("", None)
+        self.uses = {name: shape for routine in unit.routines for name, shape in routine.uses.items()}
+        functions = {shape.key for shape in unit.shapes if shape.kind == FUNCTION}
+        self.function_values = {name: shape for name, shape in self.uses.items() if shape in functions}
+        self.exports = frozenset(name for name in self.definitions if not is_static(name))
+        used = self.calls.keys() | self.function_values.keys() | (self.uses.keys() - self.definitions.keys())
+        self.references = frozenset(name for name in used if not is_static(name))
+        self.needs = self.references - self.exports
+
+    def private_name(self, name: str) -> str:
+        """For a function of which another unit's definition is the program's."""
+        return f"{self.path.replace(PRIVATE, '(percent)')}:{name}"
+
+    @cached_property
+    def by_file(self) -> dict[str, list[tuple[int, Routine]]]:
+        found: dict[str, list[tuple[int, Routine]]] = {}
+        for routine, offset in self.offsets.items():
+            found.setdefault(routine.path, []).append((offset, routine))
+        for routines in found.values():
+            routines.sort(key=lambda placed: placed[0])
+        return found
