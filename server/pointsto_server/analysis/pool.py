@@ -56,7 +56,7 @@ class Pool:
             if self._closed:
                 raise EOFError
             # -P keeps the current folder, which may be the user's project, off the import path.
-            command = [sys.executable, "-P", "-m", worker.__name__]
+            command = [sys.executable, "-P", "-c", f"import {worker.__name__} as worker; worker.main()"]
             process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             self._processes.append(process)
         return process

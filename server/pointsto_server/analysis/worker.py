@@ -72,7 +72,3 @@ def main() -> None:
         except SourceError as error:
             reply = FAILED + str(error).encode(errors="replace")
         send(sys.stdout.buffer, reply)
-
-
-if __name__ == "__main__":
-    main()
