@@ -1,0 +1,88 @@
+"""What the checks ask of one program: traces, callers and callees."""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+from pointsto_extractor.facts import CallSite, Routine
+
+from ..analysis import View, Workspace
+from ..analysis.calls import callees
+from ..analysis.program import Program
+from ..analysis.view import Placed
+from ..linking.symbols import Module
+from .tracing import Trace, TracedCall
+
+_Sites = dict[str, list[tuple[Routine, CallSite]]]
+
+# These outlive a view. An edited function's trace takes the place of its old one.
+_traces: WeakKeyDictionary[Workspace, dict[tuple[str, str], Trace]] = WeakKeyDictionary()
+_sites: WeakKeyDictionary[Module, _Sites] = WeakKeyDictionary()
+
+
+def _sites_by_callee(module: Module) -> _Sites:
+    if module not in _sites:
+        found: _Sites = {}
+        for routine in module.offsets:
+            for site in routine.calls:
+                found.setdefault(site.callee, []).append((routine, site))
+        _sites[module] = found
+    return _sites[module]
+
+
+class Context:
+    def __init__(self, view: View, program: Program) -> None:
+        self.view = view
+        self.program = program
+        self.evaluator = view.evaluator(program)
+        self.plan = program.linked.plan
+        self._traces = _traces.setdefault(view.workspace, {})
+        self._callers: dict[Routine, list[tuple[Placed, TracedCall]]] = {}
+
+    def trace(self, placed: Placed) -> Trace:
+        routine = placed.routine
+        key = placed.module.path, routine.name
+        found = self._traces.get(key)
+        if found is None or found.routine is not routine:
+            text = self.view.file(routine.path).analysed[placed.offset : placed.offset + routine.length]
+            found = self._traces[key] = Trace(routine, text)
+        return found
+
+    def _place(self, module: Module, routine: Routine) -> Placed:
+        return Placed(self.program, module, routine, module.offsets[routine])
+
+    def definition(self, module: Module, name: str) -> Placed | None:
+        found = self.plan and self.plan.function(module, name)
+        return self._place(*found[1:]) if found else None
+
+    def called_through(self, placed: Placed, site: CallSite) -> list[str]:
+        """The linked names of the functions that a call through a pointer reaches."""
+        locations = self.evaluator.memory.locations
+        return sorted({locations[number].object for _, number in callees(self.view, placed, site)})
+
+    def callers(self, placed: Placed) -> list[tuple[Placed, TracedCall]]:
+        routine = placed.routine
+        if routine not in self._callers:
+            sites = []
+            for module in self.program.linked.modules.values():
+                if routine.name in module.calls:
+                    called = self.definition(module, routine.name)
+                    if called and called.routine is routine:
+                        found = _sites_by_callee(module)[routine.name]
+                        sites += [(self._place(module, caller), site) for caller, site in found]
+            linked = self.plan and self.plan.linked_name(placed.module, routine.name)
+            if self.plan and linked in self.plan.function_values:
+                sites += self._indirect_callers.get(linked, [])
+            self._callers[routine] = [
+                (caller, call) for caller, site in sites if (call := self.trace(caller).calls.get(site.id))
+            ]
+        return self._callers[routine]
+
+    @cached_property
+    def _indirect_callers(self) -> dict[str, list[tuple[Placed, CallSite]]]:
+        found: dict[str, list[tuple[Placed, CallSite]]] = {}
+        for module in self.program.linked.modules.values():
+            for routine, site in _sites_by_callee(module).get("", ()):
+                caller = self._place(module, routine)
+                for name in self.called_through(caller, site):
+                    found.setdefault(name, []).append((caller, site))
+        return found

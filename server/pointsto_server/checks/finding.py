@@ -1,0 +1,28 @@
+"""What a check reports."""
+
+from dataclasses import dataclass, field
+from typing import Final
+
+from ..analysis import Position, Span
+
+MAY_ALIAS: Final = "may-alias"
+RESTRICT_OVERLAP: Final = "restrict-overlap"
+WARNING: Final = "warning"
+HINT: Final = "hint"
+
+
+@dataclass(frozen=True, slots=True)
+class Related:
+    span: Span
+    message: str
+
+
+@dataclass(slots=True)
+class Finding:
+    span: Span
+    code: str
+    severity: str
+    message: str
+    related: list[Related] = field(default_factory=list)
+    pointers: list[Position] = field(default_factory=list)  # where to ask why each reaches `target`
+    target: str = ""  # the id of the shared object, if one is known
