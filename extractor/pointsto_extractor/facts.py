@@ -86,6 +86,7 @@ class Usage(Struct, array_like=True, gc=False, frozen=True):
     exact: bool = False  # and ask for a whole number of them
     padded: bool = False  # the size is a sum
     text: bool = False
+    bytes: bool = False  # the pointer is only ever converted to point to bytes
     converted: bool = False  # the pointer is given a type
 
 
@@ -102,6 +103,7 @@ class CallSite(Struct, array_like=True, gc=False):
     end: int
     block: int
     usage: Usage | None = None
+    sizes: tuple[str, ...] = ()  # shapes whose size it is given, or that it gets untyped beside a size
     copied: bool = False  # the routine's statements already do this memcpy, member by member
     format: str | None = None  # the first string literal passed to a printf-like function
 
@@ -165,6 +167,9 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     disguised: list[str] = field(default_factory=list)  # functions converted to data pointers or integers
     puns: list[tuple[str, str]] = field(default_factory=list)  # (record used, record converted from)
     function_casts: list[tuple[str, str]] = field(default_factory=list)  # (to, from); "" is no function
+    carved: list[str] = field(default_factory=list)  # structs that pointers to plain data are converted to
+    recovered: list[str] = field(default_factory=list)  # structs that `void *` is converted to
+    as_bytes: list[str] = field(default_factory=list)  # shapes that it may read or write as bytes
     nulls: list[str] = field(default_factory=list)  # variables that are given a null pointer
     from_integers: list[str] = field(default_factory=list)  # integers that are converted to pointers
     looks_like_function: bool = False  # for an item that could not be read

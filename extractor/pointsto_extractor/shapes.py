@@ -14,10 +14,11 @@ WORD: Final = Shape("word", layout.WORD, POINTER_SIZE)
 BITS: Final = Shape("bits", layout.NUMBER, 1)
 BYTES: Final = Shape("byte[]", layout.ARRAY, members=((0, "", BYTE.key),))
 TEXT: Final = Shape("text", layout.TEXT)
+RAW: Final = Shape("raw", layout.RAW)
 LITERAL: Final = Shape("literal", layout.LITERAL)
 EXTERNAL: Final = Shape("external", layout.EXTERNAL)
 ANY_POINTER: Final = Shape("*void", layout.POINTER, POINTER_SIZE, "void")
-COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, LITERAL, EXTERNAL, ANY_POINTER)
+COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, RAW, LITERAL, EXTERNAL, ANY_POINTER)
 
 
 def opened(key: str) -> Shape:
@@ -63,10 +64,13 @@ class ShapeTable:
             pointee = type_.inner
             if pointee.kind in (VOID, UNKNOWN):
                 return ANY_POINTER
-            name = (
-                pointee.record.name if pointee.record else "function" if pointee.kind == FUNCTION else "data"
-            )
-            return Shape(f"*{name}", layout.POINTER, POINTER_SIZE, name)
+            while pointee.kind == ARRAY:
+                pointee = pointee.inner
+            if pointee.record or pointee.kind == FUNCTION:
+                name = pointee.record.name if pointee.record else "function"
+                return Shape(f"*{name}", layout.POINTER, POINTER_SIZE, name)
+            key = self.key(pointee)
+            return Shape(f"*{key}", layout.POINTER, POINTER_SIZE, "data", ((0, "", key),))
         if kind == ARRAY:
             return self.layouts.shapes[self.array_of(self.key(type_.inner), type_.size)]
         if type_.record:

@@ -7,16 +7,16 @@ from . import layout
 from .memory import Location
 from .statements import ADDRESS, CALL, OBJECT, PUN, Call, Shape, Statement, Step
 
-STEP_KINDS: Final = ("field", "bytes", "stride", "body", "fits")
+STEP_KINDS: Final = ("field", "bytes", "stride", "whole", "body", "fits")
 _WRAPPERS: Final = (layout.ARRAY, layout.OPEN)
-_COMPOUND: Final = (layout.RECORD, layout.UNION, layout.FUNCTION, *_WRAPPERS)
+_COMPOUND: Final = (layout.RECORD, layout.UNION, layout.FUNCTION, layout.POINTER, *_WRAPPERS)
 SHAPE_KINDS: Final = (
     *_COMPOUND,
     layout.BYTE,
     layout.NUMBER,
     layout.WORD,
-    layout.POINTER,
     layout.TEXT,
+    layout.RAW,
     layout.LITERAL,
     layout.EXTERNAL,
     layout.VARIABLE,

@@ -9,19 +9,20 @@ from .statements import Shape
 BYTE: Final = "byte"
 NUMBER: Final = "number"  # too narrow to carry an address
 WORD: Final = "word"  # an integer that can carry an address
-POINTER: Final = "pointer"  # `name` says to what: a record's name, "void", "function" or "data"
+POINTER: Final = "pointer"  # `name` says to what: a record's name, "void", "function", or "data" and one member
 RECORD: Final = "record"
 UNION: Final = "union"
 ARRAY: Final = "array"  # one member, the element; size 0 means that the length is unknown
 OPEN: Final = "open"  # one member, the body, followed or preceded by a tail of untyped bytes
-TEXT: Final = "text"  # untyped bytes that hold no record with pointers in it
+RAW: Final = "raw"  # untyped bytes that may hold anything
+TEXT: Final = "text"  # untyped bytes that are used for characters
 LITERAL: Final = "literal"  # bytes that are never written
 EXTERNAL: Final = "external"  # untyped bytes, or code, from outside the program
 FUNCTION: Final = "function"  # members are the parameters; `name` is "..." if more may follow
 VARIABLE: Final = "variable"  # the paper's kind of object: one cell, which every step stays in
 
 EVERYTHING: Final = 1 << 62
-_UNTYPED: Final = (TEXT, LITERAL, EXTERNAL)
+_UNTYPED: Final = (RAW, TEXT, LITERAL, EXTERNAL)
 _PLAIN_POINTEES: Final = ("void", "data", "function")
 
 
@@ -121,7 +122,7 @@ class Layouts:
         shape = self.shapes[key]
         if shape.kind == POINTER:
             return ((0, key),)
-        if shape.kind in (WORD, TEXT, EXTERNAL, VARIABLE):
+        if shape.kind in (WORD, RAW, TEXT, EXTERNAL, VARIABLE):
             return ((0, ""),)
         if shape.kind == ARRAY and self.element(shape).kind in (BYTE, NUMBER):
             return ((0, ""),) if not 0 < shape.size < 8 else ()

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from pyroaring import AbstractBitMap, BitMap
 
 from .layout import EXTERNAL, FUNCTION, OPEN, RECORD, UNION, VARIABLE, Layouts
-from .moves import ANYWHERE, TAIL, Moves
-from .statements import COPY, OBJECT, OFFSET, OUTSIDE, PUN, SHAPE, Shape, Statement, Step
+from .moves import ANYWHERE, LOOSE, TAIL, Moves
+from .statements import ADDRESS, COPY, HANDED_OUT, OBJECT, OFFSET, OUTSIDE, PUN, SHAPE, Shape, Statement, Step
 
-_SPECIAL_OFFSETS = {"any": ANYWHERE, "tail": TAIL}
+_SPECIAL_OFFSETS = {"any": ANYWHERE, "tail": TAIL, "loose": LOOSE}
 _SPECIAL_NAMES = {offset: name for name, offset in _SPECIAL_OFFSETS.items()}
 
 
@@ -72,7 +72,7 @@ class Memory:
             return self._used_shape.get(statement.a, statement.b) == statement.b
         if statement.kind == PUN:
             self.moves.puns.add((statement.a, statement.b))
-            return statement.a not in self.moves.consulted_views
+            return (statement.a, statement.b) not in self.moves.consulted_puns
         shape = statement.detail
         assert isinstance(shape, Shape)
         self.layouts.shapes[shape.key] = shape
@@ -84,7 +84,7 @@ class Memory:
     def undeclare(self, statement: Statement) -> bool:
         if statement.kind == PUN:
             self.moves.puns.discard((statement.a, statement.b))
-            return statement.a not in self.moves.consulted_views
+            return (statement.a, statement.b) not in self.moves.consulted_puns
         if statement.kind == OBJECT and self._shape_of.get(statement.a) == statement.b:
             del self._shape_of[statement.a]
         shape = statement.detail
@@ -125,7 +125,7 @@ class Memory:
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
         if step.kind == "fits":
-            return self.holdable(self.layouts.shapes[step.shape].name, locations)
+            return self._filtered("storable", step.shape, locations)
         if step.kind == "field":
             locations = self._filtered("admits", step.shape, locations)
         known = self._moved.setdefault(step, {})
@@ -171,7 +171,7 @@ class Memory:
             return [number for number in numbers if self.cell(number)]
         if test == "callable":
             return [number for number in numbers if self.moves.callable(argument, classes[number][0])]
-        passes = self.moves.admits if test == "admits" else self.moves.holdable
+        passes = getattr(self.moves, test)
         return [number for number in numbers if passes(argument, *classes[number])]
 
     def cell(self, number: int) -> tuple[str, str] | None:
@@ -187,6 +187,8 @@ class Memory:
         location, (key, _) = self.locations[number], self._classes[number]
         if location.offset == ANYWHERE:
             return self.variables_of(location.object)
+        if location.offset == LOOSE:
+            return []
         if location.slot:
             return [location.name, location._replace(slot="").name]
         return [] if self.moves.body(key).kind == FUNCTION else [location.name]
@@ -206,18 +208,25 @@ class Memory:
         slots = dict(self.layouts.slots(body.key))
         if self.layouts.shapes[key].kind == OPEN:
             slots[TAIL] = ""
+        if location.slot and body.kind == EXTERNAL:
+            # The object stands for all that the outside holds, so its cells need not feed one another.
+            self.implied += [Statement(ADDRESS, name, location.object), Statement(COPY, HANDED_OUT, name)]
+            return name, name
         if location.slot:
             self._tie(location._replace(slot=""), name, name, location.slot)
             return name, name
-        if location.offset != ANYWHERE and location.offset not in slots:
+        if location.offset == LOOSE:
+            slots = {at: slot for at, slot in slots.items() if self.moves.is_untyped(key, at)}
+        is_wide = location.offset in (ANYWHERE, LOOSE)
+        if not is_wide and location.offset not in slots:
             return None
-        if location.offset != ANYWHERE and not self.moves.is_untyped(key, location.offset):
+        if not is_wide and not self.moves.is_untyped(key, location.offset):
             return name, name
         if not slots:
             return None
         self._cells[self._numbers[location]] = (f"{name}<read>", name)
         self.implied.append(Statement(COPY, f"{name}<read>", name))
-        if location.offset == ANYWHERE:
+        if is_wide:
             for offset, slot in slots.items():
                 if cell := self.cell(self.number(Location(location.object, offset))):
                     self._tie(location, *cell, slot)
@@ -229,7 +238,7 @@ class Memory:
         if wide is None:
             return
         self.implied.append(Statement(COPY, wide[0], read))
-        if slot and self.layouts.shapes[slot].name not in ("void", "data", ""):
+        if slot and self.layouts.shapes[slot].name not in ("void", ""):
             self.implied.append(Statement(OFFSET, write, wide[1], Step("fits", slot)))
         else:
             self.implied.append(Statement(COPY, write, wide[1]))

@@ -1,7 +1,8 @@
 """Where a step leads from one offset of a shape.
 
-Besides byte offsets there are two special places: ANYWHERE in the object, and the TAIL of an open
-object. Each answer is drawn from the shape's member offsets and those two, so stepping ends.
+Besides byte offsets there are three special places: ANYWHERE in the object; the TAIL past its end, which
+in an open object is storage; and LOOSE, anywhere in an object whose pointers the program never handles as
+bytes. Each answer is drawn from the shape's member offsets and those three, so stepping ends.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from .layout import (
     LITERAL,
     OPEN,
     POINTER,
+    RAW,
     RECORD,
     TEXT,
     UNION,
@@ -27,6 +29,7 @@ from .statements import Shape, Step
 
 ANYWHERE: Final = -1
 TAIL: Final = -2
+LOOSE: Final = -3
 
 # An offset, and the slot if the place is one typed cell inside untyped storage.
 Place = tuple[int, str]
@@ -39,9 +42,10 @@ class Moves:
         self.records: dict[str, set[str]] = {}
         # Declaring or dropping one of these later would change answers that were already given.
         self.consulted_records: set[str] = set()
-        self.consulted_views: set[str] = set()
+        self.consulted_puns: set[tuple[str, str]] = set()
         self.admits: Callable[[str, str, int], bool] = cache(self._admits)
         self.holdable: Callable[[str, str, int], bool] = cache(self._holdable)
+        self.storable: Callable[[str, str, int], bool] = cache(self._storable)
         self.places: Callable[[Step, str, int], tuple[Place, ...]] = cache(self._places)
 
     def body(self, key: str) -> Shape:
@@ -53,7 +57,7 @@ class Moves:
         if offset < 0:
             return offset == TAIL
         body = self.body(key)
-        if body.kind in (TEXT, EXTERNAL):
+        if body.kind in (RAW, TEXT, EXTERNAL):
             return True
         spans = self.layouts.arrays_at(body.key, offset)
         return bool(spans) and spans[-1].element.kind == BYTE and not spans[-1].in_union
@@ -73,10 +77,37 @@ class Moves:
         if step.kind == "body":
             return ((0 if offset == TAIL else offset, ""),)
         single = self.layouts.shapes[key].kind != OPEN and len(self.layouts.starts(key)) == 1
-        return tuple(
-            (0 if single and moved == ANYWHERE else moved, "")
-            for moved in self._arithmetic(step, key, offset)
-        )
+        found = self._arithmetic(step, key, offset)
+        by_byte = step.kind != "whole" and self.layouts.shapes[step.shape].kind == BYTE
+        if by_byte and offset != ANYWHERE and not self._is_handled_as_bytes(self.body(key)):
+            if step.kind == "stride" and offset >= 0 and not self.layouts.capacity(self.body(key).key, offset):
+                return ((LOOSE, ""),)
+            found = [LOOSE if moved == ANYWHERE else moved for moved in found]
+        elif self.layouts.shapes[step.shape].kind in (RECORD, UNION) and offset != ANYWHERE:
+            found = [LOOSE if moved == ANYWHERE else moved for moved in found]
+        return tuple((0 if single and moved == ANYWHERE else moved, "") for moved in found)
+
+    def _is_punned(self, used: str, actual: str) -> bool:
+        self.consulted_puns.add((used, actual))
+        return (used, actual) in self.puns
+
+    def _is_handled_as_bytes(self, shape: Shape) -> bool:
+        layouts = self.layouts
+        while shape.kind == ARRAY:
+            shape = layouts.element(shape)
+        if shape.name == "void" or not layouts.has_pointers(shape.key) or self._is_punned(BYTE, shape.key):
+            return True
+        inner = (layouts.shapes[key] for _, _, key in shape.members if shape.kind in (RECORD, UNION))
+        return any(self._is_handled_as_bytes(each) for each in inner if self._holds_record(each))
+
+    def _holds_record(self, shape: Shape) -> bool:
+        while shape.kind == ARRAY:
+            shape = self.layouts.element(shape)
+        return shape.kind in (RECORD, UNION) and self.layouts.has_pointers(shape.key)
+
+    def _can_be_carved(self, key: str) -> bool:
+        """Whether the program keeps such a thing in arrays of bytes or numbers."""
+        return self.layouts.shapes[key].kind != RECORD or self._is_punned(key, BYTE)
 
     def _admits(self, record: str, key: str, offset: int) -> bool:
         """Whether some member of `record` can be accessed there."""
@@ -89,20 +120,33 @@ class Moves:
         is_open = layouts.shapes[key].kind == OPEN
         if body.kind == FUNCTION:
             return []
-        if offset == ANYWHERE:
-            found = [place for start in layouts.starts(body.key) for place in self._field(step, key, start)]
-            return [*found, (TAIL, step.slot)] if is_open else found
-        if offset == TAIL:
-            return [(TAIL, step.slot), *self._field(step, key, 0)]
+        if body.kind in (RAW, EXTERNAL):
+            return [(0, step.slot)]
         if body.kind in (TEXT, LITERAL):
-            return [] if layouts.has_pointers(step.shape) else [(0, "")]
-        reach = layouts.reach(step.shape, body.key, offset) if body.kind != EXTERNAL else 0
+            if body.kind == LITERAL:
+                return [(0, "")] if not layouts.has_pointers(step.shape) and self._can_be_carved(step.shape) else []
+            is_record = layouts.shapes[step.shape].kind == RECORD
+            is_plain = not layouts.has_pointers(step.shape) and self._can_be_carved(step.shape)
+            return [(0, step.slot)] if not is_record or is_plain or self._is_punned(step.shape, TEXT) else []
+        if offset < 0:
+            in_tail = [(TAIL, step.slot)] if is_open and self._can_be_carved(step.shape) else []
+            starts = (0,) if offset == TAIL else layouts.starts(body.key)
+            return in_tail + [
+                place
+                for start in starts
+                if not start or layouts.reach(step.shape, body.key, start) == EVERYTHING or layouts.capacity(body.key, start)
+                for place in self._field(step, key, start)
+            ]
+        reach = layouts.reach(step.shape, body.key, offset)
         if step.offset < reach:
             return [(layouts.fold(body.key, offset + step.offset), "")]
-        if layouts.capacity(body.key, offset) >= max(layouts.shapes[step.shape].size, 1):
+        if layouts.capacity(body.key, offset) >= (layouts.shapes[step.shape].size or 1) and self._can_be_carved(step.shape):
             return [(offset, step.slot if self.is_untyped(key, offset) else "")]
-        if is_open and (offset + reach >= body.size > 0 or self._in_last_array(body, offset)):
+        extends_body = not offset and reach >= body.size > 0
+        if is_open and (extends_body or (self._in_last_array(body, offset) and self._can_be_carved(step.shape))):
             return [(TAIL, step.slot)]
+        if step.shape == body.key and offset + step.offset >= body.size and reach:
+            return [(TAIL, "")]  # past the end: an address, with nothing there
         return self._punned(step, body, offset)
 
     def _in_last_array(self, body: Shape, offset: int) -> bool:
@@ -111,24 +155,31 @@ class Moves:
 
     def _punned(self, step: Step, body: Shape, offset: int) -> list[Place]:
         layouts = self.layouts
-        self.consulted_views.add(step.shape)
-        if not any((step.shape, part.key) in self.puns for part, _ in layouts.parts_at(body.key, offset)):
+        parts = layouts.parts_at(body.key, offset)
+        if not any(self._is_punned(step.shape, part.key) for part, _ in parts if part.kind == RECORD):
             return []
-        landing = layouts.fold(body.key, offset + step.offset)
-        wanted = layouts.parts_at(step.shape, step.offset)
-        there = layouts.parts_at(body.key, landing)
-        in_array = any(layouts.arrays_at(step.shape, step.offset))
-        if wanted and not in_array and any(part.kind == wanted[-1][0].kind for part, _ in there):
-            return [(landing, "")]
-        return [(ANYWHERE, "")]
+        # Every member whose bytes the access could overlap, whichever array elements are meant.
+        start, end = self._covered(step.shape, step.offset)
+        found = [
+            (member, "")
+            for member in layouts.starts(body.key)
+            if (covered := self._covered(body.key, member))[0] < offset + end and offset + start < covered[1]
+        ]
+        return found or [(ANYWHERE, "")]
+
+    def _covered(self, key: str, offset: int) -> tuple[int, int]:
+        if spans := self.layouts.arrays_at(key, offset):
+            return spans[0].start, spans[0].start + spans[0].size
+        parts = self.layouts.parts_at(key, offset)
+        return offset, offset + ((parts[-1][0].size if parts else 0) or 1)
 
     def _arithmetic(self, step: Step, key: str, offset: int) -> list[int]:
         layouts, body = self.layouts, self.body(key)
-        if offset == ANYWHERE:
-            return [ANYWHERE]
+        if offset in (ANYWHERE, LOOSE):
+            return [ANYWHERE if step.kind == "whole" else offset]
         if offset == TAIL:
             return [TAIL] if body.kind == RECORD and step.offset >= 0 else [TAIL, 0]
-        if body.kind in (TEXT, LITERAL, EXTERNAL, FUNCTION):
+        if body.kind in (RAW, TEXT, LITERAL, EXTERNAL, FUNCTION):
             return [0]
         element = layouts.shapes[step.shape]
         unit = element.size or 1
@@ -147,7 +198,7 @@ class Moves:
                 found += self._out_of_array(step, body, offset, span.start, span.size, is_open)
             return found
         whole = [offset] if body.size and distance % body.size == 0 else []
-        if step.kind == "stride":
+        if step.kind != "bytes":
             return [*whole, TAIL] if whole and is_open else whole or [ANYWHERE]
         landing = offset + step.offset
         inside = (
@@ -162,7 +213,7 @@ class Moves:
     ) -> list[int]:
         """A byte pointer to an array in a record may really be a pointer to that record."""
         layouts = self.layouts
-        if step.kind == "stride":
+        if step.kind != "bytes":
             starts_record = any(part.kind == RECORD for part, _ in layouts.parts_at(body.key, offset))
             return [ANYWHERE] if starts_record else []
         landing = offset + step.offset
@@ -198,14 +249,16 @@ class Moves:
         shapes = self.layouts.shapes
         return any(shapes[record].kind == UNION or self.admits(record, key, offset) for record in records)
 
+    def _storable(self, pointer: str, key: str, offset: int) -> bool:
+        """Whether a pointer of that shape can be used on that place."""
+        shape = self.layouts.shapes[pointer]
+        if shape.name == "data" and shape.members and self.body(key).kind != FUNCTION:
+            pointee = self.layouts.element(shape)
+            return pointee.kind == BYTE or self.admits(pointee.key, key, offset)
+        return self.holdable(shape.name, key, offset)
+
     def callable(self, signature: str, key: str) -> bool:
         shape = self.layouts.shapes[key]
         if shape.kind != FUNCTION:
             return shape.kind in (VARIABLE, EXTERNAL)
-        self.consulted_views.add(signature)
-        return self.layouts.callable_as(signature, shape) or (signature, key) in self.puns
-
-    def extent(self, key: str, offset: int) -> int:
-        """The size of the largest thing that starts there."""
-        parts = self.layouts.parts_at(self.body(key).key, offset) if offset >= 0 else ()
-        return (parts[0][0].size or EVERYTHING) if parts else EVERYTHING
+        return self.layouts.callable_as(signature, shape) or self._is_punned(signature, key)

@@ -16,12 +16,16 @@ OFFSET: Final = 4  # a = b + step
 CALL: Final = 5  # a = (*b)(arguments)
 OBJECT: Final = 6  # object a has the shape whose key is b
 SHAPE: Final = 7  # the key a stands for a Shape
-PUN: Final = 8  # the shape with key a is used on objects of the shape with key b
+# The shape with key a is used on objects of the shape with key b. As b, "byte" stands for any array of
+# numbers and "text" for text; as a, "byte" says that such objects are read or written a byte at a time.
+PUN: Final = 8
 
 DECLARATIONS: Final = (OBJECT, SHAPE, PUN)
 
 # The function that stands in for the code behind every external object.
 OUTSIDE: Final = "outside"
+# The variable that collects what is stored in the members of external objects.
+HANDED_OUT: Final = "outside(stored)"
 
 
 class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag="step"):
@@ -30,6 +34,7 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     field   to the member at `offset` of the record `shape`; `slot` is that member's pointer shape
     bytes   by `offset` bytes, over elements of `shape`
     stride  by any number of elements of `shape`
+    whole   to anywhere in the object
     body    from an allocator's header to the memory that its caller gets
     fits    nowhere: it keeps the locations that a pointer of `shape` can hold
     """

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pointsto_solver.layout import EVERYTHING
 from pointsto_solver.statements import COPY
 
-from ..c_types import ARRAY, FUNCTION, UNKNOWN, VOID, CType
+from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType
 from ..facts import PRIVATE, CallSite, Routine, Usage
 from ..shapes import ShapeTable
 from .values import SizeHint
@@ -24,6 +24,8 @@ class Evidence:
         self.hints: dict[str, SizeHint | None] = {}  # of local integers
         self.calls: list[tuple[CallSite, SizeHint | None]] = []
         self.puns: dict[tuple[str, str], None] = {}
+        self.carved: set[str] = set()
+        self.as_bytes: set[str] = set()
         self._copies: dict[str, list[str]] = {}
 
     def note_pun(self, used: CType, actual: CType) -> None:
@@ -32,24 +34,37 @@ class Evidence:
         if one != other and not self._related(one, other):
             self.puns[one, other] = None
 
+    def element_shape(self, type_: CType | None) -> str:
+        """The shape of the type, or of its elements, if that has pointers in it."""
+        while type_ and type_.kind == ARRAY:
+            type_ = type_.inner
+        if type_ is None or not (type_.record or type_.kind == POINTER):
+            return ""
+        key = self.shapes.key(type_)
+        return key if self.shapes.layouts.has_pointers(key) else ""
+
     def _related(self, one: str, other: str) -> bool:
         reach = self.shapes.layouts.reach
         return one == other or EVERYTHING in (reach(one, other, 0), reach(other, one, 0))
 
     def conclude(self, routine: Routine) -> None:
-        if self.calls or (self.hidden and self.recovered):
+        if self.calls or self.hidden:
             merges = (each for made in routine.temporaries.values() if len(made) > 1 for each in made)
             for statement in (*routine.statements, *merges):
                 if statement.kind == COPY and statement.a.startswith(PRIVATE):
                     self._copies.setdefault(statement.b, []).append(statement.a)
         for call, hint in self.calls:
             call.usage = self._usage(self._copies_of(call.result), hint)
-        for node, actuals in self.hidden.items() if self.recovered else ():
+        for node, actuals in self.hidden.items():
             for copy in self._copies_of(node) - {node}:
+                if any(view.is_byte for view in self.views.get(copy, ())):
+                    self.as_bytes.update(map(self.element_shape, actuals))
                 for used in self.recovered.get(copy, ()):
                     for actual in actuals:
                         self.note_pun(used, actual)
         routine.puns = list(self.puns)
+        routine.carved, routine.as_bytes = sorted(self.carved), sorted(self.as_bytes - {""})
+        routine.recovered = sorted({self.shapes.key(each) for types in self.recovered.values() for each in types})
 
     def _copies_of(self, node: str) -> set[str]:
         found, waiting = {node}, [node]
@@ -62,7 +77,9 @@ class Evidence:
 
     def _usage(self, nodes: set[str], hint: SizeHint | None) -> Usage | None:
         views = [view for node in sorted(nodes) for view in self.views.get(node, ())]
-        typed = self._keys(views)
+        structs = [view for view in views if view.record and not view.record.is_union]
+        # A union that is only a way to reach one of its structs says nothing about the size.
+        typed = self._keys(view for view in views if not (structs and view.record and view.record.is_union))
         sized = self._keys([hint.type] if hint and hint.type else [])
         padded = hint is not None and not hint.exact
         # One `void *` variable may hold several allocations in turn: then the size tells them apart.
@@ -71,8 +88,9 @@ class Evidence:
         }
         candidates = (sized | fitting) if fitting or not typed else typed
         if not candidates:
-            text = any(view.is_byte for view in views) and not self.text.isdisjoint(nodes)
-            return Usage(padded=padded, text=text) if padded or text else None
+            is_bytes = any(view.is_byte for view in views)
+            text = is_bytes and not self.text.isdisjoint(nodes)
+            return Usage(padded=padded, text=text, bytes=is_bytes) if padded or is_bytes else None
         largest = max(candidates, key=candidates.__getitem__)
         if not all(self._related(largest, key) for key in candidates):
             return Usage(padded=padded)

@@ -21,7 +21,7 @@ from ..facts import Argument, CallSite
 from ..library import COPY_FUNCTIONS, plain_name
 from ..shapes import EXTERNAL, TEXT, WORD, opened
 from . import literals
-from .emitter import ANY_BYTE
+from .emitter import BYTE_RUN
 from .operators import Operators
 from .values import Operand, Place, Value
 
@@ -109,11 +109,20 @@ class Calls(Operators):
         self.routine.accesses.append(len(self.routine.calls))
         self.routine.calls.append(call)
         hints = [each.hint for each in values if each.hint]
+        call.sizes = self._sized_shapes(values)
         if returned.kind in (POINTER, UNKNOWN) or hints:
             self.evidence.calls.append(
                 (call, next((each for each in hints[::-1] if each.type), hints[0] if hints else None))
             )
         return call
+
+    def _sized_shapes(self, values: list[Value]) -> tuple[str, ...]:
+        numbers = [each for each in values if each.type.kind == INTEGER and (each.constant is None or each.constant >= WORD.size)]
+        if not numbers:
+            return ()
+        types = [each.hint.type for each in numbers if each.hint]
+        types += [each.original for each in values if each.type.kind == POINTER]
+        return tuple(sorted({self.evidence.element_shape(each) for each in types} - {""}))
 
     def outside_shape(self, type_: CType) -> str:
         """The shape of the external memory that a value of this type would point to."""
@@ -122,8 +131,10 @@ class Calls(Operators):
         target = type_ if type_.kind == RECORD else type_.inner
         if target.record and target.record.is_complete and not target.record.is_union:
             return self.shapes.add(opened(self.shapes.key(target)))
+        if target.record and not target.record.is_complete:
+            return TEXT.key  # a handle, which holds only what it is cast to
         is_number = target.kind not in (VOID, UNKNOWN, FUNCTION, RECORD, ARRAY) and not target.carries_address
-        return TEXT.key if is_number and (target.name == "char" or not target.is_byte) else EXTERNAL.key
+        return TEXT.key if is_number else EXTERNAL.key
 
     def _argument(self, value: Value, declared: CType | None, span: tuple[int, int]) -> Argument:
         # A record travels as its address, and the callee copies from there.
@@ -164,11 +175,11 @@ class Calls(Operators):
             return True
         if not destination and not source:
             return False
-        moved = "" if source else self.load(self.move(from_.node, ANY_BYTE))
+        moved = "" if source else self.load(self.move(from_.node, BYTE_RUN))
         for slot in self.slots_of(source) if source else ():
             moved = self.merge(moved, self.content(slot))
         if destination is None:
-            self.store(self.move(to.node, ANY_BYTE), moved)
+            self.store(self.move(to.node, BYTE_RUN), moved)
         for slot in self.slots_of(destination) if destination else ():
             self.store(self.address_of(slot), moved)
         return True

@@ -15,7 +15,8 @@ from ..syntax.declarations import Declaration, Tokens
 from .allocation import Evidence
 from .flow import Flow
 
-ANY_BYTE = Step("stride", BYTE.key)
+ANY_BYTE = Step("whole", BYTE.key)
+BYTE_RUN = Step("stride", BYTE.key)  # as ANY_BYTE, but reaches pointers only in types that are handled as bytes
 
 
 class Emitter:

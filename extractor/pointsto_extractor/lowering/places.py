@@ -6,7 +6,7 @@ from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, UNKNOW
 from ..facts import PRIVATE, Access, Assignment, Object
 from ..scope import GLOBAL
 from ..shapes import BYTE, EXTERNAL, LITERAL, WORD
-from .emitter import ANY_BYTE, Emitter
+from .emitter import BYTE_RUN, Emitter
 from .values import Operand, Place, SizeHint, Value
 
 # Smaller constants are null, or markers such as SIG_IGN and MAP_FAILED, and not addresses.
@@ -80,7 +80,15 @@ class Places(Emitter):
 
     def content(self, place: Place) -> str:
         """The node for what a place that can carry an address holds."""
-        return self._cell(place) if place.object else self.load(self.address_of(place))
+        return self._cell(place) if place.object else self.load(self.slot_address(place))
+
+    def slot_address(self, place: Place) -> str:
+        """The address to read or write at. `*p` for a `struct s **p` needs such a pointer to be there."""
+        address, type_ = self.address_of(place), place.type
+        if place.record or type_.kind != POINTER or not type_.inner.record:
+            return address
+        key = self.shapes.key(type_)
+        return self.move(address, Step("field", key, 0, "" if place.in_union else key))
 
     def read(self, operand: Operand) -> Value:
         if isinstance(operand, Value):
@@ -118,7 +126,7 @@ class Places(Emitter):
         return not place.object or self._in_array(place)
 
     def _anywhere_in(self, place: Place) -> str:
-        return self.move(self.address_of(place), ANY_BYTE)
+        return self.move(self.address_of(place), BYTE_RUN)
 
     def _fragments_in(self, variable: str) -> str:
         name = f"{variable}~"
@@ -169,6 +177,9 @@ class Places(Emitter):
             self.store(self._anywhere_in(place), value.fragment)
         if is_local and type_.kind == INTEGER:
             self._remember_hint(place.object, value.hint)
+        elif value.hint and value.constant is not None:
+            # A size or offset kept in memory, as generic containers do.
+            self.evidence.as_bytes.add(self.evidence.element_shape(value.hint.type))
         return value
 
     def _remember_hint(self, variable: str, hint: SizeHint | None) -> None:
@@ -182,7 +193,7 @@ class Places(Emitter):
             if node:
                 self.copy(self._cell(place), node)
         elif node:
-            self.store(self.address_of(place), node)
+            self.store(self.slot_address(place), node)
 
     def _assign_record(self, place: Place, value: Value) -> None:
         source = value.place
@@ -274,6 +285,8 @@ class Places(Emitter):
         evidence = self.evidence
         if after.kind == VOID or after.is_byte:
             result.original = value.original or before
+            if after.is_byte:
+                evidence.as_bytes.add(evidence.element_shape(result.original))
             if before and _is_struct(before):
                 evidence.hidden.setdefault(value.node, []).append(before)
         if after.kind != VOID and (before is None or before.record is not after.record or not after.record):
@@ -284,6 +297,10 @@ class Places(Emitter):
                 if value.delta == 0 or value.base.startswith("&"):
                     evidence.note_pun(after, actual)
             else:
+                is_opaque = actual is not None and actual.record is not None and not actual.record.is_complete
+                is_plain = is_opaque or actual is None or actual.kind not in (VOID, RECORD)
+                if is_plain and not (value.delta or 0) < 0:
+                    evidence.carved.add(self.shapes.key(after))
                 evidence.recovered.setdefault(value.node, []).append(after)
 
 

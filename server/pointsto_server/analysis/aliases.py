@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from pyroaring import BitMap
 
 from pointsto_solver.memory import Memory
-from pointsto_solver.moves import ANYWHERE
+from pointsto_solver.moves import ANYWHERE, LOOSE
 
 from ..linking import outside
 from .pointers import Selection, answer, progress
 from .program import Program
 from .view import Target, View
+
+_UNPLACED = (ANYWHERE, LOOSE)
 
 
 @dataclass(slots=True)
@@ -29,7 +31,7 @@ def overlap(memory: Memory, one: BitMap, other: BitMap) -> list[int]:
     for number in one:
         owner, offset, _ = memory.locations[number]
         theirs = offsets.get(owner)
-        if theirs and (offset in theirs or offset == ANYWHERE or ANYWHERE in theirs):
+        if theirs and (offset in theirs or offset in _UNPLACED or not theirs.isdisjoint(_UNPLACED)):
             found.append(number)
     return found
 

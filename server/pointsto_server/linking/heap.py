@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Usage
-from pointsto_extractor.shapes import BYTES, LITERAL, TEXT, opened
+from pointsto_extractor.shapes import BYTES, LITERAL, RAW, TEXT, opened
 from pointsto_solver.layout import Layouts
 
 from .pieces import Description, Piece, Source
@@ -16,6 +16,7 @@ class Allocation(NamedTuple):
     name: str
     source: Source
     usages: tuple[Usage, ...]
+    is_bytes: bool = False  # the outermost caller takes it for bytes
     has_header: bool = False
 
     @property
@@ -25,6 +26,9 @@ class Allocation(NamedTuple):
     def through(self, route: Route, inner: Usage | None) -> "Allocation":
         """The same allocation, seen from a call inside the wrapper."""
         usages = (inner,) if inner else ()
+        if route.outlet is not None:
+            sizes = tuple(each for each in self.usages if each.sized and not route.stepped and not route.interior)
+            return Allocation(f"{self.name}/{route.outlet}", self.source, usages or sizes)
         if self.has_header or (route.stepped and not route.interior and self.is_typed):
             return self._replace(has_header=True)
         if route.stepped or route.interior:
@@ -41,7 +45,9 @@ class Allocation(NamedTuple):
     def _shape(self, piece: Piece, layouts: Layouts, is_text: bool) -> str:
         typed = [usage for usage in self.usages if usage.shape]
         if not typed:
-            return TEXT.key if is_text or any(usage.text for usage in self.usages) else BYTES.key
+            if is_text or any(usage.text for usage in self.usages):
+                return TEXT.key
+            return BYTES.key if self.is_bytes else RAW.key
         largest = max(typed, key=lambda usage: layouts.shapes[usage.shape].size)
         best = next((usage for usage in typed if usage.sized), largest)
         if layouts.shapes[largest.shape].size > layouts.shapes[best.shape].size > 0:

@@ -2,6 +2,7 @@
 
 from pointsto_extractor import library
 from pointsto_extractor.facts import PRIVATE, CallSite, Routine
+from pointsto_extractor.shapes import TEXT
 from pointsto_solver.statements import (
     ADDRESS,
     CALL,
@@ -155,7 +156,8 @@ class Instance:
     def _allocation(self, call: CallSite, site: str, source: Source) -> Allocation:
         if self.summary and self.allocation and call.id in self.summary.fresh:
             return self.allocation.through(self.summary.fresh[call.id], call.usage)
-        return Allocation(site, source, (call.usage,) if call.usage else ())
+        is_bytes = call.returns == TEXT.key or (call.usage is not None and call.usage.bytes)
+        return Allocation(site, source, (call.usage,) if call.usage else (), is_bytes)
 
     def _clone(
         self, module: Module, routine: Routine, summary: Summary, name: str, allocation: Allocation

@@ -1,19 +1,20 @@
 """Links units into a program, and after a change works out which statements came and went."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Routine
 from pointsto_extractor.shapes import EXTERNAL
-from pointsto_solver.layout import Layouts
-from pointsto_solver.statements import PUN, Statement
+from pointsto_solver.layout import RECORD, Layouts
+from pointsto_solver.statements import Statement
 
 from . import outside
 from .heap import Allocation
 from .instances import Instance, add_modelled_body, decision
 from .pieces import Description, Piece, Source
 from .plan import Plan
+from .punning import puns
 from .symbols import Module, is_static
 
 
@@ -27,7 +28,7 @@ class Surroundings(NamedTuple):
 
 
 _Key = Routine | str  # a routine's piece, or one of those that belong to a unit or to the whole program
-_BOUNDARY = ""
+_BOUNDARY, _PUNS = "", "puns"
 
 
 @dataclass(slots=True)
@@ -104,6 +105,7 @@ def link(
                     checkpoint()
                     piece = _build_routine(plan, Piece(), module, routine)
                 after.pieces[routine] = piece
+    after.pieces[_PUNS] = Piece(puns(plan, after.pieces.values()))
     after.added = [
         each
         for key, new in after.pieces.items()
@@ -151,16 +153,12 @@ def _changes_no_decision(before: Linked, after: Linked, changed: list[Module]) -
 
 
 def _outline(routine: Routine) -> str:
+    """All that the rest of the program relies on about a function."""
     parameters = [(each.name, each.points_to) for each in routine.parameters]
-    return repr(
-        (
-            routine.name,
-            routine.objects[:1] and routine.objects[0].shape,
-            parameters,
-            routine.disguised,
-            routine.function_casts,
-        )
-    )
+    shapes = sorted({each.shape for each in routine.objects})
+    sized = {(call.callee, call.signature, call.sizes, call.copied, call.usage) for call in routine.calls if call.sizes}
+    types = routine.function_casts, routine.carved, routine.recovered, routine.as_bytes, sorted(map(repr, sized))
+    return repr((routine.name, routine.objects[:1] and routine.objects[0].shape, shapes, parameters, routine.disguised, types))
 
 
 def _relink_bodies(linked: Linked, old: Module, new: Module) -> None:
@@ -178,7 +176,7 @@ def _relink_bodies(linked: Linked, old: Module, new: Module) -> None:
             fresh.define_shape(shape)
     linked.added += fresh.statements
     declared = linked.pieces[new.path]
-    linked.pieces[new.path] = Piece(declared.statements + fresh.statements, declared.objects)
+    linked.pieces[new.path] = replace(declared, statements=declared.statements + fresh.statements)
 
 
 def _build_routine(plan: Plan, piece: Piece, module: Module, routine: Routine) -> Piece:
@@ -229,7 +227,6 @@ def _entry_points(plan: Plan, surroundings: Surroundings) -> list[tuple[str, Mod
 
 def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> None:
     """Everything that the program uses and does not define, or offers to others."""
-    piece.statements += [Statement(PUN, *pair) for pair in _function_puns(plan)]
     outside.add_rules(piece)
     if not plan.is_whole:
         return
@@ -248,7 +245,8 @@ def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> Non
 def _add_undefined(plan: Plan, piece: Piece, module: Module, name: str, source: Source) -> None:
     piece.mark(source)
     if name not in module.function_values:
-        outside.add_undefined_variable(piece, name, module.uses[name], source)
+        records = {shape.name: shape.key for shape in module.unit.shapes if shape.kind == RECORD}
+        outside.add_undefined_variable(piece, name, module.uses[name], records, source)
         return
     label = name.rpartition(":")[2]
     piece.declare(name, module.uses[name], Description(label, "function", source))
@@ -265,21 +263,3 @@ def _add_undefined(plan: Plan, piece: Piece, module: Module, name: str, source: 
             for each, found in list(piece.objects.items())
             if not found.label
         )
-
-
-def _function_puns(plan: Plan) -> list[tuple[str, str]]:
-    """A call may reach a function of another type along any chain of casts, also through `void *`."""
-    origins: dict[str, set[str]] = {}
-    for module in plan.modules:
-        for routine in module.offsets:
-            for to, from_ in routine.function_casts:
-                origins.setdefault(to, set()).add(from_)
-    pairs = []
-    for signature in sorted(origins.keys() - {""}):
-        found, waiting = set[str](), [signature]
-        while waiting:
-            new = origins.get(waiting.pop(), set()) - found
-            found |= new
-            waiting += new
-        pairs += [(signature, each) for each in sorted(found - {"", signature})]
-    return pairs

@@ -12,6 +12,8 @@ from . import outside
 from .heap import Allocation
 from .pieces import Piece
 
+_BYTE_FUNCTIONS = (*library.COPY_FUNCTIONS, "memccpy")
+
 
 @dataclass(slots=True)
 class ModelledCall:
@@ -41,7 +43,8 @@ class ModelledCall:
         if operator == "*":
             return piece.load(operands[0])
         if operator == "+":
-            return piece.anywhere_in(operands[0])
+            by_bytes = is_result or self.function in _BYTE_FUNCTIONS or self.function.startswith("str")
+            return piece.bytes_of(operands[0]) if by_bytes else piece.anywhere_in(operands[0])
         if operator == "call":
             returned = f"{self.site}#{effect}"
             if operands[0]:

@@ -9,8 +9,8 @@ from typing import Final
 
 from pointsto_extractor import facts
 from pointsto_extractor.facts import CallSite, Parameter, Routine
-from pointsto_extractor.shapes import EXTERNAL, LITERAL, TEXT
-from pointsto_solver.statements import CALL, OUTSIDE, Call, Statement, extras, parameter, result
+from pointsto_extractor.shapes import EXTERNAL, TEXT, opened
+from pointsto_solver.statements import CALL, HANDED_OUT, OUTSIDE, Call, Statement, extras, parameter, result
 
 from .pieces import Description, Piece, Source
 from .symbols import Module
@@ -28,7 +28,9 @@ def external(piece: Piece, name: str, shape: str, label: str, source: Source | N
     """Declares an external object, and returns a node that points to it."""
     piece.declare(name, shape, Description(label, "external", source))
     pointer = piece.address(name)
-    if shape in (TEXT.key, LITERAL.key):
+    if shape == TEXT.key:
+        # Only a record that is carved out of it sees this, as characters hold no address.
+        piece.copy(name, piece.address(MEMORY))
         return pointer
     whole = piece.anywhere_in(pointer)
     piece.copy(KNOWN, piece.load(whole))
@@ -42,6 +44,7 @@ def external(piece: Piece, name: str, shape: str, label: str, source: Source | N
 def add_rules(piece: Piece) -> None:
     memory = external(piece, MEMORY, EXTERNAL.key, "memory outside the program", None)
     piece.copy(KNOWN, WRITABLE)
+    piece.copy(KNOWN, HANDED_OUT)
     piece.copy(KNOWN, piece.load(piece.anywhere_in(KNOWN)))
     piece.copy(WRITABLE, piece.load(piece.anywhere_in(WRITABLE)))
     piece.store(piece.anywhere_in(WRITABLE), memory)
@@ -91,9 +94,13 @@ def add_unknown_call(
         )
 
 
-def add_undefined_variable(piece: Piece, name: str, shape: str, source: Source) -> None:
+def add_undefined_variable(piece: Piece, name: str, shape: str, records: dict[str, str], source: Source) -> None:
     piece.declare(name, shape, Description(name, "external", source))
-    content = external(piece, f"({name} holds)", EXTERNAL.key, f"memory from extern `{name}`", source)
+    # A pointer to a struct leads to no other type, unless the program casts it.
+    pointee = records.get(shape[1:], TEXT.key) if shape.startswith(("*struct ", "*byte")) else EXTERNAL.key
+    if pointee not in (TEXT.key, EXTERNAL.key):
+        pointee = piece.define_shape(opened(pointee))
+    content = external(piece, f"({name} holds)", pointee, f"memory from extern `{name}`", source)
     piece.store(piece.anywhere_in(piece.address(name)), content)
     piece.copy(name, content if shape.startswith("*") else "")
     piece.copy(KNOWN, piece.address(name))

@@ -50,8 +50,8 @@ def partition(modules: dict[str, Module]) -> dict[str, Members]:
 
 
 def _host(module: Module, programs: dict[str, Members], providers: dict[str, list[Module]]) -> Members | None:
-    needs = {name for name in module.needs if library.model(name) is None}
-    scores = Counter({name: len(needs & members.defined) for name, members in programs.items()})
+    used = set(_pull_in(module, Members(), providers))
+    scores = Counter({name: len(used & members.paths.keys()) for name, members in programs.items()})
     best = max(scores, key=lambda name: (scores[name], _nearness(name, module.path)), default=None)
     return programs[best] if best is not None and scores[best] else None
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Routine
-from pointsto_extractor.lowering.emitter import ANY_BYTE
+from pointsto_extractor.lowering.emitter import ANY_BYTE, BYTE_RUN
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, OBJECT, OFFSET, SHAPE, STORE, Shape, Statement
 
 
@@ -29,6 +29,7 @@ class Description(NamedTuple):
 class Piece:
     statements: list[Statement] = field(default_factory=list)
     objects: dict[str, Description] = field(default_factory=dict)
+    shapes: set[tuple[str, bool]] = field(default_factory=set)  # of its own objects, and if they are on the heap
     instances: list[tuple[Routine, str]] = field(default_factory=list)
     decisions: dict[tuple[str, str], object] = field(
         default_factory=dict
@@ -57,6 +58,9 @@ class Piece:
     def anywhere_in(self, pointer: str) -> str:
         return pointer and self._derived(Statement(OFFSET, f"{pointer}#any", pointer, ANY_BYTE))
 
+    def bytes_of(self, pointer: str) -> str:
+        return pointer and self._derived(Statement(OFFSET, f"{pointer}#bytes", pointer, BYTE_RUN))
+
     def _derived(self, statement: Statement) -> str:
         self.statements.append(statement)
         return statement.a
@@ -64,6 +68,8 @@ class Piece:
     def declare(self, name: str, shape: str, description: Description) -> None:
         self.statements.append(Statement(OBJECT, name, shape))
         self.objects[name] = description
+        if description.kind != "external":
+            self.shapes.add((shape, description.kind == "heap"))
 
     def define_shape(self, shape: Shape) -> str:
         self.statements.append(Statement(SHAPE, shape.key, "", shape))

@@ -18,6 +18,7 @@ from .symbols import Module
 
 MOST_CONSTRUCTED: Final = 10
 _LARGEST_COPY: Final = 400  # statements, with those of the copies inside it
+_LARGEST_CONSTRUCTOR: Final = 200
 _LARGEST_THIN: Final = 12
 
 
@@ -26,6 +27,7 @@ class Route(NamedTuple):
 
     stepped: bool  # past a header
     interior: bool  # as the address of a member
+    outlet: int | None = None  # the parameter that it leaves through, unless it is returned
 
 
 @dataclass(slots=True)
@@ -104,10 +106,12 @@ class Wrappers:
             return False
         if not found.fresh:
             return is_thin and self._returns_any_type(routine)
-        if not found.typed and (self._result_shape(routine) != "*data" or (is_thin and not found.families)):
+        if not found.typed and (self._result_shape(routine) != "*byte" or (is_thin and not found.families)):
             return True
         if not routine.parameters and not self._makes_pointers(routine, found):
             return False  # nothing goes in and nothing can be stored, so copies would tell nothing apart
+        if found.size > _LARGEST_CONSTRUCTOR:
+            return False
         found.typed = True
         found.families = found.families or Counter({(name, ""): 1})
         more = max(self.callees.call_counts[name] - 1, 0)
@@ -189,10 +193,10 @@ class Wrappers:
         steps = {each: each.detail for each in offsets if isinstance(each.detail, Step)}
         arithmetic = {each for each, step in steps.items() if step.kind != "field"}
         interior = any(step.kind == "field" and step.offset for step in steps.values())
-        found.fresh[call.id] = Route(bool(arithmetic), interior)
+        outlets = set() if "%()" in nodes else {index for node, index in filled.items() if node in nodes}
+        found.fresh[call.id] = Route(bool(arithmetic), interior, min(outlets, default=None))
         found.steps |= arithmetic
-        if "%()" not in nodes:
-            found.fills |= {index for node, index in filled.items() if node in nodes}
+        found.fills |= outlets
         found.typed |= bool(call.usage and call.usage.sized) or any(each.typed for each in summaries)
         for summary in summaries:
             found.families += summary.families

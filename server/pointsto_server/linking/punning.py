@@ -1,0 +1,83 @@
+"""Finds, for a whole program, which types are used as which others.
+
+The solver keeps types apart unless it is told otherwise. Without these facts, every character buffer
+could hold any struct and every string copy could move any pointer, and all sets would run together.
+"""
+
+from collections.abc import Iterable
+
+from pointsto_extractor.facts import CallSite, Routine
+from pointsto_solver.layout import ARRAY, BYTE, OPEN, RECORD, TEXT, UNION, Layouts
+from pointsto_solver.statements import PUN, Statement
+
+from .pieces import Piece
+from .plan import Plan
+from .symbols import Module
+
+
+def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
+    routines = [(module, routine) for module in plan.modules for routine in module.offsets]
+    pairs = _function_puns(routine for _, routine in routines)
+    on_heap, elsewhere = set[str](), set[str]()
+    for piece in pieces:
+        for shape, is_heap in piece.shapes:
+            (on_heap if is_heap else elsewhere).add(shape)
+    carved = {shape for _, routine in routines for shape in routine.carved}
+    recovered = {shape for _, routine in routines for shape in routine.recovered}
+    as_bytes = {shape for _, routine in routines for shape in routine.as_bytes}
+    pooled = set()
+    for module, routine in routines:
+        for call in routine.calls:
+            if call.sizes and not _only_measures(plan, module, call):
+                as_bytes.update(call.sizes)
+                pooled.update([call.usage.shape] if call.usage and call.usage.converted else ())
+    layouts = plan.layouts
+    on_heap = _with_parts(layouts, on_heap)
+    records = {shape.key for module in plan.modules for shape in module.unit.shapes if shape.kind == RECORD}
+    # A struct that nothing is declared or allocated as can only live in plain storage.
+    homeless = records - on_heap - _with_parts(layouts, elsewhere)
+    in_storage = _with_parts(layouts, carved | pooled | homeless | (recovered - on_heap))
+    pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved))]
+    pairs += [(shape, BYTE) for shape in sorted(in_storage)]
+    pairs += [(BYTE, shape) for shape in sorted(as_bytes)]
+    return [Statement(PUN, *pair) for pair in pairs]
+
+
+def _only_measures(plan: Plan, module: Module, call: CallSite) -> bool:
+    """Whether the callee does no more with a size than allocate, clear or compare that much."""
+    if not call.callee:
+        return bool(plan.wrappers.cloned_through(call.signature))
+    function = plan.function(module, call.callee)
+    if function:
+        summary = plan.wrappers.summary(*function)
+        return bool(summary and summary.fresh and not summary.typed)
+    model = plan.model(module, call.callee)
+    return call.copied or (model is not None and all(to is None or to.operator != "*" for to, _ in model))
+
+
+def _with_parts(layouts: Layouts, shapes: set[str]) -> set[str]:
+    found, waiting = set(shapes), list(shapes)
+    while waiting:
+        shape = layouts.shapes.get(waiting.pop())
+        for _, _, member in shape.members if shape and shape.kind in (RECORD, UNION, ARRAY, OPEN) else ():
+            if member not in found:
+                found.add(member)
+                waiting.append(member)
+    return found
+
+
+def _function_puns(routines: Iterable[Routine]) -> list[tuple[str, str]]:
+    """A call may reach a function of another type along any chain of casts, also through `void *`."""
+    origins: dict[str, set[str]] = {}
+    for routine in routines:
+        for to, from_ in routine.function_casts:
+            origins.setdefault(to, set()).add(from_)
+    pairs = []
+    for signature in sorted(origins.keys() - {""}):
+        found, waiting = set[str](), [signature]
+        while waiting:
+            new = origins.get(waiting.pop(), set()) - found
+            found |= new
+            waiting += new
+        pairs += [(signature, each) for each in sorted(found - {"", signature})]
+    return pairs
