@@ -55,6 +55,8 @@ class MayAlias:
         for write in reversed(writes):
             if write.pointer == read.pointer or (write.call and write.call is read.call):
                 continue
+            if (write.call or read.call) and not (meeting.calls or write.frees):
+                continue  # filling a buffer under one name and using it under another is what buffers are for
             written = write.extent.moved_to(meeting.one)
             lie = OVERLAPPING if write.frees and not meeting.owner else compare(written, seen)
             if lie == APART or (write.copies == read.node and written == seen):
