@@ -15,6 +15,7 @@ FUNCTION: Final = "function"
 UNKNOWN: Final = "unknown"  # from a missing header; it may be or hold a pointer
 
 POINTER_SIZE: Final = 8
+ENUMERATION: Final = "enum"  # the name of an integer type whose sign the compiler chooses
 
 
 class Field(NamedTuple):
@@ -31,6 +32,7 @@ class Member(NamedTuple):
     type: "CType"
     bits: int | None = None
     alignment: int = 0
+    packed: bool = False
 
 
 class Record:
@@ -41,6 +43,7 @@ class Record:
         self.name = f"{keyword} {tag}"
         self.members: Callable[[], list[Member]] | None = None
         self.packed = False
+        self.is_transparent = False  # a union parameter that takes any of its members as the argument
         self.shape = ""
         self.size = 0
         self.alignment = 1
@@ -71,16 +74,19 @@ class Record:
 
     def _lay_out(self, members: list[Member]) -> list[Field]:
         fields, end_bit, largest = [], 0, 0
-        for name, type_, bits, wanted in members:
-            size = type_.size
-            alignment = max(wanted, 1 if self.packed else type_.alignment)
+        for name, type_, bits, wanted, packed in members:
+            size, packed = type_.size, packed or self.packed
+            alignment = max(wanted, 1 if packed else type_.alignment)
             bit = 0 if self.is_union else end_bit
             if bits is None:
                 bit = _round_up(bit, 8 * alignment)
-            elif not bits or (size and not self.packed and bit % (8 * size) + bits > 8 * size):
+            elif not bits or (size and not packed and bit % (8 * size) + bits > 8 * size):
                 bit = _round_up(bit, 8 * (size or 1))
             if name or bits is None:
-                fields.append(Field(name, type_, bit // 8, bits is not None))
+                # A bit-field that is wide enough for an address counts as the word that holds it.
+                is_word = bits is not None and bits > 32
+                offset = bit // 64 * 8 if is_word and not packed else bit // 8
+                fields.append(Field(name, type_, offset, bits is not None and not is_word))
                 self.alignment = max(self.alignment, alignment)
             end_bit = bit + (8 * size if bits is None else bits)
             largest = max(largest, end_bit)
@@ -106,6 +112,8 @@ class CType:
     restrict: bool = False
     alias: str = ""  # the typedef name that it was written with
     shape: str = ""
+    aligned: int = 0  # as an attribute of its typedef asks
+    is_guess: bool = False  # the array's real length could not be worked out
     _pointer: "CType | None" = None
     _spelling: str = ""
 
@@ -121,6 +129,8 @@ class CType:
 
     @property
     def alignment(self) -> int:
+        if self.aligned:
+            return self.aligned
         if self.record:
             return self.record.alignment if self.record.fields else 1
         return self.inner.alignment if self.kind == ARRAY else min(self.width or 1, 16)
@@ -132,6 +142,14 @@ class CType:
     @property
     def is_byte(self) -> bool:
         return self.width == 1 and self.kind == INTEGER
+
+    def wrapped(self, number: int) -> int:
+        """The value that a constant has in this type."""
+        if self.kind != INTEGER:
+            return number
+        bits = 8 * self.width
+        number &= (1 << bits) - 1
+        return number - (1 << bits) if number >> (bits - 1) and self.name[0] != "u" else number
 
     def pointer(self) -> "CType":
         if self._pointer is None:
@@ -151,11 +169,22 @@ class CType:
         return other
 
     def matches(self, other: "CType", qualifiers: bool = False) -> bool:
-        """Type compatibility, as far as _Generic needs it."""
+        """Whether the types may be compatible. It errs towards yes: `volatile`, for one, is not kept."""
+        if UNKNOWN in (self.kind, other.kind):
+            return True
         if self.kind != other.kind or (qualifiers and self.const != other.const):
             return False
+        if self.length and other.length and self.length != other.length:
+            return False
+        mine, theirs = self.parameters, other.parameters
+        if mine is not None and theirs is not None:
+            same_count = (len(mine), self.variadic) == (len(theirs), other.variadic)
+            if not same_count or not all(map(CType.matches, mine, theirs)):
+                return False
         if self.target and other.target:
             return self.target.matches(other.target, qualifiers=True)
+        if ENUMERATION in (self.name, other.name):
+            return self.width == other.width
         return self.record is other.record and self.name == other.name
 
     def spelling(self) -> str:
@@ -173,7 +202,7 @@ class CType:
             wraps = self.target.kind in (ARRAY, FUNCTION) and not self.target.alias
             return self.target.declare(f"({name})" if wraps else name)
         if self.kind == ARRAY:
-            return self.target.declare(f"{name}[{self.length or ''}]")
+            return self.target.declare(f"{name}[{'' if self.is_guess else self.length or ''}]")
         parameters = [each.spelling() for each in self.parameters or ()] + ["..."] * self.variadic
         return self.target.declare(
             f"{name}({', '.join(parameters) or 'void' * (self.parameters is not None)})"
@@ -219,15 +248,19 @@ def _new_basic_type(words: tuple[str, ...]) -> CType:
         width = next((_FLOAT_WIDTHS[word] for word in words if word in _FLOAT_WIDTHS), 16 if wide else 8)
         return CType(FLOAT, text, width * (2 if "omplex" in text else 1))
     if "128" in text:
-        return _integer(text, 16)
+        return _integer("unsigned __int128" if "u" in text else "__int128", 16)
     core = next((word for word in words if word in _WIDTHS), "int")
+    if core == "_Bool":
+        return CType(INTEGER, "bool", 1, alias=core)
     sign = "unsigned " if "unsigned" in words else "signed " if core == "char" and "signed" in text else ""
     return _integer(sign + ("long long" if words.count("long") > 1 else core), _WIDTHS.get(core, 4))
 
 
+def _rank(type_: CType) -> tuple[bool, int, bool, int]:
+    return type_.kind == FLOAT, type_.width, type_.name.startswith("unsigned"), len(type_.name)
+
+
 def arithmetic_result(one: CType, other: CType) -> CType:
     """The usual arithmetic conversions."""
-    wider = max(
-        one, other, key=lambda each: (each.kind == FLOAT, each.width, each.name.startswith("unsigned"))
-    )
+    wider = one if one is other or _rank(one) >= _rank(other) else other
     return INT if wider.kind == INTEGER and wider.width < INT.width else wider

@@ -11,7 +11,17 @@ from typing import Final
 
 from . import c_types
 from .c_types import ARRAY, FUNCTION, INT, UNKNOWN_TYPE, VOID, CType, Member, Record, basic_type
-from .syntax.declarations import Declaration, Declarator, Derivation, Specifiers, Tag, Tokens
+from .syntax.declarations import (
+    PADDING,
+    BadSyntax,
+    Declaration,
+    DeclarationReader,
+    Declarator,
+    Derivation,
+    Specifiers,
+    Tag,
+    Tokens,
+)
 from .syntax.items import Entry, Index
 from .syntax.keywords import PREDEFINED_TYPES
 
@@ -19,6 +29,10 @@ TYPEDEF: Final = "typedef"
 CONSTANT: Final = "constant"
 LOCAL: Final = "local"
 GLOBAL: Final = "global"  # anything with static storage, and functions
+
+_GUESSED_LENGTH: Final = 64
+_LARGEST_ALIGNMENT: Final = 16
+_MODE_WIDTHS: Final = {"QI": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16, "word": 8, "pointer": 8}
 
 # The type and, if it is a constant, the value of an expression or type name.
 Evaluate = Callable[["Scope", Tokens], tuple[CType, int | None]]
@@ -76,13 +90,35 @@ class Scope:
         assert declaration and declarator
         type_ = self.type_of(declaration.specifiers, declarator)
         if entry.storage == "typedef":
-            return Symbol(TYPEDEF, type_.qualified(alias=name))
+            return self.typedef(declaration.specifiers, declarator, type_)
         if declarator.initialised and not declaration.specifiers.has_type and not declarator.derivations:
-            type_ = UNKNOWN_TYPE
+            type_ = self._evaluate(self, declarator.contents or [])[0].decayed()
         attributes = declaration.specifiers.attributes | declarator.attributes
         if original := attributes.get("alias"):
             name = original[0].strip('"')
         return Symbol(GLOBAL, type_, self.linker_name(name), never_returns="noreturn" in attributes)
+
+    def typedef(self, specifiers: Specifiers, declarator: Declarator, type_: CType) -> Symbol:
+        type_ = type_.qualified(alias=declarator.name)
+        if attributes := specifiers.attributes | declarator.attributes:
+            type_.aligned = self._alignment(attributes) or type_.aligned
+            if type_.record:
+                type_.record.is_transparent |= "transparent_union" in attributes
+            elif type_.kind in (c_types.INTEGER, c_types.FLOAT):
+                mode = _MODE_WIDTHS.get("".join(attributes.get("mode", ())).strip("_"))
+                type_.width = max(self.constant(attributes.get("vector_size")) or 0, 0) or mode or type_.width
+                type_.width = min(type_.width, 1 << 10)
+        return Symbol(TYPEDEF, type_)
+
+    def _alignment(self, attributes: dict[str, Tokens]) -> int:
+        """What those attributes ask for, or 0."""
+        wanted = 0
+        if "aligned" in attributes:
+            wanted = self.constant(attributes["aligned"]) or _LARGEST_ALIGNMENT
+        if tokens := attributes.get("alignas"):
+            type_, number = self._evaluate(self, tokens)
+            wanted = max(wanted, type_.alignment if number is None else number)
+        return max(wanted, 0)
 
     @contextmanager
     def at_file_scope(self) -> Iterator[None]:
@@ -139,6 +175,8 @@ class Scope:
                     type_ = type_.qualified(step.const, step.restrict)
             elif step.operator == "[":
                 length = self.constant(step.length)
+                if declarator.contents and step is declarator.derivations[-1]:
+                    length = self._count_elements(declarator.contents, type_)
                 if length is not None and not 0 <= length < 1 << 40:
                     length = None
                 type_ = CType(ARRAY, target=type_, length=length, restrict=step.restrict)
@@ -147,6 +185,23 @@ class Scope:
                     FUNCTION, target=type_, parameters=self._parameters(step), variadic=step.variadic
                 )
         return type_
+
+    def _count_elements(self, initialiser: Tokens, element: CType) -> int | None:
+        """None where designators or missing braces would take more than counting commas."""
+        if element.kind == c_types.INTEGER and initialiser[0][-1] == '"':
+            return self._evaluate(self, initialiser)[0].length
+        reader, count, i = DeclarationReader(initialiser + PADDING), 0, 1
+        while initialiser[0] == "{" and i < len(initialiser) - 1:
+            first = initialiser[i]
+            if first == "[" or (first != "{" and element.kind in (ARRAY, c_types.RECORD)):
+                return None
+            if first[-1] == '"' and element.kind != c_types.POINTER:
+                return None
+            try:
+                count, i = count + 1, reader.skip_expression(i) + 1
+            except BadSyntax:
+                return None
+        return count or None
 
     def _parameters(self, function: Derivation) -> tuple[CType, ...] | None:
         if not function.parameters:
@@ -187,11 +242,14 @@ class Scope:
 
     def _new_tag_type(self, tag: Tag, at_file_scope: bool) -> CType:
         if tag.keyword == "enum":
-            underlying = self.base_type(tag.underlying) if tag.underlying else INT
+            width = 1 if "packed" in tag.attributes else INT.width
+            plain = CType(c_types.INTEGER, c_types.ENUMERATION, width)
+            underlying = self.base_type(tag.underlying) if tag.underlying else plain
             return underlying.qualified(alias=f"enum {tag.name}".strip())
         names = [each.name for member in tag.members or () for each in member.declarators]
         record = Record(tag.keyword, tag.name or f"{{{', '.join(names[:3])}}}")
         record.packed = "packed" in tag.attributes
+        record.is_transparent = "transparent_union" in tag.attributes
 
         def members() -> list[Member]:
             if not at_file_scope:
@@ -211,10 +269,16 @@ class Scope:
                 found.append(Member("", base))
             for declarator in member.declarators:
                 bits = None if declarator.bits is None else self.constant(declarator.bits)
-                aligned = declarator.attributes.get("aligned") or member.specifiers.attributes.get("aligned")
-                alignment = max(self.constant(aligned) or 0, 0)
                 bits = 1 if declarator.bits is not None and (bits is None or bits < 0) else bits
-                found.append(Member(declarator.name, self.derive(base, declarator), bits, alignment))
+                type_ = self.derive(base, declarator)
+                if any(step.length for step in declarator.derivations):
+                    type_ = _with_some_length(type_)
+                attributes = member.specifiers.attributes | declarator.attributes
+                alignment = self._alignment(attributes) if attributes else 0
+                found.append(Member(declarator.name, type_, bits, alignment, "packed" in attributes))
+        if found and tag.attributes:
+            # To align a record is to align its first member.
+            found[0] = found[0]._replace(alignment=max(found[0].alignment, self._alignment(tag.attributes)))
         return found
 
     def _declare_constants(self, tag: Tag, symbols: dict[str, Symbol]) -> None:
@@ -224,3 +288,11 @@ class Scope:
         for name, tokens in tag.constants or ():
             value = self.constant(tokens) if tokens else None if value is None else value + 1
             symbols[name].value = value
+
+
+def _with_some_length(type_: CType) -> CType:
+    """An array of unknown length would take no room, and so lie over the member that follows it."""
+    if type_.kind != ARRAY or type_.size or type_.length == 0:
+        return type_
+    length, element = type_.length or _GUESSED_LENGTH, _with_some_length(type_.inner)
+    return CType(ARRAY, target=element, length=length, is_guess=not type_.length)

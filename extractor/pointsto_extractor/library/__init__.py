@@ -10,6 +10,13 @@ _CHECKED: Final = re.compile(r"__(\w+)_chk")
 
 # Which arguments are the destination and the source. The third is the size.
 COPY_FUNCTIONS: Final = {"memcpy": (0, 1), "memmove": (0, 1), "mempcpy": (0, 1), "bcopy": (1, 0)}
+# Which arguments are the buffers of the functions that do input and output.
+SENDERS: Final = {"fwrite": slice(1)} | dict.fromkeys(("write", "pwrite", "send", "sendto"), slice(1, 2))
+RECEIVERS: Final = (
+    {"fread": slice(1), "scanf": slice(1, None)}
+    | dict.fromkeys(("read", "pread", "recv", "recvfrom"), slice(1, 2))
+    | dict.fromkeys(("sscanf", "fscanf"), slice(2, None))
+)
 FRESH: Final = ("new", "text", "handle")
 OWNED: Final = ("own", "owntext")
 

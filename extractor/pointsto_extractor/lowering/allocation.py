@@ -64,7 +64,9 @@ class Evidence:
                         self.note_pun(used, actual)
         routine.puns = list(self.puns)
         routine.carved, routine.as_bytes = sorted(self.carved), sorted(self.as_bytes - {""})
-        routine.recovered = sorted({self.shapes.key(each) for types in self.recovered.values() for each in types})
+        routine.recovered = sorted(
+            {self.shapes.key(each) for types in self.recovered.values() for each in types}
+        )
 
     def _copies_of(self, node: str) -> set[str]:
         found, waiting = {node}, [node]

@@ -1,5 +1,7 @@
 """Forms that look like calls but take types, or do not evaluate their arguments."""
 
+from typing import Any
+
 from tree_sitter import Node
 
 from ..c_types import (
@@ -16,14 +18,21 @@ from ..c_types import (
     arithmetic_result,
 )
 from ..syntax import keywords
-from .calls import Calls
+from .transfers import Transfers
 from .values import Operand, Place, SizeHint, Value
 
 ASSEMBLY = "inline assembly"
 _EXTRAS = "%(...)"
+# These take every value by its address and may be of any type: the (to, from) arguments of their copies.
+_ATOMIC_COPIES = {
+    "__atomic_load": ((1, 0),),
+    "__atomic_store": ((0, 1),),
+    "__atomic_exchange": ((2, 0), (0, 1)),
+    "__atomic_compare_exchange": ((1, 0), (0, 2)),
+}
 
 
-class Builtins(Calls):
+class Builtins(Transfers):
     def type_at(self, node: Node) -> CType:
         """The type that the node stands for. One from a missing header may have been read as a name."""
         name = self.notes.get(node.start_point[0])
@@ -31,7 +40,7 @@ class Builtins(Calls):
 
     def unevaluated(self, node: Node) -> Operand:
         routine = self.routine
-        lists = (
+        lists: tuple[list[Any], ...] = (
             routine.statements,
             routine.statement_starts,
             routine.calls,
@@ -70,6 +79,8 @@ class Builtins(Calls):
         if name in keywords.ASM:
             return self._assembly(nodes, token)
         plain, count = name.removeprefix("__builtin_").removeprefix("c23_"), len(nodes)
+        if name in _ATOMIC_COPIES and count > len(_ATOMIC_COPIES[name]) + 1:
+            return self._atomic(_ATOMIC_COPIES[name], nodes, token)
         if plain == "va_arg" and count == 2:
             return self._next_extra(self.value(nodes[0]), self.type_at(nodes[1]))
         if plain in ("va_start", "va_copy") and count:
@@ -101,6 +112,16 @@ class Builtins(Calls):
             return Value(VOID_TYPE)
         return self._generic(nodes) if name == "_Generic" and count >= 3 else None
 
+    def _atomic(self, copies: tuple[tuple[int, int], ...], nodes: list[Node], token: int) -> Value:
+        pointers = [self.value(node) for node in nodes]
+        type_ = pointers[0].type.inner
+        self.token = token
+        for to, from_ in copies:
+            self.copy_record(
+                Place(type_, pointer=pointers[to].node), Place(type_, pointer=pointers[from_].node)
+            )
+        return Value(INT)
+
     def _next_extra(self, extras: Value, type_: CType) -> Value:
         if type_.kind == RECORD:
             return Value(type_, place=Place(type_, pointer=extras.node))
@@ -122,11 +143,20 @@ class Builtins(Calls):
         subject = (self.type_at(nodes[0]) if is_type else self.unevaluated(nodes[0]).type).decayed()
         choices = list(zip(nodes[1::2], nodes[2::2], strict=False))
         defaults = [choice for label, choice in choices if self.texts[label.start_point[0]] == "default"]
+        choices = [(label, choice) for label, choice in choices if choice not in defaults]
         matching = [choice for label, choice in choices if self.type_at(label).matches(subject)]
-        if subject.kind != UNKNOWN and (matching or defaults):
-            return self.operand((matching or defaults)[0])
-        found = self.value(choices[0][1])
-        for _, choice in choices[1:]:
+        if subject.kind == UNKNOWN or any(self.type_at(label).kind == UNKNOWN for label, _ in choices):
+            matching += defaults
+        tokens = self.texts[nodes[0].start_point[0] : nodes[0].end_point[0]]
+        if subject.kind == POINTER and ("." in tokens or "->" in tokens):
+            # A member is const if its owner is, which its own type does not say.
+            other = subject.inner.qualified(const=True).pointer()
+            matching += [choice for label, choice in choices if self.type_at(label).matches(other)]
+        possible = list(dict.fromkeys(matching)) or defaults or nodes[2::2]
+        if len(possible) == 1:
+            return self.operand(possible[0])
+        found = self.value(possible[0])
+        for choice in possible[1:]:
             found = self.either(found, self.value(choice))
         return found
 

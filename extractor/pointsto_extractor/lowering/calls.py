@@ -117,7 +117,11 @@ class Calls(Operators):
         return call
 
     def _sized_shapes(self, values: list[Value]) -> tuple[str, ...]:
-        numbers = [each for each in values if each.type.kind == INTEGER and (each.constant is None or each.constant >= WORD.size)]
+        numbers = [
+            each
+            for each in values
+            if each.type.kind == INTEGER and (each.constant is None or each.constant >= WORD.size)
+        ]
         if not numbers:
             return ()
         types = [each.hint.type for each in numbers if each.hint]

@@ -16,7 +16,9 @@ from .allocation import Evidence
 from .flow import Flow
 
 ANY_BYTE = Step("whole", BYTE.key)
-BYTE_RUN = Step("stride", BYTE.key)  # as ANY_BYTE, but reaches pointers only in types that are handled as bytes
+BYTE_RUN = Step(
+    "stride", BYTE.key
+)  # as ANY_BYTE, but reaches pointers only in types that are handled as bytes
 
 
 class Emitter:

@@ -15,6 +15,7 @@ from ..c_types import (
     IMPLICIT_FUNCTION,
     INT,
     POINTER,
+    POINTER_SIZE,
     RECORD,
     SIZE,
     UNKNOWN,
@@ -38,6 +39,8 @@ _ANCHORED_AT_END: Final = (kind_id("field_expression"), kind_id("subscript_expre
 _CALL: Final = kind_id("call_expression")
 _PREFIXED: Final = kind_id("pointer_expression")
 _BINARY: Final = kind_id("binary_expression")
+_CONDITIONAL: Final = kind_id("conditional_expression")
+_COMMA: Final = kind_id("comma_expression")
 _BLOCK: Final = kind_id("compound_statement")
 _ONE: Final = Value(INT, constant=1)
 _LONGEST_LABEL: Final = 40
@@ -75,7 +78,10 @@ class Expressions(Builtins):
         last = first if kind in _LEAVES else min(node.end_point[0], len(self.texts) - 1)
         if kind == _CALL:
             callee = node.children[0]
-            anchor = first if callee.kind_id in _LEAVES else callee.end_point[0] + 1
+            # The name of a function selects its result, but that of a pointer selects the pointer.
+            symbol = self.scope.lookup(self.texts[first])
+            is_direct = callee.kind_id in _LEAVES and (symbol is None or symbol.type.kind == FUNCTION)
+            anchor = first if is_direct else callee.end_point[0] + 1
         else:
             anchor = last if kind in _ANCHORED_AT_END else first
         selectable = kind in _LEAVES or kind in _ANCHORED_AT_END or kind in (_CALL, _PREFIXED)
@@ -114,6 +120,15 @@ class Expressions(Builtins):
     def _unreadable(self, node: Node) -> Operand:
         self.gaps.append((node.start_point[0], node.end_point[0], "it has a syntax error"))
         return Value(UNKNOWN_TYPE)
+
+    def doubt_statement(self, token: int, cause: str) -> None:
+        """Reports the whole statement around a token, since its value may go to any variable there."""
+        texts, first, last = self.texts, token, token
+        while first and texts[first - 1] != ";" and texts[max(first - 2, 0) : first] != [")", "{"]:
+            first -= 1
+        while last + 1 < len(texts) and texts[last] != ";":
+            last += 1
+        self.gaps.append((first, last, cause))
 
     def _leaf(self, node: Node) -> Operand:
         token = node.start_point[0]
@@ -182,6 +197,8 @@ class Expressions(Builtins):
 
     def _dereference(self, place: Place, node: Node) -> Place:
         place.first, place.last = node.start_point[0], node.end_point[0]
+        if place.type.width > POINTER_SIZE and place.type.carries_address and not place.is_member:
+            place.pointer = self.move(place.pointer, ANY_BYTE)  # a vector can cover several members
         if place.constant is None:
             address = self.address_of(place)
             record = place.type.record
@@ -228,7 +245,7 @@ class Expressions(Builtins):
         if not path:
             if record and record.is_complete:
                 cause = f"`{place.type.spelling()}` has no member `{self.texts[last]}`"
-                self.gaps.append((node.start_point[0], last, cause))
+                self.doubt_statement(last, cause)
                 return Place(UNKNOWN_TYPE)
             place = self._somewhere_in(place)
         place.last = last
@@ -254,7 +271,7 @@ class Expressions(Builtins):
         pointer = self.read(array)
         if pointer.type.kind != POINTER:
             if pointer.type.kind != UNKNOWN:
-                return Value(pointer.type)  # a vector
+                return array  # a vector, whose lanes are not told apart
             # The unknown type may be an array's as well as a pointer's.
             whole = self.address_of(array) if isinstance(array, Place) else ""
             pointer = Value(UNKNOWN_TYPE.pointer(), self.merge(pointer.node, whole))
@@ -276,9 +293,11 @@ class Expressions(Builtins):
         symbol, number = self.texts[node.start_point[0]], value.constant
         if symbol == "!":
             return Value(INT, constant=None if number is None else int(not number))
+        type_ = arithmetic_result(value.type, INT)
         if number is not None:
             number = {"-": -number, "~": ~number}.get(symbol, number)
-        return Value(arithmetic_result(value.type, INT), value.node, number)
+            number = type_.wrapped(number) if type_.width < POINTER_SIZE else number
+        return Value(type_, value.node, number)
 
     def _binary(self, node: Node) -> Operand:
         # Long chains lean left, and must not use a stack frame for each link.
@@ -321,24 +340,29 @@ class Expressions(Builtins):
         return Value(before.type, after.node if prefix else before.node, base=before.base, delta=None)
 
     def _conditional(self, node: Node) -> Operand:
-        children = node.children
-        condition = self.value(children[0])
-        before = self.flow.block
-        self.flow.branch_from(before)
-        yes = self.value(children[2]) if len(children) == 5 else condition
-        after_yes = self.flow.block
-        self.flow.branch_from(before)
-        no = self.value(children[-1])
-        self.flow.join(after_yes)
-        either = self.either(yes, no)
-        if condition.constant is not None:
-            either.constant = (yes if condition.constant else no).constant
-        return either
+        flow, choices = self.flow, []
+        while node.kind_id == _CONDITIONAL:  # a loop, as chains can be very long
+            children = node.children
+            condition = self.value(children[0])
+            before = flow.block
+            flow.branch_from(before)
+            yes = self.value(children[2]) if len(children) == 5 else condition
+            choices.append((condition.constant, yes, flow.block))
+            flow.branch_from(before)
+            node = children[-1]
+        found = self.value(node)
+        for condition_value, yes, after_yes in choices[::-1]:
+            flow.join(after_yes)
+            no, found = found, self.either(yes, found)
+            if condition_value is not None:
+                found.constant = (yes if condition_value else no).constant
+        return found
 
     def _comma(self, node: Node) -> Operand:
-        left, _, right = node.children
-        self.value(left)
-        return self.value(right)
+        while node.kind_id == _COMMA:
+            left, _, node = node.children
+            self.value(left)
+        return self.value(node)
 
     def _call(self, node: Node) -> Operand:
         function, arguments = node.children

@@ -13,6 +13,7 @@ from .expressions import Expressions
 from .values import Operand, Place
 
 _LIST: Final = kind_id("initializer_list")
+_PARENTHESISED: Final = kind_id("parenthesized_expression")
 _PAIR: Final = kind_id("initializer_pair")
 
 
@@ -73,7 +74,10 @@ class Initialisers(Expressions):
 
     def _fill_next_scalar(self, cursors: list[_Cursor], place: Place, element: Node) -> None:
         token = element.start_point[0]
-        is_string = self.texts[token][-1] == '"' and not element.children
+        inner = element
+        while inner.kind_id == _PARENTHESISED:
+            inner = inner.children[1]
+        is_string = self.texts[inner.start_point[0]][-1] == '"' and not inner.children
         value = None if is_string else self.value(element)
         while place.type.kind in (ARRAY, RECORD):
             if is_string and place.type.kind == ARRAY and place.type.inner.kind == INTEGER:
@@ -82,6 +86,8 @@ class Initialisers(Expressions):
                 break
             if _Cursor(place).is_full:
                 return
+            if place.type.is_guess:
+                self.doubt_statement(token, "braces are left out around an array of unknown length")
             cursors.append(_Cursor(place))
             place = self._part(cursors[-1])
         value = value or self.value(element)
@@ -114,8 +120,8 @@ class Initialisers(Expressions):
             path = record.path(self.texts[last]) if record else ()
             if not path:
                 if place.type.kind != UNKNOWN:
-                    self.gaps.append(
-                        (last, last, f"`{place.type.spelling()}` has no member `{self.texts[last]}`")
+                    self.doubt_statement(
+                        last, f"`{place.type.spelling()}` has no member `{self.texts[last]}`"
                     )
                 cursors.append(_Cursor(self._somewhere_in(place)))
             for field in path:

@@ -14,6 +14,8 @@ from .values import Place, Value
 
 # A caller that has seen no prototype passes extra arguments by position.
 _UNPROTOTYPED_EXTRAS = 6
+# Error recovery can leave a tree in a shape that no valid C has.
+MALFORMED_TREE = (AssertionError, IndexError, KeyError, ValueError, OverflowError)
 
 
 def evaluate(scope: Scope, shapes: ShapeTable, tokens: Tokens) -> tuple[CType, int | None]:
@@ -44,8 +46,7 @@ def lower_item(item: Item, scope: Scope, shapes: ShapeTable, in_focus: bool) -> 
         cause = str(problem)
     except RecursionError:
         cause = "it is nested too deeply"
-    except (AssertionError, IndexError, KeyError, ValueError, OverflowError):
-        # Error recovery can leave a tree in a shape that no valid C has.
+    except MALFORMED_TREE:
         cause = "it has a syntax error"
     return _Item(item, scope, shapes).give_up(cause)
 
@@ -118,6 +119,8 @@ class _Item(Statements):
         passed = parameter(PRIVATE, index)
         if type_.kind == RECORD:
             self.copy_record(self.named(symbol), Place(type_, pointer=passed))
+            if type_.record and type_.record.is_transparent:
+                self.assign(self.named(symbol), Value(UNKNOWN_TYPE, passed))
         elif type_.carries_address:
             self.copy(symbol.name, passed)
         start = self.starts[self.token] - self.origin
@@ -170,6 +173,7 @@ class _Item(Statements):
                 if path and path[0].type.kind == POINTER and self._is_written(token):
                     own = path[0].type
                     keys = self.shapes.key(type_), path[0].offset, self.shapes.key(own)
+                    start, end = self.span(token, token)
                     self.routine.members.append(
-                        MemberDeclaration(*self.span(token, token), *keys, own.spelling(), self.pointee(own))
+                        MemberDeclaration(start, end, *keys, own.spelling(), self.pointee(own))
                     )

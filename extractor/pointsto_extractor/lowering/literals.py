@@ -9,19 +9,22 @@ _INTEGER: Final = re.compile(
     r"(0[xX][0-9a-fA-F]+|0[bB][01]+|0[0-7]*|[1-9][0-9]{0,30})([uUlLzZ]*|[uU]?(?:wb|WB|i64))"
 )
 _ESCAPE: Final = re.compile(r"\\(x[0-9a-fA-F]+|[0-7]{1,3}|.)", re.S)
+_FLOATS: Final = {"f": basic_type(("float",)), "l": basic_type(("long", "double"))}
 _NAMED: Final = dict(zip("abefnrtv", "\a\b\x1b\f\n\r\t\v", strict=True))
 
 
 def number(text: str) -> tuple[CType, int | None]:
     match = _INTEGER.fullmatch(text.replace("'", ""))
     if match is None:
-        return (basic_type(("float",)) if text[-1] in "fF" else DOUBLE), None
+        return _FLOATS.get(text[-1].lower(), DOUBLE), None
     digits, suffix = match[1], match[2].lower()
     value = int(digits, 8 if digits[0] == "0" and digits.isdecimal() else 0) & ((1 << 64) - 1)
     if not suffix and value < 1 << 31:
         return INT, value
-    longs = max(suffix.count("l"), value >= 1 << 32)
-    return basic_type(("unsigned",) * ("u" in suffix or not longs) + ("long",) * longs), value
+    signed_only = digits[0] != "0" and "u" not in suffix
+    longs = max(suffix.count("l"), value >= 1 << (32 - signed_only))
+    unsigned = "u" in suffix or value >= 1 << (63 if longs else 31)
+    return basic_type(("unsigned",) * unsigned + ("long",) * longs), value
 
 
 def contents(literal: str) -> str:
@@ -38,7 +41,9 @@ def _unescape(match: re.Match[str]) -> str:
 
 def character(literal: str) -> int | None:
     text = contents(literal)
-    return ord(text) if len(text) == 1 else None
+    if len(text) != 1:
+        return None
+    return CHAR.wrapped(ord(text)) if literal[0] == "'" else ord(text)
 
 
 def string_element(literal: str) -> CType:

@@ -41,17 +41,17 @@ _ARITHMETIC: Final[dict[str, Callable[[int, int], int]]] = {
 }
 _LARGEST_TAG: Final = 15  # the low bits that alignment leaves free
 _LARGEST_FLAGS: Final = 4095
+_WHOLE_BYTE: Final = 0xFF
 
 
 class Operators(Places):
     def binary(self, symbol: str, left: Value, right: Value) -> Value:
         if symbol in _COMPARISONS:
-            known = left.constant is not None and right.constant is not None
+            if left.constant is None or right.constant is None:
+                return Value(INT)
+            wrapped = arithmetic_result(left.type, right.type).wrapped
             return Value(
-                INT,
-                constant=int(_COMPARISONS[symbol](left.constant or 0, right.constant or 0))
-                if known
-                else None,
+                INT, constant=int(_COMPARISONS[symbol](wrapped(left.constant), wrapped(right.constant)))
             )
         if right.type.kind == POINTER and symbol == "+":
             left, right = right, left
@@ -88,12 +88,18 @@ class Operators(Places):
         shifts = symbol in ("<<", ">>")
         result = Value(unknown or arithmetic_result(left.type, INT if shifts else right.type), delta=None)
         if left.constant is not None and right.constant is not None:
+            wrapped = result.type.wrapped
             try:
-                result.constant = _signed(_ARITHMETIC[symbol](left.constant, right.constant))
+                exact = _ARITHMETIC[symbol](wrapped(left.constant), wrapped(right.constant))
+                result.constant = _signed(wrapped(exact))
             except (ZeroDivisionError, ValueError):
                 result.constant = None
         elif result.type.carries_address:
             result.node = self._carried(symbol, left, right)
+        if symbol == "^" and left.fragment and right.fragment:
+            result.fragment = self.merge(left.fragment, right.fragment)  # as in swapping without a temporary
+        elif symbol == "&" and right.constant == _WHOLE_BYTE:
+            result.fragment = left.fragment
         result.hint = _combined_hint(symbol, left, right)
         return result
 

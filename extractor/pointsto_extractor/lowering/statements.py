@@ -15,6 +15,7 @@ from .values import Value
 _EXPRESSION: Final = kind_id("expression_statement")
 _BLOCK: Final = kind_id("compound_statement")
 _IF: Final = kind_id("if_statement")
+_ARRAY_DECLARATOR: Final = kind_id("array_declarator")
 _LABELED: Final = kind_id("labeled_statement")
 DECLARATION: Final = kind_id("declaration")
 INITIALISED: Final = kind_id("init_declarator")
@@ -181,6 +182,9 @@ class Statements(Initialisers):
                 self.token = declarator.index
                 self.assign(self.named(self.declare_local(specifiers, declarator, value.type)), value)
                 continue
+            while child.kind_id == _ARRAY_DECLARATOR:
+                self._condition(child.child_by_field_name("size"))
+                child = child.children[0]
             symbol = self.declare_local(specifiers, declarator, self.scope.derive(base, declarator))
             if initialiser is not None:
                 self.initialise(self.named(symbol), initialiser)
@@ -188,7 +192,7 @@ class Statements(Initialisers):
     def declare_local(self, specifiers: Specifiers, declarator: Declarator, type_: CType) -> Symbol:
         name, token = declarator.name, declarator.index
         if specifiers.storage == "typedef":
-            symbol = Symbol(TYPEDEF, type_.qualified(alias=name))
+            symbol = self.scope.typedef(specifiers, declarator, type_)
         elif specifiers.storage == "extern" or type_.kind == FUNCTION:
             symbol = Symbol(GLOBAL, type_, self.scope.linker_name(name))
         else:

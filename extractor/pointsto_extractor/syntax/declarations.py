@@ -14,6 +14,10 @@ Tokens = list[str]
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 END = ""  # pads every token list, so that looking ahead needs no bounds check
 PADDING = [END] * 4
+_BITS = (("char", 8), ("short", 16), ("int", 32))
+_KEPT_ATTRIBUTES = frozenset(
+    ("packed", "aligned", "cleanup", "alias", "noreturn", "transparent_union", "vector_size", "mode")
+)
 
 
 class BadSyntax(Exception):
@@ -55,6 +59,7 @@ class Derivation:
     const: bool = False
     restrict: bool = False
     length: Tokens | None = None
+    index: int = -1  # of the `[`
     parameters: "list[Declaration] | None" = None
     variadic: bool = False
 
@@ -66,6 +71,7 @@ class Declarator:
     derivations: list[Derivation] = field(default_factory=list)  # as applied to the specifiers' type
     bits: Tokens | None = None
     initialised: bool = False
+    contents: Tokens | None = None  # the initialiser, if the type or an array's length comes from it
     attributes: dict[str, Tokens] = field(default_factory=dict)
 
     @property
@@ -78,6 +84,11 @@ class Declaration:
     specifiers: Specifiers
     declarators: list[Declarator]
     body: int = 0  # the index of a function definition's opening brace
+
+
+def _bit_precise(bits: str) -> str:
+    """The basic type that is as large as `_BitInt(bits)`."""
+    return next((word for word, most in _BITS if bits in map(str, range(most + 1))), "long")
 
 
 class DeclarationReader:
@@ -129,10 +140,10 @@ class DeclarationReader:
             else:
                 return i
             if text in ("_Alignas", "alignas"):
-                found["aligned"] = texts[i + 2 : end - 1]
+                found["alignas"] = texts[i + 2 : end - 1]
             for at in range(i + 2, end):
                 name = texts[at].strip("_")
-                if name in ("packed", "aligned", "cleanup", "alias", "noreturn", "transparent_union"):
+                if name in _KEPT_ATTRIBUTES:
                     has_arguments = texts[at + 1] == "("
                     found[name] = texts[at + 2 : self.skip_brackets(at + 1) - 1] if has_arguments else []
             i = end
@@ -152,7 +163,10 @@ class DeclarationReader:
                     return i, found
                 if texts[i + 1] in keywords.BASIC_TYPES or texts[i + 1] in keywords.TAGS:
                     pass  # most likely a macro, such as API, from a header that is missing
-                elif found.has_type or self._is_declared_name(i, found):
+                elif found.has_type:
+                    if not self._skips_macro(i, found):
+                        return i, found
+                elif self._is_declared_name(i, found):
                     return i, found
                 else:
                     found.typedef = text
@@ -175,7 +189,7 @@ class DeclarationReader:
                     return i, found
                 end = self.skip_brackets(i + 1)
                 if text == "_BitInt":
-                    found.words += ["long", "long"]
+                    found.words.append(_bit_precise(texts[i + 2]))
                 else:
                     found.typeof = texts[i + 2 : end - 1]
                 i = end
@@ -183,6 +197,30 @@ class DeclarationReader:
             elif text == "_Noreturn":
                 found.attributes["noreturn"] = []
             i += 1
+
+    def _is_macro(self, name: str) -> bool:
+        """Whether it looks like an annotation, such as WINAPI or __init, from a header that is missing."""
+        return (name.isupper() or name[:1] == "_") and is_name(name) and not self.is_declared(name)
+
+    def _skips_macro(self, i: int, found: Specifiers) -> bool:
+        """For a name after the type: if a declarator is still to come, this or the type is a macro."""
+        text, following = self.texts[i], self.texts[i + 1]
+        if following != "*" and (not is_name(following) or self._after_trailing_macro(i + 1) > i + 1):
+            return False
+        if self._is_macro(text):
+            return True
+        if self._is_macro(found.typedef):
+            found.typedef = text
+        return found.typedef == text
+
+    def _after_trailing_macro(self, i: int) -> int:
+        texts = self.texts
+        if not self._is_macro(texts[i]):
+            return i
+        end = self.skip_brackets(i + 1) if texts[i + 1] == "(" else i + 1
+        if texts[i - 1] == ")" and texts[end] in (";", "{"):
+            return end
+        return end if end == i + 1 and texts[end] in (";", ",", "=", ")") else i
 
     def _is_declared_name(self, i: int, before: Specifiers) -> bool:
         """For a name with no type before it: is it declared here, with an implicit or inferred type?"""
@@ -201,6 +239,9 @@ class DeclarationReader:
         """Only some readers know; it settles a few odd cases."""
         return False
 
+    def is_declared(self, name: str) -> bool:
+        return False
+
     def _tag(self, i: int) -> tuple[int, Tag]:
         texts = self.texts
         tag = Tag(texts[i])
@@ -214,7 +255,7 @@ class DeclarationReader:
             and (is_name(texts[i + 1]) or texts[i + 1] in keywords.SPECIFIERS)
         ):
             after, underlying = self.specifiers(i + 1)
-            if texts[after] == "{":
+            if texts[after] == "{" or (texts[after] == ";" and underlying.words):
                 i, tag.underlying = after, underlying
         if texts[i] != "{":
             if not tag.name:
@@ -267,6 +308,8 @@ class DeclarationReader:
     def declarator(self, i: int, abstract: bool = False) -> tuple[int, Declarator]:
         found = Declarator()
         i, found.derivations = self._derivations(i, found, abstract)
+        if found.name and self.texts[i] not in keywords.PUNCTUATORS:
+            i = self._after_trailing_macro(i)
         return self.attributes(i, found.attributes), found
 
     def _derivations(self, i: int, found: Declarator, abstract: bool) -> tuple[int, list[Derivation]]:
@@ -303,7 +346,8 @@ class DeclarationReader:
             else:
                 end = self.skip_brackets(i)
                 length = texts[i + 1 : end - 1]
-                suffix = Derivation("[", restrict=not keywords.RESTRICT.isdisjoint(length), length=length)
+                restrict = not keywords.RESTRICT.isdisjoint(length)
+                suffix = Derivation("[", restrict=restrict, length=length, index=i)
                 i = end
             suffixes.append(suffix)
         return i, pointers + suffixes[::-1] + inner
@@ -353,7 +397,10 @@ class DeclarationReader:
             self.declared(specifiers, declarator)
             if texts[i] == "=":
                 declarator.initialised = True
-                i = self.initialiser(i + 1)
+                start, i = i + 1, self.initialiser(i + 1)
+                steps = declarator.derivations
+                if steps[-1].length == [] if steps else not specifiers.has_type:
+                    declarator.contents = texts[start:i]
             elif declarator.is_function and texts[i] not in (",", ";"):
                 found.body = i = self._old_style_parameters(i, declarator.derivations[-1])
                 return i, found

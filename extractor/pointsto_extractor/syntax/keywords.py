@@ -35,6 +35,7 @@ SPECIFIERS: Final = (
     STORAGE | CONST | RESTRICT | IGNORED | BASIC_TYPES | TAGS | TYPEOF | ATTRIBUTES | {"_Atomic", "_BitInt"}
 )
 RESERVED: Final = SPECIFIERS | STATEMENTS | {"sizeof", "default", "__asm", "__asm__"}
+SOMETIMES_NAMES: Final = _words("typeof typeof_unqual alignas constexpr")  # before C23
 ASSIGNMENTS: Final = _words("= += -= *= /= %= &= |= ^= <<= >>=")
 PUNCTUATORS: Final = ASSIGNMENTS | _words(
     "( ) [ ] { } . -> ++ -- & * + - ~ ! / % << >> < > <= >= == != ^ | && || ? : ; ... ,"

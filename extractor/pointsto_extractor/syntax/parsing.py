@@ -76,7 +76,7 @@ def parse_fragment(texts: Tokens, names_type: NamesType) -> Parsed | Declaration
     speller = _Speller(texts, names_type)
     if speller.starts_type(0):
         return speller.type_name(0)[1]
-    speller.out[speller.expression(0)] = ";"
+    speller.out[speller.expression(0)] += ";"
     return speller.parse("int x(){", lambda top: top.children[-1].children[1].children[0], "}")
 
 
@@ -110,6 +110,9 @@ class _Speller(DeclarationReader):
     def is_type(self, name: str) -> bool:
         return bool(self.names_type(name))
 
+    def is_declared(self, name: str) -> bool:
+        return self.names_type(name) is not None
+
     def starts_type(self, i: int) -> bool:
         text = self.texts[i]
         if text in keywords.SPECIFIERS:
@@ -126,6 +129,8 @@ class _Speller(DeclarationReader):
             return False
         # An undeclared name may be a type from a missing header.
         at = i + 1
+        if texts[at : at + 2] == ["(", "*"] and texts[at + 3 : at + 5] == [")", "("]:
+            return True
         while texts[at] == "*" or texts[at] in keywords.CONST:
             at += 1
         if texts[at] in keywords.SPECIFIERS:
@@ -140,7 +145,11 @@ class _Speller(DeclarationReader):
         if texts[at] != ")" or self.names_type(texts[i]) is not None or not is_name(texts[i]):
             return False
         after = texts[at + 1]
-        follows_cast = after == "{" or (after not in PUNCTUATORS and after not in keywords.STATEMENTS)
+        # To take `(MASK) & x` for a cast of an address only adds a target; the reverse would lose one.
+        takes_address = after == "&" and self.names_type(texts[at + 2]) is False
+        follows_cast = (
+            after == "{" or takes_address or (after not in PUNCTUATORS and after not in keywords.STATEMENTS)
+        )
         return at > i + 1 or (
             follows_cast and after != END and self.out[i - 2] not in ("0", "if", "while", "switch")
         )
@@ -173,6 +182,8 @@ class _Speller(DeclarationReader):
         while (text := texts[end]) != END and texts[end - 1] != ";":
             if depth <= 0 and (text in ("{", "}") or text in keywords.STATEMENTS):
                 break
+            if end == problem.index and depth <= 0 and self._interrupts(start, end):
+                break
             depth += (text == "{") - (text == "}")
             end += 1
         self.out[start:] = [""] * (len(texts) - start)
@@ -181,6 +192,11 @@ class _Speller(DeclarationReader):
             self.out[start] = "if(0);"
         self.gaps.append((start, end - 1, str(problem)))
         return end
+
+    def _interrupts(self, start: int, i: int) -> bool:
+        """Whether a declaration follows a statement that is only half typed."""
+        before = self.texts[start:i]
+        return before.count("(") == before.count(")") and self.starts_type(i)
 
     def _statement(self, i: int) -> int:
         """Spells a simple statement, or the head of one that has another inside."""
@@ -235,7 +251,30 @@ class _Speller(DeclarationReader):
         self.gaps.append((start, i - 1, "expected `;` after it"))
         return i
 
-    def _for(self, i: int) -> int:
+    def _for(self, i: int, with_body: bool = False) -> int:
+        self.scopes.append({})
+        i = self._for_head(i)
+        declared = self.scopes.pop()
+        if not with_body and not any(map(self.names_type, declared)):
+            self.scopes[-1].update(
+                declared
+            )  # they hide no type, so it does no harm that they outlive the loop
+            return i
+        self.scopes.append(declared)
+        i = self._whole_statement(i)
+        self.scopes.pop()
+        return i
+
+    def _whole_statement(self, start: int) -> int:
+        text = self.texts[start]
+        if text == "for":
+            return self._for(start, with_body=True)
+        i = self._statement(start)
+        if text in ("if", "else", "while", "switch", "do") or self.texts[i - 1] == ":":
+            i = self._whole_statement(i)
+        return self._whole_statement(i) if text == "do" or (text, self.texts[i]) == ("if", "else") else i
+
+    def _for_head(self, i: int) -> int:
         texts = self.texts
         self.out[i] = "for"
         i = self._close(i + 1, "(")
@@ -297,11 +336,18 @@ class _Speller(DeclarationReader):
 
     def specifiers(self, i: int) -> tuple[int, Specifiers]:
         i, found = super().specifiers(i)
+        if found.typedef and is_name(self.texts[i]) and not self.is_declared(found.typedef):
+            self.scopes[0][found.typedef] = True
         for name, _ in (found.tag and found.tag.constants) or ():
             self.scopes[-1][name] = False
         return i, found
 
     def declared(self, specifiers: Specifiers, declarator: Declarator) -> None:
+        for step in declarator.derivations:
+            if step.length and len(step.length) > 1 and self.scopes[1:]:
+                # The length of a variable array is computed where it is declared.
+                self.out[step.index] = "["
+                self._close(self.expression(step.index + 1), "]")
         self.scopes[-1][declarator.name] = specifiers.storage == "typedef"
         self.out[declarator.index] = "x"
         self._declarators.append(declarator.index)
@@ -322,7 +368,7 @@ class _Speller(DeclarationReader):
                 after_operand = False
                 if text in (".", "->"):
                     i += 1
-                    if not texts[i].isidentifier() and not is_name(texts[i]):
+                    if not is_name(texts[i]) and texts[i] not in keywords.SOMETIMES_NAMES:
                         raise self.fail(i, "a member's name")
                     out[i] = "x"
                     after_operand = True

@@ -1,0 +1,45 @@
+"""Pointers that are written to a pipe, a socket or a file, and read back.
+
+A library model would apply to every buffer. Here the argument's type shows the few calls that move pointers.
+"""
+
+from typing import Final
+
+from ..c_types import POINTER, CType
+from ..facts import CallSite, Object
+from ..library import RECEIVERS, SENDERS
+from ..shapes import EXTERNAL
+from .calls import Calls
+from .values import Place, Value
+
+_IN_TRANSIT: Final = "$in_transit"
+_INPUT: Final = "(input)"
+
+
+class Transfers(Calls):
+    def add_call(
+        self,
+        callee: str,
+        pointer: str,
+        function: CType,
+        values: list[Value],
+        spans: list[tuple[int, int]],
+        returned: CType,
+        first: int,
+        last: int,
+    ) -> CallSite:
+        call = super().add_call(callee, pointer, function, values, spans, returned, first, last)
+        if callee in SENDERS:
+            for slot in self._pointers_in(values[SENDERS[callee]]):
+                self.copy(_IN_TRANSIT, self.content(slot))
+        elif callee in RECEIVERS:
+            for slot in self._pointers_in(values[RECEIVERS[callee]]):
+                self.add_object(
+                    Object(_INPUT, "a pointer read as input", "external", EXTERNAL.key, call.start)
+                )
+                self.store(self.address_of(slot), self.merge(_IN_TRANSIT, self.address(_INPUT)))
+        return call
+
+    def _pointers_in(self, buffers: list[Value]) -> list[Place]:
+        places = [Place(each.original or each.type.inner, pointer=each.node) for each in buffers if each.node]
+        return [slot for place in places for slot in self.slots_of(place) if slot.type.kind == POINTER]

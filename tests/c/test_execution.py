@@ -1,0 +1,85 @@
+"""Every address that a pointer really held is in its set.
+
+For a long run: POINTSTO_EXECUTION_SECONDS=600 pytest -s tests/c/test_execution.py -k at_length
+"""
+
+import itertools
+import os
+import shutil
+import subprocess
+import time
+from collections import Counter
+
+import pytest
+from generator import generate
+
+from fixture import Analysed
+
+pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
+SECONDS = float(os.environ.get("POINTSTO_EXECUTION_SECONDS", 0))
+FIRST_SEED = int(os.environ.get("POINTSTO_EXECUTION_SEED", 1000))
+
+
+def observe(folder):
+    """Runs the program. Returns, for each probe, the object that it pointed into and where."""
+    binary = folder / "traced"
+    flags = ["-w", "-DTRACE", "-fno-strict-aliasing", "-fno-builtin"]
+    subprocess.run(["gcc", *flags, folder / "main.c", "-o", binary], check=True)
+    objects, seen = [], {}
+    for line in subprocess.run([binary], check=True, capture_output=True, text=True).stdout.splitlines():
+        kind, *numbers = line.split()
+        number, address, *size = map(int, numbers)
+        if kind == "object":
+            objects.append((number, address, *size))
+        else:
+            # The newest wins, as the stack is used again.
+            seen[number] = next(
+                (made, address - start) for made, start, size in objects[::-1] if 0 <= address - start < size
+            )
+    return seen
+
+
+def faults_in(folder, seed, counts):
+    program = generate(seed)
+    analysed = Analysed(folder, program.text)
+    faults = analysed.problems()
+    equal = {}
+    for probe, (made, offset) in observe(folder).items():
+        answer = analysed.answer(str(probe))
+        lines = program.names[made]
+        counts["probes"] += 1
+        counts["targets"] += len(answer.targets)
+        where = f"seed {seed}, line {answer.span.line + 1}, after {program.history[probe]}"
+        if any(each.span and each.span.line in lines for each in answer.misfits):
+            counts["misfits"] += 1
+        elif not any(each.span and each.span.line in lines for each in answer.targets):
+            counts["lost"] += 1
+            faults.append(f"lost target: {where}")
+        others = equal.setdefault((made, offset), [])
+        for other in {*others[:1], *others[-1:]}:
+            counts["equal pairs"] += 1
+            if analysed.alias(str(probe), str(other)) == "no":
+                counts["wrong verdicts"] += 1
+                faults.append(f"wrong `no`: {where}")
+        others.append(probe)
+    counts["programs"] += 1
+    return faults
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_observed_target_is_lost(tmp_path, seed):
+    counts = Counter()
+    assert faults_in(tmp_path, seed, counts) == []
+    assert counts["probes"]
+
+
+@pytest.mark.skipif(not SECONDS, reason="set POINTSTO_EXECUTION_SECONDS")
+def test_no_observed_target_is_lost_at_length(tmp_path):
+    counts, failed = Counter(), []
+    deadline = time.monotonic() + SECONDS
+    for seed in itertools.takewhile(lambda _: time.monotonic() < deadline, itertools.count(FIRST_SEED)):
+        if faults := faults_in(tmp_path, seed, counts):
+            failed.append(seed)
+            print(faults[0], flush=True)
+    print(dict(counts))
+    assert failed == []

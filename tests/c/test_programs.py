@@ -1,0 +1,34 @@
+"""One test for each function in programs/ that expects something."""
+
+from functools import cache
+
+import pytest
+from expectations import PROGRAMS, read
+
+from fixture import Analysed
+
+KNOWN_FAULTS = set()
+
+
+def _cases():
+    for path in PROGRAMS:
+        for function, expectations in read(path)[1].items():
+            name = f"{path.stem}.{function}"
+            marks = [pytest.mark.xfail(strict=False)] if name in KNOWN_FAULTS else []
+            yield pytest.param(path, expectations, id=name, marks=marks)
+
+
+@pytest.fixture(scope="module")
+def analysis_of(tmp_path_factory):
+    return cache(lambda path: Analysed(tmp_path_factory.mktemp(path.stem), read(path)[0]))
+
+
+@pytest.mark.parametrize(("path", "expectations"), list(_cases()))
+def test_expectations_hold(analysis_of, path, expectations):
+    faults = [fault for each in expectations for fault in each.faults(analysis_of(path))]
+    assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)
+def test_all_of_it_is_analysed(analysis_of, path):
+    assert [each for each in analysis_of(path).problems() if each.startswith("not analysed")] == []
