@@ -9,7 +9,9 @@ from .statements import Shape
 BYTE: Final = "byte"
 NUMBER: Final = "number"  # too narrow to carry an address
 WORD: Final = "word"  # an integer that can carry an address
-POINTER: Final = "pointer"  # `name` says to what: a record's name, "void", "function", or "data" and one member
+POINTER: Final = (
+    "pointer"  # `name` says to what: a record's name, "void", "function", or "data" and one member
+)
 RECORD: Final = "record"
 UNION: Final = "union"
 ARRAY: Final = "array"  # one member, the element; size 0 means that the length is unknown

@@ -80,7 +80,11 @@ class Moves:
         found = self._arithmetic(step, key, offset)
         by_byte = step.kind != "whole" and self.layouts.shapes[step.shape].kind == BYTE
         if by_byte and offset != ANYWHERE and not self._is_handled_as_bytes(self.body(key)):
-            if step.kind == "stride" and offset >= 0 and not self.layouts.capacity(self.body(key).key, offset):
+            if (
+                step.kind == "stride"
+                and offset >= 0
+                and not self.layouts.capacity(self.body(key).key, offset)
+            ):
                 return ((LOOSE, ""),)
             found = [LOOSE if moved == ANYWHERE else moved for moved in found]
         elif self.layouts.shapes[step.shape].kind in (RECORD, UNION) and offset != ANYWHERE:
@@ -124,7 +128,11 @@ class Moves:
             return [(0, step.slot)]
         if body.kind in (TEXT, LITERAL):
             if body.kind == LITERAL:
-                return [(0, "")] if not layouts.has_pointers(step.shape) and self._can_be_carved(step.shape) else []
+                return (
+                    [(0, "")]
+                    if not layouts.has_pointers(step.shape) and self._can_be_carved(step.shape)
+                    else []
+                )
             is_record = layouts.shapes[step.shape].kind == RECORD
             is_plain = not layouts.has_pointers(step.shape) and self._can_be_carved(step.shape)
             return [(0, step.slot)] if not is_record or is_plain or self._is_punned(step.shape, TEXT) else []
@@ -134,16 +142,22 @@ class Moves:
             return in_tail + [
                 place
                 for start in starts
-                if not start or layouts.reach(step.shape, body.key, start) == EVERYTHING or layouts.capacity(body.key, start)
+                if not start
+                or layouts.reach(step.shape, body.key, start) == EVERYTHING
+                or layouts.capacity(body.key, start)
                 for place in self._field(step, key, start)
             ]
         reach = layouts.reach(step.shape, body.key, offset)
         if step.offset < reach:
             return [(layouts.fold(body.key, offset + step.offset), "")]
-        if layouts.capacity(body.key, offset) >= (layouts.shapes[step.shape].size or 1) and self._can_be_carved(step.shape):
+        if layouts.capacity(body.key, offset) >= (
+            layouts.shapes[step.shape].size or 1
+        ) and self._can_be_carved(step.shape):
             return [(offset, step.slot if self.is_untyped(key, offset) else "")]
         extends_body = not offset and reach >= body.size > 0
-        if is_open and (extends_body or (self._in_last_array(body, offset) and self._can_be_carved(step.shape))):
+        if is_open and (
+            extends_body or (self._in_last_array(body, offset) and self._can_be_carved(step.shape))
+        ):
             return [(TAIL, step.slot)]
         if step.shape == body.key and offset + step.offset >= body.size and reach:
             return [(TAIL, "")]  # past the end: an address, with nothing there

@@ -33,7 +33,7 @@ export interface Answer {
   complete: boolean;
   bound: number;
   targets: Target[];
-  note?: string | null;
+  why_empty?: string;
 }
 
 export interface Step extends Located {

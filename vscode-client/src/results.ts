@@ -65,7 +65,7 @@ export class Results implements vscode.TreeDataProvider<Row>, vscode.Disposable 
     const places = rows.length === 1 ? "1 place" : `${rows.length} places`;
     const summary = rows.length
       ? `${answer.expression} may point to ${places}. Unfold one to see why.`
-      : `${answer.expression} has no target. ${answer.note ?? ""}`;
+      : `${answer.expression} has no target: ${answer.why_empty ?? "none found"}.`;
     return this.show(answer.complete ? summary : `${summary} More targets may appear.`, rows);
   }
 

@@ -27,7 +27,9 @@ class Allocation(NamedTuple):
         """The same allocation, seen from a call inside the wrapper."""
         usages = (inner,) if inner else ()
         if route.outlet is not None:
-            sizes = tuple(each for each in self.usages if each.sized and not route.stepped and not route.interior)
+            sizes = tuple(
+                each for each in self.usages if each.sized and not route.stepped and not route.interior
+            )
             return Allocation(f"{self.name}/{route.outlet}", self.source, usages or sizes)
         if self.has_header or (route.stepped and not route.interior and self.is_typed):
             return self._replace(has_header=True)

@@ -156,9 +156,28 @@ def _outline(routine: Routine) -> str:
     """All that the rest of the program relies on about a function."""
     parameters = [(each.name, each.points_to) for each in routine.parameters]
     shapes = sorted({each.shape for each in routine.objects})
-    sized = {(call.callee, call.signature, call.sizes, call.copied, call.usage) for call in routine.calls if call.sizes}
-    types = routine.function_casts, routine.carved, routine.recovered, routine.as_bytes, sorted(map(repr, sized))
-    return repr((routine.name, routine.objects[:1] and routine.objects[0].shape, shapes, parameters, routine.disguised, types))
+    sized = {
+        (call.callee, call.signature, call.sizes, call.copied, call.usage)
+        for call in routine.calls
+        if call.sizes
+    }
+    types = (
+        routine.function_casts,
+        routine.carved,
+        routine.recovered,
+        routine.as_bytes,
+        sorted(map(repr, sized)),
+    )
+    return repr(
+        (
+            routine.name,
+            routine.objects[:1] and routine.objects[0].shape,
+            shapes,
+            parameters,
+            routine.disguised,
+            types,
+        )
+    )
 
 
 def _relink_bodies(linked: Linked, old: Module, new: Module) -> None:

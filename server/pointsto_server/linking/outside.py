@@ -94,7 +94,9 @@ def add_unknown_call(
         )
 
 
-def add_undefined_variable(piece: Piece, name: str, shape: str, records: dict[str, str], source: Source) -> None:
+def add_undefined_variable(
+    piece: Piece, name: str, shape: str, records: dict[str, str], source: Source
+) -> None:
     piece.declare(name, shape, Description(name, "external", source))
     # A pointer to a struct leads to no other type, unless the program casts it.
     pointee = records.get(shape[1:], TEXT.key) if shape.startswith(("*struct ", "*byte")) else EXTERNAL.key

@@ -29,7 +29,9 @@ class Description(NamedTuple):
 class Piece:
     statements: list[Statement] = field(default_factory=list)
     objects: dict[str, Description] = field(default_factory=dict)
-    shapes: set[tuple[str, bool]] = field(default_factory=set)  # of its own objects, and if they are on the heap
+    shapes: set[tuple[str, bool]] = field(
+        default_factory=set
+    )  # of its own objects, and if they are on the heap
     instances: list[tuple[Routine, str]] = field(default_factory=list)
     decisions: dict[tuple[str, str], object] = field(
         default_factory=dict

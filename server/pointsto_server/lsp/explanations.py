@@ -1,0 +1,64 @@
+"""Witnesses, as lists of the user's own lines."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pointsto_server import analysis
+from pointsto_server.analysis import Explanation, NoPointer, Position, Span
+from pointsto_server.lsp.conversion import Converter, Json, target_name
+
+_MOST_WITNESSES = 3
+
+
+def explain_pointer(convert: Converter, position: Position, wanted: str | None) -> Json | None:
+    """Why the pointer may point to the wanted target, or else to each of its first few."""
+    view = convert.view
+    try:
+        selection = analysis.select(view, position)
+    except NoPointer:
+        return None
+    answer = analysis.answer(view, selection)
+    targets = answer.targets[:_MOST_WITNESSES]
+    if wanted is not None:
+        targets = analysis.find_target(answer.targets + answer.misfits, wanted)[:1]
+    if not targets:
+        return None
+    witnesses = [
+        witness(
+            f"{answer.expression} may point to {target_name(target)}",
+            steps(convert, analysis.explain(view, selection, target), answer.span),
+        )
+        for target in targets
+    ]
+    names = ", ".join(map(target_name, targets))
+    return {"title": f"How {answer.expression} comes to point to {names}", "witnesses": witnesses}
+
+
+def witness(title: str, lines: Iterable[Json]) -> Json:
+    return {"title": title, "steps": list(lines)}
+
+
+def steps(convert: Converter, explanation: Explanation, pointer: Span) -> list[Json]:
+    if not explanation.lines:
+        return [step(convert, pointer, "the expression is that address itself")]
+    found = []
+    for line in explanation.lines:
+        notes = [
+            f"in {line.function}" if line.function else "",
+            "" if line.carries else "sets up a pointer on the way",
+        ]
+        found.append(step(convert, line.span, ", ".join(filter(None, notes))))
+    return found
+
+
+def step(convert: Converter, span: Span, note: str) -> Json:
+    return {"text": convert.line(span.path, span.line).strip(), "note": note, **convert.place(span)}
+
+
+def as_text(explanation: dict[str, Any]) -> str:
+    """For editors that can only show a message."""
+    lines = [explanation["title"]]
+    for each in explanation["witnesses"]:
+        lines += [each["title"]] * (len(explanation["witnesses"]) > 1)
+        lines += [f"  {line['file']}:{line['line']}: {line['text']}" for line in each["steps"]]
+    return "\n".join(lines)

@@ -1,0 +1,90 @@
+"""The checks' findings as diagnostics, with their quick fixes and explanations."""
+
+from collections.abc import Sequence
+
+from lsprotocol import types
+
+from pointsto_server import checks
+from pointsto_server.analysis import Position
+from pointsto_server.lsp import explanations, protocol
+from pointsto_server.lsp.conversion import Converter, Json
+from pointsto_server.lsp.documents import Document
+from pointsto_server.lsp.positions import Columns
+from pointsto_server.lsp.protocol import Subject
+
+SOURCE = "pointsto"
+_IGNORE = "pointsto: ignore"
+_SEVERITIES = {"warning": types.DiagnosticSeverity.Warning, "hint": types.DiagnosticSeverity.Hint}
+
+
+def _findings(convert: Converter, path: str) -> list[checks.Finding]:
+    level = convert.folder.settings.warnings
+    return [] if level == "off" else checks.check(convert.view, path, level)
+
+
+def diagnostics(convert: Converter, path: str) -> list[types.Diagnostic]:
+    return [
+        types.Diagnostic(
+            range=convert.range(finding.span),
+            message=finding.message,
+            severity=_SEVERITIES[finding.severity],
+            code=finding.code,
+            source=SOURCE,
+            related_information=[
+                types.DiagnosticRelatedInformation(convert.location(related.span), related.message)
+                for related in finding.related
+            ],
+        )
+        for finding in _findings(convert, path)
+    ]
+
+
+def explain_warning(convert: Converter, position: Position, code: str) -> Json | None:
+    """The places that make up the warning, then how each of its pointers comes to the shared object."""
+    on_line = [
+        each
+        for each in _findings(convert, position.path)
+        if each.code == code and each.span.line == position.line
+    ]
+    if not on_line:
+        return None
+    finding = min(on_line, key=lambda each: abs(each.span.column - position.column))
+    places = [explanations.step(convert, related.span, related.message) for related in finding.related]
+    witnesses = [
+        explanations.witness("What happens", [*places, explanations.step(convert, finding.span, code)])
+    ]
+    return {"title": finding.message, "witnesses": witnesses}
+
+
+def quick_fixes(
+    document: Document, shown: Sequence[types.Diagnostic], columns: Columns
+) -> list[types.CodeAction]:
+    ours = [each for each in shown if each.source == SOURCE and each.range.start.line < len(document.lines)]
+    return [fix for each in ours for fix in (_explain(document, each), _ignore(document, each, columns))]
+
+
+def _explain(document: Document, diagnostic: types.Diagnostic) -> types.CodeAction:
+    title = f"Explain this {diagnostic.code} warning"
+    subject = Subject(document.uri, diagnostic.range.start, warning=str(diagnostic.code))
+    command = types.Command(title=title, command=protocol.EXPLAIN, arguments=[subject.json()])
+    return types.CodeAction(
+        title, kind=types.CodeActionKind.QuickFix, diagnostics=[diagnostic], command=command
+    )
+
+
+def _ignore(document: Document, diagnostic: types.Diagnostic, columns: Columns) -> types.CodeAction:
+    number = diagnostic.range.start.line
+    line = document.lines[number]
+    # A line comment would swallow the line that a backslash joins to this one.
+    column, comment = (
+        (len(line) - 1, f"/* {_IGNORE} */ ") if line.endswith("\\") else (len(line), f" // {_IGNORE}")
+    )
+    place = types.Position(number, columns.to_editor(line, column))
+    return types.CodeAction(
+        f"Silence it with a `{_IGNORE}` comment",
+        kind=types.CodeActionKind.QuickFix,
+        diagnostics=[diagnostic],
+        edit=types.WorkspaceEdit(
+            changes={document.uri: [types.TextEdit(types.Range(place, place), comment)]}
+        ),
+    )

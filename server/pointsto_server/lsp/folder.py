@@ -1,0 +1,148 @@
+"""One workspace of the analysis, with the documents that are open in it.
+
+It stands for one of the editor's folders, for the open files of a folder that the editor has not opened,
+or for one untitled buffer.
+"""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from functools import cache
+from typing import TypeVar
+
+from pygls.uris import from_fs_path, to_fs_path
+
+from pointsto_extractor.sources import normalise_path
+from pointsto_server.analysis import Background, Status, View, Workspace
+from pointsto_server.lsp.documents import Document
+from pointsto_server.lsp.settings import Settings
+from pointsto_server.project.walk import is_skipped_folder
+
+_PROJECT_FILES = (".c", ".h", "compile_commands.json", "compile_flags.txt")
+
+T = TypeVar("T")
+
+
+def is_under(path: str, folder: str) -> bool:
+    return path.startswith(os.path.join(folder, ""))
+
+
+class Folder:
+    def __init__(
+        self, uri: str, root: str, is_whole: bool, settings: Settings, on_status: Callable[["Folder"], None]
+    ) -> None:
+        self.uri = uri
+        self.is_whole = is_whole  # whether files that are not open belong to it too
+        self.settings = settings
+        self.documents: dict[str, Document] = {}  # by path
+        self.status = Status("indexing", -1)
+        self.revision = 0  # rises with every change that is sent to the analysis
+        self.workspace = Workspace(root, settings.for_analysis(root), is_whole)
+        self.root = self.workspace.root
+        self._spelled_root = to_fs_path(uri) or root  # before links are resolved
+        self._loop = asyncio.get_running_loop()
+        self._on_status = on_status
+        self._waits: set[asyncio.Future[Status]] = set()
+        self._background = Background(self.workspace, self._post_status)
+
+    def _post_status(self, status: Status) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(self._take_status, status)
+
+    def _take_status(self, status: Status) -> None:
+        self.status = status
+        self._on_status(self)
+
+    def holds(self, path: str, uri: str) -> bool:
+        return is_under(path, self.root) or is_under(to_fs_path(uri) or "", self._spelled_root)
+
+    def uri_of(self, path: str) -> str:
+        """Spelled as the editor would, or it would open the same file a second time."""
+        if document := self.documents.get(path):
+            return document.uri
+        if is_under(path, self.root):
+            path = os.path.join(self._spelled_root, os.path.relpath(path, self.root))
+        return from_fs_path(path) or path
+
+    def label_of(self, path: str) -> str:
+        return os.path.relpath(path, self.root).replace(os.sep, "/") if is_under(path, self.root) else path
+
+    # Changes
+
+    def update(self, document: Document) -> None:
+        self.revision += 1
+        self.documents[document.path] = document
+        self._background.set_buffer(document.path, document.text)
+
+    def remove(self, document: Document) -> None:
+        self.revision += 1
+        self.documents.pop(document.path, None)
+        self._background.set_buffer(document.path, None)
+
+    def configure(self, settings: Settings) -> None:
+        before, self.settings = self.settings, settings
+        self.revision += before != settings
+        if before.for_analysis(self.root) != settings.for_analysis(self.root):
+            self._background.configure(settings.for_analysis(self.root))
+
+    def changed_on_disk(self, paths: Iterable[str]) -> None:
+        """Passes on the changes that matter. A build makes thousands that do not."""
+
+        @cache
+        def used() -> set[str]:
+            modules = list(self.workspace.indexer.modules.values())
+            return {path for module in modules for path in (*module.unit.files, *module.unit.absent)}
+
+        database = self.settings.for_analysis(self.root).overrides.compile_commands
+        for path in map(normalise_path, paths):
+            if (
+                self._is_new_part(path)
+                or path in used()
+                or path == database
+                or (not os.path.exists(path) and any(is_under(each, path) for each in used()))
+            ):
+                self.revision += 1
+                self._background.file_changed(path)
+
+    def _is_new_part(self, path: str) -> bool:
+        if not (self.is_whole and is_under(path, self.root)):
+            return False
+        folders = self.label_of(path).split("/")
+        return path.endswith(_PROJECT_FILES) or (
+            not any(map(is_skipped_folder, folders)) and os.path.isdir(path)
+        )
+
+    def close(self) -> None:
+        self._background.close()
+        for wait in self._waits if self._loop.is_running() else ():
+            wait.cancel()
+
+    # Questions
+
+    async def read(self, query: Callable[[View], T]) -> T:
+        """Runs a query on the best result so far."""
+
+        def run() -> T:
+            with self.workspace.reading():
+                return query(View(self.workspace))
+
+        return await asyncio.to_thread(run)
+
+    async def idle(self) -> None:
+        """Waits until every change so far is solved, or deepening has paused."""
+        await self._unless_closed(self._background.when_idle(self.workspace.status))
+
+    async def solve_fully(self) -> None:
+        await self._unless_closed(self._background.solve_fully())
+
+    async def _unless_closed(self, work: "Future[Status]") -> None:
+        """A closed folder never finishes its work. Cancelling the wait cancels the work."""
+        outcome = asyncio.wrap_future(work)
+        self._waits.add(outcome)
+        try:
+            await asyncio.wait([outcome])
+        finally:
+            self._waits.discard(outcome)
+            work.cancel()

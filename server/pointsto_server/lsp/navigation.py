@@ -1,0 +1,83 @@
+"""The queries behind `pointsto/targets`, Go to Implementations, call hierarchy and inlay hints."""
+
+from lsprotocol import types
+
+from pointsto_server import analysis
+from pointsto_server.analysis import Answer, Call, Function, NoPointer, Position
+from pointsto_server.lsp.conversion import Converter, Json, target_name
+
+_MOST_HINTED_TARGETS = 3
+_LONGEST_HINTED_NAME = 24
+
+
+def answer_at(convert: Converter, position: Position) -> Answer | None:
+    """A cursor just after a name counts as being on it."""
+    before = Position(position.path, position.line, max(position.column - 1, 0))
+    for place, anchored in ((position, True), (before, True), (position, False)):
+        try:
+            return analysis.answer(convert.view, analysis.select(convert.view, place, anchored))
+        except NoPointer:
+            continue
+    return None
+
+
+def targets(convert: Converter, position: Position) -> Json | None:
+    try:
+        return convert.answer(analysis.answer(convert.view, analysis.select(convert.view, position)))
+    except NoPointer:
+        answer = answer_at(convert, position)
+        return convert.answer(answer) if answer else None
+
+
+def implementations(convert: Converter, position: Position) -> list[types.Location] | None:
+    answer = answer_at(convert, position)
+    return [convert.location(target.span) for target in answer.targets if target.span] if answer else None
+
+
+def hierarchy_roots(convert: Converter, position: Position) -> list[types.CallHierarchyItem] | None:
+    function = analysis.function_at(convert.view, position)
+    return [convert.function(function)] if function else None
+
+
+def incoming_calls(convert: Converter, position: Position) -> list[types.CallHierarchyIncomingCall]:
+    callers: dict[Function, list[Call]] = {}
+    for call in analysis.calls_to(convert.view, position):
+        callers.setdefault(call.caller, []).append(call)
+    return [types.CallHierarchyIncomingCall(*_edge(convert, *caller)) for caller in callers.items()]
+
+
+def outgoing_calls(convert: Converter, position: Position) -> list[types.CallHierarchyOutgoingCall]:
+    callees: dict[Function, list[Call]] = {}
+    for call in analysis.calls_from(convert.view, position):
+        for target in call.targets:
+            if target.kind == "function" and target.span:
+                callee = analysis.function_at(convert.view, target.span.start)
+                # A function that is only declared is shown at its declaration.
+                if callee is None or callee.name != target.name:
+                    callee = Function(target.name, target.span, target.span)
+                callees.setdefault(callee, []).append(call)
+    return [types.CallHierarchyOutgoingCall(*_edge(convert, *callee)) for callee in callees.items()]
+
+
+def _edge(
+    convert: Converter, other: Function, calls: list[Call]
+) -> tuple[types.CallHierarchyItem, list[types.Range]]:
+    item = convert.function(other, all(call.through_pointer for call in calls))
+    return item, [convert.range(call.span) for call in calls]
+
+
+def inlay_hints(convert: Converter, start: Position, last_line: int) -> list[types.InlayHint]:
+    return [
+        types.InlayHint(convert.range(answer.anchor).end, _hint(answer), padding_left=True)
+        for answer in analysis.declarations(convert.view, start.path, start.line, last_line)
+        if 0 < len(answer.targets) <= _MOST_HINTED_TARGETS
+    ]
+
+
+def _hint(answer: Answer) -> str:
+    names = [target_name(target) for target in answer.targets]
+    cut = [
+        name if len(name) <= _LONGEST_HINTED_NAME else name[: _LONGEST_HINTED_NAME - 1] + "…"
+        for name in names
+    ]
+    return "→ " + ", ".join(cut if answer.complete else [*cut, "…"])

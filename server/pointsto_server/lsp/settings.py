@@ -1,0 +1,54 @@
+"""The user's settings, as one typed object."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+from pointsto_server import analysis
+from pointsto_server.project import Overrides
+from pointsto_server.project.overrides import user_path
+
+SECTION = "pointsto"
+
+
+class Settings(msgspec.Struct, frozen=True, rename="camel"):
+    max_bound: Annotated[int, msgspec.Meta(ge=0)] | None = None
+    time_budget_seconds: Annotated[float, msgspec.Meta(ge=0)] | None = 60
+    engine: Literal["sparse", "cubic", "matrix"] = "sparse"
+    warnings: Literal["off", "likely", "all"] = "likely"
+    inlay_hints: bool = False
+    include_paths: tuple[str, ...] = ()
+    defines: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    compile_commands: str = ""
+    allocators: tuple[str, ...] = ()
+
+    def for_analysis(self, root: str) -> analysis.Settings:
+        database = user_path(root, self.compile_commands) if self.compile_commands else None
+        return analysis.Settings(
+            Overrides(self.include_paths, self.defines, self.exclude, database),
+            self.allocators,
+            self.engine,
+            self.max_bound,
+            self.time_budget_seconds,
+        )
+
+
+def read_settings(*layers: object) -> tuple[Settings, list[str]]:
+    """Later layers win, and null means the default. A bad value is left out, with a complaint."""
+    values: dict[str, object] = {}
+    for layer in layers:
+        section = layer.get(SECTION, layer) if isinstance(layer, dict) else None
+        if isinstance(section, dict):
+            values |= section
+    valid, complaints = {}, []
+    for name, value in values.items():
+        # Lua has one kind of table, so Neovim may send an empty list as an empty object.
+        if value is None or value == {}:
+            continue
+        try:
+            msgspec.convert({name: value}, Settings)
+            valid[name] = value
+        except msgspec.ValidationError as error:
+            complaints.append(f"the setting {name} is ignored: {str(error).partition(' - at ')[0]}")
+    return msgspec.convert(valid, Settings), complaints

@@ -1,0 +1,55 @@
+"""Runs a pygls server over stdio, until `exit`, a closed pipe or a signal.
+
+pygls's own `start_io` reads each header line in a pool thread. Every such hop waits for the GIL while
+the analysis runs, and a read that is still blocked keeps the process alive at exit.
+"""
+
+import asyncio
+import contextlib
+import os
+import signal
+import sys
+import threading
+
+from pygls.io_ import StdoutWriter, run_async
+from pygls.server import JsonRPCServer
+
+_READ_SIZE = 1 << 16
+
+
+def run_over_stdio(server: JsonRPCServer) -> int:
+    """Serves until the editor is done, and returns the exit status."""
+    incoming, outgoing = _claim_stdio()
+    server.protocol.set_writer(StdoutWriter(os.fdopen(outgoing, "wb")))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        asyncio.run(_serve(server, incoming))
+    except SystemExit as request:  # how pygls obeys `exit`
+        return 1 if request.code else 0
+    except (BrokenPipeError, KeyboardInterrupt, asyncio.IncompleteReadError):
+        pass
+    return 0
+
+
+def _claim_stdio() -> tuple[int, int]:
+    """Moves the protocol to private descriptors, out of reach of stray prints and child processes."""
+    incoming, outgoing = os.dup(0), os.dup(1)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(sys.stderr.fileno(), 1)
+    return incoming, outgoing
+
+
+async def _serve(server: JsonRPCServer, incoming: int) -> None:
+    loop = asyncio.get_running_loop()
+    reader = asyncio.StreamReader()
+
+    def pump() -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            with contextlib.suppress(OSError):
+                while data := os.read(incoming, _READ_SIZE):
+                    loop.call_soon_threadsafe(reader.feed_data, data)
+            loop.call_soon_threadsafe(reader.feed_eof)
+
+    threading.Thread(target=pump, name="stdin", daemon=True).start()
+    await run_async(threading.Event(), reader, server.protocol)
