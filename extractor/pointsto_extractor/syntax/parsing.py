@@ -210,7 +210,8 @@ class _Speller(DeclarationReader):
         if text in ("if", "while", "switch"):
             self.expect(i + 1, "(")
             out[i], out[i + 1] = text, "("
-            return self._close(self.expression(i + 2), ")")
+            i = self._close(self.expression(i + 2), ")")
+            return self._braced(i) if text == "switch" else i
         if text == "for":
             return self._for(i)
         if text in ("break", "continue", "return"):
@@ -239,6 +240,15 @@ class _Speller(DeclarationReader):
             return self._end_expression_statement(i, self.expression(i))
         return self.local_declaration(i)
 
+    def _braced(self, start: int) -> int:
+        """Spells the body of a switch, which tree-sitter takes only in braces."""
+        if self.texts[start] == "{":
+            return self.block(start)
+        end = self._whole_statement(start)
+        self.out[start - 1] += "{"
+        self.out[end - 1] += "}"
+        return end
+
     def _close(self, i: int, text: str) -> int:
         self.expect(i, text)
         self.out[i] = text
@@ -256,9 +266,8 @@ class _Speller(DeclarationReader):
         i = self._for_head(i)
         declared = self.scopes.pop()
         if not with_body and not any(map(self.names_type, declared)):
-            self.scopes[-1].update(
-                declared
-            )  # they hide no type, so it does no harm that they outlive the loop
+            # They hide no type, so it does no harm that they outlive the loop.
+            self.scopes[-1].update(declared)
             return i
         self.scopes.append(declared)
         i = self._whole_statement(i)
@@ -270,7 +279,7 @@ class _Speller(DeclarationReader):
         if text == "for":
             return self._for(start, with_body=True)
         i = self._statement(start)
-        if text in ("if", "else", "while", "switch", "do") or self.texts[i - 1] == ":":
+        if text in ("if", "else", "while", "do") or self.texts[i - 1] == ":":
             i = self._whole_statement(i)
         return self._whole_statement(i) if text == "do" or (text, self.texts[i]) == ("if", "else") else i
 
