@@ -1,4 +1,4 @@
-"""Analyses a few lines of C. A marker such as `/*?*/` or `/*?name*/` stands just before a pointer to ask about."""
+"""Analyses a few lines of C. A marker, `/*?*/` or `/*?name*/`, stands just before a pointer to ask about."""
 
 import re
 

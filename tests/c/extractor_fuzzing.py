@@ -15,9 +15,10 @@ _SAMPLES = sorted(Path(__file__).parent.glob("programs/*.c"))
 _TOKEN = re.compile(r'"[^"\n]*"|\w+|->|\S')
 _INSERTED = re.findall(
     r"\S+",
-    """( ) { } [ ] ; , * & = . -> ? : ... ({ }) [[ ]] ++ - && 0 -1 1.5 99999999999999999999 0x 08 "s" ' " '' /*
-    struct union enum typedef int void static extern const sizeof typeof _Generic _Atomic _Alignas asm if else
-    for do case default goto return __attribute__ __builtin_va_arg __builtin_offsetof memcpy malloc unknown é""",
+    """( ) { } [ ] ; , * & = . -> ? : ... ({ }) [[ ]] ++ - && 0 -1 1.5 99999999999999999999 0x 08 "s" ' "
+    '' /* struct union enum typedef int void static extern const sizeof typeof _Generic _Atomic _Alignas asm
+    if else for do case default goto return __attribute__ __builtin_va_arg __builtin_offsetof memcpy malloc
+    unknown é""",
 )
 _EDITS = 5
 
@@ -55,7 +56,7 @@ def _answers(analysed, text):
 
 
 def check_mutations(folder, seed):
-    """Edits a program. Nothing may raise, and the answers must be a fresh start's. Returns the texts tried."""
+    """Edits a program. Nothing may raise, and the answers must be a fresh start's. Counts the texts."""
     rng = random.Random(seed)
     text = rng.choice(_SAMPLES).read_text() if _SAMPLES and seed % 2 else generate(seed).text
     text = re.sub(r"/\*.*?\*/|//.*", "", text)

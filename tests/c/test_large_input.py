@@ -21,7 +21,8 @@ BODIES = {
 
 
 def program(body):
-    return f"int x, y, n;\nint main(void) {{ int *p; {body} /*?*/p; }}\nvoid other(void) {{ int */*?other*/q = &x; }}"
+    other = "void other(void) { int */*?other*/q = &x; }"
+    return f"int x, y, n;\nint main(void) {{ int *p; {body} /*?*/p; }}\n{other}"
 
 
 @pytest.mark.parametrize("name", BODIES)

@@ -38,7 +38,7 @@ class Doubts:
         )
 
     def _spread(self) -> None:
-        """The code may have changed what it names, anything reachable from there, and so all that those feed."""
+        """The code may have changed what it names, anything reachable from there, and all they feed."""
         graph, memory = self._solver.graph, self._solver.memory
         for name in list(self._names):
             self._names.update(parameter(name, index) for index in range(_MOST_PARAMETERS))

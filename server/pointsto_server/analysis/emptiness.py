@@ -18,7 +18,7 @@ _MOST_NODES: Final = 20_000
 
 
 def _leaves(evaluator: Evaluator, routine: Routine, instance: str, node: str) -> Iterator[str]:
-    """The solver's variables that a node's set is computed from. "" stands for a step that lost every target."""
+    """The solver's variables that a node's set is computed from. "" is a step that lost every target."""
     definitions = evaluator.definitions(routine, instance, node)
     if not definitions:
         yield node.replace(PRIVATE, instance)

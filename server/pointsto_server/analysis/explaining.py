@@ -32,7 +32,7 @@ class Explanation:
 
 
 def find_target(targets: list[Target], wanted: str) -> list[Target]:
-    """By id, by name, by a heap object's function, or by `FILE:LINE`."""
+    """By id, by name with or without a member, by a heap object's function, or by `FILE:LINE`."""
 
     def spellings(target: Target) -> list[str]:
         span = target.span
@@ -40,6 +40,7 @@ def find_target(targets: list[Target], wanted: str) -> list[Target]:
             target.id,
             target.name,
             target.name.partition("(")[0],
+            *(f"{target.name}.{member}" for member in target.members),
             *([f"{span.path}:{span.line + 1}"] if span else []),
         ]
 
@@ -52,13 +53,12 @@ def find_target(targets: list[Target], wanted: str) -> list[Target]:
 
 
 def explain(view: View, selection: Selection, target: Target, whole: bool = False) -> Explanation:
-    if not whole:
-        flow = _lines(view, selection, target, max_depth=0)
-        if len(flow) > _MOST_LINES // 2 or len(_lines(view, selection, target, max_depth=1)) > _MOST_LINES:
-            return Explanation(flow, False)
-    lines = _lines(view, selection, target, max_depth=None)
-    if whole or len(lines) <= _MOST_LINES:
-        return Explanation(lines, True)
+    # One level of setting up is cheap to find, and is mostly enough to show that the whole is too long.
+    lines = [] if whole else _lines(view, selection, target, max_depth=1)
+    if len(lines) <= _MOST_LINES:
+        lines = _lines(view, selection, target, max_depth=None)
+        if whole or len(lines) <= _MOST_LINES:
+            return Explanation(lines, True)
     return Explanation([each for each in lines if each.carries], False)
 
 

@@ -8,6 +8,7 @@ import msgspec
 from pointsto_extractor.extraction import Extractor, LiveUnit
 from pointsto_extractor.facts import Unit
 from pointsto_extractor.preprocessor import detect_toolchain
+from pointsto_extractor.preprocessor.includes import distance
 from pointsto_extractor.sources import SourceError, Sources
 
 from ..linking.symbols import Module
@@ -193,8 +194,9 @@ class Indexer:
             for path in self.project.units
             if path in self.modules and header in self.modules[path].unit.files
         ]
-        return max(
-            users, key=lambda path: (path == twin, len(os.path.commonprefix([path, header]))), default=None
+        folder = os.path.dirname(header)
+        return min(
+            users, key=lambda path: (path != twin, distance(folder, os.path.dirname(path))), default=None
         )
 
     def _headers_without_context(self) -> bool:

@@ -81,7 +81,8 @@ class Pool:
                     reply = worker.receive(process.stdout)
                     break
                 except (EOFError, OSError, UnicodeError):
-                    process = _stop(process)
+                    _stop(process)
+                    process = None
             self._replies.put((job, reply))
         _stop(process)
 

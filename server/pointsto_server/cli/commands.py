@@ -4,14 +4,15 @@ import os
 import sys
 from argparse import Namespace
 
-from pointsto_extractor.sources import decode
+from pointsto_extractor.sources import decode, normalise_newlines
 from pointsto_solver import Solver, StatementFileError, format_statements, parse_statements
 
 from .. import analysis
-from ..analysis import NoPointer, Selection, View
+from ..analysis import Answer, NoPointer, Selection, View
 from . import output
-from .main import UsageError
-from .opening import existing, open_workspace, parse_position, relative
+from .messages import UsageError, notify
+from .notices import print_notices
+from .opening import Extent, analyse, existing, parse_position, relative
 from .output import count, place_json, place_text, print_json, print_table, printable
 
 _MOST_PROBLEMS = 30
@@ -19,7 +20,8 @@ _MOST_PROBLEMS = 30
 
 def _selections(options: Namespace) -> tuple[View, list[Selection]]:
     positions = [parse_position(text, options) for text in options.positions]
-    view = open_workspace(options, list(dict.fromkeys(each.path for each in positions)))
+    files = list(dict.fromkeys(each.path for each in positions))
+    view = analyse(options, files, Extent.PROGRAMS_OF_FILES)
     found = []
     for text, position in zip(options.positions, positions, strict=True):
         try:
@@ -29,9 +31,14 @@ def _selections(options: Namespace) -> tuple[View, list[Selection]]:
     return view, found
 
 
-def _open_path(options: Namespace, solving: bool = True) -> tuple[View, str]:
+def _notify(view: View, selections: list[Selection]) -> None:
+    """Comes after every check of the arguments, so that a mistake in those gets one line alone."""
+    print_notices(view, {program for each in selections for program in each.locations})
+
+
+def _open_path(options: Namespace, extent: Extent = Extent.EVERY_PROGRAM) -> tuple[View, str]:
     path = existing(options.path or options.root or ".", options)
-    return open_workspace(options, [path], solving), path
+    return analyse(options, [path], extent), path
 
 
 def is_under(path: str, folder_or_file: str) -> bool:
@@ -40,6 +47,7 @@ def is_under(path: str, folder_or_file: str) -> bool:
 
 def query(options: Namespace) -> int:
     view, selections = _selections(options)
+    _notify(view, selections)
     answers = [analysis.answer(view, each) for each in selections]
     if options.json:
         print_json([output.answer_json(view, each) for each in answers])
@@ -54,6 +62,7 @@ def alias(options: Namespace) -> int:
     if len(options.positions) % 2:
         raise UsageError("alias takes positions in pairs")
     view, selections = _selections(options)
+    _notify(view, selections)
     pairs = list(zip(selections[::2], selections[1::2], strict=True))
     verdicts = [analysis.alias(view, *pair) for pair in pairs]
     if options.json:
@@ -84,16 +93,11 @@ def why(options: Namespace) -> int:
     answer = analysis.answer(view, selection)
     matches = analysis.find_target(answer.targets + answer.misfits, options.target)
     if not matches:
-        names = ", ".join(each.name for each in answer.targets[: analysis.SHORT]) or "none"
-        raise UsageError(
-            printable(f"`{answer.expression}` has no target `{options.target}`; its targets are: {names}")
-        )
+        raise UsageError(_no_such_target(answer, options.target))
+    _notify(view, [selection])
     target = matches[0]
     if len(matches) > 1:
-        print(
-            f"pointsto: {len(matches)} targets match; this is the nearest. Give FILE:LINE for another.",
-            file=sys.stderr,
-        )
+        notify(f"{len(matches)} targets match; this is the nearest. Give FILE:LINE for another.")
     found = analysis.explain(view, selection, target, options.full)
     if options.json:
         steps = [
@@ -114,34 +118,31 @@ def why(options: Namespace) -> int:
             }
         )
         return 0
-    print(
-        printable(f"`{answer.expression}` may point to {target.name} ({place_text(view, target.span)}):"),
-        end="\n\n",
-    )
-    print_table(
-        (">" if each.carries else "", place_text(view, each.span), each.function, each.text)
-        for each in found.lines
-    )
-    if not found.lines:
-        print("  The expression is that address itself.")
-    elif not found.is_whole:
-        print(
-            "\nThese lines carry the address. --full adds those that set up the pointers it passes through."
-        )
+    output.print_explanation(view, answer, target, found)
     return 0
+
+
+def _no_such_target(answer: Answer, wanted: str) -> str:
+    names = [output.target_name(each) for each in answer.targets[: analysis.SHORT]]
+    if len(answer.targets) > len(names):
+        names.append(f"and {len(answer.targets) - len(names)} more")
+    known = f"its targets are: {', '.join(names)}" if names else "it has none at all"
+    partial = "" if answer.complete else f" at j = {answer.bound}"
+    return f"`{answer.expression}` has no target `{wanted}`{partial}; {known}"
 
 
 def check(options: Namespace) -> int:
     from .findings import report
 
     paths = [existing(each, options) for each in options.paths or [options.root or "."]]
-    return report(
-        open_workspace(options, paths), paths, options.warnings, "json" if options.json else options.format
-    )
+    view = analyse(options, paths, Extent.EVERY_PROGRAM)
+    print_notices(view)
+    return report(view, paths, options.warnings, "json" if options.json else options.format)
 
 
 def calls(options: Namespace) -> int:
     view, path = _open_path(options)
+    print_notices(view)
     found = [each for each in analysis.calls_through_pointers(view) if is_under(each.span.path, path)]
     complete = view.workspace.status().state == "complete"
     if options.json:
@@ -157,17 +158,18 @@ def calls(options: Namespace) -> int:
             ]
         )
         return 0
+    nothing = "no function is ever stored there" if complete else "none found yet"
     for each in found:
-        names = ", ".join(target.name for target in each.targets) or "no function is ever stored there"
+        names = ", ".join(target.name for target in each.targets) or nothing
         print(printable(f"{place_text(view, each.span)}: in {each.caller.name}: {names}"))
-    print(
-        f"{count(len(found), 'call')} through pointers{'' if complete else ' (partial: more targets may appear)'}"
-    )
+    caveat = "" if complete else " (partial: more targets may appear)"
+    print(f"{count(len(found), 'call')} through pointers{caveat}")
     return 0
 
 
 def stats(options: Namespace) -> int:
     view, _ = _open_path(options)
+    print_notices(view, programs=())
     figures, problems = analysis.statistics(view), analysis.problems(view)
     if options.json:
         print_json(
@@ -179,15 +181,14 @@ def stats(options: Namespace) -> int:
     rows += [(f"seconds to {stage}", f"{seconds:.2f}") for stage, seconds in view.workspace.seconds.items()]
     print_table(((name, str(value).lower()) for name, value in rows), indent="")
     if problems:
-        print(
-            f"\n{count(len(problems), 'problem')}{'; --json lists them all' * (len(problems) > _MOST_PROBLEMS)}:"
-        )
+        hint = "; --json lists them all" if len(problems) > _MOST_PROBLEMS else ""
+        print(f"\n{count(len(problems), 'problem')}{hint}:")
         print_table((place_text(view, each.span), each.message) for each in problems[:_MOST_PROBLEMS])
     return 0
 
 
 def extract(options: Namespace) -> int:
-    view, path = _open_path(options, solving=False)
+    view, path = _open_path(options, Extent.STATEMENTS)
     programs = [
         program
         for program in view.workspace.programs.values()
@@ -197,13 +198,11 @@ def extract(options: Namespace) -> int:
     ]
     if not programs:
         raise UsageError(f"{path}: no program has code there")
-    chosen = max(programs, key=lambda each: (each.name == path, len(each.solver.statements)))
+    chosen = max(programs, key=lambda each: (each.name == path, sum(1 for _ in each.solver.statements)))
+    print_notices(view, [chosen])
     if len(programs) > 1:
         name = relative(view, chosen.name)
-        print(
-            f"pointsto: of {len(programs)} programs this is that of {name}; name a file for another",
-            file=sys.stderr,
-        )
+        notify(f"of {len(programs)} programs this is that of {name}; name a file for another")
     sys.stdout.writelines(f"{line}\n" for line in format_statements(chosen.solver.statements))
     return 0
 
@@ -215,12 +214,12 @@ def solve(options: Namespace) -> int:
         else:
             with open(options.file, "rb") as file:
                 data = file.read()
-        text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
+        text = normalise_newlines(decode(data))
         solver = Solver(parse_statements(text.split("\n"))).solve(options.bound, options.engine)
     except OSError as error:
         raise UsageError(f"{options.file}: {error.strerror}") from None
     except StatementFileError as error:
-        raise UsageError(printable(f"{options.file}: line {error.line}: {error.cause}")) from None
+        raise UsageError(f"{options.file}: line {error.line}: {error.cause}") from None
     except ValueError as error:
         raise UsageError(str(error)) from None
     sets = {pointer: sorted(targets) for pointer, targets in sorted(solver.solution().items())}
@@ -229,5 +228,6 @@ def solve(options: Namespace) -> int:
         return 0
     for pointer, targets in sets.items():
         print(printable(f"{pointer} -> {', '.join(targets)}"))
-    print(f"{'Complete' if solver.complete else 'Partial'} (j = {solver.bound})")
+    rounds = "" if options.engine == "cubic" else f" (j = {solver.bound})"
+    print(f"{'Complete' if solver.complete else 'Partial'}{rounds}")
     return 0

@@ -7,9 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-
-class UsageError(Exception):
-    """Bad usage or unreadable input: one line on stderr, and exit status 2."""
+from .messages import UsageError, notify
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,7 +28,9 @@ def _parser() -> argparse.ArgumentParser:
     solving.add_argument(
         "--bound", type=_bound, metavar="J", help="stop after round J (default: at the fixpoint)"
     )
-    solving.add_argument("--engine", choices=("sparse", "cubic", "matrix"), default="sparse")
+    solving.add_argument(
+        "--engine", choices=("sparse", "cubic", "matrix"), default="sparse", help="default: sparse"
+    )
     project = _Parser(add_help=False)
     project.add_argument("--root", metavar="DIR", help="the project's folder (default: found from the paths)")
     project.add_argument("--no-cache", action="store_true", help="neither read nor write the cache")
@@ -51,7 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
-    def add(name: str, summary: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    def add(name: str, summary: str, *parents: _Parser) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, parents=parents)
 
     usual = (output, solving, project)
@@ -112,7 +112,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     try:
         return _run(arguments)
     except UsageError as error:
-        print(f"pointsto: {error}", file=sys.stderr)
+        notify(str(error))
         return 2
     except KeyboardInterrupt:
         return 130

@@ -1,19 +1,28 @@
 """From arguments to an analysed workspace."""
 
 import os
+import re
 import sys
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from enum import Enum, auto
 
 from pointsto_extractor.sources import LineTable, SourceError, Sources, normalise_path
 
-from ..analysis import Position, Settings, Status, View, Workspace, problems
+from ..analysis import Position, Settings, Status, View, Workspace
 from ..project import Overrides, find_root
-from .main import UsageError
+from .messages import UsageError, notify
 
-_MOST_NOTICES = 5
+_POSITION = re.compile(r"(.+):0*([1-9][0-9]{0,11}):0*([1-9][0-9]{0,11})", re.DOTALL)
+
+
+class Extent(Enum):
+    """How much of the project a command needs solved."""
+
+    STATEMENTS = auto()
+    PROGRAMS_OF_FILES = auto()
+    EVERY_PROGRAM = auto()
 
 
 def existing(path: str, options: Namespace) -> str:
@@ -25,69 +34,62 @@ def existing(path: str, options: Namespace) -> str:
 
 
 def parse_position(text: str, options: Namespace) -> Position:
-    parts = text.rsplit(":", 2)
-    if len(parts) < 3 or not all(each.isascii() and each.isdigit() and int(each) for each in parts[1:]):
+    parts = _POSITION.fullmatch(text)
+    if parts is None:
         raise UsageError(f"{text}: a position is FILE:LINE:COLUMN, counted from 1")
-    position = Position(existing(parts[0], options), int(parts[1]) - 1, int(parts[2]) - 1)
+    position = Position(existing(parts[1], options), int(parts[2]) - 1, int(parts[3]) - 1)
     try:
-        lines = LineTable(Sources().read(position.path))
+        lines = LineTable(Sources().read(position.path).removesuffix("\n"))
     except SourceError as error:
         raise UsageError(str(error)) from None
     if position.line >= len(lines):
-        raise UsageError(f"{text}: the file has only {len(lines)} lines")
-    if position.column > (length := len(lines.line_text(position.line))):
-        raise UsageError(f"{text}: the line has only {length} characters")
+        raise UsageError(f"{text}: the file ends at line {len(lines)}")
+    if position.column >= (length := len(lines.line_text(position.line))):
+        raise UsageError(f"{text}: the line {f'ends at column {length}' if length else 'is empty'}")
     return position
 
 
-def open_workspace(options: Namespace, paths: list[str], solving: bool = True) -> View:
+def analyse(options: Namespace, paths: list[str], extent: Extent) -> View:
     if options.root and not os.path.isdir(options.root):
         raise UsageError(f"{options.root}: no such folder")
-    engine, bound = getattr(options, "engine", "sparse"), getattr(options, "bound", None)
-    if engine == "cubic" and bound is not None:
-        raise UsageError("the cubic engine has no rounds: drop --bound, or choose another engine")
-    overrides = Overrides(
-        tuple(map(os.path.abspath, options.include)), tuple(options.define), tuple(options.exclude)
-    )
-    settings = Settings(overrides, tuple(options.allocator), engine, bound, use_cache=not options.no_cache)
-    workspace = Workspace(options.root or find_root(paths[0] if paths else "."), settings)
+    workspace = Workspace(options.root or find_root(paths[0]), _settings(options))
     files = [path for path in paths if not os.path.isdir(path)]
     for path in files:
         workspace.want(path)
     with _progress() as show:
-        workspace.run(show, solving)
+        workspace.run(show, solving=False)
+        for path in workspace.indexer.failures.keys() & files:
+            raise UsageError(workspace.indexer.failures[path])
+        if not workspace.indexer.total:
+            raise UsageError(f"{workspace.root}: no C files found")
+        needed = list(workspace.programs.values()) if extent is Extent.EVERY_PROGRAM else []
+        if extent is Extent.PROGRAMS_OF_FILES:
+            needed = [program for path in files for program, _ in View(workspace).modules_with(path)]
+        while not all(program.solver.complete for program in needed) and workspace.work():
+            if show:
+                show(workspace.status())
     if workspace.refusal:
         raise UsageError(workspace.refusal)
-    if failure := next(
-        (workspace.indexer.failures[path] for path in files if path in workspace.indexer.failures), None
-    ):
-        raise UsageError(failure)
-    if not workspace.indexer.total:
-        raise UsageError(f"{workspace.root}: no C files found")
-    view = View(workspace)
-    for notice in workspace.notices + ([] if options.command == "stats" else _summary(view)):
-        print(f"pointsto: {notice}", file=sys.stderr)
-    return view
+    return View(workspace)
+
+
+def _settings(options: Namespace) -> Settings:
+    engine, bound = getattr(options, "engine", "sparse"), getattr(options, "bound", None)
+    if engine == "cubic" and bound is not None:
+        raise UsageError("the cubic engine has no rounds: drop --bound, or choose another engine")
+    for folder in options.include:
+        if not os.path.isdir(folder):
+            notify(f"-I {folder}: no such folder")
+    overrides = Overrides(
+        tuple(map(os.path.abspath, options.include)), tuple(options.define), tuple(options.exclude)
+    )
+    return Settings(overrides, tuple(options.allocator), engine, bound, use_cache=not options.no_cache)
 
 
 def relative(view: View, path: str) -> str:
     root = view.workspace.root
     inside = path.startswith(root.rstrip(os.sep) + os.sep)
     return os.path.relpath(path, root).replace(os.sep, "/") if inside else path
-
-
-def _summary(view: View) -> list[str]:
-    found = problems(view)
-    counts = Counter(each.message for each in found)
-    firsts = list({each.message: each for each in found[::-1]}.values())[::-1]
-    lines = [
-        f"{relative(view, each.span.path)}:{each.span.line + 1}: {each.message}"
-        + (f" (and in {counts[each.message] - 1} more places)" if counts[each.message] > 1 else "")
-        for each in firsts[:_MOST_NOTICES]
-    ]
-    return lines + [f"{len(firsts) - _MOST_NOTICES} more notices: see `pointsto stats`"] * (
-        len(firsts) > _MOST_NOTICES
-    )
 
 
 @contextmanager

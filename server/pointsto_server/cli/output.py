@@ -3,17 +3,13 @@
 import json
 from collections.abc import Iterable, Sequence
 
-from ..analysis import Answer, Span, Target, View
+from ..analysis import Answer, Explanation, Span, Target, View
+from .messages import printable as printable
 from .opening import relative
 
 
 def print_json(value: object) -> None:
     print(json.dumps(value, indent=2))
-
-
-def printable(text: str) -> str:
-    """Source text must not be able to send escape sequences to the terminal."""
-    return "".join(each if each.isprintable() or each == "\t" else "?" for each in text)
 
 
 def place_json(view: View, span: Span | None) -> dict[str, object]:
@@ -53,21 +49,15 @@ def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
         )
 
 
-def print_targets(view: View, targets: list[Target]) -> None:
-    def name(target: Target) -> str:
-        members = target.members
-        return (
-            target.name
-            if not members
-            else f"{target.name} .{members[0]}"
-            if len(members) == 1
-            else f"{target.name} (inside)"
-        )
+def target_name(target: Target) -> str:
+    """With the member that is pointed to, if that is not the object's start."""
+    if len(target.members) > 1:
+        return f"{target.name} (inside)"
+    return ".".join([target.name, *target.members])
 
-    print_table(
-        (name(each).replace(" .", ".", each.kind != "heap"), each.kind, place_text(view, each.span))
-        for each in targets
-    )
+
+def print_targets(view: View, targets: list[Target]) -> None:
+    print_table((target_name(each), each.kind, place_text(view, each.span)) for each in targets)
 
 
 def count(number: int, noun: str) -> str:
@@ -91,3 +81,18 @@ def print_answer(view: View, answer: Answer) -> None:
         print("Complete, over every assignment in the program, in any order")
     if not answer.complete:
         print(f"Partial (j = {answer.bound}): more targets may appear")
+
+
+def print_explanation(view: View, answer: Answer, target: Target, found: Explanation) -> None:
+    place = f" ({place_text(view, target.span)})" if target.span else ""
+    print(printable(f"`{answer.expression}` may point to {target_name(target)}{place}:"), end="\n\n")
+    rows = [(place_text(view, each.span), each.function, each.text) for each in found.lines]
+    if not rows:
+        print("  No assignment leads there: the expression gives that address itself.")
+    elif all(each.carries for each in found.lines):
+        print_table(rows)
+        if not found.is_whole:
+            print("\nThese lines carry the address. --full adds those that set up the pointers on its way.")
+    else:
+        print_table((">" * each.carries, *row) for each, row in zip(found.lines, rows, strict=True))
+        print("\nLines with > carry the address. The others set up the pointers on its way.")
