@@ -18,8 +18,7 @@ _SEVERITIES = {"warning": types.DiagnosticSeverity.Warning, "hint": types.Diagno
 
 
 def _findings(convert: Converter, path: str) -> list[checks.Finding]:
-    level = convert.folder.settings.warnings
-    return [] if level == "off" else checks.check(convert.view, path, level)
+    return checks.findings(convert.view, path, convert.folder.settings.warnings)
 
 
 def diagnostics(convert: Converter, path: str) -> list[types.Diagnostic]:
