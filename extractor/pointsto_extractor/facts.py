@@ -76,6 +76,7 @@ class Argument(Struct, array_like=True, gc=False):
     restrict: bool = False
     read_only: bool = False
     size: int = 0  # of what it points to
+    hidden: str = ""  # the shape that it pointed to before it lost its type, if that holds pointers
 
 
 class Usage(Struct, array_like=True, gc=False, frozen=True):
@@ -103,7 +104,8 @@ class CallSite(Struct, array_like=True, gc=False):
     end: int
     block: int
     usage: Usage | None = None
-    sizes: tuple[str, ...] = ()  # shapes whose size it is given, or that it gets untyped beside a size
+    sizes: tuple[str, ...] = ()  # shapes whose size it is given
+    is_returned: bool = False  # the caller returns its result
     copied: bool = False  # the routine's statements already do this memcpy, member by member
     format: str | None = None  # the first string literal passed to a printf-like function
 
@@ -168,7 +170,7 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     puns: list[tuple[str, str]] = field(default_factory=list)  # (record used, record converted from)
     function_casts: list[tuple[str, str]] = field(default_factory=list)  # (to, from); "" is no function
     carved: list[str] = field(default_factory=list)  # structs that pointers to plain data are converted to
-    recovered: list[str] = field(default_factory=list)  # structs that `void *` is converted to
+    returns_storage: bool = False  # it may return plain bytes, for the caller to give a type
     as_bytes: list[str] = field(default_factory=list)  # shapes that it may read or write as bytes
     nulls: list[str] = field(default_factory=list)  # variables that are given a null pointer
     from_integers: list[str] = field(default_factory=list)  # integers that are converted to pointers

@@ -51,6 +51,9 @@ class Layouts:
         self.fold: Callable[[str, int], int] = cache(self._fold)
         self.reach: Callable[[str, str, int], int] = cache(self._reach)
         self.capacity: Callable[[str, int], int] = cache(self._capacity)
+        self.homes: Callable[[str], dict[str, list[int]]] = cache(self._homes)
+        self.storage_starts: Callable[[str], list[int]] = cache(self._storage_starts)
+        self.has_pointers: Callable[[str], bool] = cache(self._has_pointers)
 
     def element(self, shape: Shape) -> Shape:
         return self.shapes[shape.members[0][2]]
@@ -136,7 +139,18 @@ class Layouts:
                 found[start + offset] = "" if shape.kind == UNION else slot
         return tuple(sorted(found.items()))
 
-    def has_pointers(self, key: str) -> bool:
+    def _homes(self, key: str) -> dict[str, list[int]]:
+        """The offsets of each shape that is part of this one."""
+        found: dict[str, list[int]] = {}
+        for start in self.starts(key):
+            for part, _ in self.parts_at(key, start):
+                found.setdefault(part.key, []).append(start)
+        return found
+
+    def _storage_starts(self, key: str) -> list[int]:
+        return [start for start in self.starts(key) if self.capacity(key, start)]
+
+    def _has_pointers(self, key: str) -> bool:
         shape = self.shapes[key]
         if shape.kind in (RECORD, UNION, ARRAY, OPEN):
             return any(self.has_pointers(member) for _, _, member in shape.members)
@@ -198,14 +212,14 @@ class Layouts:
         if (passed < taken and not call.name) or (passed > taken and not function.name):
             return False
         return all(
-            self._passable(self.shapes[argument[2]], self.shapes[declared[2]])
+            self._passable(self.shapes[argument[2]], self.shapes[declared[2]], bool(call.name or function.name))
             for argument, declared in zip(call.members, function.members, strict=False)
         )
 
     @staticmethod
-    def _passable(argument: Shape, declared: Shape) -> bool:
+    def _passable(argument: Shape, declared: Shape, is_unchecked: bool) -> bool:
         if argument.kind == declared.kind == POINTER:
             names = (argument.name, declared.name)
             return names[0] == names[1] or any(name in _PLAIN_POINTEES for name in names)
         kinds = {argument.kind, declared.kind}
-        return POINTER not in kinds or bool(kinds & {WORD, UNION, VARIABLE})
+        return POINTER not in kinds or bool(kinds & {UNION, VARIABLE}) or (WORD in kinds and is_unchecked)

@@ -5,12 +5,13 @@ copies that tie those to the cells are put in `implied`, which an engine adds to
 """
 
 from collections.abc import Iterable
+from itertools import chain, compress
 from typing import NamedTuple
 
 from pyroaring import AbstractBitMap, BitMap
 
 from .layout import EXTERNAL, FUNCTION, OPEN, RECORD, UNION, VARIABLE, Layouts
-from .moves import ANYWHERE, LOOSE, TAIL, Moves
+from .moves import ANYWHERE, LOOSE, TAIL, Moves, Place
 from .statements import ADDRESS, COPY, HANDED_OUT, OBJECT, OFFSET, OUTSIDE, PUN, SHAPE, Shape, Statement, Step
 
 _SPECIAL_OFFSETS = {"any": ANYWHERE, "tail": TAIL, "loose": LOOSE}
@@ -42,11 +43,25 @@ class Location(NamedTuple):
 class _Filter:
     """The locations that pass some test, worked out as they turn up."""
 
-    __slots__ = ("passed", "seen")
+    __slots__ = ("passed", "seen", "verdicts")
 
     def __init__(self) -> None:
         self.seen = BitMap()
         self.passed = BitMap()
+        self.verdicts: dict[int, bool] = {}  # by group
+
+
+class _Move:
+    """Where one step leads from each location, worked out as they turn up."""
+
+    __slots__ = ("landings", "leaving", "places", "seen", "staying")
+
+    def __init__(self) -> None:
+        self.seen = BitMap()
+        self.staying = BitMap()
+        self.leaving = BitMap()
+        self.landings: dict[int, list[int]] = {}
+        self.places: dict[int, tuple[Place, ...]] = {}  # by group
 
 
 class Memory:
@@ -60,10 +75,13 @@ class Memory:
         self._by_object: dict[str, list[int]] = {}
         self._numbers: dict[Location, int] = {}
         self._used_shape: dict[str, str] = {}
-        self._classes: list[tuple[str, int]] = []
+        # Locations at one offset of one shape form a group, and every step and test treats them alike.
+        self._groups: list[tuple[str, int]] = []
+        self._group_numbers: dict[tuple[str, int], int] = {}
+        self._group_of: list[int] = []
         self._cells: dict[int, tuple[str, str] | None] = {}
         self._filters: dict[tuple[str, str], _Filter] = {}
-        self._moved: dict[Step, dict[int, list[int]]] = {}
+        self._moved: dict[Step, _Move] = {}
 
     def declare(self, statement: Statement) -> bool:
         """Takes in a declaration. False means that it contradicts answers already given."""
@@ -116,7 +134,10 @@ class Memory:
             self.named[location.name] = number
             self._by_object.setdefault(location.object, []).append(number)
             key = self._used_shape.setdefault(location.object, self._shape_of.get(location.object, ""))
-            self._classes.append((key, location.offset))
+            group = self._group_numbers.setdefault((key, location.offset), len(self._groups))
+            if group == len(self._groups):
+                self._groups.append((key, location.offset))
+            self._group_of.append(group)
         return number
 
     def locations_of(self, owner: str) -> BitMap:
@@ -128,16 +149,30 @@ class Memory:
             return self._filtered("storable", step.shape, locations)
         if step.kind == "field":
             locations = self._filtered("admits", step.shape, locations)
-        known = self._moved.setdefault(step, {})
-        found: list[int] = []
-        for number in locations:
-            landings = known.get(number)
-            if landings is None:
-                owner = self.locations[number].object
-                places = self.moves.places(step, *self._classes[number])
-                landings = known[number] = [self.number(Location(owner, *place)) for place in places]
-            found += landings
-        return BitMap(found, optimize=False)
+        known = self._moved.get(step)
+        if known is None:
+            known = self._moved[step] = _Move()
+        if not locations.issubset(known.seen):
+            new = locations - known.seen
+            known.seen |= new
+            self._learn(step, known, new)
+        found = known.staying & locations
+        if leaving := known.leaving & locations:
+            found.update(set(chain.from_iterable(map(known.landings.__getitem__, leaving))))
+        return found
+
+    def _learn(self, step: Step, known: _Move, numbers: Iterable[int]) -> None:
+        for number in numbers:
+            group = self._group_of[number]
+            places = known.places.get(group)
+            if places is None:
+                places = known.places[group] = self.moves.places(step, *self._groups[group])
+            owner, offset, slot = self.locations[number]
+            if places == ((offset, slot),):
+                known.staying.add(number)
+            elif places:
+                known.leaving.add(number)
+                known.landings[number] = [self.number(Location(owner, *place)) for place in places]
 
     def admitting(self, shape: str, locations: AbstractBitMap) -> BitMap:
         return self._filtered("admits", shape, locations)
@@ -162,29 +197,32 @@ class Memory:
         if not locations.issubset(known.seen):
             new = locations - known.seen
             known.seen |= new
-            known.passed.update(self._passing(test, argument, new))
+            known.passed.update(self._passing(test, argument, new, known.verdicts))
         return known.passed & locations
 
-    def _passing(self, test: str, argument: str, numbers: Iterable[int]) -> list[int]:
-        classes = self._classes
+    def _passing(self, test: str, argument: str, numbers: AbstractBitMap, verdicts: dict[int, bool]) -> Iterable[int]:
         if test == "cells":
             return [number for number in numbers if self.cell(number)]
-        if test == "callable":
-            return [number for number in numbers if self.moves.callable(argument, classes[number][0])]
         passes = getattr(self.moves, test)
-        return [number for number in numbers if passes(argument, *classes[number])]
+        groups = list(map(self._group_of.__getitem__, numbers))
+        for group in set(groups).difference(verdicts):
+            verdicts[group] = passes(argument, *self._groups[group])
+        return list(compress(numbers, map(verdicts.__getitem__, groups)))
+
+    def _key(self, number: int) -> str:
+        return self._groups[self._group_of[number]][0]
 
     def cell(self, number: int) -> tuple[str, str] | None:
         """The variables that a load reads and a store writes; None if no address can be kept there."""
         if number not in self._cells:
-            self._cells[number] = self._new_cell(self.locations[number], self._classes[number][0])
+            self._cells[number] = self._new_cell(self.locations[number], self._key(number))
         return self._cells[number]
 
     def readable(self, number: int) -> list[str]:
         """The variables that a load would gather, found without adding any statement."""
         if cell := self._cells.get(number):
             return [cell[0]]
-        location, (key, _) = self.locations[number], self._classes[number]
+        location, key = self.locations[number], self._key(number)
         if location.offset == ANYWHERE:
             return self.variables_of(location.object)
         if location.offset == LOOSE:

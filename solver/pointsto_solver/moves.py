@@ -46,7 +46,8 @@ class Moves:
         self.admits: Callable[[str, str, int], bool] = cache(self._admits)
         self.holdable: Callable[[str, str, int], bool] = cache(self._holdable)
         self.storable: Callable[[str, str, int], bool] = cache(self._storable)
-        self.places: Callable[[Step, str, int], tuple[Place, ...]] = cache(self._places)
+        self._is_handled_as_bytes: Callable[[Shape], bool] = cache(self._find_handled_as_bytes)
+        self._starts_of: Callable[[str, str], list[int]] = cache(self._find_starts)
 
     def body(self, key: str) -> Shape:
         shape = self.layouts.shapes[key]
@@ -62,7 +63,7 @@ class Moves:
         spans = self.layouts.arrays_at(body.key, offset)
         return bool(spans) and spans[-1].element.kind == BYTE and not spans[-1].in_union
 
-    def _places(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
+    def places(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
         starts = self.layouts.starts(self.body(key).key)
         return tuple(
             place if place[0] < 0 or place[0] == offset or place[0] in starts else (ANYWHERE, "")
@@ -95,7 +96,7 @@ class Moves:
         self.consulted_puns.add((used, actual))
         return (used, actual) in self.puns
 
-    def _is_handled_as_bytes(self, shape: Shape) -> bool:
+    def _find_handled_as_bytes(self, shape: Shape) -> bool:
         layouts = self.layouts
         while shape.kind == ARRAY:
             shape = layouts.element(shape)
@@ -138,15 +139,8 @@ class Moves:
             return [(0, step.slot)] if not is_record or is_plain or self._is_punned(step.shape, TEXT) else []
         if offset < 0:
             in_tail = [(TAIL, step.slot)] if is_open and self._can_be_carved(step.shape) else []
-            starts = (0,) if offset == TAIL else layouts.starts(body.key)
-            return in_tail + [
-                place
-                for start in starts
-                if not start
-                or layouts.reach(step.shape, body.key, start) == EVERYTHING
-                or layouts.capacity(body.key, start)
-                for place in self._field(step, key, start)
-            ]
+            starts = (0,) if offset == TAIL else self._starts_of(step.shape, body.key)
+            return in_tail + [place for start in starts for place in self._field(step, key, start)]
         reach = layouts.reach(step.shape, body.key, offset)
         if step.offset < reach:
             return [(layouts.fold(body.key, offset + step.offset), "")]
@@ -162,6 +156,16 @@ class Moves:
         if step.shape == body.key and offset + step.offset >= body.size and reach:
             return [(TAIL, "")]  # past the end: an address, with nothing there
         return self._punned(step, body, offset)
+
+    def _find_starts(self, record: str, key: str) -> list[int]:
+        """Where in an object of shape `key` a pointer to `record` could be, if its offset is unknown."""
+        layouts = self.layouts
+        found = {0, *layouts.homes(key).get(record, ())}
+        if layouts.shapes[record].kind != RECORD:
+            found.update(at for at in layouts.starts(key) if layouts.reach(record, key, at) == EVERYTHING)
+        if self._can_be_carved(record):
+            found.update(layouts.storage_starts(key))
+        return sorted(found)
 
     def _in_last_array(self, body: Shape, offset: int) -> bool:
         spans = self.layouts.arrays_at(body.key, offset)
@@ -271,7 +275,7 @@ class Moves:
             return pointee.kind == BYTE or self.admits(pointee.key, key, offset)
         return self.holdable(shape.name, key, offset)
 
-    def callable(self, signature: str, key: str) -> bool:
+    def callable(self, signature: str, key: str, offset: int = 0) -> bool:
         shape = self.layouts.shapes[key]
         if shape.kind != FUNCTION:
             return shape.kind in (VARIABLE, EXTERNAL)

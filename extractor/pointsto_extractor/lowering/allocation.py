@@ -6,7 +6,7 @@ The same evidence shows which records the function uses as one another.
 from collections.abc import Iterable
 
 from pointsto_solver.layout import EVERYTHING
-from pointsto_solver.statements import COPY
+from pointsto_solver.statements import COPY, result
 
 from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType
 from ..facts import PRIVATE, CallSite, Routine, Usage
@@ -21,6 +21,7 @@ class Evidence:
         self.hidden: dict[str, list[CType]] = {}  # node: the struct it pointed to before it lost its type
         self.recovered: dict[str, list[CType]] = {}  # node: the struct that an untyped pointer is given
         self.text: set[str] = set()  # nodes that characters are written through
+        self.storage: set[str] = set()  # nodes that lose their type and may point to plain bytes
         self.hints: dict[str, SizeHint | None] = {}  # of local integers
         self.calls: list[tuple[CallSite, SizeHint | None]] = []
         self.puns: dict[tuple[str, str], None] = {}
@@ -48,13 +49,16 @@ class Evidence:
         return one == other or EVERYTHING in (reach(one, other, 0), reach(other, one, 0))
 
     def conclude(self, routine: Routine) -> None:
-        if self.calls or self.hidden:
+        if self.calls or self.hidden or self.storage:
             merges = (each for made in routine.temporaries.values() if len(made) > 1 for each in made)
             for statement in (*routine.statements, *merges):
                 if statement.kind == COPY and statement.a.startswith(PRIVATE):
                     self._copies.setdefault(statement.b, []).append(statement.a)
         for call, hint in self.calls:
-            call.usage = self._usage(self._copies_of(call.result), hint)
+            copies = self._copies_of(call.result)
+            call.usage = self._usage(copies, hint)
+            call.is_returned = result(PRIVATE) in copies
+        routine.returns_storage = any(result(PRIVATE) in self._copies_of(node) for node in self.storage)
         for node, actuals in self.hidden.items():
             for copy in self._copies_of(node) - {node}:
                 if any(view.is_byte for view in self.views.get(copy, ())):
@@ -64,9 +68,6 @@ class Evidence:
                         self.note_pun(used, actual)
         routine.puns = list(self.puns)
         routine.carved, routine.as_bytes = sorted(self.carved), sorted(self.as_bytes - {""})
-        routine.recovered = sorted(
-            {self.shapes.key(each) for types in self.recovered.values() for each in types}
-        )
 
     def _copies_of(self, node: str) -> set[str]:
         found, waiting = {node}, [node]

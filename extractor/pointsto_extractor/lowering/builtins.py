@@ -66,7 +66,8 @@ class Builtins(Transfers):
         found.fragment = self.merge(one.fragment, other.fragment)
         only = other if not one.node else one if not other.node else None
         found.base, found.delta = (only.base, only.delta) if only else (found.node, 0)
-        if hint := one.hint or other.hint:
+        # In `n ? n : sizeof(long)` the type is only a floor for a size that comes from elsewhere.
+        if (hint := one.hint or other.hint) and all(x.hint or x.constant is not None for x in (one, other)):
             same = one.hint == other.hint or not (one.hint and other.hint)
             found.hint = hint if same else SizeHint(hint.type, False)
         return found

@@ -109,24 +109,12 @@ class Calls(Operators):
         self.routine.accesses.append(len(self.routine.calls))
         self.routine.calls.append(call)
         hints = [each.hint for each in values if each.hint]
-        call.sizes = self._sized_shapes(values)
+        call.sizes = tuple(sorted({self.evidence.element_shape(each.type) for each in hints} - {""}))
         if returned.kind in (POINTER, UNKNOWN) or hints:
             self.evidence.calls.append(
                 (call, next((each for each in hints[::-1] if each.type), hints[0] if hints else None))
             )
         return call
-
-    def _sized_shapes(self, values: list[Value]) -> tuple[str, ...]:
-        numbers = [
-            each
-            for each in values
-            if each.type.kind == INTEGER and (each.constant is None or each.constant >= WORD.size)
-        ]
-        if not numbers:
-            return ()
-        types = [each.hint.type for each in numbers if each.hint]
-        types += [each.original for each in values if each.type.kind == POINTER]
-        return tuple(sorted({self.evidence.element_shape(each) for each in types} - {""}))
 
     def outside_shape(self, type_: CType) -> str:
         """The shape of the external memory that a value of this type would point to."""
@@ -152,6 +140,7 @@ class Calls(Operators):
         if value.type.kind == POINTER:
             argument.restrict = declared is not None and declared.restrict
             argument.read_only = target.const
+            argument.hidden = self.evidence.element_shape(value.original)
             argument.size = 0 if target.kind in (VOID, FUNCTION, UNKNOWN) else target.size
         return argument
 

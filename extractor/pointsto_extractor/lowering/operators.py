@@ -74,6 +74,7 @@ class Operators(Places):
         plain = element.kind in (VOID, FUNCTION, UNKNOWN) or not element.size
         key = BYTE.key if plain else self.shapes.key(element)
         result = Value(pointer.type, base=pointer.base, delta=None, is_interior=True)
+        result.stepped_from = pointer.original or pointer.stepped_from
         if count.constant is None or element.kind == UNKNOWN:
             result.node = self.move(pointer.node or count.node, Step("stride", key))
             return result

@@ -289,6 +289,8 @@ class Places(Emitter):
                 evidence.as_bytes.add(evidence.element_shape(result.original))
             if before and _is_struct(before):
                 evidence.hidden.setdefault(value.node, []).append(before)
+            if value.is_interior or not (before and (_is_struct(before) or before.kind == VOID)):
+                evidence.storage.add(value.node)
         if after.kind != VOID and (before is None or before.record is not after.record or not after.record):
             evidence.views.setdefault(value.node, []).append(after)
         if _is_struct(after) and not (before and before.record is after.record):
@@ -299,7 +301,8 @@ class Places(Emitter):
             else:
                 is_opaque = actual is not None and actual.record is not None and not actual.record.is_complete
                 is_plain = is_opaque or actual is None or actual.kind not in (VOID, RECORD)
-                if is_plain and not (value.delta or 0) < 0:
+                is_return = value.stepped_from is not None and value.stepped_from.record is after.record
+                if is_plain and not is_return and not (value.delta or 0) < 0:
                     evidence.carved.add(self.shapes.key(after))
                 evidence.recovered.setdefault(value.node, []).append(after)
 

@@ -24,6 +24,7 @@ class Value:
     place: "Place | None" = None  # where a record's bytes are
     hint: SizeHint | None = None
     original: CType | None = None  # what it pointed to before it became a void or char pointer
+    stepped_from: CType | None = None  # the same, before some arithmetic on the bytes
     is_interior: bool = False  # it was made by arithmetic, or is a member's address
     fragment: str = ""  # for a value too narrow for an address: the addresses that it may be a piece of
     source: str = ""  # the address that it was read from

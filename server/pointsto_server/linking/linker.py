@@ -164,7 +164,7 @@ def _outline(routine: Routine) -> str:
     types = (
         routine.function_casts,
         routine.carved,
-        routine.recovered,
+        routine.returns_storage,
         routine.as_bytes,
         sorted(map(repr, sized)),
     )

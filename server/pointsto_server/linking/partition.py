@@ -8,6 +8,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from pointsto_extractor import library
 
@@ -64,7 +65,7 @@ def _pull_in(first: Module, members: Members, providers: dict[str, list[Module]]
         if not waiting:
             name, user = ambiguous.pop(0)
             if name not in members.defined:
-                waiting.append(_best(providers[name], user, members))
+                waiting.append(_best(providers[name], user, members, providers))
             continue
         module = waiting.pop()
         if module.path in members.paths:
@@ -83,10 +84,27 @@ def _pull_in(first: Module, members: Members, providers: dict[str, list[Module]]
     return added
 
 
-def _best(candidates: list[Module], user: Module, members: Members) -> Module:
-    return max(
-        candidates, key=lambda each: (-len(each.exports & members.defined), _nearness(each.path, user.path))
-    )
+def _best(
+    candidates: list[Module], user: Module, members: Members, providers: dict[str, list[Module]]
+) -> Module:
+    """The nearest that links without a clash; of equals, the one that brings the least with it."""
+
+    def merit(candidate: Module) -> tuple[bool, tuple[int, int], int]:
+        brought = _brought_by(candidate, members, providers)
+        clashes = any(not each.exports.isdisjoint(members.defined) for each in brought)
+        return not clashes, _nearness(candidate.path, user.path), -len(brought)
+
+    return max(candidates, key=merit)
+
+
+def _brought_by(first: Module, members: Members, providers: dict[str, list[Module]]) -> set[Module]:
+    found, waiting = {first}, [first]
+    while waiting:
+        for name in (waiting.pop().needs - members.defined) & providers.keys():
+            if len(providers[name]) == 1 and providers[name][0] not in found:
+                found.add(providers[name][0])
+                waiting.append(providers[name][0])
+    return found
 
 
 def _beside(candidates: Iterable[Module], user: Module) -> bool:
@@ -94,5 +112,5 @@ def _beside(candidates: Iterable[Module], user: Module) -> bool:
 
 
 def _nearness(path: str, other: str) -> tuple[int, int]:
-    shared = os.path.commonprefix([path.split(os.sep), other.split(os.sep)])
-    return len(shared), -path.count(os.sep)
+    pairs = zip(path.split(os.sep), other.split(os.sep), strict=False)
+    return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs)), -path.count(os.sep)

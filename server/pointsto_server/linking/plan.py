@@ -28,7 +28,9 @@ class Plan:
             self.call_counts.update(module.calls)
             for name, shape in module.function_values.items():
                 self.function_values.setdefault(self.linked_name(module, name), (name, shape, module))
-        self.wrappers = Wrappers(self)
+        # Functions that a unit uses as function pointers, and does not only hide in data pointers.
+        self.openly_used = {name for module in modules for name in module.openly_used}
+        self.wrappers = Wrappers(self, sum(len(module.definitions) for module in modules))
         # Whether a constructor is copied depends on those decided before it, so the order is fixed.
         for module in modules:
             for name, routine in sorted(module.definitions.items(), key=lambda each: each[0]):

@@ -10,6 +10,7 @@ from pointsto_extractor.facts import CallSite, Routine
 from pointsto_solver.layout import ARRAY, BYTE, OPEN, RECORD, TEXT, UNION, Layouts
 from pointsto_solver.statements import PUN, Statement
 
+from .byte_handling import ByteHandling
 from .pieces import Piece
 from .plan import Plan
 from .symbols import Module
@@ -23,20 +24,26 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
         for shape, is_heap in piece.shapes:
             (on_heap if is_heap else elsewhere).add(shape)
     carved = {shape for _, routine in routines for shape in routine.carved}
-    recovered = {shape for _, routine in routines for shape in routine.recovered}
     as_bytes = {shape for _, routine in routines for shape in routine.as_bytes}
     pooled = set()
+    handling = ByteHandling(plan)
     for module, routine in routines:
         for call in routine.calls:
-            if call.sizes and not _only_measures(plan, module, call):
+            takes_size = bool(call.sizes) and not _only_measures(plan, module, call)
+            if takes_size:
                 as_bytes.update(call.sizes)
-                pooled.update([call.usage.shape] if call.usage and call.usage.converted else ())
+            for index, argument in enumerate(call.arguments):
+                if argument.hidden and argument.hidden not in as_bytes and handling.steps(module, call, index):
+                    as_bytes.add(argument.hidden)
+            usage = call.usage
+            if usage and usage.converted and (takes_size or handling.gives_storage(module, call)):
+                pooled.add(usage.shape)
     layouts = plan.layouts
     on_heap = _with_parts(layouts, on_heap)
     records = {shape.key for module in plan.modules for shape in module.unit.shapes if shape.kind == RECORD}
     # A struct that nothing is declared or allocated as can only live in plain storage.
     homeless = records - on_heap - _with_parts(layouts, elsewhere)
-    in_storage = _with_parts(layouts, carved | pooled | homeless | (recovered - on_heap))
+    in_storage = _with_parts(layouts, carved | pooled | homeless)
     pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved))]
     pairs += [(shape, BYTE) for shape in sorted(in_storage)]
     pairs += [(BYTE, shape) for shape in sorted(as_bytes)]

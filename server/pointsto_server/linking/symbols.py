@@ -24,6 +24,8 @@ class Module:
         self.uses = {name: shape for routine in unit.routines for name, shape in routine.uses.items()}
         functions = {shape.key for shape in unit.shapes if shape.kind == FUNCTION}
         self.function_values = {name: shape for name, shape in self.uses.items() if shape in functions}
+        disguised = {name for routine in unit.routines for name in routine.disguised}
+        self.openly_used = self.function_values.keys() - disguised
         self.exports = frozenset(name for name in self.definitions if not is_static(name))
         used = self.calls.keys() | self.function_values.keys() | (self.uses.keys() - self.definitions.keys())
         self.references = frozenset(name for name in used if not is_static(name))

@@ -16,7 +16,10 @@ from pointsto_solver.statements import COPY, OFFSET, STORE, Statement, Step, par
 
 from .symbols import Module
 
-MOST_CONSTRUCTED: Final = 10
+_MOST_CONSTRUCTED: Final = 10
+# A large program has several constructors for each type, and its containers mix all their objects.
+_MOST_CONSTRUCTED_IF_LARGE: Final = 3
+_LARGE_PROGRAM: Final = 1000  # definitions
 _LARGEST_COPY: Final = 400  # statements, with those of the copies inside it
 _LARGEST_CONSTRUCTOR: Final = 200
 _LARGEST_THIN: Final = 12
@@ -46,6 +49,7 @@ class Summary:
 class Callees(Protocol):
     layouts: Layouts
     call_counts: Counter[str]
+    openly_used: set[str]
 
     def function(self, module: Module, name: str) -> tuple[str, Module, Routine] | None: ...
     def model(self, module: Module, name: str) -> library.Model | None: ...
@@ -56,7 +60,8 @@ _Feeds = dict[str, list[Statement]]
 
 
 class Wrappers:
-    def __init__(self, callees: Callees) -> None:
+    def __init__(self, callees: Callees, definitions: int) -> None:
+        self._most_constructed = _MOST_CONSTRUCTED if definitions < _LARGE_PROGRAM else _MOST_CONSTRUCTED_IF_LARGE
         self.callees = callees
         self._summaries: dict[Routine, Summary | None] = {}
         self._unfinished: set[Routine] = set()
@@ -86,6 +91,8 @@ class Wrappers:
         if found is None:
             found = self._clones[signature] = []
             for name, module in self.callees.values_callable_as(signature):
+                if name not in self.callees.openly_used:
+                    continue
                 if function := self.callees.function(module, name):
                     summary = self._returns_any_type(function[2]) and self.summary(*function)
                     if summary and summary.fresh and not summary.typed:
@@ -116,7 +123,7 @@ class Wrappers:
         found.families = found.families or Counter({(name, ""): 1})
         more = max(self.callees.call_counts[name] - 1, 0)
         if any(
-            (self._objects[each] or 1) + more * count > MOST_CONSTRUCTED
+            (self._objects[each] or 1) + more * count > self._most_constructed
             for each, count in found.families.items()
         ):
             return False
@@ -174,7 +181,7 @@ class Wrappers:
             passes=frozenset(i for i in range(len(routine.parameters)) if parameter(PRIVATE, i) in seen)
         )
         for call, node, summaries in sources.values():
-            self._add_route(found, call, summaries, *_reach(node, onward), filled)
+            self._add_route(found, call, summaries, *_reach(node, onward), filled, self._returns_any_type(routine))
         if not found.fresh and not found.passes:
             return None
         inner = (each.size for call in routine.calls for each in self._of_call(module, call))
@@ -189,6 +196,7 @@ class Wrappers:
         nodes: set[str],
         offsets: list[Statement],
         filled: dict[str, int],
+        is_generic: bool,
     ) -> None:
         steps = {each: each.detail for each in offsets if isinstance(each.detail, Step)}
         arithmetic = {each for each, step in steps.items() if step.kind != "field"}
@@ -197,7 +205,9 @@ class Wrappers:
         found.fresh[call.id] = Route(bool(arithmetic), interior, min(outlets, default=None))
         found.steps |= arithmetic
         found.fills |= outlets
-        found.typed |= bool(call.usage and call.usage.sized) or any(each.typed for each in summaries)
+        # The size of a header says nothing of what the caller keeps after it.
+        is_sized = bool(call.usage and call.usage.sized) and not (is_generic and (arithmetic or interior))
+        found.typed |= is_sized or any(each.typed for each in summaries)
         for summary in summaries:
             found.families += summary.families
 
