@@ -70,7 +70,8 @@ export class VSCode {
     });
     this.process = child;
     // A detached process would outlive a test run that is interrupted.
-    for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => void this.stop().finally(() => process.exit(1)));
+    for (const signal of ["SIGINT", "SIGTERM"])
+      process.once(signal, () => void this.stop().finally(() => process.exit(1)));
     this.address = await new Promise((resolve, reject) => {
       child.once("exit", () => reject(new Error("code-server ended before it listened")));
       createInterface(child.stdout).on("line", (line) => {
