@@ -72,8 +72,9 @@ async def test_a_quick_fix_explains_the_warning(editor: Editor) -> None:
     editor.open("a.c")
     explain, _ = await quick_fixes(editor, "a.c")
     explanation = await editor.execute(explain.command.command, *explain.command.arguments)
-    lines = [step["text"] for witness in explanation["witnesses"] for step in witness["steps"]]
-    assert "return run(&i, &i);" in lines
+    lines = {each["title"]: [step["text"] for step in each["steps"]] for each in explanation["witnesses"]}
+    assert {"*b = 84;", "c = *a;"} <= set(lines["What happens"])
+    assert lines["a may point to i"] == lines["b may point to i"] == ["return run(&i, &i);"]
 
 
 async def test_warnings_can_be_turned_off_and_on(editor: Editor) -> None:

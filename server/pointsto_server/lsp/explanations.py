@@ -12,26 +12,30 @@ _MOST_WITNESSES = 3
 
 def explain_pointer(convert: Converter, position: Position, wanted: str | None) -> Json | None:
     """Why the pointer may point to the wanted target, or else to each of its first few."""
+    witnesses = witnesses_at(convert, position, wanted)
+    if not witnesses:
+        return None
+    title = f"Why {witnesses[0]['title']}" if len(witnesses) == 1 else "Why the pointer has these targets"
+    return {"title": title, "witnesses": witnesses}
+
+
+def witnesses_at(convert: Converter, position: Position, wanted: str | None) -> list[Json]:
     view = convert.view
     try:
         selection = analysis.select(view, position)
     except NoPointer:
-        return None
+        return []
     answer = analysis.answer(view, selection)
     targets = answer.targets[:_MOST_WITNESSES]
     if wanted is not None:
         targets = analysis.find_target(answer.targets + answer.misfits, wanted)[:1]
-    if not targets:
-        return None
-    witnesses = [
+    return [
         witness(
             f"{answer.expression} may point to {target_name(target)}",
             steps(convert, analysis.explain(view, selection, target), answer.span),
         )
         for target in targets
     ]
-    names = ", ".join(map(target_name, targets))
-    return {"title": f"How {answer.expression} comes to point to {names}", "witnesses": witnesses}
 
 
 def witness(title: str, lines: Iterable[Json]) -> Json:

@@ -13,7 +13,7 @@ from pointsto_server.lsp.positions import Columns
 from pointsto_server.lsp.protocol import Subject
 
 SOURCE = "pointsto"
-_IGNORE = "pointsto: ignore"
+_IGNORE = checks.IGNORE_COMMENT.removeprefix("// ")
 _SEVERITIES = {"warning": types.DiagnosticSeverity.Warning, "hint": types.DiagnosticSeverity.Hint}
 
 
@@ -49,9 +49,10 @@ def explain_warning(convert: Converter, position: Position, code: str) -> Json |
         return None
     finding = min(on_line, key=lambda each: abs(each.span.column - position.column))
     places = [explanations.step(convert, related.span, related.message) for related in finding.related]
-    witnesses = [
-        explanations.witness("What happens", [*places, explanations.step(convert, finding.span, code)])
-    ]
+    here = explanations.step(convert, finding.span, "the warning is here")
+    witnesses = [explanations.witness("What happens", [*places, here])]
+    for pointer in finding.pointers if finding.target else ():
+        witnesses += explanations.witnesses_at(convert, pointer, finding.target)
     return {"title": finding.message, "witnesses": witnesses}
 
 
