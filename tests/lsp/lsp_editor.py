@@ -5,19 +5,21 @@ A position is written as a piece of the file's text with `^` at the cursor, such
 
 import asyncio
 import contextlib
+import functools
 import io
 import os
 import re
-import sys
+import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import cattrs
 from lsprotocol import converters, types
 from pytest_lsp import LanguageClient, client_capabilities
 from pytest_lsp.client import register_lsp_features
 
-SERVE = [sys.executable, "-c", "from pointsto_server.lsp import serve; raise SystemExit(serve())"]
+SERVE = [str(Path(sysconfig.get_path("scripts"), "pointsto")), "serve", "--stdio"]
 # Only ends a test that would otherwise hang.
 PATIENCE_SECONDS = int(os.environ.get("POINTSTO_PATIENCE_SECONDS", "300"))
 
@@ -26,6 +28,17 @@ def position_at(text: str, offset: int, encoding: str = "utf-16") -> types.Posit
     lines = re.split(r"\r\n|\r|\n", text[:offset])
     codec, unit = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}[encoding]
     return types.Position(len(lines) - 1, len(lines[-1].encode(codec)) // unit)
+
+
+@functools.cache
+def _converter() -> cattrs.Converter:
+    """Unlike pygls's converter, this one leaves the project's own messages as plain JSON."""
+    converter = converters.get_converter()
+    # lsprotocol takes any code action that has a command for a bare command.
+    converter.register_structure_hook(
+        types.Command | types.CodeAction, lambda value, _: converter.structure(value, types.CodeAction)
+    )
+    return converter
 
 
 class Editor:
@@ -39,8 +52,7 @@ class Editor:
         self.hint_refreshes = 0
         self.encoding = "utf-16"
         self._version = 0
-        # Unlike pygls's converter, this one leaves the project's own messages as plain JSON.
-        self.client = LanguageClient(converter_factory=converters.get_converter)
+        self.client = LanguageClient(converter_factory=_converter)
         register_lsp_features(self.client)
         self._listen()
 
@@ -61,7 +73,12 @@ class Editor:
             }
         )
 
-    async def start(
+    async def start(self, files: dict[str, str | bytes] | None = None, **options: Any) -> None:
+        """Launches the server, and waits until it is idle."""
+        await self.launch(files, **options)
+        await self.idle()
+
+    async def launch(
         self,
         files: dict[str, str | bytes] | None = None,
         *,
@@ -69,7 +86,7 @@ class Editor:
         capabilities: types.ClientCapabilities | None = None,
         **options: object,
     ) -> None:
-        """Writes the files, starts the server with `options`, and waits until it is idle."""
+        """Writes the files, and starts the server with `options`."""
         for name, content in (files or {}).items():
             self.write(name, content)
         await self.client.start_io(*SERVE, env={**os.environ, "POINTSTO_CACHE_DIR": str(self.cache)})
@@ -81,7 +98,6 @@ class Editor:
             )
         )
         self.encoding = result.capabilities.position_encoding or "utf-16"
-        await self.idle()
 
     @property
     def process(self) -> asyncio.subprocess.Process:

@@ -2,26 +2,27 @@ import asyncio
 import os
 import select
 import signal
-import subprocess
-import sys
 
 import pytest
 from lsp_editor import PATIENCE_SECONDS, Editor
+from lsp_processes import activity, children, is_python, linux_only
 from pygls.exceptions import JsonRpcInvalidParams
 
 # Enough files for the server to start its worker processes.
 FILES = {f"f{n}.c": f"int x{n}, *p{n} = &x{n};\n" * 200 for n in range(40)}
 
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="waits on process descriptors")
-
-
-def children(pid: int) -> list[int]:
-    listed = subprocess.run(["pgrep", "-P", str(pid)], capture_output=True, text=True)
-    return [int(child) for child in listed.stdout.split()]
-
 
 async def exit_status(editor: Editor) -> int:
     return await asyncio.wait_for(editor.process.wait(), PATIENCE_SECONDS)
+
+
+async def busy_workers(editor: Editor) -> list[int]:
+    """Workers last only while files are being indexed, so this keeps changing them all until it sees one."""
+    while not (found := [pid for pid in children(editor.process.pid) if is_python(pid)]):
+        if editor.statuses and editor.statuses[-1]["state"] == "complete":
+            editor.configure(defines=[f"ROUND={len(editor.statuses)}"])
+        await asyncio.sleep(0.01)
+    return found
 
 
 async def test_shutdown_then_exit_is_clean(editor: Editor) -> None:
@@ -40,9 +41,10 @@ async def test_exit_without_shutdown_is_an_error(editor: Editor) -> None:
 @linux_only
 @pytest.mark.parametrize("ending", ["pipe", "SIGTERM", "SIGKILL"])
 async def test_no_process_outlives_the_editor(editor: Editor, ending: str) -> None:
-    await editor.start(FILES)
+    await editor.launch(FILES)
+    workers = await asyncio.wait_for(busy_workers(editor), PATIENCE_SECONDS)
     # A process's descriptor becomes readable when the process ends.
-    running = [os.pidfd_open(pid) for pid in [editor.process.pid, *children(editor.process.pid)]]
+    running = [os.pidfd_open(pid) for pid in [editor.process.pid, *workers]]
     if ending == "pipe":
         editor.process.stdin.close()
     else:
@@ -52,6 +54,24 @@ async def test_no_process_outlives_the_editor(editor: Editor, ending: str) -> No
         os.close(process)
         assert ended
     await exit_status(editor)
+
+
+@linux_only
+async def test_an_idle_server_uses_no_processor(editor: Editor) -> None:
+    await editor.start(FILES)
+    editor.open("f0.c")
+    editor.replace("f0.c", "&x0", "0")
+    await editor.hover("f0.c", "*^p0")
+
+    # A slow machine only delays this. A thread that spins or polls keeps it from ever ending.
+    async def fall_asleep() -> None:
+        before = None
+        while (now := activity(editor.process.pid)) is None or now != before:
+            before = now
+            await asyncio.sleep(1.5)
+
+    await asyncio.wait_for(fall_asleep(), PATIENCE_SECONDS)
+    assert await editor.targets("f0.c", "*^p0") == {"x0"}
 
 
 async def test_a_malformed_request_gets_an_error_and_the_server_goes_on(editor: Editor) -> None:

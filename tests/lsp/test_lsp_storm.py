@@ -1,6 +1,6 @@
 """Random edits, hovers, cancellations and file changes end with the answers of a fresh start.
 
-POINTSTO_STORM_STEPS=5000 runs the storm at length.
+POINTSTO_STORM_STEPS=5000 runs the storm at length, and `pytest -s` shows its memory.
 """
 
 import asyncio
@@ -12,10 +12,12 @@ from typing import Any
 
 import pytest
 from lsp_editor import PATIENCE_SECONDS, Editor, position_at
+from lsp_processes import linux_only, resident_mib
 from lsprotocol import types
 from pygls.exceptions import JsonRpcRequestCancelled
 
 STORM_STEPS = int(os.environ.get("POINTSTO_STORM_STEPS", "200"))
+MOST_GROWTH_MIB = 10
 
 HEADER = """\
 #include <stdlib.h>
@@ -160,6 +162,7 @@ async def test_random_edits_equal_a_fresh_start(new_editor: Callable[[], Editor]
     await assert_equal_to_a_fresh_start(storm.editor, new_editor())
 
 
+@linux_only
 async def test_a_storm_ends_with_the_answers_of_a_fresh_start(new_editor: Callable[[], Editor]) -> None:
     storm = Storm(new_editor(), seed=2021)
     await storm.start()
@@ -173,8 +176,14 @@ async def test_a_storm_ends_with_the_answers_of_a_fresh_start(new_editor: Callab
         storm.reopen: 1,
         storm.settle: 2,
     }
-    for step in storm.random.choices(list(weights), list(weights.values()), k=STORM_STEPS):
-        await step()
+    sizes = []
+    for _ in range(10):
+        for step in storm.random.choices(list(weights), list(weights.values()), k=STORM_STEPS // 10):
+            await step()
+        await storm.settle()
+        sizes.append(resident_mib(storm.editor.process.pid))
+    print("MiB after each tenth:", *(f"{size:.1f}" for size in sizes))
+    assert max(sizes[5:]) - max(sizes[:5]) < MOST_GROWTH_MIB
     replies = await asyncio.wait_for(asyncio.gather(*storm.replies, return_exceptions=True), PATIENCE_SECONDS)
     failures = [reply for reply in replies if isinstance(reply, Exception)]
     assert [failure for failure in failures if not isinstance(failure, JsonRpcRequestCancelled)] == []
