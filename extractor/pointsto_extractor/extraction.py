@@ -1,19 +1,27 @@
-"""Extracts a translation unit, and keeps it up to date while its main file is edited."""
+"""Extracts a translation unit, and keeps it up to date while its files are edited."""
 
 import sys
-from bisect import bisect_right
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import accumulate
+
+from pointsto_solver.statements import Shape
 
 from .c_types import CType
 from .facts import PRIVATE, Routine, Unit
+from .header_routines import HeaderRoutines
 from .limits import MAX_SYNTAX_RECURSION
 from .lowering.items import evaluate, lower_item
 from .preprocessor import Options, Preprocessor, Toolchain
+from .regions import MainItems, Replacement
 from .scope import Scope
 from .shapes import ShapeTable
 from .sources import SourceError, Sources
-from .syntax.items import Index, Item, index_chunks
+from .syntax.differences import changed_names, counterparts
+from .syntax.items import Entry, Index, Item, index_chunks, index_items
+
+Checkpoint = Callable[[], None]  # called between items; it may raise to abandon the unit
 
 
 def _never() -> None:
@@ -26,6 +34,7 @@ class Extractor:
     def __init__(self, sources: Sources, toolchain: Toolchain) -> None:
         self.sources = sources
         self.preprocessor = Preprocessor(sources, toolchain)
+        self.header_routines = HeaderRoutines()
         sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_SYNTAX_RECURSION))
 
     def open(self, path: str, label: str, options: Options, focus: Iterable[str] = ()) -> "LiveUnit":
@@ -40,164 +49,192 @@ class Extractor:
 
 
 class LiveUnit:
+    """However it came by its routines, the unit that it gives equals a fresh extraction."""
+
     def __init__(
         self, extractor: Extractor, path: str, label: str, options: Options, focus: Iterable[str]
     ) -> None:
         self.path = path
-        self.options = options
+        self._label = label
+        self._options = options
         self._extractor = extractor
-        self._text = extractor.sources.read(path)
         self._focus = {path, *focus}
-        self._preprocessed = extractor.preprocessor.run(path, options)
-        self._index = index_chunks(self._preprocessed.chunks, extractor.starts_line)
-        self._shapes = ShapeTable()
-        self._scope = Scope(self._index, label, partial(_evaluate, self._shapes))
         self._routines: dict[Item, Routine] = {}
-        self._items = [item for item in self._index.items if item.path == path]
-        # Where each of those items is now. Their tokens keep the offsets that they were read with.
-        self._starts = [item.starts[0] for item in self._items]
-        self._ends = [max(item.ends) for item in self._items]
+        self._shapes = ShapeTable()
+        self._used_shapes: list[Shape] | None = None
+        self._enter(self._read())
 
-    def lower(self, checkpoint: Callable[[], None] = _never) -> Unit:
+    def _read(self) -> Index:
+        extractor = self._extractor
+        self._preprocessed = extractor.preprocessor.run(self.path, self._options)
+        index = index_chunks(self._preprocessed.chunks, extractor.starts_line)
+        self._preprocessed.chunks = []  # the items hold the same tokens
+        self._main = MainItems(self.path, extractor.sources.read(self.path), index)
+        return index
+
+    def _enter(self, index: Index) -> None:
+        """Starts a new scope, as the old one remembers what names used to mean."""
+        kept, self._shapes = self._shapes_in_use(), ShapeTable()
+        self._shapes.layouts.shapes.update((shape.key, shape) for shape in kept)
+        self._index = index
+        self._scope = Scope(index, self._label, partial(_evaluate, self._shapes))
+
+    def lower(self, checkpoint: Checkpoint = _never) -> Unit:
         """Lowers the files in focus, and from other headers what has effect or is used."""
+        self._lower_only(self._wanted(), checkpoint)
+        return self._unit()
+
+    def lower_share(self, number: int, count: int, checkpoint: Checkpoint = _never) -> Unit:
+        """Lowers one of `count` parts of about equal size, for `adopt` to put together."""
+        wanted = self._wanted()
+        sizes = list(accumulate((len(item.texts) for item in wanted), initial=0))
+        first, last = (bisect_left(sizes, sizes[-1] * each // count) for each in (number, number + 1))
+        for item in wanted[first:last]:
+            checkpoint()
+            self._routines[item] = self._lower(item)
+        self._used_shapes = None
+        return self._unit()
+
+    def adopt(self, unit: Unit) -> bool:
+        """Takes over routines that were extracted elsewhere from the same text, instead of lowering them."""
+        if unit.files != self._preprocessed.files or unit.absent != sorted(self._preprocessed.absent):
+            return False
+        items = [self._index.items[ordinal] for ordinal in unit.ordinals]
+        self._routines.update(zip(items, unit.routines, strict=True))
+        self._shapes.layouts.shapes.update((shape.key, shape) for shape in unit.shapes)
+        self._used_shapes = None
+        return True
+
+    def edit(self, checkpoint: Checkpoint = _never) -> Unit:
+        """Follows a change to the main file alone. Where it can, it reads only the touched items."""
+        sources = self._extractor.sources
+        change = self._main.edit(sources.read(self.path), self._preprocessed, self._extractor.starts_line)
+        place = change and self._place_of(change)
+        if change is None or place is None:
+            return self.reread(checkpoint)
+        self._preprocessed.files[self.path] = sources.digest(self.path)
+        if not self._changes_only_bodies(change):
+            items = self._index.items
+            return self._move_to(
+                index_items(items[: place.start] + change.new + items[place.stop :]), checkpoint
+            )
+        self._index.items[place] = change.new
+        is_contained = True
+        for old, new in zip(change.old, change.new, strict=True):
+            assert new.function
+            for table in (self._index.names, self._index.definitions):
+                if table[new.function.name].item is old:
+                    table[new.function.name] = Entry(new, new.function)
+            before = self._routines.pop(old)
+            after = self._routines[new] = self._lower(new)
+            if before.shapes != after.shapes:
+                self._used_shapes = None
+            is_contained &= self._header_items_used_by(before) == self._header_items_used_by(after)
+        return self._unit() if is_contained else self.lower(checkpoint)
+
+    def reread(self, checkpoint: Checkpoint = _never) -> Unit:
+        """Follows a change to any of its files, and lowers only the items whose meaning may have changed."""
+        return self._move_to(self._read(), checkpoint)
+
+    def _place_of(self, change: Replacement) -> slice | None:
+        items = self._index.items
+        if change.old:
+            start = items.index(change.old[0])
+        elif change.anchor:
+            start = items.index(change.anchor) + 1
+        else:
+            return None if change.new else slice(0, 0)
+        return slice(start, start + len(change.old))
+
+    @staticmethod
+    def _changes_only_bodies(change: Replacement) -> bool:
+        return len(change.old) == len(change.new) and all(
+            old.function and new.function and not old.tags and old.interface == new.interface
+            for old, new in zip(change.old, change.new, strict=True)
+        )
+
+    def _move_to(self, index: Index, checkpoint: Checkpoint) -> Unit:
+        changed = changed_names(self._index, index)
+        valid = [item for item in self._routines if not changed or changed.isdisjoint(item.texts)]
+        self._routines = {new: self._routines[old] for old, new in counterparts(valid, index).items()}
+        self._enter(index)
+        return self.lower(checkpoint)
+
+    def _wanted(self) -> list[Item]:
         index = self._index
-        wanted = [item for item in index.items if item.path in self._focus and _is_worth_lowering(item)]
-        wanted += [item for item in index.broken if not item.system]
-        wanted += [
+        has_effect = {item for item in index.broken if not item.system}
+        has_effect.update(
             entry.item
             for name, entry in index.definitions.items()
             if not entry.item.system and (name not in index.statics or entry.item.path.endswith(".c"))
             if "inline" not in entry.item.texts[:2] or entry.item.path.endswith(".c")
+        )
+        return [
+            item
+            for item in index.items
+            if item in has_effect or (item.path in self._focus and _is_worth_lowering(item))
         ]
-        self._lower_with_dependencies(wanted, checkpoint)
-        return self._unit()
 
-    def adopt(self, unit: Unit) -> bool:
-        """Takes over facts that were extracted elsewhere from the same text, instead of lowering."""
-        if unit.files != self._preprocessed.files:
-            return False
-        items = {(item.path, item.starts[0], _label(item)): item for item in self._index.items}
-        found = [
-            items.get((each.path, at, each.label))
-            for each, at in zip(unit.routines, unit.offsets, strict=True)
-        ]
-        if None in found or len(set(found)) != len(found):
-            return False
-        self._routines = {item: routine for item, routine in zip(found, unit.routines, strict=True) if item}
-        for shape in unit.shapes:
-            self._shapes.add(shape)
-        return True
-
-    def _lower_with_dependencies(self, wanted: list[Item], checkpoint: Callable[[], None]) -> None:
-        definitions = self._index.definitions
+    def _lower_only(self, wanted: list[Item], checkpoint: Checkpoint) -> None:
+        """Leaves the routines of those items and of what they use, and no others."""
+        known, self._routines, self._used_shapes = self._routines, {}, None
+        headers = self._extractor.header_routines
+        headers.turn_to(self._index, self._shapes)
         wanted.reverse()
         while wanted:
             item = wanted.pop()
             if item in self._routines:
                 continue
-            checkpoint()
-            routine = self._routines[item] = lower_item(
-                item, self._scope, self._shapes, item.path in self._focus
-            )
-            for name in _references(routine):
-                entry = definitions.get(name.rpartition(":")[2])
-                if entry and entry.item not in self._routines:
-                    wanted.append(entry.item)
+            is_shared = item.path not in self._focus
+            routine = known.get(item) or (headers.find(item, self._label) if is_shared else None)
+            if routine is None:
+                checkpoint()
+                routine = self._lower(item)
+                if is_shared:
+                    headers.keep(item, routine, self._label)
+            self._routines[item] = routine
+            wanted += self._header_items_used_by(routine)
+
+    def _lower(self, item: Item) -> Routine:
+        with self._shapes.recording() as used:
+            routine = lower_item(item, self._scope, self._shapes, item.path in self._focus)
+        routine.shapes = sorted(used)
+        return routine
+
+    def _header_items_used_by(self, routine: Routine) -> dict[Item, None]:
+        definitions = self._index.definitions
+        names = (*routine.uses, *(call.callee for call in routine.calls))
+        entries = (definitions.get(name.rpartition(":")[2]) for name in names)
+        return {entry.item: None for entry in entries if entry and entry.item.path not in self._focus}
+
+    def _shapes_in_use(self) -> list[Shape]:
+        if self._used_shapes is None:
+            keys = set[str]().union(*(routine.shapes for routine in self._routines.values()))
+            self._used_shapes = self._shapes.with_parts(keys)
+        return self._used_shapes
 
     def _unit(self) -> Unit:
-        now = dict(zip(self._items, self._starts, strict=True))
-        done = self._preprocessed
+        routines, now, done = self._routines, self._main.offsets(), self._preprocessed
+        lowered = {item: ordinal for ordinal, item in enumerate(self._index.items) if item in routines}
         return Unit(
             self.path,
-            list(self._routines.values()),
-            [now.get(item, item.starts[0]) for item in self._routines],
-            self._shapes.shapes,
-            list(done.problems),
+            [routines[item] for item in lowered],
+            [now.get(item, item.starts[0]) for item in lowered],
+            list(lowered.values()),
+            self._shapes_in_use(),
+            sorted(done.problems, key=lambda each: (each.path, each.offset, each.message)),
             {path: list(regions) for path, regions in done.inactive.items()},
             dict(done.files),
             sorted(done.absent),
+            dict(done.links),
             sorted(self._focus - {self.path}),
         )
 
-    def edit(self) -> Unit | None:
-        """Redoes only the functions that changed in the main file. None if more than bodies changed."""
-        sources = self._extractor.sources
-        old, new = self._text, sources.read(self.path)
-        start, old_end = changed_range(old, new)
-        growth = len(new) - len(old)
-        # The region runs from the end of one untouched item to the start of the next.
-        first = bisect_right(self._ends, start - 1)
-        last = bisect_right(self._starts, old_end)
-        while last < len(self._items) and last > first and self._starts[last] < self._ends[last - 1]:
-            last += 1
-        if first and first < len(self._items) and self._starts[first] < self._ends[first - 1]:
-            return None
-        replaced = self._items[first:last]
-        inside = bool(replaced) and self._starts[first] <= start and old_end <= self._ends[last - 1]
-        begin = self._starts[first] if inside else self._ends[first - 1] if first else 0
-        end = self._ends[last - 1] if inside else self._starts[last] if last < len(self._items) else len(old)
-        if not all(item.function for item in replaced):
-            return None
-        chunk = self._preprocessed.reexpand(begin, end, new[begin : end + growth])
-        if chunk is None:
-            return None
-        part = index_chunks([chunk], self._extractor.starts_line)
-        if [_head(item) for item in part.items] != [_head(item) for item in replaced]:
-            return None
-        self._text = new
-        self._preprocessed.files[self.path] = sources.digest(self.path)
-        self._items[first:last] = part.items
-        self._starts[first:] = [item.starts[0] for item in part.items] + [
-            at + growth for at in self._starts[last:]
-        ]
-        self._ends[first:] = [max(item.ends) for item in part.items] + [
-            at + growth for at in self._ends[last:]
-        ]
-        self._replace(replaced, part)
-        return self._unit()
-
-    def _replace(self, replaced: list[Item], part: Index) -> None:
-        self._index.definitions.update(part.definitions)
-        before = {name for item in replaced for name in _references(self._routines.pop(item))}
-        self._lower_with_dependencies(list(part.items), _never)
-        dropped = before - {name for item in part.items for name in _references(self._routines[item])}
-        entries = [self._index.definitions.get(name.rpartition(":")[2]) for name in dropped]
-        if any(entry and entry.item.path not in self._focus for entry in entries):
-            self._forget_unused_header_items()
-
-    def _forget_unused_header_items(self) -> None:
-        for item in [item for item in self._routines if item.path not in self._focus]:
-            del self._routines[item]
-        definitions = self._index.definitions
-        used = {
-            name.rpartition(":")[2] for routine in self._routines.values() for name in _references(routine)
-        }
-        self._index.items = [item for item in self._index.items if item.path != self.path]
-        self._lower_with_dependencies(
-            [definitions[name].item for name in sorted(used) if name in definitions], _never
-        )
-        self.lower()
-
 
 def _evaluate(shapes: ShapeTable, scope: Scope, tokens: list[str]) -> tuple[CType, int | None]:
-    return evaluate(scope, shapes, tokens)
-
-
-def _references(routine: Routine) -> list[str]:
-    return [*routine.uses, *(call.callee for call in routine.calls if call.callee)]
-
-
-def _label(item: Item) -> str:
-    return item.declaration.declarators[-1].name if item.declaration and item.declaration.declarators else ""
-
-
-def _head(item: Item) -> list[str] | None:
-    """All of a function definition but its body; a body that is cut short has none."""
-    declaration = item.declaration
-    if declaration is None or not declaration.body or item.tags:
-        return None
-    texts = item.texts
-    return texts[: declaration.body - item.first] if texts.count("{") >= texts.count("}") else None
+    # The scope remembers the result, so its shapes would count only for the first routine that asks.
+    with shapes.recording():
+        return evaluate(scope, shapes, tokens)
 
 
 def _is_worth_lowering(item: Item) -> bool:
@@ -209,21 +246,3 @@ def _is_worth_lowering(item: Item) -> bool:
     return declaration.specifiers.storage != "typedef" and not all(
         each.is_function for each in declaration.declarators
     )
-
-
-def changed_range(old: str, new: str) -> tuple[int, int]:
-    """The part of `old` that differs, found a block at a time, as the texts can be megabytes long."""
-    limit = min(len(old), len(new))
-    start, step = 0, 1 << 16
-    while step:
-        while start + step <= limit and old[start : start + step] == new[start : start + step]:
-            start += step
-        step >>= 4
-    same, step = 0, 1 << 16
-    while step:
-        while same + step <= limit - start and (
-            old[len(old) - same - step : len(old) - same] == new[len(new) - same - step : len(new) - same]
-        ):
-            same += step
-        step >>= 4
-    return start, len(old) - same

@@ -185,15 +185,18 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     members: list[MemberDeclaration] = field(default_factory=list)
     dereferences: list[Dereference] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
+    shapes: list[str] = field(default_factory=list)  # that its facts may name
 
 
 class Unit(Struct, array_like=True, gc=False, eq=False):
     path: str
     routines: list[Routine]
     offsets: list[int]  # where each routine starts in its file
+    ordinals: list[int]  # which of the unit's items each routine comes from
     shapes: list[Shape]
     problems: list[Problem]
     inactive: dict[str, list[tuple[int, int]]]
     files: dict[str, str]  # every file read, with its digest
     absent: list[str]
+    links: dict[str, str]  # paths of headers as they were looked up, with the files that they led to
     focus: list[str]  # headers whose every declaration was lowered, used or not

@@ -1,5 +1,7 @@
 """Describes C types to the solver. Equal layouts get equal keys, in whichever file they are seen."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from hashlib import blake2b
 from typing import Final
 
@@ -33,26 +35,47 @@ class ShapeTable:
         self.layouts.shapes.update({shape.key: shape for shape in COMMON})
         # Basic types are shared between units, so their keys cannot be noted on them.
         self._keys: dict[CType, str] = {}
+        self._used: set[str] = set()
 
-    @property
-    def shapes(self) -> list[Shape]:
-        return [shape for key, shape in self.layouts.shapes.items() if key]
+    @contextmanager
+    def recording(self) -> Iterator[set[str]]:
+        """Collects the keys that are asked for, and hides them from any recording outside this one."""
+        outer, self._used = self._used, set()
+        try:
+            yield self._used
+        finally:
+            self._used = outer
+
+    def with_parts(self, keys: set[str]) -> list[Shape]:
+        """Those shapes, all that they are made of, and the common ones."""
+        shapes = self.layouts.shapes
+        found = keys | {shape.key for shape in COMMON}
+        waiting = list(found)
+        while waiting:
+            for _, _, member in shapes[waiting.pop()].members:
+                if member not in found:
+                    found.add(member)
+                    waiting.append(member)
+        return [shapes[key] for key in sorted(found) if key]
 
     def key(self, type_: CType) -> str:
         key = self._keys.get(type_)
-        if key is None:
-            if type_.record and type_.record.shape:
-                return type_.record.shape
-            shape = self._describe(type_)
+        if key is None and type_.record and type_.record.shape:
+            key = type_.record.shape
+        elif key is None:
+            with self.recording():
+                shape = self._describe(type_)
             key = self.add(shape)
             if type_.record is None:
                 self._keys[type_] = key
             elif type_.record.is_complete:
                 type_.record.shape = key
+        self._used.add(key)
         return key
 
     def add(self, shape: Shape) -> str:
         self.layouts.shapes.setdefault(shape.key, shape)
+        self._used.add(shape.key)
         return shape.key
 
     def array_of(self, element: str, size: int = 0) -> str:

@@ -137,6 +137,12 @@ class Sources:
         self._resolved.clear()
         self.generation += 1
 
+    def invalidate_folder(self, folder: str) -> None:
+        """Forgets every file below a folder that was moved, created or deleted."""
+        inside = os.path.join(folder, "")
+        for path in [each for each in {*self._texts, *self._digests} if each.startswith(inside)]:
+            self.invalidate(path)
+
 
 def _read_regular_file(path: str) -> bytes:
     try:
@@ -200,3 +206,21 @@ def _line_starts(text: str) -> Sequence[int]:
     characters = numpy.frombuffer(text.encode("latin-1", "replace"), numpy.uint8)
     starts = numpy.concatenate(([0], numpy.flatnonzero(characters == ord("\n")) + 1))
     return memoryview(starts.astype(numpy.int64).tobytes()).cast("q")
+
+
+def changed_range(old: str, new: str) -> tuple[int, int]:
+    """The part of `old` that differs, found a block at a time, as the texts can be megabytes long."""
+    limit = min(len(old), len(new))
+    start, step = 0, 1 << 16
+    while step:
+        while start + step <= limit and old[start : start + step] == new[start : start + step]:
+            start += step
+        step >>= 4
+    same, step = 0, 1 << 16
+    while step:
+        while same + step <= limit - start and (
+            old[len(old) - same - step : len(old) - same] == new[len(new) - same - step : len(new) - same]
+        ):
+            same += step
+        step >>= 4
+    return start, len(old) - same

@@ -64,7 +64,9 @@ class Emitter:
         if name is None:
             step = detail if isinstance(detail, Step) else None
             spelled = f"{step.kind}{step.shape}{step.offset}{step.slot}" if step else detail
-            name = f"{TEMPORARY}{crc32(f'{kind}{operand} {spelled}'.encode(errors='replace')):x}"
+            # Without the unit's name, so that a header's functions read the same in every unit.
+            meaning = f"{kind}{operand} {spelled}".replace(f"{self.scope.unit}:", ":")
+            name = f"{TEMPORARY}{crc32(meaning.encode(errors='replace')):x}"
             while name in self.routine.temporaries:
                 name += "'"
             self._temporaries[key] = name

@@ -31,6 +31,8 @@ class Preprocessed:
         self.files: dict[str, str] = {path: digest} | output.files
         # Creating any of these changes the unit.
         self.absent: set[str] = set()
+        # So does making one of these lead to another file.
+        self.links: dict[str, str] = {}
         # For each project file, the regions that were skipped every time that it was read.
         self.inactive: dict[str, list[Region]] = _always_inactive([*output.inactive, (path, main.inactive)])
         self._note_absent(output)
@@ -63,7 +65,10 @@ class Preprocessed:
 
     def _note_absent(self, output: Output) -> None:
         for lookup in output.lookups:
-            self.absent.update(self._search.resolve(lookup).absent)
+            location, absent, looked_up = self._search.resolve(lookup)
+            self.absent.update(absent)
+            if location and looked_up != location.path:
+                self.links[looked_up] = location.path
 
 
 class Preprocessor:

@@ -33,6 +33,7 @@ def lookup_from(includer: Location, name: str, quoted: bool, is_next: bool = Fal
 class Resolution(NamedTuple):
     location: Location | None
     absent: tuple[str, ...]  # The paths that were tried first.
+    looked_up: str  # The path that led to it, with no link resolved.
 
 
 class SearchPath:
@@ -64,18 +65,19 @@ class SearchPath:
         if lookup.search_folder in folders:
             folders = folders[len(folders) - folders[::-1].index(lookup.search_folder) :]
         absent: list[str] = []
-        location = None
+        found = None
         if lookup.quoted and not lookup.is_next:
-            location = self._first_in([lookup.folder], lookup.name, absent, on_search_path=False)
-        location = location or self._first_in(folders, lookup.name, absent, on_search_path=True)
-        if location is None and not lookup.from_system and not lookup.is_next:
+            found = self._first_in([lookup.folder], lookup.name, absent, on_search_path=False)
+        found = found or self._first_in(folders, lookup.name, absent, on_search_path=True)
+        if found is None and not lookup.from_system and not lookup.is_next:
             nearest_first = sorted(self._fallback, key=lambda folder: distance(lookup.folder, folder))
-            location = self._first_in(nearest_first, lookup.name, absent, on_search_path=False)
-        return Resolution(location, tuple(absent))
+            found = self._first_in(nearest_first, lookup.name, absent, on_search_path=False)
+        location, looked_up = found or (None, "")
+        return Resolution(location, tuple(absent), looked_up)
 
     def _first_in(
         self, folders: list[str], name: str, absent: list[str], on_search_path: bool
-    ) -> Location | None:
+    ) -> tuple[Location, str] | None:
         sources = self._sources
         # Code written on Windows may separate folders with backslashes.
         subfolder, base = os.path.split(name.replace("\\", "/"))
@@ -87,7 +89,10 @@ class SearchPath:
                 system = spelling.startswith(self._system_prefixes) or (
                     on_search_path and os.path.join(folder, "") in self._system_prefixes
                 )
-                return Location(sources.resolve(spelling), spelling, folder if on_search_path else "", system)
+                location = Location(
+                    sources.resolve(spelling), spelling, folder if on_search_path else "", system
+                )
+                return location, os.path.join(folder, subfolder, base)
             absent.append(spelling)
         return None
 

@@ -6,6 +6,8 @@ the file suggests that the next one starts, so a half-typed function costs nothi
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from ..preprocessor import Chunk
@@ -31,6 +33,19 @@ class Item:
     def function(self) -> Declarator | None:
         declaration = self.declaration
         return declaration.declarators[-1] if declaration and declaration.body else None
+
+    @property
+    def interface(self) -> Tokens:
+        """All that other items can depend on: everything but a function's body."""
+        declaration = self.declaration
+        return self.texts[: declaration.body - self.first] if declaration and declaration.body else self.texts
+
+    def declared_names(self) -> list[str]:
+        names = [each.name for each in self.declaration.declarators] if self.declaration else []
+        for tag in self.tags:
+            names += [tag.name] if tag.name else []
+            names += [name for name, _ in tag.constants or ()]
+        return names
 
 
 class Entry(NamedTuple):
@@ -127,6 +142,17 @@ def index_chunks(chunks: Iterable[Chunk], starts_line: StartsLine) -> Index:
             part, unfinished = chunk.memo
         index.extend(part)
     index.extend(_Splitter(unfinished, starts_line).split(last=True)[0])
+    return index
+
+
+def index_items(items: Iterable[Item]) -> Index:
+    """The index that `index_chunks` would give for the chunks of these items."""
+    index = Index()
+    for _, run in groupby(items, attrgetter("path")):
+        part = Index()
+        for item in run:
+            part.add(item)
+        index.extend(part)
     return index
 
 

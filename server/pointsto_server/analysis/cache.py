@@ -1,15 +1,15 @@
-"""Extracted units, kept between runs in the user's cache folder.
+"""Extracted units and solved sets, kept between runs in the user's cache folder.
 
-An entry is found by everything that it depends on except file contents, and carries the digests of
-those. Any entry that is damaged or out of date is a miss, and any failure to write is ignored.
+An entry is found by everything that it depends on except contents, and carries the digests of those.
+Any entry that is damaged or out of date is a miss, and any failure to write is ignored.
 """
 
 import os
-import tempfile
 from contextlib import suppress
 from functools import cache
-from hashlib import blake2b
+from hashlib import sha256
 from pathlib import Path
+from threading import get_ident
 from typing import Final
 
 import msgspec
@@ -19,11 +19,7 @@ import pointsto_extractor
 import pointsto_solver
 
 MOST_BYTES: Final = 1 << 30
-_CHECKSUM_SIZE: Final = 16
-
-
-def _digest(data: bytes | memoryview) -> bytes:
-    return blake2b(data, digest_size=_CHECKSUM_SIZE).digest()
+_CHECKSUM_SIZE: Final = sha256().digest_size
 
 
 @cache
@@ -32,17 +28,29 @@ def _code_version() -> bytes:
     folders = [Path(each.__file__ or "").parent for each in (pointsto_extractor, pointsto_solver)]
     folders.append(Path(__file__).parent.parent)
     files = sorted(
-        each for folder in folders for each in folder.rglob("*") if each.suffix in (".py", ".txt", ".h")
+        os.path.join(folder, name)
+        for package in folders
+        for folder, _, names in os.walk(package)
+        for name in names
+        if name.endswith((".py", ".txt", ".h"))
     )
-    return _digest(b"".join(each.read_bytes() for each in files))
+    return sha256(b"".join(Path(each).read_bytes() for each in files)).digest()
+
+
+def _checksum(path: Path, data: bytes | memoryview) -> bytes:
+    """It covers the name too, so that a sound entry under another's name is a miss."""
+    checksum = sha256(path.name.encode())
+    checksum.update(data)
+    return checksum.digest()
 
 
 class Cache:
     def __init__(self) -> None:
         self.folder = Path(os.environ.get("POINTSTO_CACHE_DIR") or platformdirs.user_cache_dir("pointsto"))
+        self._has_grown = False
 
     def _path(self, key: object) -> Path:
-        return self.folder / f"{_digest(_code_version() + msgspec.msgpack.encode(key)).hex()}.entry"
+        return self.folder / f"{sha256(_code_version() + msgspec.msgpack.encode(key)).hexdigest()[:32]}.entry"
 
     def read(self, key: object) -> memoryview | None:
         try:
@@ -51,30 +59,40 @@ class Cache:
         except (OSError, UnicodeError):
             return None
         data = stored[_CHECKSUM_SIZE:]
-        if _digest(data) != stored[:_CHECKSUM_SIZE]:
+        if _checksum(path, data) != stored[:_CHECKSUM_SIZE]:
             return None
         with suppress(OSError):
             os.utime(path)
         return data
 
-    def write(self, key: object, data: bytes) -> None:
+    def write(self, key: object, data: bytes | memoryview) -> None:
         with suppress(OSError, UnicodeError):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            handle, partial = tempfile.mkstemp(dir=self.folder, suffix=".entry")
+            path = self._path(key)
+            # With this suffix, one that a killed process leaves behind is trimmed in its turn.
+            partial = path.with_suffix(f".{os.getpid()}.{get_ident()}.entry")
             try:
-                with os.fdopen(handle, "wb") as file:
-                    file.write(_digest(data))
+                with partial.open("xb") as file:
+                    file.write(_checksum(path, data))
                     file.write(data)
-                os.replace(partial, self._path(key))
+                os.replace(partial, path)
             finally:
-                Path(partial).unlink(missing_ok=True)
+                partial.unlink(missing_ok=True)
+            self._has_grown = True
 
     def trim(self) -> None:
-        """Drops the entries that were used longest ago, down to the size limit."""
+        """After writing, drops the entries that were used longest ago, down to the size limit."""
+        if not self._has_grown:
+            return
+        self._has_grown = False
+        entries = []
         with suppress(OSError):
-            entries = [(each.stat(), each) for each in self.folder.glob("*.entry")]
-            total = 0
-            for status, path in sorted(entries, key=lambda each: -each[0].st_mtime):
-                total += status.st_size
-                if total > MOST_BYTES:
+            for path in self.folder.glob("*.entry"):
+                with suppress(OSError):  # another process may be trimming too
+                    entries.append((path.stat(), path))
+        total = 0
+        for status, path in sorted(entries, key=lambda each: -each[0].st_mtime):
+            total += status.st_size
+            if total > MOST_BYTES:
+                with suppress(OSError):
                     path.unlink()

@@ -10,11 +10,12 @@ from queue import Empty, SimpleQueue
 
 import msgspec
 
-from . import worker
-from .worker import Job, Setup
+from pointsto_extractor.jobs import FAILED, Job, Setup, receive, send
 
 _ATTEMPTS = 3
 _MOST_WORKERS = 8
+# -P keeps the current folder, which may be the user's project, off the import path.
+_COMMAND = [sys.executable, "-P", "-c", "from pointsto_extractor.worker import main; main()"]
 
 
 def worker_count() -> int:
@@ -24,63 +25,74 @@ def worker_count() -> int:
 
 class Pool:
     def __init__(self, setup: Setup, jobs: list[Job]) -> None:
-        self.unfinished = {job.path for job in jobs}
+        self.unfinished = set(jobs)
+        self.processes: list[subprocess.Popen[bytes]] = []
         self._setup = msgspec.msgpack.encode(setup)
-        self._jobs = deque(jobs)
         self._replies: SimpleQueue[tuple[Job, bytes]] = SimpleQueue()
-        self._processes: list[subprocess.Popen[bytes]] = []
         self._closed = False
         self._lock = threading.Lock()
-        # Neighbouring files share headers, so half of the workers start from each end.
-        for index in range(min(worker_count(), len(jobs))):
-            threading.Thread(target=self._serve, args=(index % 2 == 1,), daemon=True).start()
+        # Neighbouring files share headers, so each worker has a run of them.
+        count = min(worker_count(), len(jobs))
+        self._runs = [
+            deque(jobs[len(jobs) * i // count : len(jobs) * (i + 1) // count]) for i in range(count)
+        ]
+        for run in self._runs:
+            threading.Thread(target=self._serve, args=(run,), daemon=True).start()
 
     def next_reply(self, timeout: float) -> tuple[Job, bytes] | None:
         try:
             job, reply = self._replies.get(timeout=timeout)
         except Empty:
             return None
-        self.unfinished.discard(job.path)
+        if job not in self.unfinished:
+            return None
+        self.unfinished.remove(job)
         return job, reply
+
+    def withdraw(self, job: Job) -> None:
+        """No reply will come for it."""
+        self.unfinished.discard(job)
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            for process in self._processes:
+            for process in self.processes:
                 process.kill()
-        for process in self._processes:
+        for process in self.processes:
             process.wait()
 
     def _start(self) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._closed:
                 raise EOFError
-            # -P keeps the current folder, which may be the user's project, off the import path.
-            command = [sys.executable, "-P", "-c", f"import {worker.__name__} as worker; worker.main()"]
-            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-            self._processes.append(process)
+            process = subprocess.Popen(_COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            self.processes.append(process)
         return process
 
-    def _serve(self, from_end: bool) -> None:
+    def _next_job(self, own: deque[Job]) -> Job | None:
+        """From the worker's own run, and then from the far end of the longest other."""
+        with self._lock:
+            while not self._closed and (run := own or max(self._runs, key=len)):
+                job = run.popleft() if run is own else run.pop()
+                if job in self.unfinished:
+                    return job
+        return None
+
+    def _serve(self, own: deque[Job]) -> None:
         process = None
-        while not self._closed:
-            try:
-                job = self._jobs.pop() if from_end else self._jobs.popleft()
-            except IndexError:
-                break
-            reply = worker.FAILED + f"{job.path}: the process that extracts it keeps stopping".encode(
-                errors="replace"
-            )
+        while job := self._next_job(own):
+            cause = f"{job.path}: the process that extracts it keeps stopping"
+            reply = FAILED + cause.encode(errors="replace")
             for _ in range(_ATTEMPTS):
                 try:
                     is_new, process = process is None, process or self._start()
                     assert process.stdin and process.stdout
                     if is_new:
-                        worker.send(process.stdin, self._setup)
-                    worker.send(process.stdin, msgspec.msgpack.encode(job))
-                    reply = worker.receive(process.stdout)
+                        send(process.stdin, self._setup)
+                    send(process.stdin, msgspec.msgpack.encode(job))
+                    reply = receive(process.stdout)
                     break
-                except (EOFError, OSError, UnicodeError):
+                except (EOFError, OSError):
                     _stop(process)
                     process = None
             self._replies.put((job, reply))

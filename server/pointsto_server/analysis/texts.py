@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from pointsto_extractor.extraction import changed_range
-from pointsto_extractor.sources import LineTable, SourceError
+from pointsto_extractor.sources import LineTable, SourceError, changed_range
 
 from .workspace import Workspace
 

@@ -186,6 +186,7 @@ class Workspace:
         old = self.indexer
         old.close()
         self.indexer = Indexer(self.root, self.settings, old.is_folder, self._checkpoint)
+        self.indexer.is_background = old.is_background
         for path in old.wanted:
             self.indexer.want(path, True)
         with self._lock:
@@ -237,7 +238,7 @@ class Workspace:
         indexer = self.indexer
         if not indexer.is_busy:
             return self._must_link or bool(self.analysed_texts) or indexer.modules != self._linked_modules
-        # While other files are still being extracted, only those that the user is looking at are worth a link.
+        # While other files are being extracted, only those that the user is looking at are worth a link.
         return bool(self.buffers) and any(
             self._linked_modules.get(each.path) is not each for each in self._open_modules()
         )
