@@ -1,0 +1,82 @@
+"""Times what a user of an editor waits for: hovers in a cold project, and the targets of typed code."""
+
+import time
+from collections.abc import Iterator
+from itertools import cycle
+from typing import NamedTuple
+
+from editor import Editor
+from sites import Site, Subject
+
+_SECONDS_BETWEEN_HOVERS = 0.05
+_SECONDS_BETWEEN_KEYS = 0.1
+_SECONDS_BETWEEN_POLLS = 0.005
+
+
+class Typed(NamedTuple):
+    """Seconds from the edit that completes an assignment."""
+
+    seen: float
+    complete: float
+
+
+def first_hover(editor: Editor, subject: Subject) -> float:
+    """The moment at which a hover first has an answer."""
+    place = editor.place(subject.sites[0].declared)
+    while not _is_answer(editor.request("textDocument/hover", place)):
+        if editor.state == "complete" and not _is_answer(editor.request("textDocument/hover", place)):
+            raise SystemExit(f"no hover at {subject.position(subject.sites[0].declared)}")
+        time.sleep(_SECONDS_BETWEEN_POLLS)
+    return time.perf_counter()
+
+
+def _is_answer(hover: dict[str, object] | None) -> bool:
+    return hover is not None and "range" in hover
+
+
+def busy_hovers(editor: Editor, subject: Subject) -> Iterator[float]:
+    """The time of each hover, until the server has nothing left to do."""
+    for offset in cycle(subject.pointers):
+        if editor.state in ("complete", "paused"):
+            return
+        place, started = editor.place(offset), time.perf_counter()
+        editor.request("textDocument/hover", place)
+        yield time.perf_counter() - started
+        time.sleep(_SECONDS_BETWEEN_HOVERS)
+
+
+def type_assignments(editor: Editor, sites: list[Site]) -> tuple[list[Typed], list[Typed]]:
+    """Points each parameter at a new variable: every other line in one edit, and the rest key by key."""
+    numbered = list(enumerate(sites))
+    for number, site in sorted(numbered, key=lambda each: -each[1].body):
+        editor.insert(site.body, f"\n  static __typeof__(*{site.name}) typed{number}_;\n  ")
+    editor.request("pointsto/idle")
+    found: tuple[list[Typed], list[Typed]] = [], []
+    for number, site in numbered:
+        declaration = f" typed{number}_;\n  "
+        offset = editor.text.rindex(declaration) + len(declaration)
+        found[number % 2].append(_type(editor, offset, site.name, f"typed{number}_", by_key=number % 2 == 1))
+    return found
+
+
+def _type(editor: Editor, offset: int, pointer: str, target: str, by_key: bool) -> Typed:
+    line, place = f"{pointer} = &{target};", editor.place(offset)
+    keys = line[:-2] if by_key else ""  # the last edit completes the name, so no earlier one shows it
+    for index, key in enumerate(keys):
+        editor.insert(offset + index, key)
+        time.sleep(_SECONDS_BETWEEN_KEYS)
+    sent = editor.insert(offset + len(keys), line[len(keys) :])
+    while True:
+        answer = editor.request("pointsto/targets", place) or {}
+        if any(each["name"] == target for each in answer.get("targets", []) + answer.get("misfits", [])):
+            break
+        if answer.get("complete"):
+            raise SystemExit(f"the complete answer after typing `{line}` lacks its target")
+        time.sleep(_SECONDS_BETWEEN_POLLS)
+    seen = time.perf_counter()
+    while not answer["complete"] and editor.state != "paused":
+        time.sleep(4 * _SECONDS_BETWEEN_POLLS)
+        answer = editor.request("pointsto/targets", place)
+    complete = time.perf_counter()
+    editor.request("pointsto/idle")
+    return Typed(seen - sent, complete - sent)

@@ -1,0 +1,98 @@
+"""Measures what each round j adds: its share of the final facts, and of the time to the fixpoint.
+
+It takes the largest program of each folder, and prints a Markdown table. A fact is one variable of the
+statements pointing to one location. Times are processor time, and round 0 includes building the graph.
+"""
+
+import argparse
+import gc
+import time
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from pointsto_server.analysis import Settings, Workspace
+
+
+class Round(NamedTuple):
+    """Both count from the start of the solve."""
+
+    facts: int
+    seconds: float
+
+
+def measure(folder: Path) -> list[Round]:
+    programs = Workspace(str(folder), Settings()).run(solving=False).programs.values()
+    if not programs:
+        raise SystemExit(f"{folder}: no C files found")
+    solver = max((each.solver for each in programs), key=lambda each: sum(1 for _ in each.statements))
+    rounds, seconds = list[Round](), 0.0
+    while not solver.complete:
+        started = time.process_time()
+        solver.solve(len(rounds))
+        seconds += time.process_time() - started
+        rounds.append(Round(sum(len(solver.locations(name)) for name in solver.graph.numbers), seconds))
+    return rounds
+
+
+def print_table(results: dict[str, list[Round]]) -> None:
+    width = max(map(len, results.values()))
+    rows = [
+        ["Program", "Share of", *(f"j = {j}" for j in range(width)), "At the fixpoint"],
+        ["---"] * (width + 3),
+    ]
+    for name, rounds in results.items():
+        last, blanks = rounds[-1], [""] * (width - len(rounds))
+        rows.append(
+            [name, "facts", *(f"{each / 100:.1%}" for each in _shares(rounds, 0)), *blanks, f"{last.facts:,}"]
+        )
+        rows.append(
+            [
+                "",
+                "time",
+                *(f"{each / 100:.0%}" for each in _shares(rounds, 1)),
+                *blanks,
+                f"{last.seconds:.2f} s",
+            ]
+        )
+    for row in rows:
+        print(f"| {' | '.join(row)} |")
+
+
+def _shares(rounds: list[Round], column: int) -> list[float]:
+    """In percent."""
+    return [100 * each[column] / (rounds[-1][column] or 1) for each in rounds]
+
+
+def plot(results: dict[str, list[Round]], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for column, (axes, title) in enumerate(
+        zip(panels, ("Share of the final facts", "Share of the time"), strict=True)
+    ):
+        for (name, rounds), marker in zip(results.items(), "os^Dv" * len(results), strict=False):
+            axes.plot(_shares(rounds, column), marker=marker, markersize=4, label=name)
+        axes.set(title=title, xlabel="bound j", xticks=range(max(map(len, results.values()))), ylim=(0, 104))
+        axes.grid(alpha=0.3)
+    panels[0].set_ylabel("% after round j")
+    panels[1].legend(loc="lower right")
+    figure.savefig(path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="an .svg or .png to draw; needs matplotlib")
+    options = parser.parse_args()
+    gc.set_threshold(100_000, 50, 1000)  # as the command line does
+    import_module("scipy.sparse.csgraph")  # or its import would count against one round
+    results = {folder.resolve().name: measure(folder) for folder in options.folders}
+    print_table(results)
+    if options.plot:
+        plot(results, options.plot)
+
+
+if __name__ == "__main__":
+    main()
