@@ -8,8 +8,7 @@ import codecs
 import hashlib
 import os
 import stat
-from bisect import bisect_right
-from collections.abc import Sequence
+from bisect import bisect_left
 from itertools import accumulate
 
 from pointsto_extractor import limits
@@ -24,8 +23,7 @@ _MARKS = (
 )
 _ENCODING_SAMPLE_BYTES = 4096
 
-# Below this many characters, importing numpy costs more than it saves.
-_LARGE_TEXT = 2_000_000
+_BLOCK = 2048
 
 
 class SourceError(Exception):
@@ -165,19 +163,24 @@ def _too_large(path: str) -> SourceError:
 
 
 class LineTable:
-    """Converts between offsets and (line, column), both from 0. Positions out of range are clamped."""
+    """Converts between offsets and (line, column), both from 0. Positions out of range are clamped.
+
+    Each keystroke makes a new one, so it only counts the lines in each block of the text.
+    """
 
     def __init__(self, text: str) -> None:
-        self._text = text
-        self._starts = _line_starts(text)
+        self.text = text
+        counts = (text.count("\n", start, start + _BLOCK) for start in range(0, len(text) + 1, _BLOCK))
+        self._feeds_before = list(accumulate(counts, initial=0))
 
     def __len__(self) -> int:
-        return len(self._starts)
+        return self._feeds_before[-1] + 1
 
     def position(self, offset: int) -> tuple[int, int]:
-        offset = max(0, min(offset, len(self._text)))
-        line = bisect_right(self._starts, offset) - 1
-        return line, offset - self._starts[line]
+        offset = max(0, min(offset, len(self.text)))
+        block = offset // _BLOCK
+        line = self._feeds_before[block] + self.text.count("\n", block * _BLOCK, offset)
+        return line, offset - self.text.rfind("\n", 0, offset) - 1
 
     def offset(self, line: int, column: int) -> int:
         start, end = self._bounds(line)
@@ -186,26 +189,20 @@ class LineTable:
     def line_text(self, line: int) -> str:
         """The line without its line feed."""
         start, end = self._bounds(line)
-        return self._text[start:end]
+        return self.text[start:end]
 
     def _bounds(self, line: int) -> tuple[int, int]:
-        if line < 0:
-            return 0, 0
-        if line + 1 < len(self._starts):
-            return self._starts[line], self._starts[line + 1] - 1
-        end = len(self._text)
-        return (self._starts[line] if line < len(self._starts) else end), end
-
-
-def _line_starts(text: str) -> Sequence[int]:
-    if len(text) < _LARGE_TEXT:
-        return list(accumulate([len(line) + 1 for line in text.split("\n")[:-1]], initial=0))
-    import numpy
-
-    # With "replace", every character becomes exactly one byte.
-    characters = numpy.frombuffer(text.encode("latin-1", "replace"), numpy.uint8)
-    starts = numpy.concatenate(([0], numpy.flatnonzero(characters == ord("\n")) + 1))
-    return memoryview(starts.astype(numpy.int64).tobytes()).cast("q")
+        text = self.text
+        if not 0 <= line < len(self):
+            return (0, 0) if line < 0 else (len(text), len(text))
+        start = 0
+        if line:
+            block = bisect_left(self._feeds_before, line) - 1
+            start = block * _BLOCK
+            for _ in range(line - self._feeds_before[block]):
+                start = text.index("\n", start) + 1
+        end = text.find("\n", start)
+        return start, len(text) if end < 0 else end
 
 
 def changed_range(old: str, new: str) -> tuple[int, int]:

@@ -102,13 +102,13 @@ class Background:
         while True:
             # Only tasks that were queued before this turn read its mailbox can count on it.
             linked, idle = len(self._when_linked), len(self._when_idle)
-            worked = workspace.work()
+            worked = workspace.work(patient=not (linked or idle))
             status = workspace.status()
             at_rest = not worked and status.state in (COMPLETE, PAUSED)
             if at_rest or (status != reported and status.state not in (COMPLETE, PAUSED)):
                 self._on_status(status)
                 reported = status
-            if workspace.is_current:
+            if workspace.has_read_everything:
                 self._run_tasks(self._when_linked, linked)
             if at_rest:
                 self._run_tasks(self._when_idle, idle)

@@ -1,7 +1,6 @@
 """Positions, and the way between the text that was analysed and the text that the user has typed since."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 from pointsto_extractor.sources import LineTable, SourceError, changed_range
 
@@ -30,11 +29,6 @@ class Span:
         return Position(self.path, self.line, self.column)
 
 
-@lru_cache(maxsize=16)
-def _lines(text: str) -> LineTable:
-    return LineTable(text)
-
-
 class File:
     def __init__(self, workspace: Workspace, path: str) -> None:
         self.path = path
@@ -44,7 +38,10 @@ class File:
             known = ""
         self.analysed = workspace.analysed_texts.get(path, known)
         self.current = workspace.buffers.get(path, known)
-        self.lines = _lines(self.current)
+        lines = workspace.line_tables.get(path)
+        if lines is None or lines.text is not self.current:
+            lines = workspace.line_tables[path] = LineTable(self.current)
+        self.lines = lines
         self._growth = len(self.current) - len(self.analysed)
         same = self.analysed is self.current or self.analysed == self.current
         self._changed = None if same else changed_range(self.analysed, self.current)

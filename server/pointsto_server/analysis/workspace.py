@@ -4,24 +4,31 @@ One thread changes a workspace, by calling `work` until it has nothing left to d
 inside `reading()`. The working thread holds the lock only in short turns, and gives way to readers.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from pointsto_extractor.limits import MAX_SOLVER_BYTES
-from pointsto_extractor.sources import SourceError, normalise_newlines, normalise_path
+from pointsto_extractor.sources import LineTable, SourceError, normalise_newlines, normalise_path
 from pointsto_solver import TooLarge
 
-from ..linking.linker import Surroundings, link
+from ..linking.linker import Linked, Surroundings, link, link_bodies
 from ..linking.partition import Members, partition
 from ..linking.symbols import Module
 from .indexer import Indexer
+from .keystrokes import is_mid_statement
 from .program import Program
 from .settings import Settings
 
 INDEXING, DEEPENING, PAUSED, COMPLETE = "indexing", "deepening", "paused", "complete"
+
+# In an editor, work that the next keystroke would undo waits for a pause in the typing.
+_PAUSE_BEFORE_HALF_STATEMENT = 1.0
+_PAUSE_BEFORE_FULL_LINK = 0.25
+_FEWEST_ROUTINES_TO_WAIT = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +44,10 @@ class Stopped(Exception):
     """Raised inside `work` once the workspace is closed."""
 
 
+class _Superseded(Exception):
+    """A newer change makes the link in hand pointless."""
+
+
 class Workspace:
     def __init__(self, root: str, settings: Settings | None = None, is_folder: bool = True) -> None:
         """With `is_folder` false, only the files that are opened or wanted are analysed."""
@@ -47,6 +58,7 @@ class Workspace:
         self.preview: Program | None = None  # of the wanted files alone, until the real ones have answers
         self.buffers: dict[str, str] = {}  # as the user sees them now
         self.analysed_texts: dict[str, str] = {}  # those that the programs' facts belong to
+        self.line_tables: dict[str, LineTable] = {}  # kept for queries, each of which can name many files
         self.notices: list[str] = []
         self.generation = 0  # rises whenever answers may have changed
         self.refusal = ""  # why the chosen engine would not run
@@ -60,6 +72,9 @@ class Workspace:
         self._members: dict[str, Members] = {}
         self._unused: frozenset[str] = frozenset()
         self._must_link = True
+        self._is_settled = True
+        self._typed_at = 0.0
+        self._is_held: bool | None = None  # whether the latest changes wait; None until that is decided
         self._is_behind = True
         self._runs: dict[str, Iterator[None]] = {}
         self._spent = 0.0
@@ -77,6 +92,7 @@ class Workspace:
             else:
                 self.buffers[path] = normalise_newlines(text.removeprefix("\ufeff"))
             self._changes[path] = None
+            self._typed_at, self._is_held = time.monotonic(), None
             self._mailbox.append(lambda: self.indexer.want(path, text is not None))
 
     def file_changed(self, path: str) -> None:
@@ -127,6 +143,11 @@ class Workspace:
     @property
     def is_current(self) -> bool:
         """Whether the programs are linked from every file as it is now."""
+        return self.has_read_everything and self._is_settled
+
+    @property
+    def has_read_everything(self) -> bool:
+        """Whether every change is in the programs, if only by a quick link."""
         return not (self._changes or self._is_behind)
 
     def status(self) -> Status:
@@ -151,10 +172,13 @@ class Workspace:
             self.indexer.close()
         return self
 
-    def work(self, solving: bool = True) -> bool:
-        """Does one turn of work. False if there was none."""
+    def work(self, solving: bool = True, patient: bool = False) -> bool:
+        """Does one turn of work. False if there was none. If `patient`, it may wait for the user to pause."""
         self._checkpoint()
-        self._read_mailbox()
+        pause = time.monotonic() - self._typed_at if patient and self._is_large() else math.inf
+        is_held = pause < _PAUSE_BEFORE_HALF_STATEMENT and self._is_mid_statement()
+        if not is_held:
+            self._read_mailbox()
         started, indexer = time.perf_counter(), self.indexer
         if indexer.has_urgent_work:
             stage = "extract"
@@ -168,11 +192,17 @@ class Workspace:
         elif indexer.is_busy:
             stage = "extract"
             indexer.advance()
+        elif not (self._is_settled or self._is_behind or is_held or pause < _PAUSE_BEFORE_FULL_LINK):
+            stage = "link"
+            self._settle()
         else:
             stage = "solve"
+            has_worked = solving and self._deepen()
             self._is_behind = False
-            if not (solving and self._deepen()):
-                return False
+            if not has_worked and (is_held or pause < _PAUSE_BEFORE_FULL_LINK) and not self.is_current:
+                time.sleep(0.002)
+            if not has_worked:
+                return not self.is_current
             self._spent += time.perf_counter() - started
         self.seconds[stage] += time.perf_counter() - started
         return True
@@ -194,7 +224,7 @@ class Workspace:
                 self.indexer.changed(path, text)
             self.programs, self.preview, self.analysed_texts = {}, None, {}
             self.notices = ["the analysis stopped on an internal error: see the log"]
-        self._linked_modules, self._must_link, self._is_behind = {}, True, True
+        self._linked_modules, self._must_link, self._is_behind, self._is_settled = {}, True, True, True
         self._resume()
 
     def _checkpoint(self) -> None:
@@ -203,12 +233,25 @@ class Workspace:
         while self._readers:
             time.sleep(0.0005)
 
+    def _is_large(self) -> bool:
+        return sum(len(each.linked.pieces) for each in self.programs.values()) > _FEWEST_ROUTINES_TO_WAIT
+
+    def _is_mid_statement(self) -> bool:
+        with self._mailbox_lock:
+            if self._is_held is None:
+                overlays = self.indexer.sources.overlays
+                self._is_held = any(
+                    is_mid_statement(overlays[path], self.buffers[path])
+                    for path in self._changes.keys() & overlays.keys() & self.buffers.keys()
+                )
+            return self._is_held
+
     def _read_mailbox(self) -> None:
         if not (self._mailbox or self._changes):
             return
         with self._mailbox_lock:
             was_behind, self._is_behind = self._is_behind, True
-            actions, self._mailbox = self._mailbox, []
+            actions, self._mailbox, self._is_held = self._mailbox, [], False
             changes, self._changes = {path: self.buffers.get(path) for path in self._changes}, {}
         for action in actions:
             action()
@@ -262,7 +305,7 @@ class Workspace:
         else:
             preview, groups = self.preview, self._group(modules)
         links = [
-            (program, link(program.linked, members, surroundings, self._checkpoint))
+            (program, self._quickest_link(program.linked, members, surroundings))
             for program, members, surroundings in groups
             if program.linked.surroundings != surroundings or list(program.linked.modules.values()) != members
         ]
@@ -279,7 +322,31 @@ class Workspace:
             self.notices = [*(indexer.project.notices if indexer.project else ()), *indexer.failures.values()]
             self.generation += 1
         self._linked_modules, self._must_link = modules, False
+        self._is_settled = all(program.linked.is_settled for program in self.programs.values())
         self._resume()
+
+    def _quickest_link(self, before: Linked, modules: list[Module], surroundings: Surroundings) -> Linked:
+        quick = link_bodies(before, modules) if before.surroundings == surroundings else None
+        return quick or link(before, modules, surroundings, self._checkpoint)
+
+    def _settle(self) -> None:
+        """Follows one quick link with a full one, unless the user types again."""
+
+        def checkpoint() -> None:
+            self._checkpoint()
+            if self._changes:
+                raise _Superseded
+
+        for program in self.programs.values():
+            if not (before := program.linked).is_settled:
+                with suppress(_Superseded):
+                    linked = link(before, list(before.modules.values()), before.surroundings, checkpoint)
+                    with self._lock:
+                        program.take(linked)
+                        self.generation += 1
+                    self._resume()
+                return
+        self._is_settled = True
 
     def _group(self, modules: dict[str, Module]) -> list[tuple[Program, list[Module], Surroundings]]:
         before = self._linked_modules

@@ -41,6 +41,7 @@ class Linked:
     pieces: dict[_Key, Piece] = field(default_factory=dict)
     added: list[Statement] = field(default_factory=list)
     removed: list[Statement] = field(default_factory=list)
+    is_settled: bool = True  # otherwise it is not yet known to equal a fresh link
 
     def trace(self, statements: Iterable[Statement]) -> dict[Statement, Source]:
         """Where each statement was written. Pieces are built again for this, so linking need not keep it."""
@@ -73,11 +74,6 @@ def link(
 ) -> Linked:
     after = Linked({module.path: module for module in modules}, surroundings)
     changed = [module for module in modules if before.modules.get(module.path) is not module]
-    if before.plan and _changes_no_decision(before, after, changed):
-        after.plan, after.pieces = before.plan, dict(before.pieces)
-        for module in changed:
-            _relink_bodies(after, before.modules[module.path], module)
-        return after
     layouts = before.plan.layouts if before.plan else Layouts()
     for module in changed:
         layouts.shapes.update((shape.key, shape) for shape in module.unit.shapes)
@@ -97,6 +93,7 @@ def link(
         return True
 
     for module in modules:
+        checkpoint()
         after.pieces[module.path] = _declarations(plan, module)
         for routine in module.offsets:
             if routine in entries or not _only_runs_as_copies(plan, module, routine):
@@ -121,62 +118,39 @@ def link(
     return after
 
 
-def _changes_no_decision(before: Linked, after: Linked, changed: list[Module]) -> bool:
-    """True for most keystrokes: only the bodies of ordinary functions differ, and they call what they did."""
+def link_bodies(before: Linked, modules: list[Module]) -> Linked | None:
+    """A quick link for most keystrokes: it builds the edited functions by the decisions already made.
+
+    None if more than bodies changed. Unless the result `is_settled`, `link` must follow to check those
+    decisions, which takes time in proportion to the whole program.
+    """
     plan = before.plan
-    if not plan or before.surroundings != after.surroundings or list(before.modules) != list(after.modules):
-        return False
-    for new in changed:
-        old = before.modules[new.path]
-        if (old.calls, old.function_values, old.definitions.keys()) != (
-            new.calls,
-            new.function_values,
-            new.definitions.keys(),
-        ):
-            return False
-        if any(name not in plan.providers for name in old.uses.keys() ^ new.uses.keys()):
-            return False
-        gone = [routine for routine in old.offsets if routine not in new.offsets]
-        come = [routine for routine in new.offsets if routine not in old.offsets]
-        if sorted(map(_outline, gone)) != sorted(map(_outline, come)):
-            return False
-        plan.layouts.shapes.update((shape.key, shape) for shape in new.unit.shapes)
-        for module, routines in ((old, gone), (new, come)):
-            for routine in routines:
-                if (
-                    not routine.defines
-                    or not routine.is_function
-                    or plan.wrappers.hands_back_memory(module, routine)
-                ):
-                    return False
-    return True
-
-
-def _outline(routine: Routine) -> str:
-    """All that the rest of the program relies on about a function."""
-    parameters = [(each.name, each.points_to) for each in routine.parameters]
-    shapes = sorted({each.shape for each in routine.objects})
-    sized = {
-        (call.callee, call.signature, call.sizes, call.copied, call.usage)
-        for call in routine.calls
-        if call.sizes
-    }
-    types = (
-        routine.function_casts,
-        routine.carved,
-        routine.returns_storage,
-        routine.as_bytes,
-        sorted(map(repr, sized)),
+    if not plan or list(before.modules) != [module.path for module in modules]:
+        return None
+    changed = [
+        (old, new) for old, new in zip(before.modules.values(), modules, strict=True) if old is not new
+    ]
+    if not all(_differ_only_in_bodies(plan, old, new) for old, new in changed):
+        return None
+    after = Linked(
+        {module.path: module for module in modules}, before.surroundings, plan, dict(before.pieces)
     )
-    return repr(
-        (
-            routine.name,
-            routine.objects[:1] and routine.objects[0].shape,
-            shapes,
-            parameters,
-            routine.disguised,
-            types,
-        )
+    after.is_settled = before.is_settled and all(
+        old.offsets.keys() == new.offsets.keys() for old, new in changed
+    )
+    for old, new in changed:
+        plan.layouts.shapes.update((shape.key, shape) for shape in new.unit.shapes)
+        _relink_bodies(after, old, new)
+    return after
+
+
+def _differ_only_in_bodies(plan: Plan, old: Module, new: Module) -> bool:
+    gone, come = old.offsets.keys() - new.offsets.keys(), new.offsets.keys() - old.offsets.keys()
+    return (
+        all(routine.is_function and routine.defines for routine in gone | come)
+        and sorted(each.name for each in gone) == sorted(each.name for each in come)
+        and all(name in old.uses or name in plan.providers for each in come for name in each.uses)
+        and not any(plan.wrappers.summary(plan.linked_name(old, each.name), old, each) for each in gone)
     )
 
 
