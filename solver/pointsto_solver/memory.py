@@ -218,6 +218,11 @@ class Memory:
             self._cells[number] = self._new_cell(self.locations[number], self._key(number))
         return self._cells[number]
 
+    @property
+    def dereferenced(self) -> list[int]:
+        """The locations that have been given a cell."""
+        return [number for number, cell in list(self._cells.items()) if cell]
+
     def readable(self, number: int) -> list[str]:
         """The variables that a load would gather, found without adding any statement."""
         if cell := self._cells.get(number):

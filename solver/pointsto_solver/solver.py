@@ -72,6 +72,19 @@ class Solver:
     def _answer_from(self, graph: Graph, matrix_progress: _Progress | None = None) -> None:
         self.graph, self.memory, self._matrix_progress = graph, graph.memory, matrix_progress
 
+    def answer_from_finished(self, graph: Graph, bound: int) -> None:
+        """Takes the sets of an earlier solve of the same statements, until the next update or solve."""
+        self._answer_from(graph, _Progress(bound, True))
+
+    def drop_finished(self) -> None:
+        self._turn += 1
+        self._answer_from(self._engine.graph)
+
+    @property
+    def has_edges(self) -> bool:
+        """False while `graph` holds only sets: the matrix engine's, or a snapshot's."""
+        return self._matrix_progress is None
+
     @property
     def bound(self) -> int:
         return (self._matrix_progress or self._engine).bound

@@ -112,7 +112,7 @@ class Background:
                 self._run_tasks(self._when_linked, linked)
             if at_rest:
                 self._run_tasks(self._when_idle, idle)
-                while not self._wake.is_set() and workspace.indexer.prepare_for_typing():
+                while not self._wake.is_set() and workspace.prepare_for_typing():
                     pass
                 if workspace.is_linked:
                     return

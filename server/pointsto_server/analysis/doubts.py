@@ -1,6 +1,7 @@
 """Which variables could hold more than the solver knows, because of code that was not analysed."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from pointsto_extractor.facts import PRIVATE, Routine
 from pointsto_solver import Solver
@@ -9,6 +10,19 @@ from pointsto_solver.statements import CALL, STORE, parameter, result
 from ..linking.linker import Linked
 
 _MOST_PARAMETERS = 8
+
+
+class SavedDoubts(NamedTuple):
+    """The same answers, for sets that came from the cache without their edges."""
+
+    touched: set[str]  # variables and objects
+    fed: set[str]
+
+    def __bool__(self) -> bool:
+        return bool(self.touched)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.touched or name in self.fed or str(name).rpartition("+")[0] in self.touched
 
 
 class Doubts:
@@ -35,6 +49,11 @@ class Doubts:
             name in self._names
             or owner in self._names
             or (node is not None and graph.leader[node] in self._nodes)
+        )
+
+    def saved(self) -> SavedDoubts:
+        return SavedDoubts(
+            self._names, set(filter(self.__contains__, self._solver.graph.numbers if self else ()))
         )
 
     def _spread(self) -> None:

@@ -14,6 +14,7 @@ NEVER_ASSIGNED: Final = "never assigned"
 NEVER_CALLED: Final = "never assigned: nothing calls the function that it comes from"
 WRONG_TYPE: Final = "not analysed: it is read from memory that has another type"
 FROM_NUMBER: Final = "not analysed: it is made from a number"
+NOT_TRACED: Final = "the reason is still being worked out"
 _MOST_NODES: Final = 20_000
 
 
@@ -42,6 +43,8 @@ def is_doubtful(evaluator: Evaluator, routine: Routine, node: str) -> bool:
 
 
 def why_empty(view: View, occurrences: list[tuple[Placed, Pointer]]) -> str:
+    if not all(placed.program.solver.has_edges for placed, _ in occurrences):
+        return NOT_TRACED
     reasons = {ONLY_NULL for _, pointer in occurrences if pointer.is_null}
     for placed, pointer in occurrences:
         reasons |= _reasons(view.evaluator(placed.program), placed.routine, pointer.node)

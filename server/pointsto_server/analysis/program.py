@@ -12,7 +12,7 @@ from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement, Step
 
 from ..linking.linker import Linked
 from ..linking.pieces import Description
-from .doubts import Doubts
+from .doubts import Doubts, SavedDoubts
 
 
 class Program:
@@ -20,8 +20,13 @@ class Program:
         self.name = name
         self.solver = Solver()
         self.linked = Linked()
+        self.saved_doubts: SavedDoubts | None = None  # set with sets from the cache
 
     def take(self, linked: Linked) -> None:
+        if self.saved_doubts is not None:
+            # Even an edit that changes no statement can change what was not analysed.
+            self.saved_doubts = None
+            self.solver.drop_finished()
         self.solver.update(linked.added, linked.removed)
         linked.added, linked.removed = [], []
         self.linked = linked
@@ -80,7 +85,9 @@ class Evaluator:
         self._moved: dict[tuple[Step, int], int] = {}
 
     @cached_property
-    def doubts(self) -> Doubts:
+    def doubts(self) -> Doubts | SavedDoubts:
+        if self.program.saved_doubts is not None and not self.solver.has_edges:
+            return self.program.saved_doubts
         return Doubts(self.program.linked, self.solver, self.program.instances)
 
     def locations(self, routine: Routine, node: str) -> BitMap:

@@ -7,7 +7,7 @@ inside `reading()`. The working thread holds the lock only in short turns, and g
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -22,6 +22,7 @@ from .indexer import Indexer
 from .keystrokes import is_mid_statement
 from .program import Program
 from .settings import Settings
+from .solutions import Solutions
 
 INDEXING, DEEPENING, PAUSED, COMPLETE = "indexing", "deepening", "paused", "complete"
 
@@ -76,6 +77,7 @@ class Workspace:
         self._typed_at = 0.0
         self._is_held: bool | None = None  # whether the latest changes wait; None until that is decided
         self._is_behind = True
+        self._solutions = Solutions(self.root)
         self._runs: dict[str, Iterator[None]] = {}
         self._spent = 0.0
         self._paused_because = ""
@@ -188,7 +190,7 @@ class Workspace:
             self._link()
         elif self.preview and not self.preview.solver.complete and indexer.is_busy:
             stage = "solve"
-            self._step(self.preview)
+            self._step(self.preview, "sparse")
         elif indexer.is_busy:
             stage = "extract"
             indexer.advance()
@@ -398,17 +400,49 @@ class Workspace:
                 f"maxBound is {bound}" if at_bound else f"the time budget of {budget:g} s is used up"
             )
         else:
-            wanted = self.indexer.wanted
-            self._step(min(eligible, key=lambda each: wanted.keys().isdisjoint(each.linked.modules)), bound)
+            opened = {module.path for module in self._open_modules()} if len(eligible) > 1 else set()
+            self._solve(min(eligible, key=lambda each: opened.isdisjoint(each.linked.modules)), bound)
         return True
 
-    def _step(self, program: Program, bound: int | None = None) -> None:
+    def _solve(self, program: Program, bound: int | None) -> None:
         engine = "cubic" if self._is_forced else self.settings.engine
+        may_cache = self.settings.use_cache and bound is None and engine == "sparse"
+        if may_cache and (solution := self._solutions.find(program)):
+            with self._lock:
+                solution.install(program)
+                self.generation += 1
+            return
+        self._step(program, engine, bound)
+        if may_cache and program.solver.complete:
+            self._solutions.keep(program)
+
+    def derive_edges(self, programs: Iterable[Program]) -> bool:
+        """One turn of solving again for programs that have only sets. False if none is left.
+
+        Edits, witnesses and the reasons for empty sets all need the edges.
+        """
+        self._checkpoint()
+        program = next(
+            (each for each in programs if each.solver.complete and not each.solver.has_edges), None
+        )
+        if program is not None:
+            self._step(program, "sparse")
+        return program is not None
+
+    def prepare_for_typing(self) -> bool:
+        """One turn of the work that the cache saved and an edit would need. False if none is left."""
+        opened = set(self._open_modules())
+        programs = [
+            each for each in self.programs.values() if not opened.isdisjoint(each.linked.modules.values())
+        ]
+        return self.indexer.prepare_for_typing() or self.derive_edges(programs)
+
+    def _step(self, program: Program, engine: str, bound: int | None = None) -> None:
         if program.name not in self._runs:
             self._runs[program.name] = program.solver.steps(None if engine == "cubic" else bound, engine)
         deadline = time.perf_counter() + 0.005
         with self._lock:
-            self.generation += 1
+            graph = program.solver.graph
             try:
                 while time.perf_counter() < deadline and not self._readers:
                     next(self._runs[program.name])
@@ -417,3 +451,5 @@ class Workspace:
             except TooLarge as refusal:
                 del self._runs[program.name]
                 self._paused_because = self.refusal = str(refusal)
+            # Sets without edges stand as they are until others take their place.
+            self.generation += program.solver.has_edges or program.solver.graph is not graph

@@ -8,27 +8,43 @@ from pointsto_extractor.sources import decode, normalise_newlines
 from pointsto_solver import Solver, StatementFileError, format_statements, parse_statements
 
 from .. import analysis
-from ..analysis import Answer, NoPointer, Selection, View
+from ..analysis import Answer, NoPointer, Position, Selection, View
 from . import output
 from .messages import UsageError, notify
 from .notices import print_notices
-from .opening import Extent, analyse, existing, parse_position, relative
+from .opening import Extent, analyse, derive, existing, parse_position, relative
 from .output import count, place_json, place_text, print_json, print_table, printable
 
 _MOST_PROBLEMS = 30
 
 
-def _selections(options: Namespace) -> tuple[View, list[Selection]]:
+def _selections(options: Namespace, explaining: bool = False) -> tuple[View, list[Selection]]:
     positions = [parse_position(text, options) for text in options.positions]
     files = list(dict.fromkeys(each.path for each in positions))
     view = analyse(options, files, Extent.PROGRAMS_OF_FILES)
+    found = _select(view, options.positions, positions)
+    # Sets from the cache come without the edges that say why they are as they are.
+    unexplained = [
+        program
+        for each in found
+        if explaining or not any(each.locations.values())
+        for program in each.locations
+        if not program.solver.has_edges
+    ]
+    if unexplained:
+        view = derive(view, unexplained)
+        found = _select(view, options.positions, positions)
+    return view, found
+
+
+def _select(view: View, texts: list[str], positions: list[Position]) -> list[Selection]:
     found = []
-    for text, position in zip(options.positions, positions, strict=True):
+    for text, position in zip(texts, positions, strict=True):
         try:
             found.append(analysis.select(view, position))
         except NoPointer as error:
             raise UsageError(f"{text}: {error}") from None
-    return view, found
+    return found
 
 
 def _notify(view: View, selections: list[Selection]) -> None:
@@ -89,7 +105,7 @@ def alias(options: Namespace) -> int:
 
 
 def why(options: Namespace) -> int:
-    view, (selection,) = _selections(options)
+    view, (selection,) = _selections(options, explaining=True)
     answer = analysis.answer(view, selection)
     matches = analysis.find_target(answer.targets + answer.misfits, options.target)
     if not matches:

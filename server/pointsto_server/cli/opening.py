@@ -11,6 +11,7 @@ from enum import Enum, auto
 from pointsto_extractor.sources import LineTable, SourceError, Sources, normalise_path
 
 from ..analysis import Position, Settings, Status, View, Workspace
+from ..analysis.program import Program
 from ..project import Overrides, find_root
 from .messages import UsageError, notify
 
@@ -71,6 +72,14 @@ def analyse(options: Namespace, paths: list[str], extent: Extent) -> View:
     if workspace.refusal:
         raise UsageError(workspace.refusal)
     return View(workspace)
+
+
+def derive(view: View, programs: list[Program]) -> View:
+    with _progress() as show:
+        while view.workspace.derive_edges(programs):
+            if show:
+                show(view.workspace.status())
+    return View(view.workspace)
 
 
 def _settings(options: Namespace) -> Settings:

@@ -1,0 +1,49 @@
+"""A finished solve as plain data: the sets, without the edges that they were derived along."""
+
+from collections.abc import Iterable
+
+from msgspec import Struct
+from pyroaring import BitMap
+
+from .graph import Graph
+from .memory import Location, Memory
+from .solver import Solver
+from .statements import DECLARATIONS, Statement
+
+
+class Snapshot(Struct, array_like=True):
+    bound: int
+    locations: list[Location]
+    cells: list[int]  # the locations that were dereferenced
+    sets: list[bytes]
+    pointers: dict[str, int]  # each with the index of its set
+
+
+def take_snapshot(solver: Solver) -> Snapshot:
+    graph, indexes = solver.graph, dict[int, int]()
+    pointers = {
+        name: indexes.setdefault(number, len(indexes))
+        for name, node in graph.numbers.items()
+        if (number := graph.set_of(node))
+    }
+    sets = [graph.sets.members[number].serialize() for number in indexes]
+    return Snapshot(solver.bound, list(solver.memory.locations), solver.memory.dereferenced, sets, pointers)
+
+
+def restore_graph(statements: Iterable[Statement], snapshot: Snapshot) -> Graph:
+    """For `Solver.answer_from_finished`. The statements must be those that the snapshot was taken with."""
+    memory = Memory()
+    for statement in statements:
+        if statement.kind in DECLARATIONS:
+            memory.declare(statement)
+    for location in snapshot.locations:
+        memory.number(location)
+    for number in snapshot.cells:
+        memory.cell(number)
+    graph = Graph(memory)
+    sets = [graph.sets.number(BitMap.deserialize(each)) for each in snapshot.sets]
+    # With no edges to tell them apart, the pointers that share a set can share a node.
+    for number in sets:
+        graph.points_to[graph.node(f"#{number}")] = number
+    graph.numbers = snapshot.pointers
+    return graph
