@@ -16,6 +16,9 @@ from .preprocessor import Problem
 PRIVATE: Final = "%"
 TEMPORARY: Final = "%#"
 
+# A value, for the warnings: a constant, a local variable, `&object`, or `#n` for what event n yields.
+Term = int | str | None
+
 # What an argument can hand to code that we cannot see.
 NO_ADDRESS: Final = "-"
 IN_INTEGER: Final = "i"
@@ -68,8 +71,8 @@ class Dereference(Struct, array_like=True, gc=False):
 class Argument(Struct, array_like=True, gc=False):
     node: str
     passes: str
-    base: str  # with `delta`, the argument as a constant distance from another pointer or an `&object`
-    delta: int | None
+    base: str  # the pointer or `&object` that it is computed from
+    term: Term
     constant: int | None
     start: int
     end: int
@@ -107,30 +110,46 @@ class CallSite(Struct, array_like=True, gc=False):
     sizes: tuple[str, ...] = ()  # shapes whose size it is given
     is_returned: bool = False  # the caller returns its result
     copied: bool = False  # the routine's statements already do this memcpy, member by member
-    format: str | None = None  # the first string literal passed to a printf-like function
+    format: str | None = None  # the first string literal passed to a function that may be like printf
 
 
-class Access(Struct, array_like=True, gc=False, tag="access"):
-    """A read or write through a pointer."""
+class Access(Struct, array_like=True, gc=False, tag="a"):
+    """A read or write of anything but a whole local variable."""
 
-    address: str
+    address: str  # empty for part of a named object
     base: str
-    delta: int | None
+    where: Term
+    shift: int  # bytes past `where`
     size: int
     writes: bool
     start: int
     end: int
     block: int
-    value: str = ""  # equal for two accesses if the write stores what the read loads
+    value: Term = None  # that a write stores
+    content: str = ""  # the node for what a read yields
+    is_unsigned: bool = False
+    bit_field: str = ""
 
 
-class Assignment(Struct, array_like=True, gc=False, tag="assignment"):
-    """A local pointer variable gets a value."""
+class Assignment(Struct, array_like=True, gc=False, tag="="):
+    """A local variable, or the function's result, gets a value."""
 
     variable: str
-    base: str
-    delta: int | None
+    value: Term
     block: int
+
+
+class Operation(Struct, array_like=True, gc=False, tag="o"):
+    """One of C's operators, or one of those that `lowering/flow.py` lists."""
+
+    operator: str
+    a: Term
+    b: Term
+    size: int
+    block: int
+
+
+Event = Access | Assignment | Operation | int  # a number is a call
 
 
 class Parameter(Struct, array_like=True, gc=False):
@@ -139,6 +158,8 @@ class Parameter(Struct, array_like=True, gc=False):
     points_to: str  # as CallSite.returns
     type: str
     start: int
+    restrict: bool = False
+    copied_size: int = 0  # of a record that is passed by value
 
 
 class Gap(Struct, array_like=True, gc=False):
@@ -179,7 +200,8 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     variadic: bool = False
     returns: str = ""  # as CallSite.returns
     calls: list[CallSite] = field(default_factory=list)
-    accesses: list[Access | Assignment | int] = field(default_factory=list)  # in order; a number is a call
+    events: list[Event] = field(default_factory=list)  # in the order that they run in each block
+    unsigned: list[str] = field(default_factory=list)  # local variables that are never negative
     successors: list[list[int]] = field(default_factory=list)  # of each block
     pointers: list[Pointer] = field(default_factory=list)
     members: list[MemberDeclaration] = field(default_factory=list)

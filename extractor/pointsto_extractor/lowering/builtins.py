@@ -44,7 +44,7 @@ class Builtins(Transfers):
             routine.statements,
             routine.statement_starts,
             routine.calls,
-            routine.accesses,
+            routine.events,
             routine.dereferences,
         )
         lengths = [len(each) for each in lists]

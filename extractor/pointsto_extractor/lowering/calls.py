@@ -22,6 +22,7 @@ from ..library import COPY_FUNCTIONS, plain_name
 from ..shapes import EXTERNAL, TEXT, WORD, opened
 from . import literals
 from .emitter import BYTE_RUN
+from .flow import term_of
 from .operators import Operators
 from .values import Operand, Place, Value
 
@@ -54,20 +55,28 @@ class Calls(Operators):
         linked = callee.object if name and isinstance(callee, Place) else ""
         call = self.add_call(plain_name(linked), pointer, function, values, spans, returned, first, last)
         is_library = name and name not in self.scope.index.definitions
+        result = self.flow.latest()
         if is_library and call.callee in COPY_FUNCTIONS and len(values) >= 3:
             to, from_ = COPY_FUNCTIONS[call.callee]
             call.copied = self._copy_by_type(values[to], values[from_], values[2])
-        if "printf" in name:
-            texts = [self.texts[start : end + 1] for start, end in spans]
-            written = next((each for each in texts if all(token[-1] == '"' for token in each)), None)
-            call.format = (written and "".join(map(literals.contents, written))) or None
+        if function.variadic or "printf" in name:
+            call.format = self._first_literal(spans)
         if is_library and values and ("printf" in name or name.startswith(("str", "fgets"))):
             self.evidence.text.add(values[0].base)
         if isinstance(callee, Place) and callee.symbol and callee.symbol.never_returns:
             self.flow.jump(None)
         if returned.kind == RECORD:
             return Value(returned, place=Place(returned, pointer=call.result))
-        return Value(returned, call.result, base=call.result)
+        return Value(returned, call.result, base=call.result, term=result)
+
+    def _first_literal(self, spans: list[tuple[int, int]]) -> str | None:
+        for first, last in spans:
+            end = first
+            while end < len(self.texts) and self.texts[end][-1] == '"':
+                end += 1
+            if end > last:
+                return "".join(map(literals.contents, self.texts[first:end]))
+        return None
 
     def add_call(
         self,
@@ -106,7 +115,7 @@ class Calls(Operators):
             end,
             self.flow.block,
         )
-        self.routine.accesses.append(len(self.routine.calls))
+        self.routine.events.append(len(self.routine.calls))
         self.routine.calls.append(call)
         hints = [each.hint for each in values if each.hint]
         call.sizes = tuple(sorted({self.evidence.element_shape(each.type) for each in hints} - {""}))
@@ -132,7 +141,8 @@ class Calls(Operators):
         # A record travels as its address, and the callee copies from there.
         node = self.address_of(value.place) if value.place else value.node
         start, end = self.span(*span)
-        argument = Argument(node, facts.NO_ADDRESS, value.base, value.delta, value.constant, start, end)
+        term = self.flow.address(value.place) if value.place else term_of(value)
+        argument = Argument(node, facts.NO_ADDRESS, value.base, term, value.constant, start, end)
         if not node:
             return argument
         target = value.type if value.place else value.type.inner

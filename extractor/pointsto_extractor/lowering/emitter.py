@@ -39,7 +39,7 @@ class Emitter:
         self.ends = ends
         self.origin = starts[0]
         self.notes: dict[int, Declaration] = {}
-        self.flow = Flow(routine.successors)
+        self.flow = Flow(routine)
         self.evidence = Evidence(shapes)
         self.token = 0  # the one that new statements are attributed to
         self.variables: dict[str, Object] = {}

@@ -32,6 +32,7 @@ from ..syntax.parsing import kind_id
 from . import literals
 from .builtins import Builtins
 from .emitter import ANY_BYTE
+from .flow import COPY_OF, term_of
 from .values import Operand, Place, SizeHint, Value
 
 _LEAVES: Final = (kind_id("number_literal"), kind_id("identifier"))
@@ -149,11 +150,13 @@ class Expressions(Builtins):
             return self._undeclared(text, token)
         if symbol.kind == CONSTANT:
             return Value(symbol.type, constant=symbol.value)
-        return self.named(symbol)
+        place = self.named(symbol)
+        place.first = place.last = token
+        return place
 
     @staticmethod
     def named(symbol: Symbol) -> Place:
-        return Place(symbol.type, symbol.name, base="&" + symbol.name, symbol=symbol)
+        return Place(symbol.type, symbol.name, base="&" + symbol.name, symbol=symbol, term="&" + symbol.name)
 
     def _undeclared(self, name: str, token: int) -> Operand:
         if name in _UNDECLARED_CONSTANTS:
@@ -266,6 +269,7 @@ class Expressions(Builtins):
         count = self.read(index)
         if isinstance(array, Place) and array.type.kind == ARRAY:
             place = self.element(array, count.constant)
+            place.term, place.shift = self.flow.step(self.flow.address(array), count, place.type.size), 0
             place.last = node.end_point[0]
             return place
         pointer = self.read(array)
@@ -292,12 +296,13 @@ class Expressions(Builtins):
         value = self.value(node.children[1])
         symbol, number = self.texts[node.start_point[0]], value.constant
         if symbol == "!":
-            return Value(INT, constant=None if number is None else int(not number))
+            return self.binary("==", value, Value(INT, constant=0))
         type_ = arithmetic_result(value.type, INT)
         if number is not None:
             number = {"-": -number, "~": ~number}.get(symbol, number)
             number = type_.wrapped(number) if type_.width < POINTER_SIZE else number
-        return Value(type_, value.node, number)
+        term = self.flow.operation(symbol, 0, value.term) if number is None else None
+        return Value(type_, value.node, number, term=term)
 
     def _binary(self, node: Node) -> Operand:
         # Long chains lean left, and must not use a stack frame for each link.
@@ -309,7 +314,7 @@ class Expressions(Builtins):
             symbol = operator.type
             if symbol in ("&&", "||"):
                 before = self.flow.block
-                self.flow.branch_from(before)
+                self.flow.branch_from(before, left, symbol == "&&")
                 right = self.value(operand)
                 self.flow.join(before)
             else:
@@ -332,30 +337,35 @@ class Expressions(Builtins):
         prefix = not first.is_named
         place = self.operand(second if prefix else first)
         before = self.read(place)
+        earlier = None if prefix else self.flow.operation(COPY_OF, before.term)
         after = self.binary((first if prefix else second).type[0], before, _ONE)
         if isinstance(place, Place):
             self.token = node.start_point[0]
             self.assign(place, after)
         # The variable holds both addresses, as order is ignored, but its distance from them is lost.
-        return Value(before.type, after.node if prefix else before.node, base=before.base, delta=None)
+        node, term = (after.node, after.term) if prefix else (before.node, earlier)
+        return Value(before.type, node, base=before.base, delta=None, term=term)
 
     def _conditional(self, node: Node) -> Operand:
-        flow, choices = self.flow, []
+        flow, choices, chosen = self.flow, [], self.unique("%?")
         while node.kind_id == _CONDITIONAL:  # a loop, as chains can be very long
             children = node.children
             condition = self.value(children[0])
             before = flow.block
-            flow.branch_from(before)
+            flow.branch_from(before, condition, True)
             yes = self.value(children[2]) if len(children) == 5 else condition
+            flow.assign(chosen, term_of(yes))
             choices.append((condition.constant, yes, flow.block))
-            flow.branch_from(before)
+            flow.branch_from(before, condition, False)
             node = children[-1]
         found = self.value(node)
+        flow.assign(chosen, term_of(found))
         for condition_value, yes, after_yes in choices[::-1]:
             flow.join(after_yes)
             no, found = found, self.either(yes, found)
             if condition_value is not None:
                 found.constant = (yes if condition_value else no).constant
+        found.term = chosen
         return found
 
     def _comma(self, node: Node) -> Operand:

@@ -1,22 +1,66 @@
-"""A function's control flow, as blocks. Only the warnings use it: the analysis ignores order."""
+"""A function's blocks, and what happens in each. Only the warnings use them: the analysis ignores order."""
+
+from typing import Final
+
+from ..c_types import ARRAY, FLOAT, INTEGER, POINTER, RECORD, VOID, CType
+from ..facts import PRIVATE, Access, Assignment, Operation, Routine, Term
+from .values import Place, Value
+
+RESULT: Final = "%()"
+
+# Operators beyond C's own.
+COPY_OF: Final = "="  # a, before a later assignment changes it
+STEP: Final = "[]"  # the pointer a, plus b * size bytes
+PART: Final = "."  # the pointer a plus b bytes, where an array or a member of that size starts
+DISTANCE: Final = "<->"  # (a - b) / size, for two pointers
+HOLDS: Final = "if"  # the block runs only if a is true
+FAILS: Final = "else"
+
+
+def term_of(value: Value) -> Term:
+    number = value.constant
+    return value.term if number is None else (number + (1 << 63)) % (1 << 64) - (1 << 63)
+
+
+def is_unsigned(type_: CType) -> bool:
+    return type_.kind == INTEGER and type_.name.startswith("unsigned")
+
+
+def is_variable(place: Place) -> bool:
+    """Whether it is the whole of a local variable that holds one value."""
+    symbol = place.symbol
+    return place.object.startswith(PRIVATE) and symbol is not None and symbol.type.kind not in (ARRAY, RECORD)
 
 
 class Flow:
-    def __init__(self, successors: list[list[int]]) -> None:
-        self.successors = successors
+    def __init__(self, routine: Routine) -> None:
+        self.successors = routine.successors
         self.block = self.new_block()
         self.breaks: list[int] = []
         self.continues: list[int] = []
         self.switches: list[int] = []
+        self._events = routine.events
+        self._is_function = routine.is_function
         self._labels: dict[str, int] = {}
 
     def new_block(self) -> int:
         self.successors.append([])
         return len(self.successors) - 1
 
-    def branch_from(self, block: int) -> None:
+    def branch_from(self, block: int, condition: Value | None = None, holds: bool = True) -> None:
+        """Starts a block. One that a constant rules out is left with no way in."""
         self.block = self.new_block()
-        self.successors[block].append(self.block)
+        if condition is None or condition.constant is None:
+            self.successors[block].append(self.block)
+            self.operation(HOLDS if holds else FAILS, condition.term if condition else None)
+        elif bool(condition.constant) == holds:
+            self.successors[block].append(self.block)
+
+    def leave_unless(self, condition: Value, after: int) -> None:
+        before = self.block
+        self.branch_from(before, condition, False)
+        self.successors[self.block].append(after)
+        self.branch_from(before, condition, True)
 
     def go_on_in(self, block: int) -> None:
         self.successors[self.block].append(block)
@@ -35,3 +79,57 @@ class Flow:
         if name not in self._labels:
             self._labels[name] = self.new_block()
         return self._labels[name]
+
+    def latest(self) -> Term:
+        return f"#{len(self._events) - 1}"
+
+    def operation(self, operator: str, a: Term, b: Term = 0, size: int = 0) -> Term:
+        if a is None or not self._is_function:
+            return None
+        self._events.append(Operation(operator, a, b, _clamped(size), self.block))
+        return self.latest()
+
+    def binary(self, symbol: str, left: Value, right: Value) -> Term:
+        if symbol == "-" and left.type.kind == POINTER:
+            return self.operation(DISTANCE, left.term, term_of(right), left.type.inner.size or 1)
+        if FLOAT in (left.type.kind, right.type.kind) and symbol not in ("&&", "||", "==", "!="):
+            symbol += FLOAT  # so that nobody reasons about it as about whole numbers
+        return self.operation(symbol, term_of(left), term_of(right))
+
+    def step(self, pointer: Term, count: Value, size: int) -> Term:
+        return self.operation(STEP, pointer, term_of(count) if size else None, size)
+
+    def address(self, place: Place) -> Term:
+        type_ = place.type
+        # An array of one element is the old way to write a flexible one, and a record may end in either.
+        is_bounded = (
+            (type_.length or 0) > 1 and not type_.is_guess if type_.kind == ARRAY else place.field is not None
+        )
+        if is_bounded and type_.size:
+            return self.operation(PART, place.term, _clamped(place.shift), type_.size)
+        return self.operation(STEP, place.term, _clamped(place.shift), 1) if place.shift else place.term
+
+    def assign(self, variable: str, value: Term) -> Term:
+        if self._is_function:
+            self._events.append(Assignment(variable, value, self.block))
+        return variable
+
+    def access(
+        self, place: Place, address: str, span: tuple[int, int], writes: bool, value: Term, content: str
+    ) -> Term:
+        if not self._is_function or not (address or place.object) or place.type.kind == VOID:
+            return None
+        bit_field = place.field.name if place.field and place.field.is_bits else ""
+        size = 1 if bit_field else _clamped(place.type.size)
+        found = Access(
+            address, place.base, place.term, _clamped(place.shift), size, writes, *span, self.block
+        )
+        found.value, found.content, found.bit_field = value, content, bit_field
+        found.is_unsigned = is_unsigned(place.type)
+        self._events.append(found)
+        return self.latest()
+
+
+def _clamped(number: int) -> int:
+    """Facts are stored with 64-bit numbers, and a declared array can be of any size."""
+    return max(-(1 << 62), min(number, 1 << 62))

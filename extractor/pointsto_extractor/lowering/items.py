@@ -124,9 +124,9 @@ class _Item(Statements):
         elif type_.carries_address:
             self.copy(symbol.name, passed)
         start = self.starts[self.token] - self.origin
-        self.routine.parameters.append(
-            Parameter(written.name, symbol.name, self.outside_shape(type_), type_.spelling(), start)
-        )
+        found = Parameter(written.name, symbol.name, self.outside_shape(type_), type_.spelling(), start)
+        found.restrict, found.copied_size = type_.restrict, type_.size if type_.kind == RECORD else 0
+        self.routine.parameters.append(found)
 
     def _variables(self, declaration: Declaration, in_focus: bool) -> None:
         initialised = []

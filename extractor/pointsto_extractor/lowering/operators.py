@@ -46,6 +46,12 @@ _WHOLE_BYTE: Final = 0xFF
 
 class Operators(Places):
     def binary(self, symbol: str, left: Value, right: Value) -> Value:
+        result = self._combine(symbol, left, right)
+        if result.constant is None and result.type.kind != POINTER:
+            result.term = self.flow.binary(symbol, left, right)
+        return result
+
+    def _combine(self, symbol: str, left: Value, right: Value) -> Value:
         if symbol in _COMPARISONS:
             if left.constant is None or right.constant is None:
                 return Value(INT)
@@ -74,6 +80,7 @@ class Operators(Places):
         plain = element.kind in (VOID, FUNCTION, UNKNOWN) or not element.size
         key = BYTE.key if plain else self.shapes.key(element)
         result = Value(pointer.type, base=pointer.base, delta=None, is_interior=True)
+        result.term = self.flow.step(pointer.term, count, sign * (1 if plain else element.size))
         result.stepped_from = pointer.original or pointer.stepped_from
         if count.constant is None or element.kind == UNKNOWN:
             result.node = self.move(pointer.node or count.node, Step("stride", key))

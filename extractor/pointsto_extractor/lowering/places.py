@@ -3,10 +3,11 @@
 from pointsto_solver.statements import COPY, Statement, Step
 
 from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, UNKNOWN_TYPE, VOID, CType, Field
-from ..facts import PRIVATE, Access, Assignment, Object
+from ..facts import PRIVATE, Object, Term
 from ..scope import GLOBAL
 from ..shapes import BYTE, EXTERNAL, LITERAL, WORD
 from .emitter import BYTE_RUN, Emitter
+from .flow import is_variable, term_of
 from .values import Operand, Place, SizeHint, Value
 
 # Smaller constants are null, or markers such as SIG_IGN and MAP_FAILED, and not addresses.
@@ -27,14 +28,15 @@ class Places(Emitter):
     def target_of(self, pointer: Value) -> Place:
         """`*pointer`"""
         type_ = pointer.type.inner if pointer.type.kind == POINTER else UNKNOWN_TYPE
-        return Place(
-            type_, "", pointer.node, base=pointer.base, delta=pointer.delta, constant=pointer.constant
-        )
+        place = Place(type_, "", pointer.node, base=pointer.base, delta=pointer.delta, term=pointer.term)
+        place.constant = pointer.constant
+        return place
 
     def member(self, place: Place, field: Field) -> Place:
         record = place.type.record
         assert record is not None
         part = place.part(field.type, field.offset, field.offset)
+        part.field = field
         if record.is_union:
             part.in_union = True
         elif not place.object and place.record is None:
@@ -76,7 +78,9 @@ class Places(Emitter):
 
     def pointer_to(self, place: Place, type_: CType) -> Value:
         node = self.address_of(place)
-        return Value(type_, node, place.constant, place.base, place.delta, is_interior=place.is_member)
+        value = Value(type_, node, place.constant, place.base, place.delta, is_interior=place.is_member)
+        value.term = self.flow.address(place)
+        return value
 
     def content(self, place: Place) -> str:
         """The node for what a place that can carry an address holds."""
@@ -100,8 +104,6 @@ class Places(Emitter):
         if kind == RECORD:
             return Value(type_, place=place)
         value = Value(type_)
-        if not place.object:
-            value.source = self._access(place, writes=False)
         if type_.carries_address:
             value.node = value.base = self.content(place)
             if kind == UNKNOWN and place.is_member:
@@ -113,6 +115,7 @@ class Places(Emitter):
             value.fragment = self.load(self._anywhere_in(place))
         if place.object and kind == INTEGER:
             value.hint = self.evidence.hints.get(place.object)
+        value.term = self._access(place, writes=False, content=value.node)
         return value
 
     @staticmethod
@@ -132,24 +135,11 @@ class Places(Emitter):
         name = f"{variable}~"
         return name if name in self.routine.temporaries else ""
 
-    def _access(self, place: Place, writes: bool, value: str = "") -> str:
-        address = self.address_of(place)
-        if address and place.type.kind != VOID:
-            start, end = self.span(place.first, place.last)
-            self.routine.accesses.append(
-                Access(
-                    address,
-                    place.base,
-                    place.delta,
-                    place.type.size,
-                    writes,
-                    start,
-                    end,
-                    self.flow.block,
-                    value,
-                )
-            )
-        return address
+    def _access(self, place: Place, writes: bool, value: Term = None, content: str = "") -> Term:
+        if is_variable(place):
+            return self.flow.assign(place.object, value) if writes else place.object
+        address = "" if place.object else self.address_of(place)
+        return self.flow.access(place, address, self.span(place.first, place.last), writes, value, content)
 
     def assign(self, place: Place, value: Value) -> Value:
         type_ = place.type
@@ -157,19 +147,14 @@ class Places(Emitter):
             self._assign_record(place, value)
             return Value(type_, place=place)
         value = self.convert(value, type_)
-        if not place.object:
-            self._access(place, True, value.source)
-            if type_.is_byte:
-                self.evidence.text.add(place.base)
+        self._access(place, True, term_of(value))
+        if not place.object and type_.is_byte:
+            self.evidence.text.add(place.base)
         is_local = place.object.startswith(PRIVATE) and not place.is_member and not self._in_array(place)
         if type_.carries_address:
             self._put(place, value.node)
             if place.object and value.constant == 0 and type_.kind == POINTER:
                 self.routine.nulls.append(self._cell(place))
-            if is_local and type_.kind == POINTER:
-                self.routine.accesses.append(
-                    Assignment(place.object, value.base, value.delta, self.flow.block)
-                )
         elif value.fragment and is_local:
             name = f"{place.object}~"
             self.routine.temporaries.setdefault(name, []).append(Statement(COPY, name, value.fragment))
@@ -202,9 +187,7 @@ class Places(Emitter):
             for slot in self.slots_of(place):
                 self._put(slot, value.node)
             return
-        read = "" if source.object or not source.last else self._access(source, writes=False)
-        if not place.object:
-            self._access(place, True, read)
+        self._access(place, True, self._access(source, writes=False) if source.last else None)
         self.copy_record(place, source)
 
     def copy_record(self, place: Place, source: Place) -> None:
@@ -234,9 +217,7 @@ class Places(Emitter):
         source = value.type
         if source is type_ or type_.kind in (RECORD, VOID):
             return value
-        result = Value(
-            type_, "", value.constant, hint=value.hint, fragment=value.fragment, source=value.source
-        )
+        result = Value(type_, "", value.constant, hint=value.hint, fragment=value.fragment, term=value.term)
         if not type_.carries_address:
             if result.constant is not None and type_.kind == INTEGER:
                 result.constant = _wrapped(result.constant, type_)

@@ -4,11 +4,12 @@ from typing import Final
 
 from tree_sitter import Node
 
-from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID_TYPE, CType
+from ..c_types import ARRAY, FUNCTION, INT, POINTER, UNKNOWN, VOID_TYPE, CType
 from ..facts import Object
 from ..scope import GLOBAL, LOCAL, TYPEDEF, Symbol
 from ..syntax.declarations import Declarator, Specifiers
 from ..syntax.parsing import kind_id
+from .flow import RESULT, is_unsigned, term_of
 from .initialisers import Initialisers
 from .values import Value
 
@@ -77,12 +78,12 @@ class Statements(Initialisers):
     def _if(self, node: Node) -> None:
         flow, ends = self.flow, []
         while True:  # a loop, as else-if chains can be very long
-            self._condition(node.child_by_field_name("condition"))
+            condition = self._condition(node.child_by_field_name("condition"))
             before = flow.block
-            flow.branch_from(before)
+            flow.branch_from(before, condition, True)
             self._child(node, "consequence")
             ends.append(flow.block)
-            flow.branch_from(before)
+            flow.branch_from(before, condition, False)
             otherwise = node.child_by_field_name("alternative")
             if otherwise is None:
                 break
@@ -100,9 +101,8 @@ class Statements(Initialisers):
         flow.go_on_in(top)
         condition = node.child_by_field_name("condition")
         if tests_first:
-            self._condition(condition)
-            flow.successors[flow.block].append(after)
-            flow.branch_from(flow.block)
+            always = Value(INT, constant=1)
+            flow.leave_unless(always if condition is None else self._condition(condition), after)
         flow.breaks.append(after)
         flow.continues.append(again)
         self._child(node, "body")
@@ -110,9 +110,10 @@ class Statements(Initialisers):
         flow.continues.pop()
         flow.go_on_in(again)
         last = self._condition(node.child_by_field_name("update") if tests_first else condition)
-        if tests_first or last.constant != 0:
-            flow.successors[flow.block].append(top)
-        flow.go_on_in(after)
+        if not tests_first:
+            flow.leave_unless(last, after)
+        flow.jump(top)
+        flow.block = after
 
     def _while_statement(self, node: Node) -> None:
         self._loop(node, tests_first=True)
@@ -164,6 +165,7 @@ class Statements(Initialisers):
             self.token = node.start_point[0]
             value = self.convert(value, self.returned)
             self.copy("%()", self.address_of(value.place) if value.place else value.node)
+            self.flow.assign(RESULT, term_of(value))
             if value.constant == 0 and self.returned.kind == POINTER:
                 self.routine.nulls.append("%()")
         self.flow.jump(None)
@@ -203,6 +205,8 @@ class Statements(Initialisers):
                 symbol.name, name, "global" if is_static else "local", "", start
             )
         self.scope.declare(name, symbol)
+        if symbol.kind == LOCAL and is_unsigned(type_):
+            self.routine.unsigned.append(symbol.name)
         if symbol.kind != TYPEDEF:
             self.note_declared(symbol, token)
         cleanup = declarator.attributes.get("cleanup") or specifiers.attributes.get("cleanup")

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..c_types import CType
+from ..c_types import CType, Field
+from ..facts import Term
 from ..scope import Symbol
 
 
@@ -27,7 +28,7 @@ class Value:
     stepped_from: CType | None = None  # the same, before some arithmetic on the bytes
     is_interior: bool = False  # it was made by arithmetic, or is a member's address
     fragment: str = ""  # for a value too narrow for an address: the addresses that it may be a piece of
-    source: str = ""  # the address that it was read from
+    term: Term = None  # how it was computed, for the warnings
 
 
 @dataclass(slots=True)
@@ -47,6 +48,9 @@ class Place:
     symbol: Symbol | None = None
     first: int = 0  # tokens
     last: int = 0
+    term: Term = None  # with `shift` bytes added, its address, for the warnings
+    shift: int = 0
+    field: Field | None = None  # if it is exactly that member
 
     def part(self, type_: CType, offset: int, delta: int | None, is_member: bool = True) -> "Place":
         known = delta is not None
@@ -64,6 +68,8 @@ class Place:
             self.symbol,
             self.first,
             self.last,
+            self.term if known else None,
+            self.shift + (delta or 0),
         )
 
 

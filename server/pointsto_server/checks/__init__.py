@@ -1,7 +1,8 @@
 """Warnings where aliasing changes what the code does.
 
-`tracing` gives each access of a function a symbolic address, `meetings` finds evidence that two of them
-lie in one object, and `may_alias` and `restrict_overlap` decide whether that matters.
+`tracing` gives each access of a function a symbolic address. `meetings` finds evidence that two of them lie
+in one object, `overlap` whether they can then share a byte, and `may_alias` and `restrict_overlap` decide
+whether that matters.
 """
 
 from .finding import HINT, MAY_ALIAS, RESTRICT_OVERLAP, WARNING, Finding, Related

@@ -10,7 +10,9 @@ from ..analysis.calls import callees
 from ..analysis.program import Program
 from ..analysis.view import Placed
 from ..linking.symbols import Module
-from .tracing import Trace, TracedCall
+from .substitution import Substitution
+from .trace import Trace, TracedCall
+from .tracing import trace_of
 
 _Sites = dict[str, list[tuple[Routine, CallSite]]]
 
@@ -37,15 +39,21 @@ class Context:
         self.plan = program.linked.plan
         self._traces = _traces.setdefault(view.workspace, {})
         self._callers: dict[Routine, list[tuple[Placed, TracedCall]]] = {}
+        self._bindings: dict[tuple[Routine, TracedCall], Substitution] = {}
 
     def trace(self, placed: Placed) -> Trace:
         routine = placed.routine
         key = placed.module.path, routine.name
         found = self._traces.get(key)
         if found is None or found.routine is not routine:
-            text = self.view.file(routine.path).analysed[placed.offset : placed.offset + routine.length]
-            found = self._traces[key] = Trace(routine, text)
+            found = self._traces[key] = trace_of(routine)
         return found
+
+    def as_called(self, callee: Placed, caller: Placed, call: TracedCall) -> Substitution:
+        key = callee.routine, call
+        if key not in self._bindings:
+            self._bindings[key] = self.trace(callee).as_called(self.trace(caller), call)
+        return self._bindings[key]
 
     def _place(self, module: Module, routine: Routine) -> Placed:
         return Placed(self.program, module, routine, module.offsets[routine])

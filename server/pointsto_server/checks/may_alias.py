@@ -1,20 +1,30 @@
 """`may-alias`: a read through one pointer can follow a write to the same bytes through another."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator
+from typing import Final, NamedTuple
+
+from pointsto_extractor.facts import Assignment
 
 from ..analysis.view import Placed
-from .addresses import APART, OBJECT, OVERLAPPING, SAME_ARRAY, Extent, Root, compare
 from .finding import HINT, MAY_ALIAS, WARNING, Finding, Related
+from .linear import Kind, Unknown
 from .meetings import SAME_VALUE, SHARED_SITE, Meeting, Meetings
-from .tracing import Touch
+from .overlap import Overlap
+from .succession import Succession, successions
+from .trace import Touch
 from .wording import pointer_in, shared_object
+
+# A generated function can have any number of accesses. Each kind of evidence has its own allowance.
+_MOST_PAIRS: Final = 2000
+
+_Groups = dict[Unknown, dict[str, list[Touch]]]  # by root and pointer
 
 
 class _Clash(NamedTuple):
     is_strong: bool
     write: Touch
     meeting: Meeting
+    is_carried: bool  # from an earlier round of a loop around both
 
 
 class MayAlias:
@@ -23,89 +33,152 @@ class MayAlias:
         self.placed = placed
         self.view = meetings.context.view
         self.trace = meetings.context.trace(placed)
-        self.writes: dict[Root, list[Touch]] = {}
-        self.reads: dict[Root, list[Touch]] = {}
+        self.writes: _Groups = {}
+        self.reads: _Groups = {}
         for touch in self.trace.touches:
-            (self.writes if touch.writes else self.reads).setdefault(touch.extent.address.root, []).append(
-                touch
-            )
+            groups = self.writes if touch.writes else self.reads
+            groups.setdefault(touch.root, {}).setdefault(touch.pointer, []).append(touch)
+        routine = placed.routine
+        assigned = {each.variable for each in routine.events if isinstance(each, Assignment)}
+        self._macro_variables = assigned - {each.node for each in routine.pointers if each.is_declaration}
+        self._restricted = {
+            root for root, index in self.trace.parameters.items() if routine.parameters[index].restrict
+        }
+        self._tried: dict[int, int] = {}
+        self._clashes: dict[Touch, _Clash] = {}
 
     def findings(self) -> Iterator[Finding]:
-        clashes: dict[Touch, _Clash] = {}
-        for read_root, reads in self.reads.items():
-            for write_root, writes in self.writes.items():
-                for meeting in self.meetings.anywhere(self.placed, write_root, read_root):
+        for write_root, read_root in self._candidates():
+            pairs = [
+                (writes, reads)
+                for writer, writes in self.writes[write_root].items()
+                for reader, reads in self.reads[read_root].items()
+                if (writer != reader or write_root is not read_root) and self._may_follow(writes, reads)
+            ]
+            for meeting in self.meetings.anywhere(self.placed, write_root, read_root) if pairs else ():
+                for writes, reads in pairs:
                     for read in reads:
-                        known = clashes.get(read)
-                        if known and (known.is_strong or meeting.evidence == SHARED_SITE):
-                            continue
-                        clash = self._clash(writes, read, meeting)
-                        if clash and (clash.is_strong or not known):
-                            clashes[read] = clash
+                        self._check(writes, read, meeting)
         # One write spoils every later read of those bytes, and the first of them tells the story.
         told = set()
-        for read, clash in sorted(clashes.items(), key=lambda each: each[0].moment):
-            if (story := (clash.write, clash.is_strong, read.pointer, read.extent)) not in told:
+        for read, clash in sorted(self._clashes.items(), key=lambda each: each[0].start):
+            if (story := (clash.write, clash.is_strong, read.pointer, read.extent.address)) not in told:
                 told.add(story)
                 yield self._finding(read, clash)
 
-    def _clash(self, writes: list[Touch], read: Touch, meeting: Meeting) -> _Clash | None:
-        found = None
-        seen = read.extent.moved_to(meeting.other)
+    def _candidates(self) -> Iterator[tuple[Unknown, Unknown]]:
+        written: dict[Hashable, list[Unknown]] = {}
+        for root in self.writes:
+            for mark in self.meetings.marks(self.placed, root):
+                written.setdefault(mark, []).append(root)
+        order = {root: index for index, root in enumerate(self.writes)}
+        for root in self.reads if written else ():
+            found = {
+                each for mark in self.meetings.marks(self.placed, root) for each in written.get(mark, ())
+            }
+            yield from ((each, root) for each in sorted(found, key=order.__getitem__, reverse=True))
+
+    def _may_follow(self, writes: list[Touch], reads: list[Touch]) -> bool:
+        """A quick test, to save searching the callers."""
+        if _is_named(writes[0]) and _is_named(reads[0]):
+            return False
+        loops = self.trace.flow.loops_around
+        return writes[0].moment < reads[-1].moment or any(each.moment.block in loops for each in writes)
+
+    def _check(self, writes: list[Touch], read: Touch, meeting: Meeting) -> None:
         for write in reversed(writes):
-            if write.pointer == read.pointer or (write.call and write.call is read.call):
+            known = self._clashes.get(read)
+            if known and (known.is_strong or meeting.evidence == SHARED_SITE):
+                return
+            if _are_apart(write, read, meeting) or not self._is_surprising(write, read, meeting):
                 continue
-            if (write.call or read.call) and not (meeting.calls or write.frees):
-                continue  # filling a buffer under one name and using it under another is what buffers are for
-            written = write.extent.moved_to(meeting.one)
-            lie = OVERLAPPING if write.frees and not meeting.owner else compare(written, seen)
-            if lie == APART or (write.copies == read.node and written == seen):
+            tried = self._tried[meeting.evidence] = self._tried.get(meeting.evidence, 0) + 1
+            if tried > _MOST_PAIRS:
+                return
+            clash = self._clash(write, read, meeting)
+            if clash and (clash.is_strong or not known):
+                self._clashes[read] = clash
+
+    def _is_surprising(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
+        """Whether the function's author may not have known that the two meet."""
+        if write.call and write.call is read.call:
+            return False
+        if meeting.calls and meeting.evidence != SHARED_SITE:
+            # With `restrict`, the call is at fault and gets the other warning.
+            return write.root not in self._restricted and read.root not in self._restricted
+        if _is_named(write) or _is_named(read) or write.pointer == read.pointer:
+            return False
+        if write.frees:
+            return meeting.evidence != SHARED_SITE
+        if write.call or read.call:
+            return False  # filling a buffer under one name and using it under another is what buffers are for
+        if meeting.evidence != SAME_VALUE:
+            return True
+        if write.pointer in self._macro_variables or read.pointer in self._macro_variables:
+            return False
+        # A function that gives one pointer two names mostly means to. It is caught out if it uses
+        # one name, then writes through the other, and goes back to the first.
+        return meeting.root.kind is Kind.OBJECT or any(
+            each.extent == read.extent and self.trace.flow.comes_before(each.moment, write.moment)
+            for groups in (self.writes, self.reads)
+            for each in groups.get(read.root, {}).get(read.pointer, ())
+            if each is not read
+        )
+
+    def _clash(self, write: Touch, read: Touch, meeting: Meeting) -> _Clash | None:
+        if write.copies and meeting.value(write.copies).bare == meeting.value(write.extent.address).bare:
+            return None  # it stores what is there already
+        own = self.writes.get(read.root, {})
+        groups = [own.get(read.pointer, [])] if write.root is read.root else own.values()
+        stores = [each for group in groups for each in group if not each.frees]
+        found = None
+        for succession in successions(self.trace, write, read, stores):
+            overlap = meeting.restate(succession.overlap)
+            if overlap.written.address.root is not overlap.other.address.root:
                 continue
-            if not self._can_follow(write, read):
+            if not overlap.is_possible() or self._stays_ahead(write, read, meeting, succession):
                 continue
-            if lie != SAME_ARRAY and self._is_strong(write, read, meeting):
-                return _Clash(True, write, meeting)
-            if meeting.evidence == SHARED_SITE:
-                return _Clash(False, write, meeting)
-            found = found or _Clash(False, write, meeting)
+            loop = succession.loop
+            is_carried = loop is not None and bool(loop.mask >> read.moment.block & 1)
+            if meeting.evidence != SHARED_SITE and self._is_pinned(write, read, meeting, overlap, is_carried):
+                return _Clash(True, write, meeting, is_carried)
+            found = found or _Clash(False, write, meeting, is_carried)
         return found
 
-    def _is_strong(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
-        if meeting.evidence != SAME_VALUE or meeting.calls:
-            return meeting.evidence != SHARED_SITE
-        if meeting.one.root.kind == OBJECT:
+    @staticmethod
+    def _stays_ahead(write: Touch, read: Touch, meeting: Meeting, succession: Succession) -> bool:
+        """For indexes such as `row * width`, which sums cannot order: they are taken to grow."""
+        loop = succession.loop
+        moving = [each for each in write.extent.address.unknowns if loop and each.blocks & loop.mask]
+        if all(each.kind is Kind.COUNTER for each in moving):
+            return False
+        constant, terms = meeting.restate(Overlap(write.extent, read.extent, ())).distance
+        lead = read.extent.address.offset.minus(write.extent.address.offset)
+        is_steady = loop is not None and not any(each.blocks & loop.mask for each, _ in lead.terms)
+        return is_steady and constant >= 0 and all(factor > 0 for _, factor in terms)
+
+    def _is_pinned(
+        self, write: Touch, read: Touch, meeting: Meeting, overlap: Overlap, is_carried: bool
+    ) -> bool:
+        """Whether they are bound to collide, rather than only if two indexes happen to be equal."""
+        distance = overlap.distance
+        if not distance.terms:
             return True
-        # A function that gives one pointer two names mostly means to. It is surprised only if it
-        # stores a value through one name and expects it back after using the other.
-        return any(
-            each.pointer == read.pointer and each.extent == read.extent and self._comes_before(each, write)
-            for each in self.writes.get(read.extent.address.root, ())
-        )
-
-    def _comes_before(self, first: Touch, second: Touch) -> bool:
-        return first.moment < second.moment and self.trace.flow.leads_to(
-            first.moment.block, second.moment.block
-        )
-
-    def _can_follow(self, write: Touch, read: Touch) -> bool:
-        """Whether some path leads from the write to the read, without those bytes being stored again."""
-        may_repeat = _is_invariant(write.extent) and _is_invariant(read.extent)
-        if not may_repeat and not self._comes_before(write, read):
+        if meeting.evidence == SAME_VALUE and not meeting.calls and not is_carried:
+            return False  # an array is filled through one name, then read through another
+        if self._drifts(write) or self._drifts(read):
             return False
-        stores = [
-            each.moment
-            for each in self.writes.get(read.extent.address.root, ())
-            if each is not write and each.pointer == read.pointer and _covers(each.extent, read.extent)
+        sweeping = [
+            bool(extent.size.terms) or any(each.counts for each, _ in extent.address.offset.terms)
+            for extent in (overlap.written, overlap.other)
         ]
-        start, end = write.moment, read.moment
-        if start.block == end.block and start < end:
-            return not any(start < each < end for each in stores)
-        if any(
-            (each.block == start.block and each > start) or (each.block == end.block and each < end)
-            for each in stores
-        ):
-            return False
-        return self.trace.flow.has_path(start.block, end.block, {each.block for each in stores}, may_repeat)
+        return any(sweeping) and (not meeting.distance.terms or (not all(sweeping) and not meeting.owner))
+
+    def _drifts(self, touch: Touch) -> bool:
+        """Whether a loop moves it in a way that no counter follows."""
+        loops = self.trace.flow.loops_around.get(touch.moment.block)
+        terms = touch.extent.address.offset.terms
+        return loops is not None and any(each.blocks & loops[0].mask and not each.counts for each, _ in terms)
 
     def _finding(self, read: Touch, clash: _Clash) -> Finding:
         view, placed, write = self.view, self.placed, clash.write
@@ -113,12 +186,13 @@ class MayAlias:
         reader, writer = (self._text(each) for each in (read, write))
         verb = "freed" if write.frees else "changed"
         cause = f"`{writer}`" if write.call else f"the write to `{writer}`"
+        when = " in an earlier round of the loop" if clash.is_carried else ""
         subject = f"What `{reader}` points to" if read.call else f"`{reader}`"
         return Finding(
             view.span(placed, read.start, read.end),
             MAY_ALIAS,
             WARNING if clash.is_strong else HINT,
-            f"{subject} may have been {verb} by {cause}: both can refer to {shared.name}",
+            f"{subject} may have been {verb} by {cause}{when}: both can refer to {shared.name}",
             [
                 Related(view.span(placed, write.start, write.end), f"{verb} here by `{writer}`"),
                 *shared.related,
@@ -136,14 +210,15 @@ class MayAlias:
         return self.view.excerpt(self.placed, shown.start, shown.end)
 
 
-def _is_invariant(extent: Extent) -> bool:
-    """Whether it is the same bytes in every round of a loop."""
-    root = extent.address.root
-    return extent.address.delta is not None and not root.cell and (root.kind == OBJECT or root.is_from_caller)
+def _is_named(touch: Touch) -> bool:
+    return touch.pointer.startswith("&")
 
 
-def _covers(store: Extent, read: Extent) -> bool:
-    start, wanted = store.address.delta, read.address.delta
-    if start is None or wanted is None or store.size is None or read.size is None:
-        return store.address == read.address and start is not None
-    return start <= wanted and wanted + read.size <= start + store.size
+def _are_apart(write: Touch, read: Touch, meeting: Meeting) -> bool:
+    """As far as constants show it."""
+    if write.bit_field and read.bit_field and write.bit_field != read.bit_field:
+        return True
+    if meeting.distance.terms or write.extent.address.offset.terms or read.extent.address.offset.terms:
+        return False
+    moved = read.extent._replace(address=read.extent.address.plus(meeting.distance))
+    return Overlap(write.extent, moved, ()).is_plainly_apart

@@ -1,185 +1,209 @@
 """Whether two roots can lie in one object, and how good the evidence is."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Final, NamedTuple
 
-from pyroaring import BitMap
-
-from pointsto_extractor.facts import PRIVATE, CallSite, Routine
-from pointsto_solver.layout import ARRAY
-from pointsto_solver.memory import Location
+from pointsto_extractor.facts import CallSite, Routine
 
 from ..analysis.view import Placed
-from .addresses import OBJECT, PARAMETER, Address, Root
+from .alternatives import Alternatives
+from .cells import is_global
+from .conditions import can_hold
 from .context import Context
+from .linear import ZERO, Kind, Sum, Unknown, Value
+from .overlap import Overlap
+from .sets import Sets
+from .substitution import Substitution
+from .trace import Conditions, Trace
 
 # Why two pointers are thought to meet, weakest first.
-SHARED_SITE: Final = 1  # their sets share something that stands for many objects, or they may take turns
+SHARED_SITE: Final = 1  # their sets share something that stands for many objects, or they are not short
 SHARED_VARIABLE: Final = 2  # their short sets share a variable
 SAME_VALUE: Final = 3  # one is computed from the other, or both from a third
 
 _SHORT_SET: Final = 3
-_LONG_SET: Final = 8
-_MOST_CALLS: Final = 4  # between the function and the call that makes its parameters meet
-_MOST_JOINS: Final = 3
-_MOST_MEETINGS: Final = 8
+_MOST_CALLS: Final = 6  # between the function and the call that makes its parameters meet
+_MOST_CALLS_FOR_MEMBERS: Final = 2  # the same for pointers read from memory, which are far more
+_MOST_JOINS: Final = 6
+_MOST_MEETINGS: Final = 12
+_FROM_CALLERS: Final = "callers"
+
+
+class Step(NamedTuple):
+    substitution: Substitution
+    conditions: Conditions  # under which it is taken
 
 
 class Meeting(NamedTuple):
     evidence: int
-    one: Address  # the two roots, as addresses in the object where they meet
-    other: Address
-    placed: Placed  # the function that `one` and `other` belong to
-    calls: tuple[tuple[Placed, CallSite], ...] = ()  # that bring them from there, innermost first
-    is_conditional: bool = False  # only on some of the ways to here
+    placed: Placed  # the function where they meet
+    root: Unknown  # that both have there
+    steps: tuple[Step, ...] = ()  # that lead there
+    calls: tuple[tuple[Placed, CallSite], ...] = ()  # among the steps, innermost first
+    is_conditional: bool = False  # only on some ways into a join
     owner: str = ""  # the solver's name for the object, if it was found in the sets
+    distance: Sum = ZERO  # from the first root to the second
+
+    def restate(self, overlap: Overlap) -> Overlap:
+        for step in self.steps:
+            overlap = overlap.restated(*step)
+        return overlap
+
+    def value(self, value: Value) -> Value:
+        for step in self.steps:
+            value = step.substitution.value(value)
+        return value
 
 
 class Meetings:
     def __init__(self, context: Context) -> None:
         self.context = context
-        self._memory = context.evaluator.memory
-        self._places: dict[tuple[Routine, Root], dict[str, list[int]]] = {}
-        self._found: dict[tuple[Routine, Root, Root, int], list[Meeting]] = {}
+        self.sets = Sets(context)
+        self.alternatives = Alternatives(context)
+        self._found: dict[tuple[Routine, Unknown, Unknown, int, int], list[Meeting]] = {}
+        self._marks: dict[tuple[Routine, Unknown, int], frozenset[Hashable]] = {}
 
-    def anywhere(self, placed: Placed, one: Root, other: Root, calls: int = _MOST_CALLS) -> list[Meeting]:
-        """In the function itself, or through the arguments of a call to it. The best come first."""
-        key = placed.routine, one, other, calls
-        if key not in self._found:
-            best: dict[tuple[object, ...], Meeting] = {}
-            for each in self._search(placed, Address(one), Address(other), calls, _MOST_JOINS):
-                best.setdefault((each.evidence, each.is_conditional, each.one[1:], each.other[1:]), each)
-            ranked = sorted(best.values(), key=lambda each: (-each.evidence, each.is_conditional))
-            self._found[key] = ranked[:_MOST_MEETINGS]
-        return self._found[key]
+    def marks(self, placed: Placed, root: Unknown, joins: int = _MOST_JOINS) -> frozenset[Hashable]:
+        """Two roots can meet only if they have one of these in common."""
+        key = placed.routine, root, joins
+        if key not in self._marks:
+            trace = self.context.trace(placed)
+            found: set[Hashable] = {root, *self.sets.places(placed, root)}
+            if trace.is_known_to_callers(root):
+                found.add(_FROM_CALLERS)
+            join = self.alternatives.of(placed, root) if joins else None
+            for _, value, _ in join.choices if join else ():
+                if value and value.root:
+                    found |= self.marks(placed, value.root, joins - 1)
+            self._marks[key] = frozenset(found)
+        return self._marks[key]
 
-    def here(self, placed: Placed, one: Root, other: Root) -> list[Meeting]:
+    def here(self, placed: Placed, one: Unknown, other: Unknown) -> list[Meeting]:
         """Whatever the function's callers pass."""
         return self.anywhere(placed, one, other, 0)
 
+    def anywhere(
+        self, placed: Placed, one: Unknown, other: Unknown, calls: int = _MOST_CALLS, joins: int = _MOST_JOINS
+    ) -> list[Meeting]:
+        """In the function itself, or through the arguments of a call to it. The best come first."""
+        if one is other:
+            return [Meeting(SAME_VALUE, placed, one)]
+        key = placed.routine, one, other, calls, joins
+        if key not in self._found:
+            found = list(self._search(placed, one, other, calls, joins))
+            if (one, other) in self.context.trace(placed).compared:
+                found = [each for each in found if each.distance != ZERO]
+            found.sort(key=lambda each: (-each.evidence, each.is_conditional, len(each.calls)))
+            self._found[key] = _varied(found)
+        return self._found[key]
+
+    def ways(self, placed: Placed, one: Unknown, other: Unknown) -> list[Step | None]:
+        """Undoes the later join behind two roots. None stands for the values that are not known."""
+        joins = {root: join for root in (one, other) if (join := self.alternatives.of(placed, root))}
+        # Values that joined in one block arrive together, and are not mixed.
+        if len({join.place for join in joins.values()}) > 1:
+            later = max(joins, key=lambda each: each.order)
+            joins = {later: joins[later]}
+        steps: list[Step | None] = []
+        for choices in zip(*(join.choices for join in joins.values()), strict=True):
+            values = {root: each.value for root, each in zip(joins, choices, strict=True) if each.value}
+            is_known = len(values) == len(joins)
+            steps.append(Step(Substitution.of(values), choices[0].conditions) if is_known else None)
+        return steps
+
     def _search(
-        self, placed: Placed, one: Address, other: Address, calls: int, joins: int
+        self, placed: Placed, one: Unknown, other: Unknown, calls: int, joins: int
     ) -> Iterator[Meeting]:
-        if one.root == other.root:
-            yield Meeting(SAME_VALUE, one, other, placed)
-            return
         trace = self.context.trace(placed)
-        if (one.root, other.root) in trace.compared:
+        # Code that compares two pointers knows that they can meet.
+        if trace.compared.get((one, other)) or self.sets.are_apart(placed, one, other):
             return
-        if one.root in trace.choices or other.root in trace.choices:
-            for first, second in _ways(trace.choices, one, other) if joins else ():
-                for each in self._search(placed, first, second, calls, joins - 1):
-                    yield each._replace(is_conditional=True)
+        if self.marks(placed, one).isdisjoint(self.marks(placed, other)):
             return
-        first_origin, second_origin = one.root.origin, other.root.origin
-        found: list[Meeting] = []
-        if calls and _is_up_to_callers(one.root, other.root):
-            found += self._at_callers(placed, one.root, other.root, calls)
-        # A parameter's set mixes all calls, so it says nothing about what one call passes with it.
-        if first_origin == second_origin or not first_origin.kind == second_origin.kind == PARAMETER:
-            found += self._in_sets(placed, one.root, other.root)
-        for each in found:
-            yield each._replace(one=one.moved_to(each.one), other=other.moved_to(each.other))
+        if joins and (steps := self.ways(placed, one, other)):
+            for step in filter(None, steps):
+                for each in self._after(step, placed, one, other, calls, joins - 1):
+                    yield each._replace(is_conditional=each.is_conditional or len(steps) > 1)
+            if all(steps):
+                return
+        if trace.is_up_to_callers(one, other):
+            if Kind.LOADED in (one.kind, other.kind):
+                calls = min(calls, _MOST_CALLS_FOR_MEMBERS)
+            for caller, call in self.context.callers(placed) if calls else ():
+                step = Step(self.context.as_called(placed, caller, call), call.conditions)
+                for each in self._after(step, caller, one, other, calls - 1, _MOST_JOINS):
+                    yield each._replace(calls=((caller, call.site), *each.calls))
+            # A parameter's set mixes all calls, so it says nothing about what one call passes with it.
+            if trace.origin(one) is not trace.origin(other):
+                return
+        yield from self._in_sets(placed, trace, one, other)
 
-    def _at_callers(self, placed: Placed, one: Root, other: Root, calls: int) -> Iterator[Meeting]:
-        for caller, call in self.context.callers(placed):
-            trace = self.context.trace(caller)
-            if (first := trace.passed(one, call)) and (second := trace.passed(other, call)):
-                for each in self.anywhere(caller, first.root, second.root, calls - 1):
-                    yield each._replace(
-                        one=first.moved_to(each.one),
-                        other=second.moved_to(each.other),
-                        calls=((caller, call.site), *each.calls),
-                    )
+    def _after(
+        self, step: Step, placed: Placed, one: Unknown, other: Unknown, calls: int, joins: int
+    ) -> Iterator[Meeting]:
+        first, second = step.substitution.unknown(one), step.substitution.unknown(other)
+        for each in (
+            self.anywhere(placed, first.root, second.root, calls, joins) if first.root and second.root else ()
+        ):
+            conditions = step.conditions
+            for later in each.steps:
+                conditions = later.substitution.conditions(conditions) + later.conditions
+            if can_hold(conditions):
+                distance = each.value(second).offset.minus(each.value(first).offset)
+                yield each._replace(steps=(step, *each.steps), distance=distance)
 
-    def _in_sets(self, placed: Placed, one: Root, other: Root) -> Iterator[Meeting]:
-        if one.kind == other.kind == OBJECT or _is_newer(one, other) or _is_newer(other, one):
+    def _is_newer(self, placed: Placed, trace: Trace, root: Unknown, other: Unknown) -> bool:
+        """Whether its object did not yet exist when the other got its value."""
+        if root.kind is Kind.OBJECT:
+            return not is_global(root) and trace.is_given(other)
+        return (other.order < root.order or trace.is_given(other)) and self.alternatives.is_new(placed, root)
+
+    def _in_sets(self, placed: Placed, trace: Trace, one: Unknown, other: Unknown) -> Iterator[Meeting]:
+        if one.kind is other.kind is Kind.OBJECT:
             return
-        mine = self.places(placed, one)
-        theirs = self.places(placed, other) if mine else {}
+        if self._is_newer(placed, trace, one, other) or self._is_newer(placed, trace, other, one):
+            return
+        mine, theirs = self.sets.places(placed, one), self.sets.places(placed, other)
+        sizes = sorted(len(self.sets.owners(placed, each)) for each in (one, other))
+        # Which of several targets each has at one moment is a guess, and worse if it depends on the call.
+        is_guess = sizes[0] > 1 and not (_is_global_pointer(one) and _is_global_pointer(other))
+        take_turns = sizes[0] > 1 and mine.keys() == theirs.keys()
         for owner in sorted(mine.keys() & theirs.keys()):
-            kind = self.context.program.describe(owner).kind
-            if kind not in ("global", "local", "heap"):
+            is_variable = self.context.program.describe(owner).kind != "heap"
+            if is_variable and take_turns:
                 continue
-            is_short = max(len(mine), len(theirs)) <= _SHORT_SET
-            take_turns = len(mine) > 1 and mine.keys() == theirs.keys()
             is_exact = len(mine[owner]) == len(theirs[owner]) == 1
-            is_strong = kind != "heap" and is_short and is_exact and not take_turns
-            shared = Root(OBJECT, owner)
-            for first in mine[owner]:
-                for second in theirs[owner]:
-                    yield Meeting(
-                        SHARED_VARIABLE if is_strong and min(first, second) >= 0 else SHARED_SITE,
-                        self._address(shared, first, one),
-                        self._address(shared, second, other),
-                        placed,
-                        owner=owner,
-                    )
-
-    def _address(self, shared: Root, offset: int, root: Root) -> Address:
-        is_known = root.kind == OBJECT or (offset >= 0 and not self._is_in_array(shared.name, offset))
-        return Address(shared, offset if is_known else None, max(offset, 0))
-
-    def _is_in_array(self, owner: str, offset: int) -> bool:
-        memory = self._memory
-        body = memory.moves.body(memory.shape(owner).key)
-        parts = [body, *(part for part, _ in memory.layouts.parts_at(body.key, offset))]
-        return any(part.kind == ARRAY for part in parts)
-
-    def places(self, placed: Placed, root: Root) -> dict[str, list[int]]:
-        """The offsets that a root may have, by object. Nothing, if they are too many to be evidence."""
-        key = placed.routine, root
-        if key not in self._places:
-            found: dict[str, list[int]] = {}
-            if len(numbers := self.locations(placed, root)) <= _LONG_SET:
-                for owner, offset in sorted({self._memory.locations[each][:2] for each in numbers}):
-                    found.setdefault(owner, []).append(offset)
-            self._places[key] = found
-        return self._places[key]
-
-    def locations(self, placed: Placed, root: Root) -> BitMap:
-        evaluator = self.context.evaluator
-        if root.kind == OBJECT:
-            return BitMap(map(self._memory.location, self._linked_names(placed, root.name)))
-        if node := self.context.trace(placed).nodes.get(root):
-            return evaluator.locations(placed.routine, node)
-        if root.cell and root.cell.root.kind == OBJECT:
-            cells = self._linked_names(placed, Location(root.cell.root.name, root.cell.member).name)
-            return BitMap.union(BitMap(), *map(evaluator.solver.locations, cells))
-        return BitMap()
-
-    def _linked_names(self, placed: Placed, name: str) -> set[str]:
-        return {name.replace(PRIVATE, each) for each in self.context.program.instances(placed.routine)}
+            is_strong = is_variable and is_exact and sizes[1] <= _SHORT_SET and not is_guess
+            start = Unknown(Kind.OBJECT, owner)
+            for offsets in ((first, second) for first in mine[owner] for second in theirs[owner]):
+                values = {
+                    root: Value(start)
+                    if root.kind is Kind.OBJECT
+                    else self.sets.address(start, owner, offset)
+                    for root, offset in zip((one, other), offsets, strict=True)
+                }
+                yield Meeting(
+                    SHARED_VARIABLE if is_strong and min(offsets) >= 0 else SHARED_SITE,
+                    placed,
+                    start,
+                    (Step(Substitution.of(values), ()),),
+                    owner=owner,
+                    distance=values[other].offset.minus(values[one].offset),
+                )
 
 
-def _is_up_to_callers(one: Root, other: Root) -> bool:
-    def is_global(root: Root) -> bool:
-        return root.origin.kind == OBJECT and not root.origin.name.startswith(PRIVATE)
-
-    return (one.is_from_caller and (other.is_from_caller or is_global(other))) or (
-        other.is_from_caller and is_global(one)
-    )
-
-
-def _is_newer(local: Root, given: Root) -> bool:
-    """A caller cannot hand over the address of a local that this call has yet to make."""
-    return local.kind == OBJECT and local.name.startswith(PRIVATE) and given.is_from_caller
+def _varied(meetings: list[Meeting]) -> list[Meeting]:
+    """Cuts the list short, keeping one for each distance before a second for any."""
+    seen: dict[tuple[int, Sum], int] = {}
+    ranks = []
+    for each in meetings:
+        key = each.evidence, each.distance
+        ranks.append(seen.get(key, 0))
+        seen[key] = ranks[-1] + 1
+    kept = sorted(range(len(meetings)), key=ranks.__getitem__)[:_MOST_MEETINGS]
+    return [meetings[index] for index in sorted(kept)]
 
 
-def _ways(
-    choices: dict[Root, tuple[int, list[Address | None]]], one: Address, other: Address
-) -> list[tuple[Address, Address]]:
-    """Undoes the later join. Values that joined in one block arrive together, and are not mixed."""
-    mine, theirs = choices.get(one.root), choices.get(other.root)
-    pairs: list[tuple[Address | None, Address | None]]
-    if mine and theirs and mine[0] == theirs[0]:
-        pairs = list(zip(mine[1], theirs[1], strict=True))
-    elif mine and (not theirs or one.root.number > other.root.number):
-        pairs = [(each, Address(other.root)) for each in mine[1]]
-    else:
-        pairs = [(Address(one.root), each) for each in choices[other.root][1]]
-    return [
-        (one.moved_to(first), other.moved_to(second))
-        for first, second in dict.fromkeys(pairs)
-        if first and second
-    ]
+def _is_global_pointer(root: Unknown) -> bool:
+    holder = root.parts[0].root if root.kind is Kind.LOADED else None
+    return holder is not None and is_global(holder)

@@ -1,320 +1,321 @@
-"""Follows a function's pointers through its blocks, to give each access and argument an `Address`.
+"""Follows a function's values through its blocks, to make its `Trace`.
 
-This is value numbering in one pass. A variable gets a new root where different values join, and at the
-head of a loop that assigns it, so equal roots are equal values. It needs no solver, so it is done once
-for each version of a function.
+This is value numbering in one pass. A variable gets a new unknown where different values join, and at the
+head of a loop that replaces it, so equal sums are equal values. It needs no solver, so it is done once for
+each version of a function.
 """
 
-import re
-from bisect import bisect_left
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from typing import Final
 
-from pointsto_extractor.facts import PRIVATE, TEMPORARY, Access, Assignment, CallSite, Routine
-from pointsto_solver.memory import Location
-from pointsto_solver.statements import ADDRESS, COPY, LOAD, OFFSET, STORE, Step
+from pointsto_extractor.facts import PRIVATE, Access, Assignment, CallSite, Operation, Routine, Term
+from pointsto_extractor.lowering import flow as operators
 
-from .addresses import DEEPEST_LOAD, LOADED, OBJECT, OPAQUE, PARAMETER, Address, Extent, Root
-from .control_flow import ControlFlow
-from .library import effect_of
+from .cells import Change
+from .conditions import Condition, compute, conditions_for, is_comparison, limits
+from .control_flow import Loop, Moment
+from .library import RETURNS_FIRST, RETURNS_INTO_FIRST, effect_of, is_harmless
+from .library_calls import LibraryCall
+from .linear import MOST_TERMS, ZERO, Extent, Kind, Part, Sum, Unknown, Value, natural, shared
+from .rounds import Round, cell_key
+from .trace import Choice, Conditions, Join, Touch, Trace, TracedCall
 
-_COMPARISON = re.compile(r"[\s)]*(?:[=!<>]=|[<>])\s*(?:\([\w\s*]+\)|[\s(&])*")
-_MOST_CHOICES = 4
-_POINTER_SIZE = 8
+_MOST_CHOICES: Final = 4
+_MOST_CONDITIONS: Final = 16  # the latest are kept
+_WIDEST_SHIFT: Final = 32
+_LARGEST: Final = 1 << 64
 
-Values = dict[str, Address]
-
-
-class Moment(NamedTuple):
-    step: int  # grows along every path that repeats no loop
-    block: int
+_Values = dict[str, Value]
 
 
-@dataclass(slots=True, eq=False)
-class Touch:
-    """A read or a write, by a dereference or by a library function."""
-
-    extent: Extent
-    writes: bool
-    pointer: str  # the variable or temporary that the source goes through
-    node: str  # the address, for the solver
-    start: int
-    end: int
-    moment: Moment
-    copies: str = ""  # the address whose content a write stores unchanged
-    call: CallSite | None = None
-    frees: bool = False
-
-
-class TracedCall(NamedTuple):
-    site: CallSite
-    arguments: list[Address | None]
-    moment: Moment
-
-
-class Trace:
-    def __init__(self, routine: Routine, text: str) -> None:
-        self.routine = routine
-        self.text = text
-        self.flow = ControlFlow(routine.successors)
-        self.touches: list[Touch] = []
-        self.calls: dict[str, TracedCall] = {}
-        self.nodes: dict[Root, str] = {}  # for the solver
-        # For a root made by a join: the block, and the value that each way into it brings.
-        self.choices: dict[Root, tuple[int, list[Address | None]]] = {}
-        self.compared: set[tuple[Root, Root]] = set()
-        self._changes: dict[tuple[Root, int | None], list[Moment]] = {}
-        _Tracer(self).run()
-
-    def note_change(self, root: Root, delta: int | None, moment: Moment) -> None:
-        self._changes.setdefault((root, delta), []).append(moment)
-
-    def loaded(self, cell: Address, moment: Moment) -> Root | None:
-        """The pointer in a cell. It is the same root until something may have stored another there."""
-        if cell.delta is None or cell.root.depth >= DEEPEST_LOAD:
-            return None
-        version = 0
-        for key in ((cell.root, cell.delta), (cell.root, None)):
-            changes = self._changes.get(key, ())
-            for index in range(bisect_left(changes, moment) - 1, -1, -1):
-                if self.flow.leads_to(changes[index].block, moment.block):
-                    version = max(version, changes[index].step)
-                    break
-        return Root(LOADED, "", version, cell)
-
-    def passed(self, root: Root, call: TracedCall) -> Address | None:
-        """What a root of the called function is here."""
-        if root.cell is None:
-            if root.kind == PARAMETER:
-                return call.arguments[root.number] if root.number < len(call.arguments) else None
-            return Address(root) if root.kind == OBJECT and not root.name.startswith(PRIVATE) else None
-        start = None if root.number or root.name else self.passed(root.cell.root, call)
-        found = start and self.loaded(root.cell.moved_to(start), call.moment)
-        return found and Address(found)
+def trace_of(routine: Routine) -> Trace:
+    return _Tracer(routine).run()
 
 
 class _Tracer:
-    def __init__(self, trace: Trace) -> None:
-        self.trace = trace
-        self.routine = routine = trace.routine
+    def __init__(self, routine: Routine) -> None:
+        self.routine = routine
+        self.trace = Trace(routine)
+        self.flow, self.cells = self.trace.flow, self.trace.cells
         self.moment = Moment(0, 0)
-        self.position = 0  # in the text, of the latest event that has one
-        self.values: Values = {}
-        self.latest: Values = {}  # of temporaries, which live only inside one expression
-        self.held: dict[str, set[Root]] = {}
-        self.events: dict[int, list[Access | Assignment | int]] = {}
-        self.variables = {each.variable for each in routine.parameters}
-        for event in routine.accesses:
+        self.values: _Values = {}
+        self.conditions: Conditions = ()
+        self.yielded: _Values = {}  # by events
+        self.reads: dict[Term, tuple[Value, Moment]] = {}
+        self.objects: dict[str, Unknown] = {}
+        self.rounds: dict[int, tuple[Round, Change]] = {}
+        self.unsigned = set(routine.unsigned)
+        self.natural: list[Condition] = []  # about the unsigned variables read since the last access or call
+        self.events: dict[int, list[int]] = {}
+        self.variables = {each.variable for each in routine.parameters if not each.copied_size}
+        for index, event in enumerate(routine.events):
             block = routine.calls[event].block if isinstance(event, int) else event.block
-            self.events.setdefault(block, []).append(event)
+            self.events.setdefault(block, []).append(index)
             if isinstance(event, Assignment):
                 self.variables.add(event.variable)
-        self.loads: dict[str, list[str]] = {}
-        for name, (definition, *_) in routine.temporaries.items():
-            if definition.kind == LOAD:
-                self.loads.setdefault(definition.b, []).append(name)
-                slot = routine.temporaries.get(definition.b)
-                if slot and isinstance(step := slot[0].detail, Step) and step.shape == step.slot:
-                    self.loads.setdefault(slot[0].b, []).append(name)
-        # Pointers in globals and in members of locals are assigned without an event.
-        self.assigned_at: dict[str, list[int]] = {}
-        for statement, start in zip(routine.statements, routine.statement_starts, strict=True):
-            if statement.kind != STORE:
-                self.assigned_at.setdefault(statement.a, []).append(start)
-        # The elements of a named array share one name, and are still different pointers.
-        self.elements = {
-            each.node for each in routine.pointers if trace.text.find("[", each.start, each.end) >= 0
-        }
 
-    def run(self) -> None:
-        flow = self.trace.flow
-        for index, parameter in enumerate(self.routine.parameters):
-            self._set(parameter.variable, self._known_as(Root(PARAMETER, "", index), parameter.variable))
-        at_end: dict[int, Values] = {}
-        for block in flow.order:
+    def run(self) -> Trace:
+        self._enter()
+        at_end: dict[int, tuple[_Values, Conditions]] = {}
+        for block in self.flow.order:
             self.moment = Moment(self.moment.step + 1, block)
-            if flow.before[block]:
-                self.values = self._join([at_end[each] for each in flow.before[block]])
-            if block in flow.latches:
-                self._enter_loop(block)
-            for event in self.events.get(block, ()):
+            if before := self.flow.before[block]:
+                self._join({each: at_end[each] for each in before})
+            if block in self.flow.loops:
+                self._enter_loop(self.flow.loops[block])
+            for index in self.events.get(block, ()):
                 self.moment = Moment(self.moment.step + 1, block)
-                if isinstance(event, int):
-                    self._call(self.routine.calls[event])
+                event, name = self.routine.events[index], f"#{index}"
+                if isinstance(event, Operation):
+                    self.yielded[name] = self._operation(event)
                 elif isinstance(event, Access):
-                    self._access(event)
+                    self._access(event, name)
+                elif isinstance(event, Assignment):
+                    self._assignment(event)
                 else:
-                    found = self._address(event.base, event.delta, self._assigned_node(event))
-                    self._set(event.variable, found or self._opaque(event.variable))
-            at_end[block] = self.values
-        self._note_comparisons()
+                    self.yielded[name] = self._call(self.routine.calls[event])
+            at_end[block] = self.values, self.conditions
+        return self.trace
 
-    def _set(self, variable: str, value: Address) -> None:
+    def _enter(self) -> None:
+        for unknown, parameter in zip(self.trace.parameters, self.routine.parameters, strict=True):
+            if parameter.copied_size:
+                own = self._object(parameter.variable)
+                source = Value(unknown), self.moment
+                self.cells.change(own, Change(self.moment, Value(own), parameter.copied_size, source=source))
+            else:
+                unknown.is_natural = parameter.variable in self.unsigned
+                self.trace.nodes[unknown] = parameter.variable
+                self.values[parameter.variable] = Value(unknown)
+
+    def _set(self, variable: str, value: Value) -> None:
         self.values = {**self.values, variable: value}  # blocks share their tables
-        self.held.setdefault(variable, set()).add(value.root)
 
-    def _known_as(self, root: Root, node: str) -> Address:
-        self.trace.nodes.setdefault(root, node)
-        return Address(root)
+    def _opaque(self, node: str = "") -> Unknown:
+        found = Unknown(Kind.OPAQUE, blocks=1 << self.moment.block)
+        if node:
+            self.trace.nodes[found] = node
+        return found
 
-    def _opaque(self, node: str) -> Address:
-        return self._known_as(Root(OPAQUE, node, self.moment.step), node)
+    def _natural(self) -> Sum:
+        return natural(1 << self.moment.block)
 
-    def _join(self, ways: list[Values]) -> Values:
-        first = ways[0]
-        differing = {name for way in ways if way is not first for name, _ in way.items() ^ first.items()}
-        joined = dict(first) if differing else first
-        for name in differing:
-            options = [way.get(name) for way in ways]
-            distinct = {each for each in options if each}
-            if len({(each.root, each.member) for each in distinct}) == 1:
-                value = distinct.pop()
-                joined[name] = value.plus(None) if distinct else value
-                continue
-            joined[name] = value = self._opaque(name)
-            self.held[name].add(value.root)
-            if len(distinct) <= _MOST_CHOICES:
-                self.trace.choices[value.root] = self.moment.block, options
-        return joined
+    def _object(self, name: str) -> Unknown:
+        if name not in self.objects:
+            is_local = name.startswith(PRIVATE)
+            self.objects[name] = Unknown(Kind.OBJECT, name) if is_local else shared(Kind.OBJECT, name)
+        return self.objects[name]
 
-    def _enter_loop(self, head: int) -> None:
-        only_stepped: dict[str, bool] = {}
-        for block in self.trace.flow.loop(head):
-            for event in self.events.get(block, ()):
-                if isinstance(event, Assignment) and event.variable in self.values:
-                    steps = event.base == event.variable
-                    only_stepped[event.variable] = steps and only_stepped.get(event.variable, True)
-        for name, steps in only_stepped.items():
-            self._set(name, self.values[name].plus(None) if steps else self._opaque(name))
+    def _value(self, term: Term, node: str = "") -> Value:
+        if isinstance(term, int):
+            return Value(None, Sum(term))
+        if term is None:
+            return Value(self._opaque(node))
+        if term[0] == "&":
+            return Value(self._object(term[1:]))
+        found = (self.yielded if term[0] == "#" else self.values).get(term)
+        if found is None:
+            found = Value(self._opaque(node if term[0] == "#" else term))
+            if term[0] != "#":
+                self._set(term, found)
+        elif term in self.unsigned and (found.offset.terms or (found.root and not found.root.is_natural)):
+            self.natural.append(Condition(found.number))
+        return found
 
-    def _assigned_node(self, event: Assignment) -> str:
-        """An assignment does not name its value's node, which shows the member that it points to."""
-        for statement in self._copies.get(event.variable, ()):
-            if statement[0] == event.base and (event.delta is None or 0 <= statement[1] <= event.delta):
-                return statement[2]
-        return ""
+    def _assume(self, added: list[Condition]) -> None:
+        if added:
+            self.conditions = tuple(dict.fromkeys((*self.conditions, *added)))[-_MOST_CONDITIONS:]
 
-    def _member(self, node: str, base: str) -> int:
-        return self._walk(node, base)[1]
+    def _known(self) -> Conditions:
+        found, self.natural = (*self.conditions, *self.natural), []
+        return found
 
-    def _walk(self, node: str, base: str = "") -> tuple[str, int]:
-        """The base that a node is computed from, and the offsets of the members on the way."""
-        offset = 0
-        if node.startswith("&"):
-            location = Location.parse(node[1:])
-            return "&" + location.object, location.offset
-        while node != base and (definitions := self.routine.temporaries.get(node)):
-            definition = definitions[0]
-            if definition.kind == ADDRESS:
-                owner, within = self._walk("&" + definition.b)
-                return owner, offset + within
-            if definition.kind != OFFSET:
-                break
-            if isinstance(step := definition.detail, Step) and step.kind == "field":
-                offset += step.offset
-            node = definition.b
-        return node, offset
+    def _join(self, ways: dict[int, tuple[_Values, Conditions]]) -> None:
+        (first, common), *others = ways.values()
+        differing: set[str] = set()
+        for values, conditions in others:
+            if conditions is not common:
+                common = tuple(each for each in common if each in conditions)
+            if values is not first:
+                differing.update(name for name, value in values.items() if first.get(name) is not value)
+        self.values, self.conditions, self.natural = dict(first) if differing else first, common, []
+        for name in sorted(differing):
+            choices = [Choice(block, values.get(name), known) for block, (values, known) in ways.items()]
+            distinct = list({each.value: None for each in choices if each.value})
+            self.values[name] = distinct[0] if len(distinct) == 1 else self._joined(name, distinct, choices)
 
-    @cached_property
-    def _copies(self) -> dict[str, list[tuple[str, int, str]]]:
-        """For each variable, the base, member offset and node of each value, the largest offset first."""
-        found: dict[str, list[tuple[str, int, str]]] = {}
-        for statement in self.routine.statements:
-            if statement.a in self.variables and statement.kind in (ADDRESS, COPY):
-                node = "&" * (statement.kind == ADDRESS) + statement.b
-                found.setdefault(statement.a, []).append((*self._walk(node), node))
-        return {name: sorted(values, reverse=True) for name, values in found.items()}
+    def _joined(self, name: str, distinct: list[Value], choices: list[Choice]) -> Value:
+        root = distinct[0].root
+        if len(choices) > _MOST_CHOICES and root and all(each.root is root for each in distinct):
+            return Value(root, Sum.of(self._opaque()))
+        found = self._opaque(name)
+        if len(distinct) <= _MOST_CHOICES:
+            self.trace.joins[found] = Join(self.moment.block, choices)
+        if len(choices) == 2:
+            ways = [(each.value.number, each.conditions) for each in choices if each.value]
+            self._assume(limits(Sum.of(found), ways))
+        return Value(found)
 
-    def _address(self, base: str, delta: int | None, node: str) -> Address | None:
-        if not base:
-            return self._opaque(node) if node else None
-        return self._value_of(base).plus(delta, self._member(node, base))
+    def _enter_loop(self, loop: Loop) -> None:
+        round_ = Round(self.routine, self.flow, loop, self.events, self.values)
+        self.rounds[loop.head] = round_, Change(self.moment)
+        self.trace.heads[loop.head] = self.moment
+        counters = self.trace.counters[loop.head] = {}
+        first, values = self.values, dict(self.values)
+        for way, blocks in round_.ways.items():
+            counter = Unknown(Kind.COUNTER, blocks=1 << loop.head)
+            counters[counter] = blocks
+            for name, amount in sorted(way, key=lambda each: each[0]):
+                if name in values:
+                    values[name] = values[name].plus(amount.times(Sum.of(counter)))
+        for name, rises in round_.drifting.items():
+            if name in values:
+                values[name] = first[name].plus(self._natural() if rises else Sum.of(self._opaque()))
+        for name in round_.replaced:
+            if name in values:
+                values[name] = Value(unknown := self._opaque(name))
+                # Only the first round's value is known.
+                choices = [Choice(loop.head, first[name], ()), Choice(loop.head, None, ())]
+                self.trace.joins[unknown] = Join(-self.moment.step, choices)
+        self.values = values
 
-    def _value_of(self, base: str) -> Address:
-        if base.startswith("&"):
-            return Address(Root(OBJECT, base[1:]))
-        if found := self.values.get(base) or self.latest.get(base):
-            return found
-        if base in self.variables or base in self.elements or base.startswith((TEMPORARY, "%@")):
-            self.moment = Moment(self.moment.step + 1, self.moment.block)
-            return self._opaque(base)
-        owner, offset, _ = Location.parse(base)
-        root = self.trace.loaded(Address(Root(OBJECT, owner), offset, offset), self.moment)
-        assert root
-        assignments = sum(start < self.position for start in self.assigned_at.get(base, ()))
-        root = root._replace(name=str(assignments or ""))
-        self.held.setdefault(base, set()).add(root)
-        return self._known_as(root, base)
-
-    def _access(self, access: Access) -> None:
-        self.position = access.start
-        address = self._address(access.base, access.delta, access.address)
-        if address is None:
-            return
-        self.trace.touches.append(
-            Touch(
-                Extent(address, access.size or None),
-                access.writes,
-                access.base or access.address,
-                access.address,
-                access.start,
-                access.end,
-                self.moment,
-                access.value,
-            )
-        )
-        if access.writes:
-            self._changed(address, whole=access.size > _POINTER_SIZE)
-            return
-        for name in self.loads.get(access.address, ()):
-            root = self.trace.loaded(address, self.moment)
-            self.latest[name] = self._known_as(root, name) if root else self._opaque(name)
-            self.held.setdefault(name, set()).add(self.latest[name].root)
-
-    def _changed(self, address: Address, whole: bool) -> None:
-        root = address.root
-        self.trace.note_change(root, None if whole else address.delta, self.moment)
-        if root.kind == OBJECT and root.name in self.variables:
-            self._set(root.name, self._opaque(root.name))
-
-    def _call(self, site: CallSite) -> None:
-        self.position = site.start
-        arguments = [
-            self._address(each.base, each.delta, each.node) if each.node else None for each in site.arguments
-        ]
-        self.trace.calls[site.id] = TracedCall(site, arguments, self.moment)
-        if effect := effect_of(site):
-            length = None if effect.length is None else site.arguments[effect.length].constant
-            size = None if length is None else length * effect.unit
-            for index in (*effect.read, effect.written):
-                if index is None or not (address := arguments[index]) or size == 0:
-                    continue
-                given, writes = site.arguments[index], index == effect.written
-                extent = Extent(address, None if effect.has_format and not writes else size)
-                touch = Touch(extent, writes, given.base, given.node, given.start, given.end, self.moment)
-                touch.call, touch.frees = site, effect.frees
-                self.trace.touches.append(touch)
-                if writes and not effect.frees:
-                    self._changed(address, whole=True)
+    def _assignment(self, event: Assignment) -> None:
+        value = self._value(event.value, event.variable)
+        if event.variable == operators.RESULT:
+            self.trace.returned.append(Choice(event.block, value, self.conditions))
         else:
-            for given, address in zip(site.arguments, arguments, strict=True):
-                if address and not given.read_only:
-                    self._changed(address, whole=given.size != _POINTER_SIZE)
-        if site.result:
-            self.latest[site.result] = self._opaque(site.result)
+            self._set(event.variable, value)
+        self.natural = []
 
-    def _note_comparisons(self) -> None:
-        """Code that compares two pointers knows that they can be equal."""
-        text = self.trace.text
-        longest = {each.start: each for each in sorted(self.routine.pointers, key=lambda each: each.end)}
-        ending = {each.end: each for each in sorted(longest.values(), key=lambda each: -each.start)}
-        for end, left in ending.items():
-            if (match := _COMPARISON.match(text, end)) and (right := longest.get(match.end())):
-                for one in self._roots_of(left.node):
-                    for other in self._roots_of(right.node):
-                        self.trace.compared.update(((one, other), (other, one)))
+    def _operation(self, event: Operation) -> Value:
+        symbol, a = event.operator, self._value(event.a)
+        if symbol in (operators.HOLDS, operators.FAILS):
+            self._assume(conditions_for(a, symbol == operators.HOLDS))
+            self.natural = []
+            return a
+        if symbol == operators.COPY_OF:
+            return a
+        found = self._arithmetic(event, a, self._value(event.b))
+        constant, terms = found.offset
+        if len(terms) > MOST_TERMS or abs(constant) > _LARGEST or any(abs(n) > _LARGEST for _, n in terms):
+            return Value(found.root, Sum.of(self._opaque()))
+        return found
 
-    def _roots_of(self, node: str) -> set[Root]:
-        base = self._walk(node)[0]
-        return {Root(OBJECT, base[1:])} if base.startswith("&") else self.held.get(base, set())
+    def _arithmetic(self, event: Operation, a: Value, b: Value) -> Value:
+        symbol = event.operator
+        if symbol == operators.STEP:
+            return a.plus(ZERO.plus(b.number, event.size))
+        if symbol == operators.PART:
+            return Value(a.root, a.offset.plus(b.offset), Part(ZERO, event.size))
+        if symbol in ("+", "-"):
+            sign = 1 if symbol == "+" else -1
+            return a.plus(Sum(sign * b.constant)) if b.constant else Value.of(a.number.plus(b.number, sign))
+        if symbol == "*":
+            return Value.of(a.number.times(b.number))
+        if symbol in ("<<", ">>") and b.constant is not None and 0 <= b.constant <= _WIDEST_SHIFT:
+            factor = Sum(1 << b.constant)
+            return (
+                Value.of(a.number.times(factor)) if symbol == "<<" else compute("/", a, Value(None, factor))
+            )
+        if symbol == operators.DISTANCE:
+            constant, terms = bytes_ = a.number.minus(b.number)
+            if constant % event.size or any(factor % event.size for _, factor in terms):
+                return compute("/", Value.of(bytes_), Value(None, Sum(event.size)))
+            return Value.of(Sum(constant // event.size, tuple((each, n // event.size) for each, n in terms)))
+        if is_comparison(symbol) and a.root and b.root and a.root is not b.root:
+            for pair in ((a.root, b.root), (b.root, a.root)):
+                self.trace.compared[pair] = symbol not in ("==", "!=") or self.trace.compared.get(pair, False)
+        return compute(symbol, a, b)
+
+    def _access(self, access: Access, name: str) -> None:
+        address = self._value(access.where, access.address).plus(Sum(access.shift))
+        root = address.root or self._opaque(access.base or access.address)
+        if not address.root:
+            address = Value(root, Sum(access.shift) if access.base else ZERO)
+        extent, span = Extent(address, Sum(access.size or 1)), (access.start, access.end)
+        touch = Touch(root, extent, access.writes, access.base or access.address, *span, self.moment, ())
+        touch.conditions, touch.bit_field = self._known(), access.bit_field
+        self.trace.touches.append(touch)
+        is_variable = root.kind is Kind.OBJECT and root.name in self.variables
+        if access.writes:
+            self._store(access, touch, is_variable)
+            return
+        self.reads[name] = address, self.moment
+        if is_variable:
+            self.yielded[name] = self._value(root.name) if address.offset == ZERO else Value(self._opaque())
+            return
+        value = self.cells.load(address, access.size, self.moment, self._floor(access), access.bit_field)
+        self.yielded[name] = value
+        if value.root and value.offset == ZERO:
+            value.root.is_natural |= access.is_unsigned
+            if access.content:
+                self.trace.nodes.setdefault(value.root, access.content)
+
+    def _store(self, access: Access, touch: Touch, is_variable: bool) -> None:
+        value, address = self._value(access.value), touch.extent.address
+        source = self.reads.get(access.value)
+        if source:
+            touch.copies = source[0]
+        elif value.root and value.root.kind is Kind.LOADED and value.offset == ZERO:
+            cell = value.root.parts[0]
+            touch.copies = cell if self.cells.load(cell, access.size, self.moment) == value else None
+        if is_variable:
+            self._set(touch.root.name, value if address.offset == ZERO else Value(self._opaque()))
+        elif access.bit_field:
+            self.cells.change(touch.root, Change(self.moment, address, access.size))
+        else:
+            self.cells.change(touch.root, Change(self.moment, address, access.size or None, value, source))
+        self.natural = []
+
+    def _floor(self, access: Access) -> Change | None:
+        """The start of the innermost loop around here that may change what the access reads."""
+        is_global = access.base.startswith("&") and not access.base.startswith("&" + PRIVATE)
+        for loop in self.flow.loops_around.get(access.block, [])[::-1]:
+            round_, change = self.rounds[loop.head]
+            if cell_key(access) in round_.cells or access.base in round_.handed_over:
+                return change
+            if is_global and round_.calls_out:
+                return change
+        return None
+
+    def _call(self, site: CallSite) -> Value:
+        arguments = [self._value(each.term, each.node) for each in site.arguments]
+        call = self.trace.calls[site.id] = TracedCall(site, arguments, self.moment, self._known())
+        if effect := effect_of(site):
+            call.touches = LibraryCall(self.cells, call).touches(effect)
+            self.trace.touches += call.touches
+        result = self._result(call)
+        for touch in call.touches:
+            if touch.writes and not touch.frees:
+                address, (size, unknowns) = touch.extent
+                source = touch.copies and (touch.copies, self.moment)
+                self._clobber(
+                    touch.root, Change(self.moment, address, None if unknowns else size, None, source)
+                )
+        if not effect:
+            for given, value in zip(site.arguments, arguments, strict=True):
+                if value.root and given.node and not given.read_only:
+                    self._clobber(
+                        value.root, Change(self.moment, value if value.part else None, by_call=True)
+                    )
+            if not is_harmless(site):
+                self.cells.change(None, Change(self.moment, by_call=True))
+        return result
+
+    def _clobber(self, root: Unknown, change: Change) -> None:
+        self.cells.change(root, change)
+        if root.kind is Kind.OBJECT and root.name in self.variables:
+            self._set(root.name, Value(self._opaque(root.name)))
+
+    def _result(self, call: TracedCall) -> Value:
+        site = call.site
+        if call.arguments and (first := call.arguments[0]).root:
+            if site.callee == "strlen":
+                return Value.of(self.cells.length(first, self.moment))
+            if site.callee in RETURNS_FIRST + RETURNS_INTO_FIRST:
+                found = first if site.callee in RETURNS_FIRST else first.plus(self._natural())
+                # It is a join, since the result may also be null.
+                choices = [Choice(self.moment.block, found, ()), Choice(self.moment.block, Value(None), ())]
+                self.trace.joins[unknown := self._opaque(site.result)] = Join(-self.moment.step, choices)
+                return Value(unknown)
+        self.trace.results[unknown := self._opaque(site.result)] = call
+        return Value(unknown)

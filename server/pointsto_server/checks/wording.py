@@ -17,12 +17,9 @@ class Shared(NamedTuple):
 def shared_object(meetings: Meetings, meeting: Meeting) -> Shared:
     context = meetings.context
     view, program = context.view, context.program
-    if meeting.owner:
-        numbers = [program.solver.memory.location(meeting.owner)]
-    else:
-        owners = sorted(meetings.places(meeting.placed, meeting.one.root))
-        numbers = [program.solver.memory.location(each) for each in owners]
-    targets = view.targets((program, each) for each in numbers)
+    owners = [meeting.owner] if meeting.owner else meetings.sets.owners(meeting.placed, meeting.root)
+    targets = view.targets((program, program.solver.memory.location(each)) for each in sorted(owners))
+    targets.sort(key=lambda each: each.kind in ("external", "string", "function"))
     calls = [
         Related(view.span(caller, site.start, site.end), _passing(view, caller, site.start, site.end))
         for caller, site in meeting.calls

@@ -1,0 +1,215 @@
+"""What a call asks of its arguments: the pairs of extents that must not overlap.
+
+They come from the C library and from `restrict` parameters. A function that hands its own parameters to
+such a call takes on the demand, so that the finding stands at the call that chose the arguments.
+"""
+
+from collections.abc import Iterator
+from itertools import permutations
+from typing import Final, NamedTuple
+
+from msgspec.structs import replace
+
+from pointsto_extractor.facts import CallSite, Routine
+
+from ..analysis.view import Placed
+from .library import effect_of
+from .library_calls import LibraryCall
+from .linear import Extent, Sum, Unknown, Value
+from .meetings import SHARED_VARIABLE, Meetings
+from .overlap import Overlap
+from .substitution import Substitution
+from .trace import Conditions, Touch, TracedCall
+
+_MOST_WRAPPERS: Final = 4
+_MOST_DEMANDS: Final = 32  # of one function
+_MOST_USES: Final = 16  # of one parameter
+_MOST_CALLEES: Final = 4  # of a call through a pointer
+_MOST_JOINS: Final = 3
+_EVERY_BLOCK: Final = -1
+
+
+class Side(NamedTuple):
+    """Where one extent of a demand comes from."""
+
+    argument: int | None  # None for a global
+    is_indirect: bool = False  # through a pointer that is stored there
+    name: str = ""  # of the global
+
+
+class Demand(NamedTuple):
+    overlap: Overlap
+    function: str  # that makes it
+    written: Side
+    other: Side
+    inner: tuple[tuple[Placed, CallSite], ...] = ()  # the calls that lead to `function`
+
+
+class _Use(NamedTuple):
+    extent: Extent
+    writes: bool
+    conditions: Conditions
+
+    def restated(self, substitution: Substitution, more: Conditions = ()) -> "_Use":
+        known = substitution.conditions(self.conditions) + more
+        return _Use(substitution.extent(self.extent), self.writes, known)
+
+
+class Demands:
+    def __init__(self, meetings: Meetings) -> None:
+        self.meetings = meetings
+        self.context = meetings.context
+        self._of_functions: dict[tuple[Routine, int], list[Demand]] = {}
+        self._uses: dict[tuple[Routine, int, int], list[_Use]] = {}
+
+    def of_call(self, placed: Placed, call: TracedCall, wrappers: int = _MOST_WRAPPERS) -> list[Demand]:
+        """In the terms of the function that makes the call."""
+        site = call.site
+        if not any(each.node for each in site.arguments):
+            return []
+        names = [site.callee] if site.callee else self.context.called_through(placed, site)
+        if len(names) > _MOST_CALLEES:
+            return []
+        return [demand for name in names for demand in self._of_callee(placed, call, name, wrappers)]
+
+    def _of_callee(self, placed: Placed, call: TracedCall, name: str, wrappers: int) -> Iterator[Demand]:
+        site = call.site if call.site.callee else replace(call.site, callee=name)
+        if effect := effect_of(site):
+            if effect.written is not None and not effect.may_overlap:
+                touches = call.touches or LibraryCall(self.context.trace(placed).cells, call).touches(effect)
+                yield from _of_library(site, touches)
+        elif callee := self.context.definition(placed.module, name):
+            for demand in self._of_function(callee, wrappers) if wrappers else ():
+                bound = self.context.as_called(callee, placed, call)
+                yield demand._replace(overlap=demand.overlap.restated(bound, call.conditions))
+            if callee.routine.variadic and site.format:
+                yield from self._of_formatter(placed, call, callee)
+        else:
+            yield from _of_prototype(call, name)
+
+    def _of_formatter(self, placed: Placed, call: TracedCall, callee: Placed) -> Iterator[Demand]:
+        """For a function like sprintf, which gives its format and the rest to vsprintf."""
+        trace = self.context.trace(callee)
+        last = list(trace.parameters)[-1:]
+        for inner in trace.calls.values():
+            effect = effect_of(inner.site)
+            if not effect or not effect.takes_list or inner.arguments[effect.read[-1]].root not in last:
+                continue
+            bound = self.context.as_called(callee, placed, call)
+            printed = LibraryCall(self.context.trace(placed).cells, call).printed(len(trace.parameters))
+            for write in inner.touches:
+                for read in printed if write.writes and trace.is_known_to_callers(write.root) else ():
+                    known = bound.conditions(write.conditions) + read.conditions
+                    overlap = Overlap(bound.extent(write.extent), read.extent, known)
+                    sides = self._side(callee, write.extent.address), Side(read.argument)
+                    yield Demand(overlap, inner.site.callee, *sides, ((callee, inner.site),))
+
+    def _of_function(self, placed: Placed, wrappers: int) -> list[Demand]:
+        key = placed.routine, wrappers
+        if key not in self._of_functions:
+            found: dict[tuple[Extent, Extent], Demand] = {}
+            for demand in (*self._of_restrict(placed), *self._inherited(placed, wrappers - 1)):
+                found.setdefault(demand.overlap[:2], demand)
+            self._of_functions[key] = list(found.values())[:_MOST_DEMANDS]
+        return self._of_functions[key]
+
+    def _inherited(self, placed: Placed, wrappers: int) -> Iterator[Demand]:
+        if not placed.routine.calls or not any(each.points_to for each in placed.routine.parameters):
+            return
+        trace = self.context.trace(placed)
+        for call in trace.calls.values():
+            for demand in self.of_call(placed, call, wrappers):
+                for overlap in self._open_to_callers(placed, demand.overlap, _MOST_JOINS):
+                    written, other = (
+                        self._side(placed, each.address) for each in (overlap.written, overlap.other)
+                    )
+                    yield Demand(
+                        overlap, demand.function, written, other, ((placed, call.site), *demand.inner)
+                    )
+
+    def _open_to_callers(self, placed: Placed, overlap: Overlap, joins: int) -> Iterator[Overlap]:
+        trace = self.context.trace(placed)
+        one, other = overlap.written.address.root, overlap.other.address.root
+        if not one or not other or one is other or trace.compared.get((one, other)):
+            return
+        if trace.is_up_to_callers(one, other):
+            # If the function is warned about itself, its callers need not be.
+            if all(each.evidence < SHARED_VARIABLE for each in self.meetings.here(placed, one, other)):
+                yield overlap
+            return
+        for step in self.meetings.ways(placed, one, other) if joins else ():
+            if step:
+                yield from self._open_to_callers(placed, overlap.restated(*step), joins - 1)
+
+    def _side(self, placed: Placed, address: Value) -> Side:
+        trace = self.context.trace(placed)
+        origin = address.root and trace.origin(address.root)
+        assert origin
+        return Side(trace.parameters.get(origin), origin is not address.root, origin.name.rpartition(":")[2])
+
+    def _of_restrict(self, placed: Placed) -> Iterator[Demand]:
+        """Only one of the two parameters needs the qualifier, and only the bytes that are used count."""
+        parameters = placed.routine.parameters
+        if not any(each.restrict for each in parameters):
+            return
+        pointers = [index for index, each in enumerate(parameters) if each.points_to and not each.copied_size]
+        for first, second in permutations(pointers, 2):
+            if parameters[first].restrict or parameters[second].restrict:
+                whenever = Substitution.at_another_time(_EVERY_BLOCK)
+                for store in self._uses_of(placed, first, _MOST_WRAPPERS):
+                    for use in self._uses_of(placed, second, _MOST_WRAPPERS) if store.writes else ():
+                        other = use.restated(whenever, store.conditions)
+                        overlap = Overlap(store.extent, other.extent, other.conditions)
+                        yield Demand(overlap, placed.routine.label, Side(first), Side(second))
+
+    def _uses_of(self, placed: Placed, index: int, depth: int) -> list[_Use]:
+        """The bytes that a function touches through a parameter, or lets another function touch."""
+        key = placed.routine, index, depth
+        if key not in self._uses:
+            trace = self.context.trace(placed)
+            root = list(trace.parameters)[index]
+            found = [
+                _Use(each.extent, each.writes, each.conditions) for each in trace.touches if each.root is root
+            ]
+            for call in trace.calls.values():
+                if not call.touches:
+                    found += self._handed_on(placed, call, root, depth)
+            distinct = {each[:2]: each for each in found}
+            self._uses[key] = sorted(distinct.values(), key=lambda each: not each.writes)[:_MOST_USES]
+        return self._uses[key]
+
+    def _handed_on(self, placed: Placed, call: TracedCall, root: Unknown, depth: int) -> Iterator[_Use]:
+        for index, (given, value) in enumerate(zip(call.site.arguments, call.arguments, strict=True)):
+            if value.root is not root:
+                continue
+            callee = self.context.definition(placed.module, call.site.callee)
+            if callee and depth and index < len(callee.routine.parameters):
+                bound = self.context.as_called(callee, placed, call)
+                yield from (
+                    each.restated(bound, call.conditions) for each in self._uses_of(callee, index, depth - 1)
+                )
+            else:
+                writes = not given.read_only and index < call.site.named
+                yield _Use(Extent(value, Sum(given.size or 1)), writes, call.conditions)
+
+
+def _of_library(site: CallSite, touches: list[Touch]) -> Iterator[Demand]:
+    for write in touches:
+        for read in touches if write.writes else ():
+            if not read.writes:
+                overlap = Overlap(write.extent, read.extent, write.conditions + read.conditions)
+                yield Demand(overlap, site.callee, Side(write.argument), Side(read.argument))
+
+
+def _of_prototype(call: TracedCall, name: str) -> Iterator[Demand]:
+    """With no body to read, each `restrict` argument is taken to use one element."""
+    named = [(index, each) for index, each in enumerate(call.site.arguments) if each.restrict]
+    for (first, written), (second, other) in permutations(named, 2):
+        if not written.read_only:
+            extents = (
+                Extent(call.arguments[i], Sum(each.size or 1))
+                for i, each in ((first, written), (second, other))
+            )
+            yield Demand(
+                Overlap(next(extents), next(extents), call.conditions), name, Side(first), Side(second)
+            )
