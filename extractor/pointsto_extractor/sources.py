@@ -55,6 +55,11 @@ def normalise_newlines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
+def without_surrogates(text: str) -> str:
+    """Half of a surrogate pair cannot be encoded. It comes from JSON, or from a name that is not UTF-8."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
+
+
 def normalise_path(path: str) -> str:
     """The one spelling under which a file is known: absolute, with links resolved."""
     try:
@@ -143,6 +148,8 @@ class Sources:
 
 
 def _read_regular_file(path: str) -> bytes:
+    if without_surrogates(path) != path:
+        raise SourceError(f"cannot read {without_surrogates(path)}: its name is not UTF-8")
     try:
         # Checked before opening, because opening a pipe blocks.
         status = os.stat(path)

@@ -72,6 +72,10 @@ class Indexer:
     def has_urgent_work(self) -> bool:
         return self._must_discover or self._must_plan or self._urgent() is not None
 
+    @property
+    def notices(self) -> list[str]:
+        return [*(self.project.notices if self.project else ()), *sorted(self.failures.values())]
+
     @cached_property
     def _toolchain(self) -> Toolchain:
         return detect_toolchain([self.root])

@@ -12,9 +12,8 @@ _COMMENT = re.compile(r"/\*.*?(?:\*/|$)|//.*")
 
 
 def is_mid_statement(old: str, new: str) -> bool:
-    _, old_end = changed_range(old, new)
-    end = old_end + len(new) - len(old)
-    line_end = new.find("\n", end)
-    line = new[new.rfind("\n", 0, end) + 1 : line_end if line_end >= 0 else None]
+    start, _ = changed_range(old, new)
+    line_end = new.find("\n", start)
+    line = new[new.rfind("\n", 0, start) + 1 : line_end if line_end >= 0 else None]
     code = _COMMENT.sub("", line).strip()
     return bool(code) and not code.endswith((";", "{", "}"))

@@ -92,7 +92,7 @@ class Pool:
                     send(process.stdin, msgspec.msgpack.encode(job))
                     reply = receive(process.stdout)
                     break
-                except (EOFError, OSError):
+                except (EOFError, OSError, UnicodeError):
                     _stop(process)
                     process = None
             self._replies.put((job, reply))

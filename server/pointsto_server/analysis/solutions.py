@@ -57,7 +57,9 @@ class Solutions:
             self._missed[program.name] = program.linked, digest
             return None
         entry = msgspec.msgpack.decode(data[_DIGEST_SIZE:], type=_Entry)
-        return Solution(restore_graph(program.solver.statements, entry.snapshot), entry.snapshot.bound, entry.doubts)
+        return Solution(
+            restore_graph(program.solver.statements, entry.snapshot), entry.snapshot.bound, entry.doubts
+        )
 
     def keep(self, program: Program) -> None:
         """For a program that has just been solved to the fixpoint."""

@@ -11,8 +11,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from pointsto_extractor.limits import MAX_SOLVER_BYTES
-from pointsto_extractor.sources import LineTable, SourceError, normalise_newlines, normalise_path
+from pointsto_extractor import limits
+from pointsto_extractor.sources import (
+    LineTable,
+    SourceError,
+    normalise_newlines,
+    normalise_path,
+    without_surrogates,
+)
 from pointsto_solver import TooLarge
 
 from ..linking.linker import Linked, Surroundings, link, link_bodies
@@ -92,7 +98,7 @@ class Workspace:
             if text is None:
                 self.buffers.pop(path, None)
             else:
-                self.buffers[path] = normalise_newlines(text.removeprefix("\ufeff"))
+                self.buffers[path] = without_surrogates(normalise_newlines(text.removeprefix("\ufeff")))
             self._changes[path] = None
             self._typed_at, self._is_held = time.monotonic(), None
             self._mailbox.append(lambda: self.indexer.want(path, text is not None))
@@ -282,7 +288,8 @@ class Workspace:
     def _wants_link(self) -> bool:
         indexer = self.indexer
         if not indexer.is_busy:
-            return self._must_link or bool(self.analysed_texts) or indexer.modules != self._linked_modules
+            is_same = indexer.modules == self._linked_modules and indexer.notices == self.notices
+            return self._must_link or bool(self.analysed_texts) or not is_same
         # While other files are being extracted, only those that the user is looking at are worth a link.
         return bool(self.buffers) and any(
             self._linked_modules.get(each.path) is not each for each in self._open_modules()
@@ -295,8 +302,9 @@ class Workspace:
     def _link(self) -> None:
         indexer = self.indexer
         modules = dict(indexer.modules)
+        preview = self.preview
         if indexer.is_busy and not self.programs:
-            preview = self.preview or Program("")
+            preview = preview or Program("")
             groups = [
                 (
                     preview,
@@ -305,7 +313,7 @@ class Workspace:
                 )
             ]
         else:
-            preview, groups = self.preview, self._group(modules)
+            groups = self._group(modules)
         links = [
             (program, self._quickest_link(program.linked, members, surroundings))
             for program, members, surroundings in groups
@@ -321,7 +329,7 @@ class Workspace:
                 if self.analysed_texts:
                     self.preview = None
             self.analysed_texts = {}
-            self.notices = [*(indexer.project.notices if indexer.project else ()), *indexer.failures.values()]
+            self.notices = indexer.notices
             self.generation += 1
         self._linked_modules, self._must_link = modules, False
         self._is_settled = all(program.linked.is_settled for program in self.programs.values())
@@ -392,8 +400,13 @@ class Workspace:
         if budget is not None and self._spent > budget:
             # Round 0 is the first answer, so it is never cut short.
             eligible = [program for program in eligible if program.solver.bound < 0]
-        if sum(program.solver.graph.stored_bytes for program in self.programs.values()) > MAX_SOLVER_BYTES:
-            self._paused_because = f"the solver reached its memory limit of {MAX_SOLVER_BYTES >> 20} MiB"
+        if (
+            sum(program.solver.graph.stored_bytes for program in self.programs.values())
+            > limits.MAX_SOLVER_BYTES
+        ):
+            self._paused_because = (
+                f"the solver reached its memory limit of {limits.MAX_SOLVER_BYTES >> 20} MiB"
+            )
         elif not eligible:
             at_bound = bound is not None and all(program.solver.bound >= bound for program in unfinished)
             self._paused_because = (

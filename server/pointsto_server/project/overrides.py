@@ -6,7 +6,7 @@ import re
 import msgspec
 
 from pointsto_extractor.preprocessor import Options
-from pointsto_extractor.sources import normalise_path
+from pointsto_extractor.sources import normalise_path, without_surrogates
 
 _GLOB_PART = re.compile(r"\*\*/|\*\*|\[!?\w[\w-]*\]|.", re.DOTALL)
 _WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}
@@ -28,9 +28,14 @@ def user_path(root: str, path: str) -> str:
 def overridden(options: Options, overrides: Overrides, root: str) -> Options:
     """The user's folders are searched first and their macros are defined last, so both win."""
     folders = tuple(user_path(root, path) for path in overrides.include_paths)
-    return msgspec.structs.replace(
+    options = msgspec.structs.replace(
         options, include_paths=folders + options.include_paths, defines=options.defines + overrides.defines
     )
+    encodable = {
+        name: without_surrogates(value) if isinstance(value, str) else tuple(map(without_surrogates, value))
+        for name, value in msgspec.structs.asdict(options).items()
+    }
+    return msgspec.structs.replace(options, **encodable)
 
 
 class Exclusions:

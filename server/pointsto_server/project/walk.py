@@ -4,7 +4,7 @@ import os
 from collections import deque
 from typing import NamedTuple
 
-from pointsto_extractor.sources import normalise_path
+from pointsto_extractor.sources import normalise_path, without_surrogates
 from pointsto_server.project.overrides import Exclusions
 
 # The Linux kernel has 90,000 files. A root with far more is a home folder or a whole disk.
@@ -66,7 +66,9 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
             path = normalise_path(entry.path) if is_folder or entry.is_symlink() else entry.path
             if exclusions.matches(entry.path) or exclusions.matches(path):
                 continue
-            if is_source:
+            if (readable := without_surrogates(path)) != path:
+                notices.append(f"{readable} is left out: its name is not UTF-8")
+            elif is_source:
                 files[entry.name[-2:]].add(path)
             elif path not in seen and not root.startswith(os.path.join(path, "")):
                 seen.add(path)

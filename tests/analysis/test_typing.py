@@ -1,0 +1,62 @@
+"""While the user types, costly work waits for a pause, and answers say that they are not final."""
+
+import pytest
+from projects import FILES, answers, opened, targets, write
+
+from pointsto_server.analysis import Settings, Workspace
+from pointsto_server.analysis import workspace as workspace_module
+from pointsto_server.analysis.keystrokes import is_mid_statement
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("p = &", True),
+        ("if (p)", True),
+        ("p = &x // ;", True),
+        ("p = &x;", False),
+        ("p = &x; /* why */", False),
+        ("if (p) {", False),
+        ("// a note", False),
+        ("", False),
+    ],
+)
+def test_which_lines_are_half_typed(line, expected):
+    assert is_mid_statement("f() {\n  \n}", f"f() {{\n  {line}\n}}") == expected
+
+
+@pytest.fixture
+def typed(tmp_path, monkeypatch):
+    """Types a line into a program that counts as large, by a user who never pauses."""
+    monkeypatch.setattr(workspace_module, "_FEWEST_ROUTINES_TO_WAIT", 0)
+    for pause in ("_PAUSE_BEFORE_HALF_STATEMENT", "_PAUSE_BEFORE_FULL_LINK"):
+        monkeypatch.setattr(workspace_module, pause, 1e9)
+    folder = write(tmp_path.resolve(), FILES)
+    workspace = Workspace(str(folder), Settings(use_cache=False))
+    workspace.set_buffer(str(folder / "main.c"), FILES["main.c"])
+    workspace.run()
+
+    def type_(line):
+        text = FILES["main.c"].replace("    return chosen;", f"    {line}\n    return chosen;")
+        workspace.set_buffer(str(folder / "main.c"), text)
+        write(folder, {"main.c": text})
+        for _ in range(10):
+            assert workspace.work(patient=True)
+        return workspace
+
+    return type_
+
+
+def test_half_a_statement_leaves_the_program_alone(typed, tmp_path):
+    workspace = typed("chosen = &")
+    assert targets(workspace, "chosen") == {"x", "y"}
+    assert not workspace.has_read_everything
+    assert answers(workspace.run()) == answers(opened(tmp_path))
+
+
+def test_a_whole_statement_shows_at_once_and_is_complete_after_the_full_link(typed, tmp_path):
+    workspace = typed("chosen = &z;")
+    assert targets(workspace, "chosen") == {"x", "y", "z"}
+    assert workspace.has_read_everything
+    assert not any(complete for _, complete, _, _ in answers(workspace).values())
+    assert answers(workspace.run()) == answers(opened(tmp_path))

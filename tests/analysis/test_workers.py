@@ -1,0 +1,111 @@
+"""However extraction is spread over processes, and whatever happens to them, the facts are the same."""
+
+import sys
+
+import pytest
+from projects import FILES, answers, facts, opened, targets, write
+
+from pointsto_extractor import extraction, header_routines
+from pointsto_server.analysis import Settings, Workspace, indexer, pool
+from pointsto_server.project import Overrides
+
+USER = """\
+#include "types.h"
+{declaration}
+static int *pick(node *n) {{ int *found{number} = value_of(n); return found{number}; }}
+void use{number}(void) {{ pick(push(0, &x)); }}
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    users = {f"user{n}.c": USER.format(number=n, declaration="static int x;" * (n % 2)) for n in range(6)}
+    return write(tmp_path.resolve(), FILES | users)
+
+
+@pytest.fixture
+def with_workers(folder, monkeypatch):
+    """The facts that one process finds. From then on, there are two workers."""
+    alone = opened(folder)
+    monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
+    for module in (indexer, pool):
+        monkeypatch.setattr(module, "worker_count", lambda: 2)
+    return alone
+
+
+def start(folder):
+    workspace = Workspace(str(folder), Settings(use_cache=False))
+    while not (workspace.indexer.pool and workspace.indexer.pool.processes):
+        assert workspace.work()
+    return workspace, workspace.indexer.pool
+
+
+def test_a_killed_worker_is_replaced(folder, with_workers):
+    workspace, workers = start(folder)
+    workers.processes[0].kill()
+    assert facts(workspace.run()) == facts(with_workers)
+    assert answers(workspace) == answers(with_workers)
+    assert len(workers.processes) == 3
+    assert all(process.poll() is not None for process in workers.processes)
+
+
+def test_a_file_whose_worker_keeps_dying_is_reported(folder, with_workers, monkeypatch):
+    monkeypatch.setattr(pool, "_COMMAND", [sys.executable, "-S", "-c", ""])
+    assert f"{folder}/main.c: the process that extracts it keeps stopping" in opened(folder).notices
+
+
+def test_a_header_that_changes_while_workers_run_is_not_missed(folder, with_workers):
+    workspace, _ = start(folder)
+    changed = FILES["types.h"].replace("SLOTS 2", "SLOTS 1")
+    workspace.set_buffer(str(folder / "types.h"), changed)
+    assert targets(workspace.run(), "chosen") == {"x"}
+
+
+def test_an_opened_file_overtakes_the_queue(folder, with_workers, monkeypatch):
+    monkeypatch.setattr(pool, "_COMMAND", [sys.executable, "-S", "-c", "import sys; sys.stdin.buffer.read()"])
+    workspace, _ = start(folder)
+    try:
+        workspace.set_buffer(str(folder / "main.c"), FILES["main.c"])
+        for _ in range(10):
+            workspace.work()
+        assert targets(workspace, "chosen") == {"x", "y"}
+    finally:
+        workspace.close()
+
+
+@pytest.mark.parametrize("helper_dies", [False, True])
+def test_a_huge_file_is_shared_out(tmp_path, monkeypatch, helper_dies):
+    folder = write(tmp_path.resolve(), {name: FILES[name] for name in ("main.c", "types.h")})
+    alone, lowered, lower = opened(folder), [], extraction.lower_item
+    monkeypatch.setattr(
+        extraction, "lower_item", lambda item, *rest: lowered.append(item) or lower(item, *rest)
+    )
+    monkeypatch.setattr(indexer, "_LEAST_TO_SHARE_OUT", 0)
+    monkeypatch.setattr(indexer, "worker_count", lambda: 3)
+    if helper_dies:
+        monkeypatch.setattr(pool, "_COMMAND", [sys.executable, "-S", "-c", ""])
+    assert facts(opened(folder)) == facts(alone)
+    assert (len(lowered) == len(alone.indexer.modules[str(folder / "main.c")].offsets)) == helper_dies
+
+
+def test_inline_functions_are_lowered_again_only_where_they_mean_something_else(folder, monkeypatch):
+    write(folder, {"user3.c": "static int *volatile last_seen;\n" + (folder / "user3.c").read_text()})
+    apart, lowered, lower = opened(folder), [], extraction.lower_item
+
+    def lowering(item, scope, *rest):
+        routine = lower(item, scope, *rest)
+        lowered.append((routine.label, scope.unit))
+        return routine
+
+    monkeypatch.setattr(extraction, "lower_item", lowering)
+    monkeypatch.setattr(header_routines, "_FEWEST_TOKENS", 0)
+    assert facts(opened(folder)) == facts(apart)
+    assert [unit for label, unit in lowered if label == "value_of"] == ["list.c"]
+    assert [unit for label, unit in lowered if label == "remember"] == ["list.c", "user3.c", "user4.c"]
+
+
+def test_text_that_cannot_be_encoded_still_reaches_the_workers(folder, with_workers):
+    workspace = Workspace(str(folder), Settings(Overrides(defines=("UNUSED=\udce9",))))
+    workspace.set_buffer(str(folder / "main.c"), FILES["main.c"] + 'char *half = "\ud83d";')
+    assert targets(workspace.run(), "chosen") == {"x", "y"}
+    assert workspace.notices == []
