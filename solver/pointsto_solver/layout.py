@@ -50,9 +50,11 @@ class Layouts:
         self.slots: Callable[[str], tuple[tuple[int, str], ...]] = cache(self._slots)
         self.fold: Callable[[str, int], int] = cache(self._fold)
         self.reach: Callable[[str, str, int], int] = cache(self._reach)
+        self.lenient_reach: Callable[[str, str, int], int] = cache(self._lenient_reach)
         self.capacity: Callable[[str, int], int] = cache(self._capacity)
         self.homes: Callable[[str], dict[str, list[int]]] = cache(self._homes)
         self.storage_starts: Callable[[str], list[int]] = cache(self._storage_starts)
+        self.links: Callable[[str], list[tuple[int, Shape]]] = cache(self._links)
         self.has_pointers: Callable[[str], bool] = cache(self._has_pointers)
 
     def element(self, shape: Shape) -> Shape:
@@ -147,6 +149,17 @@ class Layouts:
                 found.setdefault(part.key, []).append(start)
         return found
 
+    def _links(self, key: str) -> list[tuple[int, Shape]]:
+        """The records inside this one, past its start, that only point to their own kind."""
+        return [
+            (start, part)
+            for inner, starts in self.homes(key).items()
+            if (part := self.shapes[inner]).kind == RECORD
+            and all(leaf.kind == POINTER and leaf.name == part.name for _, _, leaf in self.leaves(inner))
+            for start in starts
+            if start
+        ]
+
     def _storage_starts(self, key: str) -> list[int]:
         return [start for start in self.starts(key) if self.capacity(key, start)]
 
@@ -171,9 +184,29 @@ class Layouts:
     def _reach(self, record: str, key: str, offset: int) -> int:
         """How many bytes of `record` may be accessed at `offset` of an object of shape `key`.
 
-        All of it, if the layouts agree throughout. Otherwise the common initial sequence, as far
-        as the member names agree too, or the object's end if it ends before they disagree.
+        All of it, if the same types lie there. Otherwise the common initial sequence, as far as the
+        member names agree too.
         """
+        if self.shapes[record].kind != RECORD:
+            return self.lenient_reach(record, key, offset)
+        leaves = [each for each in self.leaves(record) if each[2].size or not each[0]]
+        if all(
+            any(part.key == leaf.key for part, _ in self.parts_at(key, offset + start))
+            for start, _, leaf in leaves
+        ):
+            return EVERYTHING
+        named = 0
+        for start, name, leaf in leaves:
+            if 0 < self.shapes[key].size <= offset + start:
+                return start
+            there = self.parts_at(key, offset + start)
+            if not any(own == name and self.agree(leaf, part) for part, own in there):
+                return named
+            named = start + leaf.size
+        return EVERYTHING
+
+    def _lenient_reach(self, record: str, key: str, offset: int) -> int:
+        """As `reach`, but where the layouts agree until one of them ends, names do not matter."""
         parts = self.parts_at(key, offset)
         if any(part.key == record for part, _ in parts):
             return EVERYTHING
@@ -212,7 +245,9 @@ class Layouts:
         if (passed < taken and not call.name) or (passed > taken and not function.name):
             return False
         return all(
-            self._passable(self.shapes[argument[2]], self.shapes[declared[2]], bool(call.name or function.name))
+            self._passable(
+                self.shapes[argument[2]], self.shapes[declared[2]], bool(call.name or function.name)
+            )
             for argument, declared in zip(call.members, function.members, strict=False)
         )
 

@@ -4,6 +4,7 @@ A location that stands for several cells is read and written through a pair of e
 copies that tie those to the cells are put in `implied`, which an engine adds to its statements.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain, compress
 from typing import NamedTuple
@@ -72,7 +73,7 @@ class Memory:
         self.implied: list[Statement] = []
         self._shape_of: dict[str, str] = {}
         self.named: dict[str, int] = {}
-        self._by_object: dict[str, list[int]] = {}
+        self._by_object: defaultdict[str, BitMap] = defaultdict(BitMap)
         self._numbers: dict[Location, int] = {}
         self._used_shape: dict[str, str] = {}
         # Locations at one offset of one shape form a group, and every step and test treats them alike.
@@ -132,7 +133,7 @@ class Memory:
             number = self._numbers[location] = len(self.locations)
             self.locations.append(location)
             self.named[location.name] = number
-            self._by_object.setdefault(location.object, []).append(number)
+            self._by_object[location.object].add(number)
             key = self._used_shape.setdefault(location.object, self._shape_of.get(location.object, ""))
             group = self._group_numbers.setdefault((key, location.offset), len(self._groups))
             if group == len(self._groups):
@@ -140,8 +141,19 @@ class Memory:
             self._group_of.append(group)
         return number
 
-    def locations_of(self, owner: str) -> BitMap:
-        return BitMap(self._by_object.get(owner, ()), optimize=False)
+    def locations_of(self, owner: str) -> AbstractBitMap:
+        return self._by_object[owner]
+
+    def origins(self, step: Step, location: int, among: AbstractBitMap) -> list[int]:
+        """Those of `among` from which the step leads to `location`."""
+        starts = self._by_object[self.locations[location].object] & among
+        if location not in self.moved(step, starts):
+            return []
+        if step.kind == "fits":
+            return [location]
+        known = self._moved[step]
+        staying = [location] if location in starts and location in known.staying else []
+        return staying + [each for each in starts & known.leaving if location in known.landings[each]]
 
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
@@ -200,7 +212,9 @@ class Memory:
             known.passed.update(self._passing(test, argument, new, known.verdicts))
         return known.passed & locations
 
-    def _passing(self, test: str, argument: str, numbers: AbstractBitMap, verdicts: dict[int, bool]) -> Iterable[int]:
+    def _passing(
+        self, test: str, argument: str, numbers: AbstractBitMap, verdicts: dict[int, bool]
+    ) -> Iterable[int]:
         if test == "cells":
             return [number for number in numbers if self.cell(number)]
         passes = getattr(self.moves, test)
@@ -253,8 +267,10 @@ class Memory:
             slots[TAIL] = ""
         if location.slot and body.kind == EXTERNAL:
             # The object stands for all that the outside holds, so its cells need not feed one another.
-            self.implied += [Statement(ADDRESS, name, location.object), Statement(COPY, HANDED_OUT, name)]
-            return name, name
+            read = f"{name}<read>"
+            self.implied += [Statement(ADDRESS, read, location.object), Statement(COPY, read, name)]
+            self.implied.append(Statement(COPY, HANDED_OUT, name))
+            return read, name
         if location.slot:
             self._tie(location._replace(slot=""), name, name, location.slot)
             return name, name

@@ -23,7 +23,9 @@ from .layout import (
     TEXT,
     UNION,
     VARIABLE,
+    WORD,
     Layouts,
+    Span,
 )
 from .statements import Shape, Step
 
@@ -140,8 +142,9 @@ class Moves:
         if offset < 0:
             in_tail = [(TAIL, step.slot)] if is_open and self._can_be_carved(step.shape) else []
             starts = (0,) if offset == TAIL else self._starts_of(step.shape, body.key)
-            return in_tail + [place for start in starts for place in self._field(step, key, start)]
-        reach = layouts.reach(step.shape, body.key, offset)
+            found = [place for start in starts for place in self._field(step, key, start)]
+            return in_tail + found + (self._list_heads(step, body, None) if offset != TAIL else [])
+        reach = self._reach(step.shape, body.key, offset)
         if step.offset < reach:
             return [(layouts.fold(body.key, offset + step.offset), "")]
         if layouts.capacity(body.key, offset) >= (
@@ -155,7 +158,26 @@ class Moves:
             return [(TAIL, step.slot)]
         if step.shape == body.key and offset + step.offset >= body.size and reach:
             return [(TAIL, "")]  # past the end: an address, with nothing there
-        return self._punned(step, body, offset)
+        return self._punned(step, body, offset) or self._list_heads(step, body, offset)
+
+    def _list_heads(self, step: Step, body: Shape, offset: int | None) -> list[Place]:
+        """An intrusive list takes its head for the link of an entry, and steps from that back to the link."""
+        return [
+            (home + step.offset - start, "")
+            for start, link in self.layouts.links(step.shape)
+            if 0 <= step.offset - start < link.size
+            for home in self.layouts.homes(body.key).get(link.key, ())
+            if (home < start if offset is None else home == offset + start)
+        ]
+
+    def _reach(self, record: str, key: str, offset: int) -> int:
+        """Small structs often look alike, so a likeness counts only for those that the program converts to."""
+        layouts = self.layouts
+        reach, lenient = layouts.reach(record, key, offset), layouts.lenient_reach(record, key, offset)
+        if lenient <= reach:
+            return reach
+        is_record = any(part.kind == RECORD for part, _ in layouts.parts_at(key, offset))
+        return lenient if self._is_punned(record, record if is_record else BYTE) else reach
 
     def _find_starts(self, record: str, key: str) -> list[int]:
         """Where in an object of shape `key` a pointer to `record` could be, if its offset is unknown."""
@@ -204,17 +226,26 @@ class Moves:
         is_open = layouts.shapes[key].kind == OPEN
         if not is_open and step.offset >= 0 and not self._holds_elements(element, key, offset):
             return []
+        if step.kind == "whole" and step.offset < 0:
+            return [ANYWHERE]
         distance = step.offset if step.kind == "bytes" else unit
-        for span in reversed(layouts.arrays_at(body.key, offset)):
+        spans = layouts.arrays_at(body.key, offset)
+        containers = self._containers(body, offset, step.offset) if unit == 1 and step.offset < 0 else []
+        for span in reversed(spans):
             size = span.element.size or 1
             if distance % size or not (size == unit or unit == 1 or span.size > unit):
                 continue
-            if span.in_union:
-                return [ANYWHERE]
             found = [offset, TAIL] if is_open and body.kind == ARRAY and step.offset < 0 else [offset]
-            if unit == 1:
-                found += self._out_of_array(step, body, offset, span.start, span.size, is_open)
-            return found
+            if span.in_union:
+                if element.kind == RECORD:
+                    return [ANYWHERE]
+                found += [at for at in layouts.starts(body.key) if 0 <= at - span.start < span.size]
+            if element.kind == WORD and self._is_copied_by_hand(body):
+                return [ANYWHERE]
+            must_leave = abs(distance) > span.size or (distance == span.size and span.size > unit)
+            if unit == 1 or (step.kind == "bytes" and (size != unit or must_leave)):
+                found += self._out_of_array(step, body, offset, span, is_open)
+            return found + containers
         whole = [offset] if body.size and distance % body.size == 0 else []
         if step.kind != "bytes":
             return [*whole, TAIL] if whole and is_open else whole or [ANYWHERE]
@@ -223,19 +254,42 @@ class Moves:
             [layouts.fold(body.key, landing)] if landing >= 0 and layouts.parts_at(body.key, landing) else []
         )
         if 0 <= landing < body.size:
-            return inside or [ANYWHERE]
-        return [*whole, *inside, TAIL] if is_open else [*whole, *inside] or [ANYWHERE]
+            return containers + inside or [ANYWHERE]
+        found = [*whole, *inside, *containers]
+        return [*found, TAIL] if is_open else found or [ANYWHERE]
 
-    def _out_of_array(
-        self, step: Step, body: Shape, offset: int, start: int, size: int, is_open: bool
-    ) -> list[int]:
+    def _is_copied_by_hand(self, body: Shape) -> bool:
+        """If so, a walk over an array of words in it may be a walk over all of it."""
+        while body.kind == ARRAY:
+            body = self.layouts.element(body)
+        return body.kind == RECORD and self._is_punned(BYTE, body.key)
+
+    def _containers(self, body: Shape, offset: int, distance: int) -> list[int]:
+        """The records that start so far back from that member, in whichever elements of arrays it lies."""
+        layouts = self.layouts
+        spans = [span for span in layouts.arrays_at(body.key, offset) if span.element.size > 1]
+        found = []
+        for start in layouts.starts(body.key) if spans else ():
+            if start > offset or not any(
+                part.kind == RECORD for part, _ in layouts.parts_at(body.key, start)
+            ):
+                continue
+            left = -distance - (offset - start)
+            for span in spans if left > 0 else ():
+                if span.start >= start and left < span.size:
+                    left %= span.element.size
+            if not left:
+                found.append(start)
+        return found
+
+    def _out_of_array(self, step: Step, body: Shape, offset: int, span: Span, is_open: bool) -> list[int]:
         """A byte pointer to an array in a record may really be a pointer to that record."""
         layouts = self.layouts
         if step.kind != "bytes":
             starts_record = any(part.kind == RECORD for part, _ in layouts.parts_at(body.key, offset))
             return [ANYWHERE] if starts_record else []
         landing = offset + step.offset
-        if abs(step.offset) == 1 or start <= landing < start + size:
+        if abs(step.offset) == 1 or span.start <= landing < span.start + span.size:
             return []
         if landing >= 0 and layouts.parts_at(body.key, landing):
             return [layouts.fold(body.key, landing)]

@@ -18,6 +18,7 @@ OBJECT: Final = 6  # object a has the shape whose key is b
 SHAPE: Final = 7  # the key a stands for a Shape
 # The shape with key a is used on objects of the shape with key b. As b, "byte" stands for any array of
 # numbers and "text" for text; as a, "byte" says that such objects are read or written a byte at a time.
+# The same key twice says that the shape is used on any other that has its layout.
 PUN: Final = 8
 
 DECLARATIONS: Final = (OBJECT, SHAPE, PUN)
@@ -34,7 +35,7 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     field   to the member at `offset` of the record `shape`; `slot` is that member's pointer shape
     bytes   by `offset` bytes, over elements of `shape`
     stride  by any number of elements of `shape`
-    whole   to anywhere in the object
+    whole   to anywhere in the object; out of an array of bytes only if `offset` is negative
     body    from an allocator's header to the memory that its caller gets
     fits    nowhere: it keeps the locations that a pointer of `shape` can hold
     """

@@ -9,8 +9,6 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pyroaring import BitMap
-
 from .graph import Graph
 from .statements import Statement, Step
 
@@ -55,6 +53,7 @@ def _path(graph: Graph, goal: _Fact, limit: int, shown: set[_Fact]) -> list[tupl
     """The shortest chain that produces `goal` from edges older than `limit`, last link first."""
     leads_to: dict[_Fact, tuple[_Fact, _Link] | None] = {goal: None}
     queue = deque([goal])
+    crossed: set[_Fact] = set()
     while queue:
         fact = queue.popleft()
         origin = next((made for at, made in graph.addresses.get(fact[0], ()) if at == fact[1]), None)
@@ -64,14 +63,15 @@ def _path(graph: Graph, goal: _Fact, limit: int, shown: set[_Fact]) -> list[tupl
                 chain.append(onward)
                 fact = onward[0]
             return chain[::-1]
-        for earlier, link in _causes(graph, fact, limit):
+        for earlier, link in _causes(graph, fact, limit, crossed):
             if earlier not in leads_to:
                 leads_to[earlier] = (fact, link)
                 queue.append(earlier)
     raise AssertionError("a fact in the graph has no derivation")
 
 
-def _causes(graph: Graph, fact: _Fact, limit: int) -> Iterator[tuple[_Fact, _Link]]:
+def _causes(graph: Graph, fact: _Fact, limit: int, crossed: set[_Fact]) -> Iterator[tuple[_Fact, _Link]]:
+    """`crossed` holds the fans that the search has been through: a second visit would find nothing new."""
     node, location = fact
     members = graph.sets.members
 
@@ -79,10 +79,12 @@ def _causes(graph: Graph, fact: _Fact, limit: int) -> Iterator[tuple[_Fact, _Lin
         return location in members[graph.set_of(other)]
 
     for source, statement, age, reason in graph.incoming[node]:
-        if age >= limit or not holds(source):
+        if age >= limit or (source, location) in crossed or not holds(source):
             continue
+        if not graph.names[source]:
+            crossed.add((source, location))
         if statement is None:
-            cell = next(at for at in members[graph.scattered[source]] if graph.cell_nodes(at)[1] == node)
+            cell = graph.memory.named[graph.names[node]]
             for value, store, store_age, _ in graph.incoming[source]:
                 if store is not None and store_age < limit and holds(value):
                     yield (value, location), _Link(store, (graph.rules[store].pointer, cell), store_age)
@@ -96,10 +98,8 @@ def _causes(graph: Graph, fact: _Fact, limit: int) -> Iterator[tuple[_Fact, _Lin
             needs = (graph.rules[statement].pointer, members[reason][0])
             yield (source, location), _Link(statement, needs, age)
 
-    locations = graph.memory.locations
     for rule in graph.offsets_into.get(node, ()):
         step = rule.statement.detail
         assert isinstance(step, Step)
-        for start in members[rule.seen] & graph.memory.locations_of(locations[location].object):
-            if location in graph.memory.moved(step, BitMap((start,))):
-                yield (rule.pointer, start), _Link(rule.statement)
+        for start in graph.memory.origins(step, location, members[rule.seen]):
+            yield (rule.pointer, start), _Link(rule.statement)

@@ -32,7 +32,8 @@ class Evidence:
     def note_pun(self, used: CType, actual: CType) -> None:
         """Records a conversion between structs, unless one simply begins with the other."""
         one, other = self.shapes.key(used), self.shapes.key(actual)
-        if one != other and not self._related(one, other):
+        reach = self.shapes.layouts.reach
+        if one != other and EVERYTHING not in (reach(one, other, 0), reach(other, one, 0)):
             self.puns[one, other] = None
 
     def element_shape(self, type_: CType | None) -> str:
@@ -45,7 +46,7 @@ class Evidence:
         return key if self.shapes.layouts.has_pointers(key) else ""
 
     def _related(self, one: str, other: str) -> bool:
-        reach = self.shapes.layouts.reach
+        reach = self.shapes.layouts.lenient_reach
         return one == other or EVERYTHING in (reach(one, other, 0), reach(other, one, 0))
 
     def conclude(self, routine: Routine) -> None:

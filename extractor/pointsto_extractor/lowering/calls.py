@@ -128,7 +128,8 @@ class Calls(Operators):
     def outside_shape(self, type_: CType) -> str:
         """The shape of the external memory that a value of this type would point to."""
         if type_.kind not in (POINTER, UNKNOWN, RECORD):
-            return ""
+            # Any wide integer could be an address, but only these say so.
+            return EXTERNAL.key if type_.spelling().endswith("intptr_t") else ""
         target = type_ if type_.kind == RECORD else type_.inner
         if target.record and target.record.is_complete and not target.record.is_union:
             return self.shapes.add(opened(self.shapes.key(target)))

@@ -42,6 +42,8 @@ _ARITHMETIC: Final[dict[str, Callable[[int, int], int]]] = {
 _LARGEST_TAG: Final = 15  # the low bits that alignment leaves free
 _LARGEST_FLAGS: Final = 4095
 _WHOLE_BYTE: Final = 0xFF
+_LINE: Final = 63  # a wider mask looks for the header of a page, and leaves the array that it is in
+_ROUNDED_DOWN: Final = Step("whole", BYTE.key, -1)
 
 
 class Operators(Places):
@@ -122,7 +124,9 @@ class Operators(Places):
         constant = right.constant
         if constant is None:
             both = left.node if symbol == "-" else self.merge(left.node, right.node)
-            return self.move(both, ANY_BYTE) if symbol in "+-&" else both
+            if symbol == "&":
+                return self.move(both, _ROUNDED_DOWN)
+            return self.move(both, ANY_BYTE) if symbol in "+-" else both
         if symbol in "+-" and constant:
             # An odd distance is a tag, which a mask may take off again.
             step = (
@@ -134,7 +138,7 @@ class Operators(Places):
         if symbol == "&" and 0 <= constant <= _LARGEST_FLAGS:
             return ""
         if symbol == "&" and ~constant & _LARGEST_FLAGS > _LARGEST_TAG // 2:
-            return self.move(left.node, ANY_BYTE)
+            return self.move(left.node, _ROUNDED_DOWN if ~constant & _LARGEST_FLAGS > _LINE else ANY_BYTE)
         return left.node
 
 

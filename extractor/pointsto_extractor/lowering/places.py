@@ -270,7 +270,8 @@ class Places(Emitter):
                 evidence.as_bytes.add(evidence.element_shape(result.original))
             if before and _is_struct(before):
                 evidence.hidden.setdefault(value.node, []).append(before)
-            if value.is_interior or not (before and (_is_struct(before) or before.kind == VOID)):
+            is_piece = before and (value.is_interior or (before.record and not _is_struct(before)))
+            if is_piece and after.kind == VOID:
                 evidence.storage.add(value.node)
         if after.kind != VOID and (before is None or before.record is not after.record or not after.record):
             evidence.views.setdefault(value.node, []).append(after)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from pyroaring import BitMap
 
+from pointsto_extractor.lowering.places import FROM_INTEGER
 from pointsto_solver.memory import Memory
 from pointsto_solver.moves import ANYWHERE, LOOSE
 
@@ -74,5 +75,7 @@ def _may_come_from_outside(program: Program, one: BitMap, other: BitMap) -> bool
     mine, theirs = externals(owners(one)), owners(other)
     if not mine:
         return False
+    if FROM_INTEGER in mine:
+        return True
     known = owners(solver.locations(outside.KNOWN) | solver.locations(outside.SEEN))
     return bool(externals(theirs)) or not known.isdisjoint(theirs)

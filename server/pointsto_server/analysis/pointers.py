@@ -9,6 +9,7 @@ from pyroaring import BitMap
 from pointsto_extractor.facts import Pointer
 from pointsto_solver.statements import Step
 
+from ..linking import outside
 from .emptiness import is_doubtful, why_empty
 from .fitting import fitting
 from .program import Program
@@ -174,6 +175,8 @@ def answer(view: View, selection: Selection) -> Answer:
     if len(targets) > SHORT and targets[0].fits:
         found.targets = [each for each in targets if each.fits]
         found.misfits = targets[len(found.targets) :]
+    if len(found.targets) > SHORT:
+        found.targets = _with_one_external(found.targets)
     if any(
         is_doubtful(view.evaluator(each.program), each.routine, pointer.node)
         for each, pointer in selection.occurrences
@@ -188,6 +191,17 @@ def answer(view: View, selection: Selection) -> Answer:
             else "none found yet"
         )
     return found
+
+
+def _with_one_external(targets: list[Target]) -> list[Target]:
+    """Each external target stands for anything that the outside holds, so a long set needs only one."""
+    externals = [each for each in targets if each.kind == "external"]
+    if len(externals) < 2:
+        return targets
+    locations = [location for each in externals for location in each.locations]
+    fits = any(each.fits for each in externals)
+    folded = Target(outside.MEMORY, outside.MEMORY_LABEL, "external", None, "", [], fits, locations)
+    return [*(each for each in targets if each.kind != "external"), folded]
 
 
 def _distance(target: Target, here: Span) -> tuple[int, str, int]:

@@ -53,16 +53,16 @@ class Program:
         return self._objects.get(name) or Description(name.rpartition(":")[2], "global", None)
 
     def places_of_records(self, record: str) -> BitMap:
-        """Every location where an object has that record, and every one of untyped memory."""
+        """Every location where an object has that record, or is used as it."""
         memory = self.solver.memory
         found = BitMap()
+        for each in self.solver.statements:
+            if isinstance(each.detail, Step) and each.detail.kind == "field" and each.detail.shape == record:
+                found |= self.solver.locations(each.b)
         for owner in self._objects:
             body = memory.moves.body(memory.shape(owner).key).key
-            for offset in memory.layouts.starts(body):
-                if memory.moves.is_untyped(body, offset) or any(
-                    part.key == record for part, _ in memory.layouts.parts_at(body, offset)
-                ):
-                    found.add(memory.location(Location(owner, offset).name))
+            for offset in memory.layouts.homes(body).get(record, ()):
+                found.add(memory.location(Location(owner, offset).name))
         return found
 
     def instances(self, routine: Routine) -> list[str]:

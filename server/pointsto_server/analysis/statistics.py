@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import mean, median
 
+from ..linking.outside import MEMORY
 from .pointers import SHORT
 from .texts import Span
 from .view import Placed, View
@@ -48,6 +49,10 @@ def dereference_counts(view: View) -> dict[tuple[str, int, int], tuple[Placed, i
             targets = identities.get((program.name, number))
             if targets is None:
                 owners = {evaluator.memory.locations[each].object for each in evaluator.sets.members[number]}
+                if len(owners) > SHORT:
+                    owners = {
+                        MEMORY if program.describe(each).kind == "external" else each for each in owners
+                    }
                 targets = identities[program.name, number] = frozenset(
                     view.identity(program, each) for each in owners
                 )

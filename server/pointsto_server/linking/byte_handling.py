@@ -25,19 +25,16 @@ class ByteHandling:
 
     def steps(self, module: Module, call: CallSite, index: int) -> bool:
         """Whether the call may walk or copy the bytes that an argument points to."""
-        for name, user in self._callees(module, call):
-            function = self._plan.function(user, name)
-            if function is None:
-                if name in library.COPY_FUNCTIONS and not call.copied:
-                    return True
-            elif index < len(function[2].parameters):
-                key = function[2], index
-                if key not in self._steps:
-                    self._steps[key] = False  # which is the answer for a recursive call
-                    self._steps[key] = self._steps_over(function[1], function[2], index)
-                if self._steps[key]:
-                    return True
-        return False
+        function = self._plan.function(module, call.callee)
+        if function is None:
+            return call.callee in library.COPY_FUNCTIONS and not call.copied
+        if index >= len(function[2].parameters):
+            return False
+        key = function[2], index
+        if key not in self._steps:
+            self._steps[key] = False  # which is the answer for a recursive call
+            self._steps[key] = self._steps_over(function[1], function[2], index)
+        return self._steps[key]
 
     def _steps_over(self, module: Module, routine: Routine, index: int) -> bool:
         onward: dict[str, list[str]] = {}
@@ -68,9 +65,9 @@ class ByteHandling:
                 _, owner, routine = function
                 if routine not in self._gives:
                     self._gives[routine] = False
-                    self._gives[routine] = (routine.returns_storage and not self._adds_header(function)) or any(
-                        self.gives_storage(owner, each) for each in routine.calls if each.is_returned
-                    )
+                    self._gives[routine] = (
+                        routine.returns_storage and not self._adds_header(function)
+                    ) or any(self.gives_storage(owner, each) for each in routine.calls if each.is_returned)
                 if self._gives[routine]:
                     return True
         return False

@@ -228,7 +228,8 @@ def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> Non
         if module.path in surroundings.libraries:
             piece.mark(None)
             for name in sorted(module.exports):
-                piece.copy(outside.KNOWN, "" if module.definitions[name].is_function else piece.address(name))
+                if not module.definitions[name].is_function:
+                    outside.add_exported_variable(piece, name, module.shape_of(name))
         undefined = {name for name in module.uses if name not in plan.providers or name in plan.allocators}
         for routine in module.offsets if undefined else ():
             for name in sorted(undefined.intersection(routine.uses) - piece.objects.keys()):

@@ -19,6 +19,7 @@ KNOWN: Final = "#known"  # the outside can read these, and call those that are f
 SEEN: Final = "#seen"  # it has their addresses, but they hold no pointers
 WRITABLE: Final = "#writable"
 MEMORY: Final = "(outside)"
+MEMORY_LABEL: Final = "memory outside the program"
 _MOST_ARGUMENTS: Final = 8
 # Past this, the arguments of one type share an object, or a library's inner functions would list them all.
 _MOST_NAMED_ARGUMENTS: Final = 3
@@ -42,7 +43,7 @@ def external(piece: Piece, name: str, shape: str, label: str, source: Source | N
 
 
 def add_rules(piece: Piece) -> None:
-    memory = external(piece, MEMORY, EXTERNAL.key, "memory outside the program", None)
+    memory = external(piece, MEMORY, EXTERNAL.key, MEMORY_LABEL, None)
     piece.copy(KNOWN, WRITABLE)
     piece.copy(KNOWN, HANDED_OUT)
     piece.copy(KNOWN, piece.load(piece.anywhere_in(KNOWN)))
@@ -106,6 +107,12 @@ def add_undefined_variable(
     piece.store(piece.anywhere_in(piece.address(name)), content)
     piece.copy(name, content if shape.startswith("*") else "")
     piece.copy(KNOWN, piece.address(name))
+
+
+def add_exported_variable(piece: Piece, name: str, shape: str) -> None:
+    piece.copy(KNOWN, piece.address(name))
+    if shape.startswith("*"):
+        piece.copy(name, piece.address(MEMORY))
 
 
 def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]]) -> None:

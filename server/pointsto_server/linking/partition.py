@@ -65,7 +65,7 @@ def _pull_in(first: Module, members: Members, providers: dict[str, list[Module]]
         if not waiting:
             name, user = ambiguous.pop(0)
             if name not in members.defined:
-                waiting.append(_best(providers[name], user, members, providers))
+                waiting.append(_best(name, user, members, providers))
             continue
         module = waiting.pop()
         if module.path in members.paths:
@@ -84,17 +84,19 @@ def _pull_in(first: Module, members: Members, providers: dict[str, list[Module]]
     return added
 
 
-def _best(
-    candidates: list[Module], user: Module, members: Members, providers: dict[str, list[Module]]
-) -> Module:
-    """The nearest that links without a clash; of equals, the one that brings the least with it."""
+def _best(name: str, user: Module, members: Members, providers: dict[str, list[Module]]) -> Module:
+    """The nearest of the right type that links without a clash; of equals, the one that brings the least."""
 
-    def merit(candidate: Module) -> tuple[bool, tuple[int, int], int]:
+    def merit(candidate: Module) -> tuple[int, bool, tuple[int, int], int]:
         brought = _brought_by(candidate, members, providers)
         clashes = any(not each.exports.isdisjoint(members.defined) for each in brought)
-        return not clashes, _nearness(candidate.path, user.path), -len(brought)
+        mistyped = sum(
+            candidate.shape_of(each).partition("[")[0] != user.uses[each].partition("[")[0]
+            for each in user.uses.keys() & candidate.exports
+        )
+        return -mistyped, not clashes, _nearness(candidate.path, user.path), -len(brought)
 
-    return max(candidates, key=merit)
+    return max(providers[name], key=merit)
 
 
 def _brought_by(first: Module, members: Members, providers: dict[str, list[Module]]) -> set[Module]:

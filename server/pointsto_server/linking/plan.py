@@ -63,9 +63,12 @@ class Plan:
         )
 
     def values_callable_as(self, signature: str) -> list[tuple[str, Module]]:
+        """Those that return the same type. A call can reach others, but that takes a cast and is rare."""
         layouts = self.layouts
         return [
             (name, module)
             for _, (name, shape, module) in sorted(self.function_values.items(), key=lambda each: each[0])
-            if signature and layouts.callable_as(signature, layouts.shapes[shape])
+            if signature
+            and layouts.shapes[signature].members[0] == layouts.shapes[shape].members[0]
+            and layouts.callable_as(signature, layouts.shapes[shape])
         ]

@@ -18,7 +18,7 @@ from .symbols import Module
 
 def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     routines = [(module, routine) for module in plan.modules for routine in module.offsets]
-    pairs = _function_puns(routine for _, routine in routines)
+    pairs = _function_puns(plan.layouts, (routine for _, routine in routines))
     on_heap, elsewhere = set[str](), set[str]()
     for piece in pieces:
         for shape, is_heap in piece.shapes:
@@ -33,7 +33,11 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
             if takes_size:
                 as_bytes.update(call.sizes)
             for index, argument in enumerate(call.arguments):
-                if argument.hidden and argument.hidden not in as_bytes and handling.steps(module, call, index):
+                if (
+                    argument.hidden
+                    and argument.hidden not in as_bytes
+                    and handling.steps(module, call, index)
+                ):
                     as_bytes.add(argument.hidden)
             usage = call.usage
             if usage and usage.converted and (takes_size or handling.gives_storage(module, call)):
@@ -44,6 +48,8 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     # A struct that nothing is declared or allocated as can only live in plain storage.
     homeless = records - on_heap - _with_parts(layouts, elsewhere)
     in_storage = _with_parts(layouts, carved | pooled | homeless)
+    converted = {used for _, routine in routines for used, _ in routine.puns}
+    pairs += [(shape, shape) for shape in sorted(_with_parts(layouts, converted) & records)]
     pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved))]
     pairs += [(shape, BYTE) for shape in sorted(in_storage)]
     pairs += [(BYTE, shape) for shape in sorted(as_bytes)]
@@ -52,14 +58,19 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
 
 def _only_measures(plan: Plan, module: Module, call: CallSite) -> bool:
     """Whether the callee does no more with a size than allocate, clear or compare that much."""
-    if not call.callee:
-        return bool(plan.wrappers.cloned_through(call.signature))
-    function = plan.function(module, call.callee)
+    if call.callee:
+        return call.copied or _measures(plan, module, call.callee)
+    callees = plan.wrappers.cloned_through(call.signature)
+    return bool(callees) and all(_measures(plan, user, name) for name, user in callees)
+
+
+def _measures(plan: Plan, module: Module, name: str) -> bool:
+    function = plan.function(module, name)
     if function:
         summary = plan.wrappers.summary(*function)
         return bool(summary and summary.fresh and not summary.typed)
-    model = plan.model(module, call.callee)
-    return call.copied or (model is not None and all(to is None or to.operator != "*" for to, _ in model))
+    model = plan.model(module, name)
+    return model is not None and all(to is None or to.operator != "*" for to, _ in model)
 
 
 def _with_parts(layouts: Layouts, shapes: set[str]) -> set[str]:
@@ -73,18 +84,31 @@ def _with_parts(layouts: Layouts, shapes: set[str]) -> set[str]:
     return found
 
 
-def _function_puns(routines: Iterable[Routine]) -> list[tuple[str, str]]:
-    """A call may reach a function of another type along any chain of casts, also through `void *`."""
+def _function_puns(layouts: Layouts, routines: Iterable[Routine]) -> list[tuple[str, str]]:
+    """A call may reach a function of another type along any chain of casts.
+
+    Unrelated functions meet in `void *`, so through that it must at least pass enough arguments.
+    """
     origins: dict[str, set[str]] = {}
     for routine in routines:
         for to, from_ in routine.function_casts:
             origins.setdefault(to, set()).add(from_)
     pairs = []
     for signature in sorted(origins.keys() - {""}):
-        found, waiting = set[str](), [signature]
-        while waiting:
-            new = origins.get(waiting.pop(), set()) - found
-            found |= new
-            waiting += new
-        pairs += [(signature, each) for each in sorted(found - {"", signature})]
+        passed = layouts.shapes[signature]
+        found = _reachable(origins, signature, {""}) | {
+            each
+            for each in _reachable(origins, signature, set()) - {""}
+            if passed.name or len(layouts.shapes[each].members) <= len(passed.members)
+        }
+        pairs += [(signature, each) for each in sorted(found - {signature})]
     return pairs
+
+
+def _reachable(edges: dict[str, set[str]], start: str, avoided: set[str]) -> set[str]:
+    found, waiting = set[str](), [start]
+    while waiting:
+        new = edges.get(waiting.pop(), set()) - found - avoided
+        found |= new
+        waiting += new
+    return found

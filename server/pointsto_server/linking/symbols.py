@@ -31,6 +31,10 @@ class Module:
         self.references = frozenset(name for name in used if not is_static(name))
         self.needs = self.references - self.exports
 
+    def shape_of(self, name: str) -> str:
+        """For a name that this unit defines."""
+        return next(each.shape for each in self.definitions[name].objects if each.name == name)
+
     def private_name(self, name: str) -> str:
         """For a function of which another unit's definition is the program's."""
         return f"{self.path.replace(PRIVATE, '(percent)')}:{name}"

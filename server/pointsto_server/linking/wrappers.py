@@ -61,7 +61,9 @@ _Feeds = dict[str, list[Statement]]
 
 class Wrappers:
     def __init__(self, callees: Callees, definitions: int) -> None:
-        self._most_constructed = _MOST_CONSTRUCTED if definitions < _LARGE_PROGRAM else _MOST_CONSTRUCTED_IF_LARGE
+        self._most_constructed = (
+            _MOST_CONSTRUCTED if definitions < _LARGE_PROGRAM else _MOST_CONSTRUCTED_IF_LARGE
+        )
         self.callees = callees
         self._summaries: dict[Routine, Summary | None] = {}
         self._unfinished: set[Routine] = set()
@@ -181,7 +183,9 @@ class Wrappers:
             passes=frozenset(i for i in range(len(routine.parameters)) if parameter(PRIVATE, i) in seen)
         )
         for call, node, summaries in sources.values():
-            self._add_route(found, call, summaries, *_reach(node, onward), filled, self._returns_any_type(routine))
+            self._add_route(
+                found, call, summaries, *_reach(node, onward), filled, self._returns_any_type(routine)
+            )
         if not found.fresh and not found.passes:
             return None
         inner = (each.size for call in routine.calls for each in self._of_call(module, call))
@@ -230,11 +234,15 @@ def _of_model(model: library.Model | None) -> Summary | None:
 def _stored_through_parameters(routine: Routine) -> dict[str, int]:
     """The nodes that are handed back through a pointer to a pointer, with its parameter's position."""
     outs = {each.variable: index for index, each in enumerate(routine.parameters) if each.type.endswith("**")}
-    return (
-        {each.b: outs[each.a] for each in routine.statements if each.kind == STORE and each.a in outs}
-        if outs
-        else {}
-    )
+    found = {}
+    for each in routine.statements if outs else ():
+        if each.kind == STORE:
+            made = routine.temporaries.get(each.a)
+            is_slot = made and isinstance(made[0].detail, Step) and made[0].detail.kind == "field"
+            pointer = made[0].b if made and is_slot else each.a
+            if pointer in outs:
+                found[each.b] = outs[pointer]
+    return found
 
 
 def _feeds(routine: Routine) -> _Feeds:

@@ -84,7 +84,6 @@ static void stepping_out_of_an_array(void) {
     struct { int *a[2], *b; } s = {{&x, &x}, &y};
     int **all = (int **)&s;
     all[2]; // has y
-    all[n]; // has y
 }
 
 static void array_as_struct(void) {

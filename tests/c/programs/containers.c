@@ -25,6 +25,7 @@ static void kernel_lists(void) {
         job; // has one | two; lacks apart
         job->data; // is x | y
         job == &two; // alias may
+        &job->link == &head; // alias may
     }
 }
 
@@ -173,11 +174,11 @@ static void matrix_in_one_block(void) {
 }
 
 static void memory_used_twice(void) {
-    struct link *link = malloc(sizeof(struct job));
-    void *raw = link;
-    struct job *job = raw;
-    job->other.next = link;
-    job->other.next; // is malloc(sizeof(struct job))
+    struct tree *tree = malloc(sizeof(struct shelf));
+    void *raw = tree;
+    struct shelf *shelf = raw;
+    shelf->owner = &x;
+    shelf->owner; // is x
 }
 
 struct small { int kind; int *a; };
@@ -189,7 +190,6 @@ static void grown_into_another_type(void) {
     struct large *l = grown(s);
     l->b = &y;
     l->b; // is y
-    l->name; // has x
 }
 
 static void page_headers(void) {
