@@ -61,6 +61,23 @@ int main(void) { box.item = &x; clear(&box); }
     assert await editor.targets("a.c", "SET(b->^item)") == {"x"}
 
 
+async def test_a_target_is_named_with_the_part_pointed_to(editor: Editor) -> None:
+    source = """\
+#include <stdlib.h>
+struct trio { int a, b, c; } s;
+int main(int n, char **argv) {
+    int *one = &s.b, *two = n ? &s.b : &s.c, *first = n ? &s.a : &s.b;
+    struct trio *made = malloc(sizeof *made);
+    int *heap = &made->c;
+}
+"""
+    await editor.start({"a.c": source})
+    assert "- `s.b` global" in await editor.hover("a.c", "*^one")
+    assert "- inside `s` global" in await editor.hover("a.c", "*^two")
+    assert "- `s` or inside it global" in await editor.hover("a.c", "*^first")
+    assert "- `malloc(sizeof *made)->c` heap" in await editor.hover("a.c", "*^heap")
+
+
 async def test_a_long_set_shows_its_count_and_ten_targets(editor: Editor) -> None:
     await editor.start({"a.c": MANY}, commandLinks=True)
     hover = await editor.hover("a.c", "return *^p")

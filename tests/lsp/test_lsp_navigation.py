@@ -121,3 +121,11 @@ async def test_graph_is_bounded(editor: Editor) -> None:
     graph = await editor.execute("pointsto.graph", editor.subject("a.c", "*^p ="))
     assert graph["truncated"]
     assert 2 < len(graph["nodes"]) <= 40
+
+
+async def test_graph_draws_a_long_set_as_one_box(editor: Editor) -> None:
+    fill = "".join(f"static int v{n}; two.left = two.right = &v{n};\n" for n in range(9))
+    await editor.start({"a.c": f"struct {{ int *left, *right; }} two, *p = &two;\nint main() {{\n{fill}}}"})
+    graph = await editor.execute("pointsto.graph", editor.subject("a.c", "*^p ="))
+    assert [node["name"] for node in graph["nodes"]] == ["p", "two", "9 places"]
+    assert [edge["label"] for edge in graph["edges"]] == ["", "left, right"]

@@ -6,21 +6,25 @@ import { type Graph, type GraphEdge, type GraphNode, fileAndLine, placeOf } from
 // The text is monospaced, so boxes can be sized without a browser to measure it.
 const NAME_CHARACTER_WIDTH = 7.9;
 const DETAIL_CHARACTER_WIDTH = 6.7;
-const LONGEST_LABEL = 34;
+const LONGEST_LABEL = 32;
 const LINE_HEIGHT = 14;
 const PADDING = 10;
-const SMALLEST_SCALE = 0.75;
+// The shape of a panel beside an editor, which decides the picture's direction.
+const PANEL = { width: 480, height: 640 };
 
 const STYLE = `
   body { padding: 4px 16px; }
   h1 { font-size: 1.15em; font-weight: normal; margin-bottom: 0; }
   h1 code { font-size: inherit; }
   p { color: var(--vscode-descriptionForeground); margin-top: 6px; }
+  svg { display: block; max-width: 100%; height: auto; margin-top: 8px; }
   svg { font-family: var(--vscode-editor-font-family), monospace; }
+  #full-size:checked ~ svg { max-width: none; }
   text { fill: var(--vscode-editor-foreground); font-size: 13px; text-anchor: middle; }
   .detail, .edge text { fill: var(--vscode-descriptionForeground); font-size: 11px; }
   .edge text { paint-order: stroke; stroke: var(--vscode-editor-background); stroke-width: 4px; }
   .edge path { fill: none; stroke: var(--vscode-descriptionForeground); marker-end: url(#arrow); }
+  .edge.mutual path { marker-start: url(#arrow); }
   marker path { fill: var(--vscode-descriptionForeground); }
   rect { fill: var(--vscode-editorWidget-background); stroke: var(--vscode-charts-blue); stroke-width: 1.5; }
   .pointer rect { stroke: var(--vscode-editor-foreground); stroke-width: 2.5; }
@@ -40,6 +44,16 @@ interface Point {
 interface Box extends Point {
   width: number;
   height: number;
+}
+
+interface Arrow extends GraphEdge {
+  mutual: boolean;
+}
+
+interface Picture {
+  width: number;
+  height: number;
+  shapes: string[];
 }
 
 function escape(text: string): string {
@@ -94,18 +108,32 @@ function curve(points: Point[]): string {
     .join(" ");
 }
 
-function drawEdge(edge: GraphEdge, route: Partial<Point> & { points: Point[] }): string {
-  const label = edge.label
-    ? `<text x="${route.x ?? 0}" y="${(route.y ?? 0) + 4}">${escape(shorten(edge.label))}</text>`
+function drawArrow(arrow: Arrow, route: Partial<Point> & { points: Point[] }): string {
+  const label = arrow.label
+    ? `<text x="${route.x ?? 0}" y="${(route.y ?? 0) + 4}">${escape(shorten(arrow.label))}</text>`
     : "";
-  return `<g class="edge"><title>${escape(edge.label)}</title><path d="${curve(route.points)}"/>${label}</g>`;
+  return `<g class="edge${arrow.mutual ? " mutual" : ""}"><title>${escape(arrow.label)}</title>
+    <path d="${curve(route.points)}"/>${label}</g>`;
 }
 
-function drawGraph({ nodes, edges }: Graph): string {
+/** Two nodes that point to each other through the same member share an arrow with two heads. */
+function arrowsOf(edges: GraphEdge[]): Arrow[] {
+  const arrows: Arrow[] = [];
+  for (const edge of edges.filter(({ source, target }) => source !== target)) {
+    const opposite = arrows.find(
+      ({ source, target, label }) => source === edge.target && target === edge.source && label === edge.label,
+    );
+    if (opposite) opposite.mutual = true;
+    else arrows.push({ ...edge, mutual: false });
+  }
+  return arrows;
+}
+
+function layOut({ nodes, edges }: Graph, rankdir: "LR" | "TB"): Picture {
   const layout = new dagre.graphlib.Graph();
-  layout.setGraph({ rankdir: "LR", nodesep: 12, ranksep: 44, edgesep: 12, marginx: 6, marginy: 6 });
+  layout.setGraph({ rankdir, nodesep: 12, ranksep: 44, edgesep: 12, marginx: 6, marginy: 6 });
   for (const node of nodes) layout.setNode(node.id, sizeOf(node, detailsOf(node, edges)));
-  const arrows = edges.filter(({ source, target }) => source !== target);
+  const arrows = arrowsOf(edges);
   for (const { source, target, label } of arrows) {
     const width = shorten(label).length * DETAIL_CHARACTER_WIDTH;
     layout.setEdge(source, target, label ? { width, height: 14, labelpos: "c" } : {});
@@ -114,13 +142,24 @@ function drawGraph({ nodes, edges }: Graph): string {
 
   const { width, height } = layout.graph() as Box;
   const shapes = [
-    ...arrows.map((edge) => drawEdge(edge, layout.edge(edge.source, edge.target) as { points: Point[] })),
+    ...arrows.map((arrow) =>
+      drawArrow(arrow, layout.edge(arrow.source, arrow.target) as { points: Point[] }),
+    ),
     ...nodes.map((node) => drawNode(node, detailsOf(node, edges), layout.node(node.id) as Box)),
   ];
-  // The picture shrinks a little to fit the panel, and scrolls beyond that.
-  return `<svg viewBox="0 0 ${width} ${height}" style="width: clamp(${width * SMALLEST_SCALE}px, 100%, ${width}px)">
-    <marker id="arrow" viewBox="0 0 10 10" refX="10" refY="5" markerWidth="8" markerHeight="8" orient="auto">
-      <path d="M0,0 L10,5 L0,10 z"/></marker>
+  return { width, height, shapes };
+}
+
+function fit({ width, height }: Picture): number {
+  return Math.min(PANEL.width / width, PANEL.height / height, 1);
+}
+
+function drawGraph(graph: Graph): string {
+  const [across, down] = [layOut(graph, "LR"), layOut(graph, "TB")];
+  const { width, height, shapes } = fit(across) >= fit(down) ? across : down;
+  return `<svg viewBox="0 0 ${width} ${height}" width="${width}">
+    <marker id="arrow" viewBox="0 0 10 10" refX="10" refY="5" markerWidth="8" markerHeight="8"
+      orient="auto-start-reverse"><path d="M0,0 L10,5 L0,10 z"/></marker>
     ${shapes.join("\n")}</svg>`;
 }
 
@@ -135,5 +174,6 @@ export function graphPage(graph: Graph): string {
     <style>${STYLE}</style></head><body>
     <h1>What <code>${escape(graph.expression)}</code> reaches</h1>
     <p>${notes.filter(Boolean).join(" ")}</p>
+    <input type="checkbox" id="full-size"><label for="full-size">Full size</label>
     ${drawGraph(graph)}</body></html>`;
 }

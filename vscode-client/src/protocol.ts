@@ -23,7 +23,7 @@ export interface Located extends Partial<Place> {
 
 export interface Target extends Located {
   id: string;
-  name: string;
+  label: string;
   kind: string;
 }
 
@@ -33,6 +33,7 @@ export interface Answer {
   complete: boolean;
   bound: number;
   targets: Target[];
+  misfits?: Target[];
   why_empty?: string;
 }
 

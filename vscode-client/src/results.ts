@@ -52,8 +52,8 @@ export class Results implements vscode.TreeDataProvider<Row>, vscode.Disposable 
 
   /** Lists the targets. Unfolding one asks for its witness. */
   showTargets(answer: Answer, explain: (target: Target) => Promise<Explanation | null>): Promise<void> {
-    const rows = answer.targets.map((target) => {
-      const row = new Row(target.name, target.kind, target);
+    const targetRow = (target: Target) => {
+      const row = new Row(target.label, target.kind, target);
       row.iconPath = new vscode.ThemeIcon(KIND_ICONS[target.kind] ?? "symbol-variable");
       row.collapsibleState = vscode.TreeItemCollapsibleState.Collapsed;
       row.children = async () => {
@@ -61,11 +61,19 @@ export class Results implements vscode.TreeDataProvider<Row>, vscode.Disposable 
         return explanation ? explanationRows(explanation) : [new Row("The code has changed. Ask again.", "")];
       };
       return row;
-    });
+    };
+    const rows = answer.targets.map(targetRow);
     const places = rows.length === 1 ? "1 place" : `${rows.length} places`;
     const summary = rows.length
       ? `${answer.expression} may point to ${places}. Unfold one to see why.`
       : `${answer.expression} has no target: ${answer.why_empty ?? "none found"}.`;
+    const { misfits } = answer;
+    if (misfits) {
+      const others = new Row(`Not counted: ${misfits.length} of other types`, "");
+      others.collapsibleState = vscode.TreeItemCollapsibleState.Collapsed;
+      others.children = () => misfits.map(targetRow);
+      rows.push(others);
+    }
     return this.show(answer.complete ? summary : `${summary} More targets may appear.`, rows);
   }
 

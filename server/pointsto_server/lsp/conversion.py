@@ -5,6 +5,7 @@ from lsprotocol import types
 
 from pointsto_server.analysis import Answer, Function, Position, Span, Target, View
 from pointsto_server.lsp.folder import Folder
+from pointsto_server.lsp.naming import target_name
 from pointsto_server.lsp.positions import Columns
 
 Json = dict[str, object]
@@ -46,7 +47,8 @@ class Converter:
         return {**printed, **attrs.asdict(self.location(span))}
 
     def target(self, target: Target) -> Json:
-        found = {"id": target.id, "name": target.name, "kind": target.kind, **self.place(target.span)}
+        names = {"id": target.id, "name": target.name, "label": target_name(target)}
+        found = {**names, "kind": target.kind, **self.place(target.span)}
         return {**found, "members": target.members} if target.members else found
 
     def answer(self, answer: Answer) -> Json:
@@ -73,10 +75,3 @@ class Converter:
             # The function may lie outside its folder, as in a system header.
             data=self.folder.uri,
         )
-
-
-def target_name(target: Target) -> str:
-    """With the member that is pointed to, such as `rover.heading`."""
-    if not target.members:
-        return target.name
-    return f"{target.name}.{target.members[0]}" if len(target.members) == 1 else f"{target.name} (inside)"

@@ -5,7 +5,8 @@ from typing import Any
 
 from pointsto_server import analysis
 from pointsto_server.analysis import Explanation, NoPointer, Position, Span
-from pointsto_server.lsp.conversion import Converter, Json, target_name
+from pointsto_server.lsp.conversion import Converter, Json
+from pointsto_server.lsp.naming import target_name
 
 _MOST_WITNESSES = 3
 
@@ -31,11 +32,15 @@ def witnesses_at(convert: Converter, position: Position, wanted: str | None) -> 
         targets = analysis.find_target(answer.targets + answer.misfits, wanted)[:1]
     return [
         witness(
-            f"{answer.expression} may point to {target_name(target)}",
+            f"{_quoted(answer.expression)} may point to {target_name(target, _quoted)}",
             steps(convert, analysis.explain(view, selection, target), answer.span),
         )
         for target in targets
     ]
+
+
+def _quoted(code: str) -> str:
+    return f"`{code}`"
 
 
 def witness(title: str, lines: Iterable[Json]) -> Json:

@@ -48,7 +48,8 @@ def explain_warning(convert: Converter, position: Position, code: str) -> Json |
     if not on_line:
         return None
     finding = min(on_line, key=lambda each: abs(each.span.column - position.column))
-    places = [explanations.step(convert, related.span, related.message) for related in finding.related]
+    # Related places lead back from the warning, and a story is told forwards.
+    places = [explanations.step(convert, each.span, each.message) for each in reversed(finding.related)]
     here = explanations.step(convert, finding.span, "the warning is here")
     witnesses = [explanations.witness("What happens", [*places, here])]
     for pointer in finding.pointers if finding.target else ():

@@ -8,9 +8,9 @@ from pointsto_server.lsp.conversion import Converter, Json
 from pointsto_server.lsp.navigation import answer_at
 
 _MOST_NODES = 24
-_MOST_EDGES = 40
+_MOST_EDGES = 32
 _MOST_STEPS = 4
-_MOST_TARGETS_OF_POINTER = 10
+_MOST_TARGETS_OF_POINTER = 7
 _MOST_TARGETS_OF_MEMBER = 4
 _ROOT = "pointer"
 
@@ -49,27 +49,36 @@ class _Walk:
         self._waiting: deque[tuple[str, Target, int]] = deque()
 
     def explore(self, first: list[Target]) -> None:
-        self._fan_out(_ROOT, "", first, _MOST_TARGETS_OF_POINTER, 1)
+        shown = first if len(first) <= _MOST_TARGETS_OF_POINTER + 1 else first[:_MOST_TARGETS_OF_POINTER]
+        self._draw(_ROOT, "", shown, 1)
+        if rest := first[len(shown) :]:
+            self._count(_ROOT, "", rest, "more")
         while self._waiting:
             source, target, steps = self._waiting.popleft()
             # Outside memory may hold any outside memory, which tells the reader nothing.
             if target.kind not in ("function", "string", "external"):
-                for member, held in analysis.contents(self._convert.view, target).items():
-                    self._fan_out(source, member, held, _MOST_TARGETS_OF_MEMBER, steps + 1)
+                self._follow(source, target, steps + 1)
 
-    def _fan_out(self, source: str, member: str, targets: list[Target], most: int, steps: int) -> None:
-        """Draws arrows to some targets. One box counts the rest, so no set looks shorter than it is."""
-        if not self._has_room(min(len(targets), most + 1)) or steps > _MOST_STEPS:
-            self.truncated = True
-            return
-        shown = targets if len(targets) <= most + 1 else targets[:most]
-        for target in shown:
+    def _follow(self, source: str, target: Target, steps: int) -> None:
+        for member, held in analysis.contents(self._convert.view, target).items():
+            is_long = len(held) > _MOST_TARGETS_OF_MEMBER
+            if steps > _MOST_STEPS or not self._has_room(1 if is_long else len(held)):
+                self.truncated = True
+            elif is_long:
+                self._count(source, member, held, "places")
+            else:
+                self._draw(source, member, held, steps)
+
+    def _draw(self, source: str, member: str, targets: list[Target], steps: int) -> None:
+        for target in targets:
             self.edges.setdefault((source, self._node(target, steps)), []).append(member)
-        if len(shown) < len(targets):
-            more = str(len(self.nodes))
-            self.nodes[more] = {"id": more, "name": f"{len(targets) - len(shown)} more", "kind": "more"}
-            self.edges[source, more] = [member]
-            self.truncated = True
+
+    def _count(self, source: str, member: str, targets: list[Target], noun: str) -> None:
+        """One box stands for a long set, and equal sets share it."""
+        node = self._ids.setdefault((noun, frozenset(each.id for each in targets)), str(len(self.nodes)))
+        self.nodes[node] = {"id": node, "name": f"{len(targets)} {noun}", "kind": "more"}
+        self.edges.setdefault((source, node), []).append(member)
+        self.truncated = True
 
     def _has_room(self, arrows: int) -> bool:
         return len(self.nodes) + arrows <= _MOST_NODES and len(self.edges) + arrows <= _MOST_EDGES

@@ -5,8 +5,9 @@ from lsprotocol import types
 from pointsto_server import analysis
 from pointsto_server.analysis import SHORT, Answer, NoPointer, Position, Target
 from pointsto_server.lsp import protocol
-from pointsto_server.lsp.conversion import Converter, target_name
+from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.markup import PlainText
+from pointsto_server.lsp.naming import target_name
 from pointsto_server.lsp.protocol import Subject
 
 
@@ -46,14 +47,15 @@ class _Writer:
         graph = markup.command("Graph", protocol.GRAPH, self._subject)
         is_long = len(answer.targets) > SHORT
         everything = markup.command(f"Show all {len(answer.targets)}", "pointsto.showTargets", self._subject)
-        # The links come first, because a long hover has to be scrolled to its end.
-        return _dotted(f"{start}may point to {places(len(answer.targets))}", everything * is_long, graph)
+        # A long hover has to be scrolled to its end, so the links and "so far" come first.
+        count = places(len(answer.targets)) + ("" if answer.complete else " so far")
+        return _dotted(f"{start}may point to {count}", everything * is_long, graph)
 
     def _row(self, target: Target) -> list[str]:
         markup, span = self._markup, target.span
         is_local = target.kind == "local" and target.function
         return [
-            markup.name(target_name(target)),
+            target_name(target, markup.name, markup.text),
             markup.text(f"local in {target.function}") if is_local else target.kind,
             markup.place(self._convert.label(span), self._convert.location(span)) if span else "",
             markup.command("why?", protocol.EXPLAIN, {**self._subject, "target": target.id}),

@@ -1,10 +1,13 @@
 """The queries behind `pointsto/targets`, Go to Implementations, call hierarchy and inlay hints."""
 
+from collections import Counter
+
 from lsprotocol import types
 
 from pointsto_server import analysis
-from pointsto_server.analysis import Answer, Call, Function, NoPointer, Position
-from pointsto_server.lsp.conversion import Converter, Json, target_name
+from pointsto_server.analysis import Answer, Call, Function, NoPointer, Position, Target
+from pointsto_server.lsp.conversion import Converter, Json
+from pointsto_server.lsp.naming import target_name
 
 _MOST_HINTED_TARGETS = 3
 _LONGEST_HINTED_NAME = 24
@@ -75,9 +78,13 @@ def inlay_hints(convert: Converter, start: Position, last_line: int) -> list[typ
 
 
 def _hint(answer: Answer) -> str:
-    names = [target_name(target) for target in answer.targets]
-    cut = [
-        name if len(name) <= _LONGEST_HINTED_NAME else name[: _LONGEST_HINTED_NAME - 1] + "…"
-        for name in names
-    ]
-    return "→ " + ", ".join(cut if answer.complete else [*cut, "…"])
+    counts = Counter(map(_short_name, answer.targets))
+    names = [name if count == 1 else f"{count} of {name}" for name, count in counts.items()]
+    return "→ " + ", ".join(names if answer.complete else [*names, "…"])
+
+
+def _short_name(target: Target) -> str:
+    if target.kind == "heap" and "(" in target.name:
+        return f"{target.name.partition('(')[0]}(…)"
+    name = "external" if target.kind == "external" else target_name(target)
+    return name if len(name) <= _LONGEST_HINTED_NAME else name[: _LONGEST_HINTED_NAME - 1] + "…"

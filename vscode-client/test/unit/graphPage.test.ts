@@ -42,8 +42,14 @@ test("a node that points to itself says so", () => {
   assert.match(graphPage(graphTo("x")), />↻ next</);
 });
 
+test("nodes that point to each other share an arrow", () => {
+  const graph = graphTo("x");
+  graph.edges.push({ source: "1", target: "0", label: "x" });
+  assert.deepEqual(graphPage(graph).match(/class="edge[^"]*"/g), ['class="edge mutual"']);
+});
+
 test("a long name is cut", () => {
-  assert.match(graphPage(graphTo("x".repeat(500))), />x{33}…<\/text>/);
+  assert.match(graphPage(graphTo("x".repeat(500))), />x{31}…<\/text>/);
 });
 
 test("a partial or cut graph says so", () => {
