@@ -6,6 +6,7 @@ round removes an unknown. Past a fixed size it answers "possible".
 
 import operator
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from math import gcd
 from typing import Final, NamedTuple
 
@@ -99,9 +100,33 @@ def limits(joined: Sum, ways: list[tuple[Sum, tuple[Condition, ...]]]) -> list[C
 
 
 def can_hold(conditions: Iterable[Condition]) -> bool:
+    return all(map(_can_hold_together, _groups(conditions)))
+
+
+def _groups(conditions: Iterable[Condition]) -> list[tuple[Condition, ...]]:
+    """Splits them where they share no unknown. Most groups come up again and again."""
+    groups: list[tuple[set[Unknown], tuple[Condition, ...]]] = []
+    for condition in dict.fromkeys(conditions):
+        unknowns = {each for unknown, _ in condition.value.terms for each in _tied_to(unknown)}
+        members: tuple[Condition, ...] = ()
+        apart = []
+        for group in groups:
+            if unknowns.isdisjoint(group[0]):
+                apart.append(group)
+            else:
+                unknowns, members = unknowns | group[0], members + group[1]
+        groups = [*apart, (unknowns, (*members, condition))]
+    return sorted((members for _, members in groups), key=len)
+
+
+def _tied_to(unknown: Unknown) -> list[Unknown]:
+    return [unknown, *unknown.parts[0].unknowns] if unknown.name == "/" else [unknown]
+
+
+@lru_cache(maxsize=4096)
+def _can_hold_together(given: tuple[Condition, ...]) -> bool:
     rows: list[Sum] = []
     differing: list[Sum] = []
-    given = dict.fromkeys(conditions)
     for value, relation in given:
         if relation == "!=":
             differing.append(value)

@@ -6,12 +6,15 @@ Points-to sets say that two pointers may meet. Equal unknowns say that they do, 
 from collections.abc import Hashable, Iterable
 from enum import Enum, auto
 from itertools import count
+from operator import attrgetter
 from typing import Final, NamedTuple
 from weakref import WeakValueDictionary
 
 # Hashing and mixing code would otherwise build terms of exponential size.
 DEEPEST: Final = 5
 MOST_TERMS: Final = 8
+
+_ORDER: Final = attrgetter("order")
 
 
 class Kind(Enum):
@@ -78,15 +81,22 @@ class Sum(NamedTuple):
     def of(unknown: Unknown) -> "Sum":
         return Sum(0, ((unknown, 1),))
 
+    @staticmethod
+    def collect(constant: int, factors: dict[Unknown, int]) -> "Sum":
+        return Sum(
+            constant, tuple([(each, factors[each]) for each in sorted(factors, key=_ORDER) if factors[each]])
+        )
+
     def plus(self, other: "Sum", factor: int = 1) -> "Sum":
         constant = self.constant + factor * other.constant
         if not other.terms or not factor:
             return Sum(constant, self.terms)
+        if not self.terms:
+            return Sum(constant, tuple((unknown, factor * times) for unknown, times in other.terms))
         factors = dict(self.terms)
         for unknown, times in other.terms:
             factors[unknown] = factors.get(unknown, 0) + factor * times
-        terms = [each for each in factors.items() if each[1]]
-        return Sum(constant, tuple(sorted(terms, key=lambda each: each[0].order)))
+        return Sum.collect(constant, factors)
 
     def minus(self, other: "Sum") -> "Sum":
         return self.plus(other, -1)
@@ -121,7 +131,7 @@ def factors_of(unknown: Unknown) -> list[Unknown]:
 
 
 def _product(factors: Iterable[Unknown]) -> Unknown:
-    ordered = sorted(factors, key=lambda each: each.order)
+    ordered = sorted(factors, key=_ORDER)
     found = shared(
         Kind.PRODUCT if len(ordered) <= DEEPEST else Kind.COMPUTED, "*", tuple(map(Value, ordered))
     )

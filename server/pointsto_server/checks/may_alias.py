@@ -103,7 +103,7 @@ class MayAlias:
         """Whether the function's author may not have known that the two meet."""
         if write.call and write.call is read.call:
             return False
-        if meeting.calls and meeting.evidence != SHARED_SITE:
+        if meeting.calls:
             # With `restrict`, the call is at fault and gets the other warning.
             return write.root not in self._restricted and read.root not in self._restricted
         if _is_named(write) or _is_named(read) or write.pointer == read.pointer:
@@ -112,13 +112,13 @@ class MayAlias:
             return meeting.evidence != SHARED_SITE
         if write.call or read.call:
             return False  # filling a buffer under one name and using it under another is what buffers are for
-        if meeting.evidence != SAME_VALUE:
-            return True
         if write.pointer in self._macro_variables or read.pointer in self._macro_variables:
             return False
+        if meeting.evidence != SHARED_SITE and meeting.root.kind is Kind.OBJECT:
+            return True
         # A function that gives one pointer two names mostly means to. It is caught out if it uses
         # one name, then writes through the other, and goes back to the first.
-        return meeting.root.kind is Kind.OBJECT or any(
+        return any(
             each.extent == read.extent and self.trace.flow.comes_before(each.moment, write.moment)
             for groups in (self.writes, self.reads)
             for each in groups.get(read.root, {}).get(read.pointer, ())

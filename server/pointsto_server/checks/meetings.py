@@ -17,11 +17,10 @@ from .substitution import Substitution
 from .trace import Conditions, Trace
 
 # Why two pointers are thought to meet, weakest first.
-SHARED_SITE: Final = 1  # their sets share something that stands for many objects, or they are not short
+SHARED_SITE: Final = 1  # their short sets share an allocation site, or a variable that each has only at times
 SHARED_VARIABLE: Final = 2  # their short sets share a variable
 SAME_VALUE: Final = 3  # one is computed from the other, or both from a third
 
-_SHORT_SET: Final = 3
 _MOST_CALLS: Final = 6  # between the function and the call that makes its parameters meet
 _MOST_CALLS_FOR_MEMBERS: Final = 2  # the same for pointers read from memory, which are far more
 _MOST_JOINS: Final = 6
@@ -145,10 +144,7 @@ class Meetings:
         for each in (
             self.anywhere(placed, first.root, second.root, calls, joins) if first.root and second.root else ()
         ):
-            conditions = step.conditions
-            for later in each.steps:
-                conditions = later.substitution.conditions(conditions) + later.conditions
-            if can_hold(conditions):
+            if each.evidence != SHARED_SITE and _can_be_taken((step, *each.steps)):
                 distance = each.value(second).offset.minus(each.value(first).offset)
                 yield each._replace(steps=(step, *each.steps), distance=distance)
 
@@ -173,7 +169,7 @@ class Meetings:
             if is_variable and take_turns:
                 continue
             is_exact = len(mine[owner]) == len(theirs[owner]) == 1
-            is_strong = is_variable and is_exact and sizes[1] <= _SHORT_SET and not is_guess
+            is_strong = is_variable and is_exact and not is_guess
             start = Unknown(Kind.OBJECT, owner)
             for offsets in ((first, second) for first in mine[owner] for second in theirs[owner]):
                 values = {
@@ -190,6 +186,13 @@ class Meetings:
                     owner=owner,
                     distance=values[other].offset.minus(values[one].offset),
                 )
+
+
+def _can_be_taken(steps: tuple[Step, ...]) -> bool:
+    conditions: Conditions = ()
+    for step in steps:
+        conditions = step.substitution.conditions(conditions) + step.conditions
+    return can_hold(conditions)
 
 
 def _varied(meetings: list[Meeting]) -> list[Meeting]:

@@ -9,7 +9,8 @@ from ..analysis.view import Placed
 from .context import Context
 from .linear import ZERO, Kind, Part, Sum, Unknown, Value
 
-_LONG_SET: Final = 8
+_SHORT_SET: Final = 3  # objects
+_MOST_LOCATIONS: Final = 6
 
 
 class Sets:
@@ -40,7 +41,8 @@ class Sets:
         if number not in self._places:
             found = self._places[number] = {}
             members = self._evaluator.sets.members[number]
-            if len(members) <= _LONG_SET and self._evaluator.solver.complete:
+            is_short = len(members) <= _MOST_LOCATIONS and len(self.owners(placed, root)) <= _SHORT_SET
+            if is_short and self._evaluator.solver.complete:
                 for owner, offset in sorted({self._memory.locations[each][:2] for each in members}):
                     if self.context.program.describe(owner).kind in ("global", "local", "heap"):
                         found.setdefault(owner, []).append(offset)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from .conditions import Condition, compute, conditions_for
-from .linear import ONE, Extent, Kind, Part, Sum, Unknown, Value, factors_of
+from .linear import ONE, ZERO, Extent, Kind, Part, Sum, Unknown, Value, factors_of
 
 _Rule = Callable[["Substitution", Unknown], Value | None]
 
@@ -14,6 +14,7 @@ class Substitution:
     def __init__(self, rule: _Rule) -> None:
         self._rule = rule
         self._known: dict[Unknown, Value] = {}
+        self._conditions: dict[Condition, list[Condition]] = {}
 
     @staticmethod
     def of(values: dict[Unknown, Value]) -> "Substitution":
@@ -46,10 +47,19 @@ class Substitution:
         return Value(unknown)
 
     def number(self, number: Sum) -> Sum:
-        found = Sum(number.constant)
+        constant, factors = number.constant, dict[Unknown, int]()
+        if all(self._keeps(unknown) for unknown, _ in number.terms):
+            return number
         for unknown, factor in number.terms:
-            found = found.plus(self.unknown(unknown).number, factor)
-        return found
+            more, terms = self.unknown(unknown).number
+            constant += factor * more
+            for each, times in terms:
+                factors[each] = factors.get(each, 0) + factor * times
+        return Sum.collect(constant, factors)
+
+    def _keeps(self, unknown: Unknown) -> bool:
+        root, offset, _ = self.unknown(unknown)
+        return root is unknown and offset == ZERO
 
     def value(self, value: Value) -> Value:
         offset = self.number(value.offset)
@@ -63,10 +73,15 @@ class Substitution:
 
     def conditions(self, conditions: Iterable[Condition]) -> tuple[Condition, ...]:
         found: list[Condition] = []
-        for value, relation in conditions:
-            number = self.number(value)
-            if relation == ">=":
-                found.append(Condition(number))
-            else:  # a flag may have turned into the test that it stands for
-                found += conditions_for(Value.of(number), relation == "!=")
+        for condition in conditions:
+            if condition not in self._conditions:
+                self._conditions[condition] = self._condition(condition)
+            found += self._conditions[condition]
         return tuple(found)
+
+    def _condition(self, condition: Condition) -> list[Condition]:
+        number = self.number(condition.value)
+        if number is condition.value or condition.relation == ">=":
+            return [Condition(number, condition.relation)]
+        # A flag may have turned into the test that it stands for.
+        return conditions_for(Value.of(number), condition.relation == "!=")

@@ -35,7 +35,7 @@ def successions(trace: Trace, write: Touch, read: Touch, stores: list[Touch]) ->
             _reaches_end(trace, write.moment, each, later) for each in flow.latches[loop.head]
         ):
             continue
-        earlier = Substitution.at_another_time(loop.mask)
+        earlier = trace.earlier_round(loop)
         known = (
             earlier.conditions(write.conditions) + read.conditions + _progress(trace, loop, earlier, write)
         )

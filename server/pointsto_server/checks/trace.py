@@ -7,7 +7,7 @@ from pointsto_extractor.facts import CallSite, Routine
 
 from .cells import Cells, is_global
 from .conditions import Condition
-from .control_flow import ControlFlow, Moment
+from .control_flow import ControlFlow, Loop, Moment
 from .linear import Extent, Kind, Unknown, Value
 from .substitution import Substitution
 
@@ -70,6 +70,12 @@ class Trace:
         self.heads: dict[int, Moment] = {}  # of loops
         self.counters: dict[int, dict[Unknown, int]] = {}  # by a loop's head, with the blocks of their ways
         self.compared: dict[tuple[Unknown, Unknown], bool] = {}  # pointers, and whether for their order
+        self._earlier_rounds: dict[int, Substitution] = {}
+
+    def earlier_round(self, loop: Loop) -> Substitution:
+        if loop.head not in self._earlier_rounds:
+            self._earlier_rounds[loop.head] = Substitution.at_another_time(loop.mask)
+        return self._earlier_rounds[loop.head]
 
     def origin(self, root: Unknown) -> Unknown | None:
         """`s`, for `s->next->name`, unless the function has stored something on the way."""
