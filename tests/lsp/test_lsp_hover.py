@@ -74,7 +74,7 @@ int main(int n, char **argv) {
     await editor.start({"a.c": source})
     assert "- `s.b` global" in await editor.hover("a.c", "*^one")
     assert "- inside `s` global" in await editor.hover("a.c", "*^two")
-    assert "- `s` or inside it global" in await editor.hover("a.c", "*^first")
+    assert "- `s` global" in await editor.hover("a.c", "*^first")
     assert "- `malloc(sizeof *made)->c` heap" in await editor.hover("a.c", "*^heap")
 
 

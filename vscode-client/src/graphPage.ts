@@ -7,6 +7,7 @@ import { type Graph, type GraphEdge, type GraphNode, fileAndLine, placeOf } from
 const NAME_CHARACTER_WIDTH = 7.9;
 const DETAIL_CHARACTER_WIDTH = 6.7;
 const LONGEST_LABEL = 32;
+const LONGEST_ARROW_LABEL = 18;
 const LINE_HEIGHT = 14;
 const PADDING = 10;
 // The shape of a panel beside an editor, which decides the picture's direction.
@@ -60,9 +61,9 @@ function escape(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-function shorten(text: string): string {
+function shorten(text: string, longest = LONGEST_LABEL): string {
   const characters = Array.from(text);
-  return characters.length > LONGEST_LABEL ? `${characters.slice(0, LONGEST_LABEL - 1).join("")}…` : text;
+  return characters.length > longest ? `${characters.slice(0, longest - 1).join("")}…` : text;
 }
 
 /** The small lines under a node's name. An arrow back to the node itself reads better as one of them. */
@@ -70,7 +71,7 @@ function detailsOf(node: GraphNode, edges: GraphEdge[]): string[] {
   const kind = node.kind === "more" ? "" : node.kind;
   const where = [kind, fileAndLine(node).replace(/^.*[\\/]/, "")].filter(Boolean).join(" · ");
   const loop = edges.find(({ source, target }) => source === node.id && target === node.id);
-  return [where, loop ? `↻ ${loop.label || "itself"}` : ""].filter(Boolean).map(shorten);
+  return [where, loop ? `↻ ${loop.label || "itself"}` : ""].filter(Boolean).map((line) => shorten(line));
 }
 
 function sizeOf(node: GraphNode, details: string[]): { width: number; height: number } {
@@ -110,7 +111,7 @@ function curve(points: Point[]): string {
 
 function drawArrow(arrow: Arrow, route: Partial<Point> & { points: Point[] }): string {
   const label = arrow.label
-    ? `<text x="${route.x ?? 0}" y="${(route.y ?? 0) + 4}">${escape(shorten(arrow.label))}</text>`
+    ? `<text x="${route.x ?? 0}" y="${(route.y ?? 0) + 4}">${escape(shorten(arrow.label, LONGEST_ARROW_LABEL))}</text>`
     : "";
   return `<g class="edge${arrow.mutual ? " mutual" : ""}"><title>${escape(arrow.label)}</title>
     <path d="${curve(route.points)}"/>${label}</g>`;
@@ -135,7 +136,7 @@ function layOut({ nodes, edges }: Graph, rankdir: "LR" | "TB"): Picture {
   for (const node of nodes) layout.setNode(node.id, sizeOf(node, detailsOf(node, edges)));
   const arrows = arrowsOf(edges);
   for (const { source, target, label } of arrows) {
-    const width = shorten(label).length * DETAIL_CHARACTER_WIDTH;
+    const width = shorten(label, LONGEST_ARROW_LABEL).length * DETAIL_CHARACTER_WIDTH;
     layout.setEdge(source, target, label ? { width, height: 14, labelpos: "c" } : {});
   }
   dagre.layout(layout);

@@ -19,7 +19,7 @@ let window: Window;
 before(async () => {
   writeFileSync(path.join(folder, "inline.c"), '#include "inline.h"\n');
   await vscode.start({ serverOnPath: true });
-  vscode.configure({ "pointsto.maxBound": 0 });
+  vscode.configure({ "pointsto.maxBound": 0, "files.defaultLanguage": "c" });
   window = await vscode.open(scheduler, { folder });
 });
 afterEach((context) => window.screenshot(context.name));
@@ -74,7 +74,15 @@ test("the warning is in Problems", async () => {
 test("a quick fix explains the warning", async () => {
   await window.goTo(vector, "out->y = ^in->x");
   await window.quickFix("Explain");
-  await window.panelRow("vector_rotate(&robot->heading").waitFor();
+  await window.panelRow("`in` may point to `rover.heading`").waitFor();
+});
+
+test("a quick fix silences the warning, with no save", async () => {
+  await window.goTo(vector, "out->y = ^in->x");
+  await window.page.locator(".part.editor .squiggly-warning").waitFor();
+  await window.quickFix("Silence", 1);
+  await window.editorLine(/pointsto:\signore/).waitFor();
+  await window.page.locator(".part.editor .squiggly-warning").waitFor({ state: "detached" });
 });
 
 test("call hierarchy finds a caller through a pointer", async () => {
@@ -123,13 +131,11 @@ test("the status item offers Solve Fully after a restart", async () => {
 
 test("settings apply without a restart", async () => {
   await window.goTo(main, "struct robot *^robot = context");
-  vscode.configure({ "pointsto.inlayHints": true });
+  await window.changeSetting("pointsto.inlayHints", true);
   await window.editorLine(/robot.*→\srover/).waitFor();
 });
 
 test("an untitled buffer is analysed", async () => {
-  vscode.configure({ "files.defaultLanguage": "c" });
-  await window.editorLine(/→/).waitFor({ state: "detached" });
   await window.command("New Untitled Text File");
   await window.waitForFile("Untitled-1");
   await window.page.keyboard.insertText("int unsaved, *p = &unsaved, *q = p;");

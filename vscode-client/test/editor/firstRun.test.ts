@@ -37,8 +37,9 @@ test("a Python that is too old gets a message that says what to do", async () =>
 });
 
 test("the bundled server installs, with progress, and answers", async () => {
+  await window.changeSetting("pointsto.pythonPath", "");
   // The side bar moving shows that VS Code has read the new settings.
-  vscode.configure({ "workbench.sideBar.location": "right" });
+  await window.changeSetting("workbench.sideBar.location", "right");
   await window.page.locator(".part.sidebar.right").waitFor();
   await window
     .notification(/needs Python/)

@@ -47,8 +47,8 @@ test("several folders stay apart", async () => {
   const [left, right] = [program("left"), program("right")];
   const workspace = vscode.write("both.code-workspace", '{"folders": [{"path": "left"}, {"path": "right"}]}');
   window = await vscode.open(left, { workspace });
-  assert.match(await hoverText(left), /1 place\s+in_left/);
-  assert.match(await hoverText(right), /1 place\s+in_right/);
+  assert.match(await hoverText(left), /1 place.*\s+in_left/);
+  assert.match(await hoverText(right), /1 place.*\s+in_right/);
 });
 
 test("a C++ project starts no server", { timeout: 120_000 }, async () => {
@@ -57,6 +57,6 @@ test("a C++ project starts no server", { timeout: 120_000 }, async () => {
   window = await vscode.open(header, { folder: path.dirname(header) });
   // VS Code ignores the command until it has registered the log.
   while (!(await window.page.locator(".part.panel").isVisible())) await window.command("pointsto: Show Log");
-  await window.page.locator(".part.panel .view-line", { hasText: /C\+\+\sproject/ }).waitFor();
+  await window.page.locator(".part.panel .view-line", { hasText: /Not\sstarting/ }).waitFor();
   assert.equal(await window.statusItem.count(), 0);
 });

@@ -16,6 +16,7 @@ const QUIET_PROFILE = {
   "workbench.colorTheme": "Default Dark Modern",
   "workbench.secondarySideBar.defaultVisibility": "hidden",
   "workbench.tips.enabled": false,
+  "workbench.editor.useModal": "off",
   "workbench.reduceMotion": "on",
   "chat.disableAIFeatures": true,
   "editor.minimap.enabled": false,
@@ -89,7 +90,7 @@ export class VSCode {
     });
   }
 
-  /** Replaces the user's settings. */
+  /** Replaces the user's settings, for windows that are opened later. */
   configure(settings: Record<string, unknown>): void {
     this.write("profile/User/settings.json", JSON.stringify({ ...QUIET_PROFILE, ...settings }));
   }

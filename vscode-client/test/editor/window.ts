@@ -6,6 +6,7 @@ import path from "node:path";
 import type { FrameLocator, Locator, Page } from "playwright-core";
 
 const PATIENCE_MS = Number(process.env.POINTSTO_PATIENCE_MS ?? 60_000);
+const ATTEMPT_MS = 5_000;
 
 export class Window {
   constructor(readonly page: Page) {
@@ -47,20 +48,34 @@ export class Window {
   }
 
   async command(title: string): Promise<void> {
-    await this.quickOpen(`>${title}`);
-    await this.pick(title);
+    await this.quickOpen(`>${title}`, title);
   }
 
   async pick(label: string): Promise<void> {
-    await this.page.locator(".quick-input-list .monaco-list-row.focused", { hasText: label }).waitFor();
+    await this.choice(label).waitFor();
     await this.page.keyboard.press("Enter");
+  }
+
+  /** Through the editor, since code-server does not always notice a change to the file. */
+  async changeSetting(name: string, value: unknown): Promise<void> {
+    await this.command("Preferences: Open User Settings (JSON)");
+    await this.waitForFile("settings.json");
+    await this.page.locator('.monaco-editor.focused[data-uri$="settings.json"]').waitFor();
+    // Of two equal keys, the last one counts.
+    await this.page.keyboard.press("Control+End");
+    await this.page.keyboard.press("ArrowLeft");
+    await this.page.keyboard.insertText(`,${JSON.stringify(name)}:${JSON.stringify(value)}`);
+    const unsaved = this.page.locator(".tab.dirty", { hasText: "settings.json" });
+    await unsaved.waitFor();
+    await this.page.keyboard.press("Control+s");
+    await unsaved.waitFor({ state: "detached" });
+    await this.page.locator(".tab", { hasText: "settings.json" }).click({ button: "middle" });
   }
 
   /** Opens a file with the cursor at the `^` in `marked`, a piece of the file's text. */
   async goTo(file: string, marked: string): Promise<void> {
     const { line, column } = find(file, marked);
-    await this.quickOpen(`${file}:${line}:${column}`);
-    await this.pick(path.basename(file));
+    await this.quickOpen(`${file}:${line}:${column}`, path.basename(file));
     await this.waitForCursor(file, line);
   }
 
@@ -74,9 +89,11 @@ export class Window {
     return hover;
   }
 
-  async quickFix(title: string): Promise<void> {
+  async quickFix(title: string, index = 0): Promise<void> {
     await this.command("Quick Fix...");
-    // The menu ignores the mouse until it has moved, so the first fix is taken by keyboard.
+    // The menu ignores the mouse until it has moved, so the fix is taken by keyboard.
+    await this.page.locator(".action-widget .monaco-list-row.focused").waitFor();
+    for (let step = 0; step < index; step++) await this.page.keyboard.press("ArrowDown");
     await this.page.locator(".action-widget .monaco-list-row.focused", { hasText: title }).waitFor();
     await this.page.keyboard.press("Enter");
   }
@@ -87,9 +104,23 @@ export class Window {
     if (folder) await this.page.screenshot({ path: path.join(folder, `${name.replace(/\W+/g, "-")}.png`) });
   }
 
-  private async quickOpen(text: string): Promise<void> {
-    await this.page.keyboard.press("F1");
-    await this.page.locator(".quick-input-box input").fill(text);
+  private choice(label: string): Locator {
+    return this.page.locator(".quick-input-list .monaco-list-row.focused:visible", { hasText: label });
+  }
+
+  /** Anything that takes the focus closes the box, and a user would then open it again. */
+  private async quickOpen(text: string, label: string): Promise<void> {
+    const deadline = Date.now() + PATIENCE_MS;
+    for (;;) {
+      try {
+        await this.page.keyboard.press("F1");
+        await this.page.locator(".quick-input-box input").fill(text, { timeout: ATTEMPT_MS });
+        await this.choice(label).waitFor({ timeout: ATTEMPT_MS });
+        return await this.page.keyboard.press("Enter");
+      } catch (error) {
+        if (Date.now() > deadline) throw error;
+      }
+    }
   }
 }
 
