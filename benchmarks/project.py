@@ -37,7 +37,7 @@ def _finished(command: list[str], limit: float, cache: str) -> Run:
     return done
 
 
-def cold(subject: Subject, peer: str | None, limit: float) -> Iterator[Row]:
+def cold(subject: Subject, peer: str | None, limit: float, peer_limit: float) -> Iterator[Row]:
     query = ["query", "--json", "--root", str(subject.root), subject.position(subject.sites[0].declared)]
     with tempfile.TemporaryDirectory() as cache:
         first = _finished(query, limit, cache)
@@ -48,7 +48,7 @@ def cold(subject: Subject, peer: str | None, limit: float) -> Iterator[Row]:
         raise SystemExit("the answer from the cache is not the cold one")
     yield "The same again, from the cache", f"{_seconds(again)} ({again.seconds / first.seconds:.2f} of cold)"
     if peer:
-        theirs = run(["/bin/sh", "-c", peer], limit)
+        theirs = run(["/bin/sh", "-c", peer], peer_limit)
         over, under = ("over ", "under ") if theirs.was_stopped else ("", "")
         yield "Peer's time", f"{_seconds(theirs)} ({over}{theirs.seconds / first.seconds:.1f} times ours)"
         yield (
@@ -128,13 +128,16 @@ def main() -> None:
     parser.add_argument("--peer", metavar="COMMAND", help="a shell command to time right after the cold run")
     parser.add_argument("--parts", nargs="+", choices=_PARTS, default=_PARTS[:2], help="default: cold editor")
     parser.add_argument("--edits", type=int, default=11, help="assignments to type in each way")
-    parser.add_argument("--limit", type=float, default=900, help="seconds after which any run is stopped")
+    parser.add_argument(
+        "--limit", type=float, default=900, help="seconds after which a run of ours is stopped"
+    )
+    parser.add_argument("--peer-limit", type=float, default=900, help="the same for the peer")
     options = parser.parse_args()
 
     root = options.folder.resolve()
     subject = study(root, options.file and (root / options.file).resolve())
     parts = {
-        "cold": cold(subject, options.peer, options.limit),
+        "cold": cold(subject, options.peer, options.limit, options.peer_limit),
         "editor": editor(subject, options.edits, options.limit),
         "scale": scale(root, options.limit),
     }

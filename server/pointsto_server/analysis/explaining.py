@@ -9,12 +9,14 @@ from pointsto_solver.statements import ADDRESS, CALL, LOAD, OFFSET, STORE, State
 from pointsto_solver.witness import WitnessStep
 
 from .pointers import Selection
-from .program import Evaluator
+from .program import Evaluator, Program
 from .texts import Span
 from .view import Target, View
 
 # A longer witness keeps only the lines that carry the target itself, unless all are asked for.
 _MOST_LINES = 16
+# So does any in a larger program, where to find how each pointer was set up is a search of its own.
+_MOST_NODES_TO_SET_UP = 3000
 
 
 @dataclass(slots=True)
@@ -53,37 +55,45 @@ def find_target(targets: list[Target], wanted: str) -> list[Target]:
 
 
 def explain(view: View, selection: Selection, target: Target, whole: bool = False) -> Explanation:
-    # One level of setting up is cheap to find, and is mostly enough to show that the whole is too long.
-    lines = [] if whole else _lines(view, selection, target, max_depth=1)
-    if len(lines) <= _MOST_LINES:
-        lines = _lines(view, selection, target, max_depth=None)
-        if whole or len(lines) <= _MOST_LINES:
-            return Explanation(lines, True)
-    return Explanation([each for each in lines if each.carries], False)
-
-
-def _lines(view: View, selection: Selection, target: Target, max_depth: int | None) -> list[Line]:
     for program, location in target.locations:
         evaluator = view.evaluator(program)
-        steps = _witness(evaluator, selection, location, max_depth)
+        is_small = len(program.solver.graph.names) <= _MOST_NODES_TO_SET_UP
+        steps = _witness(evaluator, selection, location, None if whole or is_small else 0)
         if steps is None:
             continue
-        steps = [step for step in steps if _is_visible(step.statement)]
-        sources = program.linked.trace(step.statement for step in steps)
-        lines: dict[tuple[str, int], Line] = {}
-        for statement, depth in steps:
-            if source := sources.get(statement):
-                placed = view.place(program, source)
-                span = view.span(placed, source.start, source.end)
-                text = view.file(span.path).lines.line_text(span.line).strip()
-                line = Line(span, text, placed.routine.label, not depth)
-                # A line that carries the target stands where it does that.
-                earlier = lines.get((span.path, span.line))
-                if earlier is None or (line.carries and not earlier.carries):
-                    lines.pop((span.path, span.line), None)
-                    lines[span.path, span.line] = line
-        return list(lines.values())
-    return []
+        lines = _lines(view, program, steps)
+        if whole or (is_small and len(lines) <= _MOST_LINES):
+            return Explanation(lines, True)
+        if is_small:
+            lines = _lines(view, program, [step for step in steps if not step.depth])
+        is_direct = not any(statement.kind in (LOAD, STORE, CALL) for statement, _ in steps)
+        return Explanation(lines, is_direct and not _is_loaded(selection))
+    return Explanation([], True)
+
+
+def _is_loaded(selection: Selection) -> bool:
+    """Whether the expression may itself go through a pointer."""
+    return not selection.expression.isidentifier() or any(
+        pointer.node in placed.routine.temporaries for placed, pointer in selection.occurrences
+    )
+
+
+def _lines(view: View, program: Program, steps: list[WitnessStep]) -> list[Line]:
+    steps = [step for step in steps if _is_visible(step.statement)]
+    sources = program.linked.trace(step.statement for step in steps)
+    lines: dict[tuple[str, int], Line] = {}
+    for statement, depth in steps:
+        if source := sources.get(statement):
+            placed = view.place(program, source)
+            span = view.span(placed, source.start, source.end)
+            text = view.file(span.path).lines.line_text(span.line).strip()
+            line = Line(span, text, placed.routine.label, not depth)
+            # A line that carries the target stands where it does that.
+            earlier = lines.get((span.path, span.line))
+            if earlier is None or (line.carries and not earlier.carries):
+                lines.pop((span.path, span.line), None)
+                lines[span.path, span.line] = line
+    return list(lines.values())
 
 
 def _is_visible(statement: Statement) -> bool:
@@ -136,9 +146,8 @@ def _of_node(
                         cell, name, max_depth
                     )
         elif statement.kind == OFFSET and isinstance(statement.detail, Step):
-            for start in operand & memory.locations_of(memory.locations[location].object):
-                if location in memory.moved(statement.detail, BitMap([start])):
-                    return _of_node(evaluator, routine, instance, statement.b, start, max_depth)
+            for start in memory.origins(statement.detail, location, operand):
+                return _of_node(evaluator, routine, instance, statement.b, start, max_depth)
         elif location in operand:
             return _of_node(evaluator, routine, instance, statement.b, location, max_depth)
     return solver.witness(node.replace(PRIVATE, instance), name, max_depth)
