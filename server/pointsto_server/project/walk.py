@@ -38,7 +38,7 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
     files: dict[str, set[str]] = {".c": set(), ".h": set()}
     notices = []
     seen = {root}
-    folders = deque([root])
+    folders = deque([] if root == os.devnull else [root])  # files opened with no folder have that root
     entries_left = MAX_ENTRIES
     while folders:
         if entries_left < 0:
