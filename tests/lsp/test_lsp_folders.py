@@ -36,6 +36,7 @@ async def test_a_file_with_no_folder_finds_its_headers(editor: Editor) -> None:
     await editor.start({"a.c": '#include "b.h"\n' + USER, "b.h": provider("x")}, folders=())
     editor.open("a.c")
     assert await editor.targets("a.c", USE) == {"x"}
+    assert editor.client.messages == []
 
 
 async def test_untitled_buffers_stay_apart(editor: Editor) -> None:
@@ -50,7 +51,7 @@ async def test_untitled_buffers_stay_apart(editor: Editor) -> None:
 async def test_headers_are_c_unless_they_hold_cpp(editor: Editor) -> None:
     guarded = '#ifdef __cplusplus\nextern "C" {\n#endif\n/* a class of pointer */\n'
     files = {
-        "a.c": '#include "c.h"\n',
+        "a.c": '#include "c.h"\n' + USER,
         "c.h": guarded + provider("x"),
         "cpp.h": "class A {};\n" + provider("y"),
     }
@@ -91,6 +92,6 @@ async def test_a_folder_that_is_moved_in_or_deleted_whole(editor: Editor) -> Non
 
 
 async def test_a_changed_header_updates_its_dependants(editor: Editor) -> None:
-    await editor.start({"a.c": '#include "b.h"\nint x, y, *p = &WHICH;\n', "b.h": "#define WHICH x\n"})
+    await editor.start({"a.c": '#include "b.h"\nstatic int x, y, *p = &WHICH;\n', "b.h": "#define WHICH x\n"})
     editor.change_on_disk("b.h", "#define WHICH y\n")
     assert await editor.targets("a.c", "*^p") == {"y"}

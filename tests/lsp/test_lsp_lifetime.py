@@ -9,7 +9,7 @@ from lsp_processes import activity, children, is_python, linux_only
 from pygls.exceptions import JsonRpcInvalidParams
 
 # Enough files for the server to start its worker processes.
-FILES = {f"f{n}.c": f"int x{n}, *p{n} = &x{n};\n" * 200 for n in range(40)}
+FILES = {f"f{n}.c": f"static int x{n}, *p{n} = &x{n};\n" * 200 for n in range(40)}
 
 
 async def exit_status(editor: Editor) -> int:
@@ -75,7 +75,7 @@ async def test_an_idle_server_uses_no_processor(editor: Editor) -> None:
 
 
 async def test_a_malformed_request_gets_an_error_and_the_server_goes_on(editor: Editor) -> None:
-    await editor.start({"a.c": "int x, *p = &x;"})
+    await editor.start({"a.c": "static int x, *p = &x;"})
     with pytest.raises(JsonRpcInvalidParams):
         await editor.request("pointsto/targets", {"position": "here"})
     with pytest.raises(JsonRpcInvalidParams):

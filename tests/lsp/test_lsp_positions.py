@@ -2,7 +2,7 @@ import pytest
 from lsp_editor import Editor
 from lsprotocol import types
 
-EMOJI = "/* 😀é */ int x, y; /* 😀😀 */ int *p = &x, *q = &y;"
+EMOJI = "/* 😀é */ int x, y; /* 😀😀 */ static int *p = &x, *q = &y;"
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-8", "utf-32"])
@@ -21,30 +21,32 @@ async def test_positions_count_in_the_agreed_encoding(editor: Editor, encoding: 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 async def test_only_real_line_ends_split_lines(editor: Editor, newline: str) -> None:
-    text = newline.join(["int x, y;", "\f", "/* \u2028 \x85 \v */", "int *p = &x;"])
+    text = newline.join(["int x, y;", "\f", "/* \u2028 \x85 \v */", "static int *p = &x;"])
     await editor.start({"a.c": text})
     editor.open("a.c")
-    editor.replace("a.c", "&x;", f"&y;{newline}int *q = p;")
+    editor.replace("a.c", "&x;", f"&y;{newline}static int *q = p;")
     assert await editor.targets("a.c", "*^q") == {"y"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
 async def test_targets_in_closed_files_of_any_encoding(editor: Editor, encoding: str) -> None:
-    await editor.start({"a.c": "extern int x; int *p = &x;", "é b.c": "/* é */ int x;".encode(encoding)})
+    await editor.start(
+        {"a.c": "extern int x; static int *p = &x;", "é b.c": "/* é */ int x;".encode(encoding)}
+    )
     (target,) = (await editor.answer("a.c", "*^p"))["targets"]
     assert (target["uri"], target["range"]["start"]) == (editor.uri("é b.c"), {"line": 0, "character": 12})
 
 
 async def test_a_byte_order_mark_in_a_buffer(editor: Editor) -> None:
     await editor.start({"a.c": ""})
-    editor.open("a.c", "\ufeffint x, *p = &x;")
+    editor.open("a.c", "\ufeffstatic int x, *p = &x;")
     assert await editor.targets("a.c", "*^p") == {"x"}
 
 
 async def test_a_whole_text_change(editor: Editor) -> None:
     await editor.start({"a.c": ""})
     editor.open("a.c")
-    editor.texts["a.c"] = "int x, *p = &x;"
+    editor.texts["a.c"] = "static int x, *p = &x;"
     change = types.TextDocumentContentChangeWholeDocument(editor.texts["a.c"])
     document = types.VersionedTextDocumentIdentifier(1, editor.uri("a.c"))
     editor.client.text_document_did_change(types.DidChangeTextDocumentParams(document, [change]))
@@ -52,14 +54,14 @@ async def test_a_whole_text_change(editor: Editor) -> None:
 
 
 async def test_positions_and_files_that_do_not_exist_get_no_answer(editor: Editor) -> None:
-    await editor.start({"a.c": "int x, *p = &x;\n"})
+    await editor.start({"a.c": "static int x, *p = &x;\n"})
     for uri in [editor.uri("a.c"), editor.uri("missing.c"), "git:/a.c"]:
         params = types.HoverParams(types.TextDocumentIdentifier(uri), types.Position(99, 99))
         assert await editor.ask(types.TEXT_DOCUMENT_HOVER, params) is None
 
 
 async def test_a_folder_behind_a_link_keeps_the_editors_spelling(editor: Editor) -> None:
-    editor.write("real/a.c", "extern int x; int *p = &x;")
+    editor.write("real/a.c", "extern int x; static int *p = &x;")
     editor.write("real/b.c", "int x;")
     (editor.root / "link").symlink_to("real")
     await editor.start(folders=("link",))

@@ -7,7 +7,7 @@ from lsprotocol import types
 
 from pointsto_server.lsp.settings import Settings
 
-CHOICE = "#ifndef WHICH\n#define WHICH x\n#endif\nint x, y, z, *p = &WHICH;\n"
+CHOICE = "#ifndef WHICH\n#define WHICH x\n#endif\nstatic int x, y, z, *p = &WHICH;\n"
 
 
 async def test_defines_arrive_at_the_start_and_change_later(editor: Editor) -> None:
@@ -38,7 +38,10 @@ async def test_include_paths(editor: Editor) -> None:
 
 async def test_exclude(editor: Editor) -> None:
     await editor.start(
-        {"a.c": "int x, *p = &x;", "old/b.c": "extern int *p; int y; void f(void) { p = &y; }"}
+        {
+            "a.c": "int x, *p = &x; int main(void) {}",
+            "old/b.c": "extern int *p; int y; void f(void) { p = &y; }",
+        }
     )
     assert await editor.targets("a.c", "*^p") == {"x", "y"}
     editor.configure(exclude=["old/**"])

@@ -87,7 +87,9 @@ export class Server {
     }
     this.offering = true;
     try {
-      if (await offerInstall(this.context, this.log)) await this.restart();
+      if (await offerInstall(this.context, this.log, () => this.status.show("installing")))
+        await this.restart();
+      else if (!this.client) this.status.show("missing");
     } catch (error) {
       this.fail(error);
     } finally {

@@ -20,6 +20,7 @@ export async function findServer(context: vscode.ExtensionContext): Promise<stri
 export async function offerInstall(
   context: vscode.ExtensionContext,
   log: vscode.LogOutputChannel,
+  onAccepted: () => void,
 ): Promise<boolean> {
   const choice = await vscode.window.showInformationMessage(
     "pointsto needs its analysis server. Install it now, into a private Python environment?",
@@ -28,6 +29,7 @@ export async function offerInstall(
   );
   if (choice === "Use My Own") openSettings("pointsto.serverPath");
   if (choice !== "Install") return false;
+  onAccepted();
 
   const python = configuredProgram("pythonPath");
   const candidates = python ? [{ program: python, args: [] }] : pythonCandidates(thisMachine());

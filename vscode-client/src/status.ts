@@ -3,7 +3,7 @@
 import * as vscode from "vscode";
 import type { Status } from "./protocol";
 
-type Shown = Status | "starting" | "stopped" | "missing";
+type Shown = Status | "starting" | "stopped" | "missing" | "installing";
 
 const MENU = [
   {
@@ -19,6 +19,7 @@ function describe(shown: Shown): [icon: string, text: string, tooltip: string] {
   if (shown === "starting") return ["sync~spin", "starting", "The server is starting."];
   if (shown === "stopped") return ["error", "stopped", "The server is not running. Click to start it."];
   if (shown === "missing") return ["warning", "not installed", "Click to install the server."];
+  if (shown === "installing") return ["sync~spin", "installing", "The server is being installed."];
   switch (shown.state) {
     case "indexing":
       return ["sync~spin", "indexing", "Reading the project. Open files go first."];

@@ -136,9 +136,9 @@ test("settings apply without a restart", async () => {
 });
 
 test("an untitled buffer is analysed", async () => {
-  await window.command("New Untitled Text File");
+  await window.command("File: New Untitled Text File");
   await window.waitForFile("Untitled-1");
-  await window.page.keyboard.insertText("int unsaved, *p = &unsaved, *q = p;");
+  await window.page.keyboard.insertText("static int unsaved, *p = &unsaved, *q = p;");
   await window.page.keyboard.press("ArrowLeft");
   await window.page.keyboard.press("ArrowLeft");
   assert.match(await (await window.hover()).innerText(), /unsaved\s+global\s+Untitled-1:1/);

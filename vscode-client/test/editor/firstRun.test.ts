@@ -22,9 +22,9 @@ async function acceptOffer(): Promise<void> {
 
 before(async () => {
   await vscode.start({ serverOnPath: false });
-  vscode.configure({
-    "pointsto.pythonPath": vscode.write("old/python3", "#!/bin/sh\necho Python 3.8.10\n", 0o755),
-  });
+  // code-server is a remote window, where the user's own settings cannot name a program.
+  const python = vscode.write("old/python3", "#!/bin/sh\necho Python 3.8.10\n", 0o755);
+  vscode.write("scheduler/.vscode/settings.json", JSON.stringify({ "pointsto.pythonPath": python }));
   window = await vscode.open(scheduler, { folder });
 });
 afterEach((context) => window.screenshot(context.name));
@@ -37,9 +37,9 @@ test("a Python that is too old gets a message that says what to do", async () =>
 });
 
 test("the bundled server installs, with progress, and answers", async () => {
-  await window.changeSetting("pointsto.pythonPath", "");
+  await window.changeSetting("pointsto.pythonPath", "", "Workspace");
   // The side bar moving shows that VS Code has read the new settings.
-  await window.changeSetting("workbench.sideBar.location", "right");
+  await window.changeSetting("workbench.sideBar.location", "right", "Workspace");
   await window.page.locator(".part.sidebar.right").waitFor();
   await window
     .notification(/needs Python/)
@@ -47,6 +47,7 @@ test("the bundled server installs, with progress, and answers", async () => {
     .click();
   await acceptOffer();
   await window.notification(/Installing pointsto/).waitFor();
+  await window.waitForStatus("installing");
   await window.waitForStatus("complete", INSTALL_PATIENCE_MS);
   await window.goTo(scheduler, "current->^run(");
   assert.match(await (await window.hover()).innerText(), /turn_left/);

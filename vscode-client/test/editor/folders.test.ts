@@ -11,7 +11,10 @@ const vscode = new VSCode();
 let window: Window;
 
 function program(folder: string): string {
-  return vscode.write(`${folder}/${folder}.c`, `int in_${folder};\nint *shared = &in_${folder};\n`);
+  return vscode.write(
+    `${folder}/${folder}.c`,
+    `int in_${folder};\nint *shared = &in_${folder};\nint main(void) { return 0; }\n`,
+  );
 }
 
 async function hoverText(file: string): Promise<string> {

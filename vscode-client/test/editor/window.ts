@@ -57,8 +57,8 @@ export class Window {
   }
 
   /** Through the editor, since code-server does not always notice a change to the file. */
-  async changeSetting(name: string, value: unknown): Promise<void> {
-    await this.command("Preferences: Open User Settings (JSON)");
+  async changeSetting(name: string, value: unknown, scope: "User" | "Workspace" = "User"): Promise<void> {
+    await this.command(`Preferences: Open ${scope} Settings (JSON)`);
     await this.waitForFile("settings.json");
     await this.page.locator('.monaco-editor.focused[data-uri$="settings.json"]').waitFor();
     // Of two equal keys, the last one counts.
