@@ -50,13 +50,13 @@ def typed(tmp_path, monkeypatch):
 def test_half_a_statement_leaves_the_program_alone(typed, tmp_path):
     workspace = typed("chosen = &")
     assert targets(workspace, "chosen") == {"x", "y"}
-    assert not workspace.has_read_everything
+    assert not workspace.shows_open_files
     assert answers(workspace.run()) == answers(opened(tmp_path))
 
 
 def test_a_whole_statement_shows_at_once_and_is_complete_after_the_full_link(typed, tmp_path):
     workspace = typed("chosen = &z;")
     assert targets(workspace, "chosen") == {"x", "y", "z"}
-    assert workspace.has_read_everything
+    assert workspace.shows_open_files
     assert not any(complete for _, complete, _, _ in answers(workspace).values())
     assert answers(workspace.run()) == answers(opened(tmp_path))

@@ -69,6 +69,7 @@ def test_an_opened_file_overtakes_the_queue(folder, with_workers, monkeypatch):
         for _ in range(10):
             workspace.work()
         assert targets(workspace, "chosen") == {"x", "y"}
+        assert (workspace.shows_open_files, workspace.is_current) == (True, False)
     finally:
         workspace.close()
 

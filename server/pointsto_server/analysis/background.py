@@ -53,7 +53,7 @@ class Background:
             self._wake.set()
 
     def when_linked(self, task: Callable[[], _Result]) -> "Future[_Result]":
-        """Runs the task once every change made so far is extracted and linked."""
+        """Runs the task once the open files, with every change made so far, have at least partial answers."""
         return self._submit(self._when_linked, task)
 
     def when_idle(self, task: Callable[[], _Result]) -> "Future[_Result]":
@@ -108,7 +108,7 @@ class Background:
             if at_rest or (status != reported and status.state not in (COMPLETE, PAUSED)):
                 self._on_status(status)
                 reported = status
-            if workspace.has_read_everything:
+            if workspace.shows_open_files:
                 self._run_tasks(self._when_linked, linked)
             if at_rest:
                 self._run_tasks(self._when_idle, idle)

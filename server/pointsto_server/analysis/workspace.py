@@ -7,7 +7,7 @@ inside `reading()`. The working thread holds the lock only in short turns, and g
 import math
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -83,6 +83,7 @@ class Workspace:
         self._typed_at = 0.0
         self._is_held: bool | None = None  # whether the latest changes wait; None until that is decided
         self._is_behind = True
+        self._shows_open_files = False
         self._solutions = Solutions(self.root)
         self._runs: dict[str, Iterator[None]] = {}
         self._spent = 0.0
@@ -151,12 +152,12 @@ class Workspace:
     @property
     def is_current(self) -> bool:
         """Whether the programs are linked from every file as it is now."""
-        return self.has_read_everything and self._is_settled
+        return self._is_settled and not (self._changes or self._is_behind)
 
     @property
-    def has_read_everything(self) -> bool:
-        """Whether every change is in the programs, if only by a quick link."""
-        return not (self._changes or self._is_behind)
+    def shows_open_files(self) -> bool:
+        """Whether the open files, as they are now, have at least partial answers."""
+        return self._shows_open_files and not self._changes
 
     def status(self) -> Status:
         solvers = [program.solver for program in list(self.programs.values())]
@@ -194,11 +195,12 @@ class Workspace:
         elif self._wants_link():
             stage = "link"
             self._link()
-        elif self.preview and not self.preview.solver.complete and indexer.is_busy:
+        elif indexer.is_busy and (program := self._worth_solving_early()):
             stage = "solve"
-            self._step(self.preview, "sparse")
+            self._step(program, "sparse", self.settings.max_bound if program is self.preview else 0)
         elif indexer.is_busy:
             stage = "extract"
+            self._shows_open_files = True
             indexer.advance()
         elif not (self._is_settled or self._is_behind or is_held or pause < _PAUSE_BEFORE_FULL_LINK):
             stage = "link"
@@ -206,7 +208,7 @@ class Workspace:
         else:
             stage = "solve"
             has_worked = solving and self._deepen()
-            self._is_behind = False
+            self._is_behind, self._shows_open_files = False, True
             if not has_worked and (is_held or pause < _PAUSE_BEFORE_FULL_LINK) and not self.is_current:
                 time.sleep(0.002)
             if not has_worked:
@@ -214,6 +216,23 @@ class Workspace:
             self._spent += time.perf_counter() - started
         self.seconds[stage] += time.perf_counter() - started
         return True
+
+    def _worth_solving_early(self) -> Program | None:
+        """While other files are still being extracted, the open ones get a first answer."""
+        if not self.programs:
+            preview, bound = self.preview, self.settings.max_bound
+            is_done = (
+                not preview
+                or preview.solver.complete
+                or (bound is not None and preview.solver.bound >= bound)
+            )
+            return None if is_done else preview
+        unanswered = [each for each in self.programs.values() if each.solver.bound < 0]
+        return next(iter(self._with_open_files(unanswered)), None) if self.buffers else None
+
+    def _with_open_files(self, programs: Collection[Program]) -> list[Program]:
+        opened = {module.path for module in self._open_modules()} if programs else set()
+        return [each for each in programs if not opened.isdisjoint(each.linked.modules)]
 
     @property
     def is_linked(self) -> bool:
@@ -258,7 +277,7 @@ class Workspace:
         if not (self._mailbox or self._changes):
             return
         with self._mailbox_lock:
-            was_behind, self._is_behind = self._is_behind, True
+            was_behind, self._is_behind, self._shows_open_files = self._is_behind, True, False
             actions, self._mailbox, self._is_held = self._mailbox, [], False
             changes, self._changes = {path: self.buffers.get(path) for path in self._changes}, {}
         for action in actions:
@@ -413,8 +432,7 @@ class Workspace:
                 f"maxBound is {bound}" if at_bound else f"the time budget of {budget:g} s is used up"
             )
         else:
-            opened = {module.path for module in self._open_modules()} if len(eligible) > 1 else set()
-            self._solve(min(eligible, key=lambda each: opened.isdisjoint(each.linked.modules)), bound)
+            self._solve((self._with_open_files(eligible) or eligible)[0], bound)
         return True
 
     def _solve(self, program: Program, bound: int | None) -> None:
@@ -444,10 +462,7 @@ class Workspace:
 
     def prepare_for_typing(self) -> bool:
         """One turn of the work that the cache saved and an edit would need. False if none is left."""
-        opened = set(self._open_modules())
-        programs = [
-            each for each in self.programs.values() if not opened.isdisjoint(each.linked.modules.values())
-        ]
+        programs = self._with_open_files(self.programs.values())
         return self.indexer.prepare_for_typing() or self.derive_edges(programs)
 
     def _step(self, program: Program, engine: str, bound: int | None = None) -> None:
