@@ -1,11 +1,14 @@
 """The parts of a finding that both checks word alike."""
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from ..analysis import Position, Target, View
 from ..analysis.view import Placed
 from .finding import Related
 from .meetings import Meeting, Meetings
+
+_MOST_EXAMPLES: Final = 3
+_MOST_OWNERS: Final = 64  # the user sees copies of one object as one
 
 
 class Shared(NamedTuple):
@@ -15,20 +18,35 @@ class Shared(NamedTuple):
 
 
 def shared_object(meetings: Meetings, meeting: Meeting) -> Shared:
-    context = meetings.context
-    view, program = context.view, context.program
-    owners = [meeting.owner] if meeting.owner else meetings.sets.owners(meeting.placed, meeting.root)
-    targets = view.targets((program, program.solver.memory.location(each)) for each in sorted(owners))
-    targets.sort(key=lambda each: each.kind in ("external", "string", "function"))
+    view, program = meetings.context.view, meetings.context.program
+    owners = [meeting.owner] if meeting.owner else sorted(meetings.sets.owners(meeting.placed, meeting.root))
+    numbers = [program.solver.memory.location(each) for each in owners[:_MOST_OWNERS]]
+    targets = view.targets((program, each) for each in numbers)
+    named = [each for each in targets if each.kind in ("global", "local", "heap")]
+    shared = None
+    if not named or len(targets) > _MOST_EXAMPLES:
+        shared = _by_pointer(meetings, meeting)
+    if not shared and targets:
+        shared = describe((named or targets)[0])
+        shared = shared._replace(name="the same object, such as " * (len(targets) > 1) + shared.name)
+    shared = shared or Shared("the same object", "", [])
     calls = [
         Related(view.span(caller, site.start, site.end), _passing(view, caller, site.start, site.end))
         for caller, site in meeting.calls
     ]
-    if not targets:
-        return Shared("the same object", "", calls)
-    shared = describe(targets[0])
-    name = shared.name if len(targets) == 1 else f"the same object, such as {shared.name}"
-    return Shared(name, shared.target, calls + shared.related)
+    return shared._replace(related=calls + shared.related)
+
+
+def _by_pointer(meetings: Meetings, meeting: Meeting) -> Shared | None:
+    """One target of a long set would mislead, so the object goes by the pointer that both come from."""
+    view, placed = meetings.context.view, meeting.placed
+    node = meetings.context.trace(placed).nodes.get(meeting.root)
+    for pointer in placed.routine.pointers:
+        if pointer.node == node:
+            text = view.excerpt(placed, pointer.start, pointer.end)
+            origin = Related(view.span(placed, pointer.start, pointer.end), f"both come from `{text}`")
+            return Shared(f"what `{text}` points to", "", [origin])
+    return None
 
 
 def _passing(view: View, caller: Placed, start: int, end: int) -> str:

@@ -87,13 +87,18 @@ def _sarif_result(view: View, finding: Finding) -> dict[str, object]:
         "ruleId": finding.code,
         "ruleIndex": list(_RULES).index(finding.code),
         "level": "warning" if finding.severity == WARNING else "note",
-        "message": {"text": finding.message},
+        "message": _sarif_message(finding.message),
         "locations": [_sarif_location(view, finding.span)],
         "relatedLocations": [
-            {"id": index, **_sarif_location(view, each.span), "message": {"text": each.message}}
+            {"id": index, **_sarif_location(view, each.span), "message": _sarif_message(each.message)}
             for index, each in enumerate(finding.related)
         ],
     }
+
+
+def _sarif_message(text: str) -> dict[str, str]:
+    """In SARIF, braces mark a placeholder."""
+    return {"text": text.replace("{", "{{").replace("}", "}}")}
 
 
 def _sarif_location(view: View, span: Span) -> dict[str, object]:

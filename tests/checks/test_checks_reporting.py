@@ -1,0 +1,159 @@
+"""What a finding says, and which findings each level shows."""
+
+from pointsto_server import checks
+
+OVERWRITTEN = """\
+static int run(int *a, int *b) {
+    *a = 42;
+    *b = 84;
+    return *a;
+}
+int main(void) {
+    int shared, other;
+    return run(&shared, &shared);
+}
+"""
+
+
+def findings(project, level="likely", name="main.c"):
+    return checks.findings(project.view, str(project.folder / name), level)
+
+
+def lines(project, level="likely"):
+    return [(each.span.line + 1, each.severity) for each in findings(project, level)]
+
+
+def test_it_names_both_expressions_and_points_to_the_write_the_call_and_the_object(analyse):
+    (finding,) = findings(analyse(OVERWRITTEN))
+    assert finding.message == "`*a` may have been changed by the write to `*b`: both can refer to `shared`"
+    assert (finding.span.line, finding.span.column, finding.span.end_column) == (3, 11, 13)
+    assert [(each.span.line + 1, each.message) for each in finding.related] == [
+        (3, "changed here by `*b`"),
+        (8, "`run(&shared, &shared)` passes the overlapping pointers"),
+        (7, "`shared` is declared here"),
+    ]
+
+
+def test_it_points_to_the_call_that_overlaps_and_not_to_the_others(analyse):
+    project = analyse(OVERWRITTEN.replace("    return run", "    run(&shared, &other);\n    return run"))
+    (finding,) = findings(project)
+    assert [each.span.line + 1 for each in finding.related if "passes" in each.message] == [9]
+
+
+def test_memory_from_outside_goes_by_its_pointer(analyse):
+    (finding,) = findings(analyse("#include <string.h>\nvoid drop(char *s) { strcpy(s, s + 1); }\n"))
+    assert finding.message == (
+        "`strcpy` writes to `s`, which must not overlap `s + 1`: both can refer to what `s` points to"
+    )
+
+
+def test_a_wrapper_in_another_file(analyse):
+    project = analyse(
+        {
+            "copy.c": "#include <string.h>\nvoid copy(char *to, char *from) { memcpy(to, from, 4); }\n",
+            "main.c": "void copy(char *, char *);\nint main(void) { char s[8]; copy(s, s + 2); }\n",
+        }
+    )
+    (finding,) = findings(project)
+    assert finding.message.startswith("`memcpy` (called by `copy`) writes to `s`")
+    assert finding.related[0].span.path == str(project.folder / "copy.c")
+    assert findings(project, name="copy.c") == []
+
+
+def test_a_function_in_a_header_is_reported_once(analyse):
+    caller = '#include "run.h"\nint {}(void) {{ int x; return run(&x, &x); }}\n'
+    header = OVERWRITTEN[: OVERWRITTEN.index("int main")]
+    project = analyse({"run.h": header, "main.c": caller.format("main"), "b.c": caller.format("b")})
+    assert [each.span.line + 1 for each in findings(project, name="run.h")] == [4]
+
+
+def test_it_clears_when_another_file_stops_passing_the_overlap(analyse):
+    caller = "int run(int *, int *);\nint main(void) { int x, y; return run(&x, &x); }\n"
+    callee = OVERWRITTEN[: OVERWRITTEN.index("int main")].removeprefix("static ")
+    project = analyse({"main.c": callee, "caller.c": caller})
+    assert lines(project) == [(4, "warning")]
+    project.edit(caller.replace("&x, &x", "&x, &y"), "caller.c")
+    assert lines(project) == []
+    project.edit(caller, "caller.c")
+    assert lines(project) == [(4, "warning")]
+
+
+def test_deepening_takes_no_warning_away(analyse):
+    text = """\
+        int x, y, *a = &x, *b = &x, **slot = &b;
+        int unsure(void) { *a = 1; *b = 2; return *a; }
+        void later(void) { *slot = &y; }
+        int sure(void) { int *p = &y, *q = &y; *p = 1; *q = 2; return *p; }
+    """
+    partial, complete = lines(analyse(text, max_bound=0)), lines(analyse(text))
+    assert (partial, complete) == ([(4, "warning")], [(2, "warning"), (4, "warning")])
+
+
+def test_off(analyse):
+    assert lines(analyse(OVERWRITTEN), "off") == []
+
+
+def test_all_reports_each_dereference_that_may_alias_another_if_one_writes(analyse):
+    project = analyse("""\
+        static int crossed(int *a, int *b, int *alone) {
+            *a = 1;
+            *alone = 2;
+            return *b;
+        }
+        static int reads(int *a, int *b) { return *a + *b; }
+        int main(void) {
+            int x, y, z;
+            return crossed(&x, &y, &z) + crossed(&y, &x, &z) + reads(&x, &x);
+        }
+    """)
+    assert lines(project) == []
+    assert lines(project, "all") == [(2, "hint"), (4, "hint")]
+
+
+def test_all_keeps_the_warnings(analyse):
+    assert lines(analyse(OVERWRITTEN), "all") == [(2, "hint"), (3, "hint"), (4, "warning")]
+
+
+def many_hints(count):
+    copies = "".join(f"memcpy(&a[i], &a[j + {each}], sizeof *a);\n" for each in range(count))
+    return f"#include <string.h>\nvoid f(long *a, int i, int j) {{\n{copies}memcpy(a, a + 1, 16);\n}}\n"
+
+
+def test_hints_are_capped_in_each_function_and_warnings_are_not(analyse):
+    project = analyse(many_hints(6))
+    assert lines(project) == [(3, "hint"), (4, "hint"), (5, "hint"), (9, "warning")]
+    assert len(lines(project, "all")) == 7
+
+
+def test_silencing_a_hint_does_not_bring_up_the_next(analyse):
+    project = analyse(many_hints(6).replace("*a);", "*a); // pointsto: ignore", 1))
+    assert lines(project) == [(4, "hint"), (5, "hint"), (9, "warning")]
+
+
+def test_an_ignore_comment_silences_only_its_own_line_or_the_next(analyse):
+    project = analyse("""\
+        #include <string.h>
+        void f(char *s) {
+            strcpy(s, s + 1); // pointsto: ignore
+            strcpy(s, s + 2);
+            // pointsto: ignore, the text is short
+            strcpy(s, s + 3);
+            strcpy(s, s + 4);
+            strcpy(s, /* pointsto: ignore */
+                   s + 5);
+            strcpy(s, s + 6); // pointsto is right
+            strcpy(s, s + 7); puts("// pointsto: ignore");
+        }
+    """)
+    assert [line for line, _ in lines(project)] == [4, 7, 10, 11]
+
+
+def test_a_syntax_error_elsewhere_in_the_function_costs_no_warning(analyse):
+    assert lines(analyse(OVERWRITTEN.replace("*a = 42;", "*a = 42; int c = (1 + ;"))) == [(4, "warning")]
+
+
+def test_long_functions(analyse):
+    mixing = "h = (h ^ (h << 3)) * (h + n) + a[h]; if (h & 1) a++;\n" * 300
+    nested = "for (int i = 0; i < n; i++) " * 40 + "b[i] = h;\n"
+    text = OVERWRITTEN.replace("    *a = 42", f"long h = 1, n = *b; int *kept = a;\n{mixing}{nested}a = kept;*a = 42")
+    assert (text[: text.index("return *a")].count("\n") + 1, "warning") in lines(analyse(text))
