@@ -32,7 +32,9 @@ def test_conditions_that_some_numbers_meet_are_never_ruled_out(rows):
 def random_loop(rng):
     """A function's body, its arguments, and whether a read sees a write when it runs."""
     count, shift = rng.randint(1, 6), rng.randint(-6, 6)
-    (out_step, out_start), (in_step, in_start) = ((rng.choice((-1, 0, 1, 1)), rng.randint(0, 4)) for _ in "ab")
+    (out_step, out_start), (in_step, in_start) = (
+        (rng.choice((-1, 0, 1, 1)), rng.randint(0, 4)) for _ in "ab"
+    )
     writes_first = rng.random() < 0.5
     head, indexes = rng.choice(
         [

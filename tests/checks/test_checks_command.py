@@ -58,7 +58,9 @@ def test_json(check):
         "code": "restrict-overlap",
         "severity": "warning",
         "message": MESSAGE,
-        "related": [{"file": "my src/warned.c", "line": 3, "column": 7, "message": "`line` is declared here"}],
+        "related": [
+            {"file": "my src/warned.c", "line": 3, "column": 7, "message": "`line` is declared here"}
+        ],
     }
 
 

@@ -155,5 +155,7 @@ def test_a_syntax_error_elsewhere_in_the_function_costs_no_warning(analyse):
 def test_long_functions(analyse):
     mixing = "h = (h ^ (h << 3)) * (h + n) + a[h]; if (h & 1) a++;\n" * 300
     nested = "for (int i = 0; i < n; i++) " * 40 + "b[i] = h;\n"
-    text = OVERWRITTEN.replace("    *a = 42", f"long h = 1, n = *b; int *kept = a;\n{mixing}{nested}a = kept;*a = 42")
+    text = OVERWRITTEN.replace(
+        "    *a = 42", f"long h = 1, n = *b; int *kept = a;\n{mixing}{nested}a = kept;*a = 42"
+    )
     assert (text[: text.index("return *a")].count("\n") + 1, "warning") in lines(analyse(text))

@@ -38,7 +38,7 @@ class Flow:
         self.block = self.new_block()
         self.breaks: list[int] = []
         self.continues: list[int] = []
-        self.switches: list[int] = []
+        self.switches: list[tuple[int, Term]] = []  # where each chooses, and on what
         self._events = routine.events
         self._is_function = routine.is_function
         self._labels: dict[str, int] = {}
@@ -69,6 +69,13 @@ class Flow:
     def join(self, other: int) -> None:
         self.branch_from(self.block)
         self.successors[other].append(self.block)
+
+    def enter_case(self, value: int | None) -> None:
+        above, (head, subject) = self.block, self.switches[-1]
+        self.branch_from(head)
+        if value is not None:
+            self.operation(HOLDS, self.operation("==", subject, _clamped(value)))
+        self.join(above)
 
     def jump(self, block: int | None) -> None:
         if block is not None:

@@ -9,7 +9,8 @@ from ..facts import Object
 from ..scope import GLOBAL, LOCAL, TYPEDEF, Symbol
 from ..syntax.declarations import Declarator, Specifiers
 from ..syntax.parsing import kind_id
-from .flow import RESULT, is_unsigned, term_of
+from . import literals
+from .flow import COPY_OF, RESULT, is_unsigned, term_of
 from .initialisers import Initialisers
 from .values import Value
 
@@ -133,9 +134,9 @@ class Statements(Initialisers):
 
     def _switch_statement(self, node: Node) -> None:
         flow = self.flow
-        self._condition(node.child_by_field_name("condition"))
+        subject = self._condition(node.child_by_field_name("condition"))
         after = flow.new_block()
-        flow.switches.append(flow.block)
+        flow.switches.append((flow.block, flow.operation(COPY_OF, subject.term)))
         flow.breaks.append(after)
         flow.jump(after)
         self._child(node, "body")
@@ -148,7 +149,17 @@ class Statements(Initialisers):
         if name not in ("case", "default"):
             flow.go_on_in(flow.label(name))
         elif flow.switches:
-            flow.join(flow.switches[-1])
+            flow.enter_case(self._case_value(token))
+
+    def _case_value(self, token: int) -> int | None:
+        """If it is one number or name, as most are."""
+        if self.texts[token : token + 3 : 2] != ["case", ":"]:
+            return None
+        text = self.texts[token + 1]
+        if text.isdecimal():
+            return literals.number(text)[1]
+        symbol = self.scope.lookup(text)
+        return symbol.value if symbol else None
 
     def _break_statement(self, node: Node) -> None:
         self.flow.jump(self.flow.breaks[-1] if self.flow.breaks else None)

@@ -1,6 +1,7 @@
 """What the checks ask of one program: traces, callers and callees."""
 
 from functools import cached_property
+from typing import Final
 from weakref import WeakKeyDictionary
 
 from pointsto_extractor.facts import CallSite, Routine
@@ -13,6 +14,8 @@ from ..linking.symbols import Module
 from .substitution import Substitution
 from .trace import Trace, TracedCall
 from .tracing import trace_of
+
+_MOST_CALLEES: Final = 4
 
 _Sites = dict[str, list[tuple[Routine, CallSite]]]
 
@@ -62,8 +65,12 @@ class Context:
         found = self.plan and self.plan.function(module, name)
         return self._place(*found[1:]) if found else None
 
-    def called_through(self, placed: Placed, site: CallSite) -> list[str]:
-        """The linked names of the functions that a call through a pointer reaches."""
+    def callees(self, placed: Placed, site: CallSite) -> list[str]:
+        """The names of the functions that a call reaches. None, if they are too many to reason about."""
+        names = [site.callee] if site.callee else self._called_through(placed, site)
+        return names if len(names) <= _MOST_CALLEES else []
+
+    def _called_through(self, placed: Placed, site: CallSite) -> list[str]:
         locations = self.evaluator.memory.locations
         return sorted({locations[number].object for _, number in callees(self.view, placed, site)})
 
@@ -91,6 +98,6 @@ class Context:
         for module in self.program.linked.modules.values():
             for routine, site in _sites_by_callee(module).get("", ()):
                 caller = self._place(module, routine)
-                for name in self.called_through(caller, site):
+                for name in self._called_through(caller, site):
                     found.setdefault(name, []).append((caller, site))
         return found

@@ -15,16 +15,15 @@ from pointsto_extractor.facts import CallSite, Routine
 from ..analysis.view import Placed
 from .library import effect_of
 from .library_calls import LibraryCall
-from .linear import Extent, Sum, Unknown, Value
+from .linear import Extent, Sum, Value
 from .meetings import SHARED_VARIABLE, Meetings
 from .overlap import Overlap
 from .substitution import Substitution
-from .trace import Conditions, Touch, TracedCall
+from .trace import Touch, TracedCall
+from .uses import Uses
 
 _MOST_WRAPPERS: Final = 4
 _MOST_DEMANDS: Final = 32  # of one function
-_MOST_USES: Final = 16  # of one parameter
-_MOST_CALLEES: Final = 4  # of a call through a pointer
 _MOST_JOINS: Final = 3
 _EVERY_BLOCK: Final = -1
 
@@ -45,31 +44,19 @@ class Demand(NamedTuple):
     inner: tuple[tuple[Placed, CallSite], ...] = ()  # the calls that lead to `function`
 
 
-class _Use(NamedTuple):
-    extent: Extent
-    writes: bool
-    conditions: Conditions
-
-    def restated(self, substitution: Substitution, more: Conditions = ()) -> "_Use":
-        known = substitution.conditions(self.conditions) + more
-        return _Use(substitution.extent(self.extent), self.writes, known)
-
-
 class Demands:
-    def __init__(self, meetings: Meetings) -> None:
+    def __init__(self, meetings: Meetings, uses: Uses) -> None:
         self.meetings = meetings
         self.context = meetings.context
         self._of_functions: dict[tuple[Routine, int], list[Demand]] = {}
-        self._uses: dict[tuple[Routine, int, int], list[_Use]] = {}
+        self.uses = uses
 
     def of_call(self, placed: Placed, call: TracedCall, wrappers: int = _MOST_WRAPPERS) -> list[Demand]:
         """In the terms of the function that makes the call."""
         site = call.site
         if not any(each.node for each in site.arguments):
             return []
-        names = [site.callee] if site.callee else self.context.called_through(placed, site)
-        if len(names) > _MOST_CALLEES:
-            return []
+        names = self.context.callees(placed, site)
         return [demand for name in names for demand in self._of_callee(placed, call, name, wrappers)]
 
     def _of_callee(self, placed: Placed, call: TracedCall, name: str, wrappers: int) -> Iterator[Demand]:
@@ -156,41 +143,11 @@ class Demands:
         for first, second in permutations(pointers, 2):
             if parameters[first].restrict or parameters[second].restrict:
                 whenever = Substitution.at_another_time(_EVERY_BLOCK)
-                for store in self._uses_of(placed, first, _MOST_WRAPPERS):
-                    for use in self._uses_of(placed, second, _MOST_WRAPPERS) if store.writes else ():
+                for store in self.uses.of(placed, first):
+                    for use in self.uses.of(placed, second) if store.writes else ():
                         other = use.restated(whenever, store.conditions)
                         overlap = Overlap(store.extent, other.extent, other.conditions)
                         yield Demand(overlap, placed.routine.label, Side(first), Side(second))
-
-    def _uses_of(self, placed: Placed, index: int, depth: int) -> list[_Use]:
-        """The bytes that a function touches through a parameter, or lets another function touch."""
-        key = placed.routine, index, depth
-        if key not in self._uses:
-            trace = self.context.trace(placed)
-            root = list(trace.parameters)[index]
-            found = [
-                _Use(each.extent, each.writes, each.conditions) for each in trace.touches if each.root is root
-            ]
-            for call in trace.calls.values():
-                if not call.touches:
-                    found += self._handed_on(placed, call, root, depth)
-            distinct = {each[:2]: each for each in found}
-            self._uses[key] = sorted(distinct.values(), key=lambda each: not each.writes)[:_MOST_USES]
-        return self._uses[key]
-
-    def _handed_on(self, placed: Placed, call: TracedCall, root: Unknown, depth: int) -> Iterator[_Use]:
-        for index, (given, value) in enumerate(zip(call.site.arguments, call.arguments, strict=True)):
-            if value.root is not root:
-                continue
-            callee = self.context.definition(placed.module, call.site.callee)
-            if callee and depth and index < len(callee.routine.parameters):
-                bound = self.context.as_called(callee, placed, call)
-                yield from (
-                    each.restated(bound, call.conditions) for each in self._uses_of(callee, index, depth - 1)
-                )
-            else:
-                writes = not given.read_only and index < call.site.named
-                yield _Use(Extent(value, Sum(given.size or 1)), writes, call.conditions)
 
 
 def _of_library(site: CallSite, touches: list[Touch]) -> Iterator[Demand]:

@@ -3,7 +3,7 @@
 from .cells import Cells
 from .conditions import Condition, at_most
 from .library import Amount, Effect, printed_strings
-from .linear import ZERO, Extent, Sum, natural
+from .linear import ZERO, Sum, natural
 from .trace import Touch, TracedCall
 
 
@@ -40,9 +40,6 @@ class LibraryCall:
 
     def _touch(self, index: int, amount: Amount, limit: Sum | None, source: int) -> list[Touch]:
         call = self.call
-        given, address = call.site.arguments[index], call.arguments[index]
-        if address.root is None or not given.node:
-            return []
         bounds: tuple[Condition, ...] = ()
         if amount is Amount.LENGTH and limit is not None:
             size = limit
@@ -53,10 +50,8 @@ class LibraryCall:
         else:
             size = natural(1 << call.moment.block)
             bounds = (at_most(size, limit),) if amount is Amount.UP_TO_LENGTH and limit is not None else ()
-        extent, known = Extent(address, size), call.conditions + bounds
-        touch = Touch(address.root, extent, False, given.base, given.start, given.end, call.moment, known)
-        touch.call, touch.argument = call.site, index
-        return [touch]
+        touch = call.touch(index, size, bounds)
+        return [touch] if touch else []
 
     def _length(self, index: int) -> Sum:
         return self.cells.length(self.call.arguments[index], self.call.moment)

@@ -12,6 +12,7 @@ from .meetings import SAME_VALUE, SHARED_SITE, Meeting, Meetings
 from .overlap import Overlap
 from .succession import Succession, successions
 from .trace import Touch
+from .uses import Uses
 from .wording import pointer_in, shared_object
 
 # A generated function can have any number of accesses. Each kind of evidence has its own allowance.
@@ -28,14 +29,16 @@ class _Clash(NamedTuple):
 
 
 class MayAlias:
-    def __init__(self, meetings: Meetings, placed: Placed) -> None:
+    def __init__(self, meetings: Meetings, uses: Uses, placed: Placed) -> None:
         self.meetings = meetings
+        self.uses = uses
         self.placed = placed
         self.view = meetings.context.view
         self.trace = meetings.context.trace(placed)
         self.writes: _Groups = {}
         self.reads: _Groups = {}
-        for touch in self.trace.touches:
+        self._handed_on: set[Touch] = set()
+        for touch in self._touches():
             groups = self.writes if touch.writes else self.reads
             groups.setdefault(touch.root, {}).setdefault(touch.pointer, []).append(touch)
         routine = placed.routine
@@ -46,6 +49,16 @@ class MayAlias:
         }
         self._tried: dict[int, int] = {}
         self._clashes: dict[Touch, _Clash] = {}
+
+    def _touches(self) -> list[Touch]:
+        """The program's own functions count only for freeing memory, and for reading it after that."""
+        calls = self.trace.calls.values()
+        found = self.trace.touches + [each for call in calls for each in self.uses.frees(self.placed, call)]
+        if any(each.frees for each in found):
+            reads = [each for call in calls if not call.touches for each in self.uses.possible_reads(call)]
+            self._handed_on.update(reads)
+            found += reads
+        return sorted(found, key=lambda each: each.moment)
 
     def findings(self) -> Iterator[Finding]:
         for write_root, read_root in self._candidates():
@@ -82,6 +95,8 @@ class MayAlias:
         """A quick test, to save searching the callers."""
         if _is_named(writes[0]) and _is_named(reads[0]):
             return False
+        if all(each in self._handed_on for each in reads) and not any(each.frees for each in writes):
+            return False
         loops = self.trace.flow.loops_around
         return writes[0].moment < reads[-1].moment or any(each.moment.block in loops for each in writes)
 
@@ -103,6 +118,10 @@ class MayAlias:
         """Whether the function's author may not have known that the two meet."""
         if write.call and write.call is read.call:
             return False
+        if read.call and read in self._handed_on:
+            call = self.trace.calls[read.call.id]
+            if not write.frees or not self.uses.looks_at(self.placed, call, read.argument):
+                return False
         if meeting.calls:
             # With `restrict`, the call is at fault and gets the other warning.
             return write.root not in self._restricted and read.root not in self._restricted
@@ -140,7 +159,10 @@ class MayAlias:
                 continue
             loop = succession.loop
             is_carried = loop is not None and bool(loop.mask >> read.moment.block & 1)
-            if meeting.evidence != SHARED_SITE and self._is_pinned(write, read, meeting, overlap, is_carried):
+            is_local = meeting.evidence == SAME_VALUE and not meeting.calls
+            if is_local and not is_carried and any(each.counts for each, _ in overlap.distance.terms):
+                continue  # an array is filled through one name, then read through another
+            if meeting.evidence != SHARED_SITE and self._is_pinned(write, read, meeting, overlap):
                 return _Clash(True, write, meeting, is_carried)
             found = found or _Clash(False, write, meeting, is_carried)
         return found
@@ -157,15 +179,11 @@ class MayAlias:
         is_steady = loop is not None and not any(each.blocks & loop.mask for each, _ in lead.terms)
         return is_steady and constant >= 0 and all(factor > 0 for _, factor in terms)
 
-    def _is_pinned(
-        self, write: Touch, read: Touch, meeting: Meeting, overlap: Overlap, is_carried: bool
-    ) -> bool:
+    def _is_pinned(self, write: Touch, read: Touch, meeting: Meeting, overlap: Overlap) -> bool:
         """Whether they are bound to collide, rather than only if two indexes happen to be equal."""
         distance = overlap.distance
         if not distance.terms:
             return True
-        if meeting.evidence == SAME_VALUE and not meeting.calls and not is_carried:
-            return False  # an array is filled through one name, then read through another
         if self._drifts(write) or self._drifts(read):
             return False
         sweeping = [

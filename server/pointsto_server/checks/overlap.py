@@ -72,6 +72,6 @@ def _fits_a_stride(extent: Extent, terms: tuple[tuple[Unknown, int], ...]) -> bo
     if largest is not None and all(abs(factor) >= largest for _, factor in terms):
         return True
     # A generic container's `base + i * size`.
-    return len(size.terms) == 1 and all(
-        unknown is not size.terms[0][0] and size.terms[0][0] in factors_of(unknown) for unknown, _ in terms
-    )
+    if len(size.terms) != 1 or all(unknown is size.terms[0][0] for unknown, _ in terms):
+        return False
+    return all(set(factors_of(size.terms[0][0])) <= set(factors_of(unknown)) for unknown, _ in terms)

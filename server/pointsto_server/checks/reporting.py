@@ -12,6 +12,7 @@ from .ignoring import is_ignored
 from .may_alias import MayAlias
 from .meetings import Meetings
 from .restrict_overlap import RestrictOverlap
+from .uses import Uses
 
 MOST_HINTS: Final = 3  # in one function, at the level `likely`
 
@@ -22,7 +23,7 @@ class Checker:
     def __init__(self, view: View, level: str = "likely") -> None:
         self.view = view
         self.level = level
-        self._checks: dict[Program, RestrictOverlap] = {}
+        self._programs: dict[Program, tuple[Meetings, Uses, RestrictOverlap]] = {}
 
     def findings(self, path: str) -> list[Finding]:
         if self.level == "off":
@@ -39,11 +40,13 @@ class Checker:
         return [each for _, known in sorted(functions.items()) for each in self._shown(list(known.values()))]
 
     def _check(self, placed: Placed) -> list[Finding]:
-        if placed.program not in self._checks:
-            self._checks[placed.program] = RestrictOverlap(Meetings(Context(self.view, placed.program)))
-        restrict = self._checks[placed.program]
-        found = [*MayAlias(restrict.meetings, placed).findings(), *restrict.findings(placed)]
-        return [*found, *overlaps(restrict.context, placed)] if self.level == "all" else found
+        if placed.program not in self._programs:
+            context = Context(self.view, placed.program)
+            meetings, uses = Meetings(context), Uses(context)
+            self._programs[placed.program] = meetings, uses, RestrictOverlap(meetings, uses)
+        meetings, uses, restrict = self._programs[placed.program]
+        found = [*MayAlias(meetings, uses, placed).findings(), *restrict.findings(placed)]
+        return [*found, *overlaps(meetings.context, placed)] if self.level == "all" else found
 
     def _shown(self, found: list[Finding]) -> list[Finding]:
         shown, hints = [], 0

@@ -10,14 +10,15 @@ from .finding import HINT, RESTRICT_OVERLAP, WARNING, Finding, Related
 from .meetings import SHARED_SITE, Meeting, Meetings
 from .overlap import Overlap
 from .trace import TracedCall
+from .uses import Uses
 from .wording import pointer_in, shared_object
 
 
 class RestrictOverlap:
-    def __init__(self, meetings: Meetings) -> None:
+    def __init__(self, meetings: Meetings, uses: Uses) -> None:
         self.meetings = meetings
         self.context = meetings.context
-        self._demands = Demands(meetings)
+        self._demands = Demands(meetings, uses)
 
     def findings(self, placed: Placed) -> Iterator[Finding]:
         for call in self.context.trace(placed).calls.values():

@@ -8,7 +8,7 @@ from pointsto_extractor.facts import CallSite, Routine
 from .cells import Cells, is_global
 from .conditions import Condition
 from .control_flow import ControlFlow, Loop, Moment
-from .linear import Extent, Kind, Unknown, Value
+from .linear import Extent, Kind, Sum, Unknown, Value
 from .substitution import Substitution
 
 Conditions = tuple[Condition, ...]
@@ -40,6 +40,16 @@ class TracedCall:
     moment: Moment
     conditions: Conditions
     touches: list[Touch] = field(default_factory=list)  # if it is a library function
+
+    def touch(self, index: int, size: Sum, bounds: Conditions = ()) -> Touch | None:
+        """A read through an argument, if that is a pointer."""
+        given, address = self.site.arguments[index], self.arguments[index]
+        if address.root is None or not given.node:
+            return None
+        extent, known = Extent(address, size), self.conditions + bounds
+        found = Touch(address.root, extent, False, given.base, given.start, given.end, self.moment, known)
+        found.call, found.argument = self.site, index
+        return found
 
 
 class Choice(NamedTuple):
