@@ -97,6 +97,7 @@ class Editor:
                 initialization_options=options,
             )
         )
+        self.capabilities = result.capabilities
         self.encoding = result.capabilities.position_encoding or "utf-16"
 
     @property

@@ -40,6 +40,14 @@ async def hints(editor: Editor, name: str) -> dict[int, str]:
     return {hint.position.line: hint.label for hint in found or []}
 
 
+async def test_nothing_is_offered_that_clangd_does_better(editor: Editor) -> None:
+    await editor.start()
+    editor.open("broken.c", "int main(void) { return 1 +; }")
+    assert await editor.warnings("broken.c") == []
+    offered = editor.capabilities
+    assert not (offered.completion_provider or offered.definition_provider or offered.references_provider)
+
+
 async def test_implementation_goes_to_the_targets(editor: Editor) -> None:
     await editor.start(FILES)
     params = types.ImplementationParams(**editor.at("dispatch.c", "    ^handler"))
