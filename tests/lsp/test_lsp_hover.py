@@ -9,7 +9,7 @@ void choose(int which) {
 }
 """
 MANY = "".join(f"int v{n};\n" for n in range(25)) + (
-    "int *table[] = {" + ", ".join(f"&v{n}" for n in range(25)) + "};\n"
+    "static int *table[] = {" + ", ".join(f"&v{n}" for n in range(25)) + "};\n"
     "int get(int i) { int *p = table[i]; return *p; }\n"
 )
 

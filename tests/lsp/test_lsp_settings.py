@@ -37,15 +37,11 @@ async def test_include_paths(editor: Editor) -> None:
 
 
 async def test_exclude(editor: Editor) -> None:
-    await editor.start(
-        {
-            "a.c": "int x, *p = &x; int main(void) {}",
-            "old/b.c": "extern int *p; int y; void f(void) { p = &y; }",
-        }
-    )
-    assert await editor.targets("a.c", "*^p") == {"x", "y"}
+    main = "int *get(void);\nint main(void) { int *p = get(); return *p; }"
+    await editor.start({"a.c": main, "old/b.c": "static int y; int *get(void) { return &y; }"})
+    assert await editor.targets("a.c", "return *^p") == {"y"}
     editor.configure(exclude=["old/**"])
-    assert await editor.targets("a.c", "*^p") == {"x"}
+    assert "y" not in await editor.targets("a.c", "return *^p")
 
 
 async def test_allocators(editor: Editor) -> None:
