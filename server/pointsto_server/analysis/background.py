@@ -19,7 +19,7 @@ class Background:
     def __init__(self, workspace: Workspace, on_status: Callable[[Status], None]) -> None:
         """`on_status` is told of each new status, and again each time that work comes to rest."""
         self.workspace = workspace
-        workspace.indexer.is_background = True
+        workspace.indexer.is_background, workspace.scope = True, ()
         self._on_status = on_status
         self._wake = threading.Event()
         self._lock = threading.Lock()

@@ -15,6 +15,7 @@ from pointsto_extractor.sources import SourceError, Sources
 from ..linking.symbols import Module
 from ..project import Project, discover
 from .cache import Cache
+from .packing import PackedModule, decode_unit, pack, unpacked
 from .planning import plan_jobs
 from .pool import Pool, worker_count
 from .settings import Settings
@@ -27,9 +28,8 @@ _FLAG_FILES = ("compile_commands.json", "compile_flags.txt")
 _LEAST_FOR_WORKERS = 150_000
 _OF_USUAL_HEADERS = 10_000
 _LEAST_TO_SHARE_OUT = 1_500_000
+_MOST_TO_KEEP_UNPACKED = 100  # units
 _WAIT_SECONDS = 0.005
-
-_decoder = msgspec.msgpack.Decoder(Unit)
 
 
 class Indexer:
@@ -178,10 +178,10 @@ class Indexer:
             live = self._open(self._jobs[path])
         except SourceError:
             return False
-        is_adopted = live.adopt(self.modules[path].unit)
+        is_adopted = live.adopt(unpacked(self.modules[path]).unit)
         self._live[path] = live
         if not is_adopted:
-            self._accept(live.lower(self._checkpoint))
+            self._accept(Module(live.lower(self._checkpoint)))
         return True
 
     def _discover(self) -> None:
@@ -260,12 +260,12 @@ class Indexer:
         job, live = self._jobs[path], self._live.pop(path, None)
         try:
             if live:
-                self._accept((live.edit if path in self._edited else live.reread)(self._checkpoint))
+                update = live.edit if path in self._edited else live.reread
+                self._accept(Module(update(self._checkpoint)))
             elif path in self._uncached or not self._load(job):
                 live = self._open_with_helpers(job)
-                self._accept(unit := live.lower(self._checkpoint))
-                if self._settings.use_cache:
-                    self._cache.write((job, self._toolchain), msgspec.msgpack.encode(unit))
+                self._accept(module := Module(live.lower(self._checkpoint)))
+                self._store(job, pack(module, msgspec.msgpack.encode(module.unit)))
         except SourceError as error:
             self._fail(path, str(error))
         else:
@@ -287,7 +287,7 @@ class Indexer:
                 self._checkpoint()
                 _, reply = helpers.next_reply(_WAIT_SECONDS) or (None, b"")
                 if reply.startswith(DONE):
-                    live.adopt(_decoder.decode(memoryview(reply)[1:]))
+                    live.adopt(decode_unit(memoryview(reply)[1:]))
             return live
         finally:
             helpers.close()
@@ -298,15 +298,14 @@ class Indexer:
         data = memoryview(reply)[1:]
         if job and not reply.startswith(DONE):
             self._fail(job.path, str(data, "utf-8"))
-        elif job and (outdated := self._outdated(unit := _decoder.decode(data))):
+        elif job and (outdated := self._outdated(unit := decode_unit(data))):
             self._dirty[job.path] = None
             # The worker may have seen a change on disk that nobody has told us of yet.
             for path in outdated - self.sources.overlays.keys():
                 self.changed(path, None)
         elif job:
-            self._accept(unit)
-            if self._settings.use_cache:
-                self._cache.write((job, self._toolchain), data)
+            self._store(job, packed := pack(module := Module(unit), data))
+            self._accept(module if self.total <= _MOST_TO_KEEP_UNPACKED else PackedModule(memoryview(packed)))
         if not pool.unfinished:
             self.close()
 
@@ -320,17 +319,21 @@ class Indexer:
     def _load(self, job: Job) -> bool:
         data = self._cache.read((job, self._toolchain)) if self._settings.use_cache else None
         try:
-            unit = _decoder.decode(data) if data else None
+            module = PackedModule(data) if data else None
         except msgspec.DecodeError:
             return False
-        if unit is None or self._outdated(unit):
+        if module is None or self._outdated(module.unit):
             return False
-        self._accept(unit)
+        self._accept(module)
         return True
 
-    def _accept(self, unit: Unit) -> None:
-        self.modules[unit.path] = Module(unit)
-        self.failures.pop(unit.path, None)
+    def _store(self, job: Job, packed: bytes) -> None:
+        if self._settings.use_cache:
+            self._cache.write((job, self._toolchain), packed)
+
+    def _accept(self, module: Module) -> None:
+        self.modules[module.path] = module
+        self.failures.pop(module.path, None)
 
     def _fail(self, path: str, cause: str) -> None:
         self.modules.pop(path, None)

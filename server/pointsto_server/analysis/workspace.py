@@ -22,10 +22,11 @@ from pointsto_extractor.sources import (
 from pointsto_solver import TooLarge
 
 from ..linking.linker import Linked, Surroundings, link, link_bodies
-from ..linking.partition import Members, partition
 from ..linking.symbols import Module
+from .grouping import Grouping
 from .indexer import Indexer
 from .keystrokes import is_mid_statement
+from .packing import unpacked
 from .program import Program
 from .settings import Settings
 from .solutions import Solutions
@@ -62,6 +63,8 @@ class Workspace:
         self.settings = settings or Settings()
         self.indexer = Indexer(self.root, self.settings, is_folder, self._checkpoint)
         self.programs: dict[str, Program] = {}
+        # Programs are linked if they hold a wanted file, or a unit in one of these folders. None links all.
+        self.scope: tuple[str, ...] | None = None
         self.preview: Program | None = None  # of the wanted files alone, until the real ones have answers
         self.buffers: dict[str, str] = {}  # as the user sees them now
         self.analysed_texts: dict[str, str] = {}  # those that the programs' facts belong to
@@ -76,8 +79,7 @@ class Workspace:
         self._mailbox: list[Callable[[], None]] = []
         self._changes: dict[str, None] = {}
         self._linked_modules: dict[str, Module] = {}
-        self._members: dict[str, Members] = {}
-        self._unused: frozenset[str] = frozenset()
+        self._grouping = Grouping(self.root)
         self._must_link = True
         self._is_settled = True
         self._typed_at = 0.0
@@ -102,7 +104,7 @@ class Workspace:
                 self.buffers[path] = without_surrogates(normalise_newlines(text.removeprefix("\ufeff")))
             self._changes[path] = None
             self._typed_at, self._is_held = time.monotonic(), None
-            self._mailbox.append(lambda: self.indexer.want(path, text is not None))
+            self._mailbox.append(lambda: self._want(path, text is not None))
 
     def file_changed(self, path: str) -> None:
         """A file or folder was created, changed or deleted on disk."""
@@ -111,7 +113,7 @@ class Workspace:
 
     def want(self, path: str) -> None:
         """Asks for a file to be analysed in full, even a header or a file outside the project."""
-        self._post(lambda: self.indexer.want(path, True))
+        self._post(lambda: self._want(path, True))
 
     def configure(self, settings: Settings) -> None:
         def apply() -> None:
@@ -287,6 +289,10 @@ class Workspace:
                 self._note_change(path, text)
         self._is_behind = was_behind or self.indexer.is_busy or self._must_link
 
+    def _want(self, path: str, wanted: bool) -> None:
+        self._must_link |= wanted and path not in self.indexer.wanted and self.scope is not None
+        self.indexer.want(path, wanted)
+
     def _note_change(self, path: str, text: str | None) -> None:
         sources = self.indexer.sources
         try:
@@ -321,18 +327,21 @@ class Workspace:
     def _link(self) -> None:
         indexer = self.indexer
         modules = dict(indexer.modules)
-        preview = self.preview
+        preview, allocators = self.preview, self.settings.allocators
         if indexer.is_busy and not self.programs:
             preview = preview or Program("")
-            groups = [
-                (
-                    preview,
-                    self._open_modules(),
-                    Surroundings(allocators=self.settings.allocators, is_whole=False),
-                )
-            ]
+            opened = list(map(unpacked, self._open_modules()))
+            groups = [(preview, opened, Surroundings(allocators=allocators, is_whole=False))]
         else:
-            groups = self._group(modules)
+            self._grouping.update(modules)
+            if self.scope is None or (indexer.is_background and self._grouping.is_small):
+                self._grouping.choose_all()
+            else:
+                self._grouping.choose(indexer.wanted, self.scope)
+            groups = [
+                (self.programs.get(name) or Program(name), members, surroundings)
+                for name, members, surroundings in self._grouping.groups(allocators)
+            ]
         links = [
             (program, self._quickest_link(program.linked, members, surroundings))
             for program, members, surroundings in groups
@@ -350,7 +359,8 @@ class Workspace:
             self.analysed_texts = {}
             self.notices = indexer.notices
             self.generation += 1
-        self._linked_modules, self._must_link = modules, False
+        # A preview leaves the real programs still to be linked.
+        self._linked_modules, self._must_link = modules, indexer.is_busy and not self.programs
         self._is_settled = all(program.linked.is_settled for program in self.programs.values())
         self._resume()
 
@@ -376,33 +386,6 @@ class Workspace:
                     self._resume()
                 return
         self._is_settled = True
-
-    def _group(self, modules: dict[str, Module]) -> list[tuple[Program, list[Module], Surroundings]]:
-        before = self._linked_modules
-        if (
-            not self.programs
-            or before.keys() != modules.keys()
-            or any(
-                (before[path].exports, before[path].references) != (module.exports, module.references)
-                for path, module in modules.items()
-                if before[path] is not module
-            )
-        ):
-            self._members = partition(modules)
-            referenced = frozenset[str]().union(*(module.references for module in modules.values()))
-            self._unused = (
-                frozenset[str]().union(*(module.exports for module in modules.values())) - referenced
-            )
-        return [
-            (
-                self.programs.get(name) or Program(name),
-                [modules[path] for path in members.paths],
-                Surroundings(
-                    frozenset(members.libraries), self._unused & members.defined, self.settings.allocators
-                ),
-            )
-            for name, members in self._members.items()
-        ]
 
     def _deepen(self) -> bool:
         unfinished = [program for program in self.programs.values() if not program.solver.complete]

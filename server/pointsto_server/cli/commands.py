@@ -12,7 +12,7 @@ from ..analysis import Answer, NoPointer, Position, Selection, View
 from . import output
 from .messages import UsageError, notify
 from .notices import print_notices
-from .opening import Extent, analyse, derive, existing, parse_position, relative
+from .opening import analyse, derive, existing, parse_position, relative
 from .output import count, place_json, place_text, print_json, print_table, printable
 
 _MOST_PROBLEMS = 30
@@ -21,7 +21,7 @@ _MOST_PROBLEMS = 30
 def _selections(options: Namespace, explaining: bool = False) -> tuple[View, list[Selection]]:
     positions = [parse_position(text, options) for text in options.positions]
     files = list(dict.fromkeys(each.path for each in positions))
-    view = analyse(options, files, Extent.PROGRAMS_OF_FILES)
+    view = analyse(options, files)
     found = _select(view, options.positions, positions)
     # Sets from the cache come without the edges that say why they are as they are.
     unexplained = [
@@ -52,9 +52,9 @@ def _notify(view: View, selections: list[Selection]) -> None:
     print_notices(view, {program for each in selections for program in each.locations})
 
 
-def _open_path(options: Namespace, extent: Extent = Extent.EVERY_PROGRAM) -> tuple[View, str]:
+def _open_path(options: Namespace, solving: bool = True) -> tuple[View, str]:
     path = existing(options.path or options.root or ".", options)
-    return analyse(options, [path], extent), path
+    return analyse(options, [path], solving), path
 
 
 def is_under(path: str, folder_or_file: str) -> bool:
@@ -151,7 +151,7 @@ def check(options: Namespace) -> int:
     from .findings import report
 
     paths = [existing(each, options) for each in options.paths or [options.root or "."]]
-    view = analyse(options, paths, Extent.EVERY_PROGRAM)
+    view = analyse(options, paths)
     print_notices(view)
     return report(view, paths, options.warnings, "json" if options.json else options.format)
 
@@ -204,7 +204,7 @@ def stats(options: Namespace) -> int:
 
 
 def extract(options: Namespace) -> int:
-    view, path = _open_path(options, Extent.STATEMENTS)
+    view, path = _open_path(options, solving=False)
     programs = [
         program
         for program in view.workspace.programs.values()

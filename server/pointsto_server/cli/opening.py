@@ -6,7 +6,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from enum import Enum, auto
 
 from pointsto_extractor.sources import LineTable, SourceError, Sources, normalise_path
 
@@ -16,14 +15,6 @@ from ..project import Overrides, find_root
 from .messages import UsageError, notify
 
 _POSITION = re.compile(r"(.+):0*([1-9][0-9]{0,11}):0*([1-9][0-9]{0,11})", re.DOTALL)
-
-
-class Extent(Enum):
-    """How much of the project a command needs solved."""
-
-    STATEMENTS = auto()
-    PROGRAMS_OF_FILES = auto()
-    EVERY_PROGRAM = auto()
 
 
 def existing(path: str, options: Namespace) -> str:
@@ -50,11 +41,13 @@ def parse_position(text: str, options: Namespace) -> Position:
     return position
 
 
-def analyse(options: Namespace, paths: list[str], extent: Extent) -> View:
+def analyse(options: Namespace, paths: list[str], solving: bool = True) -> View:
+    """Analyses the programs that hold those files, or any file in those folders."""
     if options.root and not os.path.isdir(options.root):
         raise UsageError(f"{options.root}: no such folder")
     workspace = Workspace(options.root or find_root(paths[0]), _settings(options))
     files = [path for path in paths if not os.path.isdir(path)]
+    workspace.scope = None if workspace.root in paths else tuple(set(paths).difference(files))
     for path in files:
         workspace.want(path)
     with _progress() as show:
@@ -63,12 +56,7 @@ def analyse(options: Namespace, paths: list[str], extent: Extent) -> View:
             raise UsageError(workspace.indexer.failures[path])
         if not workspace.indexer.total:
             raise UsageError(f"{workspace.root}: no C files found")
-        needed = list(workspace.programs.values()) if extent is Extent.EVERY_PROGRAM else []
-        if extent is Extent.PROGRAMS_OF_FILES:
-            needed = [program for path in files for program, _ in View(workspace).modules_with(path)]
-        while not all(program.solver.complete for program in needed) and workspace.work():
-            if show:
-                show(workspace.status())
+        workspace.run(show, solving)
     if workspace.refusal:
         raise UsageError(workspace.refusal)
     return View(workspace)
