@@ -191,8 +191,11 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     puns: list[tuple[str, str]] = field(default_factory=list)  # (record used, record converted from)
     function_casts: list[tuple[str, str]] = field(default_factory=list)  # (to, from); "" is no function
     carved: list[str] = field(default_factory=list)  # structs that pointers to plain data are converted to
+    recovered: list[str] = field(default_factory=list)  # structs that any other pointer is converted to
     returns_storage: bool = False  # it may return plain bytes, for the caller to give a type
     as_bytes: list[str] = field(default_factory=list)  # shapes that it may read or write as bytes
+    as_words: list[str] = field(default_factory=list)  # and those as integers or pointers of another type
+    returns_hidden: list[str] = field(default_factory=list)  # structs that it returns as `void *`
     nulls: list[str] = field(default_factory=list)  # variables that are given a null pointer
     from_integers: list[str] = field(default_factory=list)  # integers that are converted to pointers
     looks_like_function: bool = False  # for an item that could not be read

@@ -73,6 +73,14 @@ class ShapeTable:
         self._used.add(key)
         return key
 
+    def slot(self, member: CType, record: str, offset: int) -> str:
+        """Names a member's cell in untyped memory: by its type, and a function pointer's also by its name."""
+        key = self.key(member)
+        names = [name for part, name in self.layouts.parts_at(record, offset) if part.key == key]
+        if key != "*function" or not names:
+            return key
+        return self.add(Shape(f"{key} {names[0]}", layout.POINTER, POINTER_SIZE, "function"))
+
     def add(self, shape: Shape) -> str:
         self.layouts.shapes.setdefault(shape.key, shape)
         self._used.add(shape.key)

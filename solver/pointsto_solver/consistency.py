@@ -7,7 +7,7 @@ from . import layout
 from .memory import Location
 from .statements import ADDRESS, CALL, OBJECT, PUN, Call, Shape, Statement, Step
 
-STEP_KINDS: Final = ("field", "bytes", "stride", "whole", "body", "fits")
+STEP_KINDS: Final = ("field", "bytes", "stride", "whole", "body", "holds", "fits")
 _WRAPPERS: Final = (layout.ARRAY, layout.OPEN)
 _COMPOUND: Final = (layout.RECORD, layout.UNION, layout.FUNCTION, layout.POINTER, *_WRAPPERS)
 SHAPE_KINDS: Final = (

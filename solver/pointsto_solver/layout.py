@@ -149,6 +149,15 @@ class Layouts:
                 found.setdefault(part.key, []).append(start)
         return found
 
+    def records_over(self, key: str, offset: int) -> list[str]:
+        """The records and unions that enclose the offset."""
+        return [
+            inner
+            for inner, starts in self.homes(key).items()
+            if self.shapes[inner].kind in (RECORD, UNION)
+            and any(0 <= offset - start < self.shapes[inner].size for start in starts)
+        ]
+
     def _links(self, key: str) -> list[tuple[int, Shape]]:
         """The records inside this one, past its start, that only point to their own kind."""
         return [

@@ -6,15 +6,19 @@ copies that tie those to the cells are put in `implied`, which an engine adds to
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import chain, compress
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
-from pyroaring import AbstractBitMap, BitMap
+from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
 
 from .layout import EXTERNAL, FUNCTION, OPEN, RECORD, UNION, VARIABLE, Layouts
 from .moves import ANYWHERE, LOOSE, TAIL, Moves, Place
 from .statements import ADDRESS, COPY, HANDED_OUT, OBJECT, OFFSET, OUTSIDE, PUN, SHAPE, Shape, Statement, Step
 
+_TESTS = {"fits": "storable", "holds": "holds"}  # the steps that only filter, and the tests that they use
+_LONG_SET = 500
+_LONG_SETS_KEPT = 64
 _SPECIAL_OFFSETS = {"any": ANYWHERE, "tail": TAIL, "loose": LOOSE}
 _SPECIAL_NAMES = {offset: name for name, offset in _SPECIAL_OFFSETS.items()}
 
@@ -80,6 +84,10 @@ class Memory:
         self._groups: list[tuple[str, int]] = []
         self._group_numbers: dict[tuple[str, int], int] = {}
         self._group_of: list[int] = []
+        self._in_group: list[BitMap] = []
+        self._groups_in_long = lru_cache(_LONG_SETS_KEPT)(
+            lambda numbers: set(map(self._group_of.__getitem__, numbers))
+        )
         self._cells: dict[int, tuple[str, str] | None] = {}
         self._filters: dict[tuple[str, str], _Filter] = {}
         self._moved: dict[Step, _Move] = {}
@@ -138,6 +146,8 @@ class Memory:
             group = self._group_numbers.setdefault((key, location.offset), len(self._groups))
             if group == len(self._groups):
                 self._groups.append((key, location.offset))
+                self._in_group.append(BitMap())
+            self._in_group[group].add(number)
             self._group_of.append(group)
         return number
 
@@ -149,7 +159,7 @@ class Memory:
         starts = self._by_object[self.locations[location].object] & among
         if location not in self.moved(step, starts):
             return []
-        if step.kind == "fits":
+        if step.kind in _TESTS:
             return [location]
         known = self._moved[step]
         staying = [location] if location in starts and location in known.staying else []
@@ -157,8 +167,8 @@ class Memory:
 
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
-        if step.kind == "fits":
-            return self._filtered("storable", step.shape, locations)
+        if step.kind in _TESTS:
+            return self._filtered(_TESTS[step.kind], step.shape, locations)
         if step.kind == "field":
             locations = self._filtered("admits", step.shape, locations)
         known = self._moved.get(step)
@@ -209,19 +219,22 @@ class Memory:
         if not locations.issubset(known.seen):
             new = locations - known.seen
             known.seen |= new
-            known.passed.update(self._passing(test, argument, new, known.verdicts))
+            if test == "cells":
+                known.passed.update([number for number in new if self.cell(number)])
+            else:
+                passes, verdicts = getattr(self.moves, test), known.verdicts
+                groups = self._groups_in(new)
+                for group in groups.difference(verdicts):
+                    verdicts[group] = passes(argument, *self._groups[group])
+                for group in filter(verdicts.__getitem__, groups):
+                    known.passed |= self._in_group[group]
         return known.passed & locations
 
-    def _passing(
-        self, test: str, argument: str, numbers: AbstractBitMap, verdicts: dict[int, bool]
-    ) -> Iterable[int]:
-        if test == "cells":
-            return [number for number in numbers if self.cell(number)]
-        passes = getattr(self.moves, test)
-        groups = list(map(self._group_of.__getitem__, numbers))
-        for group in set(groups).difference(verdicts):
-            verdicts[group] = passes(argument, *self._groups[group])
-        return list(compress(numbers, map(verdicts.__getitem__, groups)))
+    def _groups_in(self, numbers: AbstractBitMap) -> set[int]:
+        """Many tests meet the same long set, so its groups are kept."""
+        if len(numbers) < _LONG_SET:
+            return set(map(self._group_of.__getitem__, numbers))
+        return self._groups_in_long(FrozenBitMap(numbers))
 
     def _key(self, number: int) -> str:
         return self._groups[self._group_of[number]][0]

@@ -49,6 +49,8 @@ class Moves:
         self.holdable: Callable[[str, str, int], bool] = cache(self._holdable)
         self.storable: Callable[[str, str, int], bool] = cache(self._storable)
         self._is_handled_as_bytes: Callable[[Shape], bool] = cache(self._find_handled_as_bytes)
+        self._probes: Callable[[str], list[Step]] = cache(self._find_probes)
+        self._is_in_bytes: Callable[[str, int], bool] = cache(self._find_in_bytes)
         self._starts_of: Callable[[str, str], list[int]] = cache(self._find_starts)
 
     def body(self, key: str) -> Shape:
@@ -118,9 +120,15 @@ class Moves:
 
     def _admits(self, record: str, key: str, offset: int) -> bool:
         """Whether some member of `record` can be accessed there."""
+        return self.layouts.shapes[key].kind == VARIABLE or any(
+            self._field(step, key, offset) for step in self._probes(record)
+        )
+
+    def _find_probes(self, record: str) -> list[Step]:
+        """If none of these members can be accessed, no other can."""
         first = self.layouts.leaves(record)
-        step = Step("field", record, first[0][0] if first else 0)
-        return self.layouts.shapes[key].kind == VARIABLE or bool(self._field(step, key, offset))
+        offsets = [first[0][0] if first else 0, *(start for start, _ in self.layouts.links(record))]
+        return [Step("field", record, offset) for offset in offsets]
 
     def _field(self, step: Step, key: str, offset: int) -> list[Place]:
         layouts, body = self.layouts, self.body(key)
@@ -230,6 +238,8 @@ class Moves:
             return [ANYWHERE]
         distance = step.offset if step.kind == "bytes" else unit
         spans = layouts.arrays_at(body.key, offset)
+        if spans and element.kind == WORD and self._is_copied_by_hand(body):
+            return [ANYWHERE]
         containers = self._containers(body, offset, step.offset) if unit == 1 and step.offset < 0 else []
         for span in reversed(spans):
             size = span.element.size or 1
@@ -240,8 +250,6 @@ class Moves:
                 if element.kind == RECORD:
                     return [ANYWHERE]
                 found += [at for at in layouts.starts(body.key) if 0 <= at - span.start < span.size]
-            if element.kind == WORD and self._is_copied_by_hand(body):
-                return [ANYWHERE]
             must_leave = abs(distance) > span.size or (distance == span.size and span.size > unit)
             if unit == 1 or (step.kind == "bytes" and (size != unit or must_leave)):
                 found += self._out_of_array(step, body, offset, span, is_open)
@@ -259,7 +267,7 @@ class Moves:
         return [*found, TAIL] if is_open else found or [ANYWHERE]
 
     def _is_copied_by_hand(self, body: Shape) -> bool:
-        """If so, a walk over an array of words in it may be a walk over all of it."""
+        """If so, a walk by words that enters one of its arrays comes out again."""
         while body.kind == ARRAY:
             body = self.layouts.element(body)
         return body.kind == RECORD and self._is_punned(BYTE, body.key)
@@ -328,6 +336,23 @@ class Moves:
             pointee = self.layouts.element(shape)
             return pointee.kind == BYTE or self.admits(pointee.key, key, offset)
         return self.holdable(shape.name, key, offset)
+
+    def _find_in_bytes(self, key: str, offset: int) -> bool:
+        """Whether the member there belongs to something that the program copies as bytes."""
+        parts = [part.key for part, _ in self.layouts.parts_at(key, offset) if self.body(key).kind != RECORD]
+        return any(self._is_punned(BYTE, each) for each in (*self.layouts.records_over(key, offset), *parts))
+
+    def holds(self, scalar: str, key: str, offset: int) -> bool:
+        """Whether a pointer or a wide integer of that shape can be read or written there."""
+        layouts, body = self.layouts, self.body(key)
+        if offset < 0 or body.kind == VARIABLE or layouts.capacity(body.key, offset):
+            return True
+        return self._is_in_bytes(body.key, offset) or any(
+            part.kind in (WORD, UNION, VARIABLE)
+            or layouts.agree(layouts.shapes[scalar], part)
+            or self._is_punned(WORD, part.key)
+            for part, _ in layouts.parts_at(body.key, offset)
+        )
 
     def callable(self, signature: str, key: str, offset: int = 0) -> bool:
         shape = self.layouts.shapes[key]

@@ -18,6 +18,7 @@ OBJECT: Final = 6  # object a has the shape whose key is b
 SHAPE: Final = 7  # the key a stands for a Shape
 # The shape with key a is used on objects of the shape with key b. As b, "byte" stands for any array of
 # numbers and "text" for text; as a, "byte" says that such objects are read or written a byte at a time.
+# As a, "word" says that they are read or written as integers, or as pointers of another type.
 # The same key twice says that the shape is used on any other that has its layout.
 PUN: Final = 8
 
@@ -37,6 +38,7 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     stride  by any number of elements of `shape`
     whole   to anywhere in the object; out of an array of bytes only if `offset` is negative
     body    from an allocator's header to the memory that its caller gets
+    holds   nowhere: it keeps the locations where a pointer or an integer of `shape` can be kept
     fits    nowhere: it keeps the locations that a pointer of `shape` can hold
     """
 

@@ -4,6 +4,7 @@ The same evidence shows which records the function uses as one another.
 """
 
 from collections.abc import Iterable
+from itertools import chain
 
 from pointsto_solver.layout import EVERYTHING
 from pointsto_solver.statements import COPY, result
@@ -12,6 +13,12 @@ from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType
 from ..facts import PRIVATE, CallSite, Routine, Usage
 from ..shapes import ShapeTable
 from .values import SizeHint
+
+
+def _nodes_used(routine: Routine) -> set[str]:
+    statements = chain(routine.statements, *routine.temporaries.values())
+    used = {name for each in statements for name in (each.a, each.b)}
+    return used.union(argument.node for call in routine.calls for argument in call.arguments)
 
 
 class Evidence:
@@ -27,6 +34,7 @@ class Evidence:
         self.puns: dict[tuple[str, str], None] = {}
         self.carved: set[str] = set()
         self.as_bytes: set[str] = set()
+        self.as_words: set[str] = set()
         self._copies: dict[str, list[str]] = {}
 
     def note_pun(self, used: CType, actual: CType) -> None:
@@ -55,19 +63,31 @@ class Evidence:
             for statement in (*routine.statements, *merges):
                 if statement.kind == COPY and statement.a.startswith(PRIVATE):
                     self._copies.setdefault(statement.b, []).append(statement.a)
+        used = _nodes_used(routine) if self.calls else set()
         for call, hint in self.calls:
             copies = self._copies_of(call.result)
             call.usage = self._usage(copies, hint)
             call.is_returned = result(PRIVATE) in copies
+            is_untyped = call.returns and not (call.usage and call.usage.shape)
+            if is_untyped and call.result not in used:
+                call.usage = Usage(bytes=True)  # left untyped, the block would be a home for every struct
         routine.returns_storage = any(result(PRIVATE) in self._copies_of(node) for node in self.storage)
         for node, actuals in self.hidden.items():
             for copy in self._copies_of(node) - {node}:
                 if any(view.is_byte for view in self.views.get(copy, ())):
                     self.as_bytes.update(map(self.element_shape, actuals))
+                if any(view.carries_address for view in self.views.get(copy, ())):
+                    self.as_words.update(map(self.element_shape, actuals))
                 for used in self.recovered.get(copy, ()):
                     for actual in actuals:
-                        self.note_pun(used, actual)
+                        if actual.record:
+                            self.note_pun(used, actual)
+                if copy == result(PRIVATE):
+                    routine.returns_hidden += [self.shapes.key(each) for each in actuals if each.record]
+        routine.as_words = sorted(self.as_words - {""})
         routine.puns = list(self.puns)
+        views = (view for views in self.views.values() for view in views if view.record)
+        routine.recovered = sorted({self.shapes.key(view) for view in views})
         routine.carved, routine.as_bytes = sorted(self.carved), sorted(self.as_bytes - {""})
 
     def _copies_of(self, node: str) -> set[str]:

@@ -172,8 +172,9 @@ class _Item(Statements):
                 path = type_.record.path(declarator.name) if type_.record else ()
                 if path and path[0].type.kind == POINTER and self._is_written(token):
                     own = path[0].type
-                    keys = self.shapes.key(type_), path[0].offset, self.shapes.key(own)
+                    keys = self.shapes.key(type_), path[0].offset
+                    slot = self.shapes.slot(own, *keys)
                     start, end = self.span(token, token)
                     self.routine.members.append(
-                        MemberDeclaration(start, end, *keys, own.spelling(), self.pointee(own))
+                        MemberDeclaration(start, end, *keys, slot, own.spelling(), self.pointee(own))
                     )

@@ -5,7 +5,7 @@ from pointsto_solver.statements import COPY, Statement, Step
 from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, UNKNOWN_TYPE, VOID, CType, Field
 from ..facts import PRIVATE, Object, Term
 from ..scope import GLOBAL
-from ..shapes import BYTE, EXTERNAL, LITERAL, WORD
+from ..shapes import ANY_POINTER, BYTE, EXTERNAL, LITERAL, WORD
 from .emitter import BYTE_RUN, Emitter
 from .flow import is_variable, term_of
 from .values import Operand, Place, SizeHint, Value
@@ -73,8 +73,9 @@ class Places(Emitter):
                 else place.pointer
             )
         typed = place.type.carries_address and not place.in_union and place.type.kind != UNKNOWN
-        slot = self.shapes.key(place.type) if typed else ""
-        return self.move(place.pointer, Step("field", self.shapes.key(place.record), place.offset, slot))
+        record = self.shapes.key(place.record)
+        slot = self.shapes.slot(place.type, record, place.offset) if typed else ""
+        return self.move(place.pointer, Step("field", record, place.offset, slot))
 
     def pointer_to(self, place: Place, type_: CType) -> Value:
         node = self.address_of(place)
@@ -87,11 +88,14 @@ class Places(Emitter):
         return self._cell(place) if place.object else self.load(self.slot_address(place))
 
     def slot_address(self, place: Place) -> str:
-        """The address to read or write at. `*p` for a `struct s **p` needs such a pointer to be there."""
+        """The address to read or write at. `*p` needs something of its type to be there."""
         address, type_ = self.address_of(place), place.type
-        if place.record or type_.kind != POINTER or not type_.inner.record:
+        if place.record or type_.kind not in (POINTER, INTEGER):
             return address
         key = self.shapes.key(type_)
+        if type_.kind == INTEGER or not type_.inner.record:
+            is_any = place.in_union or key == ANY_POINTER.key
+            return address if is_any else self.move(address, Step("holds", key))
         return self.move(address, Step("field", key, 0, "" if place.in_union else key))
 
     def read(self, operand: Operand) -> Value:
@@ -268,11 +272,14 @@ class Places(Emitter):
             result.original = value.original or before
             if after.is_byte:
                 evidence.as_bytes.add(evidence.element_shape(result.original))
-            if before and _is_struct(before):
+            if before and (_is_struct(before) or before.kind == POINTER):
                 evidence.hidden.setdefault(value.node, []).append(before)
             is_piece = before and (value.is_interior or (before.record and not _is_struct(before)))
             if is_piece and after.kind == VOID:
                 evidence.storage.add(value.node)
+        elif after.carries_address and (actual := value.original or before):
+            if self.shapes.key(actual) != self.shapes.key(after):
+                evidence.as_words.add(evidence.element_shape(actual))
         if after.kind != VOID and (before is None or before.record is not after.record or not after.record):
             evidence.views.setdefault(value.node, []).append(after)
         if _is_struct(after) and not (before and before.record is after.record):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pointsto_extractor.facts import CallSite
 
+from .pointers import with_one_external
 from .program import Program
 from .texts import Position, Span
 from .view import Placed, Target, View
@@ -51,7 +52,7 @@ def _calls(view: View, sites: Iterable[tuple[Placed, CallSite]]) -> list[Call]:
         Call(
             function_of(view, placed),
             view.span(placed, call.start, call.end),
-            sorted(view.targets(locations), key=lambda each: each.name),
+            sorted(with_one_external(view.targets(locations)), key=lambda each: each.name),
             not call.callee,
         )
         for _, (placed, call, locations) in sorted(merged.items(), key=lambda each: each[0])

@@ -176,7 +176,7 @@ def answer(view: View, selection: Selection) -> Answer:
         found.targets = [each for each in targets if each.fits]
         found.misfits = targets[len(found.targets) :]
     if len(found.targets) > SHORT:
-        found.targets = _with_one_external(found.targets)
+        found.targets = with_one_external(found.targets)
     if any(
         is_doubtful(view.evaluator(each.program), each.routine, pointer.node)
         for each, pointer in selection.occurrences
@@ -193,7 +193,7 @@ def answer(view: View, selection: Selection) -> Answer:
     return found
 
 
-def _with_one_external(targets: list[Target]) -> list[Target]:
+def with_one_external(targets: list[Target]) -> list[Target]:
     """Each external target stands for anything that the outside holds, so a long set needs only one."""
     externals = [each for each in targets if each.kind == "external"]
     if len(externals) < 2:

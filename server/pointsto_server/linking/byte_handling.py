@@ -1,5 +1,7 @@
 """Which functions treat untyped memory as bytes: by stepping over it, or by handing it out."""
 
+from itertools import chain
+
 from pointsto_extractor import library
 from pointsto_extractor.facts import CallSite, Routine
 from pointsto_solver.layout import BYTE, NUMBER, WORD
@@ -8,54 +10,80 @@ from pointsto_solver.statements import COPY, Step
 from .plan import Plan
 from .symbols import Module
 
+_STEPS, _READS = "steps", "reads"
+
 
 class ByteHandling:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._steps: dict[tuple[Routine, int], bool] = {}
+        self._uses: dict[tuple[Routine, int], set[str]] = {}
         self._gives: dict[Routine, bool] = {}
-        self._callable: dict[str, list[tuple[str, Module]]] = {}
 
     def _callees(self, module: Module, call: CallSite) -> list[tuple[str, Module]]:
-        if call.callee:
-            return [(call.callee, module)]
-        if call.signature not in self._callable:
-            self._callable[call.signature] = self._plan.values_callable_as(call.signature)
-        return self._callable[call.signature]
+        return [(call.callee, module)] if call.callee else self._plan.values_callable_as(call.signature)
 
     def steps(self, module: Module, call: CallSite, index: int) -> bool:
         """Whether the call may walk or copy the bytes that an argument points to."""
+        return _STEPS in self._uses_of_argument(module, call, index)
+
+    def reads_words(self, module: Module, call: CallSite, index: int) -> bool:
+        """Whether the call may take an argument to point to an integer or to a pointer."""
+        return _READS in self._uses_of_argument(module, call, index)
+
+    def _uses_of_argument(self, module: Module, call: CallSite, index: int) -> set[str]:
         function = self._plan.function(module, call.callee)
         if function is None:
-            return call.callee in library.COPY_FUNCTIONS and not call.copied
+            return {_STEPS} if call.callee in library.COPY_FUNCTIONS and not call.copied else set()
         if index >= len(function[2].parameters):
-            return False
+            return set()
         key = function[2], index
-        if key not in self._steps:
-            self._steps[key] = False  # which is the answer for a recursive call
-            self._steps[key] = self._steps_over(function[1], function[2], index)
-        return self._steps[key]
+        if key not in self._uses:
+            self._uses[key] = set()  # which is the answer for a recursive call
+            self._uses[key] = self._uses_of_parameter(function[1], function[2], index)
+        return self._uses[key]
 
-    def _steps_over(self, module: Module, routine: Routine, index: int) -> bool:
+    def only_frees(self, module: Module, call: CallSite) -> bool:
+        """Whether it gives an argument back to the allocator, as a `free` that is told the size does."""
+        function = self._plan.function(module, call.callee)
+        if function is None or call.result:
+            return False
+        _, owner, routine = function
+        untyped = {each.variable for each in routine.parameters if each.type == "void *"}
+        return not any(
+            each.hidden and self.steps(module, call, index) for index, each in enumerate(call.arguments)
+        ) and any(
+            (
+                each.callee == "free"
+                or (not each.callee and self._plan.wrappers.cloned_through(each.signature))
+            )
+            and any(argument.node in untyped for argument in each.arguments)
+            for each in routine.calls
+        )
+
+    def _uses_of_parameter(self, module: Module, routine: Routine, index: int) -> set[str]:
         onward: dict[str, list[str]] = {}
-        stepped = set()
-        for statements in (routine.statements, *routine.temporaries.values()):
-            for each in statements:
-                if each.kind == COPY:
-                    onward.setdefault(each.b, []).append(each.a)
-                elif isinstance(each.detail, Step) and each.detail.kind != "field":
-                    if self._plan.layouts.shapes[each.detail.shape].kind in (BYTE, NUMBER, WORD):
-                        stepped.add(each.b)
+        uses: list[tuple[str, str]] = []
+        for each in chain(routine.statements, *routine.temporaries.values()):
+            if each.kind == COPY:
+                onward.setdefault(each.b, []).append(each.a)
+            elif isinstance(step := each.detail, Step) and step.kind != "field":
+                if step.kind == "holds":
+                    uses.append((each.b, _READS))
+                elif self._plan.layouts.shapes[step.shape].kind in (BYTE, NUMBER, WORD):
+                    uses.append((each.b, _STEPS))
         waiting = [routine.parameters[index].variable]
         holders = set(waiting)
         while waiting:
             new = set(onward.get(waiting.pop(), ())) - holders
             holders |= new
             waiting += new
-        return not stepped.isdisjoint(holders) or any(
-            argument.node in holders and self.steps(module, call, position)
-            for call in routine.calls
-            for position, argument in enumerate(call.arguments)
+        return {use for node, use in uses if node in holders}.union(
+            *(
+                self._uses_of_argument(module, call, position)
+                for call in routine.calls
+                for position, argument in enumerate(call.arguments)
+                if argument.node in holders
+            )
         )
 
     def gives_storage(self, module: Module, call: CallSite) -> bool:

@@ -8,9 +8,21 @@ from collections import defaultdict
 from typing import Final
 
 from pointsto_extractor import facts
+from pointsto_extractor.c_types import POINTER_SIZE
 from pointsto_extractor.facts import CallSite, Parameter, Routine
-from pointsto_extractor.shapes import EXTERNAL, TEXT, opened
-from pointsto_solver.statements import CALL, HANDED_OUT, OUTSIDE, Call, Statement, extras, parameter, result
+from pointsto_extractor.shapes import BYTE, EXTERNAL, TEXT, opened
+from pointsto_solver.layout import ARRAY, POINTER
+from pointsto_solver.statements import (
+    CALL,
+    HANDED_OUT,
+    OUTSIDE,
+    Call,
+    Shape,
+    Statement,
+    extras,
+    parameter,
+    result,
+)
 
 from .pieces import Description, Piece, Source
 from .symbols import Module
@@ -20,6 +32,8 @@ SEEN: Final = "#seen"  # it has their addresses, but they hold no pointers
 WRITABLE: Final = "#writable"
 MEMORY: Final = "(outside)"
 MEMORY_LABEL: Final = "memory outside the program"
+_STRING: Final = Shape("*byte", POINTER, POINTER_SIZE, "data", ((0, "", BYTE.key),))
+_STRINGS: Final = Shape("*byte[]", ARRAY, members=((0, "", _STRING.key),))
 _MOST_ARGUMENTS: Final = 8
 # Past this, the arguments of one type share an object, or a library's inner functions would list them all.
 _MOST_NAMED_ARGUMENTS: Final = 3
@@ -115,6 +129,18 @@ def add_exported_variable(piece: Piece, name: str, shape: str) -> None:
         piece.copy(name, piece.address(MEMORY))
 
 
+def _add_strings(piece: Piece, variable: str, name: str, source: Source) -> None:
+    """What `main` gets is known: an array of strings, through which nothing else can be reached."""
+    array = f"(argument {variable})"
+    piece.mark(source)
+    piece.define_shape(_STRING)
+    piece.declare(
+        array, piece.define_shape(_STRINGS), Description(f"argument `{name}` of main", "external", source)
+    )
+    piece.copy(variable, piece.address(array))
+    piece.copy(array, external(piece, f"(strings {variable})", TEXT.key, f"a string in `{name}`", source))
+
+
 def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]]) -> None:
     by_type: dict[tuple[str, str], list[tuple[str, Parameter, Source]]] = defaultdict(list)
     for name, module, routine in functions:
@@ -122,8 +148,10 @@ def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]])
         piece.copy(KNOWN, result(name) if routine.returns else "")
         piece.copy(extras(name), piece.address(MEMORY) if routine.variadic else "")
         for index, each in enumerate(routine.parameters):
-            if each.points_to:
-                source = Source(module.path, routine, each.start, each.start + len(each.name))
+            source = Source(module.path, routine, each.start, each.start + len(each.name))
+            if routine.name == "main" and each.points_to == EXTERNAL.key:
+                _add_strings(piece, parameter(name, index), each.name, source)
+            elif each.points_to:
                 kind = each.type if each.points_to == EXTERNAL.key and "(" in each.type else ""
                 by_type[each.points_to, kind].append((parameter(name, index), each, source))
     for (shape, kind), group in by_type.items():

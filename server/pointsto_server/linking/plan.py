@@ -1,6 +1,6 @@
 """What each name in a program stands for."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from pointsto_extractor import library
@@ -28,6 +28,10 @@ class Plan:
             self.call_counts.update(module.calls)
             for name, shape in module.function_values.items():
                 self.function_values.setdefault(self.linked_name(module, name), (name, shape, module))
+        self._by_result: defaultdict[str, list[tuple[str, str, Module]]] = defaultdict(list)
+        for _, value in sorted(self.function_values.items(), key=lambda each: each[0]):
+            self._by_result[layouts.shapes[value[1]].members[0][2]].append(value)
+        self._callable_as: dict[str, list[tuple[str, Module]]] = {}
         # Functions that a unit uses as function pointers, and does not only hide in data pointers.
         self.openly_used = {name for module in modules for name in module.openly_used}
         self.wrappers = Wrappers(self, sum(len(module.definitions) for module in modules))
@@ -64,11 +68,13 @@ class Plan:
 
     def values_callable_as(self, signature: str) -> list[tuple[str, Module]]:
         """Those that return the same type. A call can reach others, but that takes a cast and is rare."""
-        layouts = self.layouts
-        return [
-            (name, module)
-            for _, (name, shape, module) in sorted(self.function_values.items(), key=lambda each: each[0])
-            if signature
-            and layouts.shapes[signature].members[0] == layouts.shapes[shape].members[0]
-            and layouts.callable_as(signature, layouts.shapes[shape])
-        ]
+        if signature not in self._callable_as:
+            shapes = self.layouts.shapes
+            self._callable_as[signature] = [
+                (name, module)
+                for name, shape, module in (
+                    self._by_result[shapes[signature].members[0][2]] if signature else ()
+                )
+                if self.layouts.callable_as(signature, shapes[shape])
+            ]
+        return self._callable_as[signature]

@@ -7,7 +7,7 @@ could hold any struct and every string copy could move any pointer, and all sets
 from collections.abc import Iterable
 
 from pointsto_extractor.facts import CallSite, Routine
-from pointsto_solver.layout import ARRAY, BYTE, OPEN, RECORD, TEXT, UNION, Layouts
+from pointsto_solver.layout import ARRAY, BYTE, OPEN, RECORD, TEXT, UNION, WORD, Layouts
 from pointsto_solver.statements import PUN, Statement
 
 from .byte_handling import ByteHandling
@@ -25,11 +25,14 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
             (on_heap if is_heap else elsewhere).add(shape)
     carved = {shape for _, routine in routines for shape in routine.carved}
     as_bytes = {shape for _, routine in routines for shape in routine.as_bytes}
+    as_words = {shape for _, routine in routines for shape in routine.as_words}
     pooled = set()
     handling = ByteHandling(plan)
     for module, routine in routines:
         for call in routine.calls:
-            takes_size = bool(call.sizes) and not _only_measures(plan, module, call)
+            takes_size = bool(call.sizes) and not (
+                _only_measures(plan, module, call) or handling.only_frees(module, call)
+            )
             if takes_size:
                 as_bytes.update(call.sizes)
             for index, argument in enumerate(call.arguments):
@@ -39,6 +42,8 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
                     and handling.steps(module, call, index)
                 ):
                     as_bytes.add(argument.hidden)
+                if argument.hidden and handling.reads_words(module, call, index):
+                    as_words.add(argument.hidden)
             usage = call.usage
             if usage and usage.converted and (takes_size or handling.gives_storage(module, call)):
                 pooled.add(usage.shape)
@@ -46,13 +51,15 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     on_heap = _with_parts(layouts, on_heap)
     records = {shape.key for module in plan.modules for shape in module.unit.shapes if shape.kind == RECORD}
     # A struct that nothing is declared or allocated as can only live in plain storage.
-    homeless = records - on_heap - _with_parts(layouts, elsewhere)
+    recovered = {shape for _, routine in routines for shape in routine.recovered}
+    homeless = (recovered & records) - on_heap - _with_parts(layouts, elsewhere)
     in_storage = _with_parts(layouts, carved | pooled | homeless)
     converted = {used for _, routine in routines for used, _ in routine.puns}
     pairs += [(shape, shape) for shape in sorted(_with_parts(layouts, converted) & records)]
     pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved))]
     pairs += [(shape, BYTE) for shape in sorted(in_storage)]
     pairs += [(BYTE, shape) for shape in sorted(as_bytes)]
+    pairs += [(WORD, shape) for shape in sorted(_with_parts(layouts, as_words))]
     return [Statement(PUN, *pair) for pair in pairs]
 
 
