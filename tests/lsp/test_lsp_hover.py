@@ -117,3 +117,13 @@ async def test_two_files_are_linked_and_follow_unsaved_edits(editor: Editor) -> 
     assert await editor.targets("a.c", "return *^shared") == {"second"}
     editor.close("b.c")
     assert await editor.targets("a.c", "return *^shared") == {"first"}
+
+
+async def test_a_pointer_that_was_just_typed_gets_a_hover(editor: Editor) -> None:
+    await editor.start({"a.c": TWO_TARGETS})
+    editor.open("a.c")
+    await editor.idle()
+    editor.replace("a.c", "*p = 1;", "int *fresh = &x;")
+    params = types.HoverParams(**editor.at("a.c", "*^fresh"))
+    hover = await editor.request(types.TEXT_DOCUMENT_HOVER, params)
+    assert hover.contents.value.startswith("`int *fresh`")

@@ -130,6 +130,10 @@ class Folder:
 
         return await asyncio.to_thread(run)
 
+    async def first_answers(self) -> None:
+        """Waits until the open files, as they are now, have at least partial answers."""
+        await self._unless_closed(self._background.when_linked(self.workspace.status))
+
     async def idle(self) -> None:
         """Waits until every change so far is solved, or deepening has paused."""
         await self._unless_closed(self._background.when_idle(self.workspace.status))

@@ -24,7 +24,7 @@ from pointsto_server.lsp.settings import SECTION, Settings, read_settings
 from pointsto_server.lsp.status import overall_status
 
 # Editors do not repeat a request, so one about text that has not been read yet gets this long.
-_GRACE_SECONDS = 0.5
+_GRACE_SECONDS = 3
 
 T = TypeVar("T")
 
@@ -121,7 +121,7 @@ class Server(LanguageServer):
         found, is_early = await home.read(attempt)
         if is_early and not found:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(home.idle(), _GRACE_SECONDS)
+                await asyncio.wait_for(home.first_answers(), _GRACE_SECONDS)
             found, _ = await home.read(attempt)
         return found
 
