@@ -125,17 +125,32 @@ class Meetings:
                     yield each._replace(is_conditional=each.is_conditional or len(steps) > 1)
             if all(steps):
                 return
+        if Kind.LOADED in (one.kind, other.kind):
+            calls = min(calls, _MOST_CALLS_FOR_MEMBERS)
         if trace.is_up_to_callers(one, other):
-            if Kind.LOADED in (one.kind, other.kind):
-                calls = min(calls, _MOST_CALLS_FOR_MEMBERS)
-            for caller, call in self.context.callers(placed) if calls else ():
-                step = Step(self.context.as_called(placed, caller, call), call.conditions)
-                for each in self._after(step, caller, one, other, calls - 1, _MOST_JOINS):
-                    yield each._replace(calls=((caller, call.site), *each.calls))
+            yield from self._at_callers(placed, one, other, calls)
             # A parameter's set mixes all calls, so it says nothing about what one call passes with it.
             if trace.origin(one) is not trace.origin(other):
                 return
-        yield from self._in_sets(placed, trace, one, other)
+        found = list(self._in_sets(placed, trace, one, other))
+        if (
+            found
+            and calls
+            and _is_global_pointer(one)
+            and _is_global_pointer(other)
+            and self.context.callers(placed)
+        ):
+            # Callers may show what two globals hold at the time, which their sets cannot.
+            passed = list(self._at_callers(placed, one, other, calls))
+            yield from (each for each in passed if each.evidence == SAME_VALUE)
+            found = [each for each in found if passed or each.evidence == SHARED_SITE]
+        yield from found
+
+    def _at_callers(self, placed: Placed, one: Unknown, other: Unknown, calls: int) -> Iterator[Meeting]:
+        for caller, call in self.context.callers(placed) if calls else ():
+            step = Step(self.context.as_called(placed, caller, call), call.conditions)
+            for each in self._after(step, caller, one, other, calls - 1, _MOST_JOINS):
+                yield each._replace(calls=((caller, call.site), *each.calls))
 
     def _after(
         self, step: Step, placed: Placed, one: Unknown, other: Unknown, calls: int, joins: int
@@ -160,10 +175,9 @@ class Meetings:
         if self._is_newer(placed, trace, one, other) or self._is_newer(placed, trace, other, one):
             return
         mine, theirs = self.sets.places(placed, one), self.sets.places(placed, other)
-        sizes = sorted(len(self.sets.owners(placed, each)) for each in (one, other))
-        # Which of several targets each has at one moment is a guess, and worse if it depends on the call.
-        is_guess = sizes[0] > 1 and not (_is_global_pointer(one) and _is_global_pointer(other))
-        take_turns = sizes[0] > 1 and mine.keys() == theirs.keys()
+        # If each has several targets, which ones they have together is a guess.
+        is_guess = all(len(self.sets.owners(placed, each)) > 1 for each in (one, other))
+        take_turns = is_guess and mine.keys() == theirs.keys()
         for owner in sorted(mine.keys() & theirs.keys()):
             is_variable = self.context.program.describe(owner).kind != "heap"
             if is_variable and take_turns:

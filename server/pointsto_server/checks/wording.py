@@ -2,6 +2,8 @@
 
 from typing import Final, NamedTuple
 
+from pointsto_extractor.facts import CallSite
+
 from ..analysis import Position, Target, View
 from ..analysis.view import Placed
 from .finding import Related
@@ -31,7 +33,7 @@ def shared_object(meetings: Meetings, meeting: Meeting) -> Shared:
         shared = shared._replace(name="the same object, such as " * (len(targets) > 1) + shared.name)
     shared = shared or Shared("the same object", "", [])
     calls = [
-        Related(view.span(caller, site.start, site.end), _passing(view, caller, site.start, site.end))
+        Related(view.span(caller, site.start, site.end), _passing(view, caller, site))
         for caller, site in meeting.calls
     ]
     return shared._replace(related=calls + shared.related)
@@ -49,8 +51,10 @@ def _by_pointer(meetings: Meetings, meeting: Meeting) -> Shared | None:
     return None
 
 
-def _passing(view: View, caller: Placed, start: int, end: int) -> str:
-    return f"`{view.excerpt(caller, start, end)}` passes the overlapping pointers"
+def _passing(view: View, caller: Placed, site: CallSite) -> str:
+    call = view.excerpt(caller, site.start, site.end)
+    has_pointers = any(each.node for each in site.arguments)
+    return f"`{call}` passes the overlapping pointers" if has_pointers else f"they overlap when `{call}` runs"
 
 
 def describe(target: Target) -> Shared:

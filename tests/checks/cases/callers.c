@@ -95,6 +95,28 @@ static int global_and_parameter(int *given) {
     return *current; // expect: may-alias
 }
 
+static int *input, *output;
+
+static int next_stage(void) {
+    *output = 1;
+    return *input;
+}
+
+static int same_stage(void) {
+    *output = 1;
+    return *input; // expect: may-alias
+}
+
+void stages(void) {
+    static int first, second, third;
+    input = &first, output = &second;
+    next_stage();
+    input = &second, output = &third;
+    next_stage();
+    input = output = &third;
+    same_stage();
+}
+
 static int *pool[2];
 
 static void fill_pool(void) {
