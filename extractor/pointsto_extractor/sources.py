@@ -57,7 +57,12 @@ def normalise_newlines(text: str) -> str:
 
 def without_surrogates(text: str) -> str:
     """Half of a surrogate pair cannot be encoded. It comes from JSON, or from a name that is not UTF-8."""
-    return text if text.isascii() else text.encode(errors="replace").decode()
+    try:
+        if not text.isascii():
+            text.encode()
+    except UnicodeEncodeError:
+        return text.encode(errors="replace").decode()
+    return text
 
 
 def normalise_path(path: str) -> str:
