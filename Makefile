@@ -7,7 +7,7 @@ NPM := npm --prefix vscode-client
 NODE_MODULES := vscode-client/node_modules/.package-lock.json
 EXAMPLE := examples/scheduler
 
-.PHONY: demo test lint lint-python lint-extension vsix test-extension test-editor clean
+.PHONY: demo test lint lint-python lint-extension vsix test-extension editor-tools test-editor clean
 
 # `check` exits with 1 when it warns, and the example has a bug for it to find.
 demo: .venv/installed
@@ -37,7 +37,10 @@ vsix: .venv/installed-dev $(NODE_MODULES)
 test-extension: $(NODE_MODULES)
 	$(NPM) test
 
-test-editor: vsix
+editor-tools: $(NODE_MODULES)
+	$(NPM) run editor-tools
+
+test-editor: vsix editor-tools
 	POINTSTO="$(CURDIR)/$(BIN)/pointsto" $(NPM) run test:editor
 
 clean:

@@ -136,7 +136,7 @@ test("settings apply without a restart", async () => {
 });
 
 test("an untitled buffer is analysed", async () => {
-  await window.command("File: New Untitled Text File");
+  await window.command("New Untitled Text File", "workbench.action.files.newUntitledFile");
   await window.waitForFile("Untitled-1");
   await window.page.keyboard.insertText("static int unsaved, *p = &unsaved, *q = p;");
   await window.page.keyboard.press("ArrowLeft");

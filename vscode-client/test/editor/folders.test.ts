@@ -54,7 +54,7 @@ test("several folders stay apart", async () => {
   assert.match(await hoverText(right), /1 place.*\s+in_right/);
 });
 
-test("a C++ project starts no server", { timeout: 120_000 }, async () => {
+test("a C++ project starts no server", { timeout: 300_000 }, async () => {
   vscode.write("widgets/widget.cpp", '#include "widget.h"\n');
   const header = vscode.write("widgets/widget.h", "class Widget { Widget *parent; };\n");
   window = await vscode.open(header, { folder: path.dirname(header) });

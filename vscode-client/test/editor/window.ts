@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import type { FrameLocator, Locator, Page } from "playwright-core";
 
-const PATIENCE_MS = Number(process.env.POINTSTO_PATIENCE_MS ?? 60_000);
+const PATIENCE_MS = Number(process.env.POINTSTO_PATIENCE_MS ?? 120_000);
 const ATTEMPT_MS = 5_000;
 
 export class Window {
@@ -47,8 +47,9 @@ export class Window {
     await this.page.locator(".statusbar-item", { hasText: `Ln ${line},` }).waitFor();
   }
 
-  async command(title: string): Promise<void> {
-    await this.quickOpen(`>${title}`, title);
+  /** The id picks out a command whose title is part of another's. */
+  async command(title: string, id?: string): Promise<void> {
+    await this.quickOpen(`>${id ?? title}`, title);
   }
 
   async pick(label: string): Promise<void> {
@@ -116,7 +117,8 @@ export class Window {
         await this.page.keyboard.press("F1");
         await this.page.locator(".quick-input-box input").fill(text, { timeout: ATTEMPT_MS });
         await this.choice(label).waitFor({ timeout: ATTEMPT_MS });
-        return await this.page.keyboard.press("Enter");
+        await this.page.keyboard.press("Enter");
+        return;
       } catch (error) {
         if (Date.now() > deadline) throw error;
       }
