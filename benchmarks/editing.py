@@ -10,6 +10,7 @@ from sites import Site, Subject
 
 _SECONDS_BETWEEN_HOVERS = 0.05
 _SECONDS_BETWEEN_KEYS = 0.1
+_SECONDS_BETWEEN_LINES = 1.0  # so the check for warnings has begun when the next line comes
 _SECONDS_BETWEEN_POLLS = 0.005
 
 
@@ -66,17 +67,20 @@ def _type(editor: Editor, offset: int, pointer: str, target: str, by_key: bool) 
         editor.insert(offset + index, key)
         time.sleep(_SECONDS_BETWEEN_KEYS)
     sent = editor.insert(offset + len(keys), line[len(keys) :])
-    while True:
-        answer = editor.request("pointsto/targets", place) or {}
-        if any(each["name"] == target for each in answer.get("targets", []) + answer.get("misfits", [])):
-            break
-        if answer.get("complete"):
+    while target not in (shown := _hover_text(editor, place)):
+        if shown and "Partial" not in shown:
             raise SystemExit(f"the complete answer after typing `{line}` lacks its target")
         time.sleep(_SECONDS_BETWEEN_POLLS)
     seen = time.perf_counter()
-    while not answer["complete"] and editor.state != "paused":
-        time.sleep(4 * _SECONDS_BETWEEN_POLLS)
-        answer = editor.request("pointsto/targets", place)
+    while "Partial" in shown and editor.state != "paused":
+        time.sleep(_SECONDS_BETWEEN_POLLS)
+        if editor.state == "complete":
+            shown = _hover_text(editor, place)
     complete = time.perf_counter()
-    editor.request("pointsto/idle")
+    time.sleep(_SECONDS_BETWEEN_LINES)
     return Typed(seen - sent, complete - sent)
+
+
+def _hover_text(editor: Editor, place: object) -> str:
+    hover = editor.request("textDocument/hover", place)
+    return str(hover["contents"]["value"]) if hover else ""

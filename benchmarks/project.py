@@ -74,7 +74,6 @@ def editor(subject: Subject, edits: int, limit: float) -> Iterator[Row]:
                     f"{spread} ms ({len(hovers)} hovers)",
                 )
             yield f"Starting the server to `{session.state}`, while hovering", f"{cold_seconds:.1f} s"
-            session.request("pointsto/idle")
             pasted, by_key = type_assignments(session, subject.sites[: 2 * edits])
             yield from _typing_rows("in one edit", pasted)
             yield from _typing_rows("key by key", by_key)

@@ -1,5 +1,7 @@
 """While the user types, costly work waits for a pause, and answers say that they are not final."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from projects import FILES, answers, opened, targets, write
 
@@ -60,3 +62,20 @@ def test_a_whole_statement_shows_at_once_and_is_complete_after_the_full_link(typ
     assert workspace.shows_open_files
     assert not any(complete for _, complete, _, _ in answers(workspace).values())
     assert answers(workspace.run()) == answers(opened(tmp_path))
+
+
+def test_a_long_query_lets_others_in_and_ends_at_the_next_edit(tmp_path):
+    workspace = opened(write(tmp_path, FILES))
+
+    def hover():
+        with workspace.reading():
+            return targets(workspace, "chosen")
+
+    with ThreadPoolExecutor() as threads, workspace.reading():
+        other = threads.submit(hover)
+        while not other.done():
+            workspace.give_way()
+        assert other.result() == {"x", "y"}
+        workspace.set_buffer(str(tmp_path / "main.c"), "")
+        with pytest.raises(workspace_module.Superseded):
+            workspace.give_way()

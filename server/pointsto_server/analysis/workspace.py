@@ -52,8 +52,8 @@ class Stopped(Exception):
     """Raised inside `work` once the workspace is closed."""
 
 
-class _Superseded(Exception):
-    """A newer change makes the link in hand pointless."""
+class Superseded(Exception):
+    """A newer change makes the work in hand pointless."""
 
 
 class Workspace:
@@ -150,6 +150,18 @@ class Workspace:
                 yield
         finally:
             self._readers.pop()
+
+    def give_way(self) -> None:
+        """For a long query to call often, inside `reading`. Raises Superseded if its view is out of date."""
+        generation = self.generation
+        if len(self._readers) > 1:
+            self._lock.release()
+            try:
+                time.sleep(0.001)
+            finally:
+                self._lock.acquire()
+        if self._changes or self.generation != generation:
+            raise Superseded
 
     @property
     def is_current(self) -> bool:
@@ -374,11 +386,11 @@ class Workspace:
         def checkpoint() -> None:
             self._checkpoint()
             if self._changes:
-                raise _Superseded
+                raise Superseded
 
         for program in self.programs.values():
             if not (before := program.linked).is_settled:
-                with suppress(_Superseded):
+                with suppress(Superseded):
                     linked = link(before, list(before.modules.values()), before.surroundings, checkpoint)
                     with self._lock:
                         program.take(linked)
