@@ -149,15 +149,6 @@ class Layouts:
                 found.setdefault(part.key, []).append(start)
         return found
 
-    def records_over(self, key: str, offset: int) -> list[str]:
-        """The records and unions that enclose the offset."""
-        return [
-            inner
-            for inner, starts in self.homes(key).items()
-            if self.shapes[inner].kind in (RECORD, UNION)
-            and any(0 <= offset - start < self.shapes[inner].size for start in starts)
-        ]
-
     def _links(self, key: str) -> list[tuple[int, Shape]]:
         """The records inside this one, past its start, that only point to their own kind."""
         return [
@@ -204,6 +195,8 @@ class Layouts:
             for start, _, leaf in leaves
         ):
             return EVERYTHING
+        if not any(part.kind in (RECORD, UNION) for part, _ in self.parts_at(key, offset)):
+            return 0
         named = 0
         for start, name, leaf in leaves:
             if 0 < self.shapes[key].size <= offset + start:

@@ -16,6 +16,7 @@ from .layout import (
     EXTERNAL,
     FUNCTION,
     LITERAL,
+    NUMBER,
     OPEN,
     POINTER,
     RAW,
@@ -50,7 +51,7 @@ class Moves:
         self.storable: Callable[[str, str, int], bool] = cache(self._storable)
         self._is_handled_as_bytes: Callable[[Shape], bool] = cache(self._find_handled_as_bytes)
         self._probes: Callable[[str], list[Step]] = cache(self._find_probes)
-        self._is_in_bytes: Callable[[str, int], bool] = cache(self._find_in_bytes)
+        self._byte_run: Callable[[str, int], list[int]] = cache(self._find_byte_run)
         self._starts_of: Callable[[str, str], list[int]] = cache(self._find_starts)
 
     def body(self, key: str) -> Shape:
@@ -83,17 +84,21 @@ class Moves:
             return ((0 if offset == TAIL else offset, ""),)
         single = self.layouts.shapes[key].kind != OPEN and len(self.layouts.starts(key)) == 1
         found = self._arithmetic(step, key, offset)
-        by_byte = step.kind != "whole" and self.layouts.shapes[step.shape].kind == BYTE
-        if by_byte and offset != ANYWHERE and not self._is_handled_as_bytes(self.body(key)):
-            if (
-                step.kind == "stride"
-                and offset >= 0
-                and not self.layouts.capacity(self.body(key).key, offset)
-            ):
-                return ((LOOSE, ""),)
+        element = self.layouts.shapes[step.shape]
+        by_byte = step.kind != "whole" and element.kind == BYTE
+        body = self.body(key)
+        if by_byte and not self._is_handled_as_bytes(body):
+            run = [LOOSE, *self._byte_run(body.key, offset)]
+            if step.kind == "stride" and offset >= 0 and not self.layouts.capacity(body.key, offset):
+                found = run
+            elif ANYWHERE in found and (offset != ANYWHERE or step.kind == "stride"):
+                found = [moved for moved in found if moved != ANYWHERE] + run
+        elif element.kind in (RECORD, UNION) and offset != ANYWHERE:
             found = [LOOSE if moved == ANYWHERE else moved for moved in found]
-        elif self.layouts.shapes[step.shape].kind in (RECORD, UNION) and offset != ANYWHERE:
+        elif element.kind == NUMBER and offset != ANYWHERE and not self._is_handled_as_bytes(body):
             found = [LOOSE if moved == ANYWHERE else moved for moved in found]
+        elif element.kind == UNION and body.kind == RECORD:
+            found = [LOOSE, *self.layouts.homes(body.key).get(element.key, ())]
         return tuple((0 if single and moved == ANYWHERE else moved, "") for moved in found)
 
     def _is_punned(self, used: str, actual: str) -> bool:
@@ -101,18 +106,26 @@ class Moves:
         return (used, actual) in self.puns
 
     def _find_handled_as_bytes(self, shape: Shape) -> bool:
+        """Whether all of it may be copied as bytes, also by code that knows only the struct it begins with."""
         layouts = self.layouts
         while shape.kind == ARRAY:
             shape = layouts.element(shape)
         if shape.name == "void" or not layouts.has_pointers(shape.key) or self._is_punned(BYTE, shape.key):
             return True
-        inner = (layouts.shapes[key] for _, _, key in shape.members if shape.kind in (RECORD, UNION))
-        return any(self._is_handled_as_bytes(each) for each in inner if self._holds_record(each))
+        first = (part for part, _ in layouts.parts_at(shape.key, 0) if part.kind in (RECORD, UNION))
+        return any(self._is_punned(BYTE, part.key) for part in first)
 
-    def _holds_record(self, shape: Shape) -> bool:
-        while shape.kind == ARRAY:
-            shape = self.layouts.element(shape)
-        return shape.kind in (RECORD, UNION) and self.layouts.has_pointers(shape.key)
+    def _find_byte_run(self, key: str, offset: int) -> list[int]:
+        """The members of the parts around that offset that the program copies as bytes."""
+        layouts = self.layouts
+        copied = [
+            (start, start + layouts.shapes[part].size)
+            for part, starts in layouts.homes(key).items()
+            for start in starts
+            if (offset == ANYWHERE or 0 <= offset - start < layouts.shapes[part].size)
+            and self._is_punned(BYTE, part)
+        ]
+        return [at for at, _ in layouts.slots(key) if any(start <= at < end for start, end in copied)]
 
     def _can_be_carved(self, key: str) -> bool:
         """Whether the program keeps such a thing in arrays of bytes or numbers."""
@@ -337,17 +350,12 @@ class Moves:
             return pointee.kind == BYTE or self.admits(pointee.key, key, offset)
         return self.holdable(shape.name, key, offset)
 
-    def _find_in_bytes(self, key: str, offset: int) -> bool:
-        """Whether the member there belongs to something that the program copies as bytes."""
-        parts = [part.key for part, _ in self.layouts.parts_at(key, offset) if self.body(key).kind != RECORD]
-        return any(self._is_punned(BYTE, each) for each in (*self.layouts.records_over(key, offset), *parts))
-
     def holds(self, scalar: str, key: str, offset: int) -> bool:
         """Whether a pointer or a wide integer of that shape can be read or written there."""
         layouts, body = self.layouts, self.body(key)
         if offset < 0 or body.kind == VARIABLE or layouts.capacity(body.key, offset):
             return True
-        return self._is_in_bytes(body.key, offset) or any(
+        return bool(self._byte_run(body.key, offset)) or any(
             part.kind in (WORD, UNION, VARIABLE)
             or layouts.agree(layouts.shapes[scalar], part)
             or self._is_punned(WORD, part.key)

@@ -24,6 +24,10 @@ def _can_be_fragment(type_: CType) -> bool:
     return type_.kind == INTEGER and (type_.width == 1 or type_.name == "unsigned int")
 
 
+def _is_own_size(place: Place, hint: SizeHint) -> bool:
+    return bool(hint.exact and hint.type and place.record and hint.type.record is place.record.record)
+
+
 class Places(Emitter):
     def target_of(self, pointer: Value) -> Place:
         """`*pointer`"""
@@ -166,7 +170,7 @@ class Places(Emitter):
             self.store(self._anywhere_in(place), value.fragment)
         if is_local and type_.kind == INTEGER:
             self._remember_hint(place.object, value.hint)
-        elif value.hint and value.constant is not None:
+        elif value.hint and value.constant is not None and not _is_own_size(place, value.hint):
             # A size or offset kept in memory, as generic containers do.
             self.evidence.as_bytes.add(self.evidence.element_shape(value.hint.type))
         return value

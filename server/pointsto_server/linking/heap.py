@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from pointsto_extractor.facts import Usage
+from pointsto_extractor.facts import Routine, Usage
 from pointsto_extractor.shapes import BYTES, LITERAL, RAW, TEXT, opened
 from pointsto_solver.layout import Layouts
 
 from .pieces import Description, Piece, Source
-from .wrappers import Route
+from .wrappers import Route, Summary
 
 
 class Allocation(NamedTuple):
@@ -18,6 +18,8 @@ class Allocation(NamedTuple):
     usages: tuple[Usage, ...]
     is_bytes: bool = False  # the outermost caller takes it for bytes
     has_header: bool = False
+    is_filled: bool = False  # the wrapper takes it from an argument of this call
+    is_string: bool = False
 
     @property
     def is_typed(self) -> bool:
@@ -25,8 +27,22 @@ class Allocation(NamedTuple):
 
     def through(self, route: Route, inner: Usage | None) -> "Allocation":
         """The same allocation, seen from a call inside the wrapper."""
-        usages = (inner,) if inner else ()
-        if route.outlet is not None:
+        return self._through(route, (inner,) if inner else ())._replace(is_filled=route.is_filled)
+
+    def entering(self, routine: Routine, summary: Summary) -> "Allocation":
+        """The same allocation, with what the wrapper's own types say about it."""
+        if any(each.shape in routine.returns_hidden and not each.sized for each in self.usages):
+            # It returns a struct or a plain block, as it is asked, and this caller wants the struct.
+            return self._replace(usages=(), is_bytes=True)
+        if routine.returns != TEXT.key or self.is_typed:
+            return self
+        if summary.steps or routine.recovered:
+            return self._replace(is_string=False)
+        takes_text = routine.variadic or any(each.type == "const char *" for each in routine.parameters)
+        return self._replace(is_string=self.is_string or (takes_text and not self.has_header))
+
+    def _through(self, route: Route, usages: tuple[Usage, ...]) -> "Allocation":
+        if route.outlet is not None and not self.is_filled:
             sizes = tuple(
                 each for each in self.usages if each.sized and not route.stepped and not route.interior
             )
@@ -39,10 +55,11 @@ class Allocation(NamedTuple):
 
     def address(self, piece: Piece, layouts: Layouts, kind: str) -> str:
         """Declares the object, and returns a node that points to it. `kind` is as in the library's models."""
-        shape = LITERAL.key if kind == "handle" else self._shape(piece, layouts, kind == "text")
+        holds_nothing = kind == "handle" or self.is_string
+        shape = LITERAL.key if holds_nothing else self._shape(piece, layouts, kind == "text")
         name = f"{self.name}<{shape}>"
         piece.declare(name, shape, Description("", "heap", self.source))
-        return piece.address(f"{name}+tail" if self.has_header and kind != "handle" else name)
+        return piece.address(f"{name}+tail" if self.has_header and not holds_nothing else name)
 
     def _shape(self, piece: Piece, layouts: Layouts, is_text: bool) -> str:
         typed = [usage for usage in self.usages if usage.shape]

@@ -162,9 +162,7 @@ class Instance:
     def _clone(
         self, module: Module, routine: Routine, summary: Summary, name: str, allocation: Allocation
     ) -> None:
-        if any(each.shape in routine.returns_hidden and not each.sized for each in allocation.usages):
-            # It returns a struct or a plain block, as it is asked, and this caller wants the struct.
-            allocation = allocation._replace(usages=(), is_bytes=True)
+        allocation = allocation.entering(routine, summary)
         clone = Instance(self.plan, self.piece, module, routine, name)
         clone.callers, clone.summary, clone.allocation = (*self.callers, routine), summary, allocation
         clone.build()

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Final, NamedTuple, Protocol
 
 from pointsto_extractor import library
-from pointsto_extractor.facts import PRIVATE, CallSite, Routine
+from pointsto_extractor.facts import OUT_POINTER, PRIVATE, CallSite, Routine
 from pointsto_solver.layout import Layouts
 from pointsto_solver.statements import COPY, OFFSET, STORE, Statement, Step, parameter
 
@@ -31,6 +31,7 @@ class Route(NamedTuple):
     stepped: bool  # past a header
     interior: bool  # as the address of a member
     outlet: int | None = None  # the parameter that it leaves through, unless it is returned
+    is_filled: bool = False  # the call hands it back through an argument
 
 
 @dataclass(slots=True)
@@ -96,12 +97,31 @@ class Wrappers:
                 if name not in self.callees.openly_used:
                     continue
                 if function := self.callees.function(module, name):
-                    summary = self._returns_any_type(function[2]) and self.summary(*function)
+                    is_candidate = self._returns_any_type(function[2])
+                    if is_candidate and self._calls_through(signature, function[1], function[2], set()):
+                        continue  # it wraps the hook, and a copy of it would need a copy of itself
+                    summary = is_candidate and self.summary(*function)
                     if summary and summary.fresh and not summary.typed:
                         found.append((name, module))
                 elif self.callees.model(module, name):
                     found.append((name, module))
         return found
+
+    def _calls_through(self, signature: str, module: Module, routine: Routine, seen: set[Routine]) -> bool:
+        """Whether memory that it hands back can come from a call with that signature."""
+        seen.add(routine)
+        for call in routine.calls:
+            if not call.callee and call.signature == signature:
+                return True
+            if call.is_returned or any(each.passes == OUT_POINTER for each in call.arguments):
+                function = self.callees.function(module, call.callee)
+                if (
+                    function
+                    and function[2] not in seen
+                    and self._calls_through(signature, *function[1:], seen)
+                ):
+                    return True
+        return False
 
     def _result_shape(self, routine: Routine) -> str:
         return self.callees.layouts.shapes[routine.objects[0].shape].members[0][2]
@@ -158,7 +178,7 @@ class Wrappers:
         for call in routine.calls:
             producers.setdefault(call.result, []).append(call)
             for argument in call.arguments:
-                if argument.base.startswith("&%") and argument.passes == "o":
+                if argument.base.startswith("&%") and argument.passes == OUT_POINTER:
                     producers.setdefault(argument.base[1:], []).append(call)
         feeds = _feeds(routine)
         onward: dict[str, list[tuple[str, Statement | None]]] = {}
@@ -186,6 +206,7 @@ class Wrappers:
             self._add_route(
                 found, call, summaries, *_reach(node, onward), filled, self._returns_any_type(routine)
             )
+            found.fresh[call.id] = found.fresh[call.id]._replace(is_filled=node != call.result)
         if not found.fresh and not found.passes:
             return None
         inner = (each.size for call in routine.calls for each in self._of_call(module, call))
