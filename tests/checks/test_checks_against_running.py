@@ -36,11 +36,14 @@ def random_loop(rng):
         (rng.choice((-1, 0, 1, 1)), rng.randint(0, 4)) for _ in "ab"
     )
     writes_first = rng.random() < 0.5
-    head, indexes = rng.choice(
+    loop, indexes = rng.choice(
         [
-            ("for (int i = 0; i < n; i++)", range(count)),
-            ("for (int i = n - 1; i >= 0; i--)", range(count)[::-1]),
-            ("for (int i = 1; i <= n; i += 1)", range(1, count + 1)),
+            ("for (int i = 0; i < n; i++) BODY", range(count)),
+            ("for (int i = n - 1; i >= 0; i--) BODY", range(count)[::-1]),
+            ("for (int i = 1; i != n + 1; i += 1) BODY", range(1, count + 1)),
+            ("int i = n; while (i--) BODY", range(count)[::-1]),
+            ("int i = 0; do { BODY i++; } while (--n);", range(count)),
+            ("int i = 0; do BODY while (++i < n);", range(count)),
         ]
     )
     write, read = f"out[{out_step} * i + {out_start}] = i;", f"sum += in[{in_step} * i + {in_start}];"
@@ -49,7 +52,7 @@ def random_loop(rng):
         cell, wanted = shift + out_step * i + out_start, in_step * i + in_start
         is_seen |= wanted in written or (writes_first and wanted == cell)
         written.add(cell)
-    body = f"{head} {{ {write + read if writes_first else read + write} }}"
+    body = loop.replace("BODY", f"{{ {write + read if writes_first else read + write} }}")
     return body, f"middle + {shift}, middle, {count}", is_seen
 
 

@@ -14,6 +14,8 @@ from .linear import ZERO, Kind, Sum, Unknown, Value, shared
 
 _MOST_ROWS: Final = 150
 
+COMPARED: Final = "strcmp"  # of the distance between two strings and their contents: 0 if that distance is
+
 _TESTS: Final[dict[str, Callable[[int, int], bool]]] = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -55,6 +57,8 @@ def compute(symbol: str, left: Value, right: Value) -> Value:
             return Value(None, Sum(_TESTS[symbol](difference.constant, 0)))
         return Value(shared(Kind.COMPUTED, symbol, (Value.of(difference), Value(None))))
     a, b = left.constant, right.constant
+    if symbol == COMPARED and a == 0:
+        return left
     if a is not None and b is not None:
         if symbol in _FOLDED:
             return Value(None, Sum(_FOLDED[symbol](a, b)))

@@ -42,6 +42,7 @@ class Context:
         self.plan = program.linked.plan
         self._traces = _traces.setdefault(view.workspace, {})
         self._callers: dict[Routine, list[tuple[Placed, TracedCall]]] = {}
+        self._callees: dict[tuple[Routine, str], list[str]] = {}
         self._bindings: dict[tuple[Routine, TracedCall], Substitution] = {}
 
     def trace(self, placed: Placed) -> Trace:
@@ -67,8 +68,13 @@ class Context:
 
     def callees(self, placed: Placed, site: CallSite) -> list[str]:
         """The names of the functions that a call reaches. None, if they are too many to reason about."""
-        names = [site.callee] if site.callee else self._called_through(placed, site)
-        return names if len(names) <= _MOST_CALLEES else []
+        if site.callee:
+            return [site.callee]
+        key = placed.routine, site.id
+        if key not in self._callees:
+            names = self._called_through(placed, site)
+            self._callees[key] = names if len(names) <= _MOST_CALLEES else []
+        return self._callees[key]
 
     def _called_through(self, placed: Placed, site: CallSite) -> list[str]:
         locations = self.evaluator.memory.locations

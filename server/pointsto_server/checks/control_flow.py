@@ -17,6 +17,7 @@ class Loop(NamedTuple):
 
 class ControlFlow:
     def __init__(self, successors: list[list[int]]) -> None:
+        self._successors = successors
         self._sort(successors, successors)
         if self.latches:
             # What follows a loop comes after its whole body, though it may be entered from the head.
@@ -62,6 +63,19 @@ class ControlFlow:
                 found.add(block)
                 waiting += self.before[block] + self.latches.get(block, [])
         return found
+
+    def loop_kept_going_by(self, block: int) -> Loop | None:
+        """If the block is the branch that stays in a loop, of a test that every round makes."""
+        loops, before = self.loops_around.get(block), self.before[block]
+        if not loops or len(before) != 1:
+            return None
+        loop = loops[-1]
+        can_leave = any(not loop.mask >> each & 1 for each in self._successors[before[0]])
+        return (
+            loop
+            if can_leave and all(self.dominates(block, each) for each in self.latches[loop.head])
+            else None
+        )
 
     def leads_to(self, earlier: int, later: int) -> bool:
         """Without going round a loop. A block leads to itself."""

@@ -82,6 +82,7 @@ _EFFECTS: Final = {
     }.items()
     for name in names.split()
 }
+COMPARES: Final = ("memcmp", "strcmp", "strncmp", "strcasecmp", "strncasecmp", "strcoll")
 RETURNS_FIRST: Final = ("memcpy", "memmove", "memset", "strcpy", "strncpy", "strcat", "strncat", "fgets")
 RETURNS_INTO_FIRST: Final = (
     *("strchr", "strrchr", "strchrnul", "strstr", "strcasestr", "strpbrk", "strtok", "strtok_r", "index"),

@@ -66,7 +66,7 @@ class MayAlias:
                 (writes, reads)
                 for writer, writes in self.writes[write_root].items()
                 for reader, reads in self.reads[read_root].items()
-                if (writer != reader or write_root is not read_root) and self._may_follow(writes, reads)
+                if writer != reader and self._may_follow(writes, reads)
             ]
             for meeting in self.meetings.anywhere(self.placed, write_root, read_root) if pairs else ():
                 for writes, reads in pairs:
@@ -125,10 +125,12 @@ class MayAlias:
         if meeting.calls:
             # With `restrict`, the call is at fault and gets the other warning.
             return write.root not in self._restricted and read.root not in self._restricted
-        if _is_named(write) or _is_named(read) or write.pointer == read.pointer:
+        if _is_named(write) or _is_named(read):
             return False
         if write.frees:
-            return meeting.evidence != SHARED_SITE
+            return meeting.evidence != SHARED_SITE and not meeting.is_conditional
+        if meeting.is_partial:
+            return False
         if write.call or read.call:
             return False  # filling a buffer under one name and using it under another is what buffers are for
         if write.pointer in self._macro_variables or read.pointer in self._macro_variables:
@@ -186,11 +188,24 @@ class MayAlias:
             return True
         if self._drifts(write) or self._drifts(read):
             return False
+        if meeting.evidence == SAME_VALUE and not meeting.calls and not self._share_a_range(write, read):
+            return False  # two arrays in one allocation, say
         sweeping = [
             bool(extent.size.terms) or any(each.counts for each, _ in extent.address.offset.terms)
             for extent in (overlap.written, overlap.other)
         ]
         return any(sweeping) and (not meeting.distance.terms or (not all(sweeping) and not meeting.owner))
+
+    def _share_a_range(self, write: Touch, read: Touch) -> bool:
+        """Whether the loop's own tests mention everything fixed that their distance depends on."""
+        loops = self.trace.flow.loops_around.get(read.moment.block)
+        mask = loops[0].mask if loops else 0
+        tests = [[unknown for unknown, _ in each.value.terms] for each in read.conditions]
+        mentioned = {
+            unknown for test in tests if any(each.blocks & mask for each in test) for unknown in test
+        }
+        distance = read.extent.address.offset.minus(write.extent.address.offset)
+        return all(unknown.blocks & mask or unknown in mentioned for unknown, _ in distance.terms)
 
     def _drifts(self, touch: Touch) -> bool:
         """Whether a loop moves it in a way that no counter follows."""

@@ -40,6 +40,7 @@ class Meeting(NamedTuple):
     steps: tuple[Step, ...] = ()  # that lead there
     calls: tuple[tuple[Placed, CallSite], ...] = ()  # among the steps, innermost first
     is_conditional: bool = False  # only on some ways into a join
+    is_partial: bool = False  # and the other ways are not known, as for a cursor that starts there
     owner: str = ""  # the solver's name for the object, if it was found in the sets
     distance: Sum = ZERO  # from the first root to the second
 
@@ -104,10 +105,16 @@ class Meetings:
             later = max(joins, key=lambda each: each.order)
             joins = {later: joins[later]}
         steps: list[Step | None] = []
-        for choices in zip(*(join.choices for join in joins.values()), strict=True):
+        trace = self.context.trace(placed)
+        for way, choices in enumerate(zip(*(join.choices for join in joins.values()), strict=True)):
             values = {root: each.value for root, each in zip(joins, choices, strict=True) if each.value}
-            is_known = len(values) == len(joins)
-            steps.append(Step(Substitution.of(values), choices[0].conditions) if is_known else None)
+            if len(values) < len(joins):
+                steps.append(None)
+                continue
+            for unknown in trace.joined_at.get(next(iter(joins.values())).place, ()):
+                if value := trace.joins[unknown].choices[way].value:
+                    values[unknown] = value
+            steps.append(Step(Substitution.of(values), choices[0].conditions))
         return steps
 
     def _search(
@@ -122,7 +129,10 @@ class Meetings:
         if joins and (steps := self.ways(placed, one, other)):
             for step in filter(None, steps):
                 for each in self._after(step, placed, one, other, calls, joins - 1):
-                    yield each._replace(is_conditional=each.is_conditional or len(steps) > 1)
+                    yield each._replace(
+                        is_conditional=each.is_conditional or len(steps) > 1,
+                        is_partial=each.is_partial or not all(steps),
+                    )
             if all(steps):
                 return
         if Kind.LOADED in (one.kind, other.kind):
@@ -149,7 +159,9 @@ class Meetings:
     def _at_callers(self, placed: Placed, one: Unknown, other: Unknown, calls: int) -> Iterator[Meeting]:
         for caller, call in self.context.callers(placed) if calls else ():
             step = Step(self.context.as_called(placed, caller, call), call.conditions)
-            for each in self._after(step, caller, one, other, calls - 1, _MOST_JOINS):
+            # Whoever calls a dispatcher also chooses its function, and perhaps not this one.
+            further = calls - 1 if self.context.callees(caller, call.site) else 0
+            for each in self._after(step, caller, one, other, further, _MOST_JOINS):
                 yield each._replace(calls=((caller, call.site), *each.calls))
 
     def _after(
@@ -169,6 +181,13 @@ class Meetings:
             return not is_global(root) and trace.is_given(other)
         return (other.order < root.order or trace.is_given(other)) and self.alternatives.is_new(placed, root)
 
+    def _is_repeated(self, owner: str) -> bool:
+        """A recursive function's local stands for many objects."""
+        _, kind, source = self.context.program.describe(owner)
+        if kind != "local" or source is None:
+            return False
+        return any(call.callee == source.routine.name for call in source.routine.calls)
+
     def _in_sets(self, placed: Placed, trace: Trace, one: Unknown, other: Unknown) -> Iterator[Meeting]:
         if one.kind is other.kind is Kind.OBJECT:
             return
@@ -183,7 +202,7 @@ class Meetings:
             if is_variable and take_turns:
                 continue
             is_exact = len(mine[owner]) == len(theirs[owner]) == 1
-            is_strong = is_variable and is_exact and not is_guess
+            is_strong = is_variable and is_exact and not is_guess and not self._is_repeated(owner)
             start = Unknown(Kind.OBJECT, owner)
             for offsets in ((first, second) for first in mine[owner] for second in theirs[owner]):
                 values = {

@@ -7,9 +7,10 @@ from pointsto_extractor.facts import CallSite
 from ..analysis.view import Placed
 from .demands import Demand, Demands, Side
 from .finding import HINT, RESTRICT_OVERLAP, WARNING, Finding, Related
+from .linear import Kind, Sum, Unknown, factors_of
 from .meetings import SHARED_SITE, Meeting, Meetings
 from .overlap import Overlap
-from .trace import TracedCall
+from .trace import Trace, TracedCall
 from .uses import Uses
 from .wording import pointer_in, shared_object
 
@@ -26,12 +27,13 @@ class RestrictOverlap:
                 yield self._finding(placed, call.site, *found)
 
     def _breaches(self, placed: Placed, call: TracedCall) -> Iterator[tuple[bool, Demand, Meeting]]:
+        trace = self.context.trace(placed)
         for demand in self._demands.of_call(placed, call):
             one, other = demand.overlap.written.address.root, demand.overlap.other.address.root
             for meeting in self.meetings.here(placed, one, other) if one and other else ():
                 overlap = meeting.restate(demand.overlap)
                 if overlap.is_possible():
-                    yield _is_strong(overlap, meeting), demand, meeting
+                    yield _is_strong(trace, overlap, meeting), demand, meeting
 
     def _finding(
         self, placed: Placed, site: CallSite, is_strong: bool, demand: Demand, meeting: Meeting
@@ -67,10 +69,37 @@ class RestrictOverlap:
         return f"{'memory reached from ' * side.is_indirect}`{text}`"
 
 
-def _is_strong(overlap: Overlap, meeting: Meeting) -> bool:
-    """Copying one element to another is ordinary. Sliding a run along its own array is the classic slip."""
+def _is_strong(trace: Trace, overlap: Overlap, meeting: Meeting) -> bool:
+    """Copying one piece of an array to another is ordinary. Sliding a run along it is the classic slip."""
     if meeting.evidence == SHARED_SITE:
         return False
-    # Counters that are not the calling function's own belong to a loop inside the call.
-    is_swept = all(unknown.counts and not unknown.blocks for unknown, _ in overlap.distance.terms)
-    return is_swept or not overlap.is_between_elements
+    terms = overlap.distance.terms
+    # An unknown with no block was made inside the call, or stands for an index that the solver folded.
+    if all(unknown.counts and not unknown.blocks for unknown, _ in terms):
+        return True
+    if overlap.is_between_elements or _is_by_own_dimension(trace, overlap):
+        return False
+    if len({factor > 0 for _, factor in terms}) == 1:
+        return True
+    # Each side has an index of its own. It is a slide if the length is the rest of the run from one of them.
+    if any(unknown.kind is Kind.OPAQUE and not unknown.blocks for unknown, _ in terms):
+        return False
+    return not _unknowns_in(overlap.distance).isdisjoint(_unknowns_in(overlap.written.size))
+
+
+def _unknowns_in(number: Sum) -> set[Unknown]:
+    return {each for unknown, _ in number.terms for each in factors_of(unknown)}
+
+
+def _is_by_own_dimension(trace: Trace, overlap: Overlap) -> bool:
+    """As in `memcpy(s->data, s->data + s->half, n)`: a fixed member beside the buffer's marks off a part."""
+    root, terms = overlap.written.address.root, overlap.distance.terms
+    if len(terms) != 1 or root is None or not root.kind is terms[0][0].kind is Kind.LOADED:
+        return False
+    member = terms[0][0]
+    cell = member.parts[0]
+    is_stride = any(
+        member in factors_of(each) and each is not member for each, _ in overlap.written.size.terms
+    )
+    is_changed = any(each.writes and each.extent.address.bare == cell for each in trace.touches)
+    return cell.root is root.parts[0].root and not is_stride and not is_changed

@@ -76,6 +76,7 @@ class Trace:
         self.returned: list[Choice] = []
         self.nodes: dict[Unknown, str] = {}  # for the solver
         self.joins: dict[Unknown, Join] = {}
+        self.joined_at: dict[int, list[Unknown]] = {}  # by block
         self.results: dict[Unknown, TracedCall] = {}
         self.heads: dict[int, Moment] = {}  # of loops
         self.counters: dict[int, dict[Unknown, int]] = {}  # by a loop's head, with the blocks of their ways

@@ -11,12 +11,13 @@ from pointsto_extractor.facts import PRIVATE, Access, Assignment, CallSite, Oper
 from pointsto_extractor.lowering import flow as operators
 
 from .cells import Change
-from .conditions import Condition, compute, conditions_for, is_comparison, limits
+from .conditions import COMPARED, Condition, compute, conditions_for, is_comparison, limits
 from .control_flow import Loop, Moment
-from .library import RETURNS_FIRST, RETURNS_INTO_FIRST, effect_of, is_harmless
+from .library import COMPARES, RETURNS_FIRST, RETURNS_INTO_FIRST, effect_of, is_harmless
 from .library_calls import LibraryCall
 from .linear import MOST_TERMS, ZERO, Extent, Kind, Part, Sum, Unknown, Value, natural, shared
 from .rounds import Round, cell_key
+from .substitution import Substitution
 from .trace import Choice, Conditions, Join, Touch, Trace, TracedCall
 
 _MOST_CHOICES: Final = 4
@@ -74,6 +75,8 @@ class _Tracer:
                 else:
                     self.yielded[name] = self._call(self.routine.calls[event])
             at_end[block] = self.values, self.conditions
+        for loop in self.flow.loops.values():
+            self._bound_rounds(loop, at_end)
         return self.trace
 
     def _enter(self) -> None:
@@ -150,6 +153,7 @@ class _Tracer:
         found = self._opaque(name)
         if len(distinct) <= _MOST_CHOICES:
             self.trace.joins[found] = Join(self.moment.block, choices)
+            self.trace.joined_at.setdefault(self.moment.block, []).append(found)
         if len(choices) == 2:
             ways = [(each.value.number, each.conditions) for each in choices if each.value]
             self._assume(limits(Sum.of(found), ways))
@@ -189,7 +193,7 @@ class _Tracer:
     def _operation(self, event: Operation) -> Value:
         symbol, a = event.operator, self._value(event.a)
         if symbol in (operators.HOLDS, operators.FAILS):
-            self._assume(conditions_for(a, symbol == operators.HOLDS))
+            self._assume([self._counted(each) for each in conditions_for(a, symbol == operators.HOLDS)])
             self.natural = []
             return a
         if symbol == operators.COPY_OF:
@@ -199,6 +203,36 @@ class _Tracer:
         if len(terms) > MOST_TERMS or abs(constant) > _LARGEST or any(abs(n) > _LARGEST for _, n in terms):
             return Value(found.root, Sum.of(self._opaque()))
         return found
+
+    def _counted(self, condition: Condition) -> Condition:
+        """A loop that runs until `i != n` or `n--` fails has not yet got there."""
+        loop = self.flow.loop_kept_going_by(self.moment.block)
+        if loop is None or condition.relation != "!=":
+            return condition
+        counters = self.trace.counters[loop.head]
+        moving = [(each, factor) for each, factor in condition.value.terms if each.blocks & loop.mask]
+        signs = {1 if factor < 0 else -1 for _, factor in moving}
+        if len(signs) != 1 or any(each not in counters for each, _ in moving):
+            return condition
+        return Condition(Sum(-1).plus(condition.value, signs.pop()))
+
+    def _bound_rounds(self, loop: Loop, at_end: dict[int, tuple[_Values, Conditions]]) -> None:
+        """What a `do` loop tests at the end of one round holds all through the next."""
+        counters, latches = self.trace.counters[loop.head], self.flow.latches[loop.head]
+        if len(counters) != 1 or len(latches) != 1 or self.flow.loop_kept_going_by(latches[0]) is not loop:
+            return
+        (counter,) = counters
+        previous = Substitution.of({counter: Value(counter, Sum(-1))})
+        bounds = previous.conditions(
+            each
+            for each in at_end[latches[0]][1][-1:]
+            if each.relation == ">="
+            and [unknown for unknown, _ in each.value.terms if unknown.blocks & loop.mask] == [counter]
+        )
+        inside: list[Touch | TracedCall] = [*self.trace.touches, *self.trace.calls.values()] if bounds else []
+        for each in inside:
+            if loop.mask >> each.moment.block & 1:
+                each.conditions += bounds
 
     def _arithmetic(self, event: Operation, a: Value, b: Value) -> Value:
         symbol = event.operator
@@ -311,6 +345,9 @@ class _Tracer:
         if call.arguments and (first := call.arguments[0]).root:
             if site.callee == "strlen":
                 return Value.of(self.cells.length(first, self.moment))
+            if site.callee in COMPARES and call.touches:
+                distance = Value.of(first.number.minus(call.arguments[1].number))
+                return compute(COMPARED, distance, Value(self._opaque()))
             if site.callee in RETURNS_FIRST + RETURNS_INTO_FIRST:
                 found = first if site.callee in RETURNS_FIRST else first.plus(self._natural())
                 # It is a join, since the result may also be null.

@@ -63,6 +63,25 @@ void members(struct person *p, struct buffer *b, size_t n, int i) {
     memcpy(b->data, b->data + n, b->length - n); // expect: restrict-overlap
 }
 
+struct queue { char *data; size_t half, start, end, item; };
+
+void slides(struct queue *q, char *page, int to, int from, int count) {
+    memcpy(q->data, q->data + q->half, q->end - q->half); // hint: restrict-overlap
+    memcpy(q->data, q->data + q->item, (count - 1) * q->item); // expect: restrict-overlap
+    memcpy(q->data, q->data + q->start, q->end - q->start); // expect: restrict-overlap
+    q->start = 0;
+    memcpy(page + to, page + from, 2); // hint: restrict-overlap
+    memcpy(page + to, page + from, count - from); // expect: restrict-overlap
+}
+
+void by_width(char *items, int is_wide, int to, int from, int count) {
+    char *source, *destination;
+    size_t bytes = count - from;
+    if (is_wide) source = items + 8 * from, destination = items + 8 * to, bytes *= 8;
+    else source = items + from, destination = items + to;
+    memcpy(destination, source, bytes); // expect: restrict-overlap
+}
+
 void strings(char *line) {
     char *start = line, *colon = strchr(line, ':'), *copy = strdup(line);
     while (*start == ' ') start++;

@@ -130,6 +130,16 @@ int the_next_element(int i) {
     return *a;
 }
 
+struct scope { struct scope *outer; int flags; };
+
+int a_cursor_starts_at_the_head(struct scope *inner) {
+    struct scope *found = inner;
+    inner->flags = 0;
+    while (found->outer) found = found->outer;
+    found->flags = 1;
+    return inner->flags;
+}
+
 struct view { int *data; int length; };
 
 int shallow_copy(void) {

@@ -18,6 +18,10 @@ static void copy_carefully(char *to, const char *from, size_t n) {
     else memmove(to, from, n);
 }
 
+static void copy_if_changed(char *to, const char *from) {
+    if (strcmp(to, from)) strcpy(to, from);
+}
+
 static void copy_or_default(char *to, const char *from) { strcpy(to, from ? from : "none"); }
 
 static char *after_spaces(char *text) {
@@ -57,6 +61,8 @@ void wrapped(struct buffer *b, size_t n) {
     copy_unless_same(line, line, 8);
     copy_unless_same(line, line + 1, 8); // expect: restrict-overlap
     copy_carefully(line, line + 1, n);
+    copy_if_changed(line, line);
+    copy_if_changed(line, line + 1); // expect: restrict-overlap
     copy_or_default(line, line + 1); // expect: restrict-overlap
     strcpy(line, after_spaces(other));
     strcpy(line, after_spaces(line)); // expect: restrict-overlap
