@@ -21,10 +21,14 @@ class Round(NamedTuple):
     seconds: float
 
 
-def measure(folder: Path) -> list[Round]:
-    programs = Workspace(str(folder), Settings()).run(solving=False).programs.values()
+def measure(folder: Path, file: str) -> list[Round]:
+    workspace = Workspace(str(folder), Settings())
+    if file:
+        workspace.scope = ()
+        workspace.want(str((folder / file).resolve()))
+    programs = workspace.run(solving=False).programs.values()
     if not programs:
-        raise SystemExit(f"{folder}: no C files found")
+        raise SystemExit(f"{folder}: no program found")
     solver = max((each.solver for each in programs), key=lambda each: sum(1 for _ in each.statements))
     rounds, seconds = list[Round](), 0.0
     while not solver.complete:
@@ -83,12 +87,15 @@ def plot(results: dict[str, list[Round]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument(
+        "folders", nargs="+", metavar="FOLDER[,FILE]", help="with FILE, a program that holds it"
+    )
     parser.add_argument("--plot", type=Path, metavar="FILE", help="an .svg or .png to draw; needs matplotlib")
     options = parser.parse_args()
     gc.set_threshold(100_000, 50, 1000)  # as the command line does
     import_module("scipy.sparse.csgraph")  # or its import would count against one round
-    results = {folder.resolve().name: measure(folder) for folder in options.folders}
+    subjects = [(Path(folder), file) for folder, _, file in (each.partition(",") for each in options.folders)]
+    results = {folder.resolve().name: measure(folder, file) for folder, file in subjects}
     print_table(results)
     if options.plot:
         plot(results, options.plot)
