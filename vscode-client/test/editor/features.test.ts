@@ -137,7 +137,7 @@ test("settings apply without a restart", async () => {
 
 test("an untitled buffer is analysed", async () => {
   await window.command("New Untitled Text File", "workbench.action.files.newUntitledFile");
-  await window.waitForFile("Untitled-1");
+  await window.page.locator('.monaco-editor.focused[data-uri$="Untitled-1"]').waitFor();
   await window.page.keyboard.insertText("static int unsaved, *p = &unsaved, *q = p;");
   await window.page.keyboard.press("ArrowLeft");
   await window.page.keyboard.press("ArrowLeft");

@@ -82,11 +82,14 @@ export class Window {
 
   /** Shows the hover at the cursor. */
   async hover(): Promise<Locator> {
-    await this.command("Show or Focus Hover");
     const hover = this.page.locator(".monaco-editor .monaco-hover:visible", {
       hasText: /point to|no target/,
     });
-    await hover.waitFor();
+    // VS Code does not repeat a hover that came before the server was up.
+    await persist(async () => {
+      await this.command("Show or Focus Hover");
+      await hover.waitFor({ timeout: ATTEMPT_MS });
+    });
     return hover;
   }
 
@@ -111,17 +114,23 @@ export class Window {
 
   /** Anything that takes the focus closes the box, and a user would then open it again. */
   private async quickOpen(text: string, label: string): Promise<void> {
-    const deadline = Date.now() + PATIENCE_MS;
-    for (;;) {
-      try {
-        await this.page.keyboard.press("F1");
-        await this.page.locator(".quick-input-box input").fill(text, { timeout: ATTEMPT_MS });
-        await this.choice(label).waitFor({ timeout: ATTEMPT_MS });
-        await this.page.keyboard.press("Enter");
-        return;
-      } catch (error) {
-        if (Date.now() > deadline) throw error;
-      }
+    await persist(async () => {
+      await this.page.keyboard.press("F1");
+      await this.page.locator(".quick-input-box input").fill(text, { timeout: ATTEMPT_MS });
+      await this.choice(label).waitFor({ timeout: ATTEMPT_MS });
+    });
+    await this.page.keyboard.press("Enter");
+  }
+}
+
+async function persist(attempt: () => Promise<void>): Promise<void> {
+  const deadline = Date.now() + PATIENCE_MS;
+  for (;;) {
+    try {
+      await attempt();
+      return;
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
     }
   }
 }
