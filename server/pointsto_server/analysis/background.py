@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
@@ -10,6 +11,9 @@ from .settings import Settings
 from .workspace import COMPLETE, PAUSED, Status, Stopped, Workspace
 
 _Result = TypeVar("_Result")
+# For a query that has waited for an edit to take the lock, as the next turn of the solver can be long.
+_HEAD_START_SECONDS = 0.005
+
 _log = logging.getLogger(__name__)
 
 
@@ -108,8 +112,9 @@ class Background:
             if at_rest or (status != reported and status.state not in (COMPLETE, PAUSED)):
                 self._on_status(status)
                 reported = status
-            if workspace.shows_open_files:
+            if linked and workspace.shows_open_files:
                 self._run_tasks(self._when_linked, linked)
+                time.sleep(_HEAD_START_SECONDS)
             if at_rest:
                 self._run_tasks(self._when_idle, idle)
                 while not self._wake.is_set() and workspace.prepare_for_typing():
