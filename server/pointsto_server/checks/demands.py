@@ -24,6 +24,7 @@ from .uses import Uses
 
 _MOST_WRAPPERS: Final = 4
 _MOST_DEMANDS: Final = 32  # of one function
+_MOST_CONDITIONS: Final = 24  # those nearest to the copy are kept
 _MOST_JOINS: Final = 3
 _EVERY_BLOCK: Final = -1
 
@@ -68,7 +69,11 @@ class Demands:
         elif callee := self.context.definition(placed.module, name):
             for demand in self._of_function(callee, wrappers) if wrappers else ():
                 bound = self.context.as_called(callee, placed, call)
-                yield demand._replace(overlap=demand.overlap.restated(bound, call.conditions))
+                one, other = (each.address.root for each in (demand.overlap.written, demand.overlap.other))
+                if self.meetings.might_meet(
+                    placed, one and bound.unknown(one).root, other and bound.unknown(other).root
+                ):
+                    yield demand._replace(overlap=demand.overlap.restated(bound, call.conditions))
             if callee.routine.variadic and site.format:
                 yield from self._of_formatter(placed, call, callee)
         else:
@@ -117,12 +122,12 @@ class Demands:
     def _open_to_callers(self, placed: Placed, overlap: Overlap, joins: int) -> Iterator[Overlap]:
         trace = self.context.trace(placed)
         one, other = overlap.written.address.root, overlap.other.address.root
-        if not one or not other or one is other or trace.compared.get((one, other)):
+        if not one or not other or one is other or not self.meetings.might_meet(placed, one, other):
             return
         if trace.is_up_to_callers(one, other):
             # If the function is warned about itself, its callers need not be.
             if all(each.evidence < SHARED_VARIABLE for each in self.meetings.here(placed, one, other)):
-                yield overlap
+                yield overlap._replace(conditions=overlap.conditions[:_MOST_CONDITIONS])
             return
         for step in self.meetings.ways(placed, one, other) if joins else ():
             if step:

@@ -23,6 +23,7 @@ SAME_VALUE: Final = 3  # one is computed from the other, or both from a third
 
 _MOST_CALLS: Final = 6  # between the function and the call that makes its parameters meet
 _MOST_CALLS_FOR_MEMBERS: Final = 2  # the same for pointers read from memory, which are far more
+_MANY_CALLERS: Final = 32  # the search past so many would cover the whole program
 _MOST_JOINS: Final = 6
 _MOST_MEETINGS: Final = 12
 _FROM_CALLERS: Final = "callers"
@@ -78,6 +79,17 @@ class Meetings:
             self._marks[key] = frozenset(found)
         return self._marks[key]
 
+    def might_meet(self, placed: Placed, one: Unknown | None, other: Unknown | None) -> bool:
+        """A quick test that spares the search."""
+        if one is None or other is None:
+            return False
+        if one is other:
+            return True
+        # Code that compares two pointers knows that they can meet.
+        if self.context.trace(placed).compared.get((one, other)) or self.sets.are_apart(placed, one, other):
+            return False
+        return not self.marks(placed, one).isdisjoint(self.marks(placed, other))
+
     def here(self, placed: Placed, one: Unknown, other: Unknown) -> list[Meeting]:
         """Whatever the function's callers pass."""
         return self.anywhere(placed, one, other, 0)
@@ -120,12 +132,9 @@ class Meetings:
     def _search(
         self, placed: Placed, one: Unknown, other: Unknown, calls: int, joins: int
     ) -> Iterator[Meeting]:
+        if not self.might_meet(placed, one, other):
+            return
         trace = self.context.trace(placed)
-        # Code that compares two pointers knows that they can meet.
-        if trace.compared.get((one, other)) or self.sets.are_apart(placed, one, other):
-            return
-        if self.marks(placed, one).isdisjoint(self.marks(placed, other)):
-            return
         if joins and (steps := self.ways(placed, one, other)):
             for step in filter(None, steps):
                 for each in self._after(step, placed, one, other, calls, joins - 1):
@@ -157,7 +166,10 @@ class Meetings:
         yield from found
 
     def _at_callers(self, placed: Placed, one: Unknown, other: Unknown, calls: int) -> Iterator[Meeting]:
-        for caller, call in self.context.callers(placed) if calls else ():
+        callers = self.context.callers(placed) if calls else []
+        if len(callers) > _MANY_CALLERS:
+            calls = min(calls, 2)
+        for caller, call in callers:
             step = Step(self.context.as_called(placed, caller, call), call.conditions)
             # Whoever calls a dispatcher also chooses its function, and perhaps not this one.
             further = calls - 1 if self.context.callees(caller, call.site) else 0

@@ -32,6 +32,9 @@ class Sets:
         return self._owners[number]
 
     def are_apart(self, placed: Placed, one: Unknown, other: Unknown) -> bool:
+        members = self._evaluator.sets.members
+        if members[self._number(placed, one)].intersect(members[self._number(placed, other)]):
+            return False
         mine, theirs = self.owners(placed, one), self.owners(placed, other)
         return bool(mine and theirs) and mine.isdisjoint(theirs)
 
