@@ -7,7 +7,6 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from lsprotocol import types
-from pygls.capabilities import get_capability
 from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
@@ -51,7 +50,10 @@ class Server(LanguageServer):
         self._hinted: object = ()
 
     def supports(self, capability: str) -> Any:
-        return get_capability(self.client_capabilities, capability)
+        found: Any = self.client_capabilities
+        for name in capability.split("."):
+            found = found and getattr(found, name)
+        return found
 
     def meet(self, params: types.InitializeParams) -> None:
         options = self._initial_settings = params.initialization_options
