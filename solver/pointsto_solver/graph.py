@@ -13,7 +13,7 @@ from heapq import heapify, heappop, heappush
 from typing import Final
 
 from .cycles import components
-from .memory import Memory
+from .memory import Memory, moves_locations
 from .sets import EMPTY, Sets
 from .statements import ADDRESS, CALL, COPY, LOAD, OFFSET, STORE, Call, Statement, Step, bindings
 
@@ -77,6 +77,7 @@ class Graph:
         self._fans: tuple[dict[int, int], dict[int, int]] = ({}, {})
         self._cell_nodes: dict[int, tuple[int, int]] = {}
         self._with_cells: dict[int, int] = {}
+        self._unslotted: dict[int, int] = {}
         self._moved: dict[tuple[Step, int], int] = {}
 
     def node(self, name: str) -> int:
@@ -248,10 +249,19 @@ class Graph:
             self.include(rule.other, moved)
 
     def moved(self, step: Step, locations: int) -> int:
+        if moves_locations(step):
+            locations = self._without_slots(locations)
         found = self._moved.get((step, locations))
         if found is None:
             found = self.sets.number(self.memory.moved(step, self.sets.members[locations]))
             self._moved[step, locations] = found
+        return found
+
+    def _without_slots(self, locations: int) -> int:
+        found = self._unslotted.get(locations)
+        if found is None:
+            found = self.sets.number(self.memory.without_slots(self.sets.members[locations]))
+            self._unslotted[locations] = found
         return found
 
     def _apply_load(self, rule: Rule, locations: int) -> None:
@@ -368,5 +378,6 @@ class Graph:
             live.update(edge[3] for _, edge in rule.edges)
         self.sets.keep_only(live)
         self._with_cells.clear()
+        self._unslotted.clear()
         self._moved.clear()
         self._sweep_at = max(_MIN_BYTES_BEFORE_SWEEP, 2 * self.sets.stored_bytes)

@@ -5,7 +5,6 @@ copies that tie those to the cells are put in `implied`, which an engine adds to
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
@@ -43,6 +42,10 @@ class Location(NamedTuple):
         if plus and offset in _SPECIAL_OFFSETS:
             return Location(head, _SPECIAL_OFFSETS[offset])
         return Location(name)
+
+
+def moves_locations(step: Step) -> bool:
+    return step.kind not in _TESTS
 
 
 class _Filter:
@@ -84,6 +87,9 @@ class Memory:
         self._groups: list[tuple[str, int]] = []
         self._group_numbers: dict[tuple[str, int], int] = {}
         self._group_of: list[int] = []
+        self._slotted = BitMap()  # the typed cells of untyped storage
+        self._storage_of: dict[int, int] = {}
+        self._cells_at: dict[int, BitMap] = {}
         self._in_group: list[BitMap] = []
         self._groups_in_long = lru_cache(_LONG_SETS_KEPT)(
             lambda numbers: set(map(self._group_of.__getitem__, numbers))
@@ -98,8 +104,7 @@ class Memory:
             self._shape_of[statement.a] = statement.b
             return self._used_shape.get(statement.a, statement.b) == statement.b
         if statement.kind == PUN:
-            self.moves.puns.add((statement.a, statement.b))
-            return (statement.a, statement.b) not in self.moves.consulted_puns
+            return self.moves.puns.add(statement.a, statement.b)
         shape = statement.detail
         assert isinstance(shape, Shape)
         self.layouts.shapes[shape.key] = shape
@@ -110,8 +115,7 @@ class Memory:
 
     def undeclare(self, statement: Statement) -> bool:
         if statement.kind == PUN:
-            self.moves.puns.discard((statement.a, statement.b))
-            return (statement.a, statement.b) not in self.moves.consulted_puns
+            return self.moves.puns.discard(statement.a, statement.b)
         if statement.kind == OBJECT and self._shape_of.get(statement.a) == statement.b:
             del self._shape_of[statement.a]
         shape = statement.detail
@@ -149,6 +153,10 @@ class Memory:
                 self._in_group.append(BitMap())
             self._in_group[group].add(number)
             self._group_of.append(group)
+            if location.slot:
+                storage = self._storage_of[number] = self.number(location._replace(slot=""))
+                self._cells_at.setdefault(storage, BitMap((storage,))).add(number)
+                self._slotted.add(number)
         return number
 
     def locations_of(self, owner: str) -> AbstractBitMap:
@@ -156,19 +164,32 @@ class Memory:
 
     def origins(self, step: Step, location: int, among: AbstractBitMap) -> list[int]:
         """Those of `among` from which the step leads to `location`."""
-        starts = self._by_object[self.locations[location].object] & among
-        if location not in self.moved(step, starts):
-            return []
         if step.kind in _TESTS:
-            return [location]
-        known = self._moved[step]
-        staying = [location] if location in starts and location in known.staying else []
-        return staying + [each for each in starts & known.leaving if location in known.landings[each]]
+            return list(self.moved(step, BitMap((location,)) & among))
+        starts = self._by_object[self.locations[location].object] & among
+        return [
+            start
+            for place in self.without_slots(starts)
+            if location in self.moved(step, BitMap((place,)))
+            for start in self._cells_at.get(place, BitMap((place,))) & starts
+        ]
+
+    def without_slots(self, locations: AbstractBitMap) -> BitMap:
+        """A step leads to the same places from every cell of some untyped storage."""
+        slotted = self._slotted & locations
+        found = BitMap(locations - slotted)
+        if len(slotted) < _LONG_SET:
+            found.update(set(map(self._storage_of.__getitem__, slotted)))
+        else:
+            found.update([place for place, cells in self._cells_at.items() if cells.intersect(slotted)])
+        return found
 
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
         if step.kind in _TESTS:
             return self._filtered(_TESTS[step.kind], step.shape, locations)
+        if self._slotted.intersect(locations):
+            locations = self.without_slots(locations)
         if step.kind == "field":
             locations = self._filtered("admits", step.shape, locations)
         known = self._moved.get(step)
@@ -183,18 +204,26 @@ class Memory:
             found.update(set(chain.from_iterable(map(known.landings.__getitem__, leaving))))
         return found
 
-    def _learn(self, step: Step, known: _Move, numbers: Iterable[int]) -> None:
-        for number in numbers:
-            group = self._group_of[number]
+    def _learn(self, step: Step, known: _Move, numbers: AbstractBitMap) -> None:
+        numbered = self._numbers
+        for group in self._groups_in(numbers):
             places = known.places.get(group)
             if places is None:
                 places = known.places[group] = self.moves.places(step, *self._groups[group])
-            owner, offset, slot = self.locations[number]
-            if places == ((offset, slot),):
-                known.staying.add(number)
-            elif places:
-                known.leaving.add(number)
-                known.landings[number] = [self.number(Location(owner, *place)) for place in places]
+            if not places:
+                continue
+            members = self._in_group[group] & numbers
+            if places == ((self._groups[group][1], ""),):
+                known.staying |= members
+                continue
+            known.leaving |= members
+            for number in members:
+                owner = self.locations[number].object
+                # A plain tuple finds the same entry, and is much quicker to make.
+                known.landings[number] = [
+                    numbered.get((owner, *place)) or self.number(Location(owner, *place))  # type: ignore[call-overload]
+                    for place in places
+                ]
 
     def admitting(self, shape: str, locations: AbstractBitMap) -> BitMap:
         return self._filtered("admits", shape, locations)
@@ -279,10 +308,10 @@ class Memory:
         if self.layouts.shapes[key].kind == OPEN:
             slots[TAIL] = ""
         if location.slot and body.kind == EXTERNAL:
-            # The object stands for all that the outside holds, so its cells need not feed one another.
+            # The object stands for all that the outside holds, so its typed cells need not feed one another.
             read = f"{name}<read>"
-            self.implied += [Statement(ADDRESS, read, location.object), Statement(COPY, read, name)]
-            self.implied.append(Statement(COPY, HANDED_OUT, name))
+            self.implied += [Statement(COPY, read, location.object), Statement(COPY, read, name)]
+            self.implied += [Statement(ADDRESS, read, location.object), Statement(COPY, HANDED_OUT, name)]
             return read, name
         if location.slot:
             self._tie(location._replace(slot=""), name, name, location.slot)

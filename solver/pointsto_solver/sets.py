@@ -20,6 +20,7 @@ class Sets:
         self.stored_bytes = 0
         self._numbers: dict[bytes, int] = {empty.serialize(): EMPTY}
         self._differences: dict[int, int] = {}
+        self._singles: dict[int, int] = {}
         self._next = 1
 
     def number(self, members: AbstractBitMap) -> int:
@@ -34,7 +35,10 @@ class Sets:
         return number
 
     def single(self, location: int) -> int:
-        return self.number(BitMap((location,), optimize=False))
+        found = self._singles.get(location)
+        if found is None:
+            found = self._singles[location] = self.number(BitMap((location,), optimize=False))
+        return found
 
     def union(self, one: int, other: int) -> int:
         if one == other or not other:
@@ -70,4 +74,5 @@ class Sets:
         self._numbers = {key: number for key, number in self._numbers.items() if number in kept}
         self.stored_bytes = sum(2 * len(key) + 300 for key in self._numbers)
         self.unions.clear()
+        self._singles.clear()
         self._differences.clear()

@@ -1,7 +1,7 @@
 """The solver that programs use: statements in, points-to sets and witnesses out."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from pyroaring import BitMap
@@ -94,7 +94,7 @@ class Solver:
         return (self._matrix_progress or self._engine).complete
 
     @property
-    def statements(self) -> Iterable[Statement]:
+    def statements(self) -> Collection[Statement]:
         return self._counts.keys()
 
     def update(self, added: Iterable[Statement] = (), removed: Iterable[Statement] = ()) -> None:

@@ -40,11 +40,13 @@ HELPERS = {
             void *raw = malloc(n + 72); /*new*/
             void **p = (void **)(((uintptr_t)raw + 72) & ~(uintptr_t)63); p[-1] = raw; return p; }""",
     "from_static": """static _Alignas(16) char storage[1 << 18]; static size_t stored; /*new*/
-        static void *from_static(size_t n) { void *p = storage + stored; stored += (n + 15) & ~15; return p; }""",
+        static void *from_static(size_t n) {
+            void *p = storage + stored; stored += (n + 15) & ~15; return p; }""",
     "from_arena": """struct arena { char *next, *end; }; static struct arena arena;
         static void *from_arena(struct arena *a, size_t n) {
             n = (n + 15) & ~15;
-            if ((size_t)(a->end - a->next) < n) { a->next = malloc(n + 4096); a->end = a->next + n + 4096; } /*new*/
+            if ((size_t)(a->end - a->next) < n) {
+                a->next = malloc(n + 4096); a->end = a->next + n + 4096; } /*new*/
             a->next += n; return a->next - n; }""",
     "from_pool": """union slot { union slot *next; char bytes[8192]; }; static union slot *free_slots;
         static void *from_pool(void) {
@@ -81,7 +83,8 @@ MOVES = {
     "call": "static $T f@(int n, $T p) { return n ? f@(n - 1, p) : p; } --- $out = f@(2, $in);",
     "old style": "static $T f@(n, p) $T p; { return p; } --- $out = f@(0, $in);",
     "out parameter": "static void f@($T *o, $T p) { *o = p; } --- f@(&$out, $in);",
-    "table": """static $T f@($T p) { return p; } static const struct { int n; $T (*f)($T); } t@[] = {0, 0, 1, f@};
+    "table": """static $T f@($T p) { return p; } static const struct { int n; $T (*f)($T); }
+        t@[] = {0, 0, 1, f@};
         --- $out = t@[one].f($in);""",
     "cast function": """static $T f@($T p) { return p; }
         --- void (*v@)(void) = (void (*)(void))f@; $out = (($T (*)($T))v@)($in);""",
@@ -111,7 +114,8 @@ MOVES = {
     "sort": """static $T g@; static int f@(const void *a, const void *b) { g@ = *($T const *)a; return 0; }
         --- $T a@[2] = {$in, $in}; qsort(a@, 2, sizeof *a@, f@); $out = g@;""",
     "flexible": """struct f@ { int n; $T items[]; };
-        --- struct f@ *f@ = malloc(sizeof *f@ + 3 * sizeof($T)); f@->items[2] = $in; $out = f@->items[one + 1];""",
+        --- struct f@ *f@ = malloc(sizeof *f@ + 3 * sizeof($T));
+        f@->items[2] = $in; $out = f@->items[one + 1];""",
     "trailing": """struct f@ { long n; char *name; };
         --- struct f@ *f@ = malloc(sizeof *f@ + sizeof($T)); *($T *)(f@ + 1) = $in; $out = *($T *)&f@[1];""",
     "stretchy": """struct h@ { size_t count, room; };

@@ -63,13 +63,13 @@ class Evidence:
             for statement in (*routine.statements, *merges):
                 if statement.kind == COPY and statement.a.startswith(PRIVATE):
                     self._copies.setdefault(statement.b, []).append(statement.a)
-        used = _nodes_used(routine) if self.calls else set()
+        read = _nodes_used(routine) if self.calls else set()
         for call, hint in self.calls:
             copies = self._copies_of(call.result)
             call.usage = self._usage(copies, hint)
             call.is_returned = result(PRIVATE) in copies
             is_untyped = call.returns and not (call.usage and call.usage.shape)
-            if is_untyped and call.result not in used:
+            if is_untyped and call.result not in read:
                 call.usage = Usage(bytes=True)  # left untyped, the block would be a home for every struct
         routine.returns_storage = any(result(PRIVATE) in self._copies_of(node) for node in self.storage)
         for node, actuals in self.hidden.items():

@@ -343,8 +343,8 @@ class Expressions(Builtins):
             self.token = node.start_point[0]
             self.assign(place, after)
         # The variable holds both addresses, as order is ignored, but its distance from them is lost.
-        node, term = (after.node, after.term) if prefix else (before.node, earlier)
-        return Value(before.type, node, base=before.base, delta=None, term=term)
+        held, term = (after.node, after.term) if prefix else (before.node, earlier)
+        return Value(before.type, held, base=before.base, delta=None, term=term)
 
     def _conditional(self, node: Node) -> Operand:
         flow, choices, chosen = self.flow, [], self.unique("%?")

@@ -281,9 +281,10 @@ class Places(Emitter):
             is_piece = before and (value.is_interior or (before.record and not _is_struct(before)))
             if is_piece and after.kind == VOID:
                 evidence.storage.add(value.node)
-        elif after.carries_address and (actual := value.original or before):
-            if self.shapes.key(actual) != self.shapes.key(after):
-                evidence.as_words.add(evidence.element_shape(actual))
+        elif after.carries_address and (
+            (shape := evidence.element_shape(value.original or before)) != self.shapes.key(after)
+        ):
+            evidence.as_words.add(shape)
         if after.kind != VOID and (before is None or before.record is not after.record or not after.record):
             evidence.views.setdefault(value.node, []).append(after)
         if _is_struct(after) and not (before and before.record is after.record):

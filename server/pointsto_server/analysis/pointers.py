@@ -51,7 +51,7 @@ class Answer:
     targets: list[Target]  # fitting type first, then nearest
     complete: bool
     bound: int
-    # Targets left out of a long set because they have another type, so that the pointer cannot be used on them.
+    # Targets left out of a long set because their type is not one that the pointer can be used on.
     misfits: list[Target] = field(default_factory=list)
     why_empty: str = ""  # a phrase such as "only ever null"
     caveat: str = ""  # set if code that was not analysed could add targets

@@ -4,8 +4,10 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import mean, median
 
-from ..linking.outside import MEMORY
+from pyroaring import BitMap
+
 from .pointers import SHORT
+from .program import Program
 from .texts import Span
 from .view import Placed, View
 
@@ -36,33 +38,51 @@ def problems(view: View, path: str | None = None) -> list[Problem]:
     return sorted(found)
 
 
+class _Counter:
+    """Numbers the targets as the user sees them, so that sets from different programs can be joined."""
+
+    def __init__(self, view: View) -> None:
+        self._view = view
+        self._numbers: dict[tuple[str, int, str], int] = {}
+        self._of_location: dict[Program, list[int]] = {}
+        self._of_set: dict[tuple[Program, int], BitMap] = {}
+        self._externals = BitMap()
+
+    def targets(self, program: Program, set_number: int) -> BitMap:
+        if (program, set_number) not in self._of_set:
+            evaluator = self._view.evaluator(program)
+            known = self._of_location.setdefault(program, [])
+            known += (self._number(program, each.object) for each in evaluator.memory.locations[len(known) :])
+            members = evaluator.sets.members[set_number]
+            self._of_set[program, set_number] = BitMap(set(map(known.__getitem__, members)))
+        return self._of_set[program, set_number]
+
+    def _number(self, program: Program, owner: str) -> int:
+        number = self._numbers.setdefault(self._view.identity(program, owner), len(self._numbers))
+        if program.describe(owner).kind == "external":
+            self._externals.add(number)
+        return number
+
+    def count(self, targets: BitMap) -> int:
+        """As in a hover, a long set lists the outside once."""
+        repeats = targets.intersection_cardinality(self._externals) - 1
+        return len(targets) - max(repeats, 0) if len(targets) > SHORT else len(targets)
+
+
 def dereference_counts(view: View) -> dict[tuple[str, int, int], tuple[Placed, int]]:
     """How many targets each dereference can touch, over every program that it is part of."""
-    identities: dict[tuple[str, int], frozenset[object]] = {}
-    found: dict[tuple[str, int, int], tuple[Placed, frozenset[object]]] = {}
+    counter = _Counter(view)
+    found: dict[tuple[str, int, int], tuple[Placed, BitMap]] = {}
     for placed in view.all_routines():
         if placed.routine.system:
             continue
-        program, evaluator = placed.program, view.evaluator(placed.program)
+        evaluator = view.evaluator(placed.program)
         for index, dereference in enumerate(placed.routine.dereferences):
             number = evaluator.over_instances(placed.routine, dereference.address)
-            targets = identities.get((program.name, number))
-            if targets is None:
-                owners = {evaluator.memory.locations[each].object for each in evaluator.sets.members[number]}
-                if len(owners) > SHORT:
-                    owners = {
-                        MEMORY if program.describe(each).kind == "external" else each for each in owners
-                    }
-                targets = identities[program.name, number] = frozenset(
-                    view.identity(program, each) for each in owners
-                )
+            targets = counter.targets(placed.program, number)
             key = (placed.routine.path, placed.offset + dereference.start, index)
-            earlier = found.get(key)
-            found[key] = (
-                placed,
-                targets if earlier is None or targets >= earlier[1] else targets | earlier[1],
-            )
-    return {key: (placed, len(targets)) for key, (placed, targets) in found.items()}
+            found[key] = placed, (targets | found[key][1] if key in found else targets)
+    return {key: (placed, counter.count(targets)) for key, (placed, targets) in found.items()}
 
 
 def statistics(view: View) -> dict[str, object]:

@@ -47,7 +47,7 @@ class ByteHandling:
         function = self._plan.function(module, call.callee)
         if function is None or call.result:
             return False
-        _, owner, routine = function
+        routine = function[2]
         untyped = {each.variable for each in routine.parameters if each.type == "void *"}
         return not any(
             each.hidden and self.steps(module, call, index) for index, each in enumerate(call.arguments)

@@ -194,7 +194,7 @@ class Instance:
         piece.statements.append(Statement(CALL, returned, pointer, detail))
 
     def _clone_key(self, call: CallSite) -> object:
-        """Repeats of a call share its copies if nothing tells their memory apart: no pointers, and no type."""
+        """Repeats of a call share its copies if neither pointers nor a type tell their memory apart."""
         usage = call.usage
         if usage and usage.exact and not usage.converted and not self.plan.layouts.has_pointers(usage.shape):
             return call.pointer, usage, tuple((each.node, each.constant) for each in call.arguments)

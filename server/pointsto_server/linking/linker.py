@@ -45,7 +45,7 @@ class Linked:
 
     def trace(self, statements: Iterable[Statement]) -> dict[Statement, Source]:
         """Where each statement was written. Pieces are built again for this, so linking need not keep it."""
-        wanted, found = set(statements), {}
+        wanted, found = set(statements), dict[Statement, Source]()
         owners = {routine: module for module in self.modules.values() for routine in module.offsets}
         for key, piece in self.pieces.items():
             if (
@@ -63,7 +63,9 @@ class Linked:
             for (start, source), (end, _) in zip(
                 marks, [*marks[1:], (len(traced.statements), None)], strict=False
             ):
-                for statement in wanted.intersection(traced.statements[start:end]) if source else ():
+                if source is None:
+                    continue
+                for statement in wanted.intersection(traced.statements[start:end]):
                     found[statement] = source
                     wanted.remove(statement)
         return found
