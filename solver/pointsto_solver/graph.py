@@ -20,6 +20,7 @@ from .statements import ADDRESS, CALL, COPY, LOAD, OFFSET, STORE, Call, Statemen
 NODE_BITS: Final = 32
 NODE_MASK: Final = (1 << NODE_BITS) - 1
 _WORK_PER_PAUSE: Final = 1500
+_EFFORT_PER_PAUSE: Final = 5000
 _SMALLEST_FAN: Final = 3
 _MIN_WORK_BEFORE_COLLAPSE: Final = 20_000
 _MIN_BYTES_BEFORE_SWEEP: Final = 96 << 20
@@ -195,12 +196,19 @@ class Graph:
             self._queued[node] = 0
             if self.leader[node] == node:
                 work += self._process_epsilon(node) + self._process_ref(node, on_store)
-            if work > _WORK_PER_PAUSE:
+            if self.is_due_a_pause() or work > _WORK_PER_PAUSE:
                 self._work_since_collapse += work
                 work = 0
                 if self.sets.stored_bytes + 100 * len(self.sets.unions) > self._sweep_at:
                     self._sweep()
                 yield
+
+    def is_due_a_pause(self) -> bool:
+        """Whether long sets have cost enough since the last pause. The caller must then pause."""
+        is_due = self.memory.effort > _EFFORT_PER_PAUSE
+        if is_due:
+            self.memory.effort = 0
+        return is_due
 
     def _process_epsilon(self, node: int) -> int:
         """d = s: everything that s points to, d points to."""
@@ -231,6 +239,11 @@ class Graph:
             if kind == STORE:
                 on_store(rule)
                 continue
+            if self.memory.effort > _EFFORT_PER_PAUSE:
+                # The node comes first again after the pause, and each rule knows what it has seen.
+                self._queued[node] = 1
+                heappush(self._this_pass, self._position)
+                break
             new = self.sets.difference(current, rule.seen)
             rule.seen = current
             if kind == OFFSET:
@@ -282,6 +295,7 @@ class Graph:
         assert isinstance(call, Call)
         for callee in self.memory.callees(call.signature, self.sets.members[locations]):
             reason = self.sets.single(callee)
+            self.memory.effort += 10
             for to, source in bindings(rule.statement, self.memory.callee_name(callee)):
                 self._derive(rule, self.node(to), self.node(source), reason)
 
@@ -318,6 +332,7 @@ class Graph:
         fan = self._fans[writing].get(cells)
         if fan is None:
             fan = self._fans[writing][cells] = self._new_node("")
+            self.memory.effort += len(members)
             if writing:
                 self.scattered[fan] = cells
                 edge = (fan, None, 0, EMPTY)

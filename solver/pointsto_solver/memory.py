@@ -78,6 +78,7 @@ class Memory:
         self.moves = Moves(self.layouts)
         self.locations: list[Location] = []
         self.implied: list[Statement] = []
+        self.effort = 0  # roughly in microseconds; an engine resets it, to know when to pause
         self._shape_of: dict[str, str] = {}
         self.named: dict[str, int] = {}
         self._by_object: defaultdict[str, BitMap] = defaultdict(BitMap)
@@ -201,11 +202,13 @@ class Memory:
             self._learn(step, known, new)
         found = known.staying & locations
         if leaving := known.leaving & locations:
+            self.effort += len(leaving) // 4
             found.update(set(chain.from_iterable(map(known.landings.__getitem__, leaving))))
         return found
 
     def _learn(self, step: Step, known: _Move, numbers: AbstractBitMap) -> None:
         numbered = self._numbers
+        self.effort += 2 * len(numbers)
         for group in self._groups_in(numbers):
             places = known.places.get(group)
             if places is None:
@@ -248,6 +251,7 @@ class Memory:
         if not locations.issubset(known.seen):
             new = locations - known.seen
             known.seen |= new
+            self.effort += len(new)
             if test == "cells":
                 known.passed.update([number for number in new if self.cell(number)])
             else:

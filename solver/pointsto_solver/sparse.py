@@ -57,7 +57,7 @@ class SparseEngine:
                 self._begin_round(counts=True)
             while self._round:
                 graph.apply_store(*self._round.pop())
-                if not len(self._round) % _STORES_PER_PAUSE:
+                if not len(self._round) % _STORES_PER_PAUSE or graph.is_due_a_pause():
                     yield
             yield from graph.close(self._postpone)
             at_fixpoint = yield from self._stores_add_nothing()

@@ -53,6 +53,7 @@ class Answer:
     bound: int
     # Targets left out of a long set because their type is not one that the pointer can be used on.
     misfits: list[Target] = field(default_factory=list)
+    misfit_count: int = 0
     why_empty: str = ""  # a phrase such as "only ever null"
     caveat: str = ""  # set if code that was not analysed could add targets
 
@@ -158,14 +159,14 @@ def progress(view: View, programs: list[Program]) -> tuple[bool, int]:
     return view.workspace.is_current and not unfinished and view.workspace.preview not in programs, bound
 
 
-def answer(view: View, selection: Selection) -> Answer:
-    targets = view.targets(
-        (program, number) for program, found in selection.locations.items() for number in found
-    )
+def answer(view: View, selection: Selection, with_misfits: bool = True) -> Answer:
+    """Misfits can run to thousands, so a caller that only counts them should not ask for them."""
     fits = {
         program: fitting(program.solver.memory, selection.pointee, found)
         for program, found in selection.locations.items()
     }
+    locations, left_out = (selection.locations, 0) if with_misfits else _fitting_part(view, selection, fits)
+    targets = view.targets((program, number) for program, found in locations.items() for number in found)
     for target in targets:
         target.fits = any(number in fits[program] for program, number in target.locations)
     here = selection.span
@@ -175,6 +176,7 @@ def answer(view: View, selection: Selection) -> Answer:
     if len(targets) > SHORT and targets[0].fits:
         found.targets = [each for each in targets if each.fits]
         found.misfits = targets[len(found.targets) :]
+    found.misfit_count = len(found.misfits) + left_out
     if len(found.targets) > SHORT:
         found.targets = with_one_external(found.targets)
     if any(
@@ -191,6 +193,29 @@ def answer(view: View, selection: Selection) -> Answer:
             else "none found yet"
         )
     return found
+
+
+def _fitting_part(
+    view: View, selection: Selection, fits: dict[Program, BitMap]
+) -> tuple[dict[Program, BitMap], int]:
+    """The locations of the targets that would be listed, and how many other targets there are."""
+
+    def identities(sets: dict[Program, BitMap]) -> dict[tuple[Program, str], object]:
+        return {
+            (program, owner): view.identity(program, owner)
+            for program, found in sets.items()
+            for owner in {each.object for each in map(program.solver.memory.locations.__getitem__, found)}
+        }
+
+    every, listed = identities(selection.locations), set(identities(fits).values())
+    count = len(set(every.values()))
+    if count <= SHORT or not listed:
+        return selection.locations, 0
+    kept = {program: BitMap() for program in selection.locations}
+    for (program, owner), identity in every.items():
+        if identity in listed:
+            kept[program] |= selection.locations[program] & program.solver.memory.locations_of(owner)
+    return kept, count - len(listed)
 
 
 def with_one_external(targets: list[Target]) -> list[Target]:

@@ -1,5 +1,6 @@
 """Runs the checks on a file, and chooses what to show."""
 
+from collections.abc import Callable
 from typing import Final
 
 from ..analysis import Span, View
@@ -25,13 +26,14 @@ class Checker:
         self.level = level
         self._programs: dict[Program, tuple[Meetings, Uses, RestrictOverlap]] = {}
 
-    def findings(self, path: str) -> list[Finding]:
+    def findings(self, path: str, checkpoint: Callable[[], None] = lambda: None) -> list[Finding]:
         if self.level == "off":
             return []
         # A function in a header, or in several programs, is checked once for each and shown once.
         functions: dict[int, dict[tuple[Span, str], Finding]] = {}
         for placed in self.view.routines_in(path):
             if placed.routine.is_function and placed.routine.events:
+                checkpoint()
                 known = functions.setdefault(placed.offset, {})
                 for finding in self._check(placed):
                     key = finding.span, finding.code

@@ -22,6 +22,8 @@ def _findings(convert: Converter, path: str) -> list[checks.Finding]:
 
 
 def diagnostics(convert: Converter, path: str) -> list[types.Diagnostic]:
+    """It lets other queries in, and raises Superseded at the next edit."""
+    checker = checks.Checker(convert.view, convert.folder.settings.warnings)
     return [
         types.Diagnostic(
             range=convert.range(finding.span),
@@ -34,7 +36,7 @@ def diagnostics(convert: Converter, path: str) -> list[types.Diagnostic]:
                 for related in finding.related
             ],
         )
-        for finding in _findings(convert, path)
+        for finding in checker.findings(path, convert.view.workspace.give_way)
     ]
 
 

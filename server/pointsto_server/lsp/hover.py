@@ -13,7 +13,8 @@ from pointsto_server.lsp.protocol import Subject
 
 def hover(convert: Converter, position: Position, markup: PlainText) -> types.Hover | None:
     try:
-        answer = analysis.answer(convert.view, analysis.select(convert.view, position, anchored=True))
+        selection = analysis.select(convert.view, position, anchored=True)
+        answer = analysis.answer(convert.view, selection, with_misfits=False)
     except NoPointer as reason:
         if not reason.worth_showing:
             return None
@@ -62,7 +63,7 @@ class _Writer:
         ]
 
     def _left_out(self) -> str:
-        more, misfits = len(self._answer.targets) - SHORT, len(self._answer.misfits)
+        more, misfits = len(self._answer.targets) - SHORT, self._answer.misfit_count
         return _dotted(
             f"and {more} more" if more > 0 else "",
             f"Not counted: {places(misfits)} of other types" if misfits else "",

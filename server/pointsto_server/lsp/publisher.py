@@ -14,6 +14,7 @@ from lsprotocol import types
 
 from pointsto_server import analysis
 from pointsto_server.analysis import View
+from pointsto_server.analysis.workspace import Superseded
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.documents import Document
 from pointsto_server.lsp.findings import diagnostics
@@ -94,6 +95,8 @@ class Publisher:
             return diagnostics(Converter(view, folder, self.columns), path), len(
                 analysis.problems(view, path)
             )
+        except Superseded:
+            return None
         except Exception:
             _log.exception("%s could not be checked", path)
             return [], 0

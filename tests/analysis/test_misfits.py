@@ -1,0 +1,21 @@
+"""Counting the misfits gives the answer that listing them does."""
+
+import pytest
+
+from pointsto_server import analysis
+
+
+@pytest.mark.parametrize(("fitting", "others", "left_out"), [(2, 12, 12), (12, 3, 3), (2, 3, 0), (0, 12, 0)])
+def test_counting_is_listing(analyse, fitting, others, left_out):
+    names = [f"a{n}" for n in range(fitting)] + [f"b{n}" for n in range(others)]
+    analysed = analyse(
+        "struct a { int *p; }; struct b { double d[2]; };\n"
+        + "".join(f"struct {name[0]} {name};\n" for name in names)
+        + f"void *all[] = {{{', '.join(f'&{name}' for name in names)}}};\n"
+        + "int main(int n, char **v) { struct a */*?*/p = all[n]; }"
+    )
+    view = analysed.view
+    selection = analysis.select(view, analysed.markers[""])
+    listed, counted = (analysis.answer(view, selection, with_misfits) for with_misfits in (True, False))
+    assert counted.targets == listed.targets
+    assert counted.misfit_count == listed.misfit_count == len(listed.misfits) == left_out
