@@ -10,13 +10,15 @@ from .finding import HINT, MAY_ALIAS, WARNING, Finding, Related
 from .linear import Kind, Unknown
 from .meetings import SAME_VALUE, SHARED_SITE, Meeting, Meetings
 from .overlap import Overlap
-from .succession import Succession, successions
+from .succession import successions
+from .sweeps import is_pinned, stays_ahead
 from .trace import Touch
 from .uses import Uses
 from .wording import pointer_in, shared_object
 
-# A generated function can have any number of accesses. Each kind of evidence has its own allowance.
-_MOST_PAIRS: Final = 2000
+# A generated function can have any number of accesses, so the pairs of them are limited.
+_MOST_SEEN: Final = 100_000
+_MOST_SOLVED: Final = 2000  # for each kind of evidence
 
 _Groups = dict[Unknown, dict[str, list[Touch]]]  # by root and pointer
 
@@ -47,6 +49,7 @@ class MayAlias:
         self._restricted = {
             root for root, index in self.trace.parameters.items() if routine.parameters[index].restrict
         }
+        self._seen = 0
         self._tried: dict[int, int] = {}
         self._clashes: dict[Touch, _Clash] = {}
 
@@ -103,12 +106,13 @@ class MayAlias:
     def _check(self, writes: list[Touch], read: Touch, meeting: Meeting) -> None:
         for write in reversed(writes):
             known = self._clashes.get(read)
-            if known and (known.is_strong or meeting.evidence == SHARED_SITE):
+            self._seen += 1
+            if self._seen > _MOST_SEEN or (known and (known.is_strong or meeting.evidence == SHARED_SITE)):
                 return
             if _are_apart(write, read, meeting) or not self._is_surprising(write, read, meeting):
                 continue
             tried = self._tried[meeting.evidence] = self._tried.get(meeting.evidence, 0) + 1
-            if tried > _MOST_PAIRS:
+            if tried > _MOST_SOLVED:
                 return
             clash = self._clash(write, read, meeting)
             if clash and (clash.is_strong or not known):
@@ -157,61 +161,17 @@ class MayAlias:
             overlap = meeting.restate(succession.overlap)
             if overlap.written.address.root is not overlap.other.address.root:
                 continue
-            if not overlap.is_possible() or self._stays_ahead(write, read, meeting, succession):
+            if not overlap.is_possible() or stays_ahead(write, read, meeting, succession):
                 continue
             loop = succession.loop
             is_carried = loop is not None and bool(loop.mask >> read.moment.block & 1)
             is_local = meeting.evidence == SAME_VALUE and not meeting.calls
             if is_local and not is_carried and any(each.counts for each, _ in overlap.distance.terms):
                 continue  # an array is filled through one name, then read through another
-            if meeting.evidence != SHARED_SITE and self._is_pinned(write, read, meeting, overlap):
+            if meeting.evidence != SHARED_SITE and is_pinned(self.trace.flow, write, read, meeting, overlap):
                 return _Clash(True, write, meeting, is_carried)
             found = found or _Clash(False, write, meeting, is_carried)
         return found
-
-    @staticmethod
-    def _stays_ahead(write: Touch, read: Touch, meeting: Meeting, succession: Succession) -> bool:
-        """For indexes such as `row * width`, which sums cannot order: they are taken to grow."""
-        loop = succession.loop
-        moving = [each for each in write.extent.address.unknowns if loop and each.blocks & loop.mask]
-        if all(each.kind is Kind.COUNTER for each in moving):
-            return False
-        constant, terms = meeting.restate(Overlap(write.extent, read.extent, ())).distance
-        lead = read.extent.address.offset.minus(write.extent.address.offset)
-        is_steady = loop is not None and not any(each.blocks & loop.mask for each, _ in lead.terms)
-        return is_steady and constant >= 0 and all(factor > 0 for _, factor in terms)
-
-    def _is_pinned(self, write: Touch, read: Touch, meeting: Meeting, overlap: Overlap) -> bool:
-        """Whether they are bound to collide, rather than only if two indexes happen to be equal."""
-        distance = overlap.distance
-        if not distance.terms:
-            return True
-        if self._drifts(write) or self._drifts(read):
-            return False
-        if meeting.evidence == SAME_VALUE and not meeting.calls and not self._share_a_range(write, read):
-            return False  # two arrays in one allocation, say
-        sweeping = [
-            bool(extent.size.terms) or any(each.counts for each, _ in extent.address.offset.terms)
-            for extent in (overlap.written, overlap.other)
-        ]
-        return any(sweeping) and (not meeting.distance.terms or (not all(sweeping) and not meeting.owner))
-
-    def _share_a_range(self, write: Touch, read: Touch) -> bool:
-        """Whether the loop's own tests mention everything fixed that their distance depends on."""
-        loops = self.trace.flow.loops_around.get(read.moment.block)
-        mask = loops[0].mask if loops else 0
-        tests = [[unknown for unknown, _ in each.value.terms] for each in read.conditions]
-        mentioned = {
-            unknown for test in tests if any(each.blocks & mask for each in test) for unknown in test
-        }
-        distance = read.extent.address.offset.minus(write.extent.address.offset)
-        return all(unknown.blocks & mask or unknown in mentioned for unknown, _ in distance.terms)
-
-    def _drifts(self, touch: Touch) -> bool:
-        """Whether a loop moves it in a way that no counter follows."""
-        loops = self.trace.flow.loops_around.get(touch.moment.block)
-        terms = touch.extent.address.offset.terms
-        return loops is not None and any(each.blocks & loops[0].mask and not each.counts for each, _ in terms)
 
     def _finding(self, read: Touch, clash: _Clash) -> Finding:
         view, placed, write = self.view, self.placed, clash.write

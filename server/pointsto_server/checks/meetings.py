@@ -207,7 +207,7 @@ class Meetings:
             return
         mine, theirs = self.sets.places(placed, one), self.sets.places(placed, other)
         # If each has several targets, which ones they have together is a guess.
-        is_guess = all(len(self.sets.owners(placed, each)) > 1 for each in (one, other))
+        is_guess = len(mine) > 1 and len(theirs) > 1
         take_turns = is_guess and mine.keys() == theirs.keys()
         for owner in sorted(mine.keys() & theirs.keys()):
             is_variable = self.context.program.describe(owner).kind != "heap"
