@@ -79,6 +79,7 @@ class Argument(Struct, array_like=True, gc=False):
     restrict: bool = False
     read_only: bool = False
     size: int = 0  # of what it points to
+    is_buffer: bool = False  # a declared array of bytes, passed as `void *`
     hidden: str = ""  # the shape that it pointed to before it lost its type, if that holds pointers
 
 
@@ -108,6 +109,7 @@ class CallSite(Struct, array_like=True, gc=False):
     block: int
     usage: Usage | None = None
     sizes: tuple[str, ...] = ()  # shapes whose size it is given
+    views: tuple[str, ...] = ()  # structs that its result is converted to point to
     is_returned: bool = False  # the caller returns its result
     copied: bool = False  # the routine's statements already do this memcpy, member by member
     format: str | None = None  # the first string literal passed to a function that may be like printf

@@ -314,7 +314,9 @@ class Memory:
         if location.slot and body.kind == EXTERNAL:
             # The object stands for all that the outside holds, so its typed cells need not feed one another.
             read = f"{name}<read>"
-            self.implied += [Statement(COPY, read, location.object), Statement(COPY, read, name)]
+            self.implied.append(Statement(COPY, read, name))
+            if self.layouts.shapes[location.slot].name != FUNCTION:
+                self.implied.append(Statement(COPY, read, location.object))
             self.implied += [Statement(ADDRESS, read, location.object), Statement(COPY, HANDED_OUT, name)]
             return read, name
         if location.slot:

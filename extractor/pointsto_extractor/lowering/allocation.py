@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itertools import chain
 
 from pointsto_solver.layout import EVERYTHING
-from pointsto_solver.statements import COPY, result
+from pointsto_solver.statements import ADDRESS, COPY, result
 
 from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType
 from ..facts import PRIVATE, CallSite, Routine, Usage
@@ -59,14 +59,21 @@ class Evidence:
 
     def conclude(self, routine: Routine) -> None:
         if self.calls or self.hidden or self.storage:
+            addresses = {
+                made[0].b: name for name, made in routine.temporaries.items() if made[0].kind == ADDRESS
+            }
             merges = (each for made in routine.temporaries.values() if len(made) > 1 for each in made)
             for statement in (*routine.statements, *merges):
                 if statement.kind == COPY and statement.a.startswith(PRIVATE):
                     self._copies.setdefault(statement.b, []).append(statement.a)
+                elif statement.kind == ADDRESS and statement.b in addresses:
+                    self._copies.setdefault(addresses[statement.b], []).append(statement.a)
         read = _nodes_used(routine) if self.calls else set()
         for call, hint in self.calls:
             copies = self._copies_of(call.result)
             call.usage = self._usage(copies, hint)
+            views = (view for node in copies for view in self.views.get(node, ()) if view.record)
+            call.views = tuple(sorted({self.shapes.key(view) for view in views}))
             call.is_returned = result(PRIVATE) in copies
             is_untyped = call.returns and not (call.usage and call.usage.shape)
             if is_untyped and call.result not in read:

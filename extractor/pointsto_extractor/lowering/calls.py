@@ -24,6 +24,7 @@ from . import literals
 from .emitter import BYTE_RUN
 from .flow import term_of
 from .operators import Operators
+from .places import is_buffer
 from .values import Operand, Place, Value
 
 _TYPED_LIKE_FIRST_TARGET = ("__atomic_", "__sync_", "__c11_atomic_")
@@ -151,6 +152,7 @@ class Calls(Operators):
         if value.type.kind == POINTER:
             argument.restrict = declared is not None and declared.restrict
             argument.read_only = target.const
+            argument.is_buffer = is_buffer(value)
             argument.hidden = self.evidence.element_shape(value.original)
             argument.size = 0 if target.kind in (VOID, FUNCTION, UNKNOWN) else target.size
         return argument

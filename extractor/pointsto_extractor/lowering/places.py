@@ -24,6 +24,12 @@ def _can_be_fragment(type_: CType) -> bool:
     return type_.kind == INTEGER and (type_.width == 1 or type_.name == "unsigned int")
 
 
+def is_buffer(value: Value) -> bool:
+    """Whether it is a declared array of bytes, converted to `void *`."""
+    is_declared = value.base.startswith("&") and ":string." not in value.base
+    return is_declared and value.type.inner.kind == VOID and bool(value.original and value.original.is_byte)
+
+
 def _is_own_size(place: Place, hint: SizeHint) -> bool:
     return bool(hint.exact and hint.type and place.record and hint.type.record is place.record.record)
 
@@ -279,7 +285,7 @@ class Places(Emitter):
             if before and (_is_struct(before) or before.kind == POINTER):
                 evidence.hidden.setdefault(value.node, []).append(before)
             is_piece = before and (value.is_interior or (before.record and not _is_struct(before)))
-            if is_piece and after.kind == VOID:
+            if (is_piece or is_buffer(result)) and after.kind == VOID:
                 evidence.storage.add(value.node)
         elif after.carries_address and (
             (shape := evidence.element_shape(value.original or before)) != self.shapes.key(after)

@@ -30,6 +30,10 @@ class ByteHandling:
         """Whether the call may take an argument to point to an integer or to a pointer."""
         return _READS in self._uses_of_argument(module, call, index)
 
+    def structs_in(self, module: Module, call: CallSite, index: int) -> set[str]:
+        """The structs that the call may take an argument to point to."""
+        return self._uses_of_argument(module, call, index) - {_STEPS, _READS}
+
     def _uses_of_argument(self, module: Module, call: CallSite, index: int) -> set[str]:
         function = self._plan.function(module, call.callee)
         if function is None:
@@ -66,8 +70,10 @@ class ByteHandling:
         for each in chain(routine.statements, *routine.temporaries.values()):
             if each.kind == COPY:
                 onward.setdefault(each.b, []).append(each.a)
-            elif isinstance(step := each.detail, Step) and step.kind != "field":
-                if step.kind == "holds":
+            elif isinstance(step := each.detail, Step):
+                if step.kind == "field":
+                    uses.append((each.b, step.shape))
+                elif step.kind == "holds":
                     uses.append((each.b, _READS))
                 elif self._plan.layouts.shapes[step.shape].kind in (BYTE, NUMBER, WORD):
                     uses.append((each.b, _STEPS))

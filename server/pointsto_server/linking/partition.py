@@ -12,6 +12,7 @@ from itertools import takewhile
 
 from pointsto_extractor import library
 
+from .crowds import crowds
 from .symbols import Module
 
 
@@ -45,6 +46,12 @@ def partition(modules: dict[str, Module]) -> dict[str, Members]:
             if members is None:
                 members = programs[module.path] = Members()
             placed.update(_pull_in(module, members, providers))
+    for first, *others in crowds(
+        {name: [modules[path] for path in each.paths] for name, each in programs.items()}
+    ):
+        for other in map(programs.pop, others):
+            programs[first].paths.update(other.paths)
+            programs[first].defined |= other.defined
     for members in programs.values():
         members.libraries = members.paths.keys() - needed
     return programs

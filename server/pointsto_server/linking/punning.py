@@ -26,7 +26,8 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     carved = {shape for _, routine in routines for shape in routine.carved}
     as_bytes = {shape for _, routine in routines for shape in routine.as_bytes}
     as_words = {shape for _, routine in routines for shape in routine.as_words}
-    pooled = set()
+    records = {shape.key for module in plan.modules for shape in module.unit.shapes if shape.kind == RECORD}
+    pooled: set[str] = set()
     handling = ByteHandling(plan)
     for module, routine in routines:
         for call in routine.calls:
@@ -44,12 +45,12 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
                     as_bytes.add(argument.hidden)
                 if argument.hidden and handling.reads_words(module, call, index):
                     as_words.add(argument.hidden)
-            usage = call.usage
-            if usage and usage.converted and (takes_size or handling.gives_storage(module, call)):
-                pooled.add(usage.shape)
+                if argument.is_buffer:
+                    pooled |= handling.structs_in(module, call, index)
+            if call.views and (takes_size or handling.gives_storage(module, call)):
+                pooled.update(records.intersection(call.views))
     layouts = plan.layouts
     on_heap = _with_parts(layouts, on_heap)
-    records = {shape.key for module in plan.modules for shape in module.unit.shapes if shape.kind == RECORD}
     # A struct that nothing is declared or allocated as can only live in plain storage.
     recovered = {shape for _, routine in routines for shape in routine.recovered}
     homeless = (recovered & records) - on_heap - _with_parts(layouts, elsewhere)

@@ -192,6 +192,25 @@ static void grown_into_another_type(void) {
     l->b; // is y
 }
 
+struct placed { int *data; };
+static struct placed declared_too;
+static void place(void *memory, int *data) { struct placed *p = memory; p->data = data; }
+static int *placed_data(void *memory) { return ((struct placed *)memory)->data; }
+static void placed_in_a_buffer(void) {
+    _Alignas(16) char buffer[64];
+    place(buffer, &x);
+    placed_data(buffer); // is x
+}
+
+struct pooled { int *data; };
+static struct pooled pooled_too;
+static void *next_slot(void) { static union { long align; char bytes[64]; } slots[4]; return &slots[n]; }
+static void taken_from_a_static_pool(void) {
+    struct pooled *p = next_slot();
+    *(int **)p = &y;
+    p->data; // is y
+}
+
 static void page_headers(void) {
     struct page { int *owner; char rest[4088]; } *page = aligned_alloc(4096, sizeof *page);
     page->owner = &z;

@@ -1,0 +1,60 @@
+"""Joins the many programs that are nearly all one large library, such as its tests.
+
+Solving the library again for each would take hours. Joined, they lose no target, but each sees what the
+others put into the library.
+"""
+
+from collections import Counter
+from typing import Final
+
+from .symbols import Module
+
+_LARGE_LIBRARY: Final = 20  # units
+_SHARED_PART: Final = 0.85
+_MOST_KEPT_APART: Final = 8
+
+
+class _Crowd:
+    def __init__(self, first: list[Module]) -> None:
+        self.names: list[str] = []
+        self._first = set(first)
+        self._members: set[Module] = set()
+        self._providers: dict[str, Module] = {}
+        counts = Counter(name for module in first for name in module.exports)
+        self._from_headers = {name for name, count in counts.items() if count > 1}
+
+    def takes(self, modules: list[Module], needed: set[str]) -> bool:
+        if len(self._first.intersection(modules)) < _SHARED_PART * max(len(self._first), len(modules)):
+            return False
+        return not any(
+            self._clashes(module, name, needed)
+            for module in set(modules) - self._members
+            for name in (module.exports - self._from_headers) & self._providers.keys()
+        )
+
+    def _clashes(self, module: Module, name: str, needed: set[str]) -> bool:
+        """A second function of one name gets no calls from other units, and a second variable no type."""
+        shape = module.shape_of(name)
+        return name in needed if shape.endswith(")") else shape != self._providers[name].shape_of(name)
+
+    def add(self, program: str, modules: list[Module]) -> None:
+        self.names.append(program)
+        for module in modules:
+            if module not in self._members:
+                self._members.add(module)
+                self._providers.update(dict.fromkeys(module.exports - self._providers.keys(), module))
+
+
+def crowds(programs: dict[str, list[Module]]) -> list[list[str]]:
+    """The names of the programs to join, in groups."""
+    large = {name: modules for name, modules in programs.items() if len(modules) >= _LARGE_LIBRARY}
+    if len(large) <= _MOST_KEPT_APART:
+        return []
+    needed = {name for module in set().union(*large.values()) for name in module.needs}
+    found: list[_Crowd] = []
+    for program, modules in large.items():
+        crowd = next((each for each in found if each.takes(modules, needed)), None)
+        if crowd is None:
+            found.append(crowd := _Crowd(modules))
+        crowd.add(program, modules)
+    return [crowd.names for crowd in found if len(crowd.names) > _MOST_KEPT_APART]
