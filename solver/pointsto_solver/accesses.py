@@ -229,6 +229,16 @@ class Accesses:
         shapes = self.layouts.shapes
         return any(shapes[record].kind == UNION or self.admits(record, key, offset) for record in records)
 
+    def has_type(self, pointee: str, key: str, offset: int) -> bool:
+        """Whether that very type lies there. `pointee` is a record's name, or the key of another shape."""
+        body = self.body(key)
+        if body.kind in (TEXT, LITERAL):
+            return pointee == BYTE
+        return any(
+            pointee == (part.name if part.kind in (RECORD, UNION) else part.key)
+            for part, _ in self.layouts.parts_at(body.key, offset)
+        )
+
     def storable(self, pointer: str, key: str, offset: int) -> bool:
         """Whether a pointer of that shape can be used on that place."""
         shape = self.layouts.shapes[pointer]

@@ -234,6 +234,9 @@ class Memory:
     def holdable(self, pointee: str, locations: AbstractBitMap) -> BitMap:
         return self._filtered("holdable", pointee, locations)
 
+    def with_type(self, pointee: str, locations: AbstractBitMap) -> BitMap:
+        return self._filtered("has_type", pointee, locations)
+
     def callees(self, signature: str, locations: AbstractBitMap) -> BitMap:
         return self._filtered("callable", signature, locations)
 

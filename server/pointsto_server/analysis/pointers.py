@@ -170,14 +170,28 @@ def answer(view: View, selection: Selection, with_misfits: bool = True) -> Answe
     for target in targets:
         target.fits = any(number in fits[program] for program, number in target.locations)
     here = selection.span
-    targets.sort(key=lambda each: (not each.fits, _distance(each, here), each.name, each.id))
+    typed = {
+        program: program.solver.memory.with_type(selection.pointee, found) for program, found in fits.items()
+    }
+
+    def relevance(target: Target) -> tuple[object, ...]:
+        has_type = any(number in typed[program] for program, number in target.locations)
+        return (
+            not target.fits,
+            len(targets) > SHORT and not has_type,
+            _distance(target, here),
+            target.name,
+            target.id,
+        )
+
+    targets = sorted(targets, key=relevance)
     complete, bound = progress(view, list(selection.locations))
     found = Answer(selection.expression, selection.type, here, selection.anchor, targets, complete, bound)
     if len(targets) > SHORT and targets[0].fits:
         found.targets = [each for each in targets if each.fits]
         found.misfits = targets[len(found.targets) :]
     found.misfit_count = len(found.misfits) + left_out
-    if len(found.targets) > SHORT:
+    if len(found.targets) + found.misfit_count > SHORT:
         found.targets = with_one_external(found.targets)
     if any(
         is_doubtful(view.evaluator(each.program), each.routine, pointer.node)

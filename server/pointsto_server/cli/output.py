@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 
 from ..analysis import Answer, Explanation, Span, Target, View
+from ..analysis.naming import target_name as target_name
 from .messages import printable as printable
 from .opening import relative
 
@@ -47,13 +48,6 @@ def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
         print(
             indent + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         )
-
-
-def target_name(target: Target) -> str:
-    """With the member that is pointed to, if that is not the object's start."""
-    if len(target.members) > 1:
-        return f"{target.name} (inside)"
-    return ".".join([target.name, *target.members])
 
 
 def print_targets(view: View, targets: list[Target]) -> None:

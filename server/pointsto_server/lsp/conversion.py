@@ -4,8 +4,8 @@ import attrs
 from lsprotocol import types
 
 from pointsto_server.analysis import Answer, Function, Position, Span, Target, View
+from pointsto_server.analysis.naming import target_name
 from pointsto_server.lsp.folder import Folder
-from pointsto_server.lsp.naming import target_name
 from pointsto_server.lsp.positions import Columns
 
 Json = dict[str, object]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pointsto_server.analysis import Target
+from .view import Target
 
 
 def target_name(target: Target, code: Callable[[str], str] = str, prose: Callable[[str], str] = str) -> str:
