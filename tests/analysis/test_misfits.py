@@ -16,6 +16,7 @@ def test_counting_is_listing(analyse, fitting, others, left_out):
     )
     view = analysed.view
     selection = analysis.select(view, analysed.markers[""])
-    listed, counted = (analysis.answer(view, selection, with_misfits) for with_misfits in (True, False))
-    assert counted.targets == listed.targets
+    listed, counted = (analysis.answer(view, selection, is_brief) for is_brief in (False, True))
+    assert counted.targets == listed.targets[: analysis.SHORT]
+    assert counted.count == listed.count == len(listed.targets)
     assert counted.misfit_count == listed.misfit_count == len(listed.misfits) == left_out

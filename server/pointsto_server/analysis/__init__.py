@@ -15,7 +15,8 @@ from .background import Background
 from .calls import Call, Function, calls_from, calls_through_pointers, calls_to, function_at
 from .contents import contents
 from .explaining import Explanation, explain, find_target
-from .pointers import SHORT, Answer, NoPointer, Selection, answer, declarations, select
+from .pointers import Answer, NoPointer, Selection, answer, declarations, select
+from .ranking import SHORT
 from .settings import Settings
 from .statistics import Problem, problems, statistics
 from .texts import Position, Span

@@ -49,7 +49,7 @@ def alias(view: View, one: Selection, other: Selection) -> Verdict:
     if not progress(view, [*one.locations, *other.locations])[0]:
         return Verdict("unknown", [], "the solve is partial")
     for selection in (one, other):
-        found = answer(view, selection)
+        found = answer(view, selection, is_brief=True)
         if found.caveat or found.why_empty.startswith("not analysed"):
             return Verdict("unknown", [], f"`{found.expression}`: {found.caveat or found.why_empty}")
     for program in programs:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from pointsto_extractor.facts import CallSite
 
-from .pointers import with_one_external
 from .program import Program
+from .ranking import with_one_external
 from .texts import Position, Span
 from .view import Placed, Target, View
 

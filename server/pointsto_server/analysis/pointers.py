@@ -1,22 +1,18 @@
 """What the pointer at a position may point to."""
 
-import os
 from dataclasses import dataclass, field
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import Pointer
 from pointsto_solver.statements import Step
 
-from ..linking import outside
 from .emptiness import is_doubtful, why_empty
-from .fitting import fitting
 from .program import Program
+from .ranking import SHORT, Ranking
 from .texts import Position, Span
 from .view import Placed, Target, View
-
-SHORT: Final = 10  # the most targets that can be taken in at a glance
 
 
 class NoPointer(LookupError):
@@ -53,6 +49,7 @@ class Answer:
     bound: int
     # Targets left out of a long set because their type is not one that the pointer can be used on.
     misfits: list[Target] = field(default_factory=list)
+    count: int = 0  # of the targets, of which a brief answer has only the first
     misfit_count: int = 0
     why_empty: str = ""  # a phrase such as "only ever null"
     caveat: str = ""  # set if code that was not analysed could add targets
@@ -159,40 +156,16 @@ def progress(view: View, programs: list[Program]) -> tuple[bool, int]:
     return view.workspace.is_current and not unfinished and view.workspace.preview not in programs, bound
 
 
-def answer(view: View, selection: Selection, with_misfits: bool = True) -> Answer:
-    """Misfits can run to thousands, so a caller that only counts them should not ask for them."""
-    fits = {
-        program: fitting(program.solver.memory, selection.pointee, found)
-        for program, found in selection.locations.items()
-    }
-    locations, left_out = (selection.locations, 0) if with_misfits else _fitting_part(view, selection, fits)
-    targets = view.targets((program, number) for program, found in locations.items() for number in found)
-    for target in targets:
-        target.fits = any(number in fits[program] for program, number in target.locations)
+def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:
+    """A brief answer has the first few targets, and only counts the rest and the misfits."""
     here = selection.span
-    typed = {
-        program: program.solver.memory.with_type(selection.pointee, found) for program, found in fits.items()
-    }
-
-    def relevance(target: Target) -> tuple[object, ...]:
-        has_type = any(number in typed[program] for program, number in target.locations)
-        return (
-            not target.fits,
-            len(targets) > SHORT and not has_type,
-            _distance(target, here),
-            target.name,
-            target.id,
-        )
-
-    targets = sorted(targets, key=relevance)
+    offset = view.file(here.path).offset(Position(here.path, here.line, here.column)) or 0
+    ranking = Ranking(view, selection.locations, selection.pointee, (here.path, offset))
+    targets = ranking.listed(SHORT if is_brief else ranking.count)
     complete, bound = progress(view, list(selection.locations))
     found = Answer(selection.expression, selection.type, here, selection.anchor, targets, complete, bound)
-    if len(targets) > SHORT and targets[0].fits:
-        found.targets = [each for each in targets if each.fits]
-        found.misfits = targets[len(found.targets) :]
-    found.misfit_count = len(found.misfits) + left_out
-    if len(found.targets) + found.misfit_count > SHORT:
-        found.targets = with_one_external(found.targets)
+    found.count, found.misfit_count = ranking.count, ranking.misfit_count
+    found.misfits = [] if is_brief else ranking.misfits()
     if any(
         is_doubtful(view.evaluator(each.program), each.routine, pointer.node)
         for each, pointer in selection.occurrences
@@ -209,49 +182,6 @@ def answer(view: View, selection: Selection, with_misfits: bool = True) -> Answe
     return found
 
 
-def _fitting_part(
-    view: View, selection: Selection, fits: dict[Program, BitMap]
-) -> tuple[dict[Program, BitMap], int]:
-    """The locations of the targets that would be listed, and how many other targets there are."""
-
-    def identities(sets: dict[Program, BitMap]) -> dict[tuple[Program, str], object]:
-        return {
-            (program, owner): view.identity(program, owner)
-            for program, found in sets.items()
-            for owner in {each.object for each in map(program.solver.memory.locations.__getitem__, found)}
-        }
-
-    every, listed = identities(selection.locations), set(identities(fits).values())
-    count = len(set(every.values()))
-    if count <= SHORT or not listed:
-        return selection.locations, 0
-    kept = {program: BitMap() for program in selection.locations}
-    for (program, owner), identity in every.items():
-        if identity in listed:
-            kept[program] |= selection.locations[program] & program.solver.memory.locations_of(owner)
-    return kept, count - len(listed)
-
-
-def with_one_external(targets: list[Target]) -> list[Target]:
-    """Each external target stands for anything that the outside holds, so a long set needs only one."""
-    externals = [each for each in targets if each.kind == "external"]
-    if len(externals) < 2:
-        return targets
-    locations = [location for each in externals for location in each.locations]
-    fits = any(each.fits for each in externals)
-    folded = Target(outside.MEMORY, outside.MEMORY_LABEL, "external", None, "", [], fits, locations)
-    return [*(each for each in targets if each.kind != "external"), folded]
-
-
-def _distance(target: Target, here: Span) -> tuple[int, str, int]:
-    span = target.span
-    if span is None:
-        return 3, "", 0
-    if span.path == here.path:
-        return 0, "", abs(span.line - here.line)
-    return 1 if os.path.dirname(span.path) == os.path.dirname(here.path) else 2, span.path, span.line
-
-
 def declarations(view: View, path: str, first_line: int, last_line: int) -> list[Answer]:
     """The pointer variables and parameters that are declared on those lines."""
     groups: dict[int, list[tuple[Placed, Pointer]]] = {}
@@ -264,4 +194,4 @@ def declarations(view: View, path: str, first_line: int, last_line: int) -> list
                     and first_line <= view.span(placed, pointer.start, pointer.end).line <= last_line
                 ):
                     groups.setdefault(placed.offset + pointer.start, []).append((placed, pointer))
-    return [answer(view, selection_of(view, groups[offset])) for offset in sorted(groups)]
+    return [answer(view, selection_of(view, groups[offset]), is_brief=True) for offset in sorted(groups)]

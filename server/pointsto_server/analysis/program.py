@@ -2,17 +2,27 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, Routine
 from pointsto_solver import Solver
-from pointsto_solver.memory import Location
+from pointsto_solver.memory import Location, Memory
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement, Step
 
 from ..linking.linker import Linked
 from ..linking.pieces import Description
 from .doubts import Doubts, SavedDoubts
+
+
+class Identity(NamedTuple):
+    """Equal for the objects that the user sees as one: copies of it, and it in other programs."""
+
+    path: str
+    offset: int
+    label: str
+    is_external: bool = False
 
 
 class Program:
@@ -21,6 +31,7 @@ class Program:
         self.solver = Solver()
         self.linked = Linked()
         self.saved_doubts: SavedDoubts | None = None  # set with sets from the cache
+        self._identified: tuple[Memory, BitMap, dict[int, Identity]] | None = None
 
     def take(self, linked: Linked) -> None:
         if self.saved_doubts is not None:
@@ -30,6 +41,7 @@ class Program:
         self.solver.update(linked.added, linked.removed)
         linked.added, linked.removed = [], []
         self.linked = linked
+        self._identified = None
         for derived in ("_objects", "_instances"):
             self.__dict__.pop(derived, None)
 
@@ -47,6 +59,12 @@ class Program:
             for routine, name in piece.instances:
                 found.setdefault(routine, []).append(name)
         return found
+
+    def identified(self) -> tuple[BitMap, dict[int, Identity]]:
+        """The locations whose identities views have worked out since the last link, and those identities."""
+        if self._identified is None or self._identified[0] is not self.solver.memory:
+            self._identified = self.solver.memory, BitMap(), {}
+        return self._identified[1:]
 
     def describe(self, name: str) -> Description:
         # Until the whole project is indexed, a name may be used before anything defines it.

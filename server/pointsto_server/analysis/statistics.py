@@ -2,12 +2,11 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache
 from statistics import mean, median
 
-from pyroaring import BitMap
-
-from .pointers import SHORT
-from .program import Program
+from .program import Identity, Program
+from .ranking import SHORT
 from .texts import Span
 from .view import Placed, View
 
@@ -38,51 +37,31 @@ def problems(view: View, path: str | None = None) -> list[Problem]:
     return sorted(found)
 
 
-class _Counter:
-    """Numbers the targets as the user sees them, so that sets from different programs can be joined."""
-
-    def __init__(self, view: View) -> None:
-        self._view = view
-        self._numbers: dict[tuple[str, int, str], int] = {}
-        self._of_location: dict[Program, list[int]] = {}
-        self._of_set: dict[tuple[Program, int], BitMap] = {}
-        self._externals = BitMap()
-
-    def targets(self, program: Program, set_number: int) -> BitMap:
-        if (program, set_number) not in self._of_set:
-            evaluator = self._view.evaluator(program)
-            known = self._of_location.setdefault(program, [])
-            known += (self._number(program, each.object) for each in evaluator.memory.locations[len(known) :])
-            members = evaluator.sets.members[set_number]
-            self._of_set[program, set_number] = BitMap(set(map(known.__getitem__, members)))
-        return self._of_set[program, set_number]
-
-    def _number(self, program: Program, owner: str) -> int:
-        number = self._numbers.setdefault(self._view.identity(program, owner), len(self._numbers))
-        if program.describe(owner).kind == "external":
-            self._externals.add(number)
-        return number
-
-    def count(self, targets: BitMap) -> int:
-        """As in a hover, a long set lists the outside once."""
-        repeats = targets.intersection_cardinality(self._externals) - 1
-        return len(targets) - max(repeats, 0) if len(targets) > SHORT else len(targets)
-
-
 def dereference_counts(view: View) -> dict[tuple[str, int, int], tuple[Placed, int]]:
     """How many targets each dereference can touch, over every program that it is part of."""
-    counter = _Counter(view)
-    found: dict[tuple[str, int, int], tuple[Placed, BitMap]] = {}
+
+    @cache
+    def targets_of(program: Program, set_number: int) -> frozenset[Identity]:
+        members = view.evaluator(program).sets.members[set_number]
+        return frozenset(map(view.identities(program, members).__getitem__, members))
+
+    @cache
+    def count(sets: frozenset[frozenset[Identity]]) -> int:
+        targets = frozenset[Identity]().union(*sets)
+        repeats = sum(each.is_external for each in targets) - 1
+        # As in a hover, a long set lists the outside once.
+        return len(targets) - max(repeats, 0) if len(targets) > SHORT else len(targets)
+
+    found: dict[tuple[str, int, int], tuple[Placed, set[frozenset[Identity]]]] = {}
     for placed in view.all_routines():
         if placed.routine.system:
             continue
         evaluator = view.evaluator(placed.program)
         for index, dereference in enumerate(placed.routine.dereferences):
             number = evaluator.over_instances(placed.routine, dereference.address)
-            targets = counter.targets(placed.program, number)
             key = (placed.routine.path, placed.offset + dereference.start, index)
-            found[key] = placed, (targets | found[key][1] if key in found else targets)
-    return {key: (placed, counter.count(targets)) for key, (placed, targets) in found.items()}
+            found.setdefault(key, (placed, set()))[1].add(targets_of(placed.program, number))
+    return {key: (placed, count(frozenset(sets))) for key, (placed, sets) in found.items()}
 
 
 def statistics(view: View) -> dict[str, object]:

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from pyroaring import BitMap
+
 from pointsto_extractor.facts import Routine
 from pointsto_solver.layout import ARRAY, RECORD, UNION, Layouts
 
 from ..linking.pieces import Source
 from ..linking.symbols import Module
-from .program import Evaluator, Program
+from .program import Evaluator, Identity, Program
 from .texts import File, Span
 from .workspace import Workspace
 
@@ -43,7 +45,7 @@ class View:
         self.workspace = workspace
         self._files: dict[str, File] = {}
         self._evaluators: dict[str, Evaluator] = {}
-        self._identities: dict[tuple[str, str], tuple[str, int, str]] = {}
+        self._identities: dict[tuple[str, str], Identity] = {}
 
     def file(self, path: str) -> File:
         if path not in self._files:
@@ -103,16 +105,23 @@ class View:
             routine = module.definitions[routine.name]
         return Placed(program, module, routine, module.offsets[routine])
 
-    def identity(self, program: Program, owner: str) -> tuple[str, int, str]:
-        """Equal for the objects that the user sees as one: copies of it, and it in other programs."""
+    def identities(self, program: Program, locations: BitMap) -> dict[int, Identity]:
+        """A table that has at least those locations."""
+        known, table = program.identified()
+        new, owners = locations - known, program.solver.memory.locations
+        table.update((number, self.identity(program, owners[number].object)) for number in new)
+        known |= new
+        return table
+
+    def identity(self, program: Program, owner: str) -> Identity:
         found = self._identities.get((program.name, owner))
         if found is None:
             label, kind, source = program.describe(owner)
             if source is None or kind == "external" or (kind == "function" and not source.end):
-                found = ("", 0, label)
+                found = Identity("", 0, label, kind == "external")
             else:
                 placed = self.place(program, source)
-                found = (
+                found = Identity(
                     placed.routine.path,
                     placed.offset + source.start,
                     label or str(source.end - source.start),
@@ -121,7 +130,7 @@ class View:
         return found
 
     def targets(self, locations: Iterable[tuple[Program, int]]) -> list[Target]:
-        found: dict[tuple[str, int, str], Target] = {}
+        found: dict[Identity, Target] = {}
         for program, number in locations:
             memory = program.solver.memory
             owner, offset, _ = memory.locations[number]

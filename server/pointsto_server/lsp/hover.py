@@ -14,7 +14,7 @@ from pointsto_server.lsp.protocol import Subject
 def hover(convert: Converter, position: Position, markup: PlainText) -> types.Hover | None:
     try:
         selection = analysis.select(convert.view, position, anchored=True)
-        answer = analysis.answer(convert.view, selection, with_misfits=False)
+        answer = analysis.answer(convert.view, selection, is_brief=True)
     except NoPointer as reason:
         if not reason.worth_showing:
             return None
@@ -36,7 +36,7 @@ class _Writer:
         self._subject = subject.json()
 
     def write(self) -> str:
-        targets = self._answer.targets[:SHORT]
+        targets = self._answer.targets
         rows = self._markup.rows([self._row(target) for target in targets]) if targets else ""
         return "\n\n".join(filter(None, [self._headline(), rows, self._left_out(), self._standing()]))
 
@@ -46,10 +46,10 @@ class _Writer:
         if not answer.targets:
             return f"{start}has no target: {markup.text(answer.why_empty)}"
         graph = markup.command("Graph", protocol.GRAPH, self._subject)
-        is_long = len(answer.targets) > SHORT
-        everything = markup.command(f"Show all {len(answer.targets)}", "pointsto.showTargets", self._subject)
+        is_long = answer.count > SHORT
+        everything = markup.command(f"Show all {answer.count}", "pointsto.showTargets", self._subject)
         # A long hover has to be scrolled to its end, so the links and "so far" come first.
-        count = places(len(answer.targets)) + ("" if answer.complete else " so far")
+        count = places(answer.count) + ("" if answer.complete else " so far")
         return _dotted(f"{start}may point to {count}", everything * is_long, graph)
 
     def _row(self, target: Target) -> list[str]:
@@ -63,7 +63,7 @@ class _Writer:
         ]
 
     def _left_out(self) -> str:
-        more, misfits = len(self._answer.targets) - SHORT, self._answer.misfit_count
+        more, misfits = self._answer.count - SHORT, self._answer.misfit_count
         return _dotted(
             f"and {more} more" if more > 0 else "",
             f"Not counted: {places(misfits)} of other types" if misfits else "",

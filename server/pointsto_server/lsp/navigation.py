@@ -73,7 +73,7 @@ def inlay_hints(convert: Converter, start: Position, last_line: int) -> list[typ
     return [
         types.InlayHint(convert.range(answer.anchor).end, _hint(answer), padding_left=True)
         for answer in analysis.declarations(convert.view, start.path, start.line, last_line)
-        if 0 < len(answer.targets) <= _MOST_HINTED_TARGETS
+        if 0 < answer.count <= _MOST_HINTED_TARGETS
     ]
 
 
