@@ -89,6 +89,15 @@ def test_deepening_takes_no_warning_away(analyse):
     assert (partial, complete) == ([(4, "warning")], [(2, "warning"), (4, "warning")])
 
 
+def test_a_search_through_many_callers_can_be_interrupted(analyse):
+    project = analyse(
+        OVERWRITTEN.replace("    return run", "    run(&other, &other);\n" * 20 + "    return run")
+    )
+    pauses = []
+    found = checks.Checker(project.view).findings(str(project.folder / "main.c"), lambda: pauses.append(None))
+    assert len(found) == 1 and len(pauses) > 20
+
+
 def test_off(analyse):
     assert lines(analyse(OVERWRITTEN), "off") == []
 

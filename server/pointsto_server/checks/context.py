@@ -1,5 +1,6 @@
 """What the checks ask of one program: traces, callers and callees."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Final
 from weakref import WeakKeyDictionary
@@ -35,7 +36,8 @@ def _sites_by_callee(module: Module) -> _Sites:
 
 
 class Context:
-    def __init__(self, view: View, program: Program) -> None:
+    def __init__(self, view: View, program: Program, checkpoint: Callable[[], None]) -> None:
+        self.checkpoint = checkpoint  # one function's search can cover thousands of others
         self.view = view
         self.program = program
         self.evaluator = view.evaluator(program)
@@ -50,6 +52,7 @@ class Context:
         key = placed.module.path, routine.name
         found = self._traces.get(key)
         if found is None or found.routine is not routine:
+            self.checkpoint()
             found = self._traces[key] = trace_of(routine)
         return found
 

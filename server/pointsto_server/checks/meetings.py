@@ -170,6 +170,7 @@ class Meetings:
         if len(callers) > _MANY_CALLERS:
             calls = min(calls, 2)
         for caller, call in callers:
+            self.context.checkpoint()
             step = Step(self.context.as_called(placed, caller, call), call.conditions)
             # Whoever calls a dispatcher also chooses its function, and perhaps not this one.
             further = calls - 1 if self.context.callees(caller, call.site) else 0

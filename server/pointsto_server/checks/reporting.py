@@ -24,16 +24,17 @@ class Checker:
     def __init__(self, view: View, level: str = "likely") -> None:
         self.view = view
         self.level = level
+        self._checkpoint: Callable[[], None] = lambda: None
         self._programs: dict[Program, tuple[Meetings, Uses, RestrictOverlap]] = {}
 
     def findings(self, path: str, checkpoint: Callable[[], None] = lambda: None) -> list[Finding]:
         if self.level == "off":
             return []
+        self._checkpoint = checkpoint
         # A function in a header, or in several programs, is checked once for each and shown once.
         functions: dict[int, dict[tuple[Span, str], Finding]] = {}
         for placed in self.view.routines_in(path):
             if placed.routine.is_function and placed.routine.events:
-                checkpoint()
                 known = functions.setdefault(placed.offset, {})
                 for finding in self._check(placed):
                     key = finding.span, finding.code
@@ -42,8 +43,9 @@ class Checker:
         return [each for _, known in sorted(functions.items()) for each in self._shown(list(known.values()))]
 
     def _check(self, placed: Placed) -> list[Finding]:
+        self._checkpoint()
         if placed.program not in self._programs:
-            context = Context(self.view, placed.program)
+            context = Context(self.view, placed.program, lambda: self._checkpoint())
             meetings, uses = Meetings(context), Uses(context)
             self._programs[placed.program] = meetings, uses, RestrictOverlap(meetings, uses)
         meetings, uses, restrict = self._programs[placed.program]
