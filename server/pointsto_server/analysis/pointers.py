@@ -159,8 +159,7 @@ def progress(view: View, programs: list[Program]) -> tuple[bool, int]:
 def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:
     """A brief answer has the first few targets, and only counts the rest and the misfits."""
     here = selection.span
-    offset = view.file(here.path).offset(Position(here.path, here.line, here.column)) or 0
-    ranking = Ranking(view, selection.locations, selection.pointee, (here.path, offset))
+    ranking = Ranking(view, selection.locations, selection.pointee, here)
     targets = ranking.listed(SHORT if is_brief else ranking.count)
     complete, bound = progress(view, list(selection.locations))
     found = Answer(selection.expression, selection.type, here, selection.anchor, targets, complete, bound)

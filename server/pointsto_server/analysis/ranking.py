@@ -14,18 +14,16 @@ from pyroaring import BitMap
 from ..linking import outside
 from .fitting import fitting
 from .program import Identity, Program
+from .texts import Span
 from .view import Target, View
 
 SHORT: Final = 10  # the most targets that can be taken in at a glance
 
 
 class Ranking:
-    def __init__(
-        self, view: View, locations: dict[Program, BitMap], pointee: str, here: tuple[str, int]
-    ) -> None:
-        """`here` is the pointer's file and offset."""
+    def __init__(self, view: View, locations: dict[Program, BitMap], pointee: str, here: Span) -> None:
         self._view, self._locations = view, locations
-        self._path, self._offset = here
+        self._path, self._line, self._file = here.path, here.line, view.file(here.path)
         self._remoteness = cache(self._find_remoteness)
         every, self._fitting, self._typed = set[Identity](), set[Identity](), set[Identity]()
         for program, found in locations.items():
@@ -43,7 +41,7 @@ class Ranking:
         self.misfit_count = len(self._misfits)
 
     def listed(self, most: int) -> list[Target]:
-        """Those of the very type first, then others that fit. Nearest first, if a hover cannot show all."""
+        """Those of the very type first, then others that fit, each by nearness."""
         found = self._targets(nsmallest(most, self._listed - self._folded, key=self._relevance))
         if self._folded and len(found) < most:
             found += with_one_external(self._targets(list(self._folded)))
@@ -59,7 +57,9 @@ class Ranking:
             self._is_long and identity not in self._typed,
             remoteness,
             identity.path,
-            abs(identity.offset - self._offset) if self.count > SHORT and not remoteness else identity.offset,
+            identity.offset
+            if remoteness
+            else abs(self._file.span(identity.offset, identity.offset).line - self._line),
             identity.label,
         )
 
