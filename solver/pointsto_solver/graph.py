@@ -71,6 +71,7 @@ class Graph:
         self._this_pass: list[int] = []
         self._next_pass: list[int] = []
         self._position = -1
+        self._unfinished: tuple[int, int] | None = None  # a node, and the rule that a pause came before
         self._clock = 0
         self._edge_count = 0
         self._work_since_collapse = 0
@@ -106,7 +107,7 @@ class Graph:
 
     @property
     def is_closed(self) -> bool:
-        return not (self._this_pass or self._next_pass or self.memory.implied)
+        return not (self._this_pass or self._next_pass or self._unfinished or self.memory.implied)
 
     @property
     def stored_bytes(self) -> int:
@@ -182,6 +183,12 @@ class Graph:
         while True:
             while self.memory.implied:
                 self.add(self.memory.implied.pop())
+            if self._unfinished:
+                (node, first), self._unfinished = self._unfinished, None
+                work += self._process_ref(node, on_store, first)
+                if self.is_due_a_pause():
+                    yield
+                continue
             if not self._this_pass:
                 if not self._next_pass:
                     self._position = -1
@@ -226,13 +233,14 @@ class Graph:
                         self.enqueue(destination)
         return len(edges) + 1
 
-    def _process_ref(self, node: int, on_store: Callable[[Rule], None]) -> int:
+    def _process_ref(self, node: int, on_store: Callable[[Rule], None], first: int = 0) -> int:
         """Hands the node's new targets to the statements that dereference it."""
         users = self.users[node]
         if users is None:
             return 0
         current, edges_before = self.points_to[node], self._edge_count
-        for rule in users:
+        for index in range(first, len(users)):
+            rule = users[index]
             if rule.seen == current:
                 continue
             kind = rule.statement.kind
@@ -240,9 +248,7 @@ class Graph:
                 on_store(rule)
                 continue
             if self.memory.effort > _EFFORT_PER_PAUSE:
-                # The node comes first again after the pause, and each rule knows what it has seen.
-                self._queued[node] = 1
-                heappush(self._this_pass, self._position)
+                self._unfinished = node, index
                 break
             new = self.sets.difference(current, rule.seen)
             rule.seen = current
@@ -252,7 +258,13 @@ class Graph:
                 self._apply_load(rule, new)
             elif kind == CALL:
                 self._apply_call(rule, new)
-        return 4 * len(users) + self._edge_count - edges_before
+        return (0 if first else 4 * len(users)) + self._edge_count - edges_before
+
+    def requeue_unfinished(self) -> None:
+        """To be called before any rule is removed, as that moves the others."""
+        if self._unfinished:
+            self.enqueue(self._unfinished[0])
+            self._unfinished = None
 
     def apply_offset(self, rule: Rule, locations: int) -> None:
         """a = b + step: a points to where the step leads from each target of b."""
@@ -351,6 +363,7 @@ class Graph:
 
     def collapse_cycles(self) -> None:
         """Merges the nodes of each cycle, whose sets end up equal, and ranks nodes along the edges."""
+        self.requeue_unfinished()
         self._work_since_collapse = 0
         feeds = [(rule.pointer, rule.other) for rule in self.rules.values() if rule.statement.kind != STORE]
         cycles, self._rank = components(self.flow, self.leader, feeds)

@@ -14,6 +14,7 @@ from .statements import ADDRESS, COPY, OFFSET, Statement
 
 def retract(graph: Graph, statements: Iterable[Statement], most_nodes: int) -> bool:
     """False means that over `most_nodes` depend on them. The graph is then of no further use."""
+    graph.requeue_unfinished()
     seeds: list[int] = []
     for statement in statements:
         _unlink(graph, statement, seeds)

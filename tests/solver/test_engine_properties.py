@@ -41,6 +41,7 @@ def low_thresholds(random: Random) -> Iterator[None]:
         patch.setattr(graph, "_SMALLEST_FAN", random.choice([2, 3]))
         patch.setattr(graph, "_MIN_WORK_BEFORE_COLLAPSE", collapse_after)
         patch.setattr(graph, "_MIN_BYTES_BEFORE_SWEEP", 0)
+        patch.setattr(graph, "_EFFORT_PER_PAUSE", random.choice([0, 5000]))
         patch.setattr(sparse, "_STORES_PER_PAUSE", 1)
         patch.setattr(solver, "_STATEMENTS_PER_PAUSE", random.choice([2, 1000]))
         patch.setattr(solver, "_ALWAYS_RETRACT_UP_TO", random.choice([3, 2000, 2000]))
