@@ -200,6 +200,7 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     returns_hidden: list[str] = field(default_factory=list)  # structs that it returns as `void *`
     nulls: list[str] = field(default_factory=list)  # variables that are given a null pointer
     from_integers: list[str] = field(default_factory=list)  # integers that are converted to pointers
+    is_weak: bool = False
     looks_like_function: bool = False  # for an item that could not be read
     parameters: list[Parameter] = field(default_factory=list)
     variadic: bool = False

@@ -94,7 +94,8 @@ class Scope:
         if declarator.initialised and not declaration.specifiers.has_type and not declarator.derivations:
             type_ = self._evaluate(self, declarator.contents or [])[0].decayed()
         attributes = declaration.specifiers.attributes | declarator.attributes
-        if original := attributes.get("alias"):
+        # Another unit may replace a weak alias, so that keeps its own name.
+        if (original := attributes.get("alias")) and "weak" not in attributes:
             name = original[0].strip('"')
         return Symbol(GLOBAL, type_, self.linker_name(name), never_returns="noreturn" in attributes)
 

@@ -88,6 +88,7 @@ class _Item(Statements):
         kind = "function" if type_.kind == FUNCTION else "global"
         start = self.starts[declarator.index - self.item.first] - self.origin
         self.routine.defines.append(name)
+        self.routine.is_weak |= declarator.name in self.scope.index.weak
         self.add_object(Object(name, declarator.name, kind, self.shapes.key(type_), start))
 
     def _function(self, declaration: Declaration, function: Declarator) -> None:

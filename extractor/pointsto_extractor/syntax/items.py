@@ -70,6 +70,7 @@ class Index:
     definitions: dict[str, Entry] = field(default_factory=dict)
     tags: dict[str, Tag] = field(default_factory=dict)
     statics: set[str] = field(default_factory=set)
+    weak: set[str] = field(default_factory=set)
     broken: list[Item] = field(default_factory=list)
 
     def add(self, item: Item) -> None:
@@ -92,6 +93,8 @@ class Index:
                 self.names[name] = entry
             if storage == "static":
                 self.statics.add(name)
+            if "weak" in declarator.attributes or "weak" in declaration.specifiers.attributes:
+                self.weak.add(name)
             if declarator.initialised or declarator is item.function:
                 self.definitions[name] = entry
             elif storage in ("", "static") and not declarator.is_function:
@@ -103,6 +106,7 @@ class Index:
         self.names.update(other.names)
         self.tags.update(other.tags)
         self.statics |= other.statics
+        self.weak |= other.weak
         for name, entry in other.definitions.items():
             earlier = self.definitions.get(name)
             if earlier is None or (entry.declarator and entry.declarator.initialised) or entry.item.function:

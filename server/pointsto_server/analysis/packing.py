@@ -20,13 +20,14 @@ class _Summary(msgspec.Struct, array_like=True):
     exports: dict[str, str]  # with their shapes
     references: frozenset[str]
     uses: dict[str, str]
+    weak: frozenset[str]
 
 
 def pack(module: Module, encoded_unit: bytes | memoryview) -> bytes:
     bare = msgspec.structs.replace(module.unit, routines=[], offsets=[], ordinals=[], shapes=[])
     exports = {name: module.shape_of(name) for name in module.exports}
     uses = {name: shape for name, shape in module.uses.items() if not is_static(name)}
-    summary = msgspec.msgpack.encode(_Summary(bare, exports, module.references, uses))
+    summary = msgspec.msgpack.encode(_Summary(bare, exports, module.references, uses, module.weak))
     return b"".join((len(summary).to_bytes(_SIZE_BYTES, "little"), summary, encoded_unit))
 
 
@@ -39,7 +40,8 @@ class PackedModule(Module):
         self.unit, self.path, self.uses = summary.unit, summary.unit.path, summary.uses
         self.exports, self.references = frozenset(summary.exports), summary.references
         self._export_shapes = summary.exports
-        self.needs = self.references - self.exports
+        self.weak = summary.weak
+        self.needs = (self.references - self.exports) | self.weak
         self.encoded: memoryview | None = packed[end:]
 
     def shape_of(self, name: str) -> str:

@@ -183,7 +183,12 @@ def _build_routine(plan: Plan, piece: Piece, module: Module, routine: Routine) -
 
 def _only_runs_as_copies(plan: Plan, module: Module, routine: Routine) -> bool:
     function = plan.function(module, routine.name) if routine.is_function else None
-    if function is None or not plan.call_counts[routine.name] or function[0] in plan.function_values:
+    if (
+        function is None
+        or function[2] is not routine
+        or not plan.call_counts[routine.name]
+        or function[0] in plan.function_values
+    ):
         return False
     return plan.wrappers.summary(*function) is not None
 

@@ -32,6 +32,8 @@ def partition(modules: dict[str, Module]) -> dict[str, Members]:
         if "main" not in module.exports:
             for name in module.exports:
                 providers.setdefault(name, []).append(module)
+    for name in {name for module in ordered for name in module.weak} & providers.keys():
+        providers[name] = [each for each in providers[name] if name not in each.weak] or providers[name]
     programs: dict[str, Members] = {}
     for module in ordered:
         if "main" in module.exports:
@@ -54,6 +56,7 @@ def partition(modules: dict[str, Module]) -> dict[str, Members]:
             programs[first].defined |= other.defined
     for members in programs.values():
         members.libraries = members.paths.keys() - needed
+        members.defined.update(*(modules[path].weak for path in members.paths))
     return programs
 
 
@@ -78,7 +81,7 @@ def _pull_in(first: Module, members: Members, providers: dict[str, list[Module]]
         if module.path in members.paths:
             continue
         members.paths[module.path] = None
-        members.defined |= module.exports
+        members.defined |= module.exports - module.weak
         added.append(module.path)
         for name in sorted((module.needs - members.defined) & providers.keys()):
             candidates = providers[name]

@@ -22,6 +22,9 @@ class Plan:
         self.providers: dict[str, Module] = {}
         for module in modules[::-1]:
             self.providers.update(dict.fromkeys(module.definitions, module))
+        for name in {name for module in modules for name in module.weak}:
+            strong = (each for each in modules if name in each.exports and name not in each.weak)
+            self.providers[name] = next(strong, self.providers[name])
         self.call_counts: Counter[str] = Counter()
         self.function_values: dict[str, tuple[str, str, Module]] = {}  # linked name: name, shape, a user
         for module in modules:
@@ -47,16 +50,24 @@ class Plan:
         self.providers.update((name, new) for name in new.definitions if self.providers[name] is old)
 
     def linked_name(self, module: Module, name: str) -> str:
-        """A unit's own function wins over another of the same name. Variables of one name are one."""
+        """A unit's own function wins over another of the same name. Variables of one name are one.
+
+        So are a weak function and its replacement, as which of them is linked depends on the build.
+        """
         own = module.definitions.get(name)
-        if own is not None and own.is_function and self.providers[name].path != module.path:
+        if (
+            own is not None
+            and own.is_function
+            and not own.is_weak
+            and self.providers[name].path != module.path
+        ):
             return module.private_name(name)
         return name
 
     def function(self, module: Module, name: str) -> tuple[str, Module, Routine] | None:
         if self.allocators and name.rpartition(":")[2] in self.allocators:
             return None
-        owner = module if name in module.definitions else self.providers.get(name)
+        owner = module if name in module.definitions and name not in module.weak else self.providers.get(name)
         if owner is None or not owner.definitions[name].is_function:
             return None
         return self.linked_name(owner, name), owner, owner.definitions[name]

@@ -29,7 +29,8 @@ class Module:
         self.exports = frozenset(name for name in self.definitions if not is_static(name))
         used = self.calls.keys() | self.function_values.keys() | (self.uses.keys() - self.definitions.keys())
         self.references = frozenset(name for name in used if not is_static(name))
-        self.needs = self.references - self.exports
+        self.weak = frozenset(name for name in self.exports if self.definitions[name].is_weak)
+        self.needs = (self.references - self.exports) | self.weak
 
     def shape_of(self, name: str) -> str:
         """For a name that this unit defines."""

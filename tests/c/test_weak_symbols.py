@@ -1,0 +1,30 @@
+"""A weak definition must not hide the one that replaces it."""
+
+import pytest
+
+from fixture import Analysed
+
+MAIN = "int *hook(void); int main(void) { int */*?*/p = hook(); }"
+STRONG = "static int y; int *hook(void) { return &y; }"
+DEFAULTS = [
+    "static int x; __attribute__((weak)) int *hook(void) { return &x; }",
+    "static int x; int *hook(void) __attribute__((weak)); int *hook(void) { return &x; }",
+]
+
+
+@pytest.mark.parametrize("default", DEFAULTS)
+@pytest.mark.parametrize("beside_main", [True, False])
+def test_the_replacement_is_called(tmp_path, default, beside_main):
+    files = {"main.c": default + MAIN} if beside_main else {"a.c": default, "main.c": MAIN}
+    assert "y" in Analysed(tmp_path, {**files, "z.c": STRONG}).targets()
+
+
+@pytest.mark.parametrize("default", DEFAULTS)
+def test_the_default_is_called_if_nothing_replaces_it(tmp_path, default):
+    assert Analysed(tmp_path, {"a.c": default, "main.c": MAIN}).targets() == {"x"}
+
+
+def test_a_weak_alias_can_be_replaced(tmp_path):
+    alias = 'int *nothing(void) { return 0; } int *hook(void) __attribute__((weak, alias("nothing")));'
+    main = alias + "int main(void) { int */*?*/p = hook(); }"
+    assert Analysed(tmp_path, {"main.c": main, "z.c": STRONG}).targets() == {"y"}
