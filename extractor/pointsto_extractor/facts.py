@@ -79,7 +79,7 @@ class Argument(Struct, array_like=True, gc=False):
     restrict: bool = False
     read_only: bool = False
     size: int = 0  # of what it points to
-    is_buffer: bool = False  # a declared array of bytes, passed as `void *`
+    is_buffer: bool = False  # an array that can serve as storage, passed as `void *`
     hidden: str = ""  # the shape that it pointed to before it lost its type, if that holds pointers
 
 

@@ -181,6 +181,8 @@ class Calls(Operators):
             return True
         if not destination and not source:
             return False
+        if source and source.type.record and not destination and is_buffer(to):
+            self.evidence.carved.add(self.shapes.key(source.type))
         moved = "" if source else self.load(self.move(from_.node, BYTE_RUN))
         for slot in self.slots_of(source) if source else ():
             moved = self.merge(moved, self.content(slot))

@@ -25,9 +25,11 @@ def _can_be_fragment(type_: CType) -> bool:
 
 
 def is_buffer(value: Value) -> bool:
-    """Whether it is a declared array of bytes, converted to `void *`."""
-    is_declared = value.base.startswith("&") and ":string." not in value.base
-    return is_declared and value.type.inner.kind == VOID and bool(value.original and value.original.is_byte)
+    """Whether it is an array of numbers or of `void *`, converted to `void *`."""
+    element = value.original
+    if not value.is_array or value.type.inner.kind != VOID or element is None:
+        return False
+    return element.kind == INTEGER or (element.kind == POINTER and element.inner.kind == VOID)
 
 
 def _is_own_size(place: Place, hint: SizeHint) -> bool:
@@ -114,7 +116,9 @@ class Places(Emitter):
         place, type_ = operand, operand.type
         kind = type_.kind
         if kind in (ARRAY, FUNCTION):
-            return self.pointer_to(place, type_.decayed())
+            decayed = self.pointer_to(place, type_.decayed())
+            decayed.is_array = kind == ARRAY and ":string." not in place.base
+            return decayed
         if kind == RECORD:
             return Value(type_, place=place)
         value = Value(type_)
@@ -237,7 +241,7 @@ class Places(Emitter):
                 result.constant = _wrapped(result.constant, type_)
             return result
         result.node, result.base, result.delta = value.node, value.base, value.delta
-        result.is_interior = value.is_interior
+        result.is_interior, result.is_array = value.is_interior, value.is_array
         if value.place is not None:
             for slot in self.slots_of(value.place):
                 result.node = self.merge(result.node, self.content(slot))
@@ -275,9 +279,11 @@ class Places(Emitter):
             if not is_function and value.base.startswith("&"):
                 self.routine.disguised.append(value.base[1:])
             return
-        if after is None:
-            return
         evidence = self.evidence
+        if after is None:
+            if before and before.kind == POINTER:
+                evidence.as_words.add(evidence.element_shape(before))
+            return
         if after.kind == VOID or after.is_byte:
             result.original = value.original or before
             if after.is_byte:
@@ -298,6 +304,8 @@ class Places(Emitter):
             if actual and _is_struct(actual):
                 if value.delta == 0 or value.base.startswith("&"):
                     evidence.note_pun(after, actual)
+                if actual.record is not after.record and (value.delta or 0) >= actual.size > 0:
+                    evidence.carved.add(self.shapes.key(after))  # as in `(struct b *)(a + 1)`
             else:
                 is_opaque = actual is not None and actual.record is not None and not actual.record.is_complete
                 is_plain = is_opaque or actual is None or actual.kind not in (VOID, RECORD)

@@ -27,6 +27,7 @@ class Value:
     original: CType | None = None  # what it pointed to before it became a void or char pointer
     stepped_from: CType | None = None  # the same, before some arithmetic on the bytes
     is_interior: bool = False  # it was made by arithmetic, or is a member's address
+    is_array: bool = False  # it is an array's own address
     fragment: str = ""  # for a value too narrow for an address: the addresses that it may be a piece of
     term: Term = None  # how it was computed, for the warnings
 

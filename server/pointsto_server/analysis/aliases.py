@@ -52,6 +52,8 @@ def alias(view: View, one: Selection, other: Selection) -> Verdict:
         found = answer(view, selection, is_brief=True)
         if found.caveat or found.why_empty.startswith("not analysed"):
             return Verdict("unknown", [], f"`{found.expression}`: {found.caveat or found.why_empty}")
+    if _literals(one) & _literals(other):
+        return Verdict("unknown", [], "the compiler may store equal string literals once")
     for program in programs:
         sets = one.locations[program], other.locations[program]
         if _may_come_from_outside(program, *sets) or _may_come_from_outside(program, *sets[::-1]):
@@ -59,6 +61,15 @@ def alias(view: View, one: Selection, other: Selection) -> Verdict:
                 "unknown", [], "one of them comes from outside the program, which may know the other"
             )
     return Verdict("no", [])
+
+
+def _literals(selection: Selection) -> set[str]:
+    described = (
+        program.describe(program.solver.memory.locations[number].object)
+        for program, found in selection.locations.items()
+        for number in found
+    )
+    return {each.label for each in described if each.kind == "string"}
 
 
 def _may_come_from_outside(program: Program, one: BitMap, other: BitMap) -> bool:

@@ -62,7 +62,12 @@ def partition(modules: dict[str, Module]) -> dict[str, Members]:
 
 def _host(module: Module, programs: dict[str, Members], providers: dict[str, list[Module]]) -> Members | None:
     used = set(_pull_in(module, Members(), providers))
-    scores = Counter({name: len(used & members.paths.keys()) for name, members in programs.items()})
+    scores = Counter(
+        {
+            name: len(used & members.paths.keys()) or not module.needs.isdisjoint(members.defined)
+            for name, members in programs.items()
+        }
+    )
     best = max(scores, key=lambda name: (scores[name], _nearness(name, module.path)), default=None)
     return programs[best] if best is not None and scores[best] else None
 

@@ -28,6 +28,7 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     as_words = {shape for _, routine in routines for shape in routine.as_words}
     records = {shape.key for module in plan.modules for shape in module.unit.shapes if shape.kind == RECORD}
     pooled: set[str] = set()
+    passed_as: set[tuple[str, str]] = set()
     handling = ByteHandling(plan)
     for module, routine in routines:
         for call in routine.calls:
@@ -45,6 +46,10 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
                     as_bytes.add(argument.hidden)
                 if argument.hidden and handling.reads_words(module, call, index):
                     as_words.add(argument.hidden)
+                if argument.hidden in records:
+                    passed_as |= {
+                        (each, argument.hidden) for each in handling.structs_in(module, call, index)
+                    }
                 if argument.is_buffer:
                     pooled |= handling.structs_in(module, call, index)
             if call.views and (takes_size or handling.gives_storage(module, call)):
@@ -55,6 +60,8 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     recovered = {shape for _, routine in routines for shape in routine.recovered}
     homeless = (recovered & records) - on_heap - _with_parts(layouts, elsewhere)
     in_storage = _with_parts(layouts, carved | pooled | homeless)
+    # Such a struct may also be a view of others, for code that takes them as `void *`.
+    pairs += sorted(pair for pair in passed_as if pair[0] in homeless - carved)
     converted = {used for _, routine in routines for used, _ in routine.puns}
     pairs += [(shape, shape) for shape in sorted(_with_parts(layouts, converted) & records)]
     pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved))]

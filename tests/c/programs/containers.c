@@ -211,6 +211,51 @@ static void taken_from_a_static_pool(void) {
     p->data; // is y
 }
 
+struct first { struct second *second; long count; };
+struct second { int kind; int *data; };
+static struct second second_too;
+static void two_in_one_block(void) {
+    struct first *first = malloc(sizeof *first + sizeof(struct second));
+    first->second = (void *)(first + 1);
+    first->second->data = &x;
+    first->second->data; // is x
+}
+
+struct any { struct any *next; };
+static void chain(void *node, void *next) { ((struct any *)node)->next = next; }
+static void through_a_generic_view(void) {
+    static struct item { struct item *link; int value; } one, two;
+    chain(&two, &one);
+    two.link; // is one
+}
+
+struct captured { int *a, *b; };
+static int *second_captured(void *p) { return ((struct captured *)p)->b; }
+static void closures(void) {
+    struct captured captured = {&x, &y};
+    struct { int *(*run)(void *); _Alignas(16) char environment[32]; } closure = {second_captured};
+    memcpy(closure.environment, &captured, sizeof captured);
+    closure.run(closure.environment); // has y
+}
+
+struct private { int *a, *b; };
+static struct private private_too;
+static void set_private(void *p) { ((struct private *)p)->b = &z; }
+static int *get_private(void *p) { return ((struct private *)p)->b; }
+static void reserved_members(void) {
+    struct { int kind; void *reserved[4]; } public;
+    set_private(public.reserved);
+    get_private(public.reserved); // is z
+}
+
+static const char *literal(void) { return "abc"; }
+static void cells_and_literals(void) {
+    static long *held = (long *)&n;
+    intptr_t address = (intptr_t)&held;
+    (long *)*(intptr_t *)address; // is n
+    literal() == "abc"; // alias possible
+}
+
 static void page_headers(void) {
     struct page { int *owner; char rest[4088]; } *page = aligned_alloc(4096, sizeof *page);
     page->owner = &z;

@@ -1,4 +1,4 @@
-"""A weak definition must not hide the one that replaces it."""
+"""Which definitions and files end up in a program."""
 
 import pytest
 
@@ -28,3 +28,9 @@ def test_a_weak_alias_can_be_replaced(tmp_path):
     alias = 'int *nothing(void) { return 0; } int *hook(void) __attribute__((weak, alias("nothing")));'
     main = alias + "int main(void) { int */*?*/p = hook(); }"
     assert Analysed(tmp_path, {"main.c": main, "z.c": STRONG}).targets() == {"y"}
+
+
+def test_a_file_that_only_registers_itself_joins_the_program(tmp_path):
+    plug_in = "extern int *slot; static int mine; [[gnu::constructor]] static void f(void) { slot = &mine; }"
+    main = "int *slot; int main(void) { int */*?*/p = slot; }"
+    assert "mine" in Analysed(tmp_path, {"main.c": main, "plug.c": plug_in}).targets()
