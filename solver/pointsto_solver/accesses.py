@@ -10,6 +10,7 @@ from functools import cache
 from typing import Final
 
 from .layout import (
+    ARRAY,
     BYTE,
     EVERYTHING,
     EXTERNAL,
@@ -153,6 +154,9 @@ class Accesses:
             extends_body or (self._in_last_array(body, offset) and self._can_be_carved(step.shape))
         ):
             return [(TAIL, step.slot)]
+        if is_open and body.kind == ARRAY and self._can_be_carved(step.shape):
+            # Its type was only guessed from its first word, as when a class is stored there.
+            return [(TAIL, step.slot) if step.offset else (offset, "")]
         if step.shape == body.key and offset + step.offset >= body.size and reach:
             return [(TAIL, "")]  # past the end: an address, with nothing there
         return self._punned(step, body, offset) or self._list_heads(step, body, offset)

@@ -16,7 +16,7 @@ def test_query_as_text(cli):
     assert (outcome.status, outcome.err) == (0, "")
     assert outcome.lines == [
         "int *either may point to 2 places",
-        "local local main.c:6",
+        "local local in main main.c:6",
         "x global main.c:2",
         "Complete, over every assignment in the program, in any order",
     ]

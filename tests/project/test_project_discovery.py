@@ -34,6 +34,11 @@ def test_find_root(tmp_path):
         assert find_root(str(tmp_path / path)) == str(tmp_path / root)
 
 
+def test_a_database_in_build_marks_a_root(tmp_path):
+    write(tmp_path, {"p/build/compile_commands.json": "[]", "p/src/a.c": ""})
+    assert find_root(str(tmp_path / "p/src/a.c")) == str(tmp_path / "p")
+
+
 @pytest.mark.skipif(os.name == "nt", reason="needs pipes and links")
 def test_each_regular_file_counts_once(tmp_path):
     root = tmp_path / "root"

@@ -72,6 +72,9 @@ class Evidence:
         for call, hint in self.calls:
             copies = self._copies_of(call.result)
             call.usage = self._usage(copies, hint)
+            declared = call.returns.removesuffix("...") if call.returns.endswith("...") else ""
+            if declared and call.usage and call.usage.shape and not self._related(call.usage.shape, declared):
+                call.usage = Usage(padded=True)  # the size is that of something to be kept behind it
             views = (view for node in copies for view in self.views.get(node, ()) if view.record)
             call.views = tuple(sorted({self.shapes.key(view) for view in views}))
             call.is_returned = result(PRIVATE) in copies

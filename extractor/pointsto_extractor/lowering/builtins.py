@@ -66,6 +66,9 @@ class Builtins(Transfers):
         found.fragment = self.merge(one.fragment, other.fragment)
         only = other if not one.node else one if not other.node else None
         found.base, found.delta = (only.base, only.delta) if only else (found.node, 0)
+        if only:
+            found.original, found.stepped_from = only.original, only.stepped_from
+            found.is_interior, found.is_array = only.is_interior, only.is_array
         # In `n ? n : sizeof(long)` the type is only a floor for a size that comes from elsewhere.
         if (hint := one.hint or other.hint) and all(x.hint or x.constant is not None for x in (one, other)):
             same = one.hint == other.hint or not (one.hint and other.hint)

@@ -89,6 +89,10 @@ class Operators(Places):
             return result
         distance = _signed(sign * count.constant * (1 if plain else element.size))
         result.node = self.move(pointer.node, Step("bytes", key, distance))
+        if distance < 0 and any(
+            each.record is element.record for each in self.evidence.recovered.get(pointer.node, ())
+        ):
+            self.evidence.carved.add(key)  # a header, as in `(struct header *)p - 1`
         result.delta = None if pointer.delta is None else pointer.delta + distance
         result.constant = None if pointer.constant is None else pointer.constant + distance
         return result

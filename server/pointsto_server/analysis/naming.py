@@ -5,6 +5,10 @@ from collections.abc import Callable
 from .view import Target
 
 
+def kind_name(target: Target) -> str:
+    return f"local in {target.function}" if target.kind == "local" and target.function else target.kind
+
+
 def target_name(target: Target, code: Callable[[str], str] = str, prose: Callable[[str], str] = str) -> str:
     """Such as `rover.heading`, `new_node(1)->next` or `inside rover`. `code` and `prose` add markup."""
     # A pointer that may hold the object's start is said to point to the object, whatever else it may hold.

@@ -144,6 +144,10 @@ class Part(NamedTuple):
 
     position: Sum  # of the pointer in it
     size: int
+    outer: "Part | None" = None  # the one around it that a caller chose
+
+    def moved(self, distance: Sum) -> "Part":
+        return Part(self.position.plus(distance), self.size, self.outer and self.outer.moved(distance))
 
 
 class Value(NamedTuple):
@@ -178,8 +182,7 @@ class Value(NamedTuple):
         return Value(self.root, self.offset) if self.part else self
 
     def plus(self, distance: Sum) -> "Value":
-        part = self.part and Part(self.part.position.plus(distance), self.part.size)
-        return Value(self.root, self.offset.plus(distance), part)
+        return Value(self.root, self.offset.plus(distance), self.part and self.part.moved(distance))
 
     def varies_in(self, blocks: int) -> bool:
         return any(each.blocks & blocks for each in self.unknowns)

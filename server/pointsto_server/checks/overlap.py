@@ -56,10 +56,12 @@ class Overlap(NamedTuple):
 def _inside(extent: Extent) -> list[Condition]:
     part, size = extent.address.part, extent.size
     found = [at_most(ONE, size)]
-    # Constants are believed: code that copies a run of members, or steps back to their owner, means to.
-    is_stepped_back = part is not None and part.position.constant < 0 and not part.position.terms
-    if part and (size.terms or part.position.terms) and not is_stepped_back:
-        found += [at_most(ZERO, part.position), at_most(part.position.plus(size), Sum(part.size))]
+    while part:
+        # Constants are believed: code that copies a run of members, or steps back to their owner, means to.
+        is_stepped_back = part.position.constant < 0 and not part.position.terms
+        if (size.terms or part.position.terms) and not is_stepped_back:
+            found += [at_most(ZERO, part.position), at_most(part.position.plus(size), Sum(part.size))]
+        part = part.outer
     return found
 
 

@@ -65,8 +65,12 @@ class Substitution:
         offset = self.number(value.offset)
         found = self.unknown(value.root).plus(offset) if value.root else Value.of(offset)
         if value.part:
-            return found._replace(part=Part(self.number(value.part.position), value.part.size))
+            return found._replace(part=self._part(value.part, found.part))
         return found
+
+    def _part(self, part: Part, outermost: Part | None) -> Part:
+        outer = Part(self.number(part.outer.position), part.outer.size) if part.outer else outermost
+        return Part(self.number(part.position), part.size, outer and outer._replace(outer=None))
 
     def extent(self, extent: Extent) -> Extent:
         return Extent(self.value(extent.address), self.number(extent.size))

@@ -72,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     check = add("check", "print aliasing warnings", *usual)
     check.add_argument("paths", nargs="*", metavar="PATH")
     check.add_argument("--format", choices=("text", "json", "sarif"), default="text")
-    check.add_argument("--warnings", choices=("likely", "all"), default="likely")
+    check.add_argument("--warnings", choices=("off", "likely", "all"), default="likely")
     add("calls", "list each call through a pointer, with its targets", *usual).add_argument(
         "path", nargs="?", metavar="PATH"
     )

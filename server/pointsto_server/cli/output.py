@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 
 from ..analysis import Answer, Explanation, Span, Target, View
+from ..analysis.naming import kind_name
 from ..analysis.naming import target_name as target_name
 from .messages import printable as printable
 from .opening import relative
@@ -51,7 +52,7 @@ def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
 
 
 def print_targets(view: View, targets: list[Target]) -> None:
-    print_table((target_name(each), each.kind, place_text(view, each.span)) for each in targets)
+    print_table((target_name(each), kind_name(each), place_text(view, each.span)) for each in targets)
 
 
 def count(number: int, noun: str) -> str:

@@ -4,7 +4,7 @@ from lsprotocol import types
 
 from pointsto_server import analysis
 from pointsto_server.analysis import SHORT, Answer, NoPointer, Position, Target
-from pointsto_server.analysis.naming import target_name
+from pointsto_server.analysis.naming import kind_name, target_name
 from pointsto_server.lsp import protocol
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.markup import PlainText
@@ -54,10 +54,9 @@ class _Writer:
 
     def _row(self, target: Target) -> list[str]:
         markup, span = self._markup, target.span
-        is_local = target.kind == "local" and target.function
         return [
             target_name(target, markup.name, markup.text),
-            markup.text(f"local in {target.function}") if is_local else target.kind,
+            markup.text(kind_name(target)),
             markup.place(self._convert.label(span), self._convert.location(span)) if span else "",
             markup.command("why?", protocol.EXPLAIN, {**self._subject, "target": target.id}),
         ]

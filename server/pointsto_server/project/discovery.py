@@ -1,6 +1,7 @@
 """Puts a project together, from compile_commands.json, else compile_flags.txt, else its files alone."""
 
 import os
+from pathlib import PurePath
 
 from pointsto_extractor.preprocessor import Options, detect_toolchain
 from pointsto_extractor.preprocessor.includes import distance
@@ -60,12 +61,11 @@ def find_root(path: str) -> str:
     path = normalise_path(path)
     if os.path.isdir(path):
         return path
-    folder = os.path.dirname(path)
-    while not any(os.path.exists(os.path.join(folder, name)) for name in (_COMMANDS, _FLAGS, ".git")):
-        if os.path.dirname(folder) == folder:
-            return os.path.dirname(path)
-        folder = os.path.dirname(folder)
-    return folder
+    for marks in ((_COMMANDS, _FLAGS, ".git"), (os.path.join("build", _COMMANDS),)):
+        for folder in map(str, PurePath(path).parents):
+            if any(os.path.exists(os.path.join(folder, name)) for name in marks):
+                return folder
+    return os.path.dirname(path)
 
 
 def discover(root: str, overrides: Overrides, sources: Sources) -> Project:

@@ -157,6 +157,7 @@ static void *new_counted(size_t size, void (*destroy)(void *)) {
     c->destroy = destroy;
     return c + 1;
 }
+static struct counted counted_too;
 static int *destroyed;
 static void destroy_job(void *p) { destroyed = ((struct job *)p)->data; }
 static void reference_counts(void) {
@@ -254,6 +255,40 @@ static void cells_and_literals(void) {
     intptr_t address = (intptr_t)&held;
     (long *)*(intptr_t *)address; // is n
     literal() == "abc"; // alias possible
+}
+
+struct device { char *name; long private[]; };
+struct driver { int kind; int *data; };
+static struct device *new_device(size_t extra) { return calloc(1, sizeof(struct device) + extra); }
+static void *private_of(struct device *device) { return device->private; }
+static void private_areas(void) {
+    struct driver *driver = private_of(new_device(sizeof(struct driver)));
+    driver->data = &x;
+    driver->data; // is x
+}
+
+struct class { size_t size; };
+struct instance { const void *class; int *data; };
+static void *instantiate(const struct class *class) {
+    void *p = calloc(1, class->size);
+    *(const struct class **)p = class;
+    return p;
+}
+static void sized_by_a_class(void) {
+    static const struct class class = {sizeof(struct instance)};
+    void *self = instantiate(&class);
+    struct { void *self; } box = {self};
+    ((struct instance *)box.self)->data = &y;
+    ((struct instance *)box.self)->data; // is y
+    ((struct instance *)box.self)->class; // is class
+}
+
+struct element { int *data; };
+static void elements_behind_a_condition(void) {
+    struct { char *bytes; size_t size; } array = {malloc(n), sizeof(struct element)};
+    struct element element = {&z};
+    memcpy(array.bytes + n * array.size, &element, array.size);
+    ((struct element *)(n ? (void *)(array.bytes + n * array.size) : NULL))->data; // is z
 }
 
 static void page_headers(void) {
