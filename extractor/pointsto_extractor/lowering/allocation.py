@@ -6,7 +6,7 @@ The same evidence shows which records the function uses as one another.
 from collections.abc import Iterable
 from itertools import chain
 
-from pointsto_solver.layout import EVERYTHING
+from pointsto_solver.layout import EVERYTHING, RECORD
 from pointsto_solver.statements import ADDRESS, COPY, result
 
 from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType
@@ -43,6 +43,14 @@ class Evidence:
         reach = self.shapes.layouts.reach
         if one != other and EVERYTHING not in (reach(one, other, 0), reach(other, one, 0)):
             self.puns[one, other] = None
+        elif used.size > actual.size:
+            # If the object is known only as the smaller struct, these lie in the storage behind it.
+            layouts = self.shapes.layouts
+            self.carved.update(
+                key
+                for key, starts in layouts.homes(one).items()
+                if layouts.shapes[key].kind == RECORD and max(starts) >= actual.size
+            )
 
     def element_shape(self, type_: CType | None) -> str:
         """The shape of the type, or of its elements, if that has pointers in it."""
@@ -128,6 +136,11 @@ class Evidence:
         largest = max(candidates, key=candidates.__getitem__)
         if not all(self._related(largest, key) for key in candidates):
             return Usage(padded=padded)
+        reach = self.shapes.layouts.reach
+        structs_seen = {self.shapes.key(view) for view in structs}
+        for key in sorted(structs_seen.intersection(candidates) - {largest}):
+            if reach(key, largest, 0) != EVERYTHING:
+                self.puns[key, largest] = None  # the block takes the larger type, and serves as both
         only_bytes = bool(views) and all(view.is_byte for view in views)
         exact = not padded and not only_bytes and candidates[largest] in sized.values()
         return Usage(largest, sized=bool(sized), exact=exact, padded=padded, converted=bool(views))

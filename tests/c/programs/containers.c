@@ -291,6 +291,18 @@ static void elements_behind_a_condition(void) {
     ((struct element *)(n ? (void *)(array.bytes + n * array.size) : NULL))->data; // is z
 }
 
+struct full { void *key; union { void *value; long number; } v; struct full *next; };
+struct bare { void *key; struct full *next; };
+static struct full *new_bare(struct full *next) {
+    struct bare *bare = malloc(sizeof *bare);
+    bare->next = next;
+    return (struct full *)(void *)((uintptr_t)(void *)bare | 2);
+}
+static void tagged_as_a_larger_struct(void) {
+    static struct full following;
+    ((struct bare *)((uintptr_t)new_bare(&following) & ~(uintptr_t)7))->next; // is following
+}
+
 static void page_headers(void) {
     struct page { int *owner; char rest[4088]; } *page = aligned_alloc(4096, sizeof *page);
     page->owner = &z;

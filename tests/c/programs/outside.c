@@ -107,6 +107,17 @@ void integers_from_outside(uintptr_t handle) {
     (int *)handle; // has external
 }
 
+struct handle { int kind; };
+struct inner { int *data; };
+struct state { struct handle handle; long count; struct inner inner; };
+static struct state state_too;
+void members_behind_a_handle(struct handle *handle) {
+    static int x;
+    struct inner *inner = &((struct state *)handle)->inner;
+    inner->data = &x;
+    inner->data; // has x
+}
+
 void undeclared_functions(void) {
     (int *)never_declared(); // has external
 }
