@@ -8,6 +8,7 @@ from lsp_editor import PATIENCE_SECONDS, Editor
 from lsp_processes import activity, children, is_python, linux_only
 from pygls.exceptions import JsonRpcInvalidParams
 
+HAS_WORKERS = hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) > 1
 # Enough files for the server to start its worker processes.
 FILES = {f"f{n}.c": f"static int x{n}, *p{n} = &x{n};\n" * 200 for n in range(40)}
 
@@ -39,6 +40,7 @@ async def test_exit_without_shutdown_is_an_error(editor: Editor) -> None:
 
 
 @linux_only
+@pytest.mark.skipif(not HAS_WORKERS, reason="on one core the server starts no workers")
 @pytest.mark.parametrize("ending", ["pipe", "SIGTERM", "SIGKILL"])
 async def test_no_process_outlives_the_editor(editor: Editor, ending: str) -> None:
     await editor.launch(FILES)
