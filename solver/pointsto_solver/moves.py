@@ -98,7 +98,9 @@ class Moves(Accesses):
         spans = layouts.arrays_at(body.key, offset)
         if spans and element.kind == WORD and self._is_copied_by_hand(body):
             return [ANYWHERE]
-        containers = self._containers(body, offset, step.offset) if unit == 1 and step.offset < 0 else []
+        others = self._containers(body, offset, step.offset) if unit == 1 and step.offset < 0 else []
+        if spans and element.kind == WORD:
+            others += self._byte_run(body.key, offset)  # the same, for a part of the object
         for span in reversed(spans):
             size = span.element.size or 1
             if distance % size or not (size == unit or unit == 1 or span.size > unit):
@@ -111,7 +113,7 @@ class Moves(Accesses):
             must_leave = abs(distance) > span.size or (distance == span.size and span.size > unit)
             if unit == 1 or (step.kind == "bytes" and (size != unit or must_leave)):
                 found += self._out_of_array(step, body, offset, span, is_open)
-            return found + containers
+            return found + others
         whole = [offset] if body.size and distance % body.size == 0 else []
         if step.kind != "bytes":
             return [*whole, TAIL] if whole and is_open else whole or [ANYWHERE]
@@ -120,8 +122,8 @@ class Moves(Accesses):
             [layouts.fold(body.key, landing)] if landing >= 0 and layouts.parts_at(body.key, landing) else []
         )
         if 0 <= landing < body.size:
-            return containers + inside or [ANYWHERE]
-        found = [*whole, *inside, *containers]
+            return others + inside or [ANYWHERE]
+        found = [*whole, *inside, *others]
         return [*found, TAIL] if is_open else found or [ANYWHERE]
 
     def _is_copied_by_hand(self, body: Shape) -> bool:

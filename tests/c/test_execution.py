@@ -17,6 +17,7 @@ from fixture import Analysed
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
 SECONDS = float(os.environ.get("POINTSTO_EXECUTION_SECONDS", 0))
+ONCE_LOST = [1075, 1375, 2068, 2092]
 FIRST_SEED = int(os.environ.get("POINTSTO_EXECUTION_SEED", 1000))
 
 
@@ -66,7 +67,7 @@ def faults_in(folder, seed, counts):
     return faults
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), *ONCE_LOST])
 def test_no_observed_target_is_lost(tmp_path, seed):
     counts = Counter()
     assert faults_in(tmp_path, seed, counts) == []
