@@ -33,5 +33,5 @@ MAX_HEADER_CACHE_ENTRIES = 4_000_000
 # Python frames for one item's syntax. Real code needs a few hundred; generated code, a few thousand.
 MAX_SYNTAX_RECURSION = 5000
 
-# Deepening pauses past this estimate of the solver's memory. The largest programs measured need a fifth.
+# Deepening pauses past this estimate of the solver's memory.
 MAX_SOLVER_BYTES = 4 << 30
