@@ -160,9 +160,6 @@ class Memory:
                 self._slotted.add(number)
         return number
 
-    def locations_of(self, owner: str) -> AbstractBitMap:
-        return self._by_object[owner]
-
     def origins(self, step: Step, location: int, among: AbstractBitMap) -> list[int]:
         """Those of `among` from which the step leads to `location`."""
         if step.kind in _TESTS:

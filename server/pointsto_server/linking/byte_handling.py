@@ -8,6 +8,7 @@ from pointsto_solver.layout import BYTE, NUMBER, WORD
 from pointsto_solver.statements import COPY, Step
 
 from .plan import Plan
+from .reachability import reachable
 from .symbols import Module
 
 _STEPS, _READS = "steps", "reads"
@@ -77,12 +78,8 @@ class ByteHandling:
                     uses.append((each.b, _READS))
                 elif self._plan.layouts.shapes[step.shape].kind in (BYTE, NUMBER, WORD):
                     uses.append((each.b, _STEPS))
-        waiting = [routine.parameters[index].variable]
-        holders = set(waiting)
-        while waiting:
-            new = set(onward.get(waiting.pop(), ())) - holders
-            holders |= new
-            waiting += new
+        variable = routine.parameters[index].variable
+        holders = {variable} | reachable(onward, variable)
         return {use for node, use in uses if node in holders}.union(
             *(
                 self._uses_of_argument(module, call, position)

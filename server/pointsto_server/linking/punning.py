@@ -13,6 +13,7 @@ from pointsto_solver.statements import PUN, Statement
 from .byte_handling import ByteHandling
 from .pieces import Piece
 from .plan import Plan
+from .reachability import reachable
 from .symbols import Module
 
 
@@ -111,19 +112,10 @@ def _function_puns(layouts: Layouts, routines: Iterable[Routine]) -> list[tuple[
     pairs = []
     for signature in sorted(origins.keys() - {""}):
         passed = layouts.shapes[signature]
-        found = _reachable(origins, signature, {""}) | {
+        found = reachable(origins, signature, {""}) | {
             each
-            for each in _reachable(origins, signature, set()) - {""}
+            for each in reachable(origins, signature) - {""}
             if passed.name or len(layouts.shapes[each].members) <= len(passed.members)
         }
         pairs += [(signature, each) for each in sorted(found - {signature})]
     return pairs
-
-
-def _reachable(edges: dict[str, set[str]], start: str, avoided: set[str]) -> set[str]:
-    found, waiting = set[str](), [start]
-    while waiting:
-        new = edges.get(waiting.pop(), set()) - found - avoided
-        found |= new
-        waiting += new
-    return found
