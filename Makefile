@@ -24,6 +24,7 @@ lint-python: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 lint-extension: $(NODE_MODULES)
 	$(NPM) run lint

@@ -23,7 +23,7 @@ from pointsto_solver import (
     TooLarge,
     parse_statements,
 )
-from pointsto_solver.hard_instances import Gate, circuit, orthogonal_vectors, triangle
+from pointsto_solver.engines.hard_instances import Gate, circuit, orthogonal_vectors, triangle
 
 Workload = tuple[str, list[Statement]]
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Final
 
-from . import layout
-from .memory import Location
+from .c_memory import layout
+from .c_memory.memory import Location
 from .statements import ADDRESS, CALL, OBJECT, PUN, Call, Shape, Statement, Step
 
 STEP_KINDS: Final = ("field", "bytes", "stride", "whole", "body", "holds", "fits")

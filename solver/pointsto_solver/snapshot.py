@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from msgspec import Struct
 from pyroaring import BitMap
 
-from .graph import Graph
-from .memory import Location, Memory
+from .c_memory.memory import Location, Memory
+from .engines.graph import Graph
 from .solver import Solver
-from .statements import DECLARATIONS, Statement
+from .statements import Statement
 
 
 class Snapshot(Struct, array_like=True):
@@ -32,10 +32,7 @@ def take_snapshot(solver: Solver) -> Snapshot:
 
 def restore_graph(statements: Iterable[Statement], snapshot: Snapshot) -> Graph:
     """For `Solver.answer_from_finished`. The statements must be those that the snapshot was taken with."""
-    memory = Memory()
-    for statement in statements:
-        if statement.kind in DECLARATIONS:
-            memory.declare(statement)
+    memory = Memory(statements)
     for location in snapshot.locations:
         memory.number(location)
     for number in snapshot.cells:

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pyroaring import BitMap
 
-from .cubic import andersen
-from .declarations import Declarations
-from .graph import Graph
-from .matrix_limit import TooLarge, check_statements
-from .memory import Memory
-from .retraction import retract
-from .sparse import SparseEngine
+from .c_memory.declarations import Declarations
+from .c_memory.memory import Memory
+from .engines.cubic import andersen
+from .engines.graph import Graph
+from .engines.matrix_limit import TooLarge, check_statements
+from .engines.retraction import retract
+from .engines.sparse import SparseEngine
+from .engines.witness import WitnessEntry, witness
 from .statements import ADDRESS, DECLARATIONS, Statement
-from .witness import WitnessStep, witness
 
 if TYPE_CHECKING:
-    from .matrix import MatrixEngine
+    from .engines.matrix import MatrixEngine
 
 ENGINES = ("sparse", "cubic", "matrix")
 
@@ -70,6 +70,7 @@ class Solver:
         return True
 
     def _answer_from(self, graph: Graph, matrix_progress: _Progress | None = None) -> None:
+        assert isinstance(graph.memory, Memory)
         self.graph, self.memory, self._matrix_progress = graph, graph.memory, matrix_progress
 
     def answer_from_finished(self, graph: Graph, bound: int) -> None:
@@ -142,23 +143,23 @@ class Solver:
         return not loaded or retract(self.graph, loaded, most)
 
     def steps(self, bound: int | None = None, engine: str = "sparse") -> Iterator[None]:
-        """Solves a little at each step. At any pause you may stop, query, update or solve."""
+        """Solves a little between pauses. At any pause you may stop, query, update or solve."""
         if engine not in ENGINES:
             raise ValueError(f"unknown engine {engine!r}: choose {', '.join(ENGINES)}")
         if engine == "cubic" and bound is not None:
             raise ValueError("the cubic engine has no rounds: drop the bound, or choose another engine")
         while True:
             turn = self._turn = self._turn + 1
-            for _ in self._steps(bound, engine):
+            for _ in self._run(bound, engine):
                 yield
                 if self._turn != turn:
                     break
             else:
                 return
 
-    def _steps(self, bound: int | None, engine: str) -> Iterator[None]:
+    def _run(self, bound: int | None, engine: str) -> Iterator[None]:
         if engine == "matrix":
-            yield from self._matrix_steps(bound)
+            yield from self._run_matrix(bound)
             return
         yield from self._catch_up()
         self._answer_from(self._engine.graph)
@@ -183,13 +184,13 @@ class Solver:
             yield from self._load()
             yield from self._engine.run(None if progress.complete else progress.bound)
 
-    def _matrix_steps(self, bound: int | None) -> Iterator[None]:
+    def _run_matrix(self, bound: int | None) -> Iterator[None]:
         try:
             if self._matrix is None:
                 check_statements(self._counts)
-                from .matrix import MatrixEngine  # this imports numpy, which takes a while
+                from .engines.matrix import MatrixEngine  # this imports numpy, which takes a while
 
-                self._matrix = MatrixEngine(self._counts)
+                self._matrix = MatrixEngine(self._counts, Memory(self._counts))
             matrix = self._matrix
             for round_ended in matrix.bounded_apa(bound):
                 if round_ended and not self.complete and matrix.bound > self.bound:
@@ -234,11 +235,11 @@ class Solver:
 
     def may_point_to(self, pointer: str, target: str) -> bool:
         """Solves only until the answer is known: a yes often comes in an early round."""
-        steps = self.steps()
+        run = self.steps()
         while _find(self.graph, pointer, target) is None:
             if self.complete:
                 return False
-            next(steps, None)
+            next(run, None)
         return True
 
     def derivations(self) -> Graph:
@@ -247,7 +248,7 @@ class Solver:
             self._turn += 1
         return self._engine.graph
 
-    def witness(self, pointer: str, target: str, max_depth: int | None = None) -> list[WitnessStep]:
+    def witness(self, pointer: str, target: str, max_depth: int | None = None) -> list[WitnessEntry]:
         """Statements that, run in this order, make `pointer` point to `target`; empty if it does not."""
         if _find(self.graph, pointer, target) is None:
             return []

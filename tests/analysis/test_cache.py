@@ -9,10 +9,11 @@ from projects import FILES, answers, opened, targets, write
 
 from pointsto_extractor import extraction
 from pointsto_server import analysis
-from pointsto_server.analysis import View, cache, solutions
-from pointsto_server.analysis.cache import Cache
+from pointsto_server.analysis import View
+from pointsto_server.analysis.upkeep import cache, solutions
+from pointsto_server.analysis.upkeep.cache import Cache
 from pointsto_server.project import Overrides
-from pointsto_solver.graph import Graph
+from pointsto_solver.engines.graph import Graph
 
 UNITS = ["list.c", "main.c"]
 
@@ -192,7 +193,7 @@ def test_a_read_only_cache_is_read_and_left_as_it_is(work, monkeypatch, refused)
 def test_writers_at_the_same_time_leave_one_whole_value():
     script = """
 import sys
-from pointsto_server.analysis.cache import Cache
+from pointsto_server.analysis.upkeep.cache import Cache
 for _ in range(100):
     Cache().write("key", sys.argv[1].encode() * 100_000)
     assert bytes(Cache().read("key")) in (b"a" * 100_000, b"b" * 100_000)

@@ -3,7 +3,7 @@
 import pytest
 
 from pointsto_server import analysis
-from pointsto_server.analysis import explaining
+from pointsto_server.analysis.questions import why
 
 PROGRAM = """\
 int x, *held;
@@ -22,7 +22,7 @@ int main(void) {
     [("direct", False, [4], True), ("copied", False, [4, 5, 6], False), ("copied", True, [4, 3, 5, 6], True)],
 )
 def test_set_up_lines_come_only_on_request(analyse, monkeypatch, marker, whole, lines, is_whole):
-    monkeypatch.setattr(explaining, "_MOST_NODES_TO_SET_UP", 0)
+    monkeypatch.setattr(why, "_MOST_NODES_TO_SET_UP", 0)
     analysed = analyse(PROGRAM)
     view = analysed.view
     selection = analysis.select(view, analysed.markers[marker])

@@ -6,8 +6,8 @@ import pytest
 from projects import FILES, answers, opened, targets, write
 
 from pointsto_server.analysis import Settings, Workspace
-from pointsto_server.analysis import workspace as workspace_module
-from pointsto_server.analysis.keystrokes import is_mid_statement
+from pointsto_server.analysis.upkeep import workspace as workspace_module
+from pointsto_server.analysis.upkeep.keystrokes import is_mid_statement
 
 
 @pytest.mark.parametrize(

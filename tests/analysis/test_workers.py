@@ -6,7 +6,8 @@ import pytest
 from projects import FILES, answers, facts, opened, targets, write
 
 from pointsto_extractor import extraction, header_routines
-from pointsto_server.analysis import Settings, Workspace, indexer, pool
+from pointsto_server.analysis import Settings, Workspace
+from pointsto_server.analysis.upkeep import indexer, pool
 from pointsto_server.project import Overrides
 
 USER = """\

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pointsto_server import checks
-from pointsto_server.checks.conditions import Condition, can_hold
-from pointsto_server.checks.linear import Kind, Sum, Unknown
+from pointsto_server.checks.evidence.addresses.conditions import Condition, can_hold
+from pointsto_server.checks.evidence.addresses.sums import Kind, Sum, Unknown
 
 SMALL = st.integers(-4, 4)
 HOLDS = {">=": lambda n: n >= 0, "==": lambda n: n == 0, "!=": lambda n: n != 0}

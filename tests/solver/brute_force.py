@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from pyroaring import BitMap
 
-from pointsto_solver.memory import Memory
+from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.statements import (
     ADDRESS,
     COPY,

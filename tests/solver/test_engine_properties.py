@@ -13,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_programs import SHAPES, plain_program, plain_statement, shaped_program, shaped_statement
 
-from pointsto_solver import ENGINES, Solver, Statement, graph, solver, sparse
+from pointsto_solver import ENGINES, Solver, Statement, solver
+from pointsto_solver.engines import graph, sparse
 from pointsto_solver.statements import DECLARATIONS
 
 EXAMPLES = 200

@@ -5,7 +5,7 @@ import pytest
 from brute_force import fixpoint
 
 from pointsto_solver import ENGINES, Solver
-from pointsto_solver.hard_instances import Gate, Instance, circuit, orthogonal_vectors, triangle
+from pointsto_solver.engines.hard_instances import Gate, Instance, circuit, orthogonal_vectors, triangle
 
 
 def answer(instance: Instance, engine: str) -> bool:

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from pointsto_solver import ADDRESS, COPY, STORE, Solver, Statement, TooLarge, matrix_limit, parse_statements
-from pointsto_solver.dyck import Matrix, Work, bell_reach, d1_reach
+from pointsto_solver import ADDRESS, COPY, STORE, Solver, Statement, TooLarge, parse_statements
+from pointsto_solver.engines import matrix_limit
+from pointsto_solver.engines.dyck import Matrix, Work, bell_reach, d1_reach
 
 TWO_ROUNDS = parse_statements(["a = &b", "c = &d", "*a = c", "e = &f", "*b = e"])
 

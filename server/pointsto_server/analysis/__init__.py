@@ -10,18 +10,19 @@ A `Workspace` is worked on by `run()`, or by a `Background`. To ask it something
 Results hold spans in the text that the user sees now. Their `locations` are valid only inside the block.
 """
 
-from .aliases import Verdict, alias
-from .background import Background
-from .calls import Call, Function, calls_from, calls_through_pointers, calls_to, function_at
-from .contents import contents
-from .explaining import Explanation, explain, find_target
-from .pointers import Answer, NoPointer, Selection, answer, declarations, select
-from .ranking import SHORT
-from .settings import Settings
-from .statistics import Problem, problems, statistics
-from .texts import Position, Span
-from .view import Target, View
-from .workspace import Status, Workspace
+from .questions.aliases import Verdict, alias
+from .questions.calls import Call, Function, calls_from, calls_through_pointers, calls_to, function_at
+from .questions.contents import contents
+from .questions.ranking import SHORT
+from .questions.statistics import Problem, problems, statistics
+from .questions.targets import Answer, NoPointer, Selection, answer, declarations, select
+from .questions.texts import Position, Span
+from .questions.view import Target, View
+from .questions.why import Explanation, explain, find_target
+from .state.results import Status
+from .state.settings import Settings
+from .upkeep.background import Background
+from .upkeep.workspace import Workspace
 
 __all__ = [
     "SHORT",

@@ -1,15 +1,15 @@
 """Warnings where aliasing changes what the code does.
 
-`tracing` gives each access of a function a symbolic address. `meetings` finds evidence that two of them lie
-in one object, `overlap` whether they can then share a byte, and `may_alias` and `restrict_overlap` decide
-whether that matters.
+`warnings` has one file for each code, `evidence` what they share, and `checker` runs them on a file.
 """
 
+from .checker import Checker, findings
 from .finding import HINT, MAY_ALIAS, RESTRICT_OVERLAP, WARNING, Finding, Related
 from .ignoring import IGNORE_COMMENT
-from .reporting import Checker, findings
+from .warnings import CHECKS
 
 __all__ = [
+    "CHECKS",
     "HINT",
     "IGNORE_COMMENT",
     "MAY_ALIAS",

@@ -1,6 +1,5 @@
 """One function per command. Each returns the exit status."""
 
-import os
 import sys
 from argparse import Namespace
 
@@ -10,9 +9,10 @@ from pointsto_solver import Solver, StatementFileError, format_statements, parse
 from .. import analysis
 from ..analysis import Answer, NoPointer, Position, Selection, View
 from . import output
+from .findings import report
 from .messages import UsageError, notify
 from .notices import print_notices
-from .opening import analyse, derive, existing, parse_position, relative
+from .opening import analyse, derive, existing, is_under, parse_position, relative
 from .output import count, place_json, place_text, print_json, print_table, printable
 
 _MOST_PROBLEMS = 30
@@ -55,10 +55,6 @@ def _notify(view: View, selections: list[Selection]) -> None:
 def _open_path(options: Namespace, solving: bool = True) -> tuple[View, str]:
     path = existing(options.path or options.root or ".", options)
     return analyse(options, [path], solving), path
-
-
-def is_under(path: str, folder_or_file: str) -> bool:
-    return path == folder_or_file or path.startswith(folder_or_file.rstrip(os.sep) + os.sep)
 
 
 def query(options: Namespace) -> int:
@@ -148,8 +144,6 @@ def _no_such_target(answer: Answer, wanted: str) -> str:
 
 
 def check(options: Namespace) -> int:
-    from .findings import report
-
     paths = [existing(each, options) for each in options.paths or [options.root or "."]]
     view = analyse(options, paths)
     print_notices(view)

@@ -6,15 +6,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 from ..analysis import Span, View
-from ..checks import MAY_ALIAS, RESTRICT_OVERLAP, WARNING, Checker, Finding
-from .commands import is_under
-from .opening import relative
+from ..checks import CHECKS, WARNING, Checker, Finding
+from .opening import is_under, relative
 from .output import count, place_json, print_json, printable
 
-_RULES = {
-    MAY_ALIAS: "A read through one pointer can follow a write to the same bytes through another.",
-    RESTRICT_OVERLAP: "A call passes overlapping memory to a function that forbids it.",
-}
+_RULES = {check.code: check.summary for check in CHECKS}
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 _ROOT_ID = "SRCROOT"
 

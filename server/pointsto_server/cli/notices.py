@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from ..analysis import Problem, View, problems
-from ..analysis.program import Program
+from ..analysis.state.program import Program
 from .messages import notify
 from .output import count, place_text
 

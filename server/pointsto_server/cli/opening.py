@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pointsto_extractor.sources import LineTable, SourceError, Sources, normalise_path
 
 from ..analysis import Position, Settings, Status, View, Workspace
-from ..analysis.program import Program
+from ..analysis.state.program import Program
 from ..project import Overrides, find_root
 from .messages import UsageError, notify
 
@@ -63,11 +63,13 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True) -> View:
 
 
 def derive(view: View, programs: list[Program]) -> View:
+    workspace = view.workspace
+    assert isinstance(workspace, Workspace)
     with _progress() as show:
-        while view.workspace.derive_edges(programs):
+        while workspace.derive_edges(programs):
             if show:
-                show(view.workspace.status())
-    return View(view.workspace)
+                show(workspace.status())
+    return View(workspace)
 
 
 def _settings(options: Namespace) -> Settings:
@@ -116,3 +118,7 @@ def _progress() -> Iterator[Callable[[Status], None] | None]:
             bar.update(solving, description=stage, visible=not is_reading)
 
         yield show
+
+
+def is_under(path: str, folder_or_file: str) -> bool:
+    return path == folder_or_file or path.startswith(folder_or_file.rstrip(os.sep) + os.sep)

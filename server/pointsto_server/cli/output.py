@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterable, Sequence
 
 from ..analysis import Answer, Explanation, Span, Target, View
-from ..analysis.naming import kind_name
-from ..analysis.naming import target_name as target_name
+from ..analysis.questions.naming import kind_name
+from ..analysis.questions.naming import target_name as target_name
 from .messages import printable as printable
 from .opening import relative
 

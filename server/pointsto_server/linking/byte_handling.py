@@ -4,7 +4,7 @@ from itertools import chain
 
 from pointsto_extractor import library
 from pointsto_extractor.facts import CallSite, Routine
-from pointsto_solver.layout import BYTE, NUMBER, WORD
+from pointsto_solver.c_memory.layout import BYTE, NUMBER, WORD
 from pointsto_solver.statements import COPY, Step
 
 from .plan import Plan

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pointsto_extractor.facts import Routine, Usage
 from pointsto_extractor.shapes import BYTES, LITERAL, RAW, TEXT, opened
-from pointsto_solver.layout import Layouts
+from pointsto_solver.c_memory.layout import Layouts
 
 from .pieces import Description, Piece, Source
 from .wrappers import Route, Summary

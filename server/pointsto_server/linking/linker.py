@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pointsto_extractor.facts import Routine
 from pointsto_extractor.shapes import EXTERNAL
-from pointsto_solver.layout import RECORD, Layouts
+from pointsto_solver.c_memory.layout import RECORD, Layouts
 from pointsto_solver.statements import Statement
 
 from . import outside

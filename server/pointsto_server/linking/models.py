@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pointsto_extractor import library
 from pointsto_extractor.library import Model, Term
 from pointsto_extractor.shapes import EXTERNAL, TEXT
-from pointsto_solver.layout import Layouts
+from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import CALL, Call, Statement
 
 from . import outside

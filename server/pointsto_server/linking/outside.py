@@ -11,7 +11,7 @@ from pointsto_extractor import facts
 from pointsto_extractor.c_types import POINTER_SIZE
 from pointsto_extractor.facts import CallSite, Parameter, Routine
 from pointsto_extractor.shapes import BYTE, EXTERNAL, TEXT, opened
-from pointsto_solver.layout import ARRAY, POINTER
+from pointsto_solver.c_memory.layout import ARRAY, POINTER
 from pointsto_solver.statements import (
     CALL,
     HANDED_OUT,

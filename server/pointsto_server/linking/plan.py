@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from pointsto_extractor import library
 from pointsto_extractor.facts import Routine
-from pointsto_solver.layout import Layouts
+from pointsto_solver.c_memory.layout import Layouts
 
 from .symbols import Module
 from .wrappers import Wrappers

@@ -7,7 +7,7 @@ could hold any struct and every string copy could move any pointer, and all sets
 from collections.abc import Iterable
 
 from pointsto_extractor.facts import CallSite, Routine
-from pointsto_solver.layout import ARRAY, BYTE, OPEN, RECORD, TEXT, UNION, WORD, Layouts
+from pointsto_solver.c_memory.layout import ARRAY, BYTE, OPEN, RECORD, TEXT, UNION, WORD, Layouts
 from pointsto_solver.statements import PUN, Statement
 
 from .byte_handling import ByteHandling

@@ -4,7 +4,7 @@ from collections import Counter
 from functools import cached_property
 
 from pointsto_extractor.facts import PRIVATE, Routine, Unit
-from pointsto_solver.layout import FUNCTION
+from pointsto_solver.c_memory.layout import FUNCTION
 
 
 def is_static(name: str) -> bool:

@@ -11,7 +11,7 @@ from typing import Final, NamedTuple, Protocol
 
 from pointsto_extractor import library
 from pointsto_extractor.facts import OUT_POINTER, PRIVATE, CallSite, Routine
-from pointsto_solver.layout import Layouts
+from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import COPY, OFFSET, STORE, Statement, Step, parameter
 
 from .symbols import Module

@@ -4,9 +4,10 @@ import attrs
 from lsprotocol import types
 
 from pointsto_server.analysis import Answer, Function, Position, Span, Target, View
-from pointsto_server.analysis.naming import target_name
 from pointsto_server.lsp.folder import Folder
 from pointsto_server.lsp.positions import Columns
+
+from ..analysis.questions.naming import target_name
 
 Json = dict[str, object]
 

@@ -5,8 +5,9 @@ from typing import Any
 
 from pointsto_server import analysis
 from pointsto_server.analysis import Explanation, NoPointer, Position, Span
-from pointsto_server.analysis.naming import target_name
 from pointsto_server.lsp.conversion import Converter, Json
+
+from ..analysis.questions.naming import target_name
 
 _MOST_WITNESSES = 3
 

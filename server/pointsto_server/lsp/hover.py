@@ -4,11 +4,12 @@ from lsprotocol import types
 
 from pointsto_server import analysis
 from pointsto_server.analysis import SHORT, Answer, NoPointer, Position, Target
-from pointsto_server.analysis.naming import kind_name, target_name
 from pointsto_server.lsp import protocol
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.markup import PlainText
 from pointsto_server.lsp.protocol import Subject
+
+from ..analysis.questions.naming import kind_name, target_name
 
 
 def hover(convert: Converter, position: Position, markup: PlainText) -> types.Hover | None:

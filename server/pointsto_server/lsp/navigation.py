@@ -6,8 +6,9 @@ from lsprotocol import types
 
 from pointsto_server import analysis
 from pointsto_server.analysis import Answer, Call, Function, NoPointer, Position, Target
-from pointsto_server.analysis.naming import target_name
 from pointsto_server.lsp.conversion import Converter, Json
+
+from ..analysis.questions.naming import target_name
 
 _MOST_HINTED_TARGETS = 3
 _LONGEST_HINTED_NAME = 24

@@ -14,12 +14,13 @@ from lsprotocol import types
 
 from pointsto_server import analysis
 from pointsto_server.analysis import View
-from pointsto_server.analysis.workspace import Superseded
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.documents import Document
 from pointsto_server.lsp.findings import diagnostics
 from pointsto_server.lsp.folder import Folder
 from pointsto_server.lsp.positions import Columns
+
+from ..analysis.state.results import Superseded
 
 # Checking holds up the analysis of the next keystroke, so it waits for a pause in the typing.
 _QUIET_SECONDS = 0.2

@@ -1,0 +1,92 @@
+"""Whether two pointers may hold the same address."""
+
+from dataclasses import dataclass
+
+from pyroaring import BitMap
+
+from pointsto_extractor.lowering.places import FROM_INTEGER
+from pointsto_solver.c_memory.memory import Memory
+from pointsto_solver.c_memory.moves import ANYWHERE, LOOSE
+
+from ...linking import outside
+from ..state.program import Program
+from .targets import Selection, answer, progress
+from .view import Target, View
+
+_UNPLACED = (ANYWHERE, LOOSE)
+
+
+@dataclass(slots=True)
+class Verdict:
+    verdict: str  # may, no or unknown
+    shared: list[Target]
+    reason: str = ""  # for unknown
+
+
+def overlap(memory: Memory, one: BitMap, other: BitMap) -> list[int]:
+    """The locations in `one` that can have the same address as some in `other`."""
+    offsets: dict[str, set[int]] = {}
+    for number in other:
+        offsets.setdefault(memory.locations[number].object, set()).add(memory.locations[number].offset)
+    found = []
+    for number in one:
+        owner, offset, _ = memory.locations[number]
+        theirs = offsets.get(owner)
+        if theirs and (offset in theirs or offset in _UNPLACED or not theirs.isdisjoint(_UNPLACED)):
+            found.append(number)
+    return found
+
+
+def alias(view: View, one: Selection, other: Selection) -> Verdict:
+    programs = [program for program in one.locations if program in other.locations]
+    shared = view.targets(
+        (program, number)
+        for program in programs
+        for number in overlap(program.solver.memory, one.locations[program], other.locations[program])
+    )
+    if shared:
+        return Verdict("may", sorted(shared, key=lambda each: (each.name, each.id)))
+    if not progress(view, [*one.locations, *other.locations])[0]:
+        return Verdict("unknown", [], "the solve is partial")
+    for selection in (one, other):
+        found = answer(view, selection, is_brief=True)
+        if found.caveat or found.why_empty.startswith("not analysed"):
+            return Verdict("unknown", [], f"`{found.expression}`: {found.caveat or found.why_empty}")
+    if _literals(one) & _literals(other):
+        return Verdict("unknown", [], "the compiler may store equal string literals once")
+    for program in programs:
+        sets = one.locations[program], other.locations[program]
+        if _may_come_from_outside(program, *sets) or _may_come_from_outside(program, *sets[::-1]):
+            return Verdict(
+                "unknown", [], "one of them comes from outside the program, which may know the other"
+            )
+    return Verdict("no", [])
+
+
+def _literals(selection: Selection) -> set[str]:
+    described = (
+        program.describe(program.solver.memory.locations[number].object)
+        for program, found in selection.locations.items()
+        for number in found
+    )
+    return {each.label for each in described if each.kind == "string"}
+
+
+def _may_come_from_outside(program: Program, one: BitMap, other: BitMap) -> bool:
+    """Whether `one` has an external target, which could really be one of `other`'s."""
+    solver = program.solver
+    locations = solver.memory.locations
+
+    def owners(numbers: BitMap) -> set[str]:
+        return {locations[number].object for number in numbers}
+
+    def externals(names: set[str]) -> set[str]:
+        return {name for name in names if program.describe(name).kind == "external"}
+
+    mine, theirs = externals(owners(one)), owners(other)
+    if not mine:
+        return False
+    if FROM_INTEGER in mine:
+        return True
+    known = owners(solver.locations(outside.KNOWN) | solver.locations(outside.SEEN))
+    return bool(externals(theirs)) or not known.isdisjoint(theirs)

@@ -1,0 +1,120 @@
+"""Who calls whom, directly and through pointers."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pointsto_extractor.facts import CallSite
+
+from ..state.program import Program
+from .ranking import with_one_external
+from .texts import Position, Span
+from .view import Placed, Target, View
+
+
+@dataclass(frozen=True, slots=True)
+class Function:
+    name: str
+    span: Span  # the whole definition
+    name_span: Span
+
+
+@dataclass(slots=True)
+class Call:
+    caller: Function
+    span: Span
+    targets: list[Target]  # functions, and external targets for code outside the program
+    through_pointer: bool
+
+
+def function_of(view: View, placed: Placed) -> Function:
+    routine = placed.routine
+    start = routine.objects[0].start if routine.defines else 0
+    name_span = view.span(placed, start, min(start + len(routine.label), routine.length))
+    return Function(routine.label, view.span(placed, 0, routine.length), name_span)
+
+
+def callees(view: View, placed: Placed, call: CallSite) -> list[tuple[Program, int]]:
+    program, evaluator = placed.program, view.evaluator(placed.program)
+    if call.callee:
+        plan = program.linked.plan
+        function = plan and plan.function(placed.module, call.callee)
+        return [(program, evaluator.memory.location(function[0]))] if function else []
+    found = evaluator.memory.callees(call.signature, evaluator.locations(placed.routine, call.pointer))
+    return [(program, number) for number in found]
+
+
+def _calls(view: View, sites: Iterable[tuple[Placed, CallSite]]) -> list[Call]:
+    merged: dict[tuple[str, int, str], tuple[Placed, CallSite, list[tuple[Program, int]]]] = {}
+    for placed, call in sites:
+        key = (placed.routine.path, placed.offset + call.start, call.id)
+        merged.setdefault(key, (placed, call, []))[2].extend(callees(view, placed, call))
+    return [
+        Call(
+            function_of(view, placed),
+            view.span(placed, call.start, call.end),
+            sorted(with_one_external(view.targets(locations)), key=lambda each: each.name),
+            not call.callee,
+        )
+        for _, (placed, call, locations) in sorted(merged.items(), key=lambda each: each[0])
+    ]
+
+
+def calls_through_pointers(view: View) -> list[Call]:
+    routines = (placed for placed in view.all_routines() if not placed.routine.system)
+    return _calls(
+        view, ((placed, call) for placed in routines for call in placed.routine.calls if not call.callee)
+    )
+
+
+def _definitions_at(view: View, position: Position) -> list[Placed]:
+    offset = view.file(position.path).offset(position)
+    return (
+        []
+        if offset is None
+        else [each for each in view.routines_at(position.path, offset) if each.routine.is_function]
+    )
+
+
+def function_at(view: View, position: Position) -> Function | None:
+    """The function that is named there, or else the one whose definition holds the position."""
+    file = view.file(position.path)
+    line = file.lines.line_text(position.line) if position.line < len(file.lines) else ""
+    start = end = position.column
+    while start and line[start - 1 : start].replace("_", "a").isalnum():
+        start -= 1
+    while line[end : end + 1].replace("_", "a").isalnum():
+        end += 1
+    for program, module in view.modules_with(position.path):
+        plan = program.linked.plan
+        static = next((name for name in module.definitions if name.endswith(f":{line[start:end]}")), None)
+        if plan and (function := plan.function(module, static or line[start:end])):
+            return function_of(
+                view, Placed(program, function[1], function[2], function[1].offsets[function[2]])
+            )
+    return next((function_of(view, placed) for placed in _definitions_at(view, position)), None)
+
+
+def calls_from(view: View, function: Position) -> list[Call]:
+    """The calls in the function whose definition holds the position."""
+    found = _calls(
+        view, ((placed, call) for placed in _definitions_at(view, function) for call in placed.routine.calls)
+    )
+    return [call for call in found if call.targets]
+
+
+def calls_to(view: View, function: Position) -> list[Call]:
+    """The calls that may reach the function whose definition holds the position."""
+    sites = []
+    for program, module, routine, _ in _definitions_at(view, function):
+        plan = program.linked.plan
+        assert plan
+        wanted = (program, program.solver.memory.location(plan.linked_name(module, routine.name)))
+        for user in program.linked.modules.values():
+            for caller, offset in user.offsets.items():
+                placed = Placed(program, user, caller, offset)
+                sites += [
+                    (placed, call)
+                    for call in caller.calls
+                    if call.callee in ("", routine.name) and wanted in callees(view, placed, call)
+                ]
+    return _calls(view, sites)

@@ -1,0 +1,101 @@
+"""The sets of a program's expressions."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from pyroaring import BitMap
+
+from pointsto_extractor.facts import PRIVATE, Routine
+from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement, Step
+
+from ..state.doubts import Doubts, SavedDoubts
+from ..state.program import Program
+
+
+class Evaluator:
+    """Finds the sets of nodes, including the temporaries that no statement needed and the solver never saw.
+
+    It is valid until the solver next runs.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.solver = program.solver
+        self.memory = program.solver.memory
+        self.sets = program.solver.graph.sets
+        self._loaded: dict[int, int] = {}
+        self._moved: dict[tuple[Step, int], int] = {}
+
+    @cached_property
+    def doubts(self) -> Doubts | SavedDoubts:
+        if self.program.saved_doubts is not None and not self.solver.has_edges:
+            return self.program.saved_doubts
+        return Doubts(self.program.linked, self.solver, self.program.instances)
+
+    def locations(self, routine: Routine, node: str) -> BitMap:
+        return self.sets.members[self.over_instances(routine, node)]
+
+    def over_instances(self, routine: Routine, node: str) -> int:
+        found = 0
+        for instance in self.program.instances(routine):
+            found = self.sets.union(found, self.set_of(routine, instance, node))
+        return found
+
+    def definitions(self, routine: Routine, instance: str, node: str) -> list[Statement]:
+        """How to compute a node that the solver does not hold."""
+        definitions = routine.temporaries.get(node)
+        if definitions is None or node.endswith("~"):
+            return []
+        first = definitions[0]
+        linked = Statement(
+            first.kind, node.replace(PRIVATE, instance), first.b.replace(PRIVATE, instance), first.detail
+        )
+        return [] if linked in self.solver.statements and self.solver.complete else definitions
+
+    def set_of(self, routine: Routine, instance: str, node: str) -> int:
+        definitions = self.definitions(routine, instance, node)
+        if not definitions:
+            return self.solver.set_number(node.replace(PRIVATE, instance))
+        found = 0
+        for statement in definitions:
+            if statement.kind == ADDRESS:
+                part = self.sets.single(self.memory.location(self._linked(routine, instance, statement.b)))
+            else:
+                part = self.set_of(routine, instance, statement.b)
+                if part and statement.kind == LOAD:
+                    part = self.load(part)
+                elif part and statement.kind != COPY:
+                    assert isinstance(statement.detail, Step)
+                    part = self.move(statement.detail, part)
+            found = self.sets.union(found, part)
+        return found
+
+    def _linked(self, routine: Routine, instance: str, name: str) -> str:
+        plan = self.program.linked.plan
+        if plan and name in routine.uses and name in plan.providers:
+            for module in plan.modules:
+                if name in module.definitions and routine in module.offsets:
+                    return plan.linked_name(module, name)
+        return name.replace(PRIVATE, instance)
+
+    def move(self, step: Step, locations: int) -> int:
+        if (step, locations) not in self._moved:
+            self._moved[step, locations] = self.sets.number(
+                self.memory.moved(step, self.sets.members[locations])
+            )
+        return self._moved[step, locations]
+
+    def load(self, locations: int) -> int:
+        if locations not in self._loaded:
+            members = self.sets.members
+            parts = {self.solver.set_number(name) for _, name in self.cells(members[locations])}
+            self._loaded[locations] = self.sets.number(
+                BitMap.union(BitMap(), *(members[each] for each in parts))
+            )
+        return self._loaded[locations]
+
+    def cells(self, locations: BitMap) -> Iterator[tuple[int, str]]:
+        """Each location with the variables that a load from it would read."""
+        for number in locations:
+            for name in self.memory.readable(number):
+                yield number, name

@@ -1,0 +1,92 @@
+"""Which of a pointer's targets to list, and in what order.
+
+A set can have thousands of targets, so this works on their identities, and names only those asked for.
+"""
+
+import os
+from functools import cache
+from heapq import nsmallest
+from itertools import compress
+from typing import Final
+
+from pyroaring import BitMap
+
+from ...linking import outside
+from ..state.program import Identity, Program
+from .fitting import fitting
+from .texts import Span
+from .view import Target, View
+
+SHORT: Final = 10  # the most targets that can be taken in at a glance
+
+
+class Ranking:
+    def __init__(self, view: View, locations: dict[Program, BitMap], pointee: str, here: Span) -> None:
+        self._view, self._locations = view, locations
+        self._path, self._line, self._file = here.path, here.line, view.file(here.path)
+        self._remoteness = cache(self._find_remoteness)
+        every, self._fitting, self._typed = set[Identity](), set[Identity](), set[Identity]()
+        for program, found in locations.items():
+            memory, identify = program.solver.memory, view.identities(program, found).__getitem__
+            fits = fitting(memory, pointee, found)
+            every.update(map(identify, found))
+            self._fitting.update(map(identify, fits))
+            self._typed.update(map(identify, memory.with_type(pointee, fits)))
+        self._is_long = len(every) > SHORT
+        self._listed = self._fitting if self._is_long and self._fitting else every
+        self._misfits = every - self._listed
+        externals = {each for each in self._listed if each.is_external} if self._is_long else set()
+        self._folded = externals if len(externals) > 1 else set()
+        self.count = len(self._listed) - max(len(self._folded) - 1, 0)
+        self.misfit_count = len(self._misfits)
+
+    def listed(self, most: int) -> list[Target]:
+        """Those of the very type first, then others that fit, each by nearness."""
+        found = self._targets(nsmallest(most, self._listed - self._folded, key=self._relevance))
+        if self._folded and len(found) < most:
+            found += with_one_external(self._targets(list(self._folded)))
+        return found
+
+    def misfits(self) -> list[Target]:
+        return self._targets(sorted(self._misfits, key=self._relevance))
+
+    def _relevance(self, identity: Identity) -> tuple[bool, bool, int, str, int, str]:
+        remoteness = self._remoteness(identity.path)
+        return (
+            identity not in self._fitting,
+            self._is_long and identity not in self._typed,
+            remoteness,
+            identity.path,
+            identity.offset
+            if remoteness
+            else abs(self._file.span(identity.offset, identity.offset).line - self._line),
+            identity.label,
+        )
+
+    def _find_remoteness(self, path: str) -> int:
+        if not path or path == self._path:
+            return 0 if path else 3
+        return 1 if os.path.dirname(path) == os.path.dirname(self._path) else 2
+
+    def _targets(self, identities: list[Identity]) -> list[Target]:
+        view, chosen = self._view, set(identities)
+        places: dict[Identity, list[tuple[Program, int]]] = {each: [] for each in identities}
+        for program, found in self._locations.items():
+            identify = view.identities(program, found).__getitem__
+            for number in compress(found, map(chosen.__contains__, map(identify, found))):
+                places[identify(number)].append((program, number))
+        targets = [view.targets(places[each])[0] for each in identities]
+        for identity, target in zip(identities, targets, strict=True):
+            target.fits = identity in self._fitting
+        return targets
+
+
+def with_one_external(targets: list[Target]) -> list[Target]:
+    """Each external target stands for anything that the outside holds, so a long set needs only one."""
+    externals = [each for each in targets if each.kind == "external"]
+    if len(externals) < 2:
+        return targets
+    locations = [location for each in externals for location in each.locations]
+    fits = any(each.fits for each in externals)
+    folded = Target(outside.MEMORY, outside.MEMORY_LABEL, "external", None, "", [], fits, locations)
+    return [*(each for each in targets if each.kind != "external"), folded]

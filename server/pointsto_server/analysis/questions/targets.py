@@ -1,0 +1,196 @@
+"""What the pointer at a position may point to."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pyroaring import BitMap
+
+from pointsto_extractor.facts import Pointer
+from pointsto_solver.statements import Step
+
+from ..state.program import Program
+from .emptiness import is_doubtful, why_empty
+from .ranking import SHORT, Ranking
+from .texts import Position, Span
+from .view import Placed, Target, View
+
+
+class NoPointer(LookupError):
+    """There is nothing to ask about at a position."""
+
+    def __init__(self, message: str, worth_showing: bool = False) -> None:
+        super().__init__(message)
+        self.worth_showing = (
+            worth_showing  # true for code that is not analysed, false for a plain non-pointer
+        )
+
+
+class Selection(NamedTuple):
+    """One expression, as it occurs in each program and each expansion of a macro."""
+
+    span: Span
+    anchor: Span
+    expression: str
+    type: str
+    pointee: str
+    occurrences: list[tuple[Placed, Pointer]]
+    locations: dict[Program, BitMap]
+    cells: dict[Program, BitMap]  # for a member's declaration: where that member is
+
+
+@dataclass(slots=True)
+class Answer:
+    expression: str
+    type: str
+    span: Span
+    anchor: Span  # the part that a hover highlights
+    targets: list[Target]  # fitting type first, then nearest
+    complete: bool
+    bound: int
+    # Targets left out of a long set because their type is not one that the pointer can be used on.
+    misfits: list[Target] = field(default_factory=list)
+    count: int = 0  # of the targets, of which a brief answer has only the first
+    misfit_count: int = 0
+    why_empty: str = ""  # a phrase such as "only ever null"
+    caveat: str = ""  # set if code that was not analysed could add targets
+
+    @property
+    def declaration(self) -> str:
+        """Such as `struct node *next`, or `int (*f)(int)`."""
+        type_, name = self.type, self.expression
+        if not name.isidentifier():
+            return f"({type_}) {name}"
+        for marker, cut in (("(*", 2), ("[", 0)):
+            if (at := type_.find(marker)) >= 0:
+                at += cut + (len(type_[at + cut :]) - len(type_[at + cut :].lstrip("*")) if cut else 0)
+                return f"{type_[:at]}{' ' * type_[at - 1].isalnum()}{name}{type_[at:]}"
+        return f"{type_}{' ' * (not type_.endswith('*'))}{name}"
+
+
+def select(view: View, position: Position, anchored: bool = False) -> Selection:
+    """The innermost pointer expression there. If `anchored`, the position must be on its name."""
+    file = view.file(position.path)
+    offset = file.offset(position)
+    if offset is None:
+        raise NoPointer("the position is not in the text that was analysed")
+    best: tuple[bool, int] | None = None
+    occurrences: list[tuple[Placed, Pointer]] = []
+    routines = list(view.routines_at(position.path, offset))
+    for placed in routines:
+        at = offset - placed.offset
+        for pointer in placed.routine.pointers:
+            if pointer.start <= at < pointer.end:
+                on_anchor = pointer.anchor_start <= at < pointer.anchor_end
+                rank = (
+                    not on_anchor,
+                    pointer.anchor_end - pointer.anchor_start if on_anchor else pointer.end - pointer.start,
+                )
+                if (on_anchor or not anchored) and (best is None or rank <= best):
+                    if rank != best:
+                        best, occurrences = rank, []
+                    occurrences.append((placed, pointer))
+    if occurrences:
+        return selection_of(view, occurrences)
+    return _member_declaration(view, routines, offset) or _nothing_at(view, position.path, offset, routines)
+
+
+def selection_of(view: View, occurrences: list[tuple[Placed, Pointer]]) -> Selection:
+    # Of the nested expressions that make up one macro, the last is the outermost.
+    placed, last = occurrences[-1]
+    occurrences = [each for each in occurrences if each[1].type == last.type]
+    locations: dict[Program, BitMap] = {}
+    for each, pointer in occurrences:
+        found = view.evaluator(each.program).locations(each.routine, pointer.node)
+        locations[each.program] = locations.get(each.program, BitMap()) | found
+    span, anchor = (
+        view.span(placed, last.start, last.end),
+        view.span(placed, last.anchor_start, last.anchor_end),
+    )
+    expression = view.excerpt(placed, last.start, last.end)
+    return Selection(span, anchor, expression, last.type, last.pointee, occurrences, locations, {})
+
+
+def _member_declaration(view: View, routines: list[Placed], offset: int) -> Selection | None:
+    """A member in a struct's definition stands for that member of every such struct."""
+    for placed in routines:
+        for member in placed.routine.members:
+            if member.start <= offset - placed.offset < member.end:
+                locations, places = {}, {}
+                for program in {program: None for program, _ in view.modules_with(placed.routine.path)}:
+                    evaluator = view.evaluator(program)
+                    if member.record in evaluator.memory.layouts.shapes:
+                        holders = evaluator.sets.number(program.places_of_records(member.record))
+                        cells = evaluator.move(
+                            Step("field", member.record, member.offset, member.slot), holders
+                        )
+                        places[program] = evaluator.sets.members[cells]
+                        locations[program] = evaluator.sets.members[evaluator.load(cells)]
+                span, name = (
+                    view.span(placed, member.start, member.end),
+                    view.excerpt(placed, member.start, member.end),
+                )
+                return Selection(span, span, name, member.type, member.pointee, [], locations, places)
+    return None
+
+
+def _nothing_at(view: View, path: str, offset: int, routines: list[Placed]) -> Selection:
+    modules = view.modules_with(path)
+    if not modules:
+        failure = view.workspace.failures.get(path)
+        raise NoPointer(failure or "this file has not been analysed yet", worth_showing=failure is not None)
+    if all(
+        any(start <= offset < end for start, end in each.unit.inactive.get(path, ())) for _, each in modules
+    ):
+        raise NoPointer("not analysed: this code is in an inactive #if branch", worth_showing=True)
+    for placed in routines:
+        for gap in placed.routine.gaps:
+            if gap.start <= offset - placed.offset <= gap.end:
+                raise NoPointer(f"not analysed: {gap.cause}", worth_showing=True)
+    raise NoPointer("there is no pointer here")
+
+
+def progress(view: View, programs: list[Program]) -> tuple[bool, int]:
+    """Whether these programs' answers are complete, and the bound that they have reached."""
+    unfinished = [program.solver.bound for program in programs if not program.solver.complete]
+    bound = min(unfinished) if unfinished else max((program.solver.bound for program in programs), default=0)
+    return view.workspace.is_current and not unfinished and view.workspace.preview not in programs, bound
+
+
+def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:
+    """A brief answer has the first few targets, and only counts the rest and the misfits."""
+    here = selection.span
+    ranking = Ranking(view, selection.locations, selection.pointee, here)
+    targets = ranking.listed(SHORT if is_brief else ranking.count)
+    complete, bound = progress(view, list(selection.locations))
+    found = Answer(selection.expression, selection.type, here, selection.anchor, targets, complete, bound)
+    found.count, found.misfit_count = ranking.count, ranking.misfit_count
+    found.misfits = [] if is_brief else ranking.misfits()
+    if any(
+        is_doubtful(view.evaluator(each.program), each.routine, pointer.node)
+        for each, pointer in selection.occurrences
+    ):
+        found.caveat = "code that could not be analysed may add targets"
+    if not targets:
+        found.why_empty = (
+            "not analysed"
+            if found.caveat
+            else why_empty(view, selection.occurrences)
+            if complete
+            else "none found yet"
+        )
+    return found
+
+
+def declarations(view: View, path: str, first_line: int, last_line: int) -> list[Answer]:
+    """The pointer variables and parameters that are declared on those lines."""
+    groups: dict[int, list[tuple[Placed, Pointer]]] = {}
+    for placed in view.routines_in(path):
+        whole = view.span(placed, 0, placed.routine.length)
+        if whole.end_line >= first_line and whole.line <= last_line:
+            for pointer in placed.routine.pointers:
+                if (
+                    pointer.is_declaration
+                    and first_line <= view.span(placed, pointer.start, pointer.end).line <= last_line
+                ):
+                    groups.setdefault(placed.offset + pointer.start, []).append((placed, pointer))
+    return [answer(view, selection_of(view, groups[offset]), is_brief=True) for offset in sorted(groups)]

@@ -1,0 +1,173 @@
+"""What every query starts from: the routines at a place, and the user's names for locations."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pyroaring import BitMap
+
+from pointsto_extractor.facts import Routine
+from pointsto_solver.c_memory.layout import ARRAY, RECORD, UNION, Layouts
+
+from ...linking.pieces import Source
+from ...linking.symbols import Module
+from ..state.program import Identity, Program
+from ..state.results import Results
+from .evaluator import Evaluator
+from .texts import File, Span
+
+
+class Placed(NamedTuple):
+    """A routine as part of one program."""
+
+    program: Program
+    module: Module
+    routine: Routine
+    offset: int
+
+
+@dataclass(slots=True)
+class Target:
+    id: str  # the same in every program, and after edits elsewhere
+    name: str
+    kind: str  # global, local, heap, function, string or external
+    span: Span | None  # None only for "memory outside the program"
+    function: str  # that a local, a string or a heap object belongs to
+    members: list[str] = field(default_factory=list)  # the parts pointed to, unless it is the start
+    fits: bool = True  # whether it has the type that the pointer is declared to point to
+    locations: list[tuple[Program, int]] = field(default_factory=list, repr=False, compare=False)
+
+
+class View:
+    """Use one inside a single `workspace.reading()`, or on the working thread between two turns."""
+
+    def __init__(self, workspace: Results) -> None:
+        self.workspace = workspace
+        self._files: dict[str, File] = {}
+        self._evaluators: dict[str, Evaluator] = {}
+        self._identities: dict[tuple[str, str], Identity] = {}
+
+    def file(self, path: str) -> File:
+        if path not in self._files:
+            self._files[path] = File(self.workspace, path)
+        return self._files[path]
+
+    def evaluator(self, program: Program) -> Evaluator:
+        if program.name not in self._evaluators:
+            self._evaluators[program.name] = Evaluator(program)
+        return self._evaluators[program.name]
+
+    def modules_with(self, path: str) -> list[tuple[Program, Module]]:
+        def among(programs: Iterable[Program]) -> list[tuple[Program, Module]]:
+            return [
+                (program, module)
+                for program in programs
+                for module in program.linked.modules.values()
+                if path in module.unit.files
+            ]
+
+        found, preview = among(self.workspace.programs.values()), self.workspace.preview
+        if preview and (not found or any(program.solver.bound < 0 for program, _ in found)):
+            return among([preview]) or found
+        return found
+
+    def routines_in(self, path: str) -> Iterator[Placed]:
+        for program, module in self.modules_with(path):
+            for offset, routine in module.by_file.get(path, ()):
+                yield Placed(program, module, routine, offset)
+
+    def routines_at(self, path: str, offset: int) -> Iterator[Placed]:
+        for program, module in self.modules_with(path):
+            routines = module.by_file.get(path, [])
+            index = bisect_right(routines, offset, key=lambda each: each[0])
+            # One macro can expand to several routines, which then share a range.
+            while index and offset <= routines[index - 1][0] + routines[index - 1][1].length:
+                index -= 1
+                yield Placed(program, module, routines[index][1], routines[index][0])
+
+    def all_routines(self) -> Iterator[Placed]:
+        for program in self.workspace.programs.values():
+            for module in program.linked.modules.values():
+                for routine, offset in module.offsets.items():
+                    yield Placed(program, module, routine, offset)
+
+    def span(self, placed: Placed, start: int, end: int) -> Span:
+        return self.file(placed.routine.path).span(placed.offset + start, placed.offset + end)
+
+    def excerpt(self, placed: Placed, start: int, end: int) -> str:
+        return self.file(placed.routine.path).excerpt(placed.offset + start, placed.offset + end)
+
+    @staticmethod
+    def place(program: Program, source: Source) -> Placed:
+        module = program.linked.modules[source.unit]
+        routine = source.routine
+        if routine not in module.offsets:  # its body was edited, which relinks nothing else
+            routine = module.definitions[routine.name]
+        return Placed(program, module, routine, module.offsets[routine])
+
+    def identities(self, program: Program, locations: BitMap) -> dict[int, Identity]:
+        """A table that has at least those locations."""
+        known, table = program.identified()
+        new, owners = locations - known, program.solver.memory.locations
+        table.update((number, self.identity(program, owners[number].object)) for number in new)
+        known |= new
+        return table
+
+    def identity(self, program: Program, owner: str) -> Identity:
+        found = self._identities.get((program.name, owner))
+        if found is None:
+            label, kind, source = program.describe(owner)
+            if source is None or kind == "external" or (kind == "function" and not source.end):
+                found = Identity("", 0, label, kind == "external")
+            else:
+                placed = self.place(program, source)
+                found = Identity(
+                    placed.routine.path,
+                    placed.offset + source.start,
+                    label or str(source.end - source.start),
+                )
+            self._identities[program.name, owner] = found
+        return found
+
+    def targets(self, locations: Iterable[tuple[Program, int]]) -> list[Target]:
+        found: dict[Identity, Target] = {}
+        for program, number in locations:
+            memory = program.solver.memory
+            owner, offset, _ = memory.locations[number]
+            identity = self.identity(program, owner)
+            target = found.get(identity)
+            if target is None:
+                target = found[identity] = self._new_target(program, owner)
+            target.locations.append((program, number))
+            if offset > 0:
+                member = member_path(memory.layouts, memory.moves.body(memory.shape(owner).key).key, offset)
+                if member and member not in target.members:
+                    target.members.append(member)
+        return list(found.values())
+
+    def _new_target(self, program: Program, owner: str) -> Target:
+        label, kind, source = program.describe(owner)
+        if source is None:
+            return Target(owner, label, kind, None, "")
+        placed = self.place(program, source)
+        end = source.end if source.end > source.start else source.start + len(label) * label.isidentifier()
+        name = label or self.excerpt(placed, source.start, source.end)
+        function = (
+            placed.routine.label
+            if kind not in ("function", "external") and placed.routine.is_function
+            else ""
+        )
+        return Target(owner, name, kind, self.span(placed, source.start, end), function)
+
+
+def member_path(layouts: Layouts, key: str, offset: int, to_leaf: bool = False) -> str:
+    """Such as `queue.head` or `rows[].first`: the outermost member that starts there, or the innermost."""
+    path, shape = "", layouts.shapes[key]
+    while shape.kind in (RECORD, UNION, ARRAY) and (offset or to_leaf):
+        start, name, member = next((each for each in shape.members[::-1] if each[0] <= offset), (0, "", ""))
+        if shape.kind == UNION and not offset:
+            break
+        path += "[]" if shape.kind == ARRAY and path else f".{name}" if name else ""
+        offset, shape = offset - start, layouts.shapes[member]
+    return path.removeprefix(".")

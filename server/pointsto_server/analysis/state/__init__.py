@@ -1,0 +1,1 @@
+"""What upkeep writes and questions read."""

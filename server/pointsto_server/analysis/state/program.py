@@ -1,0 +1,87 @@
+"""One linked program and its solver."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+from pyroaring import BitMap
+
+from pointsto_extractor.facts import Routine
+from pointsto_solver import Solver
+from pointsto_solver.c_memory.memory import Location, Memory
+from pointsto_solver.statements import Step
+
+from ...linking.linker import Linked
+from ...linking.pieces import Description
+from .doubts import SavedDoubts
+
+
+class Identity(NamedTuple):
+    """Equal for the objects that the user sees as one: copies of it, and it in other programs."""
+
+    path: str
+    offset: int
+    label: str
+    is_external: bool = False
+
+
+class Program:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.solver = Solver()
+        self.linked = Linked()
+        self.saved_doubts: SavedDoubts | None = None  # set with sets from the cache
+        self._identified: tuple[Memory, BitMap, dict[int, Identity]] | None = None
+
+    def take(self, linked: Linked) -> None:
+        if self.saved_doubts is not None:
+            # Even an edit that changes no statement can change what was not analysed.
+            self.saved_doubts = None
+            self.solver.drop_finished()
+        self.solver.update(linked.added, linked.removed)
+        linked.added, linked.removed = [], []
+        self.linked = linked
+        self._identified = None
+        for derived in ("_objects", "_instances"):
+            self.__dict__.pop(derived, None)
+
+    @cached_property
+    def _objects(self) -> dict[str, Description]:
+        found: dict[str, Description] = {}
+        for piece in self.linked.pieces.values():
+            found.update(piece.objects)
+        return found
+
+    @cached_property
+    def _instances(self) -> dict[Routine, list[str]]:
+        found: dict[Routine, list[str]] = {}
+        for piece in self.linked.pieces.values():
+            for routine, name in piece.instances:
+                found.setdefault(routine, []).append(name)
+        return found
+
+    def identified(self) -> tuple[BitMap, dict[int, Identity]]:
+        """The locations whose identities views have worked out since the last link, and those identities."""
+        if self._identified is None or self._identified[0] is not self.solver.memory:
+            self._identified = self.solver.memory, BitMap(), {}
+        return self._identified[1:]
+
+    def describe(self, name: str) -> Description:
+        # Until the whole project is indexed, a name may be used before anything defines it.
+        return self._objects.get(name) or Description(name.rpartition(":")[2], "global", None)
+
+    def places_of_records(self, record: str) -> BitMap:
+        """Every location where an object has that record, or is used as it."""
+        memory = self.solver.memory
+        found = BitMap()
+        for each in self.solver.statements:
+            if isinstance(each.detail, Step) and each.detail.kind == "field" and each.detail.shape == record:
+                found |= self.solver.locations(each.b)
+        for owner in self._objects:
+            body = memory.moves.body(memory.shape(owner).key).key
+            for offset in memory.layouts.homes(body).get(record, ()):
+                found.add(memory.location(Location(owner, offset).name))
+        return found
+
+    def instances(self, routine: Routine) -> list[str]:
+        """The names under which the routine runs: its own, or those of its copies."""
+        return self._instances.get(routine, [])

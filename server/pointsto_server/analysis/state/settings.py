@@ -1,0 +1,14 @@
+from msgspec import Struct
+
+from ...project import Overrides
+
+
+class Settings(Struct, frozen=True):
+    """What to analyse, and how far."""
+
+    overrides: Overrides = Overrides()
+    allocators: tuple[str, ...] = ()
+    engine: str = "sparse"
+    max_bound: int | None = None
+    time_budget_seconds: float | None = None
+    use_cache: bool = True

@@ -1,0 +1,124 @@
+"""Runs the programs' solvers in short turns, within the bound, the time budget and the memory limit."""
+
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator
+
+from pointsto_extractor import limits
+from pointsto_solver import TooLarge
+
+from ..state.program import Program
+from ..state.results import Results
+from .solutions import Solutions
+from .turns import Turns
+
+_SECONDS_PER_TURN = 0.005
+
+
+class Deepener:
+    def __init__(
+        self, results: Results, turns: Turns, with_open_files: Callable[[Collection[Program]], list[Program]]
+    ) -> None:
+        self.spent = 0.0  # seconds, since the last change
+        self.paused_because = ""
+        self.refusal = ""  # why the chosen engine would not run
+        self._results = results
+        self._turns = turns
+        self._with_open_files = with_open_files
+        self._solutions = Solutions(results.root)
+        self._runs: dict[str, Iterator[None]] = {}
+        self._is_forced = False
+
+    def resume(self) -> None:
+        self._runs.clear()
+        self.spent, self.paused_because = 0.0, ""
+
+    def force(self, forced: bool) -> None:
+        self._is_forced = forced
+        self._runs.clear()
+        self.paused_because = "" if forced else self.paused_because or "the full solve was cancelled"
+
+    def answer_early(self) -> bool:
+        """While other files are still being extracted, the open ones get a first answer."""
+        results = self._results
+        if results.programs:
+            unanswered = [each for each in results.programs.values() if each.solver.bound < 0]
+            program = next(iter(self._with_open_files(unanswered)), None) if results.buffers else None
+            bound: int | None = 0
+        else:
+            program, bound = results.preview, results.settings.max_bound
+        if not program or program.solver.complete or (bound is not None and program.solver.bound >= bound):
+            return False
+        self._take_turn(program, "sparse", bound)
+        return True
+
+    def deepen(self) -> bool:
+        """False if there was nothing to do."""
+        results, settings = self._results, self._results.settings
+        unfinished = [program for program in results.programs.values() if not program.solver.complete]
+        if results.preview and all(program.solver.bound >= 0 for program in unfinished):
+            results.preview = None
+        if not unfinished:
+            self._is_forced = False
+        if not unfinished or self.paused_because:
+            return False
+        bound, budget = (
+            (None, None) if self._is_forced else (settings.max_bound, settings.time_budget_seconds)
+        )
+        eligible = [program for program in unfinished if bound is None or program.solver.bound < bound]
+        if budget is not None and self.spent > budget:
+            # Round 0 is the first answer, so it is never cut short.
+            eligible = [program for program in eligible if program.solver.bound < 0]
+        if (
+            sum(each.solver.graph.stored_bytes for each in results.programs.values())
+            > limits.MAX_SOLVER_BYTES
+        ):
+            self.paused_because = (
+                f"the solver reached its memory limit of {limits.MAX_SOLVER_BYTES >> 20} MiB"
+            )
+        elif not eligible:
+            at_bound = bound is not None and all(program.solver.bound >= bound for program in unfinished)
+            self.paused_because = (
+                f"maxBound is {bound}" if at_bound else f"the time budget of {budget:g} s is used up"
+            )
+        else:
+            self._solve((self._with_open_files(eligible) or eligible)[0], bound)
+        return True
+
+    def _solve(self, program: Program, bound: int | None) -> None:
+        settings = self._results.settings
+        engine = "cubic" if self._is_forced else settings.engine
+        may_cache = settings.use_cache and bound is None and engine == "sparse"
+        if may_cache and (solution := self._solutions.find(program)):
+            with self._turns.lock:
+                solution.install(program)
+                self._results.generation += 1
+            return
+        self._take_turn(program, engine, bound)
+        if may_cache and program.solver.complete:
+            self._solutions.keep(program)
+
+    def derive_edges(self, programs: Iterable[Program]) -> bool:
+        self._turns.checkpoint()
+        program = next(
+            (each for each in programs if each.solver.complete and not each.solver.has_edges), None
+        )
+        if program is not None:
+            self._take_turn(program, "sparse")
+        return program is not None
+
+    def _take_turn(self, program: Program, engine: str, bound: int | None = None) -> None:
+        if program.name not in self._runs:
+            self._runs[program.name] = program.solver.steps(None if engine == "cubic" else bound, engine)
+        deadline = time.perf_counter() + _SECONDS_PER_TURN
+        with self._turns.lock:
+            graph = program.solver.graph
+            try:
+                while time.perf_counter() < deadline and not self._turns.readers:
+                    next(self._runs[program.name])
+            except StopIteration:
+                del self._runs[program.name]
+            except TooLarge as refusal:
+                del self._runs[program.name]
+                self.paused_because = self.refusal = str(refusal)
+            # Sets without edges stand as they are until others take their place.
+            self._results.generation += program.solver.has_edges or program.solver.graph is not graph

@@ -1,0 +1,343 @@
+"""Keeps every unit's facts up to date with the files: from the cache, a worker, or an edit in place."""
+
+import os
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from pointsto_extractor.facts import Unit
+from pointsto_extractor.jobs import DONE, Job, Setup
+from pointsto_extractor.preprocessor import Toolchain, detect_toolchain
+from pointsto_extractor.sources import SourceError, Sources
+
+from ...linking.symbols import Module
+from ...project import Project, discover
+from ..state.settings import Settings
+from .cache import Cache
+from .packing import PackedModule, decode_unit, pack, unpacked
+from .planning import plan_jobs
+from .pool import Pool, worker_count
+
+if TYPE_CHECKING:
+    from pointsto_extractor.extraction import Extractor, LiveUnit
+
+_FLAG_FILES = ("compile_commands.json", "compile_flags.txt")
+# Sizes of source text, in characters. To start a worker costs about as much as to extract 50,000.
+_LEAST_FOR_WORKERS = 150_000
+_OF_USUAL_HEADERS = 10_000
+_LEAST_TO_SHARE_OUT = 1_500_000
+_MOST_TO_KEEP_UNPACKED = 100  # units
+_WAIT_SECONDS = 0.005
+
+
+class Indexer:
+    """For one thread only. Each `advance` does a little, so that newer edits can come first."""
+
+    def __init__(
+        self, root: str, settings: Settings, is_folder: bool, checkpoint: Callable[[], None]
+    ) -> None:
+        self.root = root
+        self.sources = Sources()
+        self.modules: dict[str, Module] = {}
+        self.failures: dict[str, str] = {}
+        self.project: Project | None = None
+        self.wanted: dict[str, None] = {}  # files that the user is asking about
+        self.total = 0
+        self.is_folder = is_folder
+        self.is_background = False
+        self.pool: Pool | None = None
+        self._helpers: Pool | None = None
+        self._settings = settings
+        self._checkpoint = checkpoint
+        self._cache = Cache()
+        self._jobs: dict[str, Job] = {}
+        self._dirty: dict[str, None] = {}  # not yet looked for in the cache
+        self._uncached: dict[str, None] = {}
+        self._edited: set[str] = set()  # dirty only because of their own text
+        self._live: dict[str, LiveUnit] = {}
+        self._must_discover = self._must_plan = True
+
+    @property
+    def remaining(self) -> int:
+        pool = self.pool
+        return len(self._dirty) + len(self._uncached) + (len(pool.unfinished) if pool else 0)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._must_discover or self._must_plan or self.remaining > 0
+
+    @property
+    def has_urgent_work(self) -> bool:
+        return self._must_discover or self._must_plan or self._urgent() is not None
+
+    @property
+    def notices(self) -> list[str]:
+        return [*(self.project.notices if self.project else ()), *sorted(self.failures.values())]
+
+    @cached_property
+    def _toolchain(self) -> Toolchain:
+        return detect_toolchain([self.root])
+
+    @cached_property
+    def _extractor(self) -> "Extractor":
+        # Imported late, as a project that is all in the cache needs no parser.
+        from pointsto_extractor.extraction import Extractor
+
+        return Extractor(self.sources, self._toolchain)
+
+    def configure(self, settings: Settings) -> None:
+        self._must_discover |= settings.overrides != self._settings.overrides
+        self._settings = settings
+
+    def open_modules(self) -> list[Module]:
+        return [each for each in self.modules.values() if each.unit.focus or each.path in self.wanted]
+
+    def want(self, path: str, wanted: bool) -> None:
+        if wanted != (path in self.wanted):
+            self._must_plan = True
+            if wanted:
+                self.wanted[path] = None
+            else:
+                del self.wanted[path]
+
+    def changed(self, path: str, overlay: str | None) -> None:
+        """The file's buffer, or with None the file on disk, has new content. It may also be a folder."""
+        sources = self.sources
+        is_typing = overlay is not None and sources.exists(path)
+        if is_typing and path in self.modules and path not in self._dirty and path not in self._uncached:
+            self._go_live(path)  # now, while the text that its facts belong to is still there
+        sources.set_overlay(path, overlay)
+        self._must_discover |= overlay is None or self._is_flag_file(path)
+        touched = {path}
+        if not (path.endswith((".c", ".h")) or sources.exists(path)):
+            sources.invalidate_folder(path)
+            units = [module.unit for module in self.modules.values()]
+            known = set(self.failures).union(
+                *(each.files for each in units), *(each.absent for each in units)
+            )
+            touched.update(each for each in known if each.startswith(path + os.sep))
+        for unit_path, module in self.modules.items():
+            unit = module.unit
+            outdated = [
+                each for each in unit.files.keys() & touched if sources.digest(each) != unit.files[each]
+            ]
+            if not is_typing:
+                outdated += filter(sources.exists, touched.intersection(unit.absent))
+                outdated += [link for link, target in unit.links.items() if sources.resolve(link) != target]
+            if outdated == [unit_path] and (unit_path not in self._dirty or unit_path in self._edited):
+                self._edited.add(unit_path)
+            elif outdated or (unit_path in self._dirty and unit_path not in touched):
+                # A unit that was only edited may since have come to include this file.
+                self._edited.discard(unit_path)
+            if outdated:
+                self._dirty[unit_path] = None
+        self._dirty.update(dict.fromkeys(self.failures.keys() & touched))
+        if self.pool and overlay is not None and path not in self._jobs:
+            self._recall_jobs(self.pool)  # their copy of the header is out of date
+
+    def _is_flag_file(self, path: str) -> bool:
+        return os.path.basename(path) in _FLAG_FILES or path == self._settings.overrides.compile_commands
+
+    def advance(self) -> None:
+        if self._must_discover:
+            self._discover()
+        elif self._must_plan:
+            self._plan()
+        elif (path := self._urgent()) is not None:
+            self._extract_here(path)
+        elif self.pool:
+            self._collect(self.pool)
+        elif self._dirty:
+            path = next(iter(self._dirty))
+            del self._dirty[path]
+            self._edited.discard(path)
+            if not self._load(self._jobs[path]):
+                self._uncached[path] = None
+        elif self._uncached:
+            self._extract_uncached()
+        if not self.is_busy:
+            if self.project and self.wanted.keys() - self.project.units.keys():
+                self._plan()
+            self._cache.trim()
+
+    def close(self) -> None:
+        """May also be called from another thread."""
+        pools, self.pool = (self.pool, self._helpers), None
+        for pool in filter(None, pools):
+            pool.close()
+
+    def prepare_for_typing(self) -> bool:
+        """Readies one open file whose facts came from elsewhere for quick edits. False if none is left."""
+        return not self.is_busy and any(
+            map(self._go_live, self.sources.overlays.keys() & self.modules.keys())
+        )
+
+    def _go_live(self, path: str) -> bool:
+        if path in self._live:
+            return False
+        try:
+            live = self._open(self._jobs[path])
+        except SourceError:
+            return False
+        is_adopted = live.adopt(unpacked(self.modules[path]).unit)
+        self._live[path] = live
+        if not is_adopted:
+            self._accept(Module(live.lower(self._checkpoint)))
+        return True
+
+    def _discover(self) -> None:
+        self._must_discover, self._must_plan = False, True
+        root = self.root if self.is_folder else os.devnull
+        self.project = discover(root, self._settings.overrides, self.sources)
+
+    def _plan(self) -> None:
+        assert self.project
+        self._must_plan = False
+        jobs = plan_jobs(self.root, self.project, self.wanted, self.modules, self.failures)
+        for path, job in self._jobs.items():
+            if jobs.get(path) != job:
+                self._forget_work_on(job)
+            if path not in jobs:
+                self.modules.pop(path, None)
+                self.failures.pop(path, None)
+            if jobs.get(path) != job or not self._is_open(job):
+                self._live.pop(path, None)
+        self._dirty.update((path, None) for path, job in jobs.items() if self._jobs.get(path) != job)
+        self._jobs, self.total = jobs, len(jobs)
+
+    def _forget_work_on(self, job: Job) -> None:
+        self._edited.discard(job.path)
+        self._dirty.pop(job.path, None)
+        self._uncached.pop(job.path, None)
+        if pool := self.pool:
+            pool.withdraw(job)
+            if not pool.unfinished:
+                self.close()
+
+    def _recall_jobs(self, pool: Pool) -> None:
+        self._uncached.update((path, None) for path, job in self._jobs.items() if job in pool.unfinished)
+        self.close()
+
+    def _is_open(self, job: Job) -> bool:
+        return not self.sources.overlays.keys().isdisjoint((job.path, *job.focus))
+
+    def _urgent(self) -> str | None:
+        """A unit that the user is looking at, and that is not up to date."""
+        pool = self.pool
+        if not self.sources.overlays or not self.remaining:
+            return None
+        for path, job in self._jobs.items():
+            if (job.focus or path in self.sources.overlays) and (
+                path in self._dirty or path in self._uncached or (pool and job in pool.unfinished)
+            ):
+                return path
+        return None
+
+    def _size(self, path: str) -> int:
+        try:
+            return len(self.sources.read(path))
+        except SourceError:
+            return 0
+
+    def _extract_uncached(self) -> None:
+        sizes = {path: self._size(path) for path in self._uncached}
+        largest = max(sizes, key=sizes.__getitem__)
+        total = sum(sizes.values()) + _OF_USUAL_HEADERS * len(sizes)
+        if worker_count() == 1 or len(sizes) == 1 or total < _LEAST_FOR_WORKERS:
+            self._extract_here(next(iter(sizes)))
+        elif sizes[largest] >= max(_LEAST_TO_SHARE_OUT, total // worker_count()):
+            self._extract_here(largest)
+        else:
+            self.pool = self._start_pool([self._jobs[path] for path in sorted(sizes)])
+            self._uncached = {}
+
+    def _start_pool(self, jobs: list[Job]) -> Pool:
+        return Pool(Setup(self._toolchain, dict(self.sources.overlays), self.is_background), jobs)
+
+    def _open(self, job: Job) -> "LiveUnit":
+        return self._extractor.open(job.path, job.label, job.options, job.focus)
+
+    def _extract_here(self, path: str) -> None:
+        job, live = self._jobs[path], self._live.pop(path, None)
+        try:
+            if live:
+                update = live.edit if path in self._edited else live.reread
+                self._accept(Module(update(self._checkpoint)))
+            elif path in self._uncached or not self._load(job):
+                live = self._open_with_helpers(job)
+                self._accept(module := Module(live.lower(self._checkpoint)))
+                self._store(job, pack(module, msgspec.msgpack.encode(module.unit)))
+        except SourceError as error:
+            self._fail(path, str(error))
+        else:
+            if live and self._is_open(job):
+                self._live[path] = live
+        self._forget_work_on(job)
+
+    def _open_with_helpers(self, job: Job) -> "LiveUnit":
+        """Every core lowers a share of a huge file. A share that does not arrive is left to `lower`."""
+        count = worker_count()
+        if count == 1 or self._size(job.path) < _LEAST_TO_SHARE_OUT:
+            return self._open(job)
+        shares = [msgspec.structs.replace(job, share=(number, count)) for number in range(1, count)]
+        helpers = self._helpers = self._start_pool(shares)
+        try:
+            live = self._open(job)
+            live.lower_share(0, count, self._checkpoint)
+            while helpers.unfinished:
+                self._checkpoint()
+                _, reply = helpers.next_reply(_WAIT_SECONDS) or (None, b"")
+                if reply.startswith(DONE):
+                    live.adopt(decode_unit(memoryview(reply)[1:]))
+            return live
+        finally:
+            helpers.close()
+            self._helpers = None
+
+    def _collect(self, pool: Pool) -> None:
+        job, reply = pool.next_reply(_WAIT_SECONDS) or (None, b"")
+        data = memoryview(reply)[1:]
+        if job and not reply.startswith(DONE):
+            self._fail(job.path, str(data, "utf-8"))
+        elif job and (outdated := self._outdated(unit := decode_unit(data))):
+            self._dirty[job.path] = None
+            # The worker may have seen a change on disk that nobody has told us of yet.
+            for path in outdated - self.sources.overlays.keys():
+                self.changed(path, None)
+        elif job:
+            self._store(job, packed := pack(module := Module(unit), data))
+            self._accept(module if self.total <= _MOST_TO_KEEP_UNPACKED else PackedModule(memoryview(packed)))
+        if not pool.unfinished:
+            self.close()
+
+    def _outdated(self, unit: Unit) -> set[str]:
+        """The files that are no longer as the unit saw them."""
+        sources = self.sources
+        found = {path for path, digest in unit.files.items() if sources.digest(path) != digest}
+        found.update(link for link, target in unit.links.items() if sources.resolve(link) != target)
+        return found.union(filter(sources.exists, unit.absent))
+
+    def _load(self, job: Job) -> bool:
+        data = self._cache.read((job, self._toolchain)) if self._settings.use_cache else None
+        try:
+            module = PackedModule(data) if data else None
+        except msgspec.DecodeError:
+            return False
+        if module is None or self._outdated(module.unit):
+            return False
+        self._accept(module)
+        return True
+
+    def _store(self, job: Job, packed: bytes) -> None:
+        if self._settings.use_cache:
+            self._cache.write((job, self._toolchain), packed)
+
+    def _accept(self, module: Module) -> None:
+        self.modules[module.path] = module
+        self.failures.pop(module.path, None)
+
+    def _fail(self, path: str, cause: str) -> None:
+        self.modules.pop(path, None)
+        self.failures[path] = cause

@@ -1,0 +1,46 @@
+"""Decides which units there are, and in which unit each header that the user asks about is analysed."""
+
+import os
+from collections.abc import Collection, Mapping
+
+from pointsto_extractor.jobs import Job
+from pointsto_extractor.preprocessor.includes import distance
+
+from ...linking.symbols import Module
+from ...project import Project
+
+
+def plan_jobs(
+    root: str,
+    project: Project,
+    wanted: Collection[str],
+    modules: Mapping[str, Module],
+    failed: Collection[str],
+) -> dict[str, Job]:
+    """A header's place depends on the units extracted so far, so the plan can change once they all are."""
+    paths = dict(project.units)
+    focus: dict[str, list[str]] = {}
+    pending = project.units.keys() - modules.keys() - set(failed)
+    for path in sorted(set(wanted) - paths.keys()):
+        context = _context_of(path, project, modules, pending)
+        if context is not None:
+            focus.setdefault(context, []).append(path)
+        elif not path.endswith(".h") or not pending:
+            paths[path] = project.options_for(path)
+    prefix = os.path.join(root, "")
+    return {
+        path: Job(path, path.removeprefix(prefix), options, tuple(focus.get(path, ())))
+        for path, options in paths.items()
+    }
+
+
+def _context_of(
+    header: str, project: Project, modules: Mapping[str, Module], pending: set[str]
+) -> str | None:
+    """The unit of the same name if it includes the header, else the nearest that does."""
+    twin = os.path.splitext(header)[0] + ".c"
+    if twin in pending:
+        return twin
+    users = [path for path in project.units if path in modules and header in modules[path].unit.files]
+    folder = os.path.dirname(header)
+    return min(users, key=lambda path: (path != twin, distance(folder, os.path.dirname(path))), default=None)

@@ -1,0 +1,98 @@
+"""Links the programs again when units have changed: quickly at first, then in full."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from ...linking.linker import Linked, Surroundings, link, link_bodies
+from ...linking.symbols import Module
+from ..state.program import Program
+from ..state.results import Results, Superseded
+from .grouping import Grouping
+from .indexer import Indexer
+from .packing import unpacked
+from .turns import Turns
+
+
+class Relinker:
+    def __init__(self, results: Results, turns: Turns) -> None:
+        self.modules: dict[str, Module] = {}  # as they were at the last link
+        self.must_link = True
+        self.is_settled = True
+        self._results = results
+        self._turns = turns
+        self._grouping = Grouping(results.root)
+
+    def forget(self) -> None:
+        self.modules, self.must_link, self.is_settled = {}, True, True
+
+    def is_due(self, indexer: Indexer) -> bool:
+        results = self._results
+        if not indexer.is_busy:
+            is_same = indexer.modules == self.modules and indexer.notices == results.notices
+            return self.must_link or bool(results.analysed_texts) or not is_same
+        # While other files are being extracted, only those that the user is looking at are worth a link.
+        return bool(results.buffers) and any(
+            self.modules.get(each.path) is not each for each in indexer.open_modules()
+        )
+
+    def link(self, indexer: Indexer, scope: tuple[str, ...] | None) -> None:
+        results, modules = self._results, dict(indexer.modules)
+        preview, allocators = results.preview, results.settings.allocators
+        if indexer.is_busy and not results.programs:
+            preview = preview or Program("")
+            opened = list(map(unpacked, indexer.open_modules()))
+            groups = [(preview, opened, Surroundings(allocators=allocators, is_whole=False))]
+        else:
+            self._grouping.update(modules)
+            if scope is None or (indexer.is_background and self._grouping.is_small):
+                self._grouping.choose_all()
+            else:
+                self._grouping.choose(indexer.wanted, scope)
+            groups = [
+                (results.programs.get(name) or Program(name), members, surroundings)
+                for name, members, surroundings in self._grouping.groups(allocators)
+            ]
+        links = [
+            (program, self._quickest_link(program.linked, members, surroundings))
+            for program, members, surroundings in groups
+            if program.linked.surroundings != surroundings or list(program.linked.modules.values()) != members
+        ]
+        with self._turns.lock:
+            for program, linked in links:
+                program.take(linked)
+            if preview and groups and groups[0][0] is preview:
+                results.preview = preview
+            else:
+                results.programs = {program.name: program for program, _, _ in groups}
+                if results.analysed_texts:
+                    results.preview = None
+            results.analysed_texts = {}
+            results.notices = indexer.notices
+            results.generation += 1
+        # A preview leaves the real programs still to be linked.
+        self.modules, self.must_link = modules, indexer.is_busy and not results.programs
+        self.is_settled = all(program.linked.is_settled for program in results.programs.values())
+
+    def _quickest_link(self, before: Linked, modules: list[Module], surroundings: Surroundings) -> Linked:
+        quick = link_bodies(before, modules) if before.surroundings == surroundings else None
+        return quick or link(before, modules, surroundings, self._turns.checkpoint)
+
+    def settle(self, is_superseded: Callable[[], bool]) -> bool:
+        """Follows one quick link with a full one, unless the user types again. True if it did."""
+
+        def checkpoint() -> None:
+            self._turns.checkpoint()
+            if is_superseded():
+                raise Superseded
+
+        for program in self._results.programs.values():
+            if not (before := program.linked).is_settled:
+                with suppress(Superseded):
+                    linked = link(before, list(before.modules.values()), before.surroundings, checkpoint)
+                    with self._turns.lock:
+                        program.take(linked)
+                        self._results.generation += 1
+                    return True
+                return False
+        self.is_settled = True
+        return False

@@ -1,0 +1,41 @@
+"""The lock between the working thread and readers. The worker takes short turns, and readers go first."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Stopped(Exception):
+    """Raised on the working thread once the workspace is closed."""
+
+
+class Turns:
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.readers: list[None] = []  # one entry for each that reads or waits to
+        self.is_closed = False
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        self.readers.append(None)
+        try:
+            with self.lock:
+                yield
+        finally:
+            self.readers.pop()
+
+    def let_other_readers_in(self) -> None:
+        if len(self.readers) > 1:
+            self.lock.release()
+            try:
+                time.sleep(0.001)
+            finally:
+                self.lock.acquire()
+
+    def checkpoint(self) -> None:
+        """For the working thread to call often, outside the lock."""
+        if self.is_closed:
+            raise Stopped
+        while self.readers:
+            time.sleep(0.0005)

@@ -1,0 +1,237 @@
+"""A folder of C files, and the order in which work on it is done.
+
+One thread changes a workspace, by calling `work` until it has nothing left to do. Any thread may query it
+inside `reading()`.
+"""
+
+import math
+import time
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import AbstractContextManager
+
+from pointsto_extractor.sources import SourceError, normalise_path
+
+from ..state.program import Program
+from ..state.results import COMPLETE, DEEPENING, INDEXING, PAUSED, Results, Status, Superseded
+from ..state.settings import Settings
+from .deepening import Deepener
+from .indexer import Indexer
+from .mailbox import Mailbox
+from .relinking import Relinker
+from .turns import Turns
+
+# In an editor, work that the next keystroke would undo waits for a pause in the typing.
+_PAUSE_BEFORE_HALF_STATEMENT = 1.0
+_PAUSE_BEFORE_FULL_LINK = 0.25
+_FEWEST_ROUTINES_TO_WAIT = 500
+
+
+class Workspace(Results):
+    def __init__(self, root: str, settings: Settings | None = None, is_folder: bool = True) -> None:
+        """With `is_folder` false, only the files that are opened or wanted are analysed."""
+        super().__init__(normalise_path(root), settings or Settings())
+        self._turns = Turns()
+        self.indexer = Indexer(self.root, self.settings, is_folder, self._turns.checkpoint)
+        # Programs are linked if they hold a wanted file, or a unit in one of these folders. None links all.
+        self.scope: tuple[str, ...] | None = None
+        self._mailbox = Mailbox(self.buffers)
+        self._relinker = Relinker(self, self._turns)
+        self._deepener = Deepener(self, self._turns, self._with_open_files)
+        self._is_behind = True
+        self._shows_open_files = False
+
+    # These may be called from any thread. They take effect at the next `work`.
+
+    def set_buffer(self, path: str, text: str | None) -> None:
+        """Gives an open file's text, or closes it with None."""
+        self._mailbox.set_buffer(path, text, lambda: self._want(path, text is not None))
+
+    def file_changed(self, path: str) -> None:
+        """A file or folder was created, changed or deleted on disk."""
+        self._mailbox.file_changed(path)
+
+    def want(self, path: str) -> None:
+        """Asks for a file to be analysed in full, even a header or a file outside the project."""
+        self._mailbox.post(lambda: self._want(path, True))
+
+    def configure(self, settings: Settings) -> None:
+        def apply() -> None:
+            self._relinker.must_link |= settings.allocators != self.settings.allocators
+            self.settings = settings
+            self.indexer.configure(settings)
+            self._deepener.resume()
+
+        self._mailbox.post(apply)
+
+    def force(self, forced: bool) -> None:
+        """Runs the cubic engine to the fixpoint, whatever the bound and the time budget; or stops that."""
+        self._mailbox.post(lambda: self._deepener.force(forced))
+
+    def close(self) -> None:
+        self._turns.is_closed = True
+        self.indexer.close()
+
+    # For readers.
+
+    def reading(self) -> AbstractContextManager[None]:
+        return self._turns.reading()
+
+    def give_way(self) -> None:
+        generation = self.generation
+        self._turns.let_other_readers_in()
+        if self._mailbox.changes or self.generation != generation:
+            raise Superseded
+
+    def text_of(self, path: str) -> str:
+        return self.indexer.sources.read(path)
+
+    @property
+    def unit_count(self) -> int:
+        return len(self.indexer.modules)
+
+    @property
+    def failures(self) -> Mapping[str, str]:
+        return self.indexer.failures
+
+    @property
+    def refusal(self) -> str:
+        """Why the chosen engine would not run."""
+        return self._deepener.refusal
+
+    @property
+    def is_current(self) -> bool:
+        return self._relinker.is_settled and not (self._mailbox.changes or self._is_behind)
+
+    @property
+    def shows_open_files(self) -> bool:
+        """Whether the open files, as they are now, have at least partial answers."""
+        return self._shows_open_files and not self._mailbox.changes
+
+    def status(self) -> Status:
+        solvers = [program.solver for program in list(self.programs.values())]
+        unfinished = [solver.bound for solver in solvers if not solver.complete]
+        bound = min(unfinished) if unfinished else max((solver.bound for solver in solvers), default=0)
+        total, reason = self.indexer.total, self._deepener.paused_because
+        if not self.is_current:
+            return Status(INDEXING, bound if solvers else -1, max(total - self.indexer.remaining, 0), total)
+        state = COMPLETE if not unfinished else PAUSED if reason else DEEPENING
+        return Status(state, bound, total, total, reason if state == PAUSED else "")
+
+    # The rest belongs to the working thread.
+
+    def run(self, on_progress: Callable[[Status], None] | None = None, solving: bool = True) -> "Workspace":
+        """Works until the answers are complete, or a limit in the settings is reached."""
+        try:
+            while self.work(solving):
+                if on_progress:
+                    on_progress(self.status())
+        finally:
+            self.indexer.close()
+        return self
+
+    def work(self, solving: bool = True, patient: bool = False) -> bool:
+        """Does one turn of work. False if there was none. If `patient`, it may wait for the user to pause."""
+        self._turns.checkpoint()
+        indexer, mailbox, relinker, deepener = self.indexer, self._mailbox, self._relinker, self._deepener
+        pause = time.monotonic() - mailbox.typed_at if patient and self._is_large() else math.inf
+        is_held = pause < _PAUSE_BEFORE_HALF_STATEMENT and mailbox.is_mid_statement(indexer.sources.overlays)
+        if not is_held:
+            self._read_mailbox()
+        started = time.perf_counter()
+        if indexer.has_urgent_work:
+            stage = "extract"
+            indexer.advance()
+        elif relinker.is_due(indexer):
+            stage = "link"
+            relinker.link(indexer, self.scope)
+            deepener.resume()
+        elif indexer.is_busy and deepener.answer_early():
+            stage = "solve"
+        elif indexer.is_busy:
+            stage = "extract"
+            self._shows_open_files = True
+            indexer.advance()
+        elif not (relinker.is_settled or self._is_behind or is_held or pause < _PAUSE_BEFORE_FULL_LINK):
+            stage = "link"
+            if relinker.settle(lambda: bool(mailbox.changes)):
+                deepener.resume()
+        else:
+            stage = "solve"
+            has_worked = solving and deepener.deepen()
+            self._is_behind, self._shows_open_files = False, True
+            if not has_worked and (is_held or pause < _PAUSE_BEFORE_FULL_LINK) and not self.is_current:
+                time.sleep(0.002)
+            if not has_worked:
+                return not self.is_current
+            deepener.spent += time.perf_counter() - started
+        self.seconds[stage] += time.perf_counter() - started
+        return True
+
+    @property
+    def is_linked(self) -> bool:
+        return self.indexer.modules == self._relinker.modules
+
+    def derive_edges(self, programs: Iterable[Program]) -> bool:
+        """One turn of solving again for programs that have only sets. False if none is left.
+
+        Edits, witnesses and the reasons for empty sets all need the edges.
+        """
+        return self._deepener.derive_edges(programs)
+
+    def prepare_for_typing(self) -> bool:
+        """One turn of the work that the cache saved and an edit would need. False if none is left."""
+        programs = self._with_open_files(self.programs.values())
+        return self.indexer.prepare_for_typing() or self.derive_edges(programs)
+
+    def recover(self) -> None:
+        """After a fault of our own: drops every result, since any may be wrong, until something changes."""
+        old = self.indexer
+        old.close()
+        self.indexer = Indexer(self.root, self.settings, old.is_folder, self._turns.checkpoint)
+        self.indexer.is_background = old.is_background
+        for path in old.wanted:
+            self.indexer.want(path, True)
+        with self._turns.lock:
+            for path, text in list(self.buffers.items()):
+                self.indexer.changed(path, text)
+            self.programs, self.preview, self.analysed_texts = {}, None, {}
+            self.notices = ["the analysis stopped on an internal error: see the log"]
+        self._is_behind = True
+        self._relinker.forget()
+        self._deepener.resume()
+
+    def _with_open_files(self, programs: Collection[Program]) -> list[Program]:
+        opened = {module.path for module in self.indexer.open_modules()} if programs else set()
+        return [each for each in programs if not opened.isdisjoint(each.linked.modules)]
+
+    def _is_large(self) -> bool:
+        return sum(len(each.linked.pieces) for each in self.programs.values()) > _FEWEST_ROUTINES_TO_WAIT
+
+    def _read_mailbox(self) -> None:
+        if not self._mailbox:
+            return
+        was_behind, self._is_behind, self._shows_open_files = self._is_behind, True, False
+        actions, changes = self._mailbox.take()
+        for action in actions:
+            action()
+        for path, text in changes.items():
+            if text is None or text != self.indexer.sources.overlays.get(path):
+                self._note_change(path, text)
+        self._is_behind = was_behind or self.indexer.is_busy or self._relinker.must_link
+
+    def _want(self, path: str, wanted: bool) -> None:
+        self._relinker.must_link |= wanted and path not in self.indexer.wanted and self.scope is not None
+        self.indexer.want(path, wanted)
+
+    def _note_change(self, path: str, text: str | None) -> None:
+        sources = self.indexer.sources
+        try:
+            before = sources.read(path) if text is not None or path in sources.overlays else None
+        except SourceError:
+            before = None
+        if before is not None and before == text:
+            sources.set_overlay(path, text)
+            return
+        if before is not None and self.programs:
+            self.analysed_texts.setdefault(path, before)
+        self.indexer.changed(path, text)

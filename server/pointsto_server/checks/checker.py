@@ -1,0 +1,63 @@
+"""Runs the checks on a file, and chooses what to show."""
+
+from collections.abc import Callable
+from typing import Final
+
+from ..analysis import Span, View
+from ..analysis.questions.view import Placed
+from ..analysis.state.program import Program
+from .check import Evidence
+from .evidence.callers.context import Context
+from .finding import WARNING, Finding
+from .ignoring import is_ignored
+from .warnings import CHECKS
+
+MOST_HINTS: Final = 3  # in one function, at the level `likely`
+
+
+class Checker:
+    """Checks any number of files, sharing the work. Like its view, it is valid until the solver next runs."""
+
+    def __init__(self, view: View, level: str = "likely") -> None:
+        self.view = view
+        self.level = level
+        self._checkpoint: Callable[[], None] = lambda: None
+        self._programs: dict[Program, Evidence] = {}
+
+    def findings(self, path: str, checkpoint: Callable[[], None] = lambda: None) -> list[Finding]:
+        if self.level == "off":
+            return []
+        self._checkpoint = checkpoint
+        # A function in a header, or in several programs, is checked once for each and shown once.
+        functions: dict[int, dict[tuple[Span, str], Finding]] = {}
+        for placed in self.view.routines_in(path):
+            if placed.routine.is_function and placed.routine.events:
+                known = functions.setdefault(placed.offset, {})
+                for finding in self._check(placed):
+                    key = finding.span, finding.code
+                    if key not in known or (finding.severity == WARNING != known[key].severity):
+                        known[key] = finding
+        return [each for _, known in sorted(functions.items()) for each in self._shown(list(known.values()))]
+
+    def _check(self, placed: Placed) -> list[Finding]:
+        self._checkpoint()
+        if placed.program not in self._programs:
+            context = Context(self.view, placed.program, lambda: self._checkpoint())
+            self._programs[placed.program] = Evidence(context, self.level)
+        evidence = self._programs[placed.program]
+        return [finding for check in CHECKS for finding in check.findings(evidence, placed)]
+
+    def _shown(self, found: list[Finding]) -> list[Finding]:
+        shown, hints = [], 0
+        for finding in sorted(found, key=lambda each: (each.span, each.code)):
+            # Ignored hints count too, or silencing one would bring up the next.
+            hints += finding.severity != WARNING
+            has_room = finding.severity == WARNING or hints <= MOST_HINTS or self.level == "all"
+            if has_room and not is_ignored(self.view, finding.span):
+                shown.append(finding)
+        return shown
+
+
+def findings(view: View, path: str, level: str = "likely") -> list[Finding]:
+    """One file's findings, in order. The level is `off`, `likely` or `all`."""
+    return Checker(view, level).findings(path)

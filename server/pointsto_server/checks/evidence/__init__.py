@@ -1,0 +1,1 @@
+"""What the warnings share. Each folder builds on the one before: `addresses`, `function`, `callers`."""

@@ -1,0 +1,1 @@
+"""Symbolic addresses: sums of unknowns, and the conditions on them."""

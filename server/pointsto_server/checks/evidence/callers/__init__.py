@@ -1,0 +1,1 @@
+"""What callers, callees and the points-to sets add to a function's trace."""

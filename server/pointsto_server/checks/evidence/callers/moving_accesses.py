@@ -1,0 +1,53 @@
+"""Accesses that move through an array: whether an overlap that is possible is also to be expected."""
+
+from ..addresses.sums import Kind
+from ..function.control_flow import ControlFlow
+from ..function.overlap import Overlap
+from ..function.read_after_write import Succession
+from ..function.trace import Touch
+from .shared_objects import SAME_VALUE, Meeting
+
+
+def stays_ahead(write: Touch, read: Touch, meeting: Meeting, succession: Succession) -> bool:
+    """For indexes such as `row * width`, which sums cannot order: they are taken to grow."""
+    loop = succession.loop
+    moving = [each for each in write.extent.address.unknowns if loop and each.blocks & loop.mask]
+    if all(each.kind is Kind.COUNTER for each in moving):
+        return False
+    constant, terms = meeting.restate(Overlap(write.extent, read.extent, ())).distance
+    lead = read.extent.address.offset.minus(write.extent.address.offset)
+    is_steady = loop is not None and not any(each.blocks & loop.mask for each, _ in lead.terms)
+    return is_steady and constant >= 0 and all(factor > 0 for _, factor in terms)
+
+
+def is_pinned(flow: ControlFlow, write: Touch, read: Touch, meeting: Meeting, overlap: Overlap) -> bool:
+    """Whether they are bound to collide, rather than only if two indexes happen to be equal."""
+    distance = overlap.distance
+    if not distance.terms:
+        return True
+    if _drifts(flow, write) or _drifts(flow, read):
+        return False
+    if meeting.evidence == SAME_VALUE and not meeting.calls and not _share_a_range(flow, write, read):
+        return False  # two arrays in one allocation, say
+    sweeping = [
+        bool(extent.size.terms) or any(each.counts for each, _ in extent.address.offset.terms)
+        for extent in (overlap.written, overlap.other)
+    ]
+    return any(sweeping) and (not meeting.distance.terms or (not all(sweeping) and not meeting.owner))
+
+
+def _share_a_range(flow: ControlFlow, write: Touch, read: Touch) -> bool:
+    """Whether the loop's own tests mention everything fixed that their distance depends on."""
+    loops = flow.loops_around.get(read.moment.block)
+    mask = loops[0].mask if loops else 0
+    tests = [[unknown for unknown, _ in each.value.terms] for each in read.conditions]
+    mentioned = {unknown for test in tests if any(each.blocks & mask for each in test) for unknown in test}
+    distance = read.extent.address.offset.minus(write.extent.address.offset)
+    return all(unknown.blocks & mask or unknown in mentioned for unknown, _ in distance.terms)
+
+
+def _drifts(flow: ControlFlow, touch: Touch) -> bool:
+    """Whether a loop moves it in a way that no counter follows."""
+    loops = flow.loops_around.get(touch.moment.block)
+    terms = touch.extent.address.offset.terms
+    return loops is not None and any(each.blocks & loops[0].mask and not each.counts for each, _ in terms)

@@ -1,0 +1,76 @@
+"""The parts of a finding that both checks word alike."""
+
+from typing import Final, NamedTuple
+
+from pointsto_extractor.facts import CallSite
+
+from ....analysis import Position, Target, View
+from ....analysis.questions.view import Placed
+from ...finding import Related
+from .shared_objects import Meeting, Meetings
+
+_MOST_EXAMPLES: Final = 3
+_MOST_OWNERS: Final = 64  # the user sees copies of one object as one
+
+
+class Shared(NamedTuple):
+    name: str  # as it stands in a sentence
+    target: str
+    related: list[Related]
+
+
+def shared_object(meetings: Meetings, meeting: Meeting) -> Shared:
+    view, program = meetings.context.view, meetings.context.program
+    owners = (
+        [meeting.owner] if meeting.owner else sorted(meetings.targets.owners(meeting.placed, meeting.root))
+    )
+    numbers = [program.solver.memory.location(each) for each in owners[:_MOST_OWNERS]]
+    targets = view.targets((program, each) for each in numbers)
+    named = [each for each in targets if each.kind in ("global", "local", "heap")]
+    shared = None
+    if not named or len(targets) > _MOST_EXAMPLES:
+        shared = _by_pointer(meetings, meeting)
+    if not shared and targets:
+        shared = describe((named or targets)[0])
+        shared = shared._replace(name="the same object, such as " * (len(targets) > 1) + shared.name)
+    shared = shared or Shared("the same object", "", [])
+    calls = [
+        Related(view.span(caller, site.start, site.end), _passing(view, caller, site))
+        for caller, site in meeting.calls
+    ]
+    return shared._replace(related=calls + shared.related)
+
+
+def _by_pointer(meetings: Meetings, meeting: Meeting) -> Shared | None:
+    """One target of a long set would mislead, so the object goes by the pointer that both come from."""
+    view, placed = meetings.context.view, meeting.placed
+    node = meetings.context.trace(placed).nodes.get(meeting.root)
+    for pointer in placed.routine.pointers:
+        if pointer.node == node:
+            text = view.excerpt(placed, pointer.start, pointer.end)
+            origin = Related(view.span(placed, pointer.start, pointer.end), f"both come from `{text}`")
+            return Shared(f"what `{text}` points to", "", [origin])
+    return None
+
+
+def _passing(view: View, caller: Placed, site: CallSite) -> str:
+    call = view.excerpt(caller, site.start, site.end)
+    has_pointers = any(each.node for each in site.arguments)
+    return f"`{call}` passes the overlapping pointers" if has_pointers else f"they overlap when `{call}` runs"
+
+
+def describe(target: Target) -> Shared:
+    if target.kind == "heap":
+        name, origin = f"the memory from `{target.name}`", "the shared memory is allocated here"
+    elif target.kind == "external":
+        name, origin = f"outside memory ({target.name})", "the shared memory enters the program here"
+    else:
+        name, origin = f"`{target.name}`", f"`{target.name}` is declared here"
+    return Shared(name, target.id, [Related(target.span, origin)] if target.span else [])
+
+
+def pointer_in(view: View, placed: Placed, start: int, end: int, node: str) -> list[Position]:
+    """Where to select the pointer that an expression goes through, unless a macro hides it."""
+    inside = [each for each in placed.routine.pointers if start <= each.start and each.end <= end]
+    found = next((each for each in inside if each.node == node), inside[0] if inside else None)
+    return [view.span(placed, found.anchor_start, found.anchor_end).start] if found else []

@@ -1,0 +1,1 @@
+"""What one function reads and writes, in order, known from its own text."""

@@ -1,0 +1,82 @@
+"""The ways in which a read can follow a write: straight on, or after repeating a loop."""
+
+from collections.abc import Iterator
+from sys import maxsize
+from typing import NamedTuple
+
+from ..addresses.conditions import Condition, at_most
+from ..addresses.substitution import Substitution
+from ..addresses.sums import ONE, ZERO, Extent, Sum, Unknown
+from .control_flow import Loop, Moment
+from .overlap import Overlap
+from .trace import Conditions, Touch, Trace
+
+
+class Succession(NamedTuple):
+    overlap: Overlap
+    loop: Loop | None = None  # if the write was in an earlier iteration of it
+
+
+def successions(trace: Trace, write: Touch, read: Touch, stores: list[Touch]) -> Iterator[Succession]:
+    """Leaves out those on which one of `stores` always replaces what was written."""
+    flow = trace.flow
+    covering = [each for each in stores if each is not write and _covers(each.extent, read.extent)]
+    avoided = [each.moment for each in covering]
+    if flow.has_path(write.moment, read.moment, avoided):
+        known = write.conditions + read.conditions + _flags(trace, write, read)
+        yield Succession(Overlap(write.extent, read.extent, known))
+    for loop in flow.loops_around.get(write.moment.block, [])[::-1]:
+        if (write.root.blocks | read.root.blocks) & loop.mask:
+            continue  # a list is being walked, and each iteration has its own node
+        if not flow.has_path(trace.heads[loop.head], read.moment, avoided):
+            continue
+        later = [] if read.extent.address.varies_in(loop.mask) else avoided
+        if later and not any(
+            _reaches_end(trace, write.moment, each, later) for each in flow.latches[loop.head]
+        ):
+            continue
+        earlier = trace.earlier_iteration(loop)
+        known = (
+            earlier.conditions(write.conditions) + read.conditions + _progress(trace, loop, earlier, write)
+        )
+        yield Succession(Overlap(earlier.extent(write.extent), read.extent, known), loop)
+
+
+def _reaches_end(trace: Trace, start: Moment, block: int, avoided: list[Moment]) -> bool:
+    """A write in an inner loop leads nowhere without repeating that, and gets the benefit of the doubt."""
+    flow = trace.flow
+    return not flow.leads_to(start.block, block) or flow.has_path(start, Moment(maxsize, block), avoided)
+
+
+def _progress(trace: Trace, loop: Loop, earlier: Substitution, write: Touch) -> Conditions:
+    """No counter has gone back, and the iteration that made the write has been counted."""
+    found, iterations = [], ZERO
+    for counter, blocks in trace.counters[loop.head].items():
+        gained = Sum.of(counter).minus(earlier.unknown(counter).number)
+        found.append(Condition(gained))
+        if blocks >> write.moment.block & 1:
+            iterations = iterations.plus(gained)
+    return (*found, at_most(ONE, iterations)) if iterations.terms else tuple(found)
+
+
+def _flags(trace: Trace, write: Touch, read: Touch) -> Conditions:
+    """The values of variables that are set on the way from the write, and tested before the read."""
+    found = []
+    for unknown in {unknown: None for each in read.conditions for unknown, _ in each.value.terms}:
+        flag: Unknown | None = unknown
+        while flag and (join := trace.joins.get(flag)):
+            ways = {
+                each.value for each in join.choices if trace.flow.leads_to(write.moment.block, each.block)
+            }
+            if len(ways) != 1 or (only := ways.pop()) is None:
+                break
+            found.append(Condition(Sum.of(flag).minus(only.number), "=="))
+            flag = only.root
+    return tuple(found)
+
+
+def _covers(store: Extent, read: Extent) -> bool:
+    start = read.address.offset.minus(store.address.offset)
+    if start.terms or store.size.terms or read.size.terms:
+        return start == ZERO and bool(store.size.terms)
+    return 0 <= start.constant <= store.size.constant - read.size.constant

@@ -1,0 +1,142 @@
+"""What is known of a function from its own text: its reads, writes and calls, with symbolic addresses."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pointsto_extractor.facts import CallSite, Routine
+
+from ..addresses.conditions import Condition
+from ..addresses.substitution import Substitution
+from ..addresses.sums import Extent, Kind, Sum, Unknown, Value
+from .control_flow import ControlFlow, Loop, Moment
+from .stored_values import Cells, is_global
+
+Conditions = tuple[Condition, ...]
+
+
+@dataclass(slots=True, eq=False)
+class Touch:
+    """A read or a write, by the function itself or by the C library."""
+
+    root: Unknown
+    extent: Extent
+    writes: bool
+    pointer: str  # the variable, temporary or `&object` that the source goes through
+    start: int
+    end: int
+    moment: Moment
+    conditions: Conditions
+    copies: Value | None = None  # the address whose present content a write stores
+    call: CallSite | None = None
+    argument: int = 0  # of that call
+    frees: bool = False
+    bit_field: str = ""
+
+
+@dataclass(slots=True, eq=False)
+class TracedCall:
+    site: CallSite
+    arguments: list[Value]
+    moment: Moment
+    conditions: Conditions
+    touches: list[Touch] = field(default_factory=list)  # if it is a library function
+
+    def touch(self, index: int, size: Sum, bounds: Conditions = ()) -> Touch | None:
+        """A read through an argument, if that is a pointer."""
+        given, address = self.site.arguments[index], self.arguments[index]
+        if address.root is None or not given.node:
+            return None
+        extent, known = Extent(address, size), self.conditions + bounds
+        found = Touch(address.root, extent, False, given.base, given.start, given.end, self.moment, known)
+        found.call, found.argument = self.site, index
+        return found
+
+
+class Choice(NamedTuple):
+    """One way into a join."""
+
+    block: int
+    value: Value | None
+    conditions: Conditions
+
+
+class Join(NamedTuple):
+    place: int  # equal for the values that join together
+    choices: list[Choice]
+
+
+class Trace:
+    def __init__(self, routine: Routine) -> None:
+        self.routine = routine
+        self.flow = ControlFlow(routine.successors)
+        self.cells = Cells(self.flow)
+        self.parameters = {Unknown(Kind.PARAMETER): index for index in range(len(routine.parameters))}
+        self.touches: list[Touch] = []
+        self.calls: dict[str, TracedCall] = {}
+        self.returned: list[Choice] = []
+        self.nodes: dict[Unknown, str] = {}  # for the solver
+        self.joins: dict[Unknown, Join] = {}
+        self.joined_at: dict[int, list[Unknown]] = {}  # by block
+        self.results: dict[Unknown, TracedCall] = {}
+        self.heads: dict[int, Moment] = {}  # of loops
+        self.counters: dict[int, dict[Unknown, int]] = {}  # by a loop's head, with the blocks of their ways
+        self.compared: dict[tuple[Unknown, Unknown], bool] = {}  # pointers, and whether for their order
+        self._earlier_iterations: dict[int, Substitution] = {}
+
+    def earlier_iteration(self, loop: Loop) -> Substitution:
+        if loop.head not in self._earlier_iterations:
+            self._earlier_iterations[loop.head] = Substitution.at_another_time(loop.mask)
+        return self._earlier_iterations[loop.head]
+
+    def origin(self, root: Unknown) -> Unknown | None:
+        """`s`, for `s->next->name`, unless the function has stored something on the way."""
+        while root.kind is Kind.LOADED and (owner := root.parts[0].root):
+            if (change := self.cells.versions.get(root)) and not change.by_call:
+                return None
+            root = owner
+        return root
+
+    def is_given(self, root: Unknown) -> bool:
+        """Whether a call's arguments decide its value."""
+        return self.origin(root) in self.parameters
+
+    def is_known_to_callers(self, root: Unknown) -> bool:
+        origin = self.origin(root)
+        return origin is not None and (origin in self.parameters or is_global(origin))
+
+    def is_up_to_callers(self, one: Unknown, other: Unknown) -> bool:
+        """Whether it depends on the call if two different roots meet."""
+        first, second = self.origin(one), self.origin(other)
+        if first is None or second is None or one is other:
+            return False
+        if first is second and (self._may_have_moved(one) or self._may_have_moved(other)):
+            return False
+        given = [each in self.parameters for each in (first, second)]
+        return all(given) or (given[0] and is_global(second)) or (given[1] and is_global(first))
+
+    def _may_have_moved(self, root: Unknown | None) -> bool:
+        """A call may have stored another pointer on the way, as in `old = s->data; grow(s); s->data`."""
+        while root and root.kind is Kind.LOADED:
+            if root in self.cells.versions:
+                return True
+            root = root.parts[0].root
+        return False
+
+    def as_called(self, caller: "Trace", call: TracedCall) -> Substitution:
+        """Restates this function's values in the terms of one that calls it."""
+
+        def rule(restated: Substitution, unknown: Unknown) -> Value | None:
+            if self.parameters.get(unknown, len(call.arguments)) < len(call.arguments):
+                return call.arguments[self.parameters[unknown]]
+            if unknown.kind in (Kind.PRODUCT, Kind.COMPUTED) or is_global(unknown):
+                return None
+            change = self.cells.versions.get(unknown)
+            if unknown.kind in (Kind.LOADED, Kind.LENGTH) and (cell := restated.value(unknown.parts[0])).root:
+                if unknown.kind is Kind.LENGTH and not change:
+                    return Value.of(caller.cells.length(cell, call.moment))
+                # A call is more likely to have changed a number than a pointer.
+                if unknown.kind is Kind.LOADED and (not change or (change.by_call and unknown in self.nodes)):
+                    return caller.cells.load_like(unknown, cell, call.moment)
+            return Value(unknown.another())
+
+        return Substitution(rule)

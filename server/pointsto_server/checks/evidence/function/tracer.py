@@ -1,0 +1,358 @@
+"""Follows a function's values through its blocks, to make its `Trace`.
+
+This is value numbering in one pass. A variable gets a new unknown where different values join, and at the
+head of a loop that replaces it, so equal sums are equal values. It needs no solver, so it is done once for
+each version of a function.
+"""
+
+from typing import Final
+
+from pointsto_extractor.facts import PRIVATE, Access, Assignment, CallSite, Operation, Routine, Term
+from pointsto_extractor.lowering import flow as operators
+
+from ..addresses.conditions import COMPARED, Condition, compute, conditions_for, is_comparison, limits
+from ..addresses.substitution import Substitution
+from ..addresses.sums import MOST_TERMS, ZERO, Extent, Kind, Part, Sum, Unknown, Value, natural, shared
+from .control_flow import Loop, Moment
+from .library_calls import LibraryCall
+from .library_effects import COMPARES, RETURNS_FIRST, RETURNS_INTO_FIRST, effect_of, is_harmless
+from .loop_changes import Iteration, cell_key
+from .stored_values import Change
+from .trace import Choice, Conditions, Join, Touch, Trace, TracedCall
+
+_MOST_CHOICES: Final = 4
+_MOST_CONDITIONS: Final = 16  # the latest are kept
+_WIDEST_SHIFT: Final = 32
+_LARGEST: Final = 1 << 64
+
+_Values = dict[str, Value]
+
+
+def trace_of(routine: Routine) -> Trace:
+    return _Tracer(routine).run()
+
+
+class _Tracer:
+    def __init__(self, routine: Routine) -> None:
+        self.routine = routine
+        self.trace = Trace(routine)
+        self.flow, self.cells = self.trace.flow, self.trace.cells
+        self.moment = Moment(0, 0)
+        self.values: _Values = {}
+        self.conditions: Conditions = ()
+        self.yielded: _Values = {}  # by events
+        self.reads: dict[Term, tuple[Value, Moment]] = {}
+        self.objects: dict[str, Unknown] = {}
+        self.iterations: dict[int, tuple[Iteration, Change]] = {}
+        self.unsigned = set(routine.unsigned)
+        self.natural: list[Condition] = []  # about the unsigned variables read since the last access or call
+        self.events: dict[int, list[int]] = {}
+        self.variables = {each.variable for each in routine.parameters if not each.copied_size}
+        for index, event in enumerate(routine.events):
+            block = routine.calls[event].block if isinstance(event, int) else event.block
+            self.events.setdefault(block, []).append(index)
+            if isinstance(event, Assignment):
+                self.variables.add(event.variable)
+
+    def run(self) -> Trace:
+        self._enter()
+        at_end: dict[int, tuple[_Values, Conditions]] = {}
+        for block in self.flow.order:
+            self.moment = Moment(self.moment.tick + 1, block)
+            if before := self.flow.before[block]:
+                self._join({each: at_end[each] for each in before})
+            if block in self.flow.loops:
+                self._enter_loop(self.flow.loops[block])
+            for index in self.events.get(block, ()):
+                self.moment = Moment(self.moment.tick + 1, block)
+                event, name = self.routine.events[index], f"#{index}"
+                if isinstance(event, Operation):
+                    self.yielded[name] = self._operation(event)
+                elif isinstance(event, Access):
+                    self._access(event, name)
+                elif isinstance(event, Assignment):
+                    self._assignment(event)
+                else:
+                    self.yielded[name] = self._call(self.routine.calls[event])
+            at_end[block] = self.values, self.conditions
+        for loop in self.flow.loops.values():
+            self._bound_iterations(loop, at_end)
+        return self.trace
+
+    def _enter(self) -> None:
+        for unknown, parameter in zip(self.trace.parameters, self.routine.parameters, strict=True):
+            if parameter.copied_size:
+                own = self._object(parameter.variable)
+                source = Value(unknown), self.moment
+                self.cells.change(own, Change(self.moment, Value(own), parameter.copied_size, source=source))
+            else:
+                unknown.is_natural = parameter.variable in self.unsigned
+                self.trace.nodes[unknown] = parameter.variable
+                self.values[parameter.variable] = Value(unknown)
+
+    def _set(self, variable: str, value: Value) -> None:
+        self.values = {**self.values, variable: value}  # blocks share their tables
+
+    def _opaque(self, node: str = "") -> Unknown:
+        found = Unknown(Kind.OPAQUE, blocks=1 << self.moment.block)
+        if node:
+            self.trace.nodes[found] = node
+        return found
+
+    def _natural(self) -> Sum:
+        return natural(1 << self.moment.block)
+
+    def _object(self, name: str) -> Unknown:
+        if name not in self.objects:
+            is_local = name.startswith(PRIVATE)
+            self.objects[name] = Unknown(Kind.OBJECT, name) if is_local else shared(Kind.OBJECT, name)
+        return self.objects[name]
+
+    def _value(self, term: Term, node: str = "") -> Value:
+        if isinstance(term, int):
+            return Value(None, Sum(term))
+        if term is None:
+            return Value(self._opaque(node))
+        if term[0] == "&":
+            return Value(self._object(term[1:]))
+        found = (self.yielded if term[0] == "#" else self.values).get(term)
+        if found is None:
+            found = Value(self._opaque(node if term[0] == "#" else term))
+            if term[0] != "#":
+                self._set(term, found)
+        elif term in self.unsigned and (found.offset.terms or (found.root and not found.root.is_natural)):
+            self.natural.append(Condition(found.number))
+        return found
+
+    def _assume(self, added: list[Condition]) -> None:
+        if added:
+            self.conditions = tuple(dict.fromkeys((*self.conditions, *added)))[-_MOST_CONDITIONS:]
+
+    def _known(self) -> Conditions:
+        found, self.natural = (*self.conditions, *self.natural), []
+        return found
+
+    def _join(self, ways: dict[int, tuple[_Values, Conditions]]) -> None:
+        (first, common), *others = ways.values()
+        differing: set[str] = set()
+        for values, conditions in others:
+            if conditions is not common:
+                common = tuple(each for each in common if each in conditions)
+            if values is not first:
+                differing.update(name for name, value in values.items() if first.get(name) is not value)
+        self.values, self.conditions, self.natural = dict(first) if differing else first, common, []
+        for name in sorted(differing):
+            choices = [Choice(block, values.get(name), known) for block, (values, known) in ways.items()]
+            distinct = list({each.value: None for each in choices if each.value})
+            self.values[name] = distinct[0] if len(distinct) == 1 else self._joined(name, distinct, choices)
+
+    def _joined(self, name: str, distinct: list[Value], choices: list[Choice]) -> Value:
+        root = distinct[0].root
+        if len(choices) > _MOST_CHOICES and root and all(each.root is root for each in distinct):
+            return Value(root, Sum.of(self._opaque()))
+        found = self._opaque(name)
+        if len(distinct) <= _MOST_CHOICES:
+            self.trace.joins[found] = Join(self.moment.block, choices)
+            self.trace.joined_at.setdefault(self.moment.block, []).append(found)
+        if len(choices) == 2:
+            ways = [(each.value.number, each.conditions) for each in choices if each.value]
+            self._assume(limits(Sum.of(found), ways))
+        return Value(found)
+
+    def _enter_loop(self, loop: Loop) -> None:
+        iteration = Iteration(self.routine, self.flow, loop, self.events, self.values)
+        self.iterations[loop.head] = iteration, Change(self.moment)
+        self.trace.heads[loop.head] = self.moment
+        counters = self.trace.counters[loop.head] = {}
+        first, values = self.values, dict(self.values)
+        for way, blocks in iteration.ways.items():
+            counter = Unknown(Kind.COUNTER, blocks=1 << loop.head)
+            counters[counter] = blocks
+            for name, amount in sorted(way, key=lambda each: each[0]):
+                if name in values:
+                    values[name] = values[name].plus(amount.times(Sum.of(counter)))
+        for name, rises in iteration.drifting.items():
+            if name in values:
+                values[name] = first[name].plus(self._natural() if rises else Sum.of(self._opaque()))
+        for name in iteration.replaced:
+            if name in values:
+                values[name] = Value(unknown := self._opaque(name))
+                # Only the first iteration's value is known.
+                choices = [Choice(loop.head, first[name], ()), Choice(loop.head, None, ())]
+                self.trace.joins[unknown] = Join(-self.moment.tick, choices)
+        self.values = values
+
+    def _assignment(self, event: Assignment) -> None:
+        value = self._value(event.value, event.variable)
+        if event.variable == operators.RESULT:
+            self.trace.returned.append(Choice(event.block, value, self.conditions))
+        else:
+            self._set(event.variable, value)
+        self.natural = []
+
+    def _operation(self, event: Operation) -> Value:
+        symbol, a = event.operator, self._value(event.a)
+        if symbol in (operators.HOLDS, operators.FAILS):
+            self._assume([self._counted(each) for each in conditions_for(a, symbol == operators.HOLDS)])
+            self.natural = []
+            return a
+        if symbol == operators.COPY_OF:
+            return a
+        found = self._arithmetic(event, a, self._value(event.b))
+        constant, terms = found.offset
+        if len(terms) > MOST_TERMS or abs(constant) > _LARGEST or any(abs(n) > _LARGEST for _, n in terms):
+            return Value(found.root, Sum.of(self._opaque()))
+        return found
+
+    def _counted(self, condition: Condition) -> Condition:
+        """A loop that runs until `i != n` or `n--` fails has not yet got there."""
+        loop = self.flow.loop_kept_going_by(self.moment.block)
+        if loop is None or condition.relation != "!=":
+            return condition
+        counters = self.trace.counters[loop.head]
+        moving = [(each, factor) for each, factor in condition.value.terms if each.blocks & loop.mask]
+        signs = {1 if factor < 0 else -1 for _, factor in moving}
+        if len(signs) != 1 or any(each not in counters for each, _ in moving):
+            return condition
+        return Condition(Sum(-1).plus(condition.value, signs.pop()))
+
+    def _bound_iterations(self, loop: Loop, at_end: dict[int, tuple[_Values, Conditions]]) -> None:
+        """What a `do` loop tests at the end of one iteration holds all through the next."""
+        counters, latches = self.trace.counters[loop.head], self.flow.latches[loop.head]
+        if len(counters) != 1 or len(latches) != 1 or self.flow.loop_kept_going_by(latches[0]) is not loop:
+            return
+        (counter,) = counters
+        previous = Substitution.of({counter: Value(counter, Sum(-1))})
+        bounds = previous.conditions(
+            each
+            for each in at_end[latches[0]][1][-1:]
+            if each.relation == ">="
+            and [unknown for unknown, _ in each.value.terms if unknown.blocks & loop.mask] == [counter]
+        )
+        inside: list[Touch | TracedCall] = [*self.trace.touches, *self.trace.calls.values()] if bounds else []
+        for each in inside:
+            if loop.mask >> each.moment.block & 1:
+                each.conditions += bounds
+
+    def _arithmetic(self, event: Operation, a: Value, b: Value) -> Value:
+        symbol = event.operator
+        if symbol == operators.STEP:
+            return a.plus(ZERO.plus(b.number, event.size))
+        if symbol == operators.PART:
+            return Value(a.root, a.offset.plus(b.offset), Part(ZERO, event.size))
+        if symbol in ("+", "-"):
+            sign = 1 if symbol == "+" else -1
+            return a.plus(Sum(sign * b.constant)) if b.constant else Value.of(a.number.plus(b.number, sign))
+        if symbol == "*":
+            return Value.of(a.number.times(b.number))
+        if symbol in ("<<", ">>") and b.constant is not None and 0 <= b.constant <= _WIDEST_SHIFT:
+            factor = Sum(1 << b.constant)
+            return (
+                Value.of(a.number.times(factor)) if symbol == "<<" else compute("/", a, Value(None, factor))
+            )
+        if symbol == operators.DISTANCE:
+            constant, terms = bytes_ = a.number.minus(b.number)
+            if constant % event.size or any(factor % event.size for _, factor in terms):
+                return compute("/", Value.of(bytes_), Value(None, Sum(event.size)))
+            return Value.of(Sum(constant // event.size, tuple((each, n // event.size) for each, n in terms)))
+        if is_comparison(symbol) and a.root and b.root and a.root is not b.root:
+            for pair in ((a.root, b.root), (b.root, a.root)):
+                self.trace.compared[pair] = symbol not in ("==", "!=") or self.trace.compared.get(pair, False)
+        return compute(symbol, a, b)
+
+    def _access(self, access: Access, name: str) -> None:
+        address = self._value(access.where, access.address).plus(Sum(access.shift))
+        root = address.root or self._opaque(access.base or access.address)
+        if not address.root:
+            address = Value(root, Sum(access.shift) if access.base else ZERO)
+        extent, span = Extent(address, Sum(access.size or 1)), (access.start, access.end)
+        touch = Touch(root, extent, access.writes, access.base or access.address, *span, self.moment, ())
+        touch.conditions, touch.bit_field = self._known(), access.bit_field
+        self.trace.touches.append(touch)
+        is_variable = root.kind is Kind.OBJECT and root.name in self.variables
+        if access.writes:
+            self._store(access, touch, is_variable)
+            return
+        self.reads[name] = address, self.moment
+        if is_variable:
+            self.yielded[name] = self._value(root.name) if address.offset == ZERO else Value(self._opaque())
+            return
+        value = self.cells.load(address, access.size, self.moment, self._floor(access), access.bit_field)
+        self.yielded[name] = value
+        if value.root and value.offset == ZERO:
+            value.root.is_natural |= access.is_unsigned
+            if access.content:
+                self.trace.nodes.setdefault(value.root, access.content)
+
+    def _store(self, access: Access, touch: Touch, is_variable: bool) -> None:
+        value, address = self._value(access.value), touch.extent.address
+        source = self.reads.get(access.value)
+        if source:
+            touch.copies = source[0]
+        elif value.root and value.root.kind is Kind.LOADED and value.offset == ZERO:
+            cell = value.root.parts[0]
+            touch.copies = cell if self.cells.load(cell, access.size, self.moment) == value else None
+        if is_variable:
+            self._set(touch.root.name, value if address.offset == ZERO else Value(self._opaque()))
+        elif access.bit_field:
+            self.cells.change(touch.root, Change(self.moment, address, access.size))
+        else:
+            self.cells.change(touch.root, Change(self.moment, address, access.size or None, value, source))
+        self.natural = []
+
+    def _floor(self, access: Access) -> Change | None:
+        """The start of the innermost loop around here that may change what the access reads."""
+        is_global = access.base.startswith("&") and not access.base.startswith("&" + PRIVATE)
+        for loop in self.flow.loops_around.get(access.block, [])[::-1]:
+            iteration, change = self.iterations[loop.head]
+            if cell_key(access) in iteration.cells or access.base in iteration.handed_over:
+                return change
+            if is_global and iteration.calls_out:
+                return change
+        return None
+
+    def _call(self, site: CallSite) -> Value:
+        arguments = [self._value(each.term, each.node) for each in site.arguments]
+        call = self.trace.calls[site.id] = TracedCall(site, arguments, self.moment, self._known())
+        if effect := effect_of(site):
+            call.touches = LibraryCall(self.cells, call).touches(effect)
+            self.trace.touches += call.touches
+        result = self._result(call)
+        for touch in call.touches:
+            if touch.writes and not touch.frees:
+                address, (size, unknowns) = touch.extent
+                source = touch.copies and (touch.copies, self.moment)
+                self._clobber(
+                    touch.root, Change(self.moment, address, None if unknowns else size, None, source)
+                )
+        if not effect:
+            for given, value in zip(site.arguments, arguments, strict=True):
+                if value.root and given.node and not given.read_only:
+                    self._clobber(
+                        value.root, Change(self.moment, value if value.part else None, by_call=True)
+                    )
+            if not is_harmless(site):
+                self.cells.change(None, Change(self.moment, by_call=True))
+        return result
+
+    def _clobber(self, root: Unknown, change: Change) -> None:
+        self.cells.change(root, change)
+        if root.kind is Kind.OBJECT and root.name in self.variables:
+            self._set(root.name, Value(self._opaque(root.name)))
+
+    def _result(self, call: TracedCall) -> Value:
+        site = call.site
+        if call.arguments and (first := call.arguments[0]).root:
+            if site.callee == "strlen":
+                return Value.of(self.cells.length(first, self.moment))
+            if site.callee in COMPARES and call.touches:
+                distance = Value.of(first.number.minus(call.arguments[1].number))
+                return compute(COMPARED, distance, Value(self._opaque()))
+            if site.callee in RETURNS_FIRST + RETURNS_INTO_FIRST:
+                found = first if site.callee in RETURNS_FIRST else first.plus(self._natural())
+                # It is a join, since the result may also be null.
+                choices = [Choice(self.moment.block, found, ()), Choice(self.moment.block, Value(None), ())]
+                self.trace.joins[unknown := self._opaque(site.result)] = Join(-self.moment.tick, choices)
+                return Value(unknown)
+        self.trace.results[unknown := self._opaque(site.result)] = call
+        return Value(unknown)

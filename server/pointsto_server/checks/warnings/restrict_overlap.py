@@ -1,0 +1,113 @@
+"""`restrict-overlap`: a call passes overlapping memory to a function that forbids it."""
+
+from collections.abc import Iterator
+from typing import Final
+
+from pointsto_extractor.facts import CallSite
+
+from ...analysis.questions.view import Placed
+from ..check import Check, Evidence
+from ..evidence.addresses.sums import Kind, Sum, Unknown, factors_of
+from ..evidence.callers.disjoint_arguments import Demand, Side
+from ..evidence.callers.shared_objects import SHARED_SITE, Meeting
+from ..evidence.callers.wording import pointer_in, shared_object
+from ..evidence.function.overlap import Overlap
+from ..evidence.function.trace import Trace, TracedCall
+from ..finding import HINT, RESTRICT_OVERLAP, WARNING, Finding, Related
+
+
+class RestrictOverlap:
+    def __init__(self, evidence: Evidence) -> None:
+        self.meetings = evidence.meetings
+        self.context = evidence.context
+        self._demands = evidence.demands
+
+    def findings(self, placed: Placed) -> Iterator[Finding]:
+        for call in self.context.trace(placed).calls.values():
+            if found := max(self._breaches(placed, call), key=lambda each: each[0], default=None):
+                yield self._finding(placed, call.site, *found)
+
+    def _breaches(self, placed: Placed, call: TracedCall) -> Iterator[tuple[bool, Demand, Meeting]]:
+        trace = self.context.trace(placed)
+        for demand in self._demands.of_call(placed, call):
+            one, other = demand.overlap.written.address.root, demand.overlap.other.address.root
+            for meeting in self.meetings.here(placed, one, other) if one and other else ():
+                overlap = meeting.restate(demand.overlap)
+                if overlap.is_possible():
+                    yield _is_strong(trace, overlap, meeting), demand, meeting
+
+    def _finding(
+        self, placed: Placed, site: CallSite, is_strong: bool, demand: Demand, meeting: Meeting
+    ) -> Finding:
+        view = self.context.view
+        shared = shared_object(self.meetings, meeting)
+        written, other = (self._describe(placed, site, each) for each in (demand.written, demand.other))
+        through = f" (called by `{demand.inner[0][0].routine.label}`)" if demand.inner else ""
+        inner = [
+            Related(
+                view.span(wrapper, call.start, call.end), f"`{wrapper.routine.label}` passes them on here"
+            )
+            for wrapper, call in demand.inner
+        ]
+        indexes = demand.written.argument, demand.other.argument
+        given = [each for index, each in enumerate(site.arguments) if index in indexes]
+        return Finding(
+            view.span(placed, site.start, site.end),
+            RESTRICT_OVERLAP,
+            WARNING if is_strong else HINT,
+            f"`{demand.function}`{through} writes to {written}, which must not overlap {other}: "
+            f"both can refer to {shared.name}",
+            inner + shared.related,
+            [each for one in given for each in pointer_in(view, placed, one.start, one.end, one.base)],
+            shared.target,
+        )
+
+    def _describe(self, placed: Placed, site: CallSite, side: Side) -> str:
+        text = side.name
+        if side.argument is not None:
+            given = site.arguments[side.argument]
+            text = self.context.view.excerpt(placed, given.start, given.end)
+        return f"{'memory reached from ' * side.is_indirect}`{text}`"
+
+
+def _is_strong(trace: Trace, overlap: Overlap, meeting: Meeting) -> bool:
+    """Copying one piece of an array to another is ordinary. Sliding a run along it is the classic slip."""
+    if meeting.evidence == SHARED_SITE:
+        return False
+    terms = overlap.distance.terms
+    # An unknown with no block was made inside the call, or stands for an index that the solver folded.
+    if all(unknown.counts and not unknown.blocks for unknown, _ in terms):
+        return True
+    if overlap.is_between_elements or _is_by_own_dimension(trace, overlap):
+        return False
+    if len({factor > 0 for _, factor in terms}) == 1:
+        return True
+    # Each side has an index of its own. It is a slide if the length is the rest of the run from one of them.
+    if any(unknown.kind is Kind.OPAQUE and not unknown.blocks for unknown, _ in terms):
+        return False
+    return not _unknowns_in(overlap.distance).isdisjoint(_unknowns_in(overlap.written.size))
+
+
+def _unknowns_in(number: Sum) -> set[Unknown]:
+    return {each for unknown, _ in number.terms for each in factors_of(unknown)}
+
+
+def _is_by_own_dimension(trace: Trace, overlap: Overlap) -> bool:
+    """As in `memcpy(s->data, s->data + s->half, n)`: a fixed member beside the buffer's marks off a part."""
+    root, terms = overlap.written.address.root, overlap.distance.terms
+    if len(terms) != 1 or root is None or not root.kind is terms[0][0].kind is Kind.LOADED:
+        return False
+    member = terms[0][0]
+    cell = member.parts[0]
+    is_stride = any(
+        member in factors_of(each) and each is not member for each, _ in overlap.written.size.terms
+    )
+    is_changed = any(each.writes and each.extent.address.bare == cell for each in trace.touches)
+    return cell.root is root.parts[0].root and not is_stride and not is_changed
+
+
+CHECK: Final = Check(
+    RESTRICT_OVERLAP,
+    "A call passes overlapping memory to a function that forbids it.",
+    lambda evidence, placed: RestrictOverlap(evidence).findings(placed),
+)

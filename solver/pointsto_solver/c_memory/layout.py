@@ -1,0 +1,262 @@
+"""Questions about shapes: what lies at an offset, and whether one shape can be read as another."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Final, NamedTuple
+
+from ..statements import Shape
+
+BYTE: Final = "byte"
+NUMBER: Final = "number"  # too narrow to carry an address
+WORD: Final = "word"  # an integer that can carry an address
+POINTER: Final = (
+    "pointer"  # `name` says to what: a record's name, "void", "function", or "data" and one member
+)
+RECORD: Final = "record"
+UNION: Final = "union"
+ARRAY: Final = "array"  # one member, the element; size 0 means that the length is unknown
+OPEN: Final = "open"  # one member, the body, followed or preceded by a tail of untyped bytes
+RAW: Final = "raw"  # untyped bytes that may hold anything
+TEXT: Final = "text"  # untyped bytes that are used for characters
+LITERAL: Final = "literal"  # bytes that are never written
+EXTERNAL: Final = "external"  # untyped bytes, or code, from outside the program
+FUNCTION: Final = "function"  # members are the parameters; `name` is "..." if more may follow
+VARIABLE: Final = "variable"  # the paper's kind of object: one cell, which every step stays in
+
+EVERYTHING: Final = 1 << 62
+_UNTYPED: Final = (RAW, TEXT, LITERAL, EXTERNAL)
+_PLAIN_POINTEES: Final = ("void", "data", "function")
+
+
+class Span(NamedTuple):
+    """An array that encloses some offset."""
+
+    start: int
+    size: int
+    element: Shape
+    in_union: bool
+
+
+class Layouts:
+    """A table of shapes. Offsets fold: all elements of an array count as its first, except in a union."""
+
+    def __init__(self) -> None:
+        self.shapes: dict[str, Shape] = {"": Shape("", VARIABLE)}
+        # A key always stands for the same shape, so these answers never go stale.
+        self.parts_at: Callable[[str, int], tuple[tuple[Shape, str], ...]] = cache(self._parts_at)
+        self.arrays_at: Callable[[str, int], tuple[Span, ...]] = cache(self._arrays_at)
+        self.leaves: Callable[[str], tuple[tuple[int, str, Shape], ...]] = cache(self._leaves)
+        self.starts: Callable[[str], tuple[int, ...]] = cache(self._starts)
+        self.slots: Callable[[str], tuple[tuple[int, str], ...]] = cache(self._slots)
+        self.fold: Callable[[str, int], int] = cache(self._fold)
+        self.reach: Callable[[str, str, int], int] = cache(self._reach)
+        self.lenient_reach: Callable[[str, str, int], int] = cache(self._lenient_reach)
+        self.capacity: Callable[[str, int], int] = cache(self._capacity)
+        self.homes: Callable[[str], dict[str, list[int]]] = cache(self._homes)
+        self.storage_starts: Callable[[str], list[int]] = cache(self._storage_starts)
+        self.links: Callable[[str], list[tuple[int, Shape]]] = cache(self._links)
+        self.has_pointers: Callable[[str], bool] = cache(self._has_pointers)
+
+    def element(self, shape: Shape) -> Shape:
+        return self.shapes[shape.members[0][2]]
+
+    def _members_over(self, shape: Shape, offset: int) -> Iterator[tuple[int, str, Shape]]:
+        last = len(shape.members) - 1
+        for index, (start, name, key) in enumerate(shape.members):
+            member = self.shapes[key]
+            if start <= offset and (
+                offset < start + member.size or (index == last and member.kind == ARRAY and not member.size)
+            ):
+                yield start, name, member
+
+    def _fold(self, key: str, offset: int) -> int:
+        shape = self.shapes[key]
+        if shape.kind == ARRAY:
+            element = self.element(shape)
+            return self.fold(element.key, offset % (element.size or 1))
+        if shape.kind == RECORD:
+            for start, _, member in self._members_over(shape, offset):
+                return start + self.fold(member.key, offset - start)
+        return 0 if shape.kind in _UNTYPED else offset
+
+    def _parts_at(self, key: str, offset: int) -> tuple[tuple[Shape, str], ...]:
+        """Every shape that starts at `offset`, outermost first, with its member name."""
+        shape = self.shapes[key]
+        found = [(shape, "")] if offset == 0 else []
+        if shape.kind == ARRAY:
+            element = self.element(shape)
+            if not shape.size or offset < shape.size:
+                found += self.parts_at(element.key, offset % (element.size or 1))
+        elif shape.kind in (RECORD, UNION):
+            for start, name, member in self._members_over(shape, offset):
+                found += [(part, own or name) for part, own in self.parts_at(member.key, offset - start)]
+        return tuple(found)
+
+    def _arrays_at(self, key: str, offset: int) -> tuple[Span, ...]:
+        shape = self.shapes[key]
+        if shape.kind == ARRAY:
+            element = self.element(shape)
+            inner = self.arrays_at(element.key, offset % (element.size or 1))
+            return (Span(0, shape.size or EVERYTHING, element, False), *inner)
+        if shape.kind not in (RECORD, UNION):
+            return ()
+        return tuple(
+            Span(start + span.start, span.size, span.element, span.in_union or shape.kind == UNION)
+            for start, _, member in self._members_over(shape, offset)
+            for span in self.arrays_at(member.key, offset - start)
+        )
+
+    def _leaves(self, key: str) -> tuple[tuple[int, str, Shape], ...]:
+        """A record's members in order, with nested records opened."""
+        shape = self.shapes[key]
+        if shape.kind != RECORD:
+            return ((0, "", shape),)
+        return tuple(
+            (start + offset, own or name, leaf)
+            for start, name, member in shape.members
+            for offset, own, leaf in self.leaves(member)
+        )
+
+    def _starts(self, key: str) -> tuple[int, ...]:
+        shape = self.shapes[key]
+        if shape.kind not in (RECORD, UNION, ARRAY):
+            return (0,)
+        inner = {start + offset for start, _, member in shape.members for offset in self.starts(member)}
+        return tuple(sorted(inner | {0}))
+
+    def _slots(self, key: str) -> tuple[tuple[int, str], ...]:
+        """Where an address can be kept: (offset, key of the pointer there, or "" for anything)."""
+        shape = self.shapes[key]
+        if shape.kind == POINTER:
+            return ((0, key),)
+        if shape.kind in (WORD, RAW, TEXT, EXTERNAL, VARIABLE):
+            return ((0, ""),)
+        if shape.kind == ARRAY and self.element(shape).kind in (BYTE, NUMBER):
+            return ((0, ""),) if not 0 < shape.size < 8 else ()
+        if shape.kind not in (RECORD, UNION, ARRAY):
+            return ()
+        found: dict[int, str] = {}
+        for start, _, member in shape.members:
+            for offset, slot in self.slots(member):
+                found[start + offset] = "" if shape.kind == UNION else slot
+        return tuple(sorted(found.items()))
+
+    def _homes(self, key: str) -> dict[str, list[int]]:
+        """The offsets of each shape that is part of this one."""
+        found: dict[str, list[int]] = {}
+        for start in self.starts(key):
+            for part, _ in self.parts_at(key, start):
+                found.setdefault(part.key, []).append(start)
+        return found
+
+    def _links(self, key: str) -> list[tuple[int, Shape]]:
+        """The records inside this one, past its start, that only point to their own kind."""
+        return [
+            (start, part)
+            for inner, starts in self.homes(key).items()
+            if (part := self.shapes[inner]).kind == RECORD
+            and all(leaf.kind == POINTER and leaf.name == part.name for _, _, leaf in self.leaves(inner))
+            for start in starts
+            if start
+        ]
+
+    def _storage_starts(self, key: str) -> list[int]:
+        return [start for start in self.starts(key) if self.capacity(key, start)]
+
+    def _has_pointers(self, key: str) -> bool:
+        shape = self.shapes[key]
+        if shape.kind in (RECORD, UNION, ARRAY, OPEN):
+            return any(self.has_pointers(member) for _, _, member in shape.members)
+        return shape.kind == POINTER
+
+    def _capacity(self, key: str, offset: int) -> int:
+        """The size of the plain storage at `offset`, out of which any record may be carved."""
+        if self.shapes[key].kind in _UNTYPED:
+            return EVERYTHING
+        spans = self.arrays_at(key, offset)
+        plain = any(
+            span.element.kind in (BYTE, NUMBER, WORD) or span.element.name == "void"
+            for span in spans
+            if span.element.kind not in (RECORD, UNION)
+        )
+        return max(span.size for span in spans if span.start == offset or span is spans[-1]) if plain else 0
+
+    def _reach(self, record: str, key: str, offset: int) -> int:
+        """How many bytes of `record` may be accessed at `offset` of an object of shape `key`.
+
+        All of it, if the same types lie there. Otherwise the common initial sequence, as far as the
+        member names agree too.
+        """
+        if self.shapes[record].kind != RECORD:
+            return self.lenient_reach(record, key, offset)
+        leaves = [each for each in self.leaves(record) if each[2].size or not each[0]]
+        if all(
+            any(part.key == leaf.key for part, _ in self.parts_at(key, offset + start))
+            for start, _, leaf in leaves
+        ):
+            return EVERYTHING
+        if not any(part.kind in (RECORD, UNION) for part, _ in self.parts_at(key, offset)):
+            return 0
+        named = 0
+        for start, name, leaf in leaves:
+            if 0 < self.shapes[key].size <= offset + start:
+                return start
+            there = self.parts_at(key, offset + start)
+            if not any(own == name and self.agree(leaf, part) for part, own in there):
+                return named
+            named = start + leaf.size
+        return EVERYTHING
+
+    def _lenient_reach(self, record: str, key: str, offset: int) -> int:
+        """As `reach`, but where the layouts agree until one of them ends, names do not matter."""
+        parts = self.parts_at(key, offset)
+        if any(part.key == record for part, _ in parts):
+            return EVERYTHING
+        size = self.shapes[key].size
+        named, same_names = 0, True
+        for start, name, leaf in self.leaves(record):
+            if start and leaf.kind == ARRAY and not leaf.size:
+                continue
+            if 0 < size <= offset + start:
+                return start
+            matches = [own for part, own in self.parts_at(key, offset + start) if self.agree(leaf, part)]
+            if not matches:
+                return named
+            same_names = same_names and name in matches
+            if same_names:
+                named = start + leaf.size
+        return EVERYTHING
+
+    def agree(self, one: Shape, other: Shape) -> bool:
+        if one.key == other.key:
+            return True
+        if one.kind != other.kind:
+            return False
+        if one.kind == POINTER:
+            return "void" in (one.name, other.name) or one.name == other.name
+        if one.kind == ARRAY:
+            return self.agree(self.element(one), self.element(other))
+        return one.kind == UNION and one.size == other.size
+
+    def callable_as(self, signature: str, function: Shape) -> bool:
+        """Whether a call with that signature can be meant for the function."""
+        call = self.shapes[signature]
+        if call.kind != FUNCTION or call.key == function.key:
+            return True
+        passed, taken = len(call.members), len(function.members)
+        if (passed < taken and not call.name) or (passed > taken and not function.name):
+            return False
+        return all(
+            self._passable(
+                self.shapes[argument[2]], self.shapes[declared[2]], bool(call.name or function.name)
+            )
+            for argument, declared in zip(call.members, function.members, strict=False)
+        )
+
+    @staticmethod
+    def _passable(argument: Shape, declared: Shape, is_unchecked: bool) -> bool:
+        if argument.kind == declared.kind == POINTER:
+            names = (argument.name, declared.name)
+            return names[0] == names[1] or any(name in _PLAIN_POINTEES for name in names)
+        kinds = {argument.kind, declared.kind}
+        return POINTER not in kinds or bool(kinds & {UNION, VARIABLE}) or (WORD in kinds and is_unchecked)

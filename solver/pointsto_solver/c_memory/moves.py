@@ -1,0 +1,174 @@
+"""Where a step leads from one offset of a shape.
+
+Each answer is drawn from the shape's member offsets and the three special places, so stepping ends.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+from ..statements import Shape, Step
+from .accesses import ANYWHERE, LOOSE, TAIL, Accesses, Place
+from .layout import (
+    ARRAY,
+    BYTE,
+    EXTERNAL,
+    FUNCTION,
+    LITERAL,
+    NUMBER,
+    OPEN,
+    POINTER,
+    RAW,
+    RECORD,
+    TEXT,
+    UNION,
+    VARIABLE,
+    WORD,
+    Layouts,
+    Span,
+)
+
+__all__ = ["ANYWHERE", "LOOSE", "TAIL", "Moves", "Place"]
+
+
+class Moves(Accesses):
+    def __init__(self, layouts: Layouts) -> None:
+        super().__init__(layouts)
+        self._is_handled_as_bytes: Callable[[Shape], bool] = cache(self._find_handled_as_bytes)
+
+    def places(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
+        starts = self.layouts.starts(self.body(key).key)
+        return tuple(
+            place if place[0] < 0 or place[0] == offset or place[0] in starts else (ANYWHERE, "")
+            for place in self._landings(step, key, offset)
+        )
+
+    def _landings(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
+        if self.layouts.shapes[key].kind == VARIABLE:
+            return ((offset, ""),)
+        if step.kind == "field":
+            return tuple(dict.fromkeys(self._field(step, key, offset)))
+        if step.kind == "body":
+            return ((0 if offset == TAIL else offset, ""),)
+        single = self.layouts.shapes[key].kind != OPEN and len(self.layouts.starts(key)) == 1
+        found = self._arithmetic(step, key, offset)
+        element = self.layouts.shapes[step.shape]
+        by_byte = step.kind != "whole" and element.kind == BYTE
+        body = self.body(key)
+        if by_byte and not self._is_handled_as_bytes(body):
+            run = [LOOSE, *self._byte_run(body.key, offset)]
+            if step.kind == "stride" and offset >= 0 and not self.layouts.capacity(body.key, offset):
+                found = run
+            elif ANYWHERE in found and (offset != ANYWHERE or step.kind == "stride"):
+                found = [moved for moved in found if moved != ANYWHERE] + run
+        elif offset != ANYWHERE and (
+            element.kind in (RECORD, UNION)
+            or (element.kind == NUMBER and not self._is_handled_as_bytes(body))
+        ):
+            found = [LOOSE if moved == ANYWHERE else moved for moved in found]
+        elif element.kind == UNION and body.kind == RECORD:
+            found = [LOOSE, *self.layouts.homes(body.key).get(element.key, ())]
+        return tuple((0 if single and moved == ANYWHERE else moved, "") for moved in found)
+
+    def _find_handled_as_bytes(self, shape: Shape) -> bool:
+        """Whether all of it may be copied as bytes, if only as the struct that it begins with."""
+        layouts = self.layouts
+        while shape.kind == ARRAY:
+            shape = layouts.element(shape)
+        if shape.name == "void" or not layouts.has_pointers(shape.key) or self.puns.has(BYTE, shape.key):
+            return True
+        first = (part for part, _ in layouts.parts_at(shape.key, 0) if part.kind in (RECORD, UNION))
+        return any(self.puns.has(BYTE, part.key) for part in first)
+
+    def _arithmetic(self, step: Step, key: str, offset: int) -> list[int]:
+        layouts, body = self.layouts, self.body(key)
+        if offset in (ANYWHERE, LOOSE):
+            return [ANYWHERE if step.kind == "whole" else offset]
+        if offset == TAIL:
+            return [TAIL] if body.kind == RECORD and step.offset >= 0 else [TAIL, 0]
+        if body.kind in (RAW, TEXT, LITERAL, EXTERNAL, FUNCTION):
+            return [0]
+        element = layouts.shapes[step.shape]
+        unit = element.size or 1
+        is_open = layouts.shapes[key].kind == OPEN
+        if not is_open and step.offset >= 0 and not self._holds_elements(element, key, offset):
+            return []
+        if step.kind == "whole" and step.offset < 0:
+            return [ANYWHERE]
+        distance = step.offset if step.kind == "bytes" else unit
+        spans = layouts.arrays_at(body.key, offset)
+        if spans and element.kind == WORD and self._is_copied_by_hand(body):
+            return [ANYWHERE]
+        others = self._containers(body, offset, step.offset) if unit == 1 and step.offset < 0 else []
+        if spans and element.kind == WORD:
+            others += self._byte_run(body.key, offset)  # the same, for a part of the object
+        for span in reversed(spans):
+            size = span.element.size or 1
+            if distance % size or not (size == unit or unit == 1 or span.size > unit):
+                continue
+            found = [offset, TAIL] if is_open and body.kind == ARRAY and step.offset < 0 else [offset]
+            if span.in_union:
+                if element.kind == RECORD:
+                    return [ANYWHERE]
+                found += [at for at in layouts.starts(body.key) if 0 <= at - span.start < span.size]
+            must_leave = abs(distance) > span.size or (distance == span.size and span.size > unit)
+            if unit == 1 or (step.kind == "bytes" and (size != unit or must_leave)):
+                found += self._out_of_array(step, body, offset, span, is_open)
+            return found + others
+        whole = [offset] if body.size and distance % body.size == 0 else []
+        if step.kind != "bytes":
+            return [*whole, TAIL] if whole and is_open else whole or [ANYWHERE]
+        landing = offset + step.offset
+        inside = (
+            [layouts.fold(body.key, landing)] if landing >= 0 and layouts.parts_at(body.key, landing) else []
+        )
+        if 0 <= landing < body.size:
+            return others + inside or [ANYWHERE]
+        found = [*whole, *inside, *others]
+        return [*found, TAIL] if is_open else found or [ANYWHERE]
+
+    def _is_copied_by_hand(self, body: Shape) -> bool:
+        """If so, a walk by words that enters one of its arrays comes out again."""
+        while body.kind == ARRAY:
+            body = self.layouts.element(body)
+        return body.kind == RECORD and self.puns.has(BYTE, body.key)
+
+    def _containers(self, body: Shape, offset: int, distance: int) -> list[int]:
+        """The records that start so far back from that member, in whichever elements of arrays it lies."""
+        layouts = self.layouts
+        spans = [span for span in layouts.arrays_at(body.key, offset) if span.element.size > 1]
+        found = []
+        for start in layouts.starts(body.key) if spans else ():
+            if start > offset or not any(
+                part.kind == RECORD for part, _ in layouts.parts_at(body.key, start)
+            ):
+                continue
+            left = -distance - (offset - start)
+            for span in spans if left > 0 else ():
+                if span.start >= start and left < span.size:
+                    left %= span.element.size
+            if not left:
+                found.append(start)
+        return found
+
+    def _out_of_array(self, step: Step, body: Shape, offset: int, span: Span, is_open: bool) -> list[int]:
+        """A byte pointer to an array in a record may really be a pointer to that record."""
+        layouts = self.layouts
+        if step.kind != "bytes":
+            starts_record = any(part.kind == RECORD for part, _ in layouts.parts_at(body.key, offset))
+            return [ANYWHERE] if starts_record else []
+        landing = offset + step.offset
+        if abs(step.offset) == 1 or span.start <= landing < span.start + span.size:
+            return []
+        if landing >= 0 and layouts.parts_at(body.key, landing):
+            return [layouts.fold(body.key, landing)]
+        return [TAIL] if is_open else []
+
+    def _holds_elements(self, element: Shape, key: str, offset: int) -> bool:
+        """Stepping over records or typed pointers makes sense only where there is one."""
+        if element.kind == RECORD:
+            return self.admits(element.key, key, offset)
+        if element.kind == POINTER and element.name != "void":
+            return bool(self.layouts.capacity(key, offset)) or any(
+                part.kind == POINTER for part, _ in self.layouts.parts_at(key, offset)
+            )
+        return True

@@ -1,0 +1,400 @@
+"""The inclusion graph that `sparse` and `cubic` both propagate over.
+
+An edge from s to d means that d's set includes s's. A rule is a statement that waits for its
+pointer's targets, and then adds edges or moves the targets. Sets only grow, and there are finitely
+many locations, so propagation ends.
+
+A load or store over many cells goes through a fan: one extra node per distinct set of cells, so the
+pointers that share a set also share its edges.
+"""
+
+from collections.abc import Callable, Iterator
+from heapq import heapify, heappop, heappush
+from typing import Final
+
+from ..statements import ADDRESS, CALL, COPY, LOAD, OFFSET, STORE, Call, Statement, Step, bindings
+from .cycles import components
+from .memory_model import MemoryModel
+from .sets import EMPTY, Sets
+
+NODE_BITS: Final = 32
+NODE_MASK: Final = (1 << NODE_BITS) - 1
+_WORK_PER_PAUSE: Final = 1500
+_EFFORT_PER_PAUSE: Final = 5000
+_SMALLEST_FAN: Final = 3
+_MIN_WORK_BEFORE_COLLAPSE: Final = 20_000
+_MIN_BYTES_BEFORE_SWEEP: Final = 96 << 20
+
+# (source, the statement behind it, when it was derived, the locations it was derived from).
+# An edge that needs no other fact has time 0. The edge from a fan to a cell has no statement.
+Edge = tuple[int, Statement | None, int, int]
+
+
+class Rule:
+    __slots__ = ("edges", "other", "pointer", "seen", "statement")
+
+    def __init__(self, statement: Statement, pointer: int, other: int) -> None:
+        self.statement = statement
+        self.pointer = pointer
+        self.other = other
+        self.seen = EMPTY
+        self.edges: list[tuple[int, Edge]] = []
+
+
+class Graph:
+    def __init__(self, memory: MemoryModel) -> None:
+        self.memory = memory
+        self.sets = Sets()
+        self.numbers: dict[str, int] = {}
+        self.names: list[str] = []
+        self.rules: dict[Statement, Rule] = {}
+        self.waiting_stores: dict[Rule, None] = {}
+
+        # What the statements say about each node, whatever has been collapsed.
+        self.outgoing: list[list[int]] = []
+        self.incoming: list[list[Edge]] = []
+        self.addresses: dict[int, list[tuple[int, Statement]]] = {}
+        self.rules_on: dict[int, list[Rule]] = {}
+        self.offsets_into: dict[int, list[Rule]] = {}
+        self.gathered: dict[int, int] = {}
+        self.scattered: dict[int, int] = {}
+
+        # A collapsed cycle keeps its set, edges and rules at its leader.
+        self.leader: list[int] = []
+        self.cycles: dict[int, list[int]] = {}
+        self.points_to: list[int] = []
+        self.flow: list[list[int]] = []
+        self.users: list[list[Rule] | None] = []
+
+        self._rank: list[int] = []
+        self._queued = bytearray()
+        self._this_pass: list[int] = []
+        self._next_pass: list[int] = []
+        self._position = -1
+        self._unfinished: tuple[int, int] | None = None  # a node, and the rule that a pause came before
+        self._clock = 0
+        self._edge_count = 0
+        self._work_since_collapse = 0
+        self._sweep_at = _MIN_BYTES_BEFORE_SWEEP
+        self._fans: tuple[dict[int, int], dict[int, int]] = ({}, {})
+        self._cell_nodes: dict[int, tuple[int, int]] = {}
+        self._with_cells: dict[int, int] = {}
+        self._moved: dict[tuple[Step, int], int] = {}
+
+    def node(self, name: str) -> int:
+        number = self.numbers.get(name)
+        if number is None:
+            number = self.numbers[name] = self._new_node(name)
+        return number
+
+    def _new_node(self, name: str) -> int:
+        number = len(self.names)
+        edges: list[int] = []
+        self.names.append(name)
+        self.outgoing.append(edges)
+        self.flow.append(edges)
+        self.incoming.append([])
+        self.leader.append(number)
+        self.points_to.append(EMPTY)
+        self.users.append(None)
+        self._rank.append(max(self._position >> NODE_BITS, 0) + 1)
+        self._queued.append(0)
+        return number
+
+    def set_of(self, node: int) -> int:
+        return self.points_to[self.leader[node]]
+
+    @property
+    def is_closed(self) -> bool:
+        return not (self._this_pass or self._next_pass or self._unfinished or self.memory.implied)
+
+    @property
+    def stored_bytes(self) -> int:
+        """An estimate, for the memory limit."""
+        return (
+            self.sets.stored_bytes
+            + 100 * len(self.sets.unions)
+            + 500 * len(self.names)
+            + 60 * self._edge_count
+        )
+
+    def add(self, statement: Statement) -> None:
+        kind = statement.kind
+        if kind == COPY:
+            self.establish(self.node(statement.a), (self.node(statement.b), statement, 0, EMPTY))
+        elif kind == ADDRESS:
+            node, location = self.node(statement.a), self.memory.location(statement.b)
+            self.addresses.setdefault(node, []).append((location, statement))
+            self.include(node, self.sets.single(location))
+        elif statement not in self.rules:
+            if kind == STORE:
+                rule = Rule(statement, self.node(statement.a), self.node(statement.b))
+            else:
+                rule = Rule(statement, self.node(statement.b), self.node(statement.a))
+            self.rules[statement] = rule
+            self.rules_on.setdefault(rule.pointer, []).append(rule)
+            if kind == OFFSET:
+                self.offsets_into.setdefault(rule.other, []).append(rule)
+            leader = self.leader[rule.pointer]
+            users = self.users[leader]
+            if users is None:
+                self.users[leader] = [rule]
+            else:
+                users.append(rule)
+            if self.points_to[leader]:
+                self.enqueue(leader)
+
+    def establish(self, destination: int, edge: Edge) -> None:
+        """The paper's Establish, for an inclusion edge."""
+        source = edge[0]
+        self.incoming[destination].append(edge)
+        self._connect(source, destination)
+
+    def _connect(self, source: int, destination: int) -> None:
+        self._edge_count += 1
+        self.outgoing[source].append(destination)
+        leader = self.leader[source]
+        if leader == self.leader[destination]:
+            return
+        if leader in self.cycles:
+            self.flow[leader].append(destination)
+        if found := self.points_to[leader]:
+            self.include(destination, found)
+
+    def include(self, node: int, locations: int) -> None:
+        """The paper's Establish, for a set of reference edges."""
+        leader = self.leader[node]
+        before = self.points_to[leader]
+        after = self.sets.union(before, locations)
+        if after != before:
+            self.points_to[leader] = after
+            self.enqueue(leader)
+
+    def enqueue(self, leader: int) -> None:
+        if not self._queued[leader]:
+            self._queued[leader] = 1
+            entry = self._rank[leader] << NODE_BITS | leader
+            heappush(self._this_pass if entry > self._position else self._next_pass, entry)
+
+    def close(self, on_store: Callable[[Rule], None]) -> Iterator[None]:
+        """Propagates until nothing changes, in passes that follow the edges. Pauses often."""
+        work = 0
+        while True:
+            while self.memory.implied:
+                self.add(self.memory.implied.pop())
+            if self._unfinished:
+                (node, first), self._unfinished = self._unfinished, None
+                work += self._process_ref(node, on_store, first)
+                if self.is_due_a_pause():
+                    yield
+                continue
+            if not self._this_pass:
+                if not self._next_pass:
+                    self._position = -1
+                    return
+                self._this_pass, self._next_pass = self._next_pass, []
+            if self._work_since_collapse > max(_MIN_WORK_BEFORE_COLLAPSE, self._edge_count):
+                self.collapse_cycles()
+                yield
+                continue
+            self._position = heappop(self._this_pass)
+            node = self._position & NODE_MASK
+            self._queued[node] = 0
+            if self.leader[node] == node:
+                work += self._process_epsilon(node) + self._process_ref(node, on_store)
+            if self.is_due_a_pause() or work > _WORK_PER_PAUSE:
+                self._work_since_collapse += work
+                work = 0
+                if self.sets.stored_bytes + 100 * len(self.sets.unions) > self._sweep_at:
+                    self._sweep()
+                yield
+
+    def is_due_a_pause(self) -> bool:
+        """Whether long sets have cost enough since the last pause. The caller must then pause."""
+        is_due = self.memory.effort > _EFFORT_PER_PAUSE
+        if is_due:
+            self.memory.effort = 0
+        return is_due
+
+    def _process_epsilon(self, node: int) -> int:
+        """d = s: everything that s points to, d points to."""
+        points_to, leader, unions = self.points_to, self.leader, self.sets.unions
+        current = points_to[node]
+        edges = self.flow[node]
+        for destination in edges:
+            destination = leader[destination]
+            before = points_to[destination]
+            if before != current:
+                after = unions.get(before << 32 | current) or self.sets.union(before, current)
+                if after != before:
+                    points_to[destination] = after
+                    if not self._queued[destination]:
+                        self.enqueue(destination)
+        return len(edges) + 1
+
+    def _process_ref(self, node: int, on_store: Callable[[Rule], None], first: int = 0) -> int:
+        """Hands the node's new targets to the statements that dereference it."""
+        users = self.users[node]
+        if users is None:
+            return 0
+        current, edges_before = self.points_to[node], self._edge_count
+        for index in range(first, len(users)):
+            rule = users[index]
+            if rule.seen == current:
+                continue
+            kind = rule.statement.kind
+            if kind == STORE:
+                on_store(rule)
+                continue
+            if self.memory.effort > _EFFORT_PER_PAUSE:
+                self._unfinished = node, index
+                break
+            new = self.sets.difference(current, rule.seen)
+            rule.seen = current
+            if kind == OFFSET:
+                self.apply_offset(rule, new)
+            elif kind == LOAD:
+                self._apply_load(rule, new)
+            elif kind == CALL:
+                self._apply_call(rule, new)
+        return (0 if first else 4 * len(users)) + self._edge_count - edges_before
+
+    def requeue_unfinished(self) -> None:
+        """To be called before any rule is removed, as that moves the others."""
+        if self._unfinished:
+            self.enqueue(self._unfinished[0])
+            self._unfinished = None
+
+    def apply_offset(self, rule: Rule, locations: int) -> None:
+        """a = b + step: a points to where the step leads from each target of b."""
+        step = rule.statement.detail
+        assert isinstance(step, Step)
+        if moved := self.moved(step, locations):
+            self.include(rule.other, moved)
+
+    def moved(self, step: Step, locations: int) -> int:
+        found = self._moved.get((step, locations))
+        if found is None:
+            found = self.sets.number(self.memory.moved(step, self.sets.members[locations]))
+            self._moved[step, locations] = found
+        return found
+
+    def _apply_load(self, rule: Rule, locations: int) -> None:
+        """a = *b: a = c, for each target c of b."""
+        for source, cells in self._ends(locations, writing=False):
+            self._derive(rule, rule.other, source, cells)
+
+    def apply_store(self, rule: Rule, current: int) -> None:
+        """*a = b: c = b, for each target c of a in `current`."""
+        new = self.sets.difference(current, rule.seen)
+        rule.seen = current
+        for destination, cells in self._ends(new, writing=True):
+            self._derive(rule, destination, rule.other, cells)
+
+    def _apply_call(self, rule: Rule, locations: int) -> None:
+        """a = (*b)(...): each function that b points to gets the arguments and gives the result."""
+        call = rule.statement.detail
+        assert isinstance(call, Call)
+        for callee in self.memory.callees(call.signature, self.sets.members[locations]):
+            reason = self.sets.single(callee)
+            self.memory.effort += 10
+            for to, source in bindings(rule.statement, self.memory.callee_name(callee)):
+                self._derive(rule, self.node(to), self.node(source), reason)
+
+    def _derive(self, rule: Rule, destination: int, source: int, reason: int) -> None:
+        self._clock += 1
+        edge = (source, rule.statement, self._clock, reason)
+        rule.edges.append((destination, edge))
+        self.establish(destination, edge)
+
+    def cells_in(self, locations: int) -> int:
+        found = self._with_cells.get(locations)
+        if found is None:
+            found = self.sets.number(self.memory.with_cells(self.sets.members[locations]))
+            self._with_cells[locations] = found
+        return found
+
+    def cell_nodes(self, location: int) -> tuple[int, int]:
+        """The nodes to read and to write, for a location that has a cell."""
+        nodes = self._cell_nodes.get(location)
+        if nodes is None:
+            cell = self.memory.cell(location)
+            assert cell is not None
+            nodes = self._cell_nodes[location] = (self.node(cell[0]), self.node(cell[1]))
+        return nodes
+
+    def _ends(self, locations: int, writing: bool) -> list[tuple[int, int]]:
+        """The nodes through which the cells are reached, each with the set that it stands for."""
+        cells = self.cells_in(locations)
+        members = self.sets.members[cells]
+        if len(members) == 1:
+            return [(self.cell_nodes(members[0])[writing], cells)]
+        if len(members) < _SMALLEST_FAN:
+            return [(self.cell_nodes(cell)[writing], self.sets.single(cell)) for cell in members]
+        fan = self._fans[writing].get(cells)
+        if fan is None:
+            fan = self._fans[writing][cells] = self._new_node("")
+            self.memory.effort += len(members)
+            if writing:
+                self.scattered[fan] = cells
+                edge = (fan, None, 0, EMPTY)
+                for cell in members:
+                    self.establish(self.cell_nodes(cell)[1], edge)
+            else:
+                self.gathered[fan] = cells
+                for cell in members:
+                    self._connect(self.cell_nodes(cell)[0], fan)
+        return [(fan, cells)]
+
+    def sources(self, node: int) -> list[int]:
+        if node in self.gathered:
+            return [self.cell_nodes(cell)[0] for cell in self.sets.members[self.gathered[node]]]
+        return [edge[0] for edge in self.incoming[node]]
+
+    def collapse_cycles(self) -> None:
+        """Merges the nodes of each cycle, whose sets end up equal, and ranks nodes along the edges."""
+        self.requeue_unfinished()
+        self._work_since_collapse = 0
+        feeds = [(rule.pointer, rule.other) for rule in self.rules.values() if rule.statement.kind != STORE]
+        cycles, self._rank = components(self.flow, self.leader, feeds)
+        for cycle in cycles:
+            self._merge(cycle)
+        waiting = {self.leader[entry & NODE_MASK] for entry in self._this_pass + self._next_pass}
+        waiting.update(cycle[0] for cycle in cycles)
+        self._queued = bytearray(len(self.names))
+        for node in waiting:
+            self._queued[node] = 1
+        self._this_pass = [self._rank[node] << NODE_BITS | node for node in waiting]
+        heapify(self._this_pass)
+        self._next_pass = []
+        self._position = -1
+
+    def _merge(self, leaders: list[int]) -> None:
+        head = leaders[0]
+        members: list[int] = []
+        edges: list[int] = []
+        users: list[Rule] = []
+        merged = EMPTY
+        for old in leaders:
+            members += self.cycles.pop(old, [old])
+            edges += self.flow[old]
+            users += self.users[old] or ()
+            merged = self.sets.union(merged, self.points_to[old])
+            self.flow[old], self.users[old], self.points_to[old] = [], None, EMPTY
+        leader = self.leader
+        for member in members:
+            leader[member] = head
+        self.cycles[head] = members
+        self.flow[head] = [destination for destination in edges if leader[destination] != head]
+        self.users[head] = users or None
+        self.points_to[head] = merged
+
+    def _sweep(self) -> None:
+        live = {*self.points_to, *self.gathered.values(), *self.scattered.values()}
+        for rule in self.rules.values():
+            live.add(rule.seen)
+            live.update(edge[3] for _, edge in rule.edges)
+        self.sets.keep_only(live)
+        self._with_cells.clear()
+        self._moved.clear()
+        self._sweep_at = max(_MIN_BYTES_BEFORE_SWEEP, 2 * self.sets.stored_bytes)

@@ -1,0 +1,109 @@
+"""Removes statements from a solved graph.
+
+Every node that the statements could have fed is cleared, and so is all that those nodes fed,
+through edges, collapsed cycles and rules. The cleared nodes then take their sets again from the
+nodes that were left alone, and ordinary propagation derives whatever still holds.
+"""
+
+from collections.abc import Iterable
+
+from ..statements import ADDRESS, COPY, OFFSET, Statement
+from .graph import Edge, Graph, Rule
+from .sets import EMPTY
+
+
+def retract(graph: Graph, statements: Iterable[Statement], most_nodes: int) -> bool:
+    """False means that over `most_nodes` depend on them. The graph is then of no further use."""
+    graph.requeue_unfinished()
+    seeds: list[int] = []
+    for statement in statements:
+        _unlink(graph, statement, seeds)
+    affected = _dependants(graph, seeds, most_nodes)
+    if affected is None:
+        return False
+    nodes = [node for leader in affected for node in graph.cycles.pop(leader, None) or (leader,)]
+    for node in nodes:
+        graph.leader[node] = node
+        graph.points_to[node] = EMPTY
+        graph.flow[node] = graph.outgoing[node]
+        graph.users[node] = list(graph.rules_on.get(node, ())) or None
+    for node in nodes:
+        for rule in graph.rules_on.get(node, ()):
+            _undo(graph, rule)
+    for node in nodes:
+        _refill(graph, node)
+    return True
+
+
+def _unlink(graph: Graph, statement: Statement, seeds: list[int]) -> None:
+    if statement.kind == ADDRESS:
+        node = graph.numbers[statement.a]
+        graph.addresses[node] = [entry for entry in graph.addresses[node] if entry[1] != statement]
+        seeds.append(node)
+    elif statement.kind == COPY:
+        node, source = graph.numbers[statement.a], graph.numbers[statement.b]
+        _remove_edge(graph, node, (source, statement, 0, EMPTY))
+        # An edge inside a cycle is a reason for the collapse, even while it carries nothing.
+        if graph.set_of(source) or graph.leader[source] == graph.leader[node]:
+            seeds.append(node)
+    else:
+        rule = graph.rules.pop(statement)
+        seeds += _fed_by(graph, rule)
+        _undo(graph, rule)
+        graph.rules_on[rule.pointer].remove(rule)
+        users = graph.users[graph.leader[rule.pointer]]
+        assert users is not None
+        users.remove(rule)
+        if statement.kind == OFFSET:
+            graph.offsets_into[rule.other].remove(rule)
+
+
+def _fed_by(graph: Graph, rule: Rule) -> list[int]:
+    if rule.statement.kind == OFFSET:
+        return [rule.other] if rule.seen else []
+    leader = graph.leader
+    return [node for node, edge in rule.edges if graph.set_of(edge[0]) or leader[edge[0]] == leader[node]]
+
+
+def _dependants(graph: Graph, seeds: list[int], most_nodes: int) -> set[int] | None:
+    affected: set[int] = set()
+    count = 0
+    while seeds:
+        leader = graph.leader[seeds.pop()]
+        if leader in affected:
+            continue
+        affected.add(leader)
+        count += len(graph.cycles.get(leader, ())) or 1
+        if count > most_nodes:
+            return None
+        if graph.points_to[leader]:
+            seeds += graph.flow[leader]
+            for rule in graph.users[leader] or ():
+                seeds += _fed_by(graph, rule)
+    return affected
+
+
+def _undo(graph: Graph, rule: Rule) -> None:
+    for node, edge in rule.edges:
+        _remove_edge(graph, node, edge)
+    rule.edges = []
+    rule.seen = EMPTY
+    graph.waiting_stores.pop(rule, None)
+
+
+def _remove_edge(graph: Graph, node: int, edge: Edge) -> None:
+    source = edge[0]
+    graph.incoming[node].remove(edge)
+    graph.outgoing[source].remove(node)
+    leader = graph.leader[source]
+    if leader in graph.cycles and graph.leader[node] != leader:
+        graph.flow[leader].remove(node)
+
+
+def _refill(graph: Graph, node: int) -> None:
+    for location, _ in graph.addresses.get(node, ()):
+        graph.include(node, graph.sets.single(location))
+    for source in graph.sources(node):
+        graph.include(node, graph.set_of(source))
+    for rule in graph.offsets_into.get(node, ()):
+        graph.apply_offset(rule, rule.seen)
