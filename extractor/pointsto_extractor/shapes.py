@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from hashlib import blake2b
 from typing import Final
 
-from pointsto_solver import layout
-from pointsto_solver.layout import Layouts
+from pointsto_solver.c_memory import layout
+from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import Shape
 
 from .c_types import ARRAY, FLOAT, FUNCTION, POINTER, POINTER_SIZE, UNKNOWN, VOID, CType, Record

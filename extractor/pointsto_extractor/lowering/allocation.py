@@ -6,7 +6,7 @@ The same evidence shows which records the function uses as one another.
 from collections.abc import Iterable
 from itertools import chain
 
-from pointsto_solver.layout import EVERYTHING, RECORD
+from pointsto_solver.c_memory.layout import EVERYTHING, RECORD
 from pointsto_solver.statements import ADDRESS, COPY, result
 
 from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType

@@ -2,7 +2,7 @@
 
 from tree_sitter import Node
 
-from pointsto_solver import layout
+from pointsto_solver.c_memory import layout
 
 from .. import facts
 from ..c_types import (
