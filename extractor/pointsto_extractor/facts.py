@@ -62,6 +62,23 @@ class MemberDeclaration(Struct, array_like=True, gc=False):
     pointee: str
 
 
+class Mention(Struct, array_like=True, gc=False):
+    """An lvalue, or the declaration of a variable or member: the bytes that it stands for."""
+
+    start: int
+    end: int
+    anchor_start: int  # as in Pointer
+    anchor_end: int
+    object: str  # the variable that it is part of, or else
+    address: str  # the node for its address. A member's declaration has neither.
+    record: str  # the shape of the struct that its pointer is taken to point to
+    offset: int  # in the variable or that struct, with arrays folded
+    size: int  # 0 if it is not known
+    is_by_name: bool = False  # it is reached from a variable's own name, through no other pointer
+    member: str = ""
+    is_bit_field: bool = False
+
+
 class Dereference(Struct, array_like=True, gc=False):
     start: int
     end: int
@@ -212,6 +229,8 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     pointers: list[Pointer] = field(default_factory=list)
     members: list[MemberDeclaration] = field(default_factory=list)
     dereferences: list[Dereference] = field(default_factory=list)
+    mentions: list[Mention] = field(default_factory=list)
+    writes: list[Mention] = field(default_factory=list)  # what is assigned to or initialised
     gaps: list[Gap] = field(default_factory=list)
     shapes: list[str] = field(default_factory=list)  # that its facts may name
 

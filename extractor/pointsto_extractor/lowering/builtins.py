@@ -18,7 +18,7 @@ from ..c_types import (
     arithmetic_result,
 )
 from ..syntax import keywords
-from .transfers import Transfers
+from .mentions import Mentions
 from .values import Operand, Place, SizeHint, Value
 
 ASSEMBLY = "inline assembly"
@@ -32,7 +32,7 @@ _ATOMIC_COPIES = {
 }
 
 
-class Builtins(Transfers):
+class Builtins(Mentions):
     def type_at(self, node: Node) -> CType:
         """The type that the node stands for. One from a missing header may have been read as a name."""
         name = self.notes.get(node.start_point[0])
@@ -46,6 +46,7 @@ class Builtins(Transfers):
             routine.calls,
             routine.events,
             routine.dereferences,
+            routine.writes,
         )
         lengths = [len(each) for each in lists]
         found = self.operand(node)
@@ -121,6 +122,7 @@ class Builtins(Transfers):
         type_ = pointers[0].type.inner
         self.token = token
         for to, from_ in copies:
+            self.note_atomic_write(Place(type_, pointer=pointers[to].node), token)
             self.copy_record(
                 Place(type_, pointer=pointers[to].node), Place(type_, pointer=pointers[from_].node)
             )

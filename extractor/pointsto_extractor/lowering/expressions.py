@@ -39,6 +39,7 @@ _LEAVES: Final = (kind_id("number_literal"), kind_id("identifier"))
 _ANCHORED_AT_END: Final = (kind_id("field_expression"), kind_id("subscript_expression"))
 _CALL: Final = kind_id("call_expression")
 _PREFIXED: Final = kind_id("pointer_expression")
+_LVALUES: Final = (*_LEAVES, *_ANCHORED_AT_END, _PREFIXED)
 _BINARY: Final = kind_id("binary_expression")
 _CONDITIONAL: Final = kind_id("conditional_expression")
 _COMMA: Final = kind_id("comma_expression")
@@ -68,7 +69,16 @@ class Expressions(Builtins):
         found = self.handlers.get(kind, Expressions._unreadable)(self, node)
         if found.type.kind in (POINTER, ARRAY, UNKNOWN):
             self._note_pointer(node, kind, found)
+        if isinstance(found, Place):
+            self._note_lvalue(node, kind, found)
         return found
+
+    def _note_lvalue(self, node: Node, kind: int, place: Place) -> None:
+        anchor = place.last if kind in _ANCHORED_AT_END else place.first
+        if kind in _LVALUES and self._is_written(anchor):
+            self.note_mention(place, anchor)
+        elif self._is_whole_macro(first := node.start_point[0], min(node.end_point[0], len(self.texts) - 1)):
+            self.note_mention(place, anchor if self._is_written(first) else first)
 
     def _is_written(self, token: int) -> bool:
         """Whether it stands in the source, rather than in the body of a macro."""

@@ -140,6 +140,8 @@ class _Item(Statements):
                 self._define(symbol.name, declarator, symbol.type)
             if in_focus:
                 self.note_declared(symbol, declarator.index - self.item.first)
+            if in_focus or declarator.initialised:
+                self.note_variable(symbol, declarator.index - self.item.first, declarator.initialised)
             if declarator.initialised and self._holds_addresses(symbol.type):
                 initialised.append(declarator.name)
         if initialised:
@@ -170,6 +172,7 @@ class _Item(Statements):
             declarators = [each for member in tag.members or () for each in member.declarators if each.name]
             for declarator in declarators:
                 token = declarator.index - self.item.first
+                self.note_member(type_, declarator.name, token)
                 path = type_.record.path(declarator.name) if type_.record else ()
                 if path and path[0].type.kind == POINTER and self._is_written(token):
                     own = path[0].type

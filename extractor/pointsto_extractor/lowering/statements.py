@@ -220,6 +220,7 @@ class Statements(Initialisers):
             self.routine.unsigned.append(symbol.name)
         if symbol.kind != TYPEDEF:
             self.note_declared(symbol, token)
+            self.note_variable(symbol, token, declarator.initialised)
         cleanup = declarator.attributes.get("cleanup") or specifiers.attributes.get("cleanup")
         if cleanup and (function := self.scope.lookup(cleanup[0])):
             address = self.pointer_to(self.named(symbol), type_.pointer())
