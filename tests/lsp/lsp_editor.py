@@ -36,7 +36,8 @@ def _converter() -> cattrs.Converter:
     converter = converters.get_converter()
     # lsprotocol takes any code action that has a command for a bare command.
     converter.register_structure_hook(
-        types.Command | types.CodeAction, lambda value, _: converter.structure(value, types.CodeAction)
+        types.Command | types.CodeAction,
+        lambda value, _: converter.structure(value, types.CodeAction if "kind" in value else types.Command),
     )
     return converter
 

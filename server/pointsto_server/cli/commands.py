@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from pointsto_extractor.sources import decode, normalise_newlines
+from pointsto_extractor.sources import decode, normalise_newlines, normalise_path
 from pointsto_solver import Solver, StatementFileError, format_statements, parse_statements
 
 from .. import analysis
@@ -12,7 +12,7 @@ from . import output
 from .findings import report
 from .messages import UsageError, notify
 from .notices import print_notices
-from .opening import analyse, derive, existing, is_under, parse_position, relative
+from .opening import analyse, derive, existing, from_here, is_under, parse_position
 from .output import count, place_json, place_text, print_json, print_table, printable
 
 _MOST_PROBLEMS = 30
@@ -104,6 +104,10 @@ def why(options: Namespace) -> int:
     view, (selection,) = _selections(options, explaining=True)
     answer = analysis.answer(view, selection)
     matches = analysis.find_target(answer.targets + answer.misfits, options.target)
+    if not matches and (place := options.target.rpartition(":"))[0]:
+        matches = analysis.find_target(
+            answer.targets + answer.misfits, normalise_path(place[0]) + ":" + place[2]
+        )
     if not matches:
         raise UsageError(_no_such_target(answer, options.target))
     _notify(view, [selection])
@@ -211,7 +215,7 @@ def extract(options: Namespace) -> int:
     chosen = max(programs, key=lambda each: (each.name == path, sum(1 for _ in each.solver.statements)))
     print_notices(view, [chosen])
     if len(programs) > 1:
-        name = relative(view, chosen.name)
+        name = from_here(chosen.name)
         notify(f"of {len(programs)} programs this is that of {name}; name a file for another")
     sys.stdout.writelines(f"{line}\n" for line in format_statements(chosen.solver.statements))
     return 0

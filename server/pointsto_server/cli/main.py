@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .messages import UsageError, notify
+from .streams import guarded
 
 
 class _Parser(argparse.ArgumentParser):
@@ -104,20 +105,23 @@ def _run(arguments: Sequence[str] | None) -> int:
     from . import commands
 
     status: int = getattr(commands, options.command)(options)
-    sys.stdout.flush()
     return status
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
-    try:
-        return _run(arguments)
-    except UsageError as error:
-        notify(str(error))
-        return 2
-    except KeyboardInterrupt:
-        return 130
-    except BrokenPipeError:
-        return 0
+    with guarded(sys.stdout, sys.stderr):
+        try:
+            try:
+                return _run(arguments)
+            finally:
+                sys.stdout.flush()
+        except UsageError as error:
+            notify(str(error))
+            return 2
+        except KeyboardInterrupt:
+            return 130
+        finally:
+            sys.stderr.flush()
 
 
 def main() -> NoReturn:
@@ -126,6 +130,4 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    status = run()
-    sys.stderr.flush()
-    os._exit(status)  # freeing every object one by one would take seconds
+    os._exit(run())  # freeing every object one by one would take seconds

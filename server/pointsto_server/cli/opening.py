@@ -15,10 +15,11 @@ from ..project import Overrides, find_root
 from .messages import UsageError, notify
 
 _POSITION = re.compile(r"(.+):0*([1-9][0-9]{0,11}):0*([1-9][0-9]{0,11})", re.DOTALL)
+_MOST_STEPS_UP = 2
 
 
 def existing(path: str, options: Namespace) -> str:
-    """A path is relative to the current folder, or failing that to --root, as our own output is."""
+    """A path is relative to the current folder, or failing that to --root, as those in our JSON are."""
     for candidate in (path, os.path.join(options.root or "", path)):
         if os.path.exists(candidate):
             return normalise_path(candidate)
@@ -89,6 +90,15 @@ def relative(view: View, path: str) -> str:
     root = view.workspace.root
     inside = path.startswith(root.rstrip(os.sep) + os.sep)
     return os.path.relpath(path, root).replace(os.sep, "/") if inside else path
+
+
+def from_here(path: str) -> str:
+    """A path that opens from the current folder."""
+    try:
+        near = os.path.relpath(path)
+    except (OSError, ValueError):  # the folder is gone, or on another drive
+        return path
+    return near if near.count(os.pardir + os.sep) <= _MOST_STEPS_UP and len(near) < len(path) else path
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from ..analysis import Answer, Explanation, Span, Target, View
 from ..analysis.questions.naming import kind_name
 from ..analysis.questions.naming import target_name as target_name
 from .messages import printable as printable
-from .opening import relative
+from .opening import from_here, relative
 
 
 def print_json(value: object) -> None:
@@ -21,7 +21,7 @@ def place_json(view: View, span: Span | None) -> dict[str, object]:
 
 
 def place_text(view: View, span: Span | None) -> str:
-    return f"{relative(view, span.path)}:{span.line + 1}" if span else ""
+    return f"{from_here(span.path)}:{span.line + 1}" if span else ""
 
 
 def target_json(view: View, target: Target) -> dict[str, object]:

@@ -18,6 +18,6 @@ def serve() -> int:
     sys.setswitchinterval(_SWITCH_INTERVAL_SECONDS)
     server = create_server()
     try:
-        return run_over_stdio(server)
+        return run_over_stdio(server.protocol)
     finally:
         server.close()

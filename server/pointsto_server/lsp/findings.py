@@ -76,18 +76,31 @@ def _explain(document: Document, diagnostic: types.Diagnostic) -> types.CodeActi
 
 
 def _ignore(document: Document, diagnostic: types.Diagnostic, columns: Columns) -> types.CodeAction:
-    number = diagnostic.range.start.line
+    return types.CodeAction(
+        f"Silence it with a '{_IGNORE}' comment",
+        kind=types.CodeActionKind.QuickFix,
+        diagnostics=[diagnostic],
+        edit=silencing(document, diagnostic.range.start.line, columns),
+    )
+
+
+def silencing(document: Document, number: int, columns: Columns) -> types.WorkspaceEdit:
     line = document.lines[number]
     # A line comment would swallow the line that a backslash joins to this one.
     column, comment = (
         (len(line) - 1, f"/* {_IGNORE} */ ") if line.endswith("\\") else (len(line), f" // {_IGNORE}")
     )
     place = types.Position(number, columns.to_editor(line, column))
-    return types.CodeAction(
-        f"Silence it with a `{_IGNORE}` comment",
-        kind=types.CodeActionKind.QuickFix,
-        diagnostics=[diagnostic],
-        edit=types.WorkspaceEdit(
-            changes={document.uri: [types.TextEdit(types.Range(place, place), comment)]}
-        ),
-    )
+    return types.WorkspaceEdit(changes={document.uri: [types.TextEdit(types.Range(place, place), comment)]})
+
+
+def as_commands(fixes: list[types.CodeAction], can_edit: bool) -> list[types.Command]:
+    """For a client that knows no code action literals."""
+    found = []
+    for fix in fixes:
+        if fix.command:
+            found.append(fix.command)
+        for uri, (edit,) in (fix.edit.changes or {}).items() if fix.edit and can_edit else ():
+            subject = Subject(uri, edit.range.start).json()
+            found.append(types.Command(title=fix.title, command=protocol.SILENCE, arguments=[subject]))
+    return found

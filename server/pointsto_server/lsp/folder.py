@@ -12,12 +12,13 @@ from concurrent.futures import Future
 from functools import cache
 from typing import TypeVar
 
-from pygls.uris import from_fs_path, to_fs_path
+from pygls.uris import from_fs_path
 
 from pointsto_extractor.sources import normalise_path
 from pointsto_server.analysis import Background, Status, View, Workspace
 from pointsto_server.lsp.documents import Document
 from pointsto_server.lsp.settings import Settings
+from pointsto_server.lsp.uris import file_path
 from pointsto_server.project.walk import is_skipped_folder
 
 _PROJECT_FILES = (".c", ".h", "compile_commands.json", "compile_flags.txt")
@@ -41,7 +42,7 @@ class Folder:
         self.revision = 0  # rises with every change that is sent to the analysis
         self.workspace = Workspace(root, settings.for_analysis(root), is_whole)
         self.root = self.workspace.root
-        self._spelled_root = to_fs_path(uri) or root  # before links are resolved
+        self._spelled_root = file_path(uri) or root  # before links are resolved
         self._loop = asyncio.get_running_loop()
         self._on_status = on_status
         self._waits: set[asyncio.Future[Status]] = set()
@@ -56,7 +57,7 @@ class Folder:
         self._on_status(self)
 
     def holds(self, path: str, uri: str) -> bool:
-        return is_under(path, self.root) or is_under(to_fs_path(uri) or "", self._spelled_root)
+        return is_under(path, self.root) or is_under(file_path(uri) or "", self._spelled_root)
 
     def uri_of(self, path: str) -> str:
         """Spelled as the editor would, or it would open the same file a second time."""

@@ -1,13 +1,17 @@
 """The editor's folders and open documents, and which folder answers for which file."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
+from hashlib import blake2b
+from urllib.parse import unquote
 
-from pygls.uris import from_fs_path, to_fs_path, urlparse
+from pygls.uris import from_fs_path
 
 from pointsto_extractor.sources import normalise_path
 from pointsto_server.lsp.documents import Document
 from pointsto_server.lsp.folder import Folder
+from pointsto_server.lsp.uris import file_path
 
 # Buffers that have no file are analysed as if they lay here.
 _UNSAVED = os.path.join(os.sep, "pointsto-unsaved")
@@ -15,10 +19,15 @@ _UNSAVED = os.path.join(os.sep, "pointsto-unsaved")
 
 def path_of(uri: str) -> str:
     """The analysis's name for a document. Different spellings of one file's URI give the same."""
-    if path := to_fs_path(uri):
+    if path := file_path(uri):
         return normalise_path(path)
-    scheme, _, name, *_ = urlparse(uri)
-    return normalise_path(os.path.join(_UNSAVED, scheme, name.replace(":", "").lstrip("/\\") or "buffer"))
+    # Two revisions of a file differ only in their query, so the whole URI counts.
+    whole = unquote(uri)
+    name = re.split(r"[:/\\]", re.split("[?#]", uri)[0])[-1]
+    folder = blake2b(whole.encode(errors="replace"), digest_size=8).hexdigest()
+    return normalise_path(
+        os.path.join(_UNSAVED, folder, re.sub(r"^\.+|[/\\\0]", "", unquote(name)) or "buffer")
+    )
 
 
 class Folders:
@@ -45,7 +54,7 @@ class Folders:
             if folder := self._whole.pop(path_of(uri), None):
                 folder.close()
         for uri in added:
-            if to_fs_path(uri) and (root := path_of(uri)) not in self._whole:
+            if file_path(uri) and (root := path_of(uri)) not in self._whole:
                 self._whole[root] = self._create(uri, root, True)
         for document in documents:
             if self._homes[document.path] is not self._home_for(document):
@@ -66,13 +75,13 @@ class Folders:
             folder.close()
 
     def _innermost(self, path: str, uri: str) -> Folder | None:
-        holders = [folder for folder in self._whole.values() if to_fs_path(uri) and folder.holds(path, uri)]
+        holders = [folder for folder in self._whole.values() if file_path(uri) and folder.holds(path, uri)]
         return max(holders, key=lambda folder: len(folder.root), default=None)
 
     def _home_for(self, document: Document) -> Folder:
         if folder := self._innermost(document.path, document.uri):
             return folder
-        root, spelled = os.path.dirname(document.path), to_fs_path(document.uri)
+        root, spelled = os.path.dirname(document.path), file_path(document.uri)
         key = root if spelled else document.path
         if key not in self._loose:
             self._loose[key] = self._create(from_fs_path(root) or root, root, False)

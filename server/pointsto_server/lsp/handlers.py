@@ -1,12 +1,11 @@
 """One short function for each message."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcInvalidParams
-from pygls.uris import to_fs_path
 
 from pointsto_server.lsp import explanations, findings, navigation, protocol
 from pointsto_server.lsp.conversion import Json
@@ -18,6 +17,7 @@ from pointsto_server.lsp.hover import hover
 from pointsto_server.lsp.log import log_to_editor
 from pointsto_server.lsp.protocol import Subject, parse
 from pointsto_server.lsp.server import Server
+from pointsto_server.lsp.uris import file_path
 
 _Handler = Callable[[Server, Any], object]
 _HANDLERS: list[tuple[str, object, _Handler]] = []
@@ -95,7 +95,7 @@ def _did_close(server: Server, params: types.DidCloseTextDocumentParams) -> None
 
 @_on(types.WORKSPACE_DID_CHANGE_WATCHED_FILES)
 def _did_change_files(server: Server, params: types.DidChangeWatchedFilesParams) -> None:
-    paths = [path for change in params.changes if (path := to_fs_path(change.uri))]
+    paths = [path for change in params.changes if (path := file_path(change.uri))]
     for folder in server.folders:
         folder.changed_on_disk(paths)
 
@@ -177,9 +177,16 @@ async def _inlay_hints(server: Server, params: types.InlayHintParams) -> object:
 
 
 @_on(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix]))
-def _code_actions(server: Server, params: types.CodeActionParams) -> list[types.CodeAction]:
-    document = server.folders.document(params.text_document.uri)
-    return findings.quick_fixes(document, params.context.diagnostics, server.columns) if document else []
+def _code_actions(
+    server: Server, params: types.CodeActionParams
+) -> Sequence[types.CodeAction | types.Command]:
+    document, only = server.folders.document(params.text_document.uri), params.context.only
+    if document is None or (only and not {types.CodeActionKind.QuickFix, ""}.intersection(only)):
+        return []
+    fixes = findings.quick_fixes(document, params.context.diagnostics, server.columns)
+    if server.supports("text_document.code_action.code_action_literal_support"):
+        return fixes
+    return findings.as_commands(fixes, bool(server.supports("workspace.apply_edit")))
 
 
 # Commands
@@ -192,9 +199,19 @@ async def _execute(server: Server, params: types.ExecuteCommandParams) -> Json |
     if params.command not in protocol.COMMANDS:
         raise JsonRpcInvalidParams(f"There is no command {params.command}")
     subject = parse(params.arguments[0] if params.arguments else None, Subject)
+    if params.command == protocol.SILENCE:
+        await _silence(server, subject)
+        return None
     if params.command == protocol.GRAPH:
         return await server.ask(subject.uri, subject.position, graph)
     return await _explain(server, subject)
+
+
+async def _silence(server: Server, subject: Subject) -> None:
+    document = server.folders.document(subject.uri)
+    if document and subject.position.line < len(document.lines):
+        edit = findings.silencing(document, subject.position.line, server.columns)
+        await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit))
 
 
 async def _explain(server: Server, subject: Subject) -> Json | None:

@@ -8,7 +8,15 @@ from urllib.parse import quote
 import attrs
 from lsprotocol import types
 
-_SPECIAL = re.compile(r"[\\`*_\[\]()<>|&~$!#]")
+# Also what makes a bare address into a link.
+_SPECIAL = re.compile(r"[\\`*_\[\]()<>|&~$!#@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
+_LINK = re.compile(r"\]\((?=[^\s)]*:)")
+_LINE_BREAK = re.compile(r"[\r\n]")
+
+
+def without_links(message: str) -> str:
+    """VS Code makes `[label](command:…)` a live link in any notification, and has no escape for it."""
+    return _LINK.sub("] (", message)
 
 
 class PlainText:
@@ -46,12 +54,12 @@ class Markdown(PlainText):
     gap = " "
 
     def text(self, text: str) -> str:
-        return _SPECIAL.sub(r"\\\g<0>", text)
+        return _SPECIAL.sub(r"\\\g<0>", _LINE_BREAK.sub(" ", text))
 
     def code(self, code: str) -> str:
         longest = max(map(len, re.findall("`+", code)), default=0)
         fence, space = "`" * (longest + 1), " " if longest else ""
-        return f"{fence}{space}{code}{space}{fence}"
+        return f"{fence}{space}{_LINE_BREAK.sub(' ', code)}{space}{fence}"
 
     def place(self, label: str, location: types.Location) -> str:
         start = location.range.start

@@ -1,13 +1,17 @@
 """pygls's protocol class, with the project's own messages and without pygls's document store."""
 
+import contextvars
+import logging
 from collections.abc import Generator
 from typing import Any, TypeVar
 
 import attrs
-import cattrs
-from lsprotocol import converters, types
+from lsprotocol import types
 from pygls.exceptions import JsonRpcInvalidParams
 from pygls.protocol import LanguageServerProtocol, lsp_method
+
+from pointsto_server.lsp.markup import without_links
+from pointsto_server.lsp.receiving import CONVERTER, Call, Refusal, decode, typed_params
 
 TARGETS = "pointsto/targets"
 STATUS = "pointsto/status"
@@ -15,7 +19,8 @@ IDLE = "pointsto/idle"
 SOLVE_FULLY = "pointsto.solveFully"
 EXPLAIN = "pointsto.explain"
 GRAPH = "pointsto.graph"
-COMMANDS = [SOLVE_FULLY, EXPLAIN, GRAPH]
+SILENCE = "pointsto.silence"
+COMMANDS = [SOLVE_FULLY, EXPLAIN, GRAPH, SILENCE]
 
 # For these, the server's handlers replace pygls's instead of running after them. pygls's own
 # `executeCommand` hides the progress token and does not pass cancellation on to the command.
@@ -25,11 +30,11 @@ _REPLACED = (
     types.TEXT_DOCUMENT_DID_CLOSE,
     types.WORKSPACE_EXECUTE_COMMAND,
 )
-
-# Unlike pygls's converter, this one leaves the parameters of unknown messages as plain JSON.
-CONVERTER: cattrs.Converter = converters.get_converter()
+_CODES = types.ErrorCodes
 
 T = TypeVar("T")
+
+_log = logging.getLogger(__name__)
 
 
 @attrs.frozen
@@ -48,28 +53,68 @@ class Subject:
 def parse(value: object, expected: type[T]) -> T:
     try:
         return CONVERTER.structure(value, expected)
-    except (cattrs.BaseValidationError, TypeError, ValueError) as error:
+    except Exception as error:  # lsprotocol's hooks raise whatever the value makes them
         raise JsonRpcInvalidParams(f"Not a valid {expected.__name__}: {value}") from error
-
-
-@attrs.define
-class _BareRequest:
-    """pygls rejects a request that it does not know unless it has parameters."""
-
-    id: int | str
-    method: str
-    jsonrpc: str
-    params: Any = None
 
 
 class Protocol(LanguageServerProtocol):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
+        self._is_initialized = False
         for method in _REPLACED:
             del self.fm.builtin_features[method]
 
-    def get_message_type(self, method: str) -> type[Any] | None:
-        return _BareRequest if method == IDLE else super().get_message_type(method)
+    def receive(self, body: bytes) -> None:
+        """Replies to every request. pygls drops those that it cannot read, and all after `shutdown`."""
+        try:
+            message = decode(body)
+            if isinstance(message, Call):
+                self._admit(message)
+                contextvars.copy_context().run(self._dispatch, message, typed_params(message))
+            else:
+                self.handle_message(self.structure_message(message))
+        except Refusal as refusal:
+            if refusal.is_answered:
+                self._send_data(refusal.reply)
+            else:
+                _log.warning("A notification is ignored. %s", refusal)
+        except BrokenPipeError:
+            raise
+        except Exception:
+            _log.exception("A message could not be handled")
+
+    def _admit(self, call: Call) -> None:
+        if call.method == types.EXIT and call.id is None:
+            return
+        if self._shutdown:
+            raise call.refusal(_CODES.InvalidRequest, "The server has been shut down")
+        if call.method == types.INITIALIZE and self._is_initialized:
+            raise call.refusal(_CODES.InvalidRequest, "The server is initialized already")
+        if call.method != types.INITIALIZE and not self._is_initialized:
+            raise call.refusal(_CODES.ServerNotInitialized, "The server has not been initialized")
+        is_handled = call.method in self.fm.features or call.method in self.fm.builtin_features
+        known = types.METHOD_TO_TYPES.get(call.method)
+        if call.id is not None and (not is_handled or (known and known[1] is None)):
+            raise call.refusal(_CODES.MethodNotFound, without_links(f"There is no request {call.method}"))
+
+    def _dispatch(self, call: Call, params: Any) -> None:
+        if call.id is None:
+            self._handle_notification(call.method, params)
+        else:
+            self._handle_request(call.id, call.method, params)
+
+    def _send_response(
+        self, msg_id: int | str, result: Any = None, error: types.ResponseError | None = None
+    ) -> None:
+        """Editors show a failed request's message as a notification."""
+        if error:
+            error.message = without_links(error.message)
+        super()._send_response(msg_id, result, error)
+
+    def notify(self, method: str, params: Any = None) -> None:
+        if isinstance(params, types.ShowMessageParams):
+            params.message = without_links(params.message)
+        super().notify(method, params)
 
     @lsp_method(types.INITIALIZE)
     def lsp_initialize(self, params: types.InitializeParams) -> Generator[Any, Any, types.InitializeResult]:
@@ -77,4 +122,5 @@ class Protocol(LanguageServerProtocol):
         result.capabilities.execute_command_provider = types.ExecuteCommandOptions(
             COMMANDS, work_done_progress=True
         )
+        self._is_initialized = True
         return result

@@ -19,6 +19,7 @@ from pointsto_server.lsp.markup import CommandMarkdown, Markdown, PlainText
 from pointsto_server.lsp.positions import Columns
 from pointsto_server.lsp.progress import Progress
 from pointsto_server.lsp.publisher import Publisher
+from pointsto_server.lsp.receiving import CONVERTER
 from pointsto_server.lsp.settings import SECTION, Settings, read_settings
 from pointsto_server.lsp.status import overall_status
 
@@ -29,12 +30,14 @@ T = TypeVar("T")
 
 
 class Server(LanguageServer):
+    protocol: protocol.Protocol
+
     def __init__(self) -> None:
         super().__init__(
             "pointsto",
             version("pointsto"),
             protocol_cls=protocol.Protocol,
-            converter_factory=lambda: protocol.CONVERTER,
+            converter_factory=lambda: CONVERTER,
         )
         self.folders = Folders(self._new_folder)
         self.diagnostics = Publisher(self.text_document_publish_diagnostics, Columns())

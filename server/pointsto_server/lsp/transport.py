@@ -8,22 +8,22 @@ import asyncio
 import contextlib
 import os
 import signal
-import sys
 import threading
 
-from pygls.io_ import StdoutWriter, run_async
-from pygls.server import JsonRPCServer
+from pygls.io_ import StdoutWriter
+
+from pointsto_server.lsp.protocol import Protocol
 
 _READ_SIZE = 1 << 16
 
 
-def run_over_stdio(server: JsonRPCServer) -> int:
+def run_over_stdio(protocol: Protocol) -> int:
     """Serves until the editor is done, and returns the exit status."""
     incoming, outgoing = _claim_stdio()
-    server.protocol.set_writer(StdoutWriter(os.fdopen(outgoing, "wb")))
+    protocol.set_writer(StdoutWriter(os.fdopen(outgoing, "wb")))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        asyncio.run(_serve(server, incoming))
+        asyncio.run(_serve(protocol, incoming))
     except SystemExit as request:  # how pygls obeys `exit`
         return 1 if request.code else 0
     except (BrokenPipeError, KeyboardInterrupt, asyncio.IncompleteReadError):
@@ -36,11 +36,11 @@ def _claim_stdio() -> tuple[int, int]:
     incoming, outgoing = os.dup(0), os.dup(1)
     with open(os.devnull, "rb") as nothing:
         os.dup2(nothing.fileno(), 0)
-    os.dup2(sys.stderr.fileno(), 1)
+    os.dup2(2, 1)
     return incoming, outgoing
 
 
-async def _serve(server: JsonRPCServer, incoming: int) -> None:
+async def _serve(protocol: Protocol, incoming: int) -> None:
     loop = asyncio.get_running_loop()
     reader = asyncio.StreamReader()
 
@@ -52,4 +52,11 @@ async def _serve(server: JsonRPCServer, incoming: int) -> None:
             loop.call_soon_threadsafe(reader.feed_eof)
 
     threading.Thread(target=pump, name="stdin", daemon=True).start()
-    await run_async(threading.Event(), reader, server.protocol)
+    length = None
+    while line := await reader.readline():
+        name, _, value = line.partition(b":")
+        if name.lower() == b"content-length" and value.strip().isdigit():
+            length = int(value)
+        elif not line.strip() and length is not None:
+            protocol.receive(await reader.readexactly(length))
+            length = None

@@ -4,12 +4,13 @@ import os
 import re
 
 import msgspec
+from pathspec import GitIgnoreSpec
 
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import normalise_path, without_surrogates
 
-_GLOB_PART = re.compile(r"\*\*/|\*\*|\[!?\w[\w-]*\]|.", re.DOTALL)
-_WILDCARDS = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}
+_WINDOWS_SLASH = re.compile(r"\\(?![#! \[\]])")
+_JOINED_STARS = re.compile(r"(?<=/)\*\*(?=[^/*])")
 
 
 class Overrides(msgspec.Struct, frozen=True):
@@ -39,35 +40,44 @@ def overridden(options: Options, overrides: Overrides, root: str) -> Options:
 
 
 class Exclusions:
-    """As in .gitignore: a pattern with no slash matches at any depth, and a folder takes its contents."""
+    """As in .gitignore. A pattern may also be an absolute path, start with `./`, or use Windows's slashes."""
 
     def __init__(self, root: str, patterns: tuple[str, ...]) -> None:
         self._prefix = os.path.join(root, "")
-        expressions = [self._translate(pattern) for pattern in patterns if pattern.strip("/ ")]
-        self._pattern = re.compile(f"(?:{'|'.join(expressions)})(?:/|$)") if expressions else None
+        lines = [line for pattern in patterns for line in self._lines(pattern.strip()) if _is_valid(line)]
+        self._spec = GitIgnoreSpec.from_lines(lines) if lines else None
+        # A folder has to be searched if some file in it may be taken back.
+        self._takes_back = any(line.startswith("!") for line in lines)
 
     def matches(self, path: str) -> bool:
-        return self._pattern is not None and self._pattern.match(self._relative(path)) is not None
+        if self._spec is None:
+            return False
+        if os.path.isdir(path):
+            return not self._takes_back and self._spec.match_file(self._relative(path) + "/")
+        return self._spec.match_file(self._relative(path))
 
     def _relative(self, path: str) -> str:
-        return path.removeprefix(self._prefix).replace(os.sep, "/")
+        inside = path.startswith(self._prefix)
+        return (path.removeprefix(self._prefix) if inside else f"../{path.lstrip(os.sep)}").replace(
+            os.sep, "/"
+        )
 
-    def _translate(self, pattern: str) -> str:
-        pattern = pattern.strip().replace("\\", "/").rstrip("/")
-        anywhere = "/" not in pattern
+    def _lines(self, pattern: str) -> list[str]:
+        sign, pattern = "!" * pattern.startswith("!"), pattern.removeprefix("!")
+        pattern = _WINDOWS_SLASH.sub("/", pattern)
+        if not pattern.strip("/"):
+            return []
+        spellings = [pattern.removeprefix(".") if pattern.startswith("./") else pattern]
         if os.path.isabs(pattern):
-            pattern = self._relative(normalise_path(pattern))
-        parts = _GLOB_PART.findall(pattern.removeprefix("./"))
-        return (_WILDCARDS["**/"] if anywhere else "") + "".join(map(_translate_part, parts))
+            spellings.append("/" + self._relative(normalise_path(pattern)))
+        # To git, `src/**.c` is `src/*.c`. Here it also looks into folders.
+        spellings += [_JOINED_STARS.sub("**/*", each) for each in spellings if _JOINED_STARS.search(each)]
+        return [sign + each for each in spellings]
 
 
-def _translate_part(part: str) -> str:
-    if part in _WILDCARDS:
-        return _WILDCARDS[part]
-    if len(part) > 1:
-        character_class = part.replace("!", "^")
-        try:
-            return re.compile(character_class).pattern
-        except re.error:  # A reversed range.
-            pass
-    return re.escape(part)
+def _is_valid(line: str) -> bool:
+    try:
+        GitIgnoreSpec.from_lines([line])
+    except (ValueError, re.error):
+        return False
+    return True
