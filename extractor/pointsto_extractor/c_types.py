@@ -1,9 +1,11 @@
-"""C's types and the layout of records, for a 64-bit target."""
+"""C's types and the layout of records, on the machine of the unit that is being lowered."""
 
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from typing import Final, NamedTuple
+
+from .machine import MACHINE, Machine
 
 VOID: Final = "void"
 INTEGER: Final = "integer"
@@ -14,7 +16,11 @@ RECORD: Final = "record"
 FUNCTION: Final = "function"
 UNKNOWN: Final = "unknown"  # from a missing header; it may be or hold a pointer
 
-POINTER_SIZE: Final = 8
+POINTER_SIZE: Final = 8  # the largest of any machine
+# Widths that depend on the machine, each as the complement of an index into it.
+_OF_POINTER, _OF_LONG, _OF_INT, _OF_DOUBLE, _OF_LONG_DOUBLE = (
+    ~Machine._fields.index(name) for name in ("pointer", "long", "integer", "double", "long_double")
+)
 ENUMERATION: Final = "enum"  # the name of an integer type whose sign the compiler chooses
 
 
@@ -84,8 +90,9 @@ class Record:
                 bit = _round_up(bit, 8 * (size or 1))
             if name or bits is None:
                 # A bit-field that is wide enough for an address counts as the word that holds it.
-                is_word = bits is not None and bits > 32
-                offset = bit // 64 * 8 if is_word and not packed else bit // 8
+                word = MACHINE.get().pointer
+                is_word = bits is not None and bits > (32 if word > 4 else 8 * word - 3)
+                offset = bit // (8 * word) * word if is_word and not packed else bit // 8
                 fields.append(Field(name, type_, offset, bits is not None and not is_word))
                 self.alignment = max(self.alignment, alignment)
             end_bit = bit + (8 * size if bits is None else bits)
@@ -102,7 +109,7 @@ def _round_up(number: int, multiple: int) -> int:
 class CType:
     kind: str
     name: str = ""  # of a basic type
-    width: int = 0  # a scalar's size
+    stated_width: int = 0
     target: "CType | None" = None  # what is pointed to, held or returned
     length: int | None = None
     record: Record | None = None
@@ -122,6 +129,12 @@ class CType:
         return self.target or UNKNOWN_TYPE
 
     @property
+    def width(self) -> int:
+        """A scalar's size."""
+        width = self.stated_width
+        return width if width >= 0 else MACHINE.get()[~width]  # type: ignore[return-value]
+
+    @property
     def size(self) -> int:
         if self.record:
             return self.record.size if self.record.fields else 0
@@ -133,11 +146,13 @@ class CType:
             return self.aligned
         if self.record:
             return self.record.alignment if self.record.fields else 1
-        return self.inner.alignment if self.kind == ARRAY else min(self.width or 1, 16)
+        return self.inner.alignment if self.kind == ARRAY else min(self.width or 1, MACHINE.get().alignment)
 
     @property
     def carries_address(self) -> bool:
-        return self.width >= POINTER_SIZE and self.kind != FLOAT
+        if self.kind != INTEGER:
+            return self.stated_width == _OF_POINTER
+        return self.width >= MACHINE.get().pointer
 
     @property
     def is_byte(self) -> bool:
@@ -153,7 +168,7 @@ class CType:
 
     def pointer(self) -> "CType":
         if self._pointer is None:
-            self._pointer = CType(POINTER, width=POINTER_SIZE, target=self)
+            self._pointer = CType(POINTER, stated_width=_OF_POINTER, target=self)
         return self._pointer
 
     def decayed(self) -> "CType":
@@ -214,17 +229,19 @@ def _integer(name: str, width: int) -> CType:
 
 
 VOID_TYPE: Final = CType(VOID, "void", 1)
-UNKNOWN_TYPE: Final = CType(UNKNOWN, "unknown", POINTER_SIZE)
+UNKNOWN_TYPE: Final = CType(UNKNOWN, "unknown", _OF_POINTER)
 CHAR: Final = _integer("char", 1)
-INT: Final = _integer("int", 4)
-LONG: Final = _integer("long", 8)
-SIZE: Final = _integer("unsigned long", 8)
-DOUBLE: Final = CType(FLOAT, "double", 8)
+INT: Final = _integer("int", _OF_INT)
+LONG: Final = _integer("long", _OF_POINTER)  # ptrdiff_t
+SIZE: Final = _integer("unsigned long", _OF_POINTER)
+DOUBLE: Final = CType(FLOAT, "double", _OF_DOUBLE)
 # A va_list holds the extra arguments themselves, so passing it on passes them on.
 VA_LIST: Final = VOID_TYPE.pointer().qualified(alias="va_list")
 IMPLICIT_FUNCTION: Final = CType(FUNCTION, target=UNKNOWN_TYPE)
 
-_WIDTHS = {"char": 1, "_Bool": 1, "bool": 1, "__int8": 1, "short": 2, "__int16": 2, "long": 8, "__int64": 8}
+_WIDTHS = {"char": 1, "_Bool": 1, "bool": 1, "short": 2, "long": _OF_LONG, "long long": 8}
+_WIDTHS |= {"__int8": 1, "__int16": 2, "__int32": 4, "__int64": 8}
+_WIDTHS |= {"bit": 1, "sbit": 1, "sfr": 1, "sfr16": 2, "__bit": 1, "__sbit": 1, "__sfr": 1, "__sfr16": 2}
 _FLOAT_WIDTHS = {"float": 4, "_Float16": 2, "__fp16": 2, "__bf16": 2, "_Float32": 4, "_Decimal32": 4}
 _basic: dict[tuple[str, ...], CType] = {}
 
@@ -246,6 +263,8 @@ def _new_basic_type(words: tuple[str, ...]) -> CType:
     if any(part in text.lower() for part in ("float", "double", "complex", "decimal", "p16", "f16")):
         wide = "long" in words or "128" in text or "80" in text
         width = next((_FLOAT_WIDTHS[word] for word in words if word in _FLOAT_WIDTHS), 16 if wide else 8)
+        if words[-1] == "double" and "omplex" not in text:
+            width = _OF_LONG_DOUBLE if wide else _OF_DOUBLE
         return CType(FLOAT, text, width * (2 if "omplex" in text else 1))
     if "128" in text:
         return _integer("unsigned __int128" if "u" in text else "__int128", 16)
@@ -253,7 +272,8 @@ def _new_basic_type(words: tuple[str, ...]) -> CType:
     if core == "_Bool":
         return CType(INTEGER, "bool", 1, alias=core)
     sign = "unsigned " if "unsigned" in words else "signed " if core == "char" and "signed" in text else ""
-    return _integer(sign + ("long long" if words.count("long") > 1 else core), _WIDTHS.get(core, 4))
+    core = "long long" if words.count("long") > 1 else core
+    return _integer(sign + core, _WIDTHS.get(core, _OF_INT))
 
 
 def _rank(type_: CType) -> tuple[bool, int, bool, int]:

@@ -11,8 +11,10 @@ from pointsto_solver.statements import Shape
 from .c_types import CType
 from .facts import PRIVATE, Routine, Unit
 from .header_routines import HeaderRoutines
+from .library import looked_up_name
 from .limits import MAX_SYNTAX_RECURSION
 from .lowering.items import evaluate, lower_item
+from .machine import MACHINE
 from .preprocessor import Options, Preprocessor, Toolchain
 from .regions import MainItems, Replacement
 from .scope import Scope
@@ -60,6 +62,8 @@ class LiveUnit:
         self._extractor = extractor
         self._focus = {path, *focus}
         self._routines: dict[Item, Routine] = {}
+        self._machine = extractor.preprocessor.target(options).machine
+        MACHINE.set(self._machine)
         self._shapes = ShapeTable()
         self._used_shapes: list[Shape] | None = None
         self._enter(self._read())
@@ -74,6 +78,7 @@ class LiveUnit:
 
     def _enter(self, index: Index) -> None:
         """Starts a new scope, as the old one remembers what names used to mean."""
+        MACHINE.set(self._machine)
         kept, self._shapes = self._shapes_in_use(), ShapeTable()
         self._shapes.layouts.shapes.update((shape.key, shape) for shape in kept)
         self._index = index
@@ -179,7 +184,7 @@ class LiveUnit:
         """Leaves the routines of those items and of what they use, and no others."""
         known, self._routines, self._used_shapes = self._routines, {}, None
         headers = self._extractor.header_routines
-        headers.turn_to(self._index, self._shapes)
+        headers.turn_to(self._index, self._shapes, self._machine)
         wanted.reverse()
         while wanted:
             item = wanted.pop()
@@ -196,6 +201,7 @@ class LiveUnit:
             wanted += self._header_items_used_by(routine)
 
     def _lower(self, item: Item) -> Routine:
+        MACHINE.set(self._machine)
         with self._shapes.recording() as used:
             routine = lower_item(item, self._scope, self._shapes, item.path in self._focus)
         routine.shapes = sorted(used)
@@ -228,6 +234,11 @@ class LiveUnit:
             sorted(done.absent),
             dict(done.links),
             sorted(self._focus - {self.path}),
+            self._machine,
+            sorted({section for each in routines.values() for _, section in each.sections}),
+            sorted(
+                {name for each in routines.values() for call in each.calls if (name := looked_up_name(call))}
+            ),
         )
 
 

@@ -11,6 +11,7 @@ from msgspec import Struct, field
 
 from pointsto_solver.statements import Shape, Statement
 
+from .machine import Machine
 from .preprocessor import Problem
 
 PRIVATE: Final = "%"
@@ -218,6 +219,7 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     nulls: list[str] = field(default_factory=list)  # variables that are given a null pointer
     from_integers: list[str] = field(default_factory=list)  # integers that are converted to pointers
     is_weak: bool = False
+    sections: list[tuple[str, str]] = field(default_factory=list)  # (variable, the section that it is put in)
     looks_like_function: bool = False  # for an item that could not be read
     parameters: list[Parameter] = field(default_factory=list)
     variadic: bool = False
@@ -247,3 +249,6 @@ class Unit(Struct, array_like=True, gc=False, eq=False):
     absent: list[str]
     links: dict[str, str]  # paths of headers as they were looked up, with the files that they led to
     focus: list[str]  # headers whose every declaration was lowered, used or not
+    machine: Machine
+    sections: list[str]  # that its variables are put in
+    looked_up: list[str]  # names that it asks the loader for

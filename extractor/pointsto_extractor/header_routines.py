@@ -9,6 +9,7 @@ import msgspec
 from pointsto_solver.statements import Shape
 
 from .facts import Routine
+from .machine import Machine
 from .shapes import ShapeTable
 from .syntax.differences import changed_names
 from .syntax.items import Index, Item
@@ -23,20 +24,21 @@ _decoder = msgspec.json.Decoder(Routine)
 class HeaderRoutines:
     def __init__(self) -> None:
         self._index = Index()  # in which all that is kept holds
+        self._machine = Machine()
         self._kept: dict[Item, bytes] = {}
         self._shapes: dict[str, Shape] = {}
 
-    def turn_to(self, index: Index, shapes: ShapeTable) -> None:
+    def turn_to(self, index: Index, shapes: ShapeTable, machine: Machine) -> None:
         """Keeps what also holds in another unit, and gives that unit's table the shapes."""
         shared = [item for item in index.items if item in self._kept]
-        if sum(len(item.texts) for item in shared) < _FEWEST_TOKENS:
+        if sum(len(item.texts) for item in shared) < _FEWEST_TOKENS or machine != self._machine:
             self._kept = {}
         elif index is not self._index:
             changed = changed_names(self._index, index)
             self._kept = {item: self._kept[item] for item in shared if changed.isdisjoint(item.texts)}
         if self._kept:
             shapes.layouts.shapes.update(self._shapes)
-        self._index, self._shapes = index, shapes.layouts.shapes
+        self._index, self._shapes, self._machine = index, shapes.layouts.shapes, machine
 
     def find(self, item: Item, label: str) -> Routine | None:
         data = self._kept.get(item)

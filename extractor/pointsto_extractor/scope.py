@@ -11,6 +11,7 @@ from typing import Final
 
 from . import c_types
 from .c_types import ARRAY, FUNCTION, INT, UNKNOWN_TYPE, VOID, CType, Member, Record, basic_type
+from .machine import MACHINE
 from .syntax.declarations import (
     PADDING,
     BadSyntax,
@@ -32,7 +33,7 @@ GLOBAL: Final = "global"  # anything with static storage, and functions
 
 _GUESSED_LENGTH: Final = 64
 _LARGEST_ALIGNMENT: Final = 16
-_MODE_WIDTHS: Final = {"QI": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16, "word": 8, "pointer": 8}
+_MODE_WIDTHS: Final = {"QI": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16}
 
 # The type and, if it is a constant, the value of an expression or type name.
 Evaluate = Callable[["Scope", Tokens], tuple[CType, int | None]]
@@ -106,9 +107,10 @@ class Scope:
             if type_.record:
                 type_.record.is_transparent |= "transparent_union" in attributes
             elif type_.kind in (c_types.INTEGER, c_types.FLOAT):
-                mode = _MODE_WIDTHS.get("".join(attributes.get("mode", ())).strip("_"))
-                type_.width = max(self.constant(attributes.get("vector_size")) or 0, 0) or mode or type_.width
-                type_.width = min(type_.width, 1 << 10)
+                mode = "".join(attributes.get("mode", ())).strip("_")
+                width = MACHINE.get().pointer if mode in ("word", "pointer") else _MODE_WIDTHS.get(mode)
+                width = max(self.constant(attributes.get("vector_size")) or 0, 0) or width or type_.width
+                type_.stated_width = min(width, 1 << 10)
         return Symbol(TYPEDEF, type_)
 
     def _alignment(self, attributes: dict[str, Tokens]) -> int:
@@ -223,6 +225,8 @@ class Scope:
             has_body = tag.members is not None or tag.constants is not None
         identity = tag if has_body else tag.name
         if identity not in self._tag_types:
+            if tag.keyword == "enum":
+                self._tag_types[identity] = INT  # in case one of its constants mentions it
             with self.at_file_scope():
                 self._tag_types[identity] = self._new_tag_type(tag, at_file_scope=True)
         return self._tag_types[identity]
@@ -243,7 +247,8 @@ class Scope:
 
     def _new_tag_type(self, tag: Tag, at_file_scope: bool) -> CType:
         if tag.keyword == "enum":
-            width = 1 if "packed" in tag.attributes else INT.width
+            is_short = "packed" in tag.attributes or MACHINE.get().short_enums
+            width = self._short_enum_width(tag) if is_short else INT.width
             plain = CType(c_types.INTEGER, c_types.ENUMERATION, width)
             underlying = self.base_type(tag.underlying) if tag.underlying else plain
             return underlying.qualified(alias=f"enum {tag.name}".strip())
@@ -261,6 +266,18 @@ class Scope:
         if tag.members is not None:
             record.members = members
         return CType(c_types.RECORD, record=record)
+
+    def _short_enum_width(self, tag: Tag) -> int:
+        constants: dict[str, Symbol] = {}
+        self._blocks.append(constants)
+        try:
+            self._declare_constants(tag, constants)
+        finally:
+            self._blocks.pop()
+        values = [each.value for each in constants.values() if each.value is not None] or [0]
+        is_signed = min(values) < 0
+        bits = max(max(values), ~min(values)).bit_length() + is_signed
+        return next((width for width in (1, 2, 4) if bits <= 8 * width), 8)
 
     def _members(self, tag: Tag) -> list[Member]:
         found = []

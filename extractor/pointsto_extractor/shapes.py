@@ -5,11 +5,14 @@ from contextlib import contextmanager
 from hashlib import blake2b
 from typing import Final
 
+from msgspec.structs import replace
+
 from pointsto_solver.c_memory import layout
 from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import Shape
 
 from .c_types import ARRAY, FLOAT, FUNCTION, POINTER, POINTER_SIZE, UNKNOWN, VOID, CType, Record
+from .machine import MACHINE
 
 BYTE: Final = Shape("byte", layout.BYTE, 1)
 WORD: Final = Shape("word", layout.WORD, POINTER_SIZE)
@@ -23,6 +26,12 @@ ANY_POINTER: Final = Shape("*void", layout.POINTER, POINTER_SIZE, "void")
 COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, RAW, LITERAL, EXTERNAL, ANY_POINTER)
 
 
+def on_machine(shape: Shape, pointer: int = 0) -> Shape:
+    """With the size that addresses have on a machine: by default, that of the unit being lowered."""
+    is_address = shape.kind in (layout.POINTER, layout.VARIABLE) or shape.key == WORD.key
+    return replace(shape, size=pointer or MACHINE.get().pointer) if is_address else shape
+
+
 def opened(key: str) -> Shape:
     return Shape(f"{key}...", layout.OPEN, members=((0, "", key),))
 
@@ -32,7 +41,7 @@ class ShapeTable:
 
     def __init__(self) -> None:
         self.layouts = Layouts()
-        self.layouts.shapes.update({shape.key: shape for shape in COMMON})
+        self.layouts.shapes.update({shape.key: on_machine(shape) for shape in COMMON})
         # Basic types are shared between units, so their keys cannot be noted on them.
         self._keys: dict[CType, str] = {}
         self._used: set[str] = set()
@@ -82,7 +91,7 @@ class ShapeTable:
         return self.add(Shape(f"{key} {names[0]}", layout.POINTER, POINTER_SIZE, "function"))
 
     def add(self, shape: Shape) -> str:
-        self.layouts.shapes.setdefault(shape.key, shape)
+        self.layouts.shapes.setdefault(shape.key, on_machine(shape))
         self._used.add(shape.key)
         return shape.key
 
@@ -113,7 +122,8 @@ class ShapeTable:
         if type_.width == 1:
             return BYTE
         if type_.carries_address:
-            return WORD if type_.width == POINTER_SIZE else Shape("wide", layout.WORD, type_.width)
+            width = type_.width
+            return WORD if width == MACHINE.get().pointer else Shape(f"word{width}", layout.WORD, width)
         return Shape(f"{'float' if kind == FLOAT else 'int'}{type_.width}", layout.NUMBER, type_.width)
 
     def _record(self, record: Record) -> Shape:

@@ -30,8 +30,8 @@ class SourceError(Exception):
     """A file cannot be read. The message names the file and the cause."""
 
 
-def decode(data: bytes) -> str:
-    """Decodes a file as an editor would. Never fails."""
+def decode(data: bytes, charset: str = "") -> str:
+    """Decodes a file as an editor would. `charset` is for one that is not Unicode. Never fails."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data[len(mark) :].decode(encoding, "replace")
@@ -43,6 +43,8 @@ def decode(data: bytes) -> str:
     text = data.decode("utf-8", "replace")
     # Legacy text is hardly ever valid UTF-8 by chance, so a few bad bytes among good ones are only damage.
     bad = text.count("\ufffd")
+    if bad and charset:
+        return data.decode(charset, "replace")
     if not bad or len(text) - len(text.encode("ascii", "ignore")) >= 2 * bad:
         return text
     try:
@@ -82,6 +84,7 @@ class Sources:
         self.overlays: dict[str, str] = {}
         # Changes whenever an answer may have, so that callers know when to check their own caches.
         self.generation = 0
+        self._charset = ""
         self._texts: dict[str, str] = {}
         self._digests: dict[str, str] = {}
         self._on_disk: dict[str, bool] = {}
@@ -95,8 +98,16 @@ class Sources:
             return text
         text = self._texts.get(path)
         if text is None:
-            text = self._texts[path] = normalise_newlines(decode(_read_regular_file(path)))
+            text = self._texts[path] = normalise_newlines(decode(_read_regular_file(path), self._charset))
         return text
+
+    def use_charset(self, charset: str) -> None:
+        """Sets the encoding of all files that are not Unicode. With none, it is guessed."""
+        if charset != self._charset:
+            self._charset = charset
+            self._texts.clear()
+            self._digests.clear()
+            self.generation += 1
 
     def exists(self, path: str) -> bool:
         """Whether the path is an unsaved buffer or a regular file."""

@@ -110,7 +110,8 @@ def test_compile_commands(tmp_path):
     assert project.units[str(tmp_path / "a.c")] == Options(
         quote_paths=(str(tmp_path / "build"),),
         include_paths=(str(tmp_path / "inc"), str(tmp_path / "my inc")),
-        system_paths=("/sys", "/after"),
+        system_paths=("/sys",),
+        after_paths=("/after",),
         defines=("-X", 'S="s"', "T=a b", "W", "R", "Q=1"),
         forced_includes=(str(tmp_path / "pre.h"),),
         standard="c99",

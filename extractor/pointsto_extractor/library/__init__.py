@@ -5,6 +5,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Final, NamedTuple
 
+from ..facts import CallSite
+
 _WORD: Final = re.compile(r"[$\w]+|\S")
 _CHECKED: Final = re.compile(r"__(\w+)_chk")
 
@@ -17,6 +19,8 @@ RECEIVERS: Final = (
     | dict.fromkeys(("read", "pread", "recv", "recvfrom"), slice(1, 2))
     | dict.fromkeys(("sscanf", "fscanf"), slice(2, None))
 )
+# These give the address of the function or variable that their string names.
+LOOK_UPS: Final = frozenset({"dlsym", "dlvsym", "dlfunc", "GetProcAddress", "lt_dlsym", "SDL_LoadFunction"})
 FRESH: Final = ("new", "text", "handle")
 OWNED: Final = ("own", "owntext")
 
@@ -46,11 +50,21 @@ def plain_name(name: str) -> str:
     return plain if plain in _models() else name
 
 
+def is_modelled(name: str) -> bool:
+    return name in _models()
+
+
 def model(name: str) -> Model | None:
     found = _models().get(name)
     if found is None and name.startswith(("__builtin_", "_mm")):
         return _models()["__builtin"]
     return found
+
+
+def looked_up_name(call: CallSite) -> str:
+    """The literal name that a call asks the loader for. With RTLD_NEXT, it means another library's."""
+    is_look_up = call.callee in LOOK_UPS and call.arguments and call.arguments[0].constant != -1
+    return (call.format or "") if is_look_up else ""
 
 
 def allocator_model() -> Model:

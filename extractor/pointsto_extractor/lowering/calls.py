@@ -18,8 +18,8 @@ from ..c_types import (
     CType,
 )
 from ..facts import Argument, CallSite
-from ..library import COPY_FUNCTIONS, plain_name
-from ..shapes import EXTERNAL, TEXT, WORD, opened
+from ..library import COPY_FUNCTIONS, LOOK_UPS, plain_name
+from ..shapes import EXTERNAL, TEXT, opened
 from . import literals
 from .emitter import BYTE_RUN
 from .flow import term_of
@@ -60,7 +60,7 @@ class Calls(Operators):
         if is_library and call.callee in COPY_FUNCTIONS and len(values) >= 3:
             to, from_ = COPY_FUNCTIONS[call.callee]
             call.copied = self._copy_by_type(values[to], values[from_], values[2])
-        if function.variadic or "printf" in name:
+        if function.variadic or "printf" in name or name in LOOK_UPS:
             call.format = self._first_literal(spans)
         if is_library and values and ("printf" in name or name.startswith(("str", "fgets"))):
             self.evidence.text.add(values[0].base)
@@ -202,7 +202,7 @@ class Calls(Operators):
         key = self.shapes.key(type_)
         if (
             self.shapes.layouts.shapes[key].kind == layout.NUMBER
-            and (size.constant or WORD.size) > type_.size
+            and (size.constant or UNKNOWN_TYPE.size) > type_.size
         ):
             return None  # an array of numbers can be storage for anything
         sized = size.hint.type if size.hint and size.hint.exact else None

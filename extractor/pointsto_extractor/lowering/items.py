@@ -138,6 +138,7 @@ class _Item(Statements):
             definition = self.scope.index.definitions.get(declarator.name)
             if definition and definition.declarator is declarator:
                 self._define(symbol.name, declarator, symbol.type)
+                self.note_section(symbol, declaration.specifiers, declarator)
             if in_focus:
                 self.note_declared(symbol, declarator.index - self.item.first)
             if in_focus or declarator.initialised:

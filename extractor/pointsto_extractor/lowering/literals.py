@@ -19,12 +19,15 @@ def number(text: str) -> tuple[CType, int | None]:
         return _FLOATS.get(text[-1].lower(), DOUBLE), None
     digits, suffix = match[1], match[2].lower()
     value = int(digits, 8 if digits[0] == "0" and digits.isdecimal() else 0) & ((1 << 64) - 1)
-    if not suffix and value < 1 << 31:
+    if not suffix and value < 1 << (8 * INT.width - 1):
         return INT, value
-    signed_only = digits[0] != "0" and "u" not in suffix
-    longs = max(suffix.count("l"), value >= 1 << (32 - signed_only))
-    unsigned = "u" in suffix or value >= 1 << (63 if longs else 31)
-    return basic_type(("unsigned",) * unsigned + ("long",) * longs), value
+    signs = [True] if "u" in suffix else [False] if digits[0] != "0" else [False, True]
+    for longs in range(2 if "64" in suffix else suffix.count("l"), 3):
+        for unsigned in signs:
+            type_ = basic_type(("unsigned",) * unsigned + ("long",) * longs)
+            if value < 1 << (8 * type_.width - (not unsigned)):
+                return type_, value
+    return basic_type(("unsigned", "long", "long")), value
 
 
 def contents(literal: str) -> str:

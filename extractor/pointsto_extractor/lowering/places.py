@@ -5,7 +5,7 @@ from pointsto_solver.statements import COPY, Statement, Step
 from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, UNKNOWN_TYPE, VOID, CType, Field
 from ..facts import PRIVATE, Object, Term
 from ..scope import GLOBAL
-from ..shapes import ANY_POINTER, BYTE, EXTERNAL, LITERAL, WORD
+from ..shapes import ANY_POINTER, BYTE, EXTERNAL, LITERAL
 from .emitter import BYTE_RUN, Emitter
 from .flow import is_variable, term_of
 from .values import Operand, Place, SizeHint, Value
@@ -222,7 +222,7 @@ class Places(Emitter):
         if type_.kind == ARRAY:
             if type_.inner.kind != INTEGER or type_.inner.carries_address:
                 return self.slots_of(self.element(place, 0))
-            if type_.size < WORD.size:
+            if type_.size < UNKNOWN_TYPE.size:
                 return []
             # Records may have been carved out of these bytes, and only a load gathers their cells.
             return [Place(UNKNOWN_TYPE, pointer=self.address_of(place))]

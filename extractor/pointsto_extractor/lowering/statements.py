@@ -215,6 +215,8 @@ class Statements(Initialisers):
             self.variables[symbol.name] = Object(
                 symbol.name, name, "global" if is_static else "local", "", start
             )
+            if is_static:
+                self.note_section(symbol, specifiers, declarator)
         self.scope.declare(name, symbol)
         if symbol.kind == LOCAL and is_unsigned(type_):
             self.routine.unsigned.append(symbol.name)
@@ -228,6 +230,12 @@ class Statements(Initialisers):
                 function.name, "", function.type, [address], [(token, token)], VOID_TYPE, token, token
             )
         return symbol
+
+    def note_section(self, symbol: Symbol, specifiers: Specifiers, declarator: Declarator) -> None:
+        if section := declarator.attributes.get("section") or specifiers.attributes.get("section"):
+            if symbol.kind == LOCAL:
+                self.address_of(self.named(symbol))  # makes it an object
+            self.routine.sections.append((symbol.name, "".join(each.strip('"') for each in section)))
 
     def note_declared(self, symbol: Symbol, token: int) -> None:
         if symbol.type.kind in (POINTER, ARRAY, UNKNOWN) and self._is_written(token):

@@ -5,6 +5,8 @@ lexer        splits the text between directives
 macros       parses definitions; `expansion` applies them; `table` holds those in force
 conditions   evaluates #if; `features` answers __has_attribute and its relatives
 includes     finds headers; `reuse` keeps their results; `toolchain` asks the compiler for its own
+targets      works out the macros, sizes and headers of the compiler that a command names
+templates    reads config.h.in and its like
 translation  follows the directives of one unit
 editing      expands one edited region of the main file again
 """

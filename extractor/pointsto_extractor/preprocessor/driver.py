@@ -2,6 +2,8 @@
 
 from functools import lru_cache, partial
 
+from msgspec.structs import replace
+
 from pointsto_extractor.preprocessor.editing import MainFile
 from pointsto_extractor.preprocessor.includes import Location, SearchPath
 from pointsto_extractor.preprocessor.macros import Macro
@@ -9,6 +11,7 @@ from pointsto_extractor.preprocessor.model import Chunk, Options, Problem, Regio
 from pointsto_extractor.preprocessor.outline import Outline
 from pointsto_extractor.preprocessor.predefined import initial_macros
 from pointsto_extractor.preprocessor.reuse import HeaderCache, Output
+from pointsto_extractor.preprocessor.targets import Target, resolve_target
 from pointsto_extractor.preprocessor.toolchain import Toolchain
 from pointsto_extractor.preprocessor.translation import Reading, Translation
 from pointsto_extractor.sources import Sources
@@ -78,23 +81,40 @@ class Preprocessor:
         self.sources = sources
         self.toolchain = toolchain
         self._headers = HeaderCache(sources)
-        self._initial_macros = lru_cache(_OPTION_SETS_KEPT)(partial(initial_macros, toolchain.predefined))
+        self._initial_macros = lru_cache(_OPTION_SETS_KEPT)(initial_macros)
+        self._targets = lru_cache(_OPTION_SETS_KEPT)(partial(resolve_target, toolchain))
         self._searches: dict[Options, SearchPath] = {}
         self._generation = sources.generation
 
     def run(self, path: str, options: Options) -> Preprocessed:
         """Preprocesses the file at a normalised path. Raises SourceError only if that file is unreadable."""
+        self.sources.use_charset(options.charset)
         reading = Reading(Location(path, path, "", system=False), Outline(self.sources.read(path)))
-        macros, messages = self._initial_macros(options.standard, options.defines)
+        macros, messages = self._initial_macros(
+            self.target(options).predefined, options.standard, options.defines
+        )
         translation = self._translation(options, macros.copy(), reading)
         for message in messages:
             translation.report(-1, message)
+        for name in options.macro_includes:
+            translation.force_include(name)
+        reading.output.chunks.clear()
         for name in options.forced_includes:
             translation.force_include(name)
         translation.read()
         self._headers.trim()
         main = MainFile(reading, translation, macros, partial(self._translation, options))
         return Preprocessed(main, self.sources.digest(path), reading.output, self._search(options))
+
+    def target(self, options: Options) -> Target:
+        return self._targets(
+            Options(
+                target=options.target,
+                compiler_paths=options.compiler_paths,
+                library_paths=options.library_paths,
+                standard_headers=options.standard_headers,
+            )
+        )
 
     def _translation(self, options: Options, macros: dict[str, Macro], reading: Reading) -> Translation:
         return Translation(self.sources, self._search(options), self._headers, macros, reading)
@@ -103,14 +123,11 @@ class Preprocessor:
         if self._generation != self.sources.generation or len(self._searches) > _OPTION_SETS_KEPT:
             self._generation = self.sources.generation
             self._searches.clear()
-        folders = Options(
-            options.quote_paths,
-            options.include_paths,
-            options.system_paths,
-            fallback_paths=options.fallback_paths,
+        folders = replace(
+            options, defines=(), forced_includes=(), macro_includes=(), standard="", variants=()
         )
         if folders not in self._searches:
-            self._searches[folders] = SearchPath(self.sources, folders, self.toolchain.include_paths)
+            self._searches[folders] = SearchPath(self.sources, folders, self.target(options))
         return self._searches[folders]
 
 

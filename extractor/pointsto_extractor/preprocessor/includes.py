@@ -1,10 +1,23 @@
-"""Finds the file that an #include names, in gcc's order, and then in the inferred folders."""
+"""Finds the file that an #include names, in gcc's order.
+
+Where gcc would give up, it tries the inferred folders, then any letter case, and then the templates.
+"""
 
 import os
 from typing import NamedTuple
 
 from pointsto_extractor.preprocessor.model import Options
+from pointsto_extractor.preprocessor.targets import Target
+from pointsto_extractor.preprocessor.templates import header_made_from
 from pointsto_extractor.sources import Sources
+
+_ISO_C = """
+    assert complex ctype errno fenv float inttypes iso646 limits locale math setjmp signal stdalign stdarg
+    stdatomic stdbool stddef stdint stdio stdlib stdnoreturn string tgmath time uchar wchar wctype
+"""
+# The C libraries of most small systems have these too.
+_WIDESPREAD = "alloca malloc memory strings sys/types"
+_BORROWABLE = frozenset(name + ".h" for name in f"{_ISO_C} {_WIDESPREAD}".split())
 
 
 class Location(NamedTuple):
@@ -39,9 +52,15 @@ class Resolution(NamedTuple):
 class SearchPath:
     """The folders of one set of options. Its answers stand for one generation of the sources."""
 
-    def __init__(self, sources: Sources, options: Options, toolchain_paths: tuple[str, ...]) -> None:
+    def __init__(self, sources: Sources, options: Options, target: Target) -> None:
         self._sources = sources
-        system = self._distinct(options.system_paths + toolchain_paths)
+        standard = target.include_paths + target.borrowed_paths
+        system = self._distinct(options.system_paths + standard + options.after_paths)
+        self._restricted = set() if target.has_posix else set(self._distinct(target.borrowed_paths))
+        self._restricted.difference_update(self._distinct(options.system_paths + options.after_paths))
+        self._templates = options.templates
+        self.has_templates = bool(options.templates)
+        self._listings: dict[str, dict[str, str]] = {}
         # As in gcc, naming a system folder with -I does not move it forward.
         self._angled = [path for path in self._distinct(options.include_paths) if path not in system] + system
         self._quoted = [
@@ -64,6 +83,8 @@ class SearchPath:
         folders = self._quoted if lookup.quoted or lookup.is_next else self._angled
         if lookup.search_folder in folders:
             folders = folders[len(folders) - folders[::-1].index(lookup.search_folder) :]
+        if self._restricted and not lookup.from_system and lookup.name not in _BORROWABLE:
+            folders = [folder for folder in folders if folder not in self._restricted]
         absent: list[str] = []
         found = None
         if lookup.quoted and not lookup.is_next:
@@ -71,9 +92,56 @@ class SearchPath:
         found = found or self._first_in(folders, lookup.name, absent, on_search_path=True)
         if found is None and not lookup.from_system and not lookup.is_next:
             nearest_first = sorted(self._fallback, key=lambda folder: distance(lookup.folder, folder))
-            found = self._first_in(nearest_first, lookup.name, absent, on_search_path=False)
+            found = (
+                self._first_in(nearest_first, lookup.name, absent, on_search_path=False)
+                or self._in_any_case([lookup.folder] * lookup.quoted + folders + nearest_first, lookup.name)
+                or self._template(lookup)
+            )
+            if found is None and not lookup.name.islower():
+                absent.append(os.path.join(lookup.folder, lookup.name.lower()))
         location, looked_up = found or (None, "")
         return Resolution(location, tuple(absent), looked_up)
+
+    def _in_any_case(self, folders: list[str], name: str) -> tuple[Location, str] | None:
+        """As Windows and macOS would find it."""
+        for folder in folders:
+            parts: list[str] = []
+            for part in name.replace("\\", "/").split("/"):
+                listing = self._listing(os.path.join(folder, *parts))
+                if part not in (".", "..") and part.lower() not in listing:
+                    break
+                parts.append(listing.get(part.lower(), part))
+            else:
+                if found := self._first_in([folder], "/".join(parts), [], on_search_path=False):
+                    return found
+        return None
+
+    def _listing(self, folder: str) -> dict[str, str]:
+        if folder not in self._listings:
+            try:
+                names = sorted(os.listdir(folder))
+            except (OSError, ValueError):
+                names = []
+            self._listings[folder] = {name.lower(): name for name in names}
+        return self._listings[folder]
+
+    def _template(self, lookup: Lookup) -> tuple[Location, str] | None:
+        """The nearest that makes a header of that name. One in a folder of that name comes first."""
+        name = os.path.normpath(lookup.name)
+        made = {path: header_made_from(path) or "" for path in self._templates}
+        fitting = [path for path in made if os.path.basename(made[path]) == os.path.basename(name)]
+        if not lookup.quoted and os.path.dirname(name):  # such as <sys/config.h>, which is the system's
+            fitting = [path for path in fitting if os.path.basename(os.path.dirname(name)) in path]
+        for path in sorted(
+            fitting,
+            key=lambda each: (
+                not made[each].endswith(os.sep + name),
+                distance(lookup.folder, os.path.dirname(each)),
+            ),
+        ):
+            if found := self._first_in([os.path.dirname(path)], os.path.basename(path), [], False):
+                return found
+        return None
 
     def _first_in(
         self, folders: list[str], name: str, absent: list[str], on_search_path: bool

@@ -10,12 +10,23 @@ class Options(msgspec.Struct, frozen=True):
 
     quote_paths: tuple[str, ...] = ()  # -iquote
     include_paths: tuple[str, ...] = ()  # -I
-    system_paths: tuple[str, ...] = ()  # -isystem and -idirafter
+    system_paths: tuple[str, ...] = ()  # -isystem
     defines: tuple[str, ...] = ()  # In order: "NAME", "NAME=VALUE", "F(x)=...", or "-NAME" for -U.
     forced_includes: tuple[str, ...] = ()  # -include
     standard: str = ""  # -std=
     # Inferred folders, for headers found nowhere else. The nearest to the including file is tried first.
     fallback_paths: tuple[str, ...] = ()
+    after_paths: tuple[str, ...] = ()  # -idirafter
+    macro_includes: tuple[str, ...] = ()  # -imacros
+    target: tuple[str, ...] = ()  # The compiler's name and the flags that `targets.txt` knows.
+    # Where a cross-compiler keeps its own headers and its C library's. --sysroot decides the latter.
+    compiler_paths: tuple[str, ...] = ()
+    library_paths: tuple[str, ...] = ()
+    standard_headers: str = "all"  # "compiler" with -nostdlibinc, and "none" with -nostdinc.
+    charset: str = ""  # Of files that are not UTF-8.
+    templates: tuple[str, ...] = ()  # Such as config.h.in, for headers that no build has made yet.
+    # The other ways in which the same file is compiled.
+    variants: "tuple[Options, ...]" = ()
 
 
 class Problem(msgspec.Struct, frozen=True):

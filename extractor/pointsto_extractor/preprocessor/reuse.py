@@ -13,6 +13,7 @@ from pointsto_extractor.preprocessor.macros import Macro
 from pointsto_extractor.preprocessor.model import Chunk, Problem, Region
 from pointsto_extractor.preprocessor.outline import Outline
 from pointsto_extractor.preprocessor.table import Usage
+from pointsto_extractor.preprocessor.templates import as_c, header_made_from
 from pointsto_extractor.sources import Sources
 
 
@@ -63,9 +64,10 @@ class Variant:
 class Header:
     """All that is kept of one version of a file."""
 
-    def __init__(self, text: str, digest: str) -> None:
+    def __init__(self, path: str, text: str, digest: str) -> None:
         self.digest = digest
-        self.outline = Outline(text)
+        self.is_template = header_made_from(path) is not None
+        self.outline = Outline(as_c(text) if self.is_template else text)
         self.runs: dict[int, Run] = {}  # By the offset at which they begin.
         self.variants: list[Variant] = []  # The most recently used first.
         self.weight = 0
@@ -119,7 +121,7 @@ class HeaderCache:
         digest = self._sources.digest(path)
         header = self._headers.get(path)
         if header is None or header.digest != digest:
-            fresh = Header(self._sources.read(path), digest)
+            fresh = Header(path, self._sources.read(path), digest)
             self.weight -= header.weight if header else 0
             header = self._headers[path] = fresh
             self._grown.add(path)

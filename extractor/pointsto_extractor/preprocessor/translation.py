@@ -22,6 +22,7 @@ from pointsto_extractor.preprocessor.outline import (
 )
 from pointsto_extractor.preprocessor.reuse import Header, HeaderCache, Output, Variant
 from pointsto_extractor.preprocessor.table import MacroTable
+from pointsto_extractor.preprocessor.templates import OPEN_DIRECTIVES
 from pointsto_extractor.sources import SourceError, Sources
 
 _HEADER_NAME = re.compile(r'"([^"]+)"|<([^>]+)>')
@@ -35,6 +36,7 @@ _ONCE = "#once "
 _COUNTER = "#counter"
 _PUSHED = "#pushed "
 _PUSH_COUNT = "#pushes "
+_LEFT_OPEN = "#open "  # by a template
 
 _operand_tokens = lru_cache(maxsize=20_000)(lex_directive)
 
@@ -165,6 +167,8 @@ class Translation:
     def _holds(self, directive: Directive, offset: int) -> bool:
         if directive.name == "else":
             return True
+        if self._search.has_templates:
+            self._report_guesses(directive, offset)
         if directive.name.endswith("def"):
             name = leading_name(directive.operand)
             if name is None:
@@ -183,6 +187,12 @@ class Translation:
         except (ConditionError, ExpansionError) as error:
             self.report(offset, str(error))
             return False
+
+    def _report_guesses(self, directive: Directive, offset: int) -> None:
+        for name, *_ in _operand_tokens(directive.operand):
+            state = self.table.get(_LEFT_OPEN + name)
+            if state and ((macro := self.table.get(name)) is None or macro.body == "(0)"):
+                self.report(offset, f"`{name}` is taken to be off, as {state.body} is not filled in")
 
     def _is_defined(self, name: str) -> bool:
         return self.table.get(name) is not None
@@ -272,7 +282,10 @@ class Translation:
 
     def _obey(self, reading: Reading, directive: Directive) -> None:
         name, operand, offset = directive.name, directive.operand, reading.base + directive.start
-        if name == "define":
+        is_open = name in OPEN_DIRECTIVES or name == "undef"
+        if is_open and reading.header and reading.header.is_template and (option := leading_name(operand)):
+            self._leave_open(option, name, os.path.basename(reading.location.path), offset)
+        elif name == "define":
             try:
                 macro = parse_definition(operand)
                 self.table.set(macro.name, macro, offset)
@@ -304,6 +317,13 @@ class Translation:
             reading.presumed_name = match[2] or reading.presumed_name
         else:
             self.report(offset, f"unknown directive #{name}")
+
+    def _leave_open(self, name: str, directive: str, template: str, offset: int) -> None:
+        """The option is off, unless the user has defined it."""
+        if not self._is_defined(name):
+            self._set_state(_LEFT_OPEN + name, template, offset)
+            if directive == "cmakedefine01":
+                self.table.set(name, parse_definition(f"{name} (0)"), offset)
 
     def _expanded(self, directive: Directive, offset: int) -> str:
         try:

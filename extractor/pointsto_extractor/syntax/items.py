@@ -10,6 +10,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
+from ..library import is_modelled
 from ..preprocessor import Chunk
 from . import keywords
 from .declarations import END, PADDING, BadSyntax, Declaration, DeclarationReader, Declarator, Tag, Tokens
@@ -95,7 +96,9 @@ class Index:
                 self.statics.add(name)
             if "weak" in declarator.attributes or "weak" in declaration.specifiers.attributes:
                 self.weak.add(name)
-            if declarator.initialised or declarator is item.function:
+            if declarator is item.function and item.system and is_modelled(name):
+                self.statics.discard(name)  # an inline wrapper, such as glibc's fortified memcpy
+            elif declarator.initialised or declarator is item.function:
                 self.definitions[name] = entry
             elif storage in ("", "static") and not declarator.is_function:
                 self.definitions.setdefault(name, entry)

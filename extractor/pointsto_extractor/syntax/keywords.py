@@ -3,41 +3,41 @@
 from typing import Final
 
 
-def _words(text: str) -> frozenset[str]:
+def words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-STORAGE: Final = _words("typedef extern static")
-CONST: Final = _words("const __const __const__ constexpr")
-RESTRICT: Final = _words("restrict __restrict __restrict__")
-IGNORED: Final = _words(
+STORAGE: Final = words("typedef extern static")
+CONST: Final = words("const __const __const__ constexpr")
+RESTRICT: Final = words("restrict __restrict __restrict__")
+IGNORED: Final = words(
     """auto register inline __inline __inline__ __forceinline _Noreturn _Thread_local __thread volatile
     __volatile __volatile__ __extension__ _Nonnull _Nullable _Null_unspecified __cdecl __stdcall __fastcall
     __unaligned __ptr32 __ptr64 __seg_fs __seg_gs __auto_type"""
 )
-BASIC_TYPES: Final = _words(
+BASIC_TYPES: Final = words(
     """void char short int long float double signed unsigned __signed __signed__ _Bool _Complex __complex__
     _Imaginary __int8 __int16 __int32 __int64 __int128 __int128_t __uint128_t __float80 __float128 __fp16
     __bf16 _Float16 _Decimal32 _Decimal64 _Decimal128 __builtin_va_list __builtin_ms_va_list"""
 )
-TAGS: Final = _words("struct union enum")
-TYPEOF: Final = _words("typeof __typeof __typeof__ typeof_unqual __typeof_unqual__")
-ATTRIBUTES: Final = _words("__attribute__ __attribute __declspec _Alignas alignas")
-ASM: Final = _words("asm __asm __asm__")
-STATIC_ASSERT: Final = _words("_Static_assert static_assert")
-SIZEOF: Final = _words("sizeof _Alignof alignof __alignof __alignof__")
-STATEMENTS: Final = _words("if else while do for switch case return goto break continue")
+TAGS: Final = words("struct union enum")
+TYPEOF: Final = words("typeof __typeof __typeof__ typeof_unqual __typeof_unqual__")
+ATTRIBUTES: Final = words("__attribute__ __attribute __declspec _Alignas alignas")
+ASM: Final = words("asm __asm __asm__")
+STATIC_ASSERT: Final = words("_Static_assert static_assert")
+SIZEOF: Final = words("sizeof _Alignof alignof __alignof __alignof__")
+STATEMENTS: Final = words("if else while do for switch case return goto break continue")
 
 # Keywords in some dialects and plain names in others; a declaration of the same name wins.
-PREDEFINED_TYPES: Final = _words("bool nullptr_t _Float32 _Float64 _Float128 _Float32x _Float64x _Float128x")
+PREDEFINED_TYPES: Final = words("bool nullptr_t _Float32 _Float64 _Float128 _Float32x _Float64x _Float128x")
 
 SPECIFIERS: Final = (
     STORAGE | CONST | RESTRICT | IGNORED | BASIC_TYPES | TAGS | TYPEOF | ATTRIBUTES | {"_Atomic", "_BitInt"}
 )
 RESERVED: Final = SPECIFIERS | STATEMENTS | {"sizeof", "default", "__asm", "__asm__"}
-SOMETIMES_NAMES: Final = _words("typeof typeof_unqual alignas constexpr")  # before C23
-ASSIGNMENTS: Final = _words("= += -= *= /= %= &= |= ^= <<= >>=")
-PUNCTUATORS: Final = ASSIGNMENTS | _words(
+SOMETIMES_NAMES: Final = words("typeof typeof_unqual alignas constexpr")  # before C23
+ASSIGNMENTS: Final = words("= += -= *= /= %= &= |= ^= <<= >>=")
+PUNCTUATORS: Final = ASSIGNMENTS | words(
     "( ) [ ] { } . -> ++ -- & * + - ~ ! / % << >> < > <= >= == != ^ | && || ? : ; ... ,"
 )
 

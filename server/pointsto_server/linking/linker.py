@@ -77,6 +77,8 @@ def link(
     after = Linked({module.path: module for module in modules}, surroundings)
     changed = [module for module in modules if before.modules.get(module.path) is not module]
     layouts = before.plan.layouts if before.plan else Layouts()
+    if before.plan and _machines(before.plan.modules) != _machines(modules):
+        changed, layouts = modules, Layouts()
     for module in changed:
         layouts.shapes.update((shape.key, shape) for shape in module.unit.shapes)
     plan = after.plan = Plan(modules, layouts, surroundings.allocators, surroundings.is_whole)
@@ -120,6 +122,11 @@ def link(
     return after
 
 
+def _machines(modules: list[Module]) -> set[object]:
+    """On another machine, the same keys stand for shapes of other sizes."""
+    return {module.unit.machine for module in modules}
+
+
 def link_bodies(before: Linked, modules: list[Module]) -> Linked | None:
     """A quick link for most keystrokes: it builds the edited functions by the decisions already made.
 
@@ -149,7 +156,8 @@ def link_bodies(before: Linked, modules: list[Module]) -> Linked | None:
 def _differ_only_in_bodies(plan: Plan, old: Module, new: Module) -> bool:
     gone, come = old.offsets.keys() - new.offsets.keys(), new.offsets.keys() - old.offsets.keys()
     return (
-        all(routine.is_function and routine.defines for routine in gone | come)
+        old.unit.machine == new.unit.machine
+        and all(routine.is_function and routine.defines for routine in gone | come)
         and sorted(each.name for each in gone) == sorted(each.name for each in come)
         and all(name in old.uses or name in plan.providers for each in come for name in each.uses)
         and not any(plan.wrappers.summary(plan.linked_name(old, each.name), old, each) for each in gone)

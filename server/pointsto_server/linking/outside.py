@@ -10,7 +10,7 @@ from typing import Final
 from pointsto_extractor import facts
 from pointsto_extractor.c_types import POINTER_SIZE
 from pointsto_extractor.facts import CallSite, Parameter, Routine
-from pointsto_extractor.shapes import BYTE, EXTERNAL, TEXT, opened
+from pointsto_extractor.shapes import BYTE, EXTERNAL, TEXT, on_machine, opened
 from pointsto_solver.c_memory.layout import ARRAY, POINTER
 from pointsto_solver.statements import (
     CALL,
@@ -129,11 +129,11 @@ def add_exported_variable(piece: Piece, name: str, shape: str) -> None:
         piece.copy(name, piece.address(MEMORY))
 
 
-def _add_strings(piece: Piece, variable: str, name: str, source: Source) -> None:
+def _add_strings(piece: Piece, variable: str, name: str, source: Source, pointer: int) -> None:
     """What `main` gets is known: an array of strings, through which nothing else can be reached."""
     array = f"(argument {variable})"
     piece.mark(source)
-    piece.define_shape(_STRING)
+    piece.define_shape(on_machine(_STRING, pointer))
     piece.declare(
         array, piece.define_shape(_STRINGS), Description(f"argument `{name}` of main", "external", source)
     )
@@ -150,7 +150,7 @@ def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]])
         for index, each in enumerate(routine.parameters):
             source = Source(module.path, routine, each.start, each.start + len(each.name))
             if routine.name == "main" and each.points_to == EXTERNAL.key:
-                _add_strings(piece, parameter(name, index), each.name, source)
+                _add_strings(piece, parameter(name, index), each.name, source, module.unit.machine.pointer)
             elif each.points_to:
                 kind = each.type if each.points_to == EXTERNAL.key and "(" in each.type else ""
                 by_type[each.points_to, kind].append((parameter(name, index), each, source))

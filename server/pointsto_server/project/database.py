@@ -66,7 +66,23 @@ def read_compile_flags(path: str, sources: Sources, notices: list[str]) -> Optio
         flag, _, rest = line.partition(" ")
         if line.startswith("-") and rest.lstrip().startswith("-"):
             arguments += split_command(line)
-        elif flag in ("-I", "-D", "-U", "-x", "-isystem", "-iquote", "-idirafter", "-include") and rest:
+        elif (
+            flag
+            in (
+                "-I",
+                "-D",
+                "-U",
+                "-x",
+                "-isystem",
+                "-iquote",
+                "-idirafter",
+                "-include",
+                "-imacros",
+                "-target",
+                "--sysroot",
+            )
+            and rest
+        ):
             arguments += [flag, rest.strip()]
         elif line:
             arguments.append(line)

@@ -1,11 +1,14 @@
 """Reads a compiler's command line. Flags that do not affect preprocessing are ignored."""
 
+import codecs
 import os
 import re
 from collections.abc import Iterator
 
 from pointsto_extractor.preprocessor import Options
+from pointsto_extractor.preprocessor.target_rules import is_known_word
 from pointsto_extractor.sources import SourceError, Sources
+from pointsto_server.project.compilers import compiler_name, header_folders, split_compiler
 
 # Build tools write one or two for a command. Files that name each other would never end.
 _MAX_RESPONSE_FILES = 64
@@ -34,17 +37,39 @@ _MEANINGS = {
     "-include-pch": "ignored",
     "-include": "forced",
     "--include": "forced",
-    "-imacros": "forced",
+    "--preinclude": "forced",
+    "-imacros": "macros",
+    "--imacros": "macros",
     "-FI": "forced",
-    "-std": "standard",
+    "-std=": "standard",
+    "-std:": "standard",
+    "--stdlib": "ignored",
+    "--std-": "standard",
     "--std": "standard",
+    "--sysroot": "sysroot",
+    "-isysroot": "header root",
+    "-iprefix": "prefix",
+    "-iwithprefixbefore": "prefixed",
+    "-iwithprefix": "prefixed",
+    "-finput-charset": "charset",
+    "-source-charset:": "charset",
+    "--standard-headers": "standard headers",  # only as the long form of a shorthand
     "-x": "language",
 }
 _VALUED_FLAG = re.compile(f"({'|'.join(_MEANINGS)})(.*)", re.DOTALL)
 _IGNORED_WITH_VALUE = frozenset({"-o", "-MF", "-MT", "-MQ", "-Xlinker", "-Xassembler", "-mllvm"})
-_SHORTHANDS = {"-ansi": "-std=c89", "-pthread": "-D_REENTRANT"}
-_CXX_COMPILER = re.compile(r"\+\+(?:-[\d.]+)?(?:\.exe)?$")
-_MICROSOFT_COMPILER = re.compile(r"(?:^|[/\\-])cl(?:\.exe)?$", re.IGNORECASE)
+_TARGET_WITH_VALUE = frozenset({"-target", "--target", "-arch", "--cpu"})
+# After these, a leading `=` stands for the sysroot.
+_FOLDER_FLAGS = frozenset({"-I", "-iquote", "-isystem", "-idirafter"})
+_IN_SYSROOT = re.compile(r"^(?:=|\$SYSROOT)")
+_SHORTHANDS = {
+    "-ansi": "-std=c89",
+    "-pthread": "-D_REENTRANT",
+    "-nostdinc": "--standard-headers=none",
+    "-nostdlibinc": "--standard-headers=compiler",
+}
+_MICROSOFT_SHORTHANDS = {"-X": "--standard-headers=none", "-TP": "-xc++", "-TC": "-xc"}
+_CXX_COMPILER = re.compile(r"\+\+(?:-[\d.]+)?$")
 
 
 def split_command(command: str, windows: bool = os.name == "nt") -> list[str]:
@@ -66,41 +91,88 @@ def _unquote_windows(match: re.Match[str]) -> str:
 def parse_flags(arguments: list[str], folder: str, sources: Sources, notices: list[str]) -> Options | None:
     """The options of a command that runs in `folder`, or None if it compiles a language other than C."""
     values: dict[str, list[str]] = {meaning: [] for meaning in _MEANINGS.values()}
-    if any(_CXX_COMPILER.search(word) for word in arguments[:2] if not word.startswith("-")):
+    compiler, arguments = split_compiler(arguments)
+    name = compiler_name(compiler)
+    if _CXX_COMPILER.search(name):
         values["language"].append("c++")
-    microsoft = any(map(_MICROSOFT_COMPILER.search, arguments[:2]))
+    microsoft = name == "cl" or name.startswith("clang-cl") or "--driver-mode=cl" in arguments
+    target = ["compiler:" + ("clang-cl" if microsoft and name != "cl" else name)]
+    if microsoft:
+        target.append("folder:" + compiler_name(os.path.dirname(compiler.replace("\\", "/"))))
     words = _expanded(arguments, folder, sources, notices)
     for word in words:
         if microsoft and word.startswith("/") and not word.endswith(".c"):
-            word = "-" + word[1:]
-        if word in _IGNORED_WITH_VALUE:
+            word = "-" + word[1:].removeprefix("clang:-")
+        if microsoft and word.startswith("-D") and "=" not in word:
+            word = word.replace("#", "=", 1)
+        word = (_MICROSOFT_SHORTHANDS if microsoft else _SHORTHANDS).get(word, word)
+        if word in _IGNORED_WITH_VALUE and not (microsoft and word == "-MT"):
             next(words, "")
-        elif match := _VALUED_FLAG.match(_SHORTHANDS.get(word, word)):
+        elif word in _TARGET_WITH_VALUE:
+            target.append(f"{word}={next(words, '')}")
+        elif is_known_word(word):
+            target += [word] * (microsoft or word != "-MD")
+        elif match := _VALUED_FLAG.match(word):
             meaning = _MEANINGS[match[1]]
-            value = match[2].removeprefix("=") or next(words, "")
+            value = (match[2] if match[1] in _FOLDER_FLAGS else match[2].removeprefix("=")) or next(words, "")
             if meaning == "undefine":
                 values["define"].append("-" + value)
+            elif meaning == "prefixed":
+                values["after"].append("".join(values["prefix"][-1:]) + value)
             elif value and value != "-":
                 values[meaning].append(value)
     if values["language"] and values["language"][-1].startswith(("c++", "objective-c", "assembler", "cuda")):
         return None
 
+    def last(meaning: str) -> str:
+        return values[meaning][-1] if values[meaning] else ""
+
+    sysroot = last("header root") or last("sysroot")
+
     def absolute(paths: list[str]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(sources.resolve(os.path.join(folder, path)) for path in paths))
+        rooted = (_IN_SYSROOT.sub(lambda _: sysroot, path, 1) for path in paths)
+        return tuple(dict.fromkeys(sources.resolve(os.path.join(folder, path)) for path in rooted))
 
     def forced(name: str) -> str:
         """One that is not in the command's folder is left for the search path."""
         path = sources.resolve(os.path.join(folder, name))
         return path if sources.exists(path) else name
 
+    known = tuple(filter(is_known_word, target))
+    root = absolute([sysroot])[0] if sysroot else ""
+    if root and not os.path.isdir(root):
+        notices.append(f"the sysroot {root} is missing: the system's own headers stand in for it")
+    compiler_paths, library_paths = header_folders(
+        os.path.join(folder, compiler) if os.path.dirname(compiler) else compiler, known, root
+    )
     return Options(
         quote_paths=absolute(values["quote"]),
         include_paths=absolute(values["include"]),
-        system_paths=absolute(values["system"] + values["after"]),
+        system_paths=absolute(values["system"]),
         defines=tuple(values["define"]),
         forced_includes=tuple(map(forced, values["forced"])),
-        standard=values["standard"][-1].removeprefix(":") if values["standard"] else "",
+        standard=last("standard"),
+        after_paths=absolute(values["after"]),
+        macro_includes=tuple(map(forced, values["macros"])),
+        target=known,
+        compiler_paths=compiler_paths,
+        library_paths=library_paths,
+        standard_headers=last("standard headers") or "all",
+        charset=_codec(last("charset"), notices),
     )
+
+
+def _codec(charset: str, notices: list[str]) -> str:
+    """Python's name for it. cl writes a code page as `.932`."""
+    name = "cp" + charset[1:] if charset.startswith(".") else charset
+    try:
+        if not name or b"a\xff".decode(name, "replace")[0] != "a":
+            return ""
+    except (LookupError, ValueError):
+        notices.append(f"the input charset {charset} is not known: each file's encoding is guessed")
+        return ""
+    name = codecs.lookup(name).name
+    return "" if name == "utf-8" else name
 
 
 def _expanded(arguments: list[str], folder: str, sources: Sources, notices: list[str]) -> Iterator[str]:

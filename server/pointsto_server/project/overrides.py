@@ -30,11 +30,15 @@ def overridden(options: Options, overrides: Overrides, root: str) -> Options:
     """The user's folders are searched first and their macros are defined last, so both win."""
     folders = tuple(user_path(root, path) for path in overrides.include_paths)
     options = msgspec.structs.replace(
-        options, include_paths=folders + options.include_paths, defines=options.defines + overrides.defines
+        options,
+        include_paths=folders + options.include_paths,
+        defines=options.defines + overrides.defines,
+        variants=tuple(overridden(each, overrides, root) for each in options.variants),
     )
     encodable = {
         name: without_surrogates(value) if isinstance(value, str) else tuple(map(without_surrogates, value))
         for name, value in msgspec.structs.asdict(options).items()
+        if name != "variants"
     }
     return msgspec.structs.replace(options, **encodable)
 

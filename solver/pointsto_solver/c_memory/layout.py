@@ -132,7 +132,8 @@ class Layouts:
         if shape.kind in (WORD, RAW, TEXT, EXTERNAL, VARIABLE):
             return ((0, ""),)
         if shape.kind == ARRAY and self.element(shape).kind in (BYTE, NUMBER):
-            return ((0, ""),) if not 0 < shape.size < 8 else ()
+            address = self.shapes[WORD].size if WORD in self.shapes else 8
+            return ((0, ""),) if not 0 < shape.size < address else ()
         if shape.kind not in (RECORD, UNION, ARRAY):
             return ()
         found: dict[int, str] = {}

@@ -26,7 +26,7 @@ _CHECKSUM_SIZE: Final = sha256().digest_size
 def _code_version() -> bytes:
     """Any change to our own code starts a new cache, so no entry is read by code that did not write it."""
     folders = [Path(each.__file__ or "").parent for each in (pointsto_extractor, pointsto_solver)]
-    folders.append(Path(__file__).parent.parent)
+    folders.append(Path(__file__).parents[2])
     files = sorted(
         os.path.join(folder, name)
         for package in folders

@@ -1,0 +1,1 @@
+/* glibc's own asks for a file that is installed only with the target's libraries. */

@@ -1,0 +1,130 @@
+"""The compiler that a unit is built with, worked out from its name and flags. It is never run.
+
+Where it compiles for this machine, the system's compiler stands in for it. Otherwise the macros come from
+`targets.txt`, and if its C library is not installed, the system's headers are borrowed.
+"""
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from typing import Final, NamedTuple
+
+from pointsto_extractor.machine import Machine
+from pointsto_extractor.preprocessor.model import Options
+from pointsto_extractor.preprocessor.target_rules import Outcome
+from pointsto_extractor.preprocessor.toolchain import Toolchain, built_in_toolchain
+from pointsto_extractor.sources import normalise_path
+
+_DEFINITION: Final = re.compile(r"^#define (\w+)(.*)", re.MULTILINE)
+# What the system's compiler says that also holds for other targets.
+_PORTABLE: Final = re.compile(
+    r"__(?:FLT_|DBL_|LDBL_|DECIMAL|GNUC|STDC|ATOMIC|GCC_ATOMIC|GCC_HAVE_SYNC|ORDER|clang|llvm|VERSION|CHAR_BIT"
+    r"|CHAR(?:16|32)_T|USER_LABEL|REGISTER_PREFIX|NO_INLINE|FINITE_MATH|BIGGEST|SIG_ATOMIC)"
+)
+_SIZE_MACROS: Final = ("POINTER", "LONG", "INT", "DOUBLE", "LONG_DOUBLE")  # in the order of Machine
+# The macro of a system that has no compiler to ask.
+_PLATFORM_MACROS: Final = {"linux": "__linux__", "darwin": "__APPLE__", "win32": "_WIN32"}
+# These headers replace the system's where those would describe this machine.
+_BORROWING_FOLDER: Final = os.path.join(os.path.dirname(__file__), "borrowing")
+
+
+class Target(NamedTuple):
+    predefined: str  # #define lines
+    machine: Machine
+    include_paths: tuple[str, ...]
+    borrowed_paths: tuple[str, ...] = ()
+    has_posix: bool = True  # otherwise only ISO C's headers are borrowed
+
+
+def resolve_target(host: Toolchain, options: Options) -> Target:
+    macros = dict(_DEFINITION.findall(host.predefined))
+    words = ["host:" + name for name in (_PLATFORM_MACROS.get(sys.platform, ""), *macros)]
+    outcome = Outcome([*words, *options.target])
+    settings = outcome.settings
+    if settings["cross"]:
+        macros = {name: body for name, body in macros.items() if _PORTABLE.match(name)}
+        macros |= {name: f" {value}" for name, value in _size_macros(settings)}
+    elif settings["resized"]:
+        macros |= {name: f" {value}" for name, value in _size_macros(settings) if "WCHAR" in name}
+    for define in outcome.defines:
+        name, equals, value = define.partition("=")
+        if name.endswith("*"):
+            macros = {each: body for each, body in macros.items() if not each.startswith(name[1:-1])}
+        elif name.startswith("-"):
+            macros.pop(name[1:], None)
+        else:
+            macros[name] = f" {value if equals else 1}"
+    stated = [macros.get(f"__SIZEOF_{name}__", "").strip() for name in _SIZE_MACROS]
+    defaults = Machine()[: len(stated)]
+    pointer, long, integer, double, long_double = (
+        int(each if each.isdecimal() else str(usual)) for each, usual in zip(stated, defaults, strict=True)
+    )
+    alignment, short_enums = int(settings["alignment"]), settings["enums"] == "short"
+    return Target(
+        "".join(f"#define {name}{body}\n" for name, body in macros.items()),
+        Machine(pointer, long, integer, double, long_double, alignment, short_enums, settings["system"]),
+        *_header_folders(host, options, bool(settings["cross"])),
+        has_posix=bool(settings["posix"]),
+    )
+
+
+def _header_folders(
+    host: Toolchain, options: Options, is_cross: bool
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The target's own, and those that it borrows."""
+    if options.standard_headers == "none":
+        return (), ()
+    built_in = built_in_toolchain().include_paths
+    own = options.compiler_paths
+    if not is_cross:
+        own = tuple(each for each in host.include_paths if _is_compilers_own(each) and each not in built_in)
+    if options.standard_headers == "compiler":
+        return own or built_in, ()
+    if options.library_paths:
+        return own + options.library_paths + built_in, ()
+    if is_cross:
+        return (*own, normalise_path(_BORROWING_FOLDER)), host.include_paths + built_in
+    return host.include_paths, ()
+
+
+def _is_compilers_own(folder: str) -> bool:
+    return os.path.isfile(os.path.join(folder, "stdarg.h")) and not os.path.isfile(
+        os.path.join(folder, "stdio.h")
+    )
+
+
+def _size_macros(settings: Mapping[str, str]) -> Iterator[tuple[str, object]]:
+    """The macros from which <stdint.h>, <stddef.h> and <limits.h> are made."""
+    pointer, long, integer = (int(settings[key]) for key in ("pointer", "long", "int"))
+    # For each size, the first type that has it, and the suffix of its constants.
+    types = {8: ("long long", "LL"), long: ("long", "L"), 2: ("short", ""), integer: ("int", "")}
+    types[1] = "char", ""
+    sizes = {"SHORT": 2, "INT": integer, "LONG": long, "LONG_LONG": 8, "POINTER": pointer, "FLOAT": 4}
+    sizes |= {"SIZE_T": pointer, "PTRDIFF_T": pointer, "WCHAR_T": int(settings["wchar"]), "WINT_T": integer}
+    sizes |= {"DOUBLE": int(settings["double"]), "LONG_DOUBLE": int(settings["long_double"])}
+    yield from ((f"__SIZEOF_{name}__", size) for name, size in sizes.items())
+    named = {"SCHAR": 1, "SHRT": 2, "INT": integer, "LONG": long, "LONG_LONG": 8, "PTRDIFF": pointer}
+    named |= {"WCHAR": sizes["WCHAR_T"], "WINT": integer, "SIZE": pointer}
+    for kind in ("", "_LEAST", "_FAST"):
+        named |= {f"{sign}INT{kind}{8 * size}": size for sign in ("", "U") for size in (1, 2, 4, 8)}
+    named |= {"INTPTR": pointer, "UINTPTR": pointer, "INTMAX": 8, "UINTMAX": 8}
+    for name, size in named.items():
+        is_unsigned = name[0] == "U" or name == "SIZE" or (name == "WCHAR" and size == 2)
+        spelling, suffix = types[size]
+        suffix = "U" * (is_unsigned and size >= integer) + {"LONG": "L", "LONG_LONG": "LL"}.get(name, suffix)
+        yield f"__{name}_MAX__", f"{(1 << (8 * size - (not is_unsigned))) - 1:#x}{suffix}"
+        yield f"__{name}_WIDTH__", 8 * size
+        yield f"__{name}_TYPE__", f"{'unsigned' if is_unsigned else 'signed'} {spelling}"
+        yield f"__{name}_C(c)", f"c ## {suffix}" if suffix else "c"
+    if pointer == long == 8:
+        yield from (("__LP64__", 1), ("_LP64", 1), ("__SIZEOF_INT128__", 16))
+    elif pointer == integer == 4 and (
+        settings["arch"] in ("i386", "x86_64") or settings["compiler"] == "clang"
+    ):
+        yield from (("__ILP32__", 1), ("_ILP32", 1))
+    order = settings["endian"].upper()
+    yield "__BYTE_ORDER__", f"__ORDER_{order}_ENDIAN__"
+    yield "__FLOAT_WORD_ORDER__", f"__ORDER_{order}_ENDIAN__"
+    if settings["compiler"] == "clang":
+        yield f"__{order}_ENDIAN__", 1
