@@ -49,6 +49,7 @@ class Record:
         self.name = f"{keyword} {tag}"
         self.members: Callable[[], list[Member]] | None = None
         self.packed = False
+        self.may_alias = False
         self.is_transparent = False  # a union parameter that takes any of its members as the argument
         self.shape = ""
         self.size = 0
@@ -120,6 +121,7 @@ class CType:
     alias: str = ""  # the typedef name that it was written with
     shape: str = ""
     aligned: int = 0  # as an attribute of its typedef asks
+    may_alias: bool = False  # the same
     is_guess: bool = False  # the array's real length could not be worked out
     _pointer: "CType | None" = None
     _spelling: str = ""

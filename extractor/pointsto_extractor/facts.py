@@ -149,6 +149,8 @@ class Access(Struct, array_like=True, gc=False, tag="a"):
     content: str = ""  # the node for what a read yields
     is_unsigned: bool = False
     bit_field: str = ""
+    scalar: str = ""  # its type, as `lowering/access_types.py` names it
+    member: str = ""  # such as `struct buffer+8`, for a pointer that is a member
 
 
 class Assignment(Struct, array_like=True, gc=False, tag="="):
@@ -157,6 +159,7 @@ class Assignment(Struct, array_like=True, gc=False, tag="="):
     variable: str
     value: Term
     block: int
+    span: tuple[int, int] | None = None  # of a value that is returned
 
 
 class Operation(Struct, array_like=True, gc=False, tag="o"):
@@ -167,6 +170,8 @@ class Operation(Struct, array_like=True, gc=False, tag="o"):
     b: Term
     size: int
     block: int
+    span: tuple[int, int] | None = None  # of a difference of pointers
+    scalar: str = ""  # the type of a member or array whose address it makes, as for an Access
 
 
 Event = Access | Assignment | Operation | int  # a number is a call
@@ -228,6 +233,8 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     events: list[Event] = field(default_factory=list)  # in the order that they run in each block
     unsigned: list[str] = field(default_factory=list)  # local variables that are never negative
     successors: list[list[int]] = field(default_factory=list)  # of each block
+    dead_ends: list[int] = field(default_factory=list)  # blocks that end in a call that never returns
+    scope_ends: dict[str, int] = field(default_factory=dict)  # where the block of each local ends
     pointers: list[Pointer] = field(default_factory=list)
     members: list[MemberDeclaration] = field(default_factory=list)
     dereferences: list[Dereference] = field(default_factory=list)

@@ -104,7 +104,9 @@ class Scope:
         type_ = type_.qualified(alias=declarator.name)
         if attributes := specifiers.attributes | declarator.attributes:
             type_.aligned = self._alignment(attributes) or type_.aligned
+            type_.may_alias |= "may_alias" in attributes or "vector_size" in attributes
             if type_.record:
+                type_.record.may_alias |= type_.may_alias
                 type_.record.is_transparent |= "transparent_union" in attributes
             elif type_.kind in (c_types.INTEGER, c_types.FLOAT):
                 mode = "".join(attributes.get("mode", ())).strip("_")
@@ -255,6 +257,7 @@ class Scope:
         names = [each.name for member in tag.members or () for each in member.declarators]
         record = Record(tag.keyword, tag.name or f"{{{', '.join(names[:3])}}}")
         record.packed = "packed" in tag.attributes
+        record.may_alias = "may_alias" in tag.attributes
         record.is_transparent = "transparent_union" in tag.attributes
 
         def members() -> list[Member]:

@@ -47,6 +47,20 @@ def test_text_shows_the_line_with_a_caret(check):
     ]
 
 
+def test_a_code_can_be_disabled(check):
+    assert check("--disable", "may-alias")[0] == 1
+    assert check("--disable", "may-alias", "--disable", "restrict-overlap") == (
+        0,
+        "",
+        "0 warnings, 0 hints\n",
+    )
+
+
+def test_an_unknown_code_is_bad_usage(check):
+    status, _, err = check("--disable", "may-alias,mayalias")
+    assert status == 2 and "no warning `mayalias`" in err and "stale-pointer" in err
+
+
 def test_json(check):
     status, out, _ = check("--format", "json")
     hint, warning = json.loads(out)

@@ -86,6 +86,15 @@ async def test_warnings_can_be_turned_off_and_on(editor: Editor) -> None:
     assert len(await editor.warnings("a.c")) == 1
 
 
+async def test_one_code_can_be_turned_off(editor: Editor) -> None:
+    await editor.start({"a.c": ALIASED})
+    editor.open("a.c")
+    editor.configure(disabledWarnings=["may-alias"])
+    assert await editor.warnings("a.c") == []
+    editor.configure(disabledWarnings=["restrict-overlap"])
+    assert len(await editor.warnings("a.c")) == 1
+
+
 async def test_closing_a_file_clears_its_warnings(editor: Editor) -> None:
     await editor.start()
     editor.open("untitled:Untitled-1", ALIASED)

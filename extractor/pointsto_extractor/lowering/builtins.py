@@ -113,7 +113,7 @@ class Builtins(Mentions):
         if plain in ("va_end", "constant_p", "object_size", "dynamic_object_size", "classify_type"):
             return Value(INT)
         if plain in ("unreachable", "trap"):
-            self.flow.jump(None)
+            self.flow.stop()
             return Value(VOID_TYPE)
         return self._generic(nodes) if name == "_Generic" and count >= 3 else None
 

@@ -65,7 +65,7 @@ class Calls(Operators):
         if is_library and values and ("printf" in name or name.startswith(("str", "fgets"))):
             self.evidence.text.add(values[0].base)
         if isinstance(callee, Place) and callee.symbol and callee.symbol.never_returns:
-            self.flow.jump(None)
+            self.flow.stop()
         if returned.kind == RECORD:
             return Value(returned, place=Place(returned, pointer=call.result))
         return Value(returned, call.result, base=call.result, term=result)

@@ -330,6 +330,8 @@ class Expressions(Builtins):
             else:
                 right = self.value(operand)
             left = self.binary(symbol, left, right)
+            if symbol == "-" and right.type.kind == POINTER:
+                self.flow.locate(self.span(node.start_point[0], operand.end_point[0]))
         return left
 
     def _assignment(self, node: Node) -> Operand:

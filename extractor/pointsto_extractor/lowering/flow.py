@@ -1,9 +1,13 @@
 """A function's blocks, and what happens in each. Only the warnings use them: the analysis ignores order."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
 from typing import Final
 
 from ..c_types import ARRAY, FLOAT, INTEGER, POINTER, RECORD, VOID, CType
-from ..facts import PRIVATE, Access, Assignment, Operation, Routine, Term
+from ..facts import PRIVATE, Access, Assignment, Object, Operation, Routine, Term
+from .access_types import access_type, member_name
 from .values import Place, Value
 
 RESULT: Final = "%()"
@@ -39,6 +43,7 @@ class Flow:
         self.breaks: list[int] = []
         self.continues: list[int] = []
         self.switches: list[tuple[int, Term]] = []  # where each chooses, and on what
+        self._routine = routine
         self._events = routine.events
         self._is_function = routine.is_function
         self._labels: dict[str, int] = {}
@@ -82,6 +87,32 @@ class Flow:
             self.successors[self.block].append(block)
         self.block = self.new_block()
 
+    def stop(self) -> None:
+        """After a call that never returns."""
+        self._routine.dead_ends.append(self.block)
+        self.jump(None)
+
+    @contextmanager
+    def paused(self, is_paused: bool) -> Iterator[None]:
+        """For a static's initialiser, which does not run."""
+        before = self._is_function
+        self._is_function = before and not is_paused
+        try:
+            yield
+        finally:
+            self._is_function = before
+
+    def end_scope(self, variables: dict[str, Object], earlier: int, end: int) -> None:
+        """The variables after the first `earlier` live until `end`, unless an inner block ended them."""
+        for name in islice(reversed(variables), len(variables) - earlier):
+            self._routine.scope_ends.setdefault(name, end)
+
+    def locate(self, span: tuple[int, int]) -> None:
+        """Gives the latest event a place, if it is one that a warning can stand on."""
+        event = self._events[-1] if self._events else None
+        if isinstance(event, Assignment) or (isinstance(event, Operation) and event.operator == DISTANCE):
+            event.span = event.span or span
+
     def label(self, name: str) -> int:
         if name not in self._labels:
             self._labels[name] = self.new_block()
@@ -90,10 +121,10 @@ class Flow:
     def latest(self) -> Term:
         return f"#{len(self._events) - 1}"
 
-    def operation(self, operator: str, a: Term, b: Term = 0, size: int = 0) -> Term:
+    def operation(self, operator: str, a: Term, b: Term = 0, size: int = 0, type_: str = "") -> Term:
         if a is None or not self._is_function:
             return None
-        self._events.append(Operation(operator, a, b, _clamped(size), self.block))
+        self._events.append(Operation(operator, a, b, _clamped(size), self.block, None, type_))
         return self.latest()
 
     def binary(self, symbol: str, left: Value, right: Value) -> Term:
@@ -113,7 +144,7 @@ class Flow:
             (type_.length or 0) > 1 and not type_.is_guess if type_.kind == ARRAY else place.field is not None
         )
         if is_bounded and type_.size:
-            return self.operation(PART, place.term, _clamped(place.shift), type_.size)
+            return self.operation(PART, place.term, _clamped(place.shift), type_.size, access_type(place))
         return self.operation(STEP, place.term, _clamped(place.shift), 1) if place.shift else place.term
 
     def assign(self, variable: str, value: Term) -> Term:
@@ -133,6 +164,7 @@ class Flow:
         )
         found.value, found.content, found.bit_field = value, content, bit_field
         found.is_unsigned = is_unsigned(place.type)
+        found.scalar, found.member = access_type(place), member_name(place)
         self._events.append(found)
         return self.latest()
 

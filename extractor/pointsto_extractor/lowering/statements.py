@@ -38,8 +38,10 @@ class Statements(Initialisers):
                 self.operand(node.children[0])
         elif kind == _BLOCK:
             self.scope.enter()
+            earlier = len(self.variables)
             for child in node.named_children:
                 self.statement(child)
+            self.flow.end_scope(self.variables, earlier, self.span(node.start_point[0], node.end_point[0])[1])
             self.scope.leave()
         elif kind == _IF:
             self._if(node)
@@ -177,6 +179,7 @@ class Statements(Initialisers):
             value = self.convert(value, self.returned)
             self.copy("%()", self.address_of(value.place) if value.place else value.node)
             self.flow.assign(RESULT, term_of(value))
+            self.flow.locate(self.span(node.children[1].start_point[0], node.children[1].end_point[0]))
             if value.constant == 0 and self.returned.kind == POINTER:
                 self.routine.nulls.append("%()")
         self.flow.jump(None)
@@ -200,7 +203,8 @@ class Statements(Initialisers):
                 child = child.children[0]
             symbol = self.declare_local(specifiers, declarator, self.scope.derive(base, declarator))
             if initialiser is not None:
-                self.initialise(self.named(symbol), initialiser)
+                with self.flow.paused(specifiers.storage == "static"):
+                    self.initialise(self.named(symbol), initialiser)
 
     def declare_local(self, specifiers: Specifiers, declarator: Declarator, type_: CType) -> Symbol:
         name, token = declarator.name, declarator.index

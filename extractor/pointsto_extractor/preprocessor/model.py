@@ -27,6 +27,7 @@ class Options(msgspec.Struct, frozen=True):
     templates: tuple[str, ...] = ()  # Such as config.h.in, for headers that no build has made yet.
     # The other ways in which the same file is compiled.
     variants: "tuple[Options, ...]" = ()
+    aliasing: str = ""  # -fstrict-aliasing or -fno-strict-aliasing, for the warnings
 
 
 class Problem(msgspec.Struct, frozen=True):

@@ -4,18 +4,20 @@
 """
 
 from .checker import Checker, findings
-from .finding import HINT, MAY_ALIAS, RESTRICT_OVERLAP, WARNING, Finding, Related
+from .finding import CODES, HINT, MAY_ALIAS, RESTRICT_OVERLAP, WARNING, Code, Finding, Related
 from .ignoring import IGNORE_COMMENT
 from .warnings import CHECKS
 
 __all__ = [
     "CHECKS",
+    "CODES",
     "HINT",
     "IGNORE_COMMENT",
     "MAY_ALIAS",
     "RESTRICT_OVERLAP",
     "WARNING",
     "Checker",
+    "Code",
     "Finding",
     "Related",
     "findings",

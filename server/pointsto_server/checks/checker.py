@@ -1,6 +1,6 @@
 """Runs the checks on a file, and chooses what to show."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Final
 
 from ..analysis import Span, View
@@ -18,9 +18,10 @@ MOST_HINTS: Final = 3  # in one function, at the level `likely`
 class Checker:
     """Checks any number of files, sharing the work. Like its view, it is valid until the solver next runs."""
 
-    def __init__(self, view: View, level: str = "likely") -> None:
+    def __init__(self, view: View, level: str = "likely", disabled: Collection[str] = ()) -> None:
         self.view = view
         self.level = level
+        self._checks = [check for check in CHECKS if check.code not in disabled]
         self._checkpoint: Callable[[], None] = lambda: None
         self._programs: dict[Program, Evidence] = {}
 
@@ -45,7 +46,7 @@ class Checker:
             context = Context(self.view, placed.program, lambda: self._checkpoint())
             self._programs[placed.program] = Evidence(context, self.level)
         evidence = self._programs[placed.program]
-        return [finding for check in CHECKS for finding in check.findings(evidence, placed)]
+        return [finding for check in self._checks for finding in check.findings(evidence, placed)]
 
     def _shown(self, found: list[Finding]) -> list[Finding]:
         shown, hints = [], 0
@@ -58,6 +59,6 @@ class Checker:
         return shown
 
 
-def findings(view: View, path: str, level: str = "likely") -> list[Finding]:
-    """One file's findings, in order. The level is `off`, `likely` or `all`."""
-    return Checker(view, level).findings(path)
+def findings(view: View, path: str, level: str = "likely", disabled: Collection[str] = ()) -> list[Finding]:
+    """One file's findings, in order. The level is `off`, `likely` or `all`, and `disabled` holds codes."""
+    return Checker(view, level, disabled).findings(path)

@@ -1,12 +1,17 @@
 """What a check reports."""
 
 from dataclasses import dataclass, field
-from typing import Final
+from typing import Final, Literal, get_args
 
 from ..analysis import Position, Span
 
 MAY_ALIAS: Final = "may-alias"
 RESTRICT_OVERLAP: Final = "restrict-overlap"
+STALE_POINTER: Final = "stale-pointer"
+DANGLING_POINTER: Final = "dangling-pointer"
+STRICT_ALIASING: Final = "strict-aliasing"
+Code = Literal["may-alias", "restrict-overlap", "stale-pointer", "dangling-pointer", "strict-aliasing"]
+CODES: Final[tuple[str, ...]] = get_args(Code)
 WARNING: Final = "warning"
 HINT: Final = "hint"
 

@@ -9,7 +9,7 @@ from pointsto_solver import Solver, StatementFileError, format_statements, parse
 from .. import analysis
 from ..analysis import Answer, NoPointer, Position, Selection, View
 from . import output
-from .findings import report
+from .findings import disabled_codes, report
 from .messages import UsageError, notify
 from .notices import print_notices
 from .opening import analyse, derive, existing, from_here, is_under, parse_position
@@ -148,10 +148,11 @@ def _no_such_target(answer: Answer, wanted: str) -> str:
 
 
 def check(options: Namespace) -> int:
+    disabled = disabled_codes(options.disable)
     paths = [existing(each, options) for each in options.paths or [options.root or "."]]
     view = analyse(options, paths)
     print_notices(view)
-    return report(view, paths, options.warnings, "json" if options.json else options.format)
+    return report(view, paths, options.warnings, "json" if options.json else options.format, disabled)
 
 
 def calls(options: Namespace) -> int:

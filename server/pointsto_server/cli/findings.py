@@ -1,18 +1,27 @@
 """The `check` command's output: compiler-style text, JSON and SARIF."""
 
 import sys
+from collections.abc import Collection
 
 from ..analysis import Span, View
-from ..checks import WARNING, Checker, Finding
+from ..checks import CODES, WARNING, Checker, Finding
+from .messages import UsageError
 from .opening import from_here, is_under
 from .output import count, place_json, print_json, printable
 from .sarif import sarif
 
 
-def report(view: View, paths: list[str], level: str, format: str) -> int:
+def disabled_codes(given: list[str]) -> list[str]:
+    codes = [code.strip() for each in given for code in each.split(",")]
+    if unknown := [code for code in codes if code not in CODES]:
+        raise UsageError(f"there is no warning `{unknown[0]}`; the codes are: {', '.join(CODES)}")
+    return codes
+
+
+def report(view: View, paths: list[str], level: str, format: str, disabled: Collection[str] = ()) -> int:
     """Prints the findings in the files and folders, and returns the exit status."""
     files = {placed.routine.path for placed in view.all_routines() if not placed.routine.system}
-    checker = Checker(view, level)
+    checker = Checker(view, level, disabled)
     found = [
         finding
         for file in sorted(files)

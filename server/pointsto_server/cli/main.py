@@ -74,6 +74,9 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("paths", nargs="*", metavar="PATH")
     check.add_argument("--format", choices=("text", "json", "sarif"), default="text")
     check.add_argument("--warnings", choices=("off", "likely", "all"), default="likely")
+    check.add_argument(
+        "--disable", action="append", default=[], metavar="CODE", help="leave out this warning"
+    )
     add("calls", "list each call through a pointer, with its targets", *usual).add_argument(
         "path", nargs="?", metavar="PATH"
     )

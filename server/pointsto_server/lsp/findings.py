@@ -17,13 +17,14 @@ _IGNORE = checks.IGNORE_COMMENT.removeprefix("// ")
 _SEVERITIES = {"warning": types.DiagnosticSeverity.Warning, "hint": types.DiagnosticSeverity.Hint}
 
 
-def _findings(convert: Converter, path: str) -> list[checks.Finding]:
-    return checks.findings(convert.view, path, convert.folder.settings.warnings)
+def _checker(convert: Converter) -> checks.Checker:
+    settings = convert.folder.settings
+    return checks.Checker(convert.view, settings.warnings, settings.disabled_warnings)
 
 
 def diagnostics(convert: Converter, path: str) -> list[types.Diagnostic]:
     """It lets other queries in, and raises Superseded at the next edit."""
-    checker = checks.Checker(convert.view, convert.folder.settings.warnings)
+    checker = _checker(convert)
     return [
         types.Diagnostic(
             range=convert.range(finding.span),
@@ -44,7 +45,7 @@ def explain_warning(convert: Converter, position: Position, code: str) -> Json |
     """The places that make up the warning, then how each of its pointers comes to the shared object."""
     on_line = [
         each
-        for each in _findings(convert, position.path)
+        for each in _checker(convert).findings(position.path)
         if each.code == code and each.span.line == position.line
     ]
     if not on_line:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from pointsto_server import analysis
+from pointsto_server.checks import Code
 from pointsto_server.project import Overrides
 from pointsto_server.project.overrides import user_path
 
@@ -16,6 +17,7 @@ class Settings(msgspec.Struct, frozen=True, rename="camel"):
     time_budget_seconds: Annotated[float, msgspec.Meta(ge=0)] | None = 60
     engine: Literal["sparse", "cubic", "matrix"] = "sparse"
     warnings: Literal["off", "likely", "all"] = "likely"
+    disabled_warnings: tuple[Code, ...] = ()
     inlay_hints: bool = False
     include_paths: tuple[str, ...] = ()
     defines: tuple[str, ...] = ()

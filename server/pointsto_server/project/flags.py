@@ -100,7 +100,10 @@ def parse_flags(arguments: list[str], folder: str, sources: Sources, notices: li
     if microsoft:
         target.append("folder:" + compiler_name(os.path.dirname(compiler.replace("\\", "/"))))
     words = _expanded(arguments, folder, sources, notices)
+    aliasing = "-fno-strict-aliasing" if microsoft else ""
     for word in words:
+        if word in ("-fstrict-aliasing", "-fno-strict-aliasing"):
+            aliasing = word
         if microsoft and word.startswith("/") and not word.endswith(".c"):
             word = "-" + word[1:].removeprefix("clang:-")
         if microsoft and word.startswith("-D") and "=" not in word:
@@ -159,6 +162,7 @@ def parse_flags(arguments: list[str], folder: str, sources: Sources, notices: li
         library_paths=library_paths,
         standard_headers=last("standard headers") or "all",
         charset=_codec(last("charset"), notices),
+        aliasing=aliasing,
     )
 
 

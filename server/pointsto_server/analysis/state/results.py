@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import LineTable
 
 from .program import Program
@@ -57,6 +58,10 @@ class Results(ABC):
     @abstractmethod
     def text_of(self, path: str) -> str:
         """The text that extraction reads. Raises SourceError."""
+
+    @abstractmethod
+    def options_for(self, path: str) -> Options:
+        """The flags that a unit is compiled with."""
 
     @abstractmethod
     def status(self) -> Status: ...

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager
 
+from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import SourceError, normalise_path
 
 from ..state.program import Program
@@ -84,6 +85,9 @@ class Workspace(Results):
 
     def text_of(self, path: str) -> str:
         return self.indexer.sources.read(path)
+
+    def options_for(self, path: str) -> Options:
+        return self.indexer.project.options_for(path) if self.indexer.project else Options()
 
     @property
     def unit_count(self) -> int:
