@@ -159,7 +159,7 @@ class Assignment(Struct, array_like=True, gc=False, tag="="):
     variable: str
     value: Term
     block: int
-    span: tuple[int, int] | None = None  # of a value that is returned
+    span: tuple[int, int] | None = None  # of a pointer that is returned
 
 
 class Operation(Struct, array_like=True, gc=False, tag="o"):

@@ -179,7 +179,8 @@ class Statements(Initialisers):
             value = self.convert(value, self.returned)
             self.copy("%()", self.address_of(value.place) if value.place else value.node)
             self.flow.assign(RESULT, term_of(value))
-            self.flow.locate(self.span(node.children[1].start_point[0], node.children[1].end_point[0]))
+            if self.returned.kind == POINTER:
+                self.flow.locate(self.span(node.children[1].start_point[0], node.children[1].end_point[0]))
             if value.constant == 0 and self.returned.kind == POINTER:
                 self.routine.nulls.append("%()")
         self.flow.jump(None)

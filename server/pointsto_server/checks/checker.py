@@ -30,12 +30,12 @@ class Checker:
             return []
         self._checkpoint = checkpoint
         # A function in a header, or in several programs, is checked once for each and shown once.
-        functions: dict[int, dict[tuple[Span, str], Finding]] = {}
+        functions: dict[int, dict[tuple[Span, str, bool], Finding]] = {}
         for placed in self.view.routines_in(path):
             if placed.routine.is_function and placed.routine.events:
                 known = functions.setdefault(placed.offset, {})
                 for finding in self._check(placed):
-                    key = finding.span, finding.code
+                    key = finding.span, finding.code, finding.is_notice
                     if key not in known or (finding.severity == WARNING != known[key].severity):
                         known[key] = finding
         return [each for _, known in sorted(functions.items()) for each in self._shown(list(known.values()))]
@@ -52,8 +52,9 @@ class Checker:
         shown, hints = [], 0
         for finding in sorted(found, key=lambda each: (each.span, each.code)):
             # Ignored hints count too, or silencing one would bring up the next.
-            hints += finding.severity != WARNING
-            has_room = finding.severity == WARNING or hints <= MOST_HINTS or self.level == "all"
+            is_capped = finding.severity != WARNING and not finding.is_notice
+            hints += is_capped
+            has_room = not is_capped or hints <= MOST_HINTS or self.level == "all"
             if has_room and not is_ignored(self.view, finding.span):
                 shown.append(finding)
         return shown

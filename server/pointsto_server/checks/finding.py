@@ -31,3 +31,4 @@ class Finding:
     related: list[Related] = field(default_factory=list)
     pointers: list[Position] = field(default_factory=list)  # where to ask why each reaches `target`
     target: str = ""  # the id of the shared object, if one is known
+    is_notice: bool = False  # about the check itself, so no cap hides it

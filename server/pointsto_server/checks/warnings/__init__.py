@@ -2,9 +2,12 @@
 
 from typing import Final
 
-from . import may_alias, restrict_overlap
+from . import dangling_pointer, may_alias, restrict_overlap, stale_pointer, strict_aliasing
 
 CHECKS: Final = (
     may_alias.CHECK,
     restrict_overlap.CHECK,
+    stale_pointer.CHECK,
+    dangling_pointer.CHECK,
+    strict_aliasing.CHECK,
 )

@@ -1,19 +1,31 @@
 """`restrict-overlap`: a call passes overlapping memory to a function that forbids it."""
 
 from collections.abc import Iterator
-from typing import Final
+from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import CallSite
 
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
-from ..evidence.addresses.sums import Kind, Sum, Unknown, factors_of
+from ..evidence.addresses.conditions import Condition, can_hold
+from ..evidence.addresses.sums import ZERO, Kind, Sum, Unknown, factors_of
 from ..evidence.callers.disjoint_arguments import Demand, Side
-from ..evidence.callers.shared_objects import SHARED_SITE, Meeting
+from ..evidence.callers.shared_objects import SAME_VALUE, SHARED_SITE, Meeting
 from ..evidence.callers.wording import pointer_in, shared_object
 from ..evidence.function.overlap import Overlap
 from ..evidence.function.trace import Trace, TracedCall
 from ..finding import HINT, RESTRICT_OVERLAP, WARNING, Finding, Related
+
+_MOST_CALLERS: Final = 2  # between a copy and the function that chooses its two indexes
+
+_Calls = tuple[tuple[Placed, CallSite], ...]
+
+
+class _Breach(NamedTuple):
+    is_strong: bool
+    demand: Demand
+    meeting: Meeting
+    notes: tuple[Related, ...] = ()
 
 
 class RestrictOverlap:
@@ -21,24 +33,50 @@ class RestrictOverlap:
         self.meetings = evidence.meetings
         self.context = evidence.context
         self._demands = evidence.demands
+        self._cursors = evidence.cursors
 
     def findings(self, placed: Placed) -> Iterator[Finding]:
         for call in self.context.trace(placed).calls.values():
             if found := max(self._breaches(placed, call), key=lambda each: each[0], default=None):
-                yield self._finding(placed, call.site, *found)
+                yield self._finding(placed, call.site, found)
 
-    def _breaches(self, placed: Placed, call: TracedCall) -> Iterator[tuple[bool, Demand, Meeting]]:
+    def _breaches(self, placed: Placed, call: TracedCall) -> Iterator[_Breach]:
         trace = self.context.trace(placed)
         for demand in self._demands.of_call(placed, call):
-            one, other = demand.overlap.written.address.root, demand.overlap.other.address.root
-            for meeting in self.meetings.here(placed, one, other) if one and other else ():
+            written, read = demand.overlap.written.address, demand.overlap.other.address
+            if not written.root or not read.root:
+                continue
+            for meeting in self.meetings.here(placed, written.root, read.root):
                 overlap = meeting.restate(demand.overlap)
                 if overlap.is_possible():
-                    yield _is_strong(trace, overlap, meeting), demand, meeting
+                    is_strong = _is_strong(trace, overlap, meeting)
+                    if not is_strong and meeting.evidence == SAME_VALUE and overlap.is_between_elements:
+                        calls = self._calls_with_equal_indexes(placed, overlap, _MOST_CALLERS)
+                        is_strong, meeting = calls is not None, meeting._replace(calls=calls or ())
+                    yield _Breach(is_strong, demand, meeting)
+            cursor = self._cursors.into(placed, read, written) if call.touches else None
+            if cursor and (overlap := cursor.meeting.restate(demand.overlap)).is_possible():
+                span = self.context.view.span(cursor.placed, cursor.store.start, cursor.store.end)
+                note = Related(span, "one is pointed into the other's buffer here")
+                yield _Breach(bool(overlap.written.size.terms), demand, cursor.meeting, (note,))
 
-    def _finding(
-        self, placed: Placed, site: CallSite, is_strong: bool, demand: Demand, meeting: Meeting
-    ) -> Finding:
+    def _calls_with_equal_indexes(self, placed: Placed, overlap: Overlap, depth: int) -> _Calls | None:
+        """None unless the code's own tests let two elements be one, here or in a caller."""
+        if _allows_equal_indexes(overlap):
+            return ()
+        trace = self.context.trace(placed)
+        if depth and not trace.parameters.keys().isdisjoint(_unknowns_in(overlap.distance)):
+            for caller, call in self.context.callers(placed):
+                there = overlap.restated(self.context.as_called(placed, caller, call), call.conditions)
+                found = (
+                    self._calls_with_equal_indexes(caller, there, depth - 1) if there.is_possible() else None
+                )
+                if found is not None:
+                    return ((caller, call.site), *found)
+        return None
+
+    def _finding(self, placed: Placed, site: CallSite, breach: _Breach) -> Finding:
+        is_strong, demand, meeting, notes = breach
         view = self.context.view
         shared = shared_object(self.meetings, meeting)
         written, other = (self._describe(placed, site, each) for each in (demand.written, demand.other))
@@ -57,7 +95,7 @@ class RestrictOverlap:
             WARNING if is_strong else HINT,
             f"`{demand.function}`{through} writes to {written}, which must not overlap {other}: "
             f"both can refer to {shared.name}",
-            inner + shared.related,
+            [*inner, *notes, *shared.related],
             [each for one in given for each in pointer_in(view, placed, one.start, one.end, one.base)],
             shared.target,
         )
@@ -86,6 +124,19 @@ def _is_strong(trace: Trace, overlap: Overlap, meeting: Meeting) -> bool:
     if any(unknown.kind is Kind.OPAQUE and not unknown.blocks for unknown, _ in terms):
         return False
     return not _unknowns_in(overlap.distance).isdisjoint(_unknowns_in(overlap.written.size))
+
+
+def _allows_equal_indexes(overlap: Overlap) -> bool:
+    """As `i <= j` does: the tests order the two, and stop short of keeping them apart."""
+    distance = overlap.distance
+    if not distance.terms:
+        return True
+    if all(unknown.is_natural for unknown, _ in distance.terms) and len(distance.terms) == 1:
+        return False  # only the sign of an index orders them
+    return not all(
+        can_hold([*overlap.conditions, Condition(side.shifted(-1))])
+        for side in (distance, ZERO.minus(distance))
+    )
 
 
 def _unknowns_in(number: Sum) -> set[Unknown]:

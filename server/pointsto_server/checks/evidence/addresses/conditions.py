@@ -85,6 +85,16 @@ def conditions_for(value: Value, is_true: bool) -> list[Condition]:
     return [Condition(value.number, "!=" if is_true else "==")]
 
 
+def needs_wrapping(test: Condition, natural: list[Condition]) -> bool:
+    """As `a + b < b` does, for unsigned numbers. `natural` is about those that the test reads."""
+    constant, terms = test.value
+    if test.relation != ">=" or constant >= 0 or not terms:
+        return False
+    if all(factor < 0 and unknown.is_natural for unknown, factor in terms):
+        return True
+    return bool(natural) and not can_hold([test, *natural])
+
+
 def limits(joined: Sum, ways: list[tuple[Sum, tuple[Condition, ...]]]) -> list[Condition]:
     """What is plain about a number that has one of two values: that it is their minimum, say."""
     (first, if_first), (second, if_second) = ways

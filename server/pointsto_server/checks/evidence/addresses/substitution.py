@@ -70,7 +70,7 @@ class Substitution:
 
     def _part(self, part: Part, outermost: Part | None) -> Part:
         outer = Part(self.number(part.outer.position), part.outer.size) if part.outer else outermost
-        return Part(self.number(part.position), part.size, outer and outer._replace(outer=None))
+        return Part(self.number(part.position), part.size, outer and outer._replace(outer=None), part.scalar)
 
     def extent(self, extent: Extent) -> Extent:
         return Extent(self.value(extent.address), self.number(extent.size))

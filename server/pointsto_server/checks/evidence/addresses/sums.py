@@ -145,9 +145,11 @@ class Part(NamedTuple):
     position: Sum  # of the pointer in it
     size: int
     outer: "Part | None" = None  # the one around it that a caller chose
+    scalar: str = ""  # the type that it, or each of its elements, is declared with
 
     def moved(self, distance: Sum) -> "Part":
-        return Part(self.position.plus(distance), self.size, self.outer and self.outer.moved(distance))
+        outer = self.outer and self.outer.moved(distance)
+        return Part(self.position.plus(distance), self.size, outer, self.scalar)
 
 
 class Value(NamedTuple):

@@ -19,7 +19,7 @@ from ..function.library_calls import LibraryCall
 from ..function.library_effects import effect_of
 from ..function.overlap import Overlap
 from ..function.trace import Touch, TracedCall
-from .parameter_uses import Uses
+from .parameter_uses import Uses, is_handed_on
 from .shared_objects import SHARED_VARIABLE, Meetings
 
 _MOST_WRAPPERS: Final = 4
@@ -165,7 +165,11 @@ def _of_library(site: CallSite, touches: list[Touch]) -> Iterator[Demand]:
 
 def _of_prototype(call: TracedCall, name: str) -> Iterator[Demand]:
     """With no body to read, each `restrict` argument is taken to use one element."""
-    named = [(index, each) for index, each in enumerate(call.site.arguments) if each.restrict]
+    named = [
+        (index, each)
+        for index, each in enumerate(call.site.arguments)
+        if each.restrict and not is_handed_on(call.site, index)
+    ]
     for (first, written), (second, other) in permutations(named, 2):
         if not written.read_only:
             extents = (

@@ -11,7 +11,7 @@ from ..function.trace import Choice, Join
 from .context import Context
 
 _MOST_RETURNED: Final = 4
-_DEEPEST: Final = 4  # joins and calls behind a returned value
+DEEPEST: Final = 4  # joins and calls behind a returned value
 
 
 class Alternatives:
@@ -20,7 +20,7 @@ class Alternatives:
         self._results: dict[tuple[Unknown, int], Join | None] = {}
         self._returned: dict[tuple[Routine, int], list[Choice]] = {}
 
-    def of(self, placed: Placed, root: Unknown, depth: int = _DEEPEST) -> Join | None:
+    def of(self, placed: Placed, root: Unknown, depth: int = DEEPEST) -> Join | None:
         """A choice with no value stands for all that are not known."""
         trace = self.context.trace(placed)
         call = trace.results.get(root)
@@ -39,7 +39,7 @@ class Alternatives:
             self._results[root, depth] = found
         return self._results[root, depth]
 
-    def is_new(self, placed: Placed, root: Unknown, depth: int = _DEEPEST) -> bool:
+    def is_new(self, placed: Placed, root: Unknown, depth: int = DEEPEST) -> bool:
         """Whether it is the result of a call that always allocates."""
         call, plan = self.context.trace(placed).results.get(root), self.context.plan
         if call is None or plan is None or not depth:

@@ -57,10 +57,10 @@ class Meeting(NamedTuple):
 
 
 class Meetings:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, targets: RootTargets, alternatives: Alternatives) -> None:
         self.context = context
-        self.targets = RootTargets(context)
-        self.alternatives = Alternatives(context)
+        self.targets = targets
+        self.alternatives = alternatives
         self._found: dict[tuple[Routine, Unknown, Unknown, int, int], list[Meeting]] = {}
         self._marks: dict[tuple[Routine, Unknown, int], frozenset[Hashable]] = {}
 
@@ -186,7 +186,7 @@ class Meetings:
         for each in (
             self.anywhere(placed, first.root, second.root, calls, joins) if first.root and second.root else ()
         ):
-            if each.evidence != SHARED_SITE and _can_be_taken((hop, *each.hops)):
+            if each.evidence != SHARED_SITE and can_be_taken((hop, *each.hops)):
                 distance = each.value(second).offset.minus(each.value(first).offset)
                 yield each._replace(hops=(hop, *each.hops), distance=distance)
 
@@ -236,8 +236,8 @@ class Meetings:
                 )
 
 
-def _can_be_taken(hops: tuple[Hop, ...]) -> bool:
-    conditions: Conditions = ()
+def can_be_taken(hops: tuple[Hop, ...], conditions: Conditions = ()) -> bool:
+    """`conditions` hold before the first hop."""
     for hop in hops:
         conditions = hop.substitution.conditions(conditions) + hop.conditions
     return can_hold(conditions)

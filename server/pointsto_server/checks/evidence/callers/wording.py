@@ -1,5 +1,6 @@
-"""The parts of a finding that both checks word alike."""
+"""The parts of a finding that the checks word alike."""
 
+from collections.abc import Iterable
 from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import CallSite
@@ -7,6 +8,8 @@ from pointsto_extractor.facts import CallSite
 from ....analysis import Position, Target, View
 from ....analysis.questions.view import Placed
 from ...finding import Related
+from .pointer_uses import Manner, Use
+from .released_uses import ReleasedUse
 from .shared_objects import Meeting, Meetings
 
 _MOST_EXAMPLES: Final = 3
@@ -34,11 +37,32 @@ def shared_object(meetings: Meetings, meeting: Meeting) -> Shared:
         shared = describe((named or targets)[0])
         shared = shared._replace(name="the same object, such as " * (len(targets) > 1) + shared.name)
     shared = shared or Shared("the same object", "", [])
-    calls = [
+    return shared._replace(related=passing_calls(view, meeting.calls) + shared.related)
+
+
+def passing_calls(view: View, calls: Iterable[tuple[Placed, CallSite]]) -> list[Related]:
+    return [
         Related(view.span(caller, site.start, site.end), _passing(view, caller, site))
-        for caller, site in meeting.calls
+        for caller, site in calls
     ]
-    return shared._replace(related=calls + shared.related)
+
+
+def subject(view: View, placed: Placed, use: Use) -> str:
+    """The memory that a use is about, to start a sentence."""
+    text = view.excerpt(placed, use.touch.start, use.touch.end)
+    return f"`{text}`" if use.manner is Manner.ACCESSED and not use.touch.call else f"What `{text}` points to"
+
+
+def releasing_calls(view: View, placed: Placed, found: ReleasedUse) -> list[Related]:
+    """From the function's own call down to the C library's."""
+    verb = "reallocated" if found.release.moves else "freed"
+    return [
+        Related(
+            view.span(each, site.start, site.end),
+            f"{verb} here by `{view.excerpt(each, site.start, site.end)}`",
+        )
+        for each, site in ((placed, found.call.site), *found.release.inner)
+    ]
 
 
 def _by_pointer(meetings: Meetings, meeting: Meeting) -> Shared | None:

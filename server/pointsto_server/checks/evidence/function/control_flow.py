@@ -84,6 +84,15 @@ class ControlFlow:
     def comes_before(self, first: Moment, second: Moment) -> bool:
         return first < second and self.leads_to(first.block, second.block)
 
+    def can_meet(self, one: int, other: int) -> bool:
+        """Whether some block can follow either of them."""
+        both = 1 << one | 1 << other
+        return any(mask & both == both for mask in self.earlier.values())
+
+    def repeats(self, loop: Loop, block: int) -> bool:
+        """Whether another iteration can follow the block."""
+        return any(self.earlier[latch] >> block & 1 for latch in self.latches[loop.head])
+
     def dominates(self, earlier: int, later: int) -> bool:
         return bool(self._dominators[later] >> earlier & 1)
 

@@ -23,7 +23,7 @@ def successions(trace: Trace, write: Touch, read: Touch, stores: list[Touch]) ->
     covering = [each for each in stores if each is not write and _covers(each.extent, read.extent)]
     avoided = [each.moment for each in covering]
     if flow.has_path(write.moment, read.moment, avoided):
-        known = write.conditions + read.conditions + _flags(trace, write, read)
+        known = write.conditions + read.conditions + flags(trace, write.moment, read.conditions)
         yield Succession(Overlap(write.extent, read.extent, known))
     for loop in flow.loops_around.get(write.moment.block, [])[::-1]:
         if (write.root.blocks | read.root.blocks) & loop.mask:
@@ -59,15 +59,13 @@ def _progress(trace: Trace, loop: Loop, earlier: Substitution, write: Touch) -> 
     return (*found, at_most(ONE, iterations)) if iterations.terms else tuple(found)
 
 
-def _flags(trace: Trace, write: Touch, read: Touch) -> Conditions:
-    """The values of variables that are set on the way from the write, and tested before the read."""
+def flags(trace: Trace, start: Moment, tested: Conditions) -> Conditions:
+    """The values of variables that are set on the way from that moment, and then tested."""
     found = []
-    for unknown in {unknown: None for each in read.conditions for unknown, _ in each.value.terms}:
+    for unknown in {unknown: None for each in tested for unknown, _ in each.value.terms}:
         flag: Unknown | None = unknown
         while flag and (join := trace.joins.get(flag)):
-            ways = {
-                each.value for each in join.choices if trace.flow.leads_to(write.moment.block, each.block)
-            }
+            ways = {each.value for each in join.choices if trace.flow.leads_to(start.block, each.block)}
             if len(ways) != 1 or (only := ways.pop()) is None:
                 break
             found.append(Condition(Sum.of(flag).minus(only.number), "=="))

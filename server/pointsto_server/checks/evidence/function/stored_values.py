@@ -16,7 +16,7 @@ class Change:
     size: int | None = None
     value: Value | None = None
     source: tuple[Value, Moment] | None = None  # where and when the bytes were copied from
-    by_call: bool = False  # so it may have left them alone
+    by_call: str = ""  # the id of a call, which may have left them alone
 
 
 def is_global(root: Unknown) -> bool:
@@ -59,6 +59,17 @@ class Cells:
     def length(self, string: Value, moment: Moment, floor: Change | None = None) -> Sum:
         return Sum.of(self._read(Kind.LENGTH, "", string, self._last_change(string, None, moment, floor)))
 
+    def changes_before(self, cell: Value, size: int, moment: Moment) -> list[Change]:
+        """On any branch, and the latest first."""
+        roots = (cell.root, None) if cell.root and is_global(cell.root) else (cell.root,)
+        found = [
+            change
+            for root in roots
+            for change in self._changes.get(root, ())
+            if change.moment < moment and _may_touch(change, cell, size)
+        ]
+        return sorted(found, key=lambda each: each.moment, reverse=True)
+
     def _read(self, kind: Kind, name: str, cell: Value, change: Change | None) -> Unknown:
         found = shared(kind, name, (cell.bare,), change, 1 << change.moment.block if change else 0)
         if change:
@@ -84,7 +95,12 @@ class Cells:
 def _may_touch(change: Change, cell: Value, size: int | None) -> bool:
     if change.address is None:
         return True
-    mine, theirs = _reach(cell, size), _reach(change.address, change.size)
+    return may_overlap(cell, size, change.address, change.size)
+
+
+def may_overlap(cell: Value, size: int | None, other: Value, other_size: int | None) -> bool:
+    """For two addresses with one root. A size of None is any."""
+    mine, theirs = _reach(cell, size), _reach(other, other_size)
     if mine[0].terms != theirs[0].terms:
         return True
     distance = mine[0].constant - theirs[0].constant

@@ -31,6 +31,10 @@ class Touch:
     argument: int = 0  # of that call
     frees: bool = False
     bit_field: str = ""
+    stored: Value | None = None  # by an assignment
+    scalar: str = ""  # its type, unless that may alias any other
+    member: str = ""
+    event: int = -1  # for the function's own accesses
 
 
 @dataclass(slots=True, eq=False)
@@ -65,6 +69,14 @@ class Join(NamedTuple):
     choices: list[Choice]
 
 
+class Load(NamedTuple):
+    """A pointer is read from memory."""
+
+    cell: Value
+    moment: Moment
+    member: str
+
+
 class Trace:
     def __init__(self, routine: Routine) -> None:
         self.routine = routine
@@ -74,10 +86,16 @@ class Trace:
         self.touches: list[Touch] = []
         self.calls: dict[str, TracedCall] = {}
         self.returned: list[Choice] = []
+        self.exits: list[Choice] = []  # the blocks that return
+        self.returns: list[Touch] = []  # pointers that are returned, and not looked through
+        self.differences: list[Touch] = []  # the same, for those that are subtracted
+        self.loads: dict[Unknown, list[Load]] = {}  # by the root that they yield
+        self.left_by: dict[Unknown, tuple[Unknown, Moment]] = {}  # what a call left in a variable
         self.nodes: dict[Unknown, str] = {}  # for the solver
         self.joins: dict[Unknown, Join] = {}
         self.joined_at: dict[int, list[Unknown]] = {}  # by block
         self.results: dict[Unknown, TracedCall] = {}
+        self.result_of: dict[str, Unknown] = {}  # by the id of a call
         self.heads: dict[int, Moment] = {}  # of loops
         self.counters: dict[int, dict[Unknown, int]] = {}  # by a loop's head, with the blocks of their ways
         self.compared: dict[tuple[Unknown, Unknown], bool] = {}  # pointers, and whether for their order
@@ -113,6 +131,10 @@ class Trace:
             return False
         given = [each in self.parameters for each in (first, second)]
         return all(given) or (given[0] and is_global(second)) or (given[1] and is_global(first))
+
+    def on_entry(self, root: Unknown) -> bool:
+        """Whether callers know it, and nothing on the way to it can have changed since the call."""
+        return self.is_known_to_callers(root) and not self._may_have_moved(root)
 
     def _may_have_moved(self, root: Unknown | None) -> bool:
         """A call may have stored another pointer on the way, as in `old = s->data; grow(s); s->data`."""

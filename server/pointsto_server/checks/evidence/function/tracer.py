@@ -10,15 +10,23 @@ from typing import Final
 from pointsto_extractor.facts import PRIVATE, Access, Assignment, CallSite, Operation, Routine, Term
 from pointsto_extractor.lowering import flow as operators
 
-from ..addresses.conditions import COMPARED, Condition, compute, conditions_for, is_comparison, limits
+from ..addresses.conditions import (
+    COMPARED,
+    Condition,
+    compute,
+    conditions_for,
+    is_comparison,
+    limits,
+    needs_wrapping,
+)
 from ..addresses.substitution import Substitution
-from ..addresses.sums import MOST_TERMS, ZERO, Extent, Kind, Part, Sum, Unknown, Value, natural, shared
+from ..addresses.sums import MOST_TERMS, ONE, ZERO, Extent, Kind, Part, Sum, Unknown, Value, natural, shared
 from .control_flow import Loop, Moment
 from .library_calls import LibraryCall
 from .library_effects import COMPARES, RETURNS_FIRST, RETURNS_INTO_FIRST, effect_of, is_harmless
 from .loop_changes import Iteration, cell_key
 from .stored_values import Change
-from .trace import Choice, Conditions, Join, Touch, Trace, TracedCall
+from .trace import Choice, Conditions, Join, Load, Touch, Trace, TracedCall
 
 _MOST_CHOICES: Final = 4
 _MOST_CONDITIONS: Final = 16  # the latest are kept
@@ -69,12 +77,14 @@ class _Tracer:
                 if isinstance(event, Operation):
                     self.yielded[name] = self._operation(event)
                 elif isinstance(event, Access):
-                    self._access(event, name)
+                    self._access(event, index)
                 elif isinstance(event, Assignment):
                     self._assignment(event)
                 else:
                     self.yielded[name] = self._call(self.routine.calls[event])
             at_end[block] = self.values, self.conditions
+            if not self.routine.successors[block] and block not in self.routine.dead_ends:
+                self.trace.exits.append(Choice(block, None, self.conditions))
         for loop in self.flow.loops.values():
             self._bound_iterations(loop, at_end)
         return self.trace
@@ -186,14 +196,22 @@ class _Tracer:
         value = self._value(event.value, event.variable)
         if event.variable == operators.RESULT:
             self.trace.returned.append(Choice(event.block, value, self.conditions))
+            if event.span:
+                self.trace.returns += self._mention(value, event.span)
         else:
             self._set(event.variable, value)
         self.natural = []
 
+    def _mention(self, pointer: Value, span: tuple[int, int]) -> list[Touch]:
+        if pointer.root is None:
+            return []
+        return [Touch(pointer.root, Extent(pointer, ONE), False, "", *span, self.moment, self.conditions)]
+
     def _operation(self, event: Operation) -> Value:
         symbol, a = event.operator, self._value(event.a)
         if symbol in (operators.HOLDS, operators.FAILS):
-            self._assume([self._counted(each) for each in conditions_for(a, symbol == operators.HOLDS)])
+            tests = conditions_for(a, symbol == operators.HOLDS)
+            self._assume([self._counted(each) for each in tests if not needs_wrapping(each, self.natural)])
             self.natural = []
             return a
         if symbol == operators.COPY_OF:
@@ -239,7 +257,7 @@ class _Tracer:
         if symbol == operators.STEP:
             return a.plus(ZERO.plus(b.number, event.size))
         if symbol == operators.PART:
-            return Value(a.root, a.offset.plus(b.offset), Part(ZERO, event.size))
+            return Value(a.root, a.offset.plus(b.offset), Part(ZERO, event.size, None, event.scalar))
         if symbol in ("+", "-"):
             sign = 1 if symbol == "+" else -1
             return a.plus(Sum(sign * b.constant)) if b.constant else Value.of(a.number.plus(b.number, sign))
@@ -251,6 +269,8 @@ class _Tracer:
                 Value.of(a.number.times(factor)) if symbol == "<<" else compute("/", a, Value(None, factor))
             )
         if symbol == operators.DISTANCE:
+            if event.span:
+                self.trace.differences += self._mention(a, event.span) + self._mention(b, event.span)
             constant, terms = bytes_ = a.number.minus(b.number)
             if constant % event.size or any(factor % event.size for _, factor in terms):
                 return compute("/", Value.of(bytes_), Value(None, Sum(event.size)))
@@ -260,7 +280,8 @@ class _Tracer:
                 self.trace.compared[pair] = symbol not in ("==", "!=") or self.trace.compared.get(pair, False)
         return compute(symbol, a, b)
 
-    def _access(self, access: Access, name: str) -> None:
+    def _access(self, access: Access, index: int) -> None:
+        name = f"#{index}"
         address = self._value(access.where, access.address).plus(Sum(access.shift))
         root = address.root or self._opaque(access.base or access.address)
         if not address.root:
@@ -268,6 +289,7 @@ class _Tracer:
         extent, span = Extent(address, Sum(access.size or 1)), (access.start, access.end)
         touch = Touch(root, extent, access.writes, access.base or access.address, *span, self.moment, ())
         touch.conditions, touch.bit_field = self._known(), access.bit_field
+        touch.scalar, touch.member, touch.event = access.scalar, access.member, index
         self.trace.touches.append(touch)
         is_variable = root.kind is Kind.OBJECT and root.name in self.variables
         if access.writes:
@@ -279,6 +301,8 @@ class _Tracer:
             return
         value = self.cells.load(address, access.size, self.moment, self._floor(access), access.bit_field)
         self.yielded[name] = value
+        if value.root and access.content:
+            self.trace.loads.setdefault(value.root, []).append(Load(address.bare, self.moment, access.member))
         if value.root and value.offset == ZERO:
             value.root.is_natural |= access.is_unsigned
             if access.content:
@@ -286,7 +310,7 @@ class _Tracer:
 
     def _store(self, access: Access, touch: Touch, is_variable: bool) -> None:
         value, address = self._value(access.value), touch.extent.address
-        source = self.reads.get(access.value)
+        source, touch.stored = self.reads.get(access.value), value
         if source:
             touch.copies = source[0]
         elif value.root and value.root.kind is Kind.LOADED and value.offset == ZERO:
@@ -329,16 +353,17 @@ class _Tracer:
             for given, value in zip(site.arguments, arguments, strict=True):
                 if value.root and given.node and not given.read_only:
                     self._clobber(
-                        value.root, Change(self.moment, value if value.part else None, by_call=True)
+                        value.root, Change(self.moment, value if value.part else None, by_call=site.id)
                     )
             if not is_harmless(site):
-                self.cells.change(None, Change(self.moment, by_call=True))
+                self.cells.change(None, Change(self.moment, by_call=site.id))
         return result
 
     def _clobber(self, root: Unknown, change: Change) -> None:
         self.cells.change(root, change)
         if root.kind is Kind.OBJECT and root.name in self.variables:
-            self._set(root.name, Value(self._opaque(root.name)))
+            self._set(root.name, Value(left := self._opaque(root.name)))
+            self.trace.left_by[left] = root, self.moment
 
     def _result(self, call: TracedCall) -> Value:
         site = call.site
@@ -355,4 +380,5 @@ class _Tracer:
                 self.trace.joins[unknown := self._opaque(site.result)] = Join(-self.moment.tick, choices)
                 return Value(unknown)
         self.trace.results[unknown := self._opaque(site.result)] = call
+        self.trace.result_of[site.id] = unknown
         return Value(unknown)

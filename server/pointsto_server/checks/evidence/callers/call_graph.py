@@ -1,0 +1,51 @@
+"""What a function can reach by calls. It reads only the facts, which spares tracing most functions."""
+
+from collections.abc import Callable, Hashable
+
+from pointsto_extractor.facts import Access, Routine
+
+from ....analysis.questions.view import Placed
+from .context import Context
+
+
+class CallGraph:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self._callees: dict[Routine, tuple[frozenset[str], list[Placed]]] = {}
+        self._known: dict[tuple[Routine, Hashable, int], bool] = {}
+
+    def calls(self, placed: Placed, names: frozenset[str], depth: int) -> bool:
+        """Whether it calls one of those functions, with at most `depth` others between."""
+        return self._reaches(placed, names, lambda each: not names.isdisjoint(self._of(each)[0]), depth)
+
+    def writes_global(self, placed: Placed, name: str, depth: int) -> bool:
+        return self._reaches(placed, name, lambda each: _writes(each.routine, name), depth)
+
+    def _reaches(
+        self, placed: Placed, question: Hashable, test: Callable[[Placed], bool], depth: int
+    ) -> bool:
+        key = placed.routine, question, depth
+        if key not in self._known:
+            self._known[key] = test(placed) or (
+                depth > 0
+                and any(self._reaches(each, question, test, depth - 1) for each in self._of(placed)[1])
+            )
+        return self._known[key]
+
+    def _of(self, placed: Placed) -> tuple[frozenset[str], list[Placed]]:
+        routine, context = placed.routine, self.context
+        if routine not in self._callees:
+            context.checkpoint()
+            names = frozenset(name for site in routine.calls for name in context.callees(placed, site))
+            defined = [each for name in names if (each := context.definition(placed.module, name))]
+            self._callees[routine] = names, defined
+        return self._callees[routine]
+
+
+def _writes(routine: Routine, name: str) -> bool:
+    if name not in routine.uses and not name.startswith(f"{routine.name}:"):
+        return False
+    base = "&" + name
+    return any(
+        isinstance(each, Access) and each.writes and each.base == base for each in routine.events
+    ) or any(each.base == base and not each.read_only for site in routine.calls for each in site.arguments)

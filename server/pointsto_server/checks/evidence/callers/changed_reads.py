@@ -1,0 +1,137 @@
+"""Reads that can follow a write to the same bytes through another pointer."""
+
+from collections.abc import Hashable, Iterator
+from typing import Final, NamedTuple
+
+from ....analysis.questions.view import Placed
+from ..addresses.sums import Unknown
+from ..function.overlap import Overlap
+from ..function.read_after_write import successions
+from ..function.trace import Touch
+from .callee_touches import callee_touches
+from .intent import Intent, is_named
+from .moving_accesses import is_pinned, stays_ahead
+from .parameter_uses import Uses
+from .shared_objects import SAME_VALUE, SHARED_SITE, Meeting, Meetings
+
+# A generated function can have any number of accesses. Each two pointers have their own allowance of pairs.
+_MOST_SEEN: Final = 100_000
+_MOST_SOLVED: Final = 2000
+
+_Groups = dict[Unknown, dict[str, list[Touch]]]  # by root and pointer
+
+
+class Clash(NamedTuple):
+    is_strong: bool
+    write: Touch
+    meeting: Meeting
+    is_carried: bool  # from an earlier iteration of a loop around both
+
+
+class ChangedReads:
+    def __init__(self, meetings: Meetings, uses: Uses, placed: Placed) -> None:
+        self.meetings = meetings
+        self.placed = placed
+        self.trace = meetings.context.trace(placed)
+        self.writes: _Groups = {}
+        self.reads: _Groups = {}
+        self.unfinished: list[tuple[Touch, Touch]] = []  # the write and the read where an allowance ran out
+        touches = [each for each in self.trace.touches if not each.frees] + callee_touches(
+            meetings, uses, placed
+        )
+        for touch in sorted(touches, key=lambda each: each.moment):
+            groups = self.writes if touch.writes else self.reads
+            groups.setdefault(touch.root, {}).setdefault(touch.pointer, []).append(touch)
+        self._intent = Intent(meetings.context, placed, self.writes, self.reads)
+        self._clashes: dict[Touch, Clash] = {}
+
+    def clashes(self) -> Iterator[tuple[Touch, Clash]]:
+        for write_root, read_root in self._candidates():
+            pairs = [
+                (writes, reads)
+                for writer, writes in self.writes[write_root].items()
+                for reader, reads in self.reads[read_root].items()
+                if writer != reader and self._may_follow(writes, reads)
+            ]
+            for meeting in self.meetings.anywhere(self.placed, write_root, read_root) if pairs else ():
+                for writes, reads in pairs:
+                    if self._intent.may_be_unaware(writes[0], reads[0], meeting):
+                        self._check(writes, reads, meeting)
+        # One write spoils every later read of those bytes, and the first of them tells the story.
+        told = set()
+        for read, clash in sorted(self._clashes.items(), key=lambda each: each[0].start):
+            if (story := (clash.write, clash.is_strong, read.pointer, read.extent.address)) not in told:
+                told.add(story)
+                yield read, clash
+
+    def _candidates(self) -> Iterator[tuple[Unknown, Unknown]]:
+        written: dict[Hashable, list[Unknown]] = {}
+        for root in self.writes:
+            for mark in self.meetings.marks(self.placed, root):
+                written.setdefault(mark, []).append(root)
+        order = {root: index for index, root in enumerate(self.writes)}
+        for root in self.reads if written else ():
+            found = {
+                each for mark in self.meetings.marks(self.placed, root) for each in written.get(mark, ())
+            }
+            yield from ((each, root) for each in sorted(found, key=order.__getitem__, reverse=True))
+
+    def _may_follow(self, writes: list[Touch], reads: list[Touch]) -> bool:
+        """A quick test, to save searching the callers."""
+        if is_named(writes[0]) and is_named(reads[0]):
+            return False
+        loops = self.trace.flow.loops_around
+        return writes[0].moment < reads[-1].moment or any(each.moment.block in loops for each in writes)
+
+    def _check(self, writes: list[Touch], reads: list[Touch], meeting: Meeting) -> None:
+        seen = solved = 0
+        for read in reads:
+            self.meetings.context.checkpoint()
+            for write in reversed(writes):
+                known = self._clashes.get(read)
+                if known and (known.is_strong or meeting.evidence == SHARED_SITE):
+                    break
+                seen += 1
+                if seen > _MOST_SEEN or solved > _MOST_SOLVED:
+                    self.unfinished.append((write, read))
+                    return
+                if not _are_apart(write, read, meeting) and self._intent.is_surprise(write, read, meeting):
+                    solved += 1
+                    clash = self._clash(write, read, meeting)
+                    if clash and (clash.is_strong or not known):
+                        self._clashes[read] = clash
+
+    def _clash(self, write: Touch, read: Touch, meeting: Meeting) -> Clash | None:
+        if write.copies and meeting.value(write.copies).bare == meeting.value(write.extent.address).bare:
+            return None  # it stores what is there already
+        own = self.writes.get(read.root, {})
+        groups = [own.get(read.pointer, [])] if write.root is read.root else own.values()
+        stores = [each for group in groups for each in group]
+        found = None
+        for succession in successions(self.trace, write, read, stores):
+            overlap = meeting.restate(succession.overlap)
+            if overlap.written.address.root is not overlap.other.address.root:
+                continue
+            if not overlap.is_possible() or stays_ahead(write, read, meeting, succession):
+                continue
+            loop = succession.loop
+            is_carried = loop is not None and bool(loop.mask >> read.moment.block & 1)
+            if not is_carried and self._intent.only_ends_a_walk(write, read, meeting):
+                continue
+            is_local = meeting.evidence == SAME_VALUE and not meeting.calls
+            if is_local and not is_carried and any(each.counts for each, _ in overlap.distance.terms):
+                continue  # an array is filled through one name, then read through another
+            if meeting.evidence != SHARED_SITE and is_pinned(self.trace.flow, write, read, meeting, overlap):
+                return Clash(True, write, meeting, is_carried)
+            found = found or Clash(False, write, meeting, is_carried)
+        return found
+
+
+def _are_apart(write: Touch, read: Touch, meeting: Meeting) -> bool:
+    """As far as constants show it."""
+    if write.bit_field and read.bit_field and write.bit_field != read.bit_field:
+        return True
+    if meeting.distance.terms or write.extent.address.offset.terms or read.extent.address.offset.terms:
+        return False
+    moved = read.extent._replace(address=read.extent.address.plus(meeting.distance))
+    return Overlap(write.extent, moved, ()).is_plainly_apart

@@ -1,0 +1,123 @@
+"""Whether a function means two pointers to be one.
+
+A Warning needs two names that the function treats as different things, and a path on which their being one
+changes the result. Names that a caller brings together are different things to the function. A name that it
+made itself is not, unless it then loses a value that it has just stored.
+"""
+
+from functools import cached_property
+
+from pointsto_extractor.facts import Access, Assignment, Operation, Term
+from pointsto_extractor.lowering.flow import FAILS, HOLDS
+
+from ....analysis.questions.view import Placed
+from ..addresses.sums import ZERO, Kind, Unknown
+from ..function.overlap import Overlap
+from ..function.trace import Touch
+from .context import Context
+from .shared_objects import SHARED_VARIABLE, Meeting
+
+_Groups = dict[Unknown, dict[str, list[Touch]]]  # by root and pointer
+
+
+def is_named(touch: Touch) -> bool:
+    return touch.pointer.startswith("&")
+
+
+class Intent:
+    def __init__(self, context: Context, placed: Placed, writes: _Groups, reads: _Groups) -> None:
+        self.view = context.view
+        self.placed = placed
+        self.trace = context.trace(placed)
+        self.writes, self.reads = writes, reads
+        routine = placed.routine
+        assigned = {each.variable for each in routine.events if isinstance(each, Assignment)}
+        self._variables = assigned | {each.variable for each in routine.parameters}
+        self._macro_variables = assigned - {each.node for each in routine.pointers if each.is_declaration}
+        self._restricted = {
+            root for root, index in self.trace.parameters.items() if routine.parameters[index].restrict
+        }
+        self._texts: dict[Touch, str] = {}
+
+    def may_be_unaware(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
+        """As far as the two pointers show it, whatever is done through them."""
+        if meeting.calls:
+            # With `restrict`, the call is at fault and gets the other warning.
+            return write.root not in self._restricted and read.root not in self._restricted
+        if is_named(write) or is_named(read) or meeting.is_partial:
+            return False
+        if write.pointer in self._macro_variables or read.pointer in self._macro_variables:
+            return False
+        is_short_name = (write.pointer in self._variables) != (read.pointer in self._variables)
+        return _is_made_elsewhere(write, read, meeting) or not is_short_name
+
+    def is_surprise(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
+        if write.call and write.call is read.call:
+            return False
+        if meeting.calls:
+            # All the accesses in a macro have its text.
+            return write.start == read.start or self._text(write) != self._text(read)
+        if write.call or read.call:
+            return False  # filling a buffer under one name and using it under another is what buffers are for
+        if not _is_made_elsewhere(write, read, meeting) and not self._loses_a_store(write, read):
+            return False
+        return self._text(write) != self._text(read)
+
+    def _text(self, touch: Touch) -> str:
+        if touch not in self._texts:
+            self._texts[touch] = self.view.excerpt(self.placed, touch.start, touch.end)
+        return self._texts[touch]
+
+    def _loses_a_store(self, write: Touch, read: Touch) -> bool:
+        """It stores through one name, replaces that through the other without a look, and reads it back."""
+        return self._has_earlier(self.writes, read, write) and not self._has_earlier(self.reads, write, write)
+
+    def _has_earlier(self, groups: _Groups, like: Touch, before: Touch) -> bool:
+        return any(
+            each.extent == like.extent and self.trace.flow.comes_before(each.moment, before.moment)
+            for each in groups.get(like.root, {}).get(like.pointer, ())
+        )
+
+    def only_ends_a_walk(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
+        """A copy in place reads an element, writes it, and may look at it again to see if it was the last."""
+        if not any(each.counts for each, _ in read.extent.address.offset.terms):
+            return False
+        if meeting.restate(Overlap(write.extent, read.extent, ())).distance != ZERO:
+            return False
+        return self._has_earlier(self.reads, read, write) and self._is_only_tested(read.event)
+
+    def _is_only_tested(self, event: int) -> bool:
+        """Whether nothing is asked of the value but if it is 0."""
+        events = self.placed.routine.events
+        users = self._users.get(f"#{event}", [])
+        for index in users:
+            user = events[index]
+            if not isinstance(user, Operation):
+                return False
+            is_test = user.operator in ("&&", "||") or (
+                user.operator in ("==", "!=") and 0 in (user.a, user.b)
+            )
+            if user.operator not in (HOLDS, FAILS) and not (is_test and self._is_only_tested(index)):
+                return False
+        return bool(users)
+
+    @cached_property
+    def _users(self) -> dict[Term, list[int]]:
+        found: dict[Term, list[int]] = {}
+        routine = self.placed.routine
+        for index, event in enumerate(routine.events):
+            if isinstance(event, int):
+                terms = [each.term for each in routine.calls[event].arguments]
+            elif isinstance(event, Operation):
+                terms = [event.a, event.b]
+            else:
+                terms = [event.value, event.where] if isinstance(event, Access) else [event.value]
+            for term in terms:
+                found.setdefault(term, []).append(index)
+        return found
+
+
+def _is_made_elsewhere(write: Touch, read: Touch, meeting: Meeting) -> bool:
+    """Other functions aimed both pointers at one variable."""
+    are_given = all(each.root.kind in (Kind.LOADED, Kind.PARAMETER) for each in (write, read))
+    return meeting.evidence == SHARED_VARIABLE and are_given

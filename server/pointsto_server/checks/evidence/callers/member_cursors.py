@@ -1,0 +1,84 @@
+"""Members that the program points into another member's buffer, as `s->next = s->buffer + used` does."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pointsto_extractor.facts import Access, Routine
+
+from ....analysis.questions.view import Placed
+from ..addresses.substitution import Substitution
+from ..addresses.sums import Kind, Unknown, Value, natural
+from ..function.trace import Touch, Trace
+from .context import Context
+from .kept_values import POINTER_SIZE
+from .shared_objects import SAME_VALUE, Hop, Meeting
+
+
+class Cursor(NamedTuple):
+    meeting: Meeting
+    placed: Placed
+    store: Touch  # that points it into the buffer
+
+
+class MemberCursors:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self._written: dict[Routine, frozenset[str]] = {}
+
+    def into(self, placed: Placed, cursor: Value, buffer: Value) -> Cursor | None:
+        """If `cursor` is read from a member that may point some way past `buffer`, which is a fixed place."""
+        root, start = cursor.root, buffer.root
+        if not root or not start or root is start or root.kind is not Kind.LOADED or buffer.offset.terms:
+            return None
+        for writer, store in self._stores(placed, root, buffer):
+            inside = Value(start, buffer.offset, buffer.part).plus(natural())
+            hop = Hop(Substitution.of({root: inside}), ())
+            return Cursor(Meeting(SAME_VALUE, placed, start, (hop,)), writer, store)
+        return None
+
+    def _stores(self, placed: Placed, root: Unknown, buffer: Value) -> Iterator[tuple[Placed, Touch]]:
+        trace, cell = self.context.trace(placed), root.parts[0]
+        assert buffer.root
+        for store in trace.touches:
+            if store.extent.address.bare == cell and store.stored and _is_inside(store.stored, buffer):
+                yield placed, store
+        member = _member(trace, root)
+        # The buffer is another member of the same struct: a pointer, or an array.
+        is_array = buffer.root is cell.root and buffer.part is not None
+        holder = buffer.root.parts[0] if buffer.root.kind is Kind.LOADED else None
+        if not member or not (is_array or (holder and holder.root is cell.root)):
+            return
+        apart = (buffer if is_array or not holder else holder).offset.minus(cell.offset)
+        for writer in self._writers_of(placed, member):
+            other = self.context.trace(writer)
+            for store in other.touches:
+                if store.member == member and store.stored:
+                    beside = store.extent.address.bare.plus(apart)
+                    if not is_array:
+                        beside = other.cells.load(beside, POINTER_SIZE, store.moment)
+                    if _is_inside(store.stored, beside._replace(part=buffer.part if is_array else None)):
+                        yield writer, store
+
+    def _writers_of(self, placed: Placed, member: str) -> list[Placed]:
+        """Those in the same file, where the functions of one struct mostly are."""
+        module, found = placed.module, []
+        for routine, offset in module.offsets.items():
+            if routine not in self._written:
+                events = routine.events
+                self._written[routine] = frozenset(
+                    each.member for each in events if isinstance(each, Access) and each.writes
+                )
+            if member in self._written[routine]:
+                found.append(Placed(placed.program, module, routine, offset))
+        return found
+
+
+def _member(trace: Trace, root: Unknown) -> str:
+    return next((each.member for each in trace.loads.get(root, ()) if each.member), "")
+
+
+def _is_inside(pointer: Value, buffer: Value) -> bool:
+    if pointer.root is None or pointer.root is not buffer.root:
+        return False
+    distance = pointer.offset.minus(buffer.offset).constant
+    return distance >= 0 and (not buffer.part or distance < buffer.part.size)

@@ -1,0 +1,185 @@
+"""Pointers that are used after their block has been freed or reallocated."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pointsto_extractor.facts import Routine
+from pointsto_extractor.lowering.access_types import POINTER_TYPE
+
+from ....analysis.questions.view import Placed
+from ..addresses.sums import Kind, Unknown
+from ..function.control_flow import Moment
+from ..function.stored_values import is_global
+from ..function.trace import Conditions, Trace, TracedCall
+from .pointer_uses import Manner, Reach, Use
+from .releases import Release, Releases, is_copied_first, with_outcomes
+from .shared_objects import SAME_VALUE, Meeting, can_be_taken
+
+
+class ReleasedUse(NamedTuple):
+    call: TracedCall
+    release: Release
+    use: Use
+    meeting: Meeting
+
+
+class ReleasedUses:
+    def __init__(self, releases: Releases) -> None:
+        self.releases = releases
+        self.pointers = releases.pointers
+        self.meetings = releases.pointers.meetings
+        self.context = releases.context
+        self._found: dict[Routine, list[ReleasedUse]] = {}
+
+    def of(self, placed: Placed) -> list[ReleasedUse]:
+        """One for each pointer: its first such use tells the story."""
+        if placed.routine not in self._found:
+            trace = self.context.trace(placed)
+            found: dict[Unknown, ReleasedUse] = {}
+            for call in trace.calls.values():
+                for release in self.releases.of_call(placed, call):
+                    self.context.checkpoint()
+                    if not release.moves and is_copied_first(trace, call, release.root):
+                        release = release._replace(moves=True)
+                    for each in self._after(placed, call, release):
+                        found.setdefault(each.use.touch.root, each)
+            self._found[placed.routine] = list(found.values())
+        return self._found[placed.routine]
+
+    def _after(self, placed: Placed, call: TracedCall, release: Release) -> Iterator[ReleasedUse]:
+        trace, filed = self.context.trace(placed), self.pointers.of(placed)
+        origins = [each.value.root for each in self.pointers.origins(placed, release.root) if each.is_sure]
+        gone = [each for each in origins if each and each.kind is not Kind.OBJECT]
+        if len(gone) < len(origins):
+            return
+        for root in gone + _tested_equal(gone, call.conditions):
+            for reach in filed.get(root, ()):
+                for use, _ in self._uses(placed, call, release, reach, gone):
+                    yield ReleasedUse(call, release, use, Meeting(SAME_VALUE, placed, root))
+                    break
+        for root, reaches in filed.items() if trace.on_entry(gone[-1]) else ():
+            if (
+                root.kind is not Kind.OBJECT
+                and trace.on_entry(root)
+                and trace.is_up_to_callers(gone[-1], root)
+            ):
+                for reach in reaches:
+                    yield from self._by_callers(placed, call, release, reach, gone)
+
+    def _by_callers(
+        self, placed: Placed, call: TracedCall, release: Release, reach: Reach, gone: list[Unknown]
+    ) -> Iterator[ReleasedUse]:
+        root = reach.origin.value.root
+        assert root
+        if reach.uses[-1].touch.moment <= call.moment:
+            return
+        for meeting in self.meetings.anywhere(placed, gone[-1], root):
+            if meeting.evidence == SAME_VALUE and meeting.calls and meeting.root.kind is not Kind.OBJECT:
+                for use, known in self._uses(placed, call, release, reach, gone):
+                    if can_be_taken(reach.origin.hops + meeting.hops, known):
+                        yield ReleasedUse(call, release, use, meeting)
+                        return
+
+    def _uses(
+        self, placed: Placed, call: TracedCall, release: Release, reach: Reach, gone: list[Unknown]
+    ) -> Iterator[tuple[Use, Conditions]]:
+        trace = self.context.trace(placed)
+        if _is_checked_later(trace, call, reach) or _was_unlinked(trace, call, release, reach, gone):
+            return
+        for outcome in with_outcomes(trace, call, release):
+            for use, known in self.pointers.after(placed, reach, call.moment, outcome):
+                if use.manner is Manner.SUBTRACTED and not release.moves:
+                    continue
+                if not release.moves and self._is_same_name(placed, call, release, use):
+                    continue
+                if not _is_read_again(trace, call, release, reach, use, gone) and self.pointers.is_real(
+                    placed, use
+                ):
+                    yield use, known
+
+    def _is_same_name(self, placed: Placed, call: TracedCall, release: Release, use: Use) -> bool:
+        """`free(p); *p` is no matter of aliasing."""
+        if release.argument is None:
+            return False
+        given, touch, view = call.site.arguments[release.argument], use.touch, self.context.view
+        texts = {view.excerpt(placed, each.start, each.end) for each in (given, touch)}
+        return given.base == touch.pointer or len(texts) == 1
+
+
+def _tested_equal(roots: list[Unknown], conditions: Conditions) -> list[Unknown]:
+    """After `if (pool->start == block->bytes)`, both point into the block."""
+    found = []
+    for value, relation in conditions:
+        if relation == "==" and sorted(factor for _, factor in value.terms) == [-1, 1]:
+            (one, _), (other, _) = value.terms
+            found += [other] * (one in roots) + [one] * (other in roots)
+    return [each for each in found if each.kind is not Kind.OBJECT]
+
+
+def _is_read_again(
+    trace: Trace, call: TracedCall, release: Release, reach: Reach, use: Use, gone: list[Unknown]
+) -> bool:
+    """Whether the pointer comes out of memory after the call, from a place that may have been put right."""
+    touch = use.touch
+    for root in {touch.root, reach.origin.value.root}:
+        for load in trace.loads.get(root, ()) if root else ():
+            is_carried = touch.moment <= call.moment or not trace.flow.comes_before(call.moment, touch.moment)
+            if load.moment < touch.moment and (
+                call.moment < load.moment or (is_carried and _share_a_loop(trace, load.moment, call.moment))
+            ):
+                holder = load.cell.root
+                is_own = any(each.kind is Kind.LOADED and each.parts[0] == load.cell for each in gone) or any(
+                    each.cell == load.cell and each.moment < call.moment
+                    for one in gone
+                    for each in trace.loads.get(one, ())
+                )
+                is_local = holder is not None and holder.kind is Kind.OBJECT and not is_global(holder)
+                if release.argument is None:
+                    if not is_local or any(each.root is holder for each in call.arguments):
+                        return True
+                elif is_own and not release.moves:
+                    return True
+    return False
+
+
+def _share_a_loop(trace: Trace, one: Moment, other: Moment) -> bool:
+    return any(loop.mask >> one.block & 1 for loop in trace.flow.loops_around.get(other.block, ()))
+
+
+def _is_checked_later(trace: Trace, call: TracedCall, reach: Reach) -> bool:
+    """Code that compares the old pointer with the call's result knows that the block can move."""
+    result, root = trace.result_of.get(call.site.id), reach.uses[0].touch.root
+    is_subtracted = any(each.manner is Manner.SUBTRACTED for each in reach.uses)
+    return result is not None and (root, result) in trace.compared and not is_subtracted
+
+
+def _was_unlinked(
+    trace: Trace, call: TracedCall, release: Release, reach: Reach, gone: list[Unknown]
+) -> bool:
+    """Whether an entry may have been taken out of its list before the list's head was read again.
+
+    That is a store to a place that the entry names, a store of one of its links, or a call that is given it.
+    """
+    root = reach.origin.value.root
+    if root is None or root.kind is not Kind.LOADED or release.moves:
+        return False
+    reads = [each.moment for each in trace.loads.get(root, ())]
+    if release.argument is None:
+        reads.append(call.moment)
+    last = max(reads, default=call.moment)
+
+    def is_link(each: Unknown | None) -> bool:
+        return each is not None and each.kind is Kind.LOADED and each.parts[0].root in gone
+
+    return any(
+        each.writes
+        and each.stored
+        and each.moment < last
+        and (is_link(each.root) or is_link(each.stored.root))
+        for each in trace.touches
+        if each.scalar == POINTER_TYPE
+    ) or any(
+        not each.touches and each.moment < last and any(value.root in gone for value in each.arguments)
+        for each in trace.calls.values()
+        if each is not call and not all(given.read_only or not given.node for given in each.site.arguments)
+    )

@@ -1,0 +1,73 @@
+"""`dangling-pointer`: the address of a local outlives it, and is then used."""
+
+from collections.abc import Iterator
+from typing import Final
+
+from pointsto_extractor.facts import Object
+
+from ...analysis.questions.view import Placed
+from ..check import Check, Evidence
+from ..evidence.addresses.sums import Kind
+from ..evidence.callers.pointer_uses import Manner, Reach
+from ..evidence.callers.shared_objects import can_be_taken
+from ..evidence.callers.wording import subject
+from ..finding import DANGLING_POINTER, WARNING, Finding, Related
+
+
+def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
+    variables = {each.name: each for each in placed.routine.objects if each.kind == "local"}
+    if not variables:
+        return
+    for root, reaches in evidence.pointers.of(placed).items():
+        if root.kind is Kind.OBJECT and root.name in variables:
+            for reach in reaches:
+                yield from _used_too_late(evidence, placed, variables[root.name], reach)
+    view = evidence.context.view
+    for left in evidence.left_addresses.of(placed, variables.keys()):
+        variable = variables[left.variable]
+        calls = [
+            Related(
+                view.span(caller, site.start, site.end),
+                f"`{view.excerpt(caller, site.start, site.end)}` returns",
+            )
+            for caller, site in left.calls
+        ]
+        reader, touch = left.reader, left.read
+        read = Related(view.span(reader, touch.start, touch.end), "and then it is used here")
+        yield Finding(
+            view.span(placed, left.start, left.end),
+            DANGLING_POINTER,
+            WARNING,
+            f"`{view.excerpt(placed, left.start, left.end)}` keeps the address of the local `{variable.label}`, "
+            f"which `{reader.routine.label}` uses after `{placed.routine.label}` has returned",
+            [read, *reversed(calls), _declaration(evidence, placed, variable)],
+        )
+
+
+def _used_too_late(evidence: Evidence, placed: Placed, variable: Object, reach: Reach) -> Iterator[Finding]:
+    view, routine = evidence.context.view, placed.routine
+    end = routine.scope_ends.get(variable.name, routine.length)
+    for use in reach.uses:
+        touch = use.touch
+        is_returned = use.manner is Manner.RETURNED
+        if not is_returned and (touch.start < end or use.manner is Manner.SUBTRACTED):
+            continue
+        if can_be_taken(reach.origin.hops, touch.conditions) and evidence.pointers.is_real(placed, use):
+            message = (
+                f"{subject(view, placed, use)} may be the local `{variable.label}`, whose block has ended"
+            )
+            if is_returned:
+                message = f"`{routine.label}` may return the address of its local `{variable.label}`"
+            span = view.span(placed, touch.start, touch.end)
+            yield Finding(
+                span, DANGLING_POINTER, WARNING, message, [_declaration(evidence, placed, variable)]
+            )
+            return
+
+
+def _declaration(evidence: Evidence, placed: Placed, variable: Object) -> Related:
+    span = evidence.context.view.span(placed, variable.start, variable.start + len(variable.label))
+    return Related(span, f"`{variable.label}` is declared here")
+
+
+CHECK: Final = Check(DANGLING_POINTER, "The address of a local outlives it, and is then used.", _findings)
