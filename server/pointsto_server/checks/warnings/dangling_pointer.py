@@ -24,7 +24,7 @@ def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
                 yield from _used_too_late(evidence, placed, variables[root.name], reach)
     view = evidence.context.view
     for left in evidence.left_addresses.of(placed, variables.keys()):
-        variable = variables[left.variable]
+        variable, text = variables[left.variable], view.excerpt(placed, left.start, left.end)
         calls = [
             Related(
                 view.span(caller, site.start, site.end),
@@ -38,7 +38,7 @@ def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
             view.span(placed, left.start, left.end),
             DANGLING_POINTER,
             WARNING,
-            f"`{view.excerpt(placed, left.start, left.end)}` keeps the address of the local `{variable.label}`, "
+            f"`{text}` keeps the address of the local `{variable.label}`, "
             f"which `{reader.routine.label}` uses after `{placed.routine.label}` has returned",
             [read, *reversed(calls), _declaration(evidence, placed, variable)],
         )

@@ -116,7 +116,7 @@ class ChangedReads:
                 continue
             loop = succession.loop
             is_carried = loop is not None and bool(loop.mask >> read.moment.block & 1)
-            if not is_carried and self._intent.only_ends_a_walk(write, read, meeting):
+            if not is_carried and self._intent.is_meant_at_once(write, read, meeting):
                 continue
             is_local = meeting.evidence == SAME_VALUE and not meeting.calls
             if is_local and not is_carried and any(each.counts for each, _ in overlap.distance.terms):

@@ -15,7 +15,7 @@ from ..addresses.sums import ZERO, Kind, Unknown
 from ..function.overlap import Overlap
 from ..function.trace import Touch
 from .context import Context
-from .shared_objects import SHARED_VARIABLE, Meeting
+from .shared_objects import SAME_VALUE, SHARED_VARIABLE, Meeting
 
 _Groups = dict[Unknown, dict[str, list[Touch]]]  # by root and pointer
 
@@ -59,9 +59,12 @@ class Intent:
             return write.start == read.start or self._text(write) != self._text(read)
         if write.call or read.call:
             return False  # filling a buffer under one name and using it under another is what buffers are for
-        if not _is_made_elsewhere(write, read, meeting) and not self._loses_a_store(write, read):
-            return False
-        return self._text(write) != self._text(read)
+        is_unseen = _is_made_elsewhere(write, read, meeting) or _walk_one_array(write, read, meeting)
+        return (is_unseen or self._loses_a_store(write, read)) and self._text(write) != self._text(read)
+
+    def is_meant_at_once(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
+        """Whether it is only a surprise if the write was in an earlier iteration."""
+        return _walk_one_array(write, read, meeting) or self._only_ends_a_walk(write, read, meeting)
 
     def _text(self, touch: Touch) -> str:
         if touch not in self._texts:
@@ -78,9 +81,9 @@ class Intent:
             for each in groups.get(like.root, {}).get(like.pointer, ())
         )
 
-    def only_ends_a_walk(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
+    def _only_ends_a_walk(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
         """A copy in place reads an element, writes it, and may look at it again to see if it was the last."""
-        if not any(each.counts for each, _ in read.extent.address.offset.terms):
+        if not _moves(read):
             return False
         if meeting.restate(Overlap(write.extent, read.extent, ())).distance != ZERO:
             return False
@@ -121,3 +124,13 @@ def _is_made_elsewhere(write: Touch, read: Touch, meeting: Meeting) -> bool:
     """Other functions aimed both pointers at one variable."""
     are_given = all(each.root.kind in (Kind.LOADED, Kind.PARAMETER) for each in (write, read))
     return meeting.evidence == SHARED_VARIABLE and are_given
+
+
+def _walk_one_array(write: Touch, read: Touch, meeting: Meeting) -> bool:
+    """The function knows that both are in its array, but perhaps not that one overtakes the other."""
+    is_own = meeting.evidence == SAME_VALUE and not meeting.calls and meeting.root.kind is Kind.OBJECT
+    return is_own and _moves(write) and _moves(read)
+
+
+def _moves(touch: Touch) -> bool:
+    return any(each.counts for each, _ in touch.extent.address.offset.terms)

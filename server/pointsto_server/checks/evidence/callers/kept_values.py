@@ -1,7 +1,7 @@
 """Pointers in memory that calls leave alone.
 
-A trace knows nothing of other functions, so it gives `s->data` a new value after each call that is handed `s`.
-Reading the called functions undoes that.
+A trace knows nothing of other functions, so it gives `s->data` a new value after each call that is handed
+`s`. Reading the called functions undoes that.
 """
 
 from typing import Final

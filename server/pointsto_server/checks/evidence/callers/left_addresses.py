@@ -102,9 +102,9 @@ class LeftAddresses:
         replaced = self._replacements(placed, cell, moment, address)
         for block, _, conditions in trace.exits:
             earlier = trace.flow.earlier[block]
-            if earlier >> moment.block & 1 and not any(earlier >> each.block & 1 for each in replaced):
-                if can_hold(known + conditions):
-                    return known + conditions
+            is_left = earlier >> moment.block & 1 and not any(earlier >> each.block & 1 for each in replaced)
+            if is_left and can_hold(known + conditions):
+                return known + conditions
         return None
 
     def _replacements(
@@ -171,11 +171,13 @@ class LeftAddresses:
             for reach in self.pointers.of(placed).get(root, ()):
                 for use in reach.uses:
                     touch = use.touch
-                    if use.manner in (Manner.ACCESSED, Manner.PASSED) and touch.moment > moment:
-                        if can_be_taken(
-                            reach.origin.hops, known + touch.conditions
-                        ) and self.pointers.is_real(placed, use):
-                            return placed, touch
+                    is_later = use.manner in (Manner.ACCESSED, Manner.PASSED) and touch.moment > moment
+                    if (
+                        is_later
+                        and can_be_taken(reach.origin.hops, known + touch.conditions)
+                        and self.pointers.is_real(placed, use)
+                    ):
+                        return placed, touch
         for call in trace.calls.values() if depth else ():
             callee = self.context.definition(placed.module, call.site.callee)
             if callee and is_still_there(call.moment) and can_hold(known + call.conditions):

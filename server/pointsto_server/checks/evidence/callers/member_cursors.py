@@ -7,7 +7,7 @@ from pointsto_extractor.facts import Access, Routine
 
 from ....analysis.questions.view import Placed
 from ..addresses.substitution import Substitution
-from ..addresses.sums import Kind, Unknown, Value, natural
+from ..addresses.sums import ZERO, Kind, Unknown, Value, natural
 from ..function.trace import Touch, Trace
 from .context import Context
 from .kept_values import POINTER_SIZE
@@ -30,18 +30,23 @@ class MemberCursors:
         root, start = cursor.root, buffer.root
         if not root or not start or root is start or root.kind is not Kind.LOADED or buffer.offset.terms:
             return None
-        for writer, store in self._stores(placed, root, buffer):
+        if start in self.context.trace(placed).results:
+            return None  # a new buffer
+        for writer, store, is_start in self._stores(placed, root, buffer):
+            # A member that is only ever given the start is a second buffer taking the first one's place.
+            if is_start and not self._advances(placed, root):
+                continue
             inside = Value(start, buffer.offset, buffer.part).plus(natural())
             hop = Hop(Substitution.of({root: inside}), ())
             return Cursor(Meeting(SAME_VALUE, placed, start, (hop,)), writer, store)
         return None
 
-    def _stores(self, placed: Placed, root: Unknown, buffer: Value) -> Iterator[tuple[Placed, Touch]]:
+    def _stores(self, placed: Placed, root: Unknown, buffer: Value) -> Iterator[tuple[Placed, Touch, bool]]:
         trace, cell = self.context.trace(placed), root.parts[0]
         assert buffer.root
         for store in trace.touches:
             if store.extent.address.bare == cell and store.stored and _is_inside(store.stored, buffer):
-                yield placed, store
+                yield placed, store, store.stored.offset == buffer.offset
         member = _member(trace, root)
         # The buffer is another member of the same struct: a pointer, or an array.
         is_array = buffer.root is cell.root and buffer.part is not None
@@ -57,7 +62,18 @@ class MemberCursors:
                     if not is_array:
                         beside = other.cells.load(beside, POINTER_SIZE, store.moment)
                     if _is_inside(store.stored, beside._replace(part=buffer.part if is_array else None)):
-                        yield writer, store
+                        yield writer, store, store.stored.offset == beside.offset
+
+    def _advances(self, placed: Placed, root: Unknown) -> bool:
+        member = _member(self.context.trace(placed), root)
+        return any(
+            moved.root.kind is Kind.LOADED
+            and moved.root.parts[0] == store.extent.address.bare
+            and moved.offset != ZERO
+            for writer in (self._writers_of(placed, member) if member else ())
+            for store in self.context.trace(writer).touches
+            if store.member == member and (moved := store.stored) and moved.root
+        )
 
     def _writers_of(self, placed: Placed, member: str) -> list[Placed]:
         """Those in the same file, where the functions of one struct mostly are."""
