@@ -42,7 +42,7 @@ class Evidence:
         self.left_addresses = LeftAddresses(self.pointers, self.stores)
         self.stored_types = StoredTypes(self.pointers)
         self.aliasing_flags = AliasingFlags(context.view.workspace)
-        self.cursors = MemberCursors(context)
+        self.cursors = MemberCursors(self.pointers)
         self.demands = Demands(self.meetings, self.uses)
 
 

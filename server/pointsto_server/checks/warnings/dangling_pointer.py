@@ -50,7 +50,8 @@ def _used_too_late(evidence: Evidence, placed: Placed, variable: Object, reach: 
     for use in reach.uses:
         touch = use.touch
         is_returned = use.manner is Manner.RETURNED
-        if not is_returned and (touch.start < end or use.manner is Manner.SUBTRACTED):
+        is_early = reach.origin.latch is not None and touch.start < variable.start
+        if not is_returned and (not (is_early or touch.start >= end) or use.manner is Manner.SUBTRACTED):
             continue
         if can_be_taken(reach.origin.hops, touch.conditions) and evidence.pointers.is_real(placed, use):
             message = (

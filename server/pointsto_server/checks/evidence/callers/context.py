@@ -82,7 +82,8 @@ class Context:
 
     def _called_through(self, placed: Placed, site: CallSite) -> list[str]:
         locations = self.evaluator.memory.locations
-        return sorted({locations[number].object for _, number in callees(self.view, placed, site)})
+        names = {locations[number].object for _, number in callees(self.view, placed, site)}
+        return sorted(name for name in names if self.program.describe(name).kind != "external")
 
     def callers(self, placed: Placed) -> list[tuple[Placed, TracedCall]]:
         routine = placed.routine

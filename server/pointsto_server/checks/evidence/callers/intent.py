@@ -8,6 +8,7 @@ made itself is not, unless it then loses a value that it has just stored.
 from functools import cached_property
 
 from pointsto_extractor.facts import Access, Assignment, Operation, Term
+from pointsto_extractor.lowering.access_types import POINTER_TYPE
 from pointsto_extractor.lowering.flow import FAILS, HOLDS
 
 from ....analysis.questions.view import Placed
@@ -49,7 +50,7 @@ class Intent:
         if write.pointer in self._macro_variables or read.pointer in self._macro_variables:
             return False
         is_short_name = (write.pointer in self._variables) != (read.pointer in self._variables)
-        return _is_made_elsewhere(write, read, meeting) or not is_short_name
+        return self._is_made_elsewhere(write, read, meeting) or not is_short_name
 
     def is_surprise(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
         if write.call and write.call is read.call:
@@ -59,12 +60,18 @@ class Intent:
             return write.start == read.start or self._text(write) != self._text(read)
         if write.call or read.call:
             return False  # filling a buffer under one name and using it under another is what buffers are for
-        is_unseen = _is_made_elsewhere(write, read, meeting) or _walk_one_array(write, read, meeting)
+        is_unseen = self._is_made_elsewhere(write, read, meeting) or _walk_one_array(write, read, meeting)
         return (is_unseen or self._loses_a_store(write, read)) and self._text(write) != self._text(read)
 
     def is_meant_at_once(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
         """Whether it is only a surprise if the write was in an earlier iteration."""
         return _walk_one_array(write, read, meeting) or self._only_ends_a_walk(write, read, meeting)
+
+    def _is_made_elsewhere(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
+        """Other functions aimed both at one variable. A link back to a list's head is meant to be."""
+        is_own = write.root in self.trace.joins or read.root in self.trace.joins
+        is_link = write.scalar == POINTER_TYPE
+        return meeting.evidence == SHARED_VARIABLE and not is_own and not is_link
 
     def _text(self, touch: Touch) -> str:
         if touch not in self._texts:
@@ -118,12 +125,6 @@ class Intent:
             for term in terms:
                 found.setdefault(term, []).append(index)
         return found
-
-
-def _is_made_elsewhere(write: Touch, read: Touch, meeting: Meeting) -> bool:
-    """Other functions aimed both pointers at one variable."""
-    are_given = all(each.root.kind in (Kind.LOADED, Kind.PARAMETER) for each in (write, read))
-    return meeting.evidence == SHARED_VARIABLE and are_given
 
 
 def _walk_one_array(write: Touch, read: Touch, meeting: Meeting) -> bool:

@@ -9,8 +9,8 @@ from ....analysis.questions.view import Placed
 from ..addresses.substitution import Substitution
 from ..addresses.sums import ZERO, Kind, Unknown, Value, natural
 from ..function.trace import Touch, Trace
-from .context import Context
 from .kept_values import POINTER_SIZE
+from .pointer_uses import PointerUses
 from .shared_objects import SAME_VALUE, Hop, Meeting
 
 
@@ -21,8 +21,9 @@ class Cursor(NamedTuple):
 
 
 class MemberCursors:
-    def __init__(self, context: Context) -> None:
-        self.context = context
+    def __init__(self, pointers: PointerUses) -> None:
+        self.pointers = pointers
+        self.context = pointers.context
         self._written: dict[Routine, frozenset[str]] = {}
 
     def into(self, placed: Placed, cursor: Value, buffer: Value) -> Cursor | None:
@@ -45,8 +46,8 @@ class MemberCursors:
         trace, cell = self.context.trace(placed), root.parts[0]
         assert buffer.root
         for store in trace.touches:
-            if store.extent.address.bare == cell and store.stored and _is_inside(store.stored, buffer):
-                yield placed, store, store.stored.offset == buffer.offset
+            if store.extent.address.bare == cell:
+                yield from self._if_inside(placed, store, buffer)
         member = _member(trace, root)
         # The buffer is another member of the same struct: a pointer, or an array.
         is_array = buffer.root is cell.root and buffer.part is not None
@@ -61,8 +62,16 @@ class MemberCursors:
                     beside = store.extent.address.bare.plus(apart)
                     if not is_array:
                         beside = other.cells.load(beside, POINTER_SIZE, store.moment)
-                    if _is_inside(store.stored, beside._replace(part=buffer.part if is_array else None)):
-                        yield writer, store, store.stored.offset == beside.offset
+                    yield from self._if_inside(
+                        writer, store, beside._replace(part=buffer.part if is_array else None)
+                    )
+
+    def _if_inside(self, placed: Placed, store: Touch, buffer: Value) -> Iterator[tuple[Placed, Touch, bool]]:
+        """The last of the three says whether it is the very start."""
+        stored = store.stored
+        for origin in self.pointers.origins(placed, stored.root) if stored and stored.root else ():
+            if stored and _is_inside(value := origin.value.plus(stored.offset), buffer):
+                yield placed, store, value.offset == buffer.offset
 
     def _advances(self, placed: Placed, root: Unknown) -> bool:
         member = _member(self.context.trace(placed), root)

@@ -7,6 +7,7 @@ from typing import Final, NamedTuple
 from pointsto_extractor.facts import IN_INTEGER, Routine
 
 from ....analysis.questions.view import Placed
+from ..addresses.substitution import Substitution
 from ..addresses.sums import ONE, Unknown, Value
 from ..function.control_flow import Moment
 from ..function.read_after_write import flags
@@ -38,6 +39,7 @@ class Origin(NamedTuple):
     ways: tuple[tuple[int, int], ...] = ()  # the block of each join, and the one that it is entered from
     tick: int = 0  # of the latest call that the value came through
     is_sure: bool = True  # no other way gives a pointer
+    latch: int | None = None  # the block that ended the iteration which left it, if one did
 
 
 class Reach(NamedTuple):
@@ -83,7 +85,10 @@ class PointerUses:
                 if hop and (value := hop.substitution.value(origin.value)).root:
                     ways = origin.ways + ((join.place, choice.block),) * (join.place >= 0)
                     tick = max(origin.tick, -join.place * is_call)
-                    found.append(Origin(value, (*origin.hops, hop), ways, tick, is_sure))
+                    found.append(Origin(value, (*origin.hops, hop), ways, tick, is_sure, origin.latch))
+            for latch, left, _ in trace.carried.get(root, ()) if current is root and not origin.hops else ():
+                if left and left.root and left.root is not root:
+                    found.append(Origin(left, (Hop(Substitution.of({}), ()),), (), 0, False, latch))
         return found
 
     def is_real(self, placed: Placed, use: Use) -> bool:
@@ -101,6 +106,9 @@ class PointerUses:
         flow = trace.flow
         if origin.tick >= moment.tick:
             return
+        if origin.latch is not None:
+            yield from _in_next_iteration(trace, reach, origin.latch, moment, known)
+            return
         # Each start is a block that the use must follow: the call's own, or the head of a loop around it.
         starts = [(moment.block, known)] + [
             (loop.head, trace.earlier_iteration(loop).conditions(known))
@@ -112,10 +120,7 @@ class PointerUses:
             for index, (start, before) in enumerate(starts):
                 if not (flow.leads_to(start, touch.moment.block) and (index or moment < touch.moment)):
                     continue
-                if any(
-                    start != join and flow.leads_to(start, join) and not flow.leads_to(start, way)
-                    for join, way in origin.ways
-                ):
+                if not _lies_after(trace, start, origin):
                     continue
                 conditions = before + touch.conditions
                 if not index:
@@ -123,6 +128,25 @@ class PointerUses:
                 if can_be_taken(origin.hops, conditions):
                     yield use, conditions
                     break
+
+
+def _lies_after(trace: Trace, start: int, origin: Origin) -> bool:
+    """Whether the joins that follow a block can be entered from it by the origin's ways."""
+    leads_to = trace.flow.leads_to
+    return all(
+        start == join or not leads_to(start, join) or leads_to(start, way) for join, way in origin.ways
+    )
+
+
+def _in_next_iteration(
+    trace: Trace, reach: Reach, latch: int, moment: Moment, known: Conditions
+) -> Iterator[tuple[Use, Conditions]]:
+    origin, head = reach.origin, trace.joins[reach.uses[0].touch.root].choices[0].block
+    is_on_the_way = trace.flow.leads_to(head, moment.block) and trace.flow.leads_to(moment.block, latch)
+    if is_on_the_way and _lies_after(trace, moment.block, origin) and can_be_taken(origin.hops, known):
+        for use in reach.uses:
+            if trace.flow.loops[head].mask >> use.touch.moment.block & 1:
+                yield use, known
 
 
 def _uses(trace: Trace) -> Iterator[Use]:

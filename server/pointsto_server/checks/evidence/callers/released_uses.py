@@ -120,26 +120,32 @@ def _is_read_again(
     trace: Trace, call: TracedCall, release: Release, reach: Reach, use: Use, gone: list[Unknown]
 ) -> bool:
     """Whether the pointer comes out of memory after the call, from a place that may have been put right."""
-    touch = use.touch
-    for root in {touch.root, reach.origin.value.root}:
-        for load in trace.loads.get(root, ()) if root else ():
-            is_carried = touch.moment <= call.moment or not trace.flow.comes_before(call.moment, touch.moment)
-            if load.moment < touch.moment and (
-                call.moment < load.moment or (is_carried and _share_a_loop(trace, load.moment, call.moment))
-            ):
-                holder = load.cell.root
-                is_own = any(each.kind is Kind.LOADED and each.parts[0] == load.cell for each in gone) or any(
-                    each.cell == load.cell and each.moment < call.moment
-                    for one in gone
-                    for each in trace.loads.get(one, ())
-                )
-                is_local = holder is not None and holder.kind is Kind.OBJECT and not is_global(holder)
-                if release.argument is None:
-                    if not is_local or any(each.root is holder for each in call.arguments):
-                        return True
-                elif is_own and not release.moves:
-                    return True
-    return False
+    loads = [
+        each
+        for root in {use.touch.root, reach.origin.value.root}
+        if root
+        for each in trace.loads.get(root, ())
+    ]
+    if reach.origin.latch is not None:
+        loads = [each for each in loads if call.moment < each.moment]
+    elif trace.flow.comes_before(call.moment, use.touch.moment):
+        loads = [each for each in loads if call.moment < each.moment < use.touch.moment]
+    else:
+        loads = [
+            each
+            for each in loads
+            if call.moment < each.moment or _share_a_loop(trace, each.moment, call.moment)
+        ]
+    if release.argument is None:
+        return any(not _is_out_of_reach(each.cell.root, call) for each in loads)
+    # The place that the freed pointer came from is the same name, whichever member of a union it goes by.
+    own = {each.cell for root in gone for each in trace.loads.get(root, ()) if each.moment < call.moment}
+    return not release.moves and any(each.cell in own for each in loads)
+
+
+def _is_out_of_reach(holder: Unknown | None, call: TracedCall) -> bool:
+    is_local = holder is not None and holder.kind is Kind.OBJECT and not is_global(holder)
+    return is_local and all(each.root is not holder for each in call.arguments)
 
 
 def _share_a_loop(trace: Trace, one: Moment, other: Moment) -> bool:

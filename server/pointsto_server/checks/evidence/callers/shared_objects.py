@@ -115,7 +115,7 @@ class Meetings:
         """Undoes the later join behind two roots. None stands for the values that are not known."""
         joins = {root: join for root in (one, other) if (join := self.alternatives.of(placed, root))}
         # Values that joined in one block arrive together, and are not mixed.
-        if len({join.place for join in joins.values()}) > 1:
+        if len({(join.place, len(join.choices)) for join in joins.values()}) > 1:
             later = max(joins, key=lambda each: each.order)
             joins = {later: joins[later]}
         hops: list[Hop | None] = []

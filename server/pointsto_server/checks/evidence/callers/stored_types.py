@@ -49,7 +49,7 @@ class StoredTypes:
             value = address
             for hop in origin.hops:
                 value = hop.substitution.value(value)
-            if value.root is None:
+            if value.root is None or origin.latch is not None:
                 continue
             if found := self._what_is_at(placed, trace, touch, value, moment):
                 if found.scalar not in (ANY_TYPE, touch.scalar) and can_be_taken(origin.hops, known):

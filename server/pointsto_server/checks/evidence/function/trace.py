@@ -93,6 +93,7 @@ class Trace:
         self.left_by: dict[Unknown, tuple[Unknown, Moment]] = {}  # what a call left in a variable
         self.nodes: dict[Unknown, str] = {}  # for the solver
         self.joins: dict[Unknown, Join] = {}
+        self.carried: dict[Unknown, list[Choice]] = {}  # what a loop brings back to a join at its head
         self.joined_at: dict[int, list[Unknown]] = {}  # by block
         self.results: dict[Unknown, TracedCall] = {}
         self.result_of: dict[str, Unknown] = {}  # by the id of a call

@@ -52,6 +52,8 @@ class _Tracer:
         self.reads: dict[Term, tuple[Value, Moment]] = {}
         self.objects: dict[str, Unknown] = {}
         self.iterations: dict[int, tuple[Iteration, Change]] = {}
+        self.replaced: dict[Unknown, tuple[Loop, str]] = {}  # variables at the heads of loops
+        self.lent: dict[Unknown, list[Unknown]] = {}  # variables, by the root that holds their address
         self.unsigned = set(routine.unsigned)
         self.natural: list[Condition] = []  # about the unsigned variables read since the last access or call
         self.events: dict[int, list[int]] = {}
@@ -87,6 +89,9 @@ class _Tracer:
                 self.trace.exits.append(Choice(block, None, self.conditions))
         for loop in self.flow.loops.values():
             self._bound_iterations(loop, at_end)
+        for unknown, (loop, name) in self.replaced.items():
+            latches = self.flow.latches[loop.head]
+            self.trace.carried[unknown] = [Choice(each, at_end[each][0].get(name), ()) for each in latches]
         return self.trace
 
     def _enter(self) -> None:
@@ -187,6 +192,7 @@ class _Tracer:
         for name in iteration.replaced:
             if name in values:
                 values[name] = Value(unknown := self._opaque(name))
+                self.replaced[unknown] = loop, name
                 # Only the first iteration's value is known.
                 choices = [Choice(loop.head, first[name], ()), Choice(loop.head, None, ())]
                 self.trace.joins[unknown] = Join(-self.moment.tick, choices)
@@ -311,6 +317,8 @@ class _Tracer:
     def _store(self, access: Access, touch: Touch, is_variable: bool) -> None:
         value, address = self._value(access.value), touch.extent.address
         source, touch.stored = self.reads.get(access.value), value
+        if value.root and value.root.kind is Kind.OBJECT and value.root.name in self.variables:
+            self.lent.setdefault(touch.root, []).append(value.root)
         if source:
             touch.copies = source[0]
         elif value.root and value.root.kind is Kind.LOADED and value.offset == ZERO:
@@ -355,6 +363,8 @@ class _Tracer:
                     self._clobber(
                         value.root, Change(self.moment, value if value.part else None, by_call=site.id)
                     )
+                for variable in self.lent.get(value.root, ()) if value.root else ():
+                    self._clobber(variable, Change(self.moment, by_call=site.id))
             if not is_harmless(site):
                 self.cells.change(None, Change(self.moment, by_call=site.id))
         return result
