@@ -11,7 +11,7 @@ from pointsto_solver.statements import Shape
 from .c_types import CType
 from .facts import PRIVATE, Routine, Unit
 from .header_routines import HeaderRoutines
-from .library import looked_up_name
+from .library import LOOK_UPS, looked_up_name
 from .limits import MAX_SYNTAX_RECURSION
 from .lowering.items import evaluate, lower_item
 from .machine import MACHINE
@@ -22,6 +22,7 @@ from .shapes import ShapeTable
 from .sources import SourceError, Sources
 from .syntax.differences import changed_names, counterparts
 from .syntax.items import Entry, Index, Item, index_chunks, index_items
+from .variants import OF_VARIANT, joined
 
 Checkpoint = Callable[[], None]  # called between items; it may raise to abandon the unit
 
@@ -41,7 +42,8 @@ class Extractor:
 
     def open(self, path: str, label: str, options: Options, focus: Iterable[str] = ()) -> "LiveUnit":
         """`label` prefixes the unit's private names. Raises SourceError if the file cannot be read."""
-        return LiveUnit(self, path, label.replace(PRIVATE, "(percent)"), options, focus)
+        label = label.replace(PRIVATE, "(percent)")
+        return (VariantUnit if options.variants else LiveUnit)(self, path, label, options, focus)
 
     def starts_line(self, path: str, offset: int) -> bool:
         try:
@@ -83,6 +85,17 @@ class LiveUnit:
         self._shapes.layouts.shapes.update((shape.key, shape) for shape in kept)
         self._index = index
         self._scope = Scope(index, self._label, partial(_evaluate, self._shapes))
+
+    @property
+    def external_names(self) -> set[str]:
+        """Those that it defines, and that a linker would not take twice."""
+        index = self._index
+        return {
+            name
+            for name, entry in index.definitions.items()
+            if entry.item.path == self.path or entry.item.path.endswith(".c")
+            if name not in index.statics and name not in index.weak
+        }
 
     def lower(self, checkpoint: Checkpoint = _never) -> Unit:
         """Lowers the files in focus, and from other headers what has effect or is used."""
@@ -222,6 +235,8 @@ class LiveUnit:
     def _unit(self) -> Unit:
         routines, now, done = self._routines, self._main.offsets(), self._preprocessed
         lowered = {item: ordinal for ordinal, item in enumerate(self._index.items) if item in routines}
+        calls, declared = [call for each in routines.values() for call in each.calls], self._index.names
+        used = {call.callee for call in calls}.union(*(each.uses for each in routines.values()))
         return Unit(
             self.path,
             [routines[item] for item in lowered],
@@ -236,10 +251,40 @@ class LiveUnit:
             sorted(self._focus - {self.path}),
             self._machine,
             sorted({section for each in routines.values() for _, section in each.sections}),
-            sorted(
-                {name for each in routines.values() for call in each.calls if (name := looked_up_name(call))}
-            ),
+            sorted({looked_up_name(call) for call in calls if call.callee in LOOK_UPS} - {""}),
+            sorted(name for name in used & declared.keys() if declared[name].item.system),
         )
+
+
+class VariantUnit(LiveUnit):
+    """A file that is compiled in several ways. Those that can be linked together count as one unit."""
+
+    def __init__(
+        self, extractor: Extractor, path: str, label: str, options: Options, focus: Iterable[str]
+    ) -> None:
+        super().__init__(extractor, path, label, options, focus)
+        self._variants: dict[int, LiveUnit] = {}
+        self._compared: set[str] | None = None  # its own names when the variants were chosen
+
+    def adopt(self, unit: Unit) -> bool:
+        return max(unit.ordinals, default=0) < OF_VARIANT and super().adopt(unit)
+
+    def lower(self, checkpoint: Checkpoint = _never) -> Unit:
+        self._compared = None
+        return super().lower(checkpoint)
+
+    def _unit(self) -> Unit:
+        names = self.external_names
+        if names == self._compared:
+            return joined(super()._unit(), [each.edit() for each in self._variants.values()])
+        self._compared, self._variants = set(names), {}
+        for number, options in enumerate(self._options.variants, 2):
+            if self._extractor.preprocessor.target(options).machine == self._machine:
+                other = LiveUnit(self._extractor, self.path, f"({number}){self._label}", options, self._focus)
+                if (more := other.external_names) and more.isdisjoint(names):
+                    names |= more
+                    self._variants[number] = other
+        return joined(super()._unit(), [each.lower() for each in self._variants.values()])
 
 
 def _evaluate(shapes: ShapeTable, scope: Scope, tokens: list[str]) -> tuple[CType, int | None]:

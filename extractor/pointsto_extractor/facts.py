@@ -259,3 +259,4 @@ class Unit(Struct, array_like=True, gc=False, eq=False):
     machine: Machine
     sections: list[str]  # that its variables are put in
     looked_up: list[str]  # names that it asks the loader for
+    from_system: list[str]  # names that it uses, and that a system header declares

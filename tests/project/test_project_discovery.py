@@ -115,6 +115,7 @@ def test_compile_commands(tmp_path):
         defines=("-X", 'S="s"', "T=a b", "W", "R", "Q=1"),
         forced_includes=(str(tmp_path / "pre.h"),),
         standard="c99",
+        variants=(Options(defines=("SECOND",)),),
     )
     assert project.options_for(str(tmp_path / "lib/sub/new.h")).defines == ("B",)
     assert project.options_for(str(tmp_path.parent / "elsewhere.c")).standard == "c99"

@@ -37,7 +37,7 @@ class Preprocessed:
         # So does making one of these lead to another file.
         self.links: dict[str, str] = {}
         # For each project file, the regions that were skipped every time that it was read.
-        self.inactive: dict[str, list[Region]] = _always_inactive([*output.inactive, (path, main.inactive)])
+        self.inactive: dict[str, list[Region]] = always_inactive([*output.inactive, (path, main.inactive)])
         self._note_absent(output)
 
     def reexpand(self, start: int, end: int, text: str) -> Chunk | None:
@@ -61,7 +61,7 @@ class Preprocessed:
         self._problems = list(dict.fromkeys(kept + edit.output.problems))
         self.problems = _clamped(self._problems)
         self.inactive.pop(path, None)
-        self.inactive |= _always_inactive([(path, self._main.inactive)])
+        self.inactive |= always_inactive([(path, self._main.inactive)])
         self.files |= edit.output.files
         self._note_absent(edit.output)
         return edit.chunk
@@ -137,7 +137,7 @@ def _clamped(problems: list[Problem]) -> list[Problem]:
     ]
 
 
-def _always_inactive(readings: list[tuple[str, list[Region]]]) -> dict[str, list[Region]]:
+def always_inactive(readings: list[tuple[str, list[Region]]]) -> dict[str, list[Region]]:
     by_path: dict[str, list[Region]] = {}
     for path, regions in readings:
         known = by_path.get(path)

@@ -25,6 +25,7 @@ class Surroundings(NamedTuple):
     unused: frozenset[str] = frozenset()  # exported names that nothing refers to
     allocators: tuple[str, ...] = ()
     is_whole: bool = True
+    shared: frozenset[str] = frozenset()  # names that the project's C++ or assembly mentions
 
 
 _Key = Routine | str  # a routine's piece, or one of those that belong to a unit or to the whole program
@@ -227,6 +228,7 @@ def _entry_points(plan: Plan, surroundings: Surroundings) -> list[tuple[str, Mod
         and (
             name == "main"
             or name in surroundings.unused
+            or name in surroundings.shared
             or name in disguised
             or module.path in surroundings.libraries
         )
@@ -240,9 +242,13 @@ def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> Non
         return
     outside.add_entry_points(piece, _entry_points(plan, surroundings))
     for module in plan.modules:
-        if module.path in surroundings.libraries:
+        if (
+            offered := module.exports
+            if module.path in surroundings.libraries
+            else module.exports & surroundings.shared
+        ):
             piece.mark(None)
-            for name in sorted(module.exports):
+            for name in sorted(offered):
                 if not module.definitions[name].is_function:
                     outside.add_exported_variable(piece, name, module.shape_of(name))
         undefined = {name for name in module.uses if name not in plan.providers or name in plan.allocators}

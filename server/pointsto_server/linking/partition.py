@@ -1,7 +1,7 @@
 """Finds the programs in a folder, as a linker would given each `main` and all the rest as libraries.
 
 A unit that no `main` needs joins the program that it uses most, as a plug-in does. Those still left
-form libraries, by who refers to whom.
+form libraries, by who refers to whom. Units for different machines never meet.
 """
 
 import os
@@ -10,10 +10,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from pointsto_extractor import library
+from pointsto_extractor import library, platforms
+from pointsto_extractor.other_sources import OtherSources
 
 from .crowds import crowds
+from .joins.sections import bounded_sections
+from .joins.wrapping import ORIGINAL, WRAPPER
 from .symbols import Module
+
+_NO_OTHERS = OtherSources()
 
 
 @dataclass(slots=True)
@@ -25,103 +30,174 @@ class Members:
     libraries: set[str] = field(default_factory=set)  # units that no `main` needs
 
 
-def partition(modules: dict[str, Module]) -> dict[str, Members]:
-    ordered = [modules[path] for path in sorted(modules)]
-    providers: dict[str, list[Module]] = {}
-    for module in ordered:
-        if "main" not in module.exports:
-            for name in module.exports:
-                providers.setdefault(name, []).append(module)
-    for name in {name for module in ordered for name in module.weak} & providers.keys():
-        providers[name] = [each for each in providers[name] if name not in each.weak] or providers[name]
+def partition(modules: dict[str, Module], others: OtherSources = _NO_OTHERS) -> dict[str, Members]:
+    by_machine: dict[tuple[str, int], dict[str, Module]] = {}
+    for path, module in sorted(modules.items()):
+        machine = module.unit.machine
+        by_machine.setdefault((machine.system, machine.pointer), {})[path] = module
     programs: dict[str, Members] = {}
-    for module in ordered:
-        if "main" in module.exports:
-            _pull_in(module, programs.setdefault(module.path, Members()), providers)
-    needed = {path for members in programs.values() for path in members.paths}
-    placed = set(needed)
-    # Users come before what they use, so that a library ends up whole.
-    wanted = {name for module in ordered for name in module.needs}
-    for module in sorted(ordered, key=lambda each: not wanted.isdisjoint(each.exports)):
-        if module.path not in placed:
-            members = _host(module, programs, providers)
-            if members is None:
-                members = programs[module.path] = Members()
-            placed.update(_pull_in(module, members, providers))
-    for first, *others in crowds(
-        {name: [modules[path] for path in each.paths] for name, each in programs.items()}
-    ):
-        for other in map(programs.pop, others):
-            programs[first].paths.update(other.paths)
-            programs[first].defined |= other.defined
-    for members in programs.values():
-        members.libraries = members.paths.keys() - needed
-        members.defined.update(*(modules[path].weak for path in members.paths))
+    for each in by_machine.values():
+        programs |= _Partition(each, others).programs()
     return programs
 
 
-def _host(module: Module, programs: dict[str, Members], providers: dict[str, list[Module]]) -> Members | None:
-    used = set(_pull_in(module, Members(), providers))
-    scores = Counter(
-        {
-            name: len(used & members.paths.keys()) or not module.needs.isdisjoint(members.defined)
-            for name, members in programs.items()
+class _Partition:
+    def __init__(self, modules: dict[str, Module], others: OtherSources) -> None:
+        self._modules = modules
+        self._providers: dict[str, list[Module]] = {}
+        offering = [module for module in modules.values() if "main" not in module.exports]
+        for module in offering:
+            for name in module.exports:
+                self._providers.setdefault(name, []).append(module)
+        for name in {name for module in modules.values() for name in module.weak} & self._providers.keys():
+            strong = [each for each in self._providers[name] if name not in each.weak]
+            self._providers[name] = strong or self._providers[name]
+        self._wanted = {name for module in modules.values() for name in module.needs}
+        undefined = self._wanted - self._providers.keys()
+        for name in undefined:
+            if name.startswith(ORIGINAL) and name.removeprefix(ORIGINAL) in self._providers:
+                self._providers[name] = self._providers[name.removeprefix(ORIGINAL)]
+        sections = {section for module in offering for section in module.unit.sections}
+        # For the symbol at the edge of a section, every unit that puts something there.
+        self._contributors = {
+            symbol: [module for module in offering if not bounded.isdisjoint(module.unit.sections)]
+            for symbol, bounded in bounded_sections(undefined, sections, others).items()
         }
-    )
-    best = max(scores, key=lambda name: (scores[name], _nearness(name, module.path)), default=None)
-    return programs[best] if best is not None and scores[best] else None
+        self._folder = _common_folder(modules)
 
+    def programs(self) -> dict[str, Members]:
+        modules, programs = self._modules, dict[str, Members]()
+        for module in modules.values():
+            if "main" in module.exports:
+                self._pull_in(module, programs.setdefault(module.path, Members()))
+        needed = {path for members in programs.values() for path in members.paths}
+        self._place_the_rest(programs, set(needed))
+        for first, *others in crowds(
+            {name: [modules[path] for path in each.paths] for name, each in programs.items()}
+        ):
+            for other in map(programs.pop, others):
+                programs[first].paths.update(other.paths)
+                programs[first].defined |= other.defined
+        for members in programs.values():
+            members.libraries = members.paths.keys() - needed
+            members.defined.update(*(modules[path].weak for path in members.paths))
+        return programs
 
-def _pull_in(first: Module, members: Members, providers: dict[str, list[Module]]) -> list[str]:
-    added: list[str] = []
-    waiting = [first]
-    ambiguous: list[tuple[str, Module]] = []
-    while waiting or ambiguous:
-        if not waiting:
-            name, user = ambiguous.pop(0)
-            if name not in members.defined:
-                waiting.append(_best(name, user, members, providers))
-            continue
-        module = waiting.pop()
-        if module.path in members.paths:
-            continue
-        members.paths[module.path] = None
-        members.defined |= module.exports - module.weak
-        added.append(module.path)
-        for name in sorted((module.needs - members.defined) & providers.keys()):
-            candidates = providers[name]
-            if library.model(name) is not None and not _beside(candidates, module):
-                continue  # somebody else's replacement for a library function
-            if len(candidates) == 1:
-                waiting.append(candidates[0])
-            else:
-                ambiguous.append((name, module))
-    return added
+    def _place_the_rest(self, programs: dict[str, Members], placed: set[str]) -> None:
+        outranked = {}
+        rest = [module for path, module in self._modules.items() if path not in placed]
+        # Users come before what they use, so that a library ends up whole.
+        for module in sorted(rest, key=lambda each: not self._wanted.isdisjoint(each.exports)):
+            if module.path in placed:
+                continue
+            if self._is_outranked(module):
+                outranked[module.path] = module
+                continue
+            members = self._host(module, programs)
+            if members is None:
+                members = programs[module.path] = Members()
+            placed.update(self._pull_in(module, members))
+        for path in sorted(outranked.keys() - placed):
+            programs[path] = Members({path: None}, set(outranked[path].exports))
 
-
-def _best(name: str, user: Module, members: Members, providers: dict[str, list[Module]]) -> Module:
-    """The nearest of the right type that links without a clash; of equals, the one that brings the least."""
-
-    def merit(candidate: Module) -> tuple[int, bool, tuple[int, int], int]:
-        brought = _brought_by(candidate, members, providers)
-        clashes = any(not each.exports.isdisjoint(members.defined) for each in brought)
-        mistyped = sum(
-            candidate.shape_of(each).partition("[")[0] != user.uses[each].partition("[")[0]
-            for each in user.uses.keys() & candidate.exports
+    def _suitability(self, module: Module) -> tuple[bool, int]:
+        """Whether it can be compiled here, and how well its name suits the system."""
+        unit = module.unit
+        fails = any(
+            each.message.startswith("#error") or (each.path == unit.path and "header <" in each.message)
+            for each in unit.problems
         )
-        return -mistyped, not clashes, _nearness(candidate.path, user.path), -len(brought)
+        return not fails, platforms.fit(module.path.removeprefix(self._folder), unit.machine.system)
 
-    return max(providers[name], key=merit)
+    def _is_outranked(self, module: Module) -> bool:
+        """Whether it is a version for another system: a unit that suits this one better defines the same."""
+        rivals = {each for name in module.exports - module.weak for each in self._providers.get(name, ())}
+        own = self._suitability(module)
+        return any(
+            self._suitability(each) > own and self._replaces(each, module) for each in rivals - {module}
+        )
+
+    @staticmethod
+    def _replaces(one: Module, other: Module) -> bool:
+        functions = {name for name in other.exports - other.weak if other.shape_of(name).endswith(")")}
+        return 2 * len(functions & (one.exports - one.weak)) >= len(functions) > 0
+
+    def _host(self, module: Module, programs: dict[str, Members]) -> Members | None:
+        used = set(self._pull_in(module, Members()))
+        if wrapped := {name.removeprefix(WRAPPER) for name in module.wrappers}:
+            used.update(path for path, each in self._modules.items() if not wrapped.isdisjoint(each.needs))
+        scores = Counter(
+            {
+                name: len(used & members.paths.keys()) or not module.needs.isdisjoint(members.defined)
+                for name, members in programs.items()
+            }
+        )
+        best = max(scores, key=lambda name: (scores[name], _nearness(name, module.path)), default=None)
+        return programs[best] if best is not None and scores[best] else None
+
+    def _pull_in(self, first: Module, members: Members) -> list[str]:
+        providers = self._providers
+        added: list[str] = []
+        waiting = [first]
+        ambiguous: list[tuple[str, Module]] = []
+        while waiting or ambiguous:
+            if not waiting:
+                name, user = ambiguous.pop(0)
+                if name not in members.defined:
+                    waiting.append(self._best(name, user, members))
+                continue
+            module = waiting.pop()
+            if module.path in members.paths:
+                continue
+            members.paths[module.path] = None
+            members.defined |= module.exports - module.weak
+            added.append(module.path)
+            for name in sorted((module.needs - members.defined) & providers.keys()):
+                candidates = providers[name]
+                if library.model(name) is not None and not _beside(candidates, module):
+                    continue  # somebody else's replacement for a library function
+                if len(candidates) == 1:
+                    waiting.append(candidates[0])
+                else:
+                    ambiguous.append((name, module))
+            for name in module.unit.looked_up:
+                waiting += providers.get(name, ())
+            for name in sorted(self._contributors.keys() & module.needs):
+                waiting += self._contributors[name]
+        return added
+
+    def _best(self, name: str, user: Module, members: Members) -> Module:
+        """The nearest of the right type and system that links without a clash; of equals, the smallest."""
+
+        def merit(candidate: Module) -> tuple[object, ...]:
+            brought = self._brought_by(candidate, members)
+            clashes = any(not each.exports.isdisjoint(members.defined) for each in brought)
+            mistyped = sum(
+                candidate.shape_of(each).partition("[")[0] != user.uses[each].partition("[")[0]
+                for each in user.uses.keys() & candidate.exports
+            )
+            compiles, fit = self._suitability(candidate)
+            is_usable = compiles and fit > platforms.FOREIGN
+            nearness = _nearness(candidate.path, user.path)
+            return -mistyped, not clashes, nearness[0], is_usable, fit, nearness, -len(brought)
+
+        return max(self._providers[name], key=merit)
+
+    def _brought_by(self, first: Module, members: Members) -> set[Module]:
+        providers, found, waiting = self._providers, {first}, [first]
+        while waiting:
+            for name in (waiting.pop().needs - members.defined) & providers.keys():
+                if len(providers[name]) == 1 and providers[name][0] not in found:
+                    found.add(providers[name][0])
+                    waiting.append(providers[name][0])
+        return found
 
 
-def _brought_by(first: Module, members: Members, providers: dict[str, list[Module]]) -> set[Module]:
-    found, waiting = {first}, [first]
-    while waiting:
-        for name in (waiting.pop().needs - members.defined) & providers.keys():
-            if len(providers[name]) == 1 and providers[name][0] not in found:
-                found.add(providers[name][0])
-                waiting.append(providers[name][0])
-    return found
+def _common_folder(paths: Iterable[str]) -> str:
+    try:
+        return os.path.commonpath([os.path.dirname(path) for path in paths])
+    except ValueError:  # on different drives
+        return ""
 
 
 def _beside(candidates: Iterable[Module], user: Module) -> bool:

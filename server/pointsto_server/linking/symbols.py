@@ -32,6 +32,11 @@ class Module:
         self.weak = frozenset(name for name in self.exports if self.definitions[name].is_weak)
         self.needs = (self.references - self.exports) | self.weak
 
+    @cached_property
+    def wrappers(self) -> list[str]:
+        """The functions that it defines for `ld --wrap`."""
+        return sorted(name for name in self.exports if name.startswith("__wrap_"))
+
     def shape_of(self, name: str) -> str:
         """For a name that this unit defines."""
         return next(each.shape for each in self.definitions[name].objects if each.name == name)

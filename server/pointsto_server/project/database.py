@@ -1,13 +1,25 @@
 """Reads compile_commands.json and compile_flags.txt."""
 
+import glob
 import json
 import os
+from typing import NamedTuple
 
 import msgspec
 
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import SourceError, Sources
 from pointsto_server.project.flags import parse_flags, split_command
+from pointsto_server.project.relocation import is_windows_path, paths_for
+from pointsto_server.project.walk import is_c_file
+
+COMMANDS = "compile_commands.json"
+# As CMake, CLion, Visual Studio, Meson, PlatformIO and their users name them.
+_BUILD_FOLDERS = """
+    *[bB]uild* *[bB]uild*/* out out/* out/build/* [dD]ebug [rR]elease bin obj .pio/build/* .build .vscode
+""".split()  # noqa: SIM905
+# Further ways of compiling one file, as for each bit depth of a codec.
+_MOST_VARIANTS = 15
 
 
 class DatabaseError(Exception):
@@ -21,11 +33,65 @@ class _Entry(msgspec.Struct):
     command: str | None = None
 
 
-def read_compile_commands(path: str, sources: Sources, notices: list[str]) -> dict[str, Options]:
-    """The options of each C file that exists. Where a file is compiled twice, its first entry counts."""
-    units: dict[str, Options] = {}
-    malformed: list[str] = []
+class Database(NamedTuple):
+    path: str
+    units: dict[str, Options]  # each C file that exists
+    other_files: list[str]  # in other languages
+
+
+def find_databases(root: str) -> list[str]:
+    """Those in the root and in `build/`, and then those in the other usual build folders, newest first."""
+    first = [os.path.join(root, *folder, COMMANDS) for folder in ((), ("build",))]
+    patterns = (os.path.join(glob.escape(root), folder, COMMANDS) for folder in _BUILD_FOLDERS)
+    others = sorted({path for each in patterns for path in glob.glob(each)} - set(first))
+    return [*filter(os.path.lexists, first), *sorted(others, key=_age)]
+
+
+def _age(path: str) -> float:
+    try:
+        return -os.path.getmtime(path)
+    except OSError:
+        return 0
+
+
+def read_compile_commands(path: str, root: str, sources: Sources, notices: list[str]) -> Database:
+    entries, malformed = _read_entries(path, sources)
+    paths = paths_for(root, path, [(each.directory, each.file) for each in entries], sources)
+    ways: dict[str, dict[Options, None]] = {}
     missing: list[str] = []
+    other_files = []
+    for entry in entries:
+        file = paths.find(entry.directory, entry.file)
+        if not sources.exists(file):
+            missing += [file] * file.endswith(".c")
+            continue
+        options = None
+        if is_c_file(file, sources):
+            windows = os.name == "nt" or is_windows_path(entry.directory)
+            arguments = entry.arguments or split_command(entry.command or "", windows)
+            options = parse_flags(arguments, entry.directory, sources, notices, paths)
+        if options is None:
+            other_files.append(file)
+        else:
+            ways.setdefault(file, {})[options] = None
+    units = {
+        file: msgspec.structs.replace(first, variants=tuple(others[:_MOST_VARIANTS]))
+        for file, (first, *others) in ways.items()
+    }
+    faults = []
+    if malformed:
+        faults.append(malformed[0] + _and_more(malformed))
+    if missing:
+        faults.append(f"cannot find {missing[0]}{_and_more(missing)}")
+    if not units:
+        raise DatabaseError("; ".join(faults) or "it lists no C file")
+    notices += [f"{path} is used in part: {fault}" for fault in faults]
+    return Database(path, units, other_files)
+
+
+def _read_entries(path: str, sources: Sources) -> tuple[list[_Entry], list[str]]:
+    """With a message for each that is malformed."""
+    entries, malformed = [], []
     for number, item in enumerate(_read_list(path, sources), 1):
         try:
             entry = msgspec.convert(item, _Entry)
@@ -35,27 +101,10 @@ def read_compile_commands(path: str, sources: Sources, notices: list[str]) -> di
         if entry.arguments is None and entry.command is None:
             malformed.append(f"entry {number} has neither `arguments` nor `command`")
             continue
-        if not entry.file.endswith(".c"):
-            continue
-        folder = os.path.join(os.path.dirname(path), entry.directory)
-        file = sources.resolve(os.path.join(folder, entry.file))
-        if not sources.exists(file):
-            missing.append(file)
-        elif file not in units:
-            options = parse_flags(
-                entry.arguments or split_command(entry.command or ""), folder, sources, notices
-            )
-            if options is not None:
-                units[file] = options
-    faults = []
-    if malformed:
-        faults.append(malformed[0] + _and_more(malformed))
-    if missing:
-        faults.append(f"cannot find {missing[0]}{_and_more(missing)}")
-    if not units:
-        raise DatabaseError("; ".join(faults) or "it lists no C file")
-    notices += [f"{path} is used in part: {fault}" for fault in faults]
-    return units
+        if not is_windows_path(entry.directory):
+            entry.directory = os.path.join(os.path.dirname(path), entry.directory)
+        entries.append(entry)
+    return entries, malformed
 
 
 def read_compile_flags(path: str, sources: Sources, notices: list[str]) -> Options:

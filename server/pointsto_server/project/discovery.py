@@ -1,38 +1,48 @@
 """Puts a project together, from compile_commands.json, else compile_flags.txt, else its files alone."""
 
 import os
+from collections import Counter
+from dataclasses import dataclass
 from pathlib import PurePath
 
+from msgspec.structs import replace
+
+from pointsto_extractor.other_sources import CXX_FILES, CXX_HEADERS, OtherSources, read_other_sources
 from pointsto_extractor.preprocessor import Options, detect_toolchain
 from pointsto_extractor.preprocessor.includes import distance
+from pointsto_extractor.preprocessor.targets import resolve_target
 from pointsto_extractor.sources import Sources, normalise_path
 from pointsto_server.project.amalgamations import select_units
-from pointsto_server.project.database import DatabaseError, read_compile_commands, read_compile_flags
+from pointsto_server.project.database import (
+    COMMANDS,
+    Database,
+    DatabaseError,
+    find_databases,
+    read_compile_commands,
+    read_compile_flags,
+)
 from pointsto_server.project.inference import infer_options
 from pointsto_server.project.mentions import read_mentions
 from pointsto_server.project.overrides import Exclusions, Overrides, overridden, user_path
-from pointsto_server.project.walk import is_skipped_folder, walk
+from pointsto_server.project.spares import Spares
+from pointsto_server.project.systems import files_for_other_systems
+from pointsto_server.project.walk import Listing, is_skipped_folder, walk
 
-_COMMANDS = "compile_commands.json"
 _FLAGS = "compile_flags.txt"
+_MOST_LEVELS_TO_BUILD = 4
 
 
+@dataclass
 class Project:
-    def __init__(
-        self,
-        root: str,
-        units: dict[str, Options],
-        headers: list[str],
-        notices: list[str],
-        default_options: Options,
-        exclusions: Exclusions,
-    ) -> None:
-        self.root = root
-        self.units = units  # By normalised path, sorted.
-        self.headers = headers
-        self.notices = notices
-        self._default_options = default_options
-        self._exclusions = exclusions
+    root: str
+    units: dict[str, Options]  # By normalised path, sorted.
+    headers: list[str]
+    notices: list[str]
+    spares: Spares
+    for_other_systems: dict[str, str]  # Those spares, each with its system.
+    others: OtherSources
+    _default_options: Options
+    _exclusions: Exclusions
 
     def options_for(self, path: str) -> Options:
         """The options of any file: its own, else those of the nearest unit, by folder and then by name."""
@@ -45,7 +55,13 @@ class Project:
             key=lambda unit: (distance(folder, os.path.dirname(unit)), os.path.basename(unit) != namesake),
             default=None,
         )
-        return self._default_options if nearest is None else self.units[nearest]
+        return self._default_options if nearest is None else replace(self.units[nearest], variants=())
+
+    def beside(self, path: str) -> dict[str, Options]:
+        """For a file that is for another system: it and the others of that system, as compiled there."""
+        system = self.for_other_systems.get(path)
+        files = [each for each, its in self.for_other_systems.items() if its == system]
+        return dict.fromkeys(files, replace(self._default_options, target=(f"system:{system}",)))
 
     def excludes(self, path: str) -> bool:
         """Whether the user left a file out, or it lies in a folder that is never searched."""
@@ -61,42 +77,87 @@ def find_root(path: str) -> str:
     path = normalise_path(path)
     if os.path.isdir(path):
         return path
-    for marks in ((_COMMANDS, _FLAGS, ".git"), (os.path.join("build", _COMMANDS),)):
-        for folder in map(str, PurePath(path).parents):
-            if any(os.path.exists(os.path.join(folder, name)) for name in marks):
-                return folder
-    return os.path.dirname(path)
+    folders = list(map(str, PurePath(path).parents))
+    for folder in folders:
+        if any(os.path.exists(os.path.join(folder, name)) for name in (COMMANDS, _FLAGS, ".git")):
+            return folder
+    # Far above, a folder with `build` in its name is more likely another project's.
+    return next(filter(find_databases, folders[:_MOST_LEVELS_TO_BUILD]), None) or next(
+        (each for each in folders if os.path.exists(os.path.join(each, "build", COMMANDS))), folders[0]
+    )
 
 
 def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
     root = normalise_path(root)
     exclusions = Exclusions(root, overrides.exclude)
-    c_files, headers, notices = walk(root, exclusions)
-    default = Options()
-    units = _units_from_commands(root, overrides, sources, notices)
-    if units is None:
-        mentions = read_mentions(c_files + headers, sources)
-        stated = _options_from_flags(root, sources, notices)
-        default = stated or infer_options(root, headers, mentions, detect_toolchain([root]))
-        units = dict.fromkeys(select_units(c_files, mentions, sources), default)
-    final = {options: overridden(options, overrides, root) for options in {default, *units.values()}}
-    units = {path: final[units[path]] for path in sorted(units) if not exclusions.matches(path)}
-    return Project(root, units, headers, list(dict.fromkeys(notices)), final[default], exclusions)
+    listing = walk(root, exclusions)
+    notices = listing.notices
+    database = _database(root, overrides, sources, notices)
+    stated = None if database else _options_from_flags(root, sources, notices)
+    every_way = list(database.units.values()) if database else [stated or Options()]
+    charset = _commonest([each.charset for each in every_way if each.charset])
+    sources.use_charset(charset)
+    toolchain = detect_toolchain([root])
+    system = resolve_target(toolchain, every_way[0]).machine.system
+    if database:
+        default, units, foreign = Options(), database.units, {}
+        spares = sorted(set(listing.c_files).difference(units, database.other_files))
+        other_files = _built_beside(database, listing)
+    else:
+        foreign = files_for_other_systems(
+            root, listing.c_files + listing.headers + listing.other_files, system
+        )
+        mentions = read_mentions(listing.c_files + listing.headers, sources)
+        default = stated or infer_options(root, listing.headers, mentions, toolchain)
+        candidates = select_units(listing.c_files, mentions, sources)
+        units = {path: default for path in candidates if path not in foreign}
+        other_files = [path for path in listing.other_files if path not in foreign]
+        foreign = {path: foreign[path] for path in candidates if path in foreign}
+        spares = list(foreign)
+
+    def completed(options: Options) -> Options:
+        variants = tuple(map(completed, options.variants))
+        return replace(options, charset=charset, templates=tuple(listing.templates), variants=variants)
+
+    final = {each: overridden(completed(each), overrides, root) for each in {default, *units.values()}}
+    return Project(
+        root,
+        {path: final[units[path]] for path in sorted(units) if not exclusions.matches(path)},
+        listing.headers,
+        list(dict.fromkeys(notices)),
+        Spares(root, spares, system, sources),
+        foreign,
+        read_other_sources(
+            [each for each in other_files if not exclusions.matches(each)], listing.headers, sources
+        ),
+        final[default],
+        exclusions,
+    )
 
 
-def _units_from_commands(
-    root: str, overrides: Overrides, sources: Sources, notices: list[str]
-) -> dict[str, Options] | None:
-    usual = [os.path.join(root, _COMMANDS), os.path.join(root, "build", _COMMANDS)]
-    candidates = [normalise_path(path) for path in usual if os.path.lexists(path)]
+def _commonest(values: list[str]) -> str:
+    return Counter(values).most_common(1)[0][0] if values else ""
+
+
+def _built_beside(database: Database, listing: Listing) -> list[str]:
+    """Tools that write a database leave out headers and linker scripts, and often assembly."""
+    has_cxx = any(path.endswith(CXX_FILES) for path in database.other_files)
+    unlisted = (path for path in listing.other_files if not path.endswith(CXX_FILES))
+    return sorted(
+        {*database.other_files, *(each for each in unlisted if has_cxx or not each.endswith(CXX_HEADERS))}
+    )
+
+
+def _database(root: str, overrides: Overrides, sources: Sources, notices: list[str]) -> Database | None:
+    candidates = [normalise_path(path) for path in find_databases(root)]
     if overrides.compile_commands:
         chosen = user_path(root, overrides.compile_commands)
         candidates.insert(
-            0, normalise_path(os.path.join(chosen, _COMMANDS)) if os.path.isdir(chosen) else chosen
+            0, normalise_path(os.path.join(chosen, COMMANDS)) if os.path.isdir(chosen) else chosen
         )
     for path in candidates:
         try:
-            return read_compile_commands(path, sources, notices)
+            return read_compile_commands(path, root, sources, notices)
         except DatabaseError as error:
             notices.append(f"{path} is ignored: {error}")
     return None

@@ -3,12 +3,14 @@
 import codecs
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.preprocessor.target_rules import is_known_word
 from pointsto_extractor.sources import SourceError, Sources
 from pointsto_server.project.compilers import compiler_name, header_folders, split_compiler
+from pointsto_server.project.relocation import Paths
 
 # Build tools write one or two for a command. Files that name each other would never end.
 _MAX_RESPONSE_FILES = 64
@@ -88,9 +90,12 @@ def _unquote_windows(match: re.Match[str]) -> str:
     return "\\" * pairs + '"' * escaped
 
 
-def parse_flags(arguments: list[str], folder: str, sources: Sources, notices: list[str]) -> Options | None:
+def parse_flags(
+    arguments: list[str], folder: str, sources: Sources, notices: list[str], paths: Paths | None = None
+) -> Options | None:
     """The options of a command that runs in `folder`, or None if it compiles a language other than C."""
     values: dict[str, list[str]] = {meaning: [] for meaning in _MEANINGS.values()}
+    find = partial((paths or Paths(sources)).find, folder)
     compiler, arguments = split_compiler(arguments)
     name = compiler_name(compiler)
     if _CXX_COMPILER.search(name):
@@ -99,7 +104,7 @@ def parse_flags(arguments: list[str], folder: str, sources: Sources, notices: li
     target = ["compiler:" + ("clang-cl" if microsoft and name != "cl" else name)]
     if microsoft:
         target.append("folder:" + compiler_name(os.path.dirname(compiler.replace("\\", "/"))))
-    words = _expanded(arguments, folder, sources, notices)
+    words = _expanded(arguments, find, sources, notices)
     aliasing = "-fno-strict-aliasing" if microsoft else ""
     for word in words:
         if word in ("-fstrict-aliasing", "-fno-strict-aliasing"):
@@ -132,21 +137,19 @@ def parse_flags(arguments: list[str], folder: str, sources: Sources, notices: li
 
     sysroot = last("header root") or last("sysroot")
 
-    def absolute(paths: list[str]) -> tuple[str, ...]:
-        rooted = (_IN_SYSROOT.sub(lambda _: sysroot, path, 1) for path in paths)
-        return tuple(dict.fromkeys(sources.resolve(os.path.join(folder, path)) for path in rooted))
+    def absolute(folders: list[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(find(_IN_SYSROOT.sub(lambda _: sysroot, each, 1)) for each in folders))
 
     def forced(name: str) -> str:
         """One that is not in the command's folder is left for the search path."""
-        path = sources.resolve(os.path.join(folder, name))
-        return path if sources.exists(path) else name
+        return path if sources.exists(path := find(name)) else name
 
     known = tuple(filter(is_known_word, target))
     root = absolute([sysroot])[0] if sysroot else ""
     if root and not os.path.isdir(root):
         notices.append(f"the sysroot {root} is missing: the system's own headers stand in for it")
     compiler_paths, library_paths = header_folders(
-        os.path.join(folder, compiler) if os.path.dirname(compiler) else compiler, known, root
+        find(compiler) if os.path.dirname(compiler) else compiler, known, root
     )
     return Options(
         quote_paths=absolute(values["quote"]),
@@ -179,7 +182,9 @@ def _codec(charset: str, notices: list[str]) -> str:
     return "" if name == "utf-8" else name
 
 
-def _expanded(arguments: list[str], folder: str, sources: Sources, notices: list[str]) -> Iterator[str]:
+def _expanded(
+    arguments: list[str], find: Callable[[str], str], sources: Sources, notices: list[str]
+) -> Iterator[str]:
     """The arguments, with response files read and with flags for the preprocessor unwrapped."""
     pending = arguments[::-1]
     response_files = 0
@@ -188,7 +193,7 @@ def _expanded(arguments: list[str], folder: str, sources: Sources, notices: list
         if word.startswith("-Wp,"):
             pending += reversed(word.split(",")[1:])
         elif word.startswith("@"):
-            path = sources.resolve(os.path.join(folder, word[1:]))
+            path = find(word[1:])
             response_files += 1
             if response_files > _MAX_RESPONSE_FILES:
                 notices.append(f"response file {path} is ignored: a command may read {_MAX_RESPONSE_FILES}")

@@ -1,10 +1,13 @@
-"""Lists the C files and headers under a folder. Each folder and file counts once, whatever links to it."""
+"""Lists the source files under a folder. Each folder and file counts once, whatever links to it."""
 
 import os
+import re
 from collections import deque
 from typing import NamedTuple
 
-from pointsto_extractor.sources import normalise_path, without_surrogates
+from pointsto_extractor.other_sources import SUFFIXES
+from pointsto_extractor.preprocessor.templates import header_made_from
+from pointsto_extractor.sources import SourceError, Sources, normalise_path, without_surrogates
 from pointsto_server.project.overrides import Exclusions
 
 # The Linux kernel has 90,000 files. A root with far more is a home folder or a whole disk.
@@ -24,9 +27,15 @@ _FOREIGN_FOLDERS = frozenset(
 )
 
 
+_KINDS = {".c": "c", ".C": "c", ".h": "header", ".H": "header"} | dict.fromkeys(SUFFIXES, "other")
+_SIGN_OF_CXX = re.compile(r"\w::[\w~]|^\s*(?:class|namespace|template|using)\b", re.MULTILINE)
+
+
 class Listing(NamedTuple):
     c_files: list[str]
     headers: list[str]
+    templates: list[str]
+    other_files: list[str]  # in other languages, and linker scripts
     notices: list[str]
 
 
@@ -34,8 +43,22 @@ def is_skipped_folder(name: str) -> bool:
     return name.startswith(".") or name in _FOREIGN_FOLDERS
 
 
+def is_c_file(path: str, sources: Sources) -> bool:
+    """`.C` is C++ to gcc, and C to the tools that run on Windows."""
+    try:
+        return path.endswith(".c") or (path.endswith(".C") and not _SIGN_OF_CXX.search(sources.read(path)))
+    except SourceError:
+        return False
+
+
+def _kind(name: str) -> str:
+    if name.startswith("."):
+        return ""
+    return "template" if header_made_from(name) else _KINDS.get(name[name.rfind(".") :], "")
+
+
 def walk(root: str, exclusions: Exclusions) -> Listing:
-    files: dict[str, set[str]] = {".c": set(), ".h": set()}
+    files: dict[str, set[str]] = {"c": set(), "header": set(), "template": set(), "other": set()}
     notices = []
     seen = {root}
     folders = deque([] if root == os.devnull else [root])  # files opened with no folder have that root
@@ -57,7 +80,7 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
         for entry in entries:
             try:
                 is_folder = entry.is_dir()
-                is_source = entry.name[-2:] in files and entry.is_file() and not entry.name.startswith(".")
+                is_source = (kind := _kind(entry.name)) and entry.is_file()
             except OSError:  # A link to itself.
                 continue
             if not (is_source or (is_folder and not is_skipped_folder(entry.name))):
@@ -69,8 +92,16 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
             if (readable := without_surrogates(path)) != path:
                 notices.append(f"{readable} is left out: its name is not UTF-8")
             elif is_source:
-                files[entry.name[-2:]].add(path)
+                files["other" if entry.name.endswith(".C") and not is_c_file(path, Sources()) else kind].add(
+                    path
+                )
             elif path not in seen and not root.startswith(os.path.join(path, "")):
                 seen.add(path)
                 folders.append(path)
-    return Listing(sorted(files[".c"]), sorted(files[".h"]), notices)
+    return Listing(
+        sorted(files["c"]),
+        sorted(files["header"]),
+        sorted(files["template"]),
+        sorted(files["other"]),
+        notices,
+    )

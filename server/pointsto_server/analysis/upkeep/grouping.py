@@ -8,6 +8,9 @@ import os
 from collections.abc import Collection
 from typing import NamedTuple
 
+from pointsto_extractor.other_sources import OtherSources
+
+from ...linking.joins import Rewriter, changes_to
 from ...linking.linker import Surroundings
 from ...linking.partition import Members, partition
 from ...linking.symbols import Module
@@ -29,6 +32,8 @@ class Grouping:
         self._modules: dict[str, Module] = {}
         self._members: dict[str, Members] = {}
         self._unused: frozenset[str] = frozenset()
+        self.others = OtherSources()
+        self._rewriters: dict[str, Rewriter] = {}
         self._chosen: set[str] = set()  # a program stays once it is linked, as its files may be opened again
 
     @property
@@ -56,24 +61,32 @@ class Grouping:
         )
 
     def groups(self, allocators: tuple[str, ...]) -> list[Group]:
-        return [
-            Group(
-                name,
-                [unpacked(self._modules[path]) for path in each.paths],
-                Surroundings(frozenset(each.libraries), self._unused & each.defined, allocators),
-            )
-            for name, each in self._members.items()
-            if name in self._chosen
-        ]
+        self._rewriters = {
+            name: self._rewriters.get(name) or Rewriter() for name in self._members if name in self._chosen
+        }
+        return [self._group(name, allocators) for name in self._rewriters]
 
-    def update(self, modules: dict[str, Module]) -> None:
+    def _group(self, name: str, allocators: tuple[str, ...]) -> Group:
+        members = self._members[name]
+        modules = [unpacked(self._modules[path]) for path in members.paths]
+        changes = changes_to(modules, self.others, members.libraries if len(self._members) > 1 else set())
+        surroundings = Surroundings(
+            frozenset(members.libraries),
+            (self._unused & members.defined) - changes.called_inside,
+            allocators,
+            shared=frozenset(changes.used_outside),
+        )
+        return Group(name, self._rewriters[name].rewrite(changes), surroundings)
+
+    def update(self, modules: dict[str, Module], others: OtherSources) -> None:
         before, self._modules = self._modules, modules
-        is_same_files = before.keys() == modules.keys()
+        is_same_files = before.keys() == modules.keys() and others.bounds == self.others.bounds
+        self.others = others
         pairs = [
             (before[path], new) for path, new in modules.items() if is_same_files and before[path] is not new
         ]
         if not is_same_files or not all(_links_alike(old, new) for old, new in pairs):
-            self._members = partition(modules)
+            self._members = partition(modules, others)
         elif all(old.references == new.references for old, new in pairs):
             return
         referenced = frozenset[str]().union(*(module.references for module in modules.values()))
@@ -84,6 +97,12 @@ def _links_alike(old: Module, new: Module) -> bool:
     """Whether `partition` cannot tell them apart."""
     return (
         (old.exports, old.needs) == (new.exports, new.needs)
+        and _build_of(old) == _build_of(new)
         and all(old.uses.get(name) == new.uses.get(name) for name in new.needs)
         and all(old.shape_of(name) == new.shape_of(name) for name in new.exports)
     )
+
+
+def _build_of(module: Module) -> object:
+    unit = module.unit
+    return unit.machine, unit.sections, unit.looked_up, [each.message for each in unit.problems]

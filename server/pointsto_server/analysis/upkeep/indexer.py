@@ -9,6 +9,7 @@ import msgspec
 
 from pointsto_extractor.facts import Unit
 from pointsto_extractor.jobs import DONE, Job, Setup
+from pointsto_extractor.other_sources import OtherSources
 from pointsto_extractor.preprocessor import Toolchain, detect_toolchain
 from pointsto_extractor.sources import SourceError, Sources
 
@@ -75,6 +76,10 @@ class Indexer:
     @property
     def notices(self) -> list[str]:
         return [*(self.project.notices if self.project else ()), *sorted(self.failures.values())]
+
+    @property
+    def others(self) -> OtherSources:
+        return self.project.others if self.project else OtherSources()
 
     @cached_property
     def _toolchain(self) -> Toolchain:
@@ -158,7 +163,7 @@ class Indexer:
         elif self._uncached:
             self._extract_uncached()
         if not self.is_busy:
-            if self.project and self.wanted.keys() - self.project.units.keys():
+            if self.project and (self.project.spares.paths or self.wanted.keys() - self.project.units.keys()):
                 self._plan()
             self._cache.trim()
 

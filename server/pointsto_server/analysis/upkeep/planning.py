@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Collection, Mapping
+from itertools import filterfalse
 
 from pointsto_extractor.jobs import Job
+from pointsto_extractor.library import is_modelled
 from pointsto_extractor.preprocessor.includes import distance
 
 from ...linking.symbols import Module
@@ -21,10 +23,17 @@ def plan_jobs(
     paths = dict(project.units)
     focus: dict[str, list[str]] = {}
     pending = project.units.keys() - modules.keys() - set(failed)
+    if project.spares.paths:
+        # Until every unit is known, so is not what they lack.
+        so_far = (modules.keys() - project.for_other_systems.keys()).intersection(project.spares.paths)
+        spares = so_far if pending else _needed_spares(project, modules)
+        paths.update((path, project.options_for(path)) for path in sorted(spares))
     for path in sorted(set(wanted) - paths.keys()):
         context = _context_of(path, project, modules, pending)
         if context is not None:
             focus.setdefault(context, []).append(path)
+        elif path in project.for_other_systems:
+            paths = project.beside(path) | paths
         elif not path.endswith(".h") or not pending:
             paths[path] = project.options_for(path)
     prefix = os.path.join(root, "")
@@ -32,6 +41,24 @@ def plan_jobs(
         path: Job(path, path.removeprefix(prefix), options, tuple(focus.get(path, ())))
         for path, options in paths.items()
     }
+
+
+def _needed_spares(project: Project, modules: Mapping[str, Module]) -> set[str]:
+    """The files outside the build that define what the units use and lack, and what those files lack."""
+    found = set[str]()
+    users = [modules[path] for path in project.units if path in modules]
+    defined = set[str]().union(*(module.exports for module in users))
+    while users:
+        user = users.pop(0)
+        if lacking := (user.needs - defined).difference(user.unit.from_system):
+            for path in sorted(
+                project.spares.providers({*filterfalse(is_modelled, lacking)}, user.path) - found
+            ):
+                found.add(path)
+                if path in modules:
+                    users.append(modules[path])
+                    defined |= modules[path].exports
+    return found
 
 
 def _context_of(

@@ -29,6 +29,7 @@ class Relinker:
         results = self._results
         if not indexer.is_busy:
             is_same = indexer.modules == self.modules and indexer.notices == results.notices
+            is_same &= indexer.others == self._grouping.others
             return self.must_link or bool(results.analysed_texts) or not is_same
         # While other files are being extracted, only those that the user is looking at are worth a link.
         return bool(results.buffers) and any(
@@ -43,7 +44,7 @@ class Relinker:
             opened = list(map(unpacked, indexer.open_modules()))
             groups = [(preview, opened, Surroundings(allocators=allocators, is_whole=False))]
         else:
-            self._grouping.update(modules)
+            self._grouping.update(modules, indexer.others)
             if scope is None or (indexer.is_background and self._grouping.is_small):
                 self._grouping.choose_all()
             else:

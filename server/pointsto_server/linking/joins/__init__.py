@@ -1,0 +1,23 @@
+"""What the linker and the loader join where no C file shows it.
+
+Each kind of join has a file here, which says how some routines of a program change. The linker gets the
+changed routines, and so needs to know none of this.
+"""
+
+from pointsto_extractor.other_sources import OtherSources
+
+from ..symbols import Module
+from . import callers, look_ups, sections, wrapping
+from .rewriting import Changes, Rewriter
+
+__all__ = ["Changes", "Rewriter", "changes_to"]
+
+
+def changes_to(modules: list[Module], others: OtherSources, maybe_linked: set[str]) -> Changes:
+    """`maybe_linked` are the units that only a guess has put in this program."""
+    changes = Changes(modules)
+    wrapping.join(changes, maybe_linked)
+    sections.join(changes, others)
+    look_ups.join(changes)
+    callers.join(changes, others)
+    return changes

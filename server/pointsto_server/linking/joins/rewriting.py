@@ -1,0 +1,121 @@
+"""Collects changes to routines, and makes changed copies that stay the same objects from link to link."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from msgspec.structs import replace
+
+from pointsto_extractor.facts import Routine
+from pointsto_solver.c_memory.layout import ARRAY
+from pointsto_solver.statements import ADDRESS, COPY, Shape, Statement
+
+from ..symbols import Module
+
+
+@dataclass(slots=True)
+class Change:
+    added: dict[Statement, int] = field(default_factory=dict)  # each with its start
+    uses: dict[str, str] = field(default_factory=dict)
+    renamed: dict[str, str] = field(default_factory=dict)  # functions that it calls or points to
+    also_calls: dict[str, str] = field(default_factory=dict)  # beside each of these functions
+    addresses: dict[str, str] = field(default_factory=dict)  # undefined objects, and pointers to use instead
+    arrays: set[str] = field(default_factory=set)  # objects that are elements of a table
+
+
+class Changes:
+    def __init__(self, modules: list[Module]) -> None:
+        self.modules = modules
+        self.by_routine: defaultdict[Routine, Change] = defaultdict(Change)
+        self.called_inside: set[str] = set()  # names that turn out to be used by the program
+        self.used_outside: set[str] = set()
+
+    @cached_property
+    def exports(self) -> frozenset[str]:
+        return frozenset[str]().union(*(module.exports for module in self.modules))
+
+    @cached_property
+    def undefined(self) -> frozenset[str]:
+        return frozenset[str]().union(*(module.needs for module in self.modules)) - self.exports
+
+    def definitions(self, name: str) -> list[tuple[Module, Routine]]:
+        return [(each, each.definitions[name]) for each in self.modules if name in each.exports]
+
+    def address_of(self, name: str) -> str:
+        """A pointer to every exported function or variable of that name."""
+        for module, routine in self.definitions(name):
+            change = self.by_routine[routine]
+            start = next(each.start for each in routine.objects if each.name == name)
+            change.added[Statement(ADDRESS, f"$symbol.{name}", name)] = start
+            change.uses[name] = module.shape_of(name)
+        return f"$symbol.{name}"
+
+
+class Rewriter:
+    """One serves a program through all its links."""
+
+    def __init__(self) -> None:
+        self._routines: dict[Routine, tuple[Change, Routine]] = {}
+        self._modules: dict[Module, Module] = {}
+
+    def rewrite(self, changes: Changes) -> list[Module]:
+        known, self._routines = self._routines, {}
+        for routine, change in changes.by_routine.items():
+            is_same = routine in known and known[routine][0] == change
+            self._routines[routine] = known[routine] if is_same else (change, _changed(routine, change))
+        touched = [
+            each for each in changes.modules if not each.offsets.keys().isdisjoint(self._routines.keys())
+        ]
+        self._modules = {module: self._module(module) for module in touched}
+        return [self._modules.get(module, module) for module in changes.modules]
+
+    def _module(self, module: Module) -> Module:
+        unit, changed = module.unit, self._routines
+        routines = [changed[each][1] if each in changed else each for each in unit.routines]
+        if module in self._modules and self._modules[module].unit.routines == routines:
+            return self._modules[module]
+        elements = {
+            found.shape
+            for routine in unit.routines
+            if routine in changed
+            for found in routine.objects
+            if found.name in changed[routine][0].arrays
+        }
+        tables = [Shape(f"{key}[]", ARRAY, members=((0, "", key),)) for key in sorted(elements)]
+        return Module(replace(unit, routines=routines, shapes=unit.shapes + tables))
+
+
+def _changed(routine: Routine, change: Change) -> Routine:
+    names = change.renamed
+
+    def statement(old: Statement) -> Statement:
+        if old.kind != ADDRESS:
+            return old
+        if pointer := change.addresses.get(old.b.partition("+")[0]):
+            offset = old.b.partition("+")[2]
+            return Statement(COPY, old.a, f"{pointer}.{offset}" if offset else pointer)
+        return Statement(ADDRESS, old.a, names[old.b]) if old.b in names else old
+
+    calls = [
+        replace(each, callee=names[each.callee]) if each.callee in names else each for each in routine.calls
+    ]
+    calls += [
+        replace(each, id=f"{each.id}'also", callee=change.also_calls[each.callee])
+        for each in routine.calls
+        if each.callee in change.also_calls
+    ]
+    uses = {
+        names.get(name, name): shape for name, shape in routine.uses.items() if name not in change.addresses
+    }
+    return replace(
+        routine,
+        statements=[*map(statement, routine.statements), *change.added],
+        statement_starts=[*routine.statement_starts, *change.added.values()],
+        temporaries={name: list(map(statement, each)) for name, each in routine.temporaries.items()},
+        objects=[
+            replace(each, shape=f"{each.shape}[]") if each.name in change.arrays else each
+            for each in routine.objects
+        ],
+        calls=calls,
+        uses=uses | change.uses,
+    )

@@ -1,0 +1,95 @@
+"""Tables that the linker gathers in a named section, and that the program walks from a symbol at their edge.
+
+The address of such a symbol stands for the address of every variable in the section.
+"""
+
+import re
+from collections.abc import Collection, Iterable
+from fnmatch import fnmatchcase
+from functools import lru_cache
+from typing import Final
+
+from pointsto_extractor.facts import Routine
+from pointsto_extractor.other_sources import OtherSources
+from pointsto_solver.statements import ADDRESS, COPY, Statement
+
+from .rewriting import Changes
+
+_EDGE: Final = "(?:start|begin|first|base|stop|end|last|limit)"
+# As ld and armlink make them, and as linker scripts usually name them.
+_BOUND: Final = re.compile(
+    rf"_*(?:{_EDGE}_(\w+)|(?:Image\$\$)?(\w+?)(?:_list)?(?:_|\$\$)?{_EDGE}_*)|_[se]_?(\w+)", re.IGNORECASE
+)
+_KIND_OF_DATA: Final = re.compile(r"^(?:__\w+,_*|\.(?:ro)?data\.)")
+
+
+@lru_cache(maxsize=1 << 14)
+def _named_after(symbol: str) -> str:
+    match = _BOUND.fullmatch(symbol)
+    return (match[1] or match[2] or match[3]).strip("_").lower() if match else ""
+
+
+def _names(section: str) -> tuple[str, ...]:
+    """`.cmds.10` and `.rodata.cmds` both lie in `cmds`."""
+    plain = _KIND_OF_DATA.sub("", section).strip("._").lower()
+    return plain.replace(".", "_"), re.split(r"[.$]", plain)[0].strip("_")
+
+
+def bounded_sections(
+    symbols: Iterable[str], sections: Collection[str], others: OtherSources
+) -> dict[str, set[str]]:
+    """For each of the symbols that stands at the edge of some of the sections, those sections."""
+    if not sections:
+        return {}
+    patterns: dict[str, list[str]] = {}
+    for symbol, pattern in others.bounds:
+        patterns.setdefault(symbol, []).append(pattern)
+    found = {}
+    for symbol in symbols:
+        if symbol in patterns:
+            found[symbol] = {
+                each for each in sections if any(fnmatchcase(each, one) for one in patterns[symbol])
+            }
+        if not found.get(symbol) and (name := _named_after(symbol)):
+            found[symbol] = {each for each in sections if name in _names(each)}
+    return {symbol: each for symbol, each in found.items() if each}
+
+
+def join(changes: Changes, others: OtherSources) -> None:
+    sections = {section for module in changes.modules for section in module.unit.sections}
+    bounds = bounded_sections(changes.undefined, sections, others) if sections else {}
+    for symbol, bounded in sorted(bounds.items()):
+        offsets = set[str]()
+        for module in changes.modules:
+            for routine in module.offsets if symbol in module.needs else ():
+                if symbol in routine.uses:
+                    changes.by_routine[routine].addresses[symbol] = f"$section.{symbol}"
+                    offsets |= _offsets_named(routine, symbol)
+        for module in changes.modules:
+            for routine in module.offsets if module.unit.sections else ():
+                for variable, section in routine.sections:
+                    if section in bounded:
+                        _add_element(changes, routine, variable, symbol, offsets)
+
+
+def _offsets_named(routine: Routine, symbol: str) -> set[str]:
+    """Those of the members that it names without a pointer, as in `__start_cmds[i].run`."""
+    statements = [*routine.statements, *(each for group in routine.temporaries.values() for each in group)]
+    names = {name for each in statements for name in (each.a, each.b)}
+    names.update(each.node for each in routine.pointers)
+    for call in routine.calls:
+        names.update((call.pointer, *(each.node for each in call.arguments)))
+    return {name.partition("+")[2] for name in names if name.partition("+")[0] == symbol}
+
+
+def _add_element(changes: Changes, routine: Routine, variable: str, symbol: str, offsets: set[str]) -> None:
+    change = changes.by_routine[routine]
+    found = next(each for each in routine.objects if each.name == variable)
+    if not found.shape.endswith("]"):
+        change.arrays.add(variable)
+    changes.called_inside.add(variable)
+    for offset in sorted(offsets):
+        own, shared = (f"{name}+{offset}" if offset else name for name in (variable, symbol))
+        pointer = f"$section.{symbol}.{offset}" if offset else f"$section.{symbol}"
+        change.added[Statement(ADDRESS, pointer, own)] = found.start
+        change.added[Statement(COPY, shared, own)] = found.start

@@ -1,0 +1,53 @@
+"""C files that are not known to be built. One joins the project if it defines what nothing else does."""
+
+import os
+import re
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from typing import Final
+
+from pointsto_extractor import platforms
+from pointsto_extractor.preprocessor.includes import distance
+from pointsto_extractor.preprocessor.lexer import clean
+from pointsto_extractor.sources import SourceError, Sources
+
+# A function or variable that is defined from the margin on. Macros and #if are not understood.
+_DEFINITION: Final = re.compile(
+    r"""^(?!static|extern|typedef)(?=\w)(?<!static\n)[^;(){}=\#,\n]{0,200}?(?:\(\s*\*\s*)?\b(\w+)\s*(?:\)\s*)?
+    (?:\((?:[^;(){}]|\([^;(){}]*\))*+\)\s*[{=]|(?:\[[^\];]*\]\s*)*[=;])""",
+    re.MULTILINE | re.VERBOSE,
+)
+
+
+class Spares:
+    def __init__(self, root: str, paths: Iterable[str], system: str, sources: Sources) -> None:
+        self.paths = list(paths)
+        self._prefix = os.path.join(root, "")
+        self._system = system
+        self._sources = sources
+
+    def providers(self, names: set[str], user: str) -> set[str]:
+        """For each of the names that some file defines, the one that best suits that user."""
+
+        def merit(path: str) -> tuple[int, tuple[int, int]]:
+            fit = platforms.fit(path.removeprefix(self._prefix), self._system)
+            return -fit, distance(os.path.dirname(user), os.path.dirname(path))
+
+        return {min(self._definers[name], key=merit) for name in names if name in self._definers}
+
+    @cached_property
+    def _definers(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for path in self.paths:
+            try:
+                names = _defined_names(self._sources.read(path))
+            except SourceError:
+                continue
+            for name in names if "main" not in names else ():
+                found.setdefault(name, []).append(path)
+        return found
+
+
+@lru_cache(maxsize=2048)
+def _defined_names(text: str) -> frozenset[str]:
+    return frozenset(_DEFINITION.findall(re.sub(r"(?m)^(static\b[^;{(=\n]*)\n", r"\1 ", clean(text))))
