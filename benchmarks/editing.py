@@ -68,11 +68,11 @@ def _type(editor: Editor, offset: int, pointer: str, target: str, by_key: bool) 
         time.sleep(_SECONDS_BETWEEN_KEYS)
     sent = editor.insert(offset + len(keys), line[len(keys) :])
     while target not in (shown := _hover_text(editor, place)):
-        if shown and "Partial" not in shown:
+        if shown and "more may appear" not in shown:
             raise SystemExit(f"the complete answer after typing `{line}` lacks its target")
         time.sleep(_SECONDS_BETWEEN_POLLS)
     seen = time.perf_counter()
-    while "Partial" in shown and editor.state != "paused":
+    while "more may appear" in shown and editor.state != "paused":
         time.sleep(_SECONDS_BETWEEN_POLLS)
         if editor.state == "complete":
             shown = _hover_text(editor, place)

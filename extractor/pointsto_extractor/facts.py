@@ -71,13 +71,14 @@ class Mention(Struct, array_like=True, gc=False):
     anchor_start: int  # as in Pointer
     anchor_end: int
     object: str  # the variable that it is part of, or else
-    address: str  # the node for its address. A member's declaration has neither.
-    record: str  # the shape of the struct that its pointer is taken to point to
+    address: str  # the node for its address
+    record: str  # the shape of that variable if it has parts, or of the struct that it is reached in
     offset: int  # in the variable or that struct, with arrays folded
     size: int  # 0 if it is not known
     is_by_name: bool = False  # it is reached from a variable's own name, through no other pointer
     member: str = ""
     is_bit_field: bool = False
+    is_declaration: bool = False
 
 
 class Dereference(Struct, array_like=True, gc=False):

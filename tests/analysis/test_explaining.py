@@ -19,7 +19,11 @@ int main(void) {
 
 @pytest.mark.parametrize(
     ("marker", "whole", "lines", "is_whole"),
-    [("direct", False, [4], True), ("copied", False, [4, 5, 6], False), ("copied", True, [4, 3, 5, 6], True)],
+    [
+        ("direct", False, [1, 4, 7], True),
+        ("copied", False, [1, 4, 5, 6, 7], False),
+        ("copied", True, [1, 4, 3, 5, 6, 7], True),
+    ],
 )
 def test_set_up_lines_come_only_on_request(analyse, monkeypatch, marker, whole, lines, is_whole):
     monkeypatch.setattr(why, "_MOST_NODES_TO_SET_UP", 0)
@@ -28,3 +32,51 @@ def test_set_up_lines_come_only_on_request(analyse, monkeypatch, marker, whole, 
     selection = analysis.select(view, analysed.markers[marker])
     found = analysis.explain(view, selection, *analysis.answer(view, selection).targets, whole)
     assert ([line.span.line + 1 for line in found.lines], found.is_whole) == (lines, is_whole)
+
+
+def steps(analysed, name):
+    view = analysed.view
+    selection = analysis.select(view, analysed.markers[""])
+    (target,) = analysis.find_target(analysis.answer(view, selection).targets, name)
+    lines = analysis.explain(view, selection, target).lines
+    return [(each.span.line + 1, each.holder, each.merge) for each in lines if each.carries]
+
+
+def test_steps_name_their_holders_and_mark_a_container(analyse):
+    source = """\
+int x, y;
+struct list { int *items[2]; } list;
+int main(int n, char **argv) {
+    struct list *to = &list;
+    to->items[0] = &x;
+    to->items[1] = &y;
+    int */*?*/item = list.items[n];
+}
+"""
+    assert steps(analyse(source), "x") == [
+        (1, "&x", ""),
+        (5, "to->items[0], which is list", "merged with the other elements of this array"),
+        (7, "item", ""),
+    ]
+
+
+def test_a_step_that_merges_callers_is_marked(analyse):
+    source = """\
+int x, y;
+static int *last(int *p, int n) {
+    return n ? last(p, n - 1) : p;
+}
+int main(void) {
+    int *(*call)(int *, int) = last;
+    call(&x, 1);
+    int *q = call(&y, 1);
+    return */*?*/q;
+}
+"""
+    assert steps(analyse(source), "x") == [
+        (1, "&x", ""),
+        (7, "p in last", "merged with the other callers of last"),
+        (3, "the result of last", ""),
+        (8, "q", "comes out of another call of last than it went into"),
+        (9, "q", ""),
+    ]

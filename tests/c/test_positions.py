@@ -71,7 +71,7 @@ def test_a_pointer_is_selected(analysed, marker, type_, targets):
 
 
 @pytest.mark.parametrize(
-    ("marker", "reason"), [("number", "no pointer"), ("integer", "no pointer"), ("inactive", "inactive #if")]
+    ("marker", "reason"), [("number", "no pointer"), ("integer", "no pointer"), ("inactive", "is inactive")]
 )
 def test_anything_else_says_why_not(analysed, marker, reason):
     with pytest.raises(NoPointer, match=reason):

@@ -87,6 +87,7 @@ def test_why_lists_the_lines_that_carry_the_address_in_order(cli):
     found = cli("why", "--json", at("main.c", "^loaded ="), "x").json
     assert (found["expression"], found["target"]["name"], found["whole"]) == ("loaded", "x", True)
     assert [(step["file"], step["line"], step["function"]) for step in found["steps"] if step["carries"]] == [
+        ("main.c", 2, ""),
         ("main.c", 7, "main"),
         ("main.c", 9, "main"),
         ("list.c", 5, "push"),
@@ -97,7 +98,7 @@ def test_why_lists_the_lines_that_carry_the_address_in_order(cli):
 def test_why_as_text(cli):
     lines = cli("why", at("main.c", "^loaded ="), "x").lines
     assert lines[0] == "`loaded` may point to x (main.c:2):"
-    assert "> list.c:5 push node->value = value;" in lines
+    assert "> list.c:5 push node->value = value; -> node->value" in lines
     assert "list.c:4 push struct node *node = malloc(sizeof *node);" in lines
     assert lines[-1].startswith("Lines with > carry the address")
 
@@ -112,8 +113,11 @@ def test_a_long_witness_is_cut_to_what_carries_the_address(cli):
     write({"long.c": f"int x, *cell;\nint main(void) {{\nint **p0 = &cell;\n{copies}*p20 = &x;\ncell; }}\n"})
     arguments = "why", "--json", at("long.c", "\n^cell;"), "x"
     short, full = cli(*arguments).json, cli(*arguments, "--full").json
-    assert ([step["text"] for step in short["steps"]], short["whole"]) == (["*p20 = &x;"], False)
-    assert (len(full["steps"]), full["whole"]) == (22, True)
+    assert ([step["text"] for step in short["steps"]], short["whole"]) == (
+        ["int x, *cell;", "*p20 = &x;", "cell; }"],
+        False,
+    )
+    assert (len(full["steps"]), full["whole"]) == (24, True)
 
 
 def test_calls(cli):
@@ -189,3 +193,18 @@ def test_a_closed_pipe_is_no_error(cli):
     done = subprocess.run([*COMMAND, "extract"], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_writes(cli):
+    position = at("main.c", "list->^value")
+    write_ = {"file": "list.c", "line": 5, "column": 5, "function": "push", "text": "node->value = value;"}
+    expected = {"expression": "list->value", "complete": True, "writes": [write_ | {"direct": False}]}
+    assert cli("writes", position, "--json").json == expected
+    lines = cli("writes", position, "--why").lines
+    assert lines[:3] == [
+        "`list->value` may be written in 1 place",
+        "Through another pointer or a library call:",
+        "list.c:5 push node->value = value;",
+    ]
+    assert "malloc" in lines[4] and lines[-1].endswith("-> node->value")
+    assert cli("writes", at("main.c", "^return")).refusal.endswith("there is no variable or member here")

@@ -127,7 +127,7 @@ def test_a_mistake_gets_one_line(cli, arguments, message):
 
 def test_a_position_in_an_inactive_branch_says_so(cli):
     write({"off.c": "#if 0\nint *p;\n#endif\n"})
-    assert "inactive #if branch" in cli("query", "off.c:2:6").refusal
+    assert "inactive, as `#if 0` is false" in cli("query", "off.c:2:6").refusal
 
 
 @pytest.mark.parametrize("arguments", ["query pipe.c:1:1", "calls pipe.c"])

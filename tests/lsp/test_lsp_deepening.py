@@ -21,9 +21,8 @@ async def test_a_partial_answer_deepens_when_the_bound_is_lifted(editor: Editor)
     await editor.start({"a.c": DEEP}, maxBound=0)
     assert {"state": "paused", "bound": 0}.items() <= editor.statuses[-1].items()
     assert await editor.targets("a.c", USE) == {"near"}
-    first, *_, last = (await editor.hover("a.c", USE)).splitlines()
-    assert first.endswith("1 place so far")
-    assert last.startswith("Partial (j = 0)")
+    first = (await editor.hover("a.c", USE)).splitlines()[0]
+    assert first.endswith("1 place here · search paused, more may appear")
 
     editor.configure(maxBound=1)
     answer = await editor.answer("a.c", USE)

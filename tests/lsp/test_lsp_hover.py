@@ -17,9 +17,9 @@ MANY = "".join(f"int v{n};\n" for n in range(25)) + (
 async def test_hover_names_and_links_each_target(editor: Editor) -> None:
     await editor.start({"a.c": TWO_TARGETS})
     hover = await editor.hover("a.c", "*^p = 1")
-    assert hover.startswith("`int *p` may point to 2 places")
+    assert hover.startswith("`int *p` may point to 2 places here · complete\n")
     assert f"`x` global [a.c:1]({editor.uri('a.c')}#L1,5)" in hover
-    assert "Complete" in hover
+    assert " here" not in await editor.hover("a.c", "int *^p")
     assert "command:" not in hover
 
 
@@ -31,7 +31,7 @@ async def test_command_links_are_for_clients_that_ask(editor: Editor) -> None:
 async def test_a_client_without_markdown_gets_plain_text(editor: Editor) -> None:
     await editor.start({"a.c": TWO_TARGETS}, capabilities=types.ClientCapabilities())
     hover = await editor.hover("a.c", "*^p = 1")
-    assert hover.startswith("int *p  may point to 2 places\n\n  x   global   a.c:1\n")
+    assert hover.startswith("int *p  may point to 2 places here · complete\n\n  x   global   a.c:1\n")
 
 
 async def test_targets_request_gives_a_query_entry(editor: Editor) -> None:
@@ -78,11 +78,12 @@ int main(int n, char **argv) {
     assert "- `malloc(sizeof *made)->c` heap" in await editor.hover("a.c", "*^heap")
 
 
-async def test_a_long_set_shows_its_count_and_ten_targets(editor: Editor) -> None:
+async def test_a_long_set_shows_a_few_targets_and_groups_the_rest(editor: Editor) -> None:
     await editor.start({"a.c": MANY}, commandLinks=True)
     hover = await editor.hover("a.c", "return *^p")
     assert "25 places" in hover
-    assert hover.count("why?") == 10
+    assert hover.count("why?") == 5
+    assert "and 20 more: 20 in a.c" in hover
     assert "[Show all 25](command:pointsto.showTargets?" in hover
 
 

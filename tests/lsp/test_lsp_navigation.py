@@ -43,7 +43,9 @@ async def hints(editor: Editor, name: str) -> dict[int, str]:
 async def test_nothing_is_offered_that_clangd_does_better(editor: Editor) -> None:
     await editor.start()
     editor.open("broken.c", "int main(void) { return 1 +; }")
-    assert await editor.warnings("broken.c") == []
+    assert [each.severity for each in await editor.warnings("broken.c")] == [
+        types.DiagnosticSeverity.Information
+    ]
     offered = editor.capabilities
     assert not (offered.completion_provider or offered.definition_provider or offered.references_provider)
 
@@ -103,7 +105,13 @@ async def test_explain_lists_source_lines_in_order(editor: Editor) -> None:
     (witness,) = (await editor.execute("pointsto.explain", subject))["witnesses"]
     lines = [step["text"] for step in witness["steps"]]
     assert "struct node first = {&last, 0};" in lines
-    assert lines[-1] == "struct node *second = head->next;"
+    assert lines[-2:] == ["struct node *second = head->next;", "return *second->value;"]
+    assert [step["holder"] for step in witness["steps"] if step["carries"]] == [
+        "&last",
+        "first.next",
+        "second",
+        "second",
+    ]
     assert {step["uri"] for step in witness["steps"]} == {editor.uri("a.c")}
     assert editor.client.messages == []
 
@@ -131,9 +139,14 @@ async def test_graph_is_bounded(editor: Editor) -> None:
     assert 2 < len(graph["nodes"]) <= 40
 
 
-async def test_graph_draws_a_long_set_as_one_box(editor: Editor) -> None:
+async def test_graph_starts_small_and_unfolds(editor: Editor) -> None:
     fill = "".join(f"static int v{n}; two.left = two.right = &v{n};\n" for n in range(9))
     await editor.start({"a.c": f"struct {{ int *left, *right; }} two, *p = &two;\nint main() {{\n{fill}}}"})
-    graph = await editor.execute("pointsto.graph", editor.subject("a.c", "*^p ="))
-    assert [node["name"] for node in graph["nodes"]] == ["p", "two", "9 places"]
-    assert [edge["label"] for edge in graph["edges"]] == ["", "left, right"]
+    subject = editor.subject("a.c", "*^p =")
+    _, two = (await editor.execute("pointsto.graph", subject))["nodes"]
+    assert [fold["label"] for fold in two["folded"]] == ["left (9)", "right (9)"]
+    left = two["folded"][0]["id"]
+    nodes = (await editor.execute("pointsto.graph", subject | {"unfold": [left]}))["nodes"]
+    assert [node["name"] for node in nodes] == ["p", "two", "v0", "v1", "v2", "v3", "5 more"]
+    nodes = (await editor.execute("pointsto.graph", subject | {"unfold": [left, nodes[-1]["id"]]}))["nodes"]
+    assert nodes[-1]["name"] == "v8"

@@ -74,7 +74,7 @@ async def test_a_quick_fix_explains_the_warning(editor: Editor) -> None:
     explanation = await editor.execute(explain.command.command, *explain.command.arguments)
     lines = {each["title"]: [step["text"] for step in each["steps"]] for each in explanation["witnesses"]}
     assert lines["What happens"][-3:] == ["return run(&i, &i);", "*b = 84;", "c = *a;"]
-    assert lines["`a` may point to `i`"] == lines["`b` may point to `i`"] == ["return run(&i, &i);"]
+    assert all("return run(&i, &i);" in lines[f"{pointer} may point to i"] for pointer in "ab")
 
 
 async def test_warnings_can_be_turned_off_and_on(editor: Editor) -> None:

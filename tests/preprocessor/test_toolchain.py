@@ -27,7 +27,7 @@ def test_a_compiler_is_asked_unless_it_lies_in_the_workspace(tmp_path, monkeypat
     assert "#define FAKE 1" in detect_toolchain().predefined
     assert detect_toolchain([str(tmp_path)]) == built_in_toolchain()
     monkeypatch.chdir(tmp_path)
-    assert detect_toolchain() == built_in_toolchain()
+    assert detect_toolchain([str(tmp_path / "project")]).include_paths == ("/fake/include",)
 
 
 def test_a_failing_compiler_gives_the_defaults(tmp_path, monkeypatch):

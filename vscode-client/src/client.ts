@@ -16,6 +16,8 @@ const HOVER_COMMANDS = [
   "pointsto.open",
   "pointsto.explain",
   "pointsto.graph",
+  "pointsto.writes",
+  "pointsto.notAnalysed",
   "pointsto.showTargets",
   "pointsto.solveFully",
 ];

@@ -4,7 +4,16 @@ import * as vscode from "vscode";
 import { LSPErrorCodes, ResponseError } from "vscode-languageclient/node";
 import type { Client } from "./client";
 import { GraphPanel } from "./graphPanel";
-import type { Explanation, Graph, Place, Subject } from "./protocol";
+import { causeList, stepList, targetList, writeList } from "./lists";
+import {
+  type Cause,
+  type Explanation,
+  type Graph,
+  type Place,
+  type Subject,
+  type Writes,
+  placeOf,
+} from "./protocol";
 import { Results } from "./results";
 import type { Server } from "./server";
 import { showMenu } from "./status";
@@ -27,6 +36,11 @@ async function open({ uri, range: { start, end } }: Place): Promise<void> {
   });
 }
 
+function withProgress<Result>(work: Promise<Result>): Thenable<Result> {
+  const options = { location: vscode.ProgressLocation.Window, title: "Following pointers" };
+  return vscode.window.withProgress(options, () => work);
+}
+
 async function solveFully(server: Server): Promise<void> {
   // An open hover would go on showing its partial answer.
   await vscode.commands.executeCommand("editor.action.hideHover").then(undefined, () => undefined);
@@ -41,7 +55,8 @@ export function registerCommands(server: Server, log: vscode.LogOutputChannel): 
   const results = new Results();
   const graphPanel = new GraphPanel();
 
-  function aboutPointer<Result>(
+  function aboutCursor<Result>(
+    sought: string,
     ask: (client: Client, subject: Subject) => Promise<Result | null>,
     show: (result: Result, client: Client, subject: Subject) => unknown,
   ) {
@@ -49,28 +64,46 @@ export function registerCommands(server: Server, log: vscode.LogOutputChannel): 
       const subject = subjectOf(argument);
       const client = await server.running();
       if (!client) return;
-      const result = subject && (await ask(client, subject));
+      const result = subject && (await withProgress(ask(client, subject)));
       if (subject && result) await show(result, client, subject);
-      else void vscode.window.showInformationMessage("Put the cursor on a pointer in a C file first.");
+      else void vscode.window.showInformationMessage(`Put the cursor on a ${sought} in a C file first.`);
     };
   }
 
   const commands: Record<string, (argument: never) => unknown> = {
-    "pointsto.showTargets": aboutPointer(
+    "pointsto.showTargets": aboutCursor(
+      "pointer",
       (client, subject) => client.targets(subject),
       (answer, client, subject) =>
-        results.showTargets(answer, ({ id }) =>
-          client.execute("pointsto.explain", { ...subject, target: id }),
+        results.show(
+          targetList(answer, ({ id }) => client.execute("pointsto.explain", { ...subject, target: id })),
         ),
     ),
-    "pointsto.explain": aboutPointer(
+    "pointsto.explain": aboutCursor(
+      "pointer",
       (client, subject) => client.execute<Explanation>("pointsto.explain", subject),
-      (explanation) => results.showExplanation(explanation),
+      (explanation) => results.show(stepList(explanation)),
     ),
-    "pointsto.graph": aboutPointer(
+    "pointsto.writes": aboutCursor(
+      "variable or member",
+      (client, subject) => client.execute<Writes>("pointsto.writes", subject),
+      (writes, client, subject) =>
+        results.show(
+          writeList(writes, (write) =>
+            client.execute("pointsto.explain", { ...subject, write: placeOf(write) }),
+          ),
+        ),
+    ),
+    "pointsto.graph": aboutCursor(
+      "pointer",
       (client, subject) => client.execute<Graph>("pointsto.graph", subject),
-      (graph) => graphPanel.show(graph),
+      (graph, client, subject) =>
+        graphPanel.show(graph, (unfold) => client.execute("pointsto.graph", { ...subject, unfold })),
     ),
+    "pointsto.notAnalysed": async () => {
+      const found = await (await server.running())?.execute<{ causes: Cause[] }>("pointsto.notAnalysed");
+      if (found) await results.show(causeList(found.causes));
+    },
     "pointsto.solveFully": () => solveFully(server),
     "pointsto.open": open,
     "pointsto.restart": () => server.restart(),

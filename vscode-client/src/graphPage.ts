@@ -1,28 +1,34 @@
-// Draws a points-to graph as a page of plain SVG. The page runs no script: a click is a command link.
+// Draws a points-to graph as a page of plain SVG. Its script zooms, and reports clicks.
 
+import { randomUUID } from "node:crypto";
 import dagre from "@dagrejs/dagre";
 import { type Graph, type GraphEdge, type GraphNode, fileAndLine, placeOf } from "./protocol";
 
 // The text is monospaced, so boxes can be sized without a browser to measure it.
 const NAME_CHARACTER_WIDTH = 7.9;
-const DETAIL_CHARACTER_WIDTH = 6.7;
-const LONGEST_LABEL = 32;
+const DETAIL_CHARACTER_WIDTH = 7.3;
+const LONGEST_LABEL = 26;
 const LONGEST_ARROW_LABEL = 18;
-const LINE_HEIGHT = 14;
+const LINE_HEIGHT = 16;
 const PADDING = 10;
 // The shape of a panel beside an editor, which decides the picture's direction.
 const PANEL = { width: 480, height: 640 };
 
 const STYLE = `
-  body { padding: 4px 16px; }
-  h1 { font-size: 1.15em; font-weight: normal; margin-bottom: 0; }
+  body { box-sizing: border-box; height: 100vh; padding: 4px 12px; display: flex; flex-direction: column; }
+  header { display: flex; align-items: center; gap: 4px; }
+  main { flex: 1; overflow: auto; }
+  button { color: var(--vscode-button-secondaryForeground); background: var(--vscode-button-secondaryBackground); }
+  button { border: 1px solid var(--vscode-editorWidget-border); min-width: 26px; padding: 3px 6px; cursor: pointer; }
+  progress { width: 100%; height: 4px; flex: none; visibility: hidden; }
+  .busy progress { visibility: visible; }
+  h1 { flex: 1; font-size: 1.15em; font-weight: normal; margin: 6px 0; }
   h1 code { font-size: inherit; }
-  p { color: var(--vscode-descriptionForeground); margin-top: 6px; }
-  svg { display: block; max-width: 100%; height: auto; margin-top: 8px; }
+  p { color: var(--vscode-descriptionForeground); margin: 0 0 4px; }
+  svg { display: block; height: auto; }
   svg { font-family: var(--vscode-editor-font-family), monospace; }
-  #full-size:checked ~ svg { max-width: none; }
   text { fill: var(--vscode-editor-foreground); font-size: 13px; text-anchor: middle; }
-  .detail, .edge text { fill: var(--vscode-descriptionForeground); font-size: 11px; }
+  .detail, .edge text { fill: var(--vscode-descriptionForeground); font-size: 12px; }
   .edge text { paint-order: stroke; stroke: var(--vscode-editor-background); stroke-width: 4px; }
   .edge path { fill: none; stroke: var(--vscode-descriptionForeground); marker-end: url(#arrow); }
   .edge.mutual path { marker-start: url(#arrow); }
@@ -33,8 +39,38 @@ const STYLE = `
   .function rect { stroke: var(--vscode-charts-purple); }
   .string rect { stroke: var(--vscode-charts-yellow); }
   .external rect, .more rect { stroke: var(--vscode-descriptionForeground); stroke-dasharray: 4 3; }
-  a, a:hover { text-decoration: none; }
-  a:hover rect, a:focus rect { fill: var(--vscode-list-hoverBackground); stroke-width: 3; }
+  [tabindex] { cursor: pointer; }
+  .node[tabindex]:hover rect { fill: var(--vscode-list-hoverBackground); stroke-width: 3; }
+  .fold, .more text { fill: var(--vscode-textLink-foreground); font-size: 12px; }
+  .fold:hover { text-decoration: underline; }
+`;
+
+// It starts no smaller than can be read, and keeps the user's zoom while one graph is unfolded.
+const SCRIPT = `
+  const vscode = acquireVsCodeApi(), main = document.querySelector("main"), svg = main.firstElementChild;
+  const { width, height } = svg.viewBox.baseVal, focused = document.querySelector(".focused");
+  const fitting = () => Math.min(1, (main.clientWidth - 4) / width, (main.clientHeight - 4) / height);
+  let zoom;
+  function zoomTo(wanted) {
+    zoom = Math.min(4, Math.max(0.2, wanted));
+    svg.style.width = width * zoom + "px";
+    vscode.setState({ zoom });
+  }
+  zoomTo((focused && vscode.getState()?.zoom) || Math.max(0.85, fitting()));
+  (focused ?? document.querySelector(".pointer")).scrollIntoView({ block: "center", inline: "center" });
+  function activate({ target }) {
+    const { open, unfold, zoom: factor } = target.closest("[data-open], [data-unfold], [data-zoom]")?.dataset ?? {};
+    if (factor) zoomTo(factor === "fit" ? fitting() : zoom * factor);
+    if (unfold) document.body.classList.add("busy");
+    if (open || unfold) vscode.postMessage({ open, unfold });
+  }
+  addEventListener("click", activate);
+  svg.addEventListener("keydown", (event) => event.key === "Enter" && activate(event));
+  main.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey) return;
+    event.preventDefault();
+    zoomTo(zoom * Math.exp(-event.deltaY / 500));
+  }, { passive: false });
 `;
 
 interface Point {
@@ -74,27 +110,41 @@ function detailsOf(node: GraphNode, edges: GraphEdge[]): string[] {
   return [where, loop ? `↻ ${loop.label || "itself"}` : ""].filter(Boolean).map((line) => shorten(line));
 }
 
+function foldsOf(node: GraphNode): { id: string; label: string }[] {
+  return (node.folded ?? []).map(({ id, label }) => ({ id, label: `▸ ${shorten(label)}` }));
+}
+
+function nameOf(node: GraphNode): string {
+  return node.kind === "more"
+    ? `▸ ${node.name}`
+    : node.name.replaceAll("`", node.kind === "external" ? "" : "`");
+}
+
 function sizeOf(node: GraphNode, details: string[]): { width: number; height: number } {
-  const widths = details.map((detail) => detail.length * DETAIL_CHARACTER_WIDTH);
+  const lines = [...details, ...foldsOf(node).map(({ label }) => label)];
+  const widths = lines.map((line) => line.length * DETAIL_CHARACTER_WIDTH);
   return {
-    width: Math.max(shorten(node.name).length * NAME_CHARACTER_WIDTH, ...widths) + 2 * PADDING,
-    height: (2 + details.length) * LINE_HEIGHT,
+    width: Math.max(shorten(nameOf(node)).length * NAME_CHARACTER_WIDTH, ...widths) + 2 * PADDING,
+    height: (1 + lines.length) * LINE_HEIGHT + PADDING,
   };
 }
 
-function drawNode(node: GraphNode, details: string[], { x, y, width, height }: Box): string {
+function drawNode(node: GraphNode, details: string[], { x, y, width, height }: Box, focus?: string): string {
   const top = y - height / 2;
-  const lines = [shorten(node.name), ...details].map((line, index) => {
-    const baseline = top + 4 + (index + 1) * LINE_HEIGHT;
-    return `<text class="${index ? "detail" : "name"}" x="${x}" y="${baseline}">${escape(line)}</text>`;
+  const action = (name: string, id: string) => `tabindex="0" role="button" data-${name}="${escape(id)}"`;
+  const lines = [
+    [shorten(nameOf(node)), 'class="name"'],
+    ...details.map((detail) => [detail, 'class="detail"']),
+    ...foldsOf(node).map(({ id, label }) => [label, `class="fold" ${action("unfold", id)}`]),
+  ].map(([line = "", attributes], index) => {
+    return `<text ${attributes} x="${x}" y="${top + 1 + (index + 1) * LINE_HEIGHT}">${escape(line)}</text>`;
   });
-  const shape = `<g class="node ${escape(node.kind)}">
-    <title>${escape(`${node.name}\n${fileAndLine(node)}`.trim())}</title>
+  const click =
+    node.kind === "more" ? action("unfold", node.id) : placeOf(node) ? action("open", node.id) : "";
+  return `<g class="node ${escape(node.kind)}${node.id === focus ? " focused" : ""}" ${click}>
+    <title>${escape(`${nameOf(node)}\n${fileAndLine(node)}`.trim())}</title>
     <rect x="${x - width / 2}" y="${top}" width="${width}" height="${height}" rx="5"/>
     ${lines.join("")}</g>`;
-  const place = placeOf(node);
-  if (!place) return shape;
-  return `<a href="command:pointsto.open?${escape(encodeURIComponent(JSON.stringify([place])))}">${shape}</a>`;
 }
 
 /** A line through the layout's points, with its corners rounded. */
@@ -130,9 +180,9 @@ function arrowsOf(edges: GraphEdge[]): Arrow[] {
   return arrows;
 }
 
-function layOut({ nodes, edges }: Graph, rankdir: "LR" | "TB"): Picture {
+function layOut({ nodes, edges }: Graph, rankdir: "LR" | "TB", focus?: string): Picture {
   const layout = new dagre.graphlib.Graph();
-  layout.setGraph({ rankdir, nodesep: 12, ranksep: 44, edgesep: 12, marginx: 6, marginy: 6 });
+  layout.setGraph({ rankdir, nodesep: 12, ranksep: 32, edgesep: 12, marginx: 6, marginy: 6 });
   for (const node of nodes) layout.setNode(node.id, sizeOf(node, detailsOf(node, edges)));
   const arrows = arrowsOf(edges);
   for (const { source, target, label } of arrows) {
@@ -146,7 +196,7 @@ function layOut({ nodes, edges }: Graph, rankdir: "LR" | "TB"): Picture {
     ...arrows.map((arrow) =>
       drawArrow(arrow, layout.edge(arrow.source, arrow.target) as { points: Point[] }),
     ),
-    ...nodes.map((node) => drawNode(node, detailsOf(node, edges), layout.node(node.id) as Box)),
+    ...nodes.map((node) => drawNode(node, detailsOf(node, edges), layout.node(node.id) as Box, focus)),
   ];
   return { width, height, shapes };
 }
@@ -155,8 +205,8 @@ function fit({ width, height }: Picture): number {
   return Math.min(PANEL.width / width, PANEL.height / height, 1);
 }
 
-function drawGraph(graph: Graph): string {
-  const [across, down] = [layOut(graph, "LR"), layOut(graph, "TB")];
+function drawGraph(graph: Graph, focus?: string): string {
+  const [across, down] = [layOut(graph, "LR", focus), layOut(graph, "TB", focus)];
   const { width, height, shapes } = fit(across) >= fit(down) ? across : down;
   return `<svg viewBox="0 0 ${width} ${height}" width="${width}">
     <marker id="arrow" viewBox="0 0 10 10" refX="10" refY="5" markerWidth="8" markerHeight="8"
@@ -164,17 +214,21 @@ function drawGraph(graph: Graph): string {
     ${shapes.join("\n")}</svg>`;
 }
 
-export function graphPage(graph: Graph): string {
+/** `focus` is the node that was just unfolded. */
+export function graphPage(graph: Graph, focus?: string): string {
+  const nonce = randomUUID();
   const notes = [
-    "An arrow means “may point to”. Click a box to open its source.",
-    graph.truncated ? "Only the nearest part is drawn." : "",
-    graph.complete ? "" : "The answer is partial: more targets may appear.",
+    "An arrow means “may point to”. Click a box for its source",
+    graph.truncated ? ", or ▸ to unfold." : ".",
+    graph.complete ? "" : " Still searching: more may appear.",
   ];
   return `<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">
-    <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+    <meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; style-src 'unsafe-inline'; script-src 'nonce-${nonce}'">
     <style>${STYLE}</style></head><body>
-    <h1>What <code>${escape(graph.expression)}</code> reaches</h1>
-    <p>${notes.filter(Boolean).join(" ")}</p>
-    <input type="checkbox" id="full-size"><label for="full-size">Full size</label>
-    ${drawGraph(graph)}</body></html>`;
+    <header><h1>What <code>${escape(graph.expression)}</code> reaches</h1>
+      <button data-zoom="0.8" title="Zoom out">−</button><button data-zoom="1.25" title="Zoom in">+</button>
+      <button data-zoom="fit">Fit</button></header>
+    <p>${notes.join("")}</p><progress></progress>
+    <main>${drawGraph(graph, focus)}</main><script nonce="${nonce}">${SCRIPT}</script></body></html>`;
 }

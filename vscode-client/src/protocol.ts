@@ -8,6 +8,8 @@ export interface Subject {
   position: Position;
   target?: string;
   warning?: string;
+  write?: Place;
+  unfold?: string[];
 }
 
 export interface Place {
@@ -35,11 +37,36 @@ export interface Answer {
   targets: Target[];
   misfits?: Target[];
   why_empty?: string;
+  caveat?: string;
 }
 
 export interface Step extends Located {
   text: string;
   note: string;
+  carries?: boolean;
+  holder?: string;
+  merge?: string;
+}
+
+export interface Write extends Located {
+  function: string;
+  text: string;
+  direct: boolean;
+  explainable: boolean;
+}
+
+export interface Writes {
+  expression: string;
+  complete: boolean;
+  writes: Write[];
+  caveat?: string;
+}
+
+export interface Cause extends Located {
+  code: string;
+  message: string;
+  advice?: string;
+  places: (Located & { text: string })[];
 }
 
 export interface Witness {
@@ -56,6 +83,8 @@ export interface GraphNode extends Located {
   id: string;
   name: string;
   kind: string;
+  label?: string;
+  folded?: { id: string; label: string }[];
 }
 
 export interface GraphEdge {
@@ -76,6 +105,7 @@ export interface Status {
   state: "indexing" | "deepening" | "paused" | "complete";
   bound: number;
   message?: string | null;
+  notAnalysed?: number;
 }
 
 export function placeOf({ uri, range }: Located): Place | undefined {

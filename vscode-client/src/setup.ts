@@ -6,6 +6,7 @@ import * as vscode from "vscode";
 import { Environment, SetupError } from "./environment";
 import { thisMachine } from "./machine";
 import { findOnPath, isInWorkspace, pythonCandidates, resolveSetting } from "./programs";
+import { withoutLinks } from "./wording";
 
 /** The server's path, or undefined if there is none yet. */
 export async function findServer(context: vscode.ExtensionContext): Promise<string | undefined> {
@@ -43,7 +44,7 @@ export async function offerInstall(
       try {
         await environment.install(candidates, {
           signal: abort.signal,
-          step: (message) => progress.report({ message }),
+          step: (message) => progress.report({ message: withoutLinks(message) }),
           log: (line) => log.info(line),
         });
         return true;
@@ -62,7 +63,12 @@ export async function reportFailure(error: unknown, log: vscode.LogOutputChannel
     error instanceof SetupError
       ? reason
       : `The pointsto server did not start: ${reason}. Check pointsto.serverPath, or see the log.`;
-  const choice = await vscode.window.showErrorMessage(message, "Try Again", "Open Settings", "Show Log");
+  const choice = await vscode.window.showErrorMessage(
+    withoutLinks(message),
+    "Try Again",
+    "Open Settings",
+    "Show Log",
+  );
   if (choice === "Try Again") await vscode.commands.executeCommand("pointsto.restart");
   if (choice === "Open Settings") openSettings("@id:pointsto.serverPath @id:pointsto.pythonPath");
   if (choice === "Show Log") log.show();

@@ -2,6 +2,7 @@
 
 import * as vscode from "vscode";
 import type { Status } from "./protocol";
+import { counted } from "./wording";
 
 type Shown = Status | "starting" | "stopped" | "missing" | "installing";
 
@@ -11,6 +12,7 @@ const MENU = [
     description: "Go on until every answer is complete",
     command: "pointsto.solveFully",
   },
+  { label: "Show What Was Not Analysed", command: "pointsto.notAnalysed" },
   { label: "Restart Server", command: "pointsto.restart" },
   { label: "Show Log", command: "pointsto.showLog" },
 ];
@@ -20,14 +22,21 @@ function describe(shown: Shown): [icon: string, text: string, tooltip: string] {
   if (shown === "stopped") return ["error", "stopped", "The server is not running. Click to start it."];
   if (shown === "missing") return ["warning", "not installed", "Click to install the server."];
   if (shown === "installing") return ["sync~spin", "installing", "The server is being installed."];
+  const depth = `So far it has followed up to ${counted(shown.bound, "write")} through pointers (j = ${shown.bound}).`;
   switch (shown.state) {
     case "indexing":
       return ["sync~spin", "indexing", "Reading the project. Open files go first."];
     case "deepening":
-      return ["sync~spin", `deepening (j = ${shown.bound})`, "Answers are partial: more targets may appear."];
+      return ["sync~spin", "searching", `More targets may appear. ${depth}`];
     case "paused":
-      return ["debug-pause", `paused (j = ${shown.bound})`, "Answers are partial. Click to solve fully."];
+      return ["debug-pause", "paused", `More targets may appear. ${depth} Click to solve fully.`];
     case "complete":
+      if (shown.notAnalysed)
+        return [
+          "warning",
+          `${shown.notAnalysed} not analysed`,
+          "Answers may miss targets. Click to see why.",
+        ];
       return ["check", "complete", "Answers cover every assignment in the program."];
   }
 }
@@ -42,9 +51,12 @@ export class StatusItem implements vscode.Disposable {
   show(shown: Shown): void {
     const [icon, text, tooltip] = describe(shown);
     const connected = typeof shown !== "string";
-    this.item.text = `$(${icon}) pointsto: ${text}`;
+    const causes = connected ? (shown.notAnalysed ?? 0) : 0;
+    const isAtEnd = connected && shown.state === "complete";
+    this.item.text = `$(${icon}) pointsto: ${text}${causes && !isAtEnd ? `, ${causes} not analysed` : ""}`;
     this.item.tooltip = connected && shown.message ? `${tooltip}\n${shown.message}` : tooltip;
     this.item.command = connected || shown === "starting" ? "pointsto.showMenu" : "pointsto.restart";
+    if (causes && isAtEnd) this.item.command = "pointsto.notAnalysed";
     this.item.show();
   }
 

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from ..c_types import FUNCTION, RECORD, CType
+from ..c_types import ARRAY, FUNCTION, RECORD, CType
 from ..facts import Mention
 from ..scope import Symbol
 from .transfers import Transfers
@@ -19,9 +19,8 @@ class Mentions(Transfers):
     def note_variable(self, symbol: Symbol, token: int, is_initialised: bool) -> None:
         """An initialiser counts as one write of the whole, since it zeroes what it leaves out."""
         if symbol.type.kind != FUNCTION:
-            place = Place(symbol.type, symbol.name, base=f"&{symbol.name}")
-            found = self._mention(place, token, token, token)
-            self.routine.mentions.append(found)
+            place = Place(symbol.type, symbol.name, base=f"&{symbol.name}", symbol=symbol)
+            found = self._declared(place, token)
             if is_initialised:
                 self.routine.writes.append(found)
 
@@ -31,7 +30,13 @@ class Mentions(Transfers):
             place = self.member(place, field)
         if place.is_member:
             place.record = record
-            self.routine.mentions.append(self._mention(place, token, token, token))
+            self._declared(place, token)
+
+    def _declared(self, place: Place, token: int) -> Mention:
+        found = self._mention(place, token, token, token)
+        found.is_declaration = True
+        self.routine.mentions.append(found)
+        return found
 
     def assign(self, place: Place, value: Value) -> Value:
         if place.last:
@@ -45,12 +50,14 @@ class Mentions(Transfers):
         field, type_ = place.field, place.type
         bit_field = field.name if field and field.is_bits and not place.in_union else ""
         record = place.record or (type_ if type_.kind == RECORD and not place.is_member else None)
+        if place.object:
+            record = place.symbol.type if place.symbol and place.symbol.type.kind in (ARRAY, RECORD) else None
         return Mention(
             *self.span(first, last),
             *self.span(anchor, anchor),
             place.object,
             "" if place.object else self.address_of(place),
-            self.shapes.key(record) if record and not place.object else "",
+            self.shapes.key(record) if record else "",
             min(place.offset, _LARGEST_SIZE),
             1 if bit_field else max(0, min(type_.size, _LARGEST_SIZE)),
             place.base.startswith("&"),

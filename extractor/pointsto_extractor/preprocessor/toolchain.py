@@ -21,9 +21,15 @@ class Toolchain(msgspec.Struct, frozen=True):
 
 
 def detect_toolchain(workspace: Iterable[str] = ()) -> Toolchain:
-    """Asks the system's compiler, once. One in the current folder or in a `workspace` folder is never run."""
-    compiler = _find_compiler([os.curdir, *workspace])
+    """Asks the system's compiler, once. One in a `workspace` folder is never run."""
+    compiler = _find_compiler(list(workspace))
     return (compiler and _ask(compiler)) or built_in_toolchain()
+
+
+def refused_compiler(workspace: Iterable[str]) -> str | None:
+    """The first compiler on PATH, if `detect_toolchain` passes over it."""
+    first = _find_compiler([])
+    return None if first == _find_compiler(list(workspace)) else first
 
 
 def built_in_toolchain() -> Toolchain:
@@ -33,7 +39,7 @@ def built_in_toolchain() -> Toolchain:
 
 
 def _find_compiler(untrusted: list[str]) -> str | None:
-    # An editor may start us in the file system's root, which holds every compiler and is no project.
+    # The file system's root holds every compiler and is no project.
     folders = [path for path in map(normalise_path, untrusted) if os.path.dirname(path) != path]
     prefixes = tuple(os.path.join(path, "") for path in folders)
     for folder in os.get_exec_path():

@@ -12,23 +12,28 @@ Results hold spans in the text that the user sees now. Their `locations` are val
 
 from .questions.aliases import Verdict, alias
 from .questions.calls import Call, Function, calls_from, calls_through_pointers, calls_to, function_at
+from .questions.causes import MISSING_HEADER, Cause, blame, causes
 from .questions.contents import contents
 from .questions.ranking import SHORT
 from .questions.statistics import Problem, problems, statistics
+from .questions.storage import lvalue_at
 from .questions.targets import Answer, NoPointer, Selection, answer, declarations, select
 from .questions.texts import Position, Span
 from .questions.view import Target, View
 from .questions.why import Explanation, explain, find_target
+from .questions.writes import Write, Writes, pointer_of, writes
 from .state.results import Status
 from .state.settings import Settings
 from .upkeep.background import Background
 from .upkeep.workspace import Workspace
 
 __all__ = [
+    "MISSING_HEADER",
     "SHORT",
     "Answer",
     "Background",
     "Call",
+    "Cause",
     "Explanation",
     "Function",
     "NoPointer",
@@ -42,17 +47,24 @@ __all__ = [
     "Verdict",
     "View",
     "Workspace",
+    "Write",
+    "Writes",
     "alias",
     "answer",
+    "blame",
     "calls_from",
     "calls_through_pointers",
     "calls_to",
+    "causes",
     "contents",
     "declarations",
     "explain",
     "find_target",
     "function_at",
+    "lvalue_at",
+    "pointer_of",
     "problems",
     "select",
     "statistics",
+    "writes",
 ]

@@ -8,7 +8,7 @@ from pointsto_solver import Solver, StatementFileError, format_statements, parse
 
 from .. import analysis
 from ..analysis import Answer, NoPointer, Position, Selection, View
-from . import output
+from . import output, writes_output
 from .findings import disabled_codes, report
 from .messages import UsageError, notify
 from .notices import print_notices
@@ -116,20 +116,11 @@ def why(options: Namespace) -> int:
         notify(f"{len(matches)} targets match; this is the nearest. Give FILE:LINE for another.")
     found = analysis.explain(view, selection, target, options.full)
     if options.json:
-        steps = [
-            {
-                **place_json(view, each.span),
-                "function": each.function,
-                "text": each.text,
-                "carries": each.carries,
-            }
-            for each in found.lines
-        ]
         print_json(
             {
                 "expression": answer.expression,
                 "target": output.target_json(view, target),
-                "steps": steps,
+                "steps": output.steps_json(view, found),
                 "whole": found.is_whole,
             }
         )
@@ -145,6 +136,23 @@ def _no_such_target(answer: Answer, wanted: str) -> str:
     known = f"its targets are: {', '.join(names)}" if names else "it has none at all"
     partial = "" if answer.complete else f" at j = {answer.bound}"
     return f"`{answer.expression}` has no target `{wanted}`{partial}; {known}"
+
+
+def writes(options: Namespace) -> int:
+    (text,) = options.positions
+    position = parse_position(text, options)
+    view = analyse(options, [position.path])
+    if options.why:
+        view = derive(view, [program for program, _ in view.modules_with(position.path)])
+    try:
+        lvalue = analysis.lvalue_at(view, position)
+    except NoPointer as error:
+        raise UsageError(f"{text}: {error}") from None
+    print_notices(view, {placed.program for placed, _ in lvalue.occurrences})
+    (writes_output.print_as_json if options.json else writes_output.print_as_text)(
+        view, analysis.writes(view, lvalue), options.why
+    )
+    return 0
 
 
 def check(options: Namespace) -> int:

@@ -70,6 +70,9 @@ def _parser() -> argparse.ArgumentParser:
     why.add_argument(
         "--full", action="store_true", help="also print every line that sets up a pointer on the way"
     )
+    writes = add("writes", "list each statement that may write a variable or member", *usual)
+    writes.add_argument("positions", nargs=1, metavar="POS", help=position)
+    writes.add_argument("--why", action="store_true", help="say how each indirect write's pointer gets there")
     check = add("check", "print aliasing warnings", *usual)
     check.add_argument("paths", nargs="*", metavar="PATH")
     check.add_argument("--format", choices=("text", "json", "sarif"), default="text")

@@ -42,13 +42,15 @@ def answer_json(view: View, answer: Answer) -> dict[str, object]:
     return found | {key: value for key, value in extra.items() if value}
 
 
-def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
+def table_lines(rows: Iterable[Sequence[str]]) -> list[str]:
     table = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for row in table:
-        print(
-            indent + "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        )
+    return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def print_table(rows: Iterable[Sequence[str]], indent: str = "  ") -> None:
+    for line in table_lines(rows):
+        print(indent + line)
 
 
 def print_targets(view: View, targets: list[Target]) -> None:
@@ -78,16 +80,39 @@ def print_answer(view: View, answer: Answer) -> None:
         print(f"Partial (j = {answer.bound}): more targets may appear")
 
 
+def steps_json(view: View, found: Explanation) -> list[dict[str, object]]:
+    return [
+        {**place_json(view, each.span), "function": each.function, "text": each.text, "carries": each.carries}
+        | {key: value for key, value in (("holder", each.holder), ("merge", each.merge)) if value}
+        for each in found.lines
+    ]
+
+
+def print_steps(view: View, found: Explanation, indent: str = "  ") -> None:
+    is_mixed = not all(each.carries for each in found.lines)
+    rows = [
+        (
+            *[">" * each.carries] * is_mixed,
+            place_text(view, each.span),
+            each.function,
+            f"{each.text}   -> {each.holder}" if each.holder else each.text,
+        )
+        for each in found.lines
+    ]
+    for line, row in zip(found.lines, table_lines(rows), strict=True):
+        print(indent + row)
+        if line.merge:
+            print(printable(f"{indent}    ! {line.merge}"))
+
+
 def print_explanation(view: View, answer: Answer, target: Target, found: Explanation) -> None:
     place = f" ({place_text(view, target.span)})" if target.span else ""
     print(printable(f"`{answer.expression}` may point to {target_name(target)}{place}:"), end="\n\n")
-    rows = [(place_text(view, each.span), each.function, each.text) for each in found.lines]
-    if not rows:
-        print("  No assignment leads there: the expression gives that address itself.")
-    elif all(each.carries for each in found.lines):
-        print_table(rows)
-        if not found.is_whole:
-            print("\nThese lines carry the address. --full adds those that set up the pointers on its way.")
-    else:
-        print_table((">" * each.carries, *row) for each, row in zip(found.lines, rows, strict=True))
-        print("\nLines with > carry the address. The others set up the pointers on its way.")
+    print_steps(view, found)
+    print("\nAfter -> stands what holds the address next.")
+    if any(each.merge for each in found.lines):
+        print("A ! marks where the analysis merges addresses, which is how a false target gets in.")
+    if not all(each.carries for each in found.lines):
+        print("Lines with > carry the address. The others set up the pointers on its way.")
+    elif not found.is_whole:
+        print("These lines carry the address. --full adds those that set up the pointers on its way.")

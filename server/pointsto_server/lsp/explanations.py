@@ -33,31 +33,28 @@ def witnesses_at(convert: Converter, position: Position, wanted: str | None) -> 
         targets = analysis.find_target(answer.targets + answer.misfits, wanted)[:1]
     return [
         witness(
-            f"{_quoted(answer.expression)} may point to {target_name(target, _quoted)}",
-            steps(convert, analysis.explain(view, selection, target), answer.span),
+            f"{answer.expression} may point to {target_name(target)}",
+            steps(convert, analysis.explain(view, selection, target)),
         )
         for target in targets
     ]
-
-
-def _quoted(code: str) -> str:
-    return f"`{code}`"
 
 
 def witness(title: str, lines: Iterable[Json]) -> Json:
     return {"title": title, "steps": list(lines)}
 
 
-def steps(convert: Converter, explanation: Explanation, pointer: Span) -> list[Json]:
-    if not explanation.lines:
-        return [step(convert, pointer, "the expression is that address itself")]
+def steps(convert: Converter, explanation: Explanation) -> list[Json]:
     found = []
     for line in explanation.lines:
         notes = [
             f"in {line.function}" if line.function else "",
             "" if line.carries else "sets up a pointer on the way",
         ]
-        found.append(step(convert, line.span, ", ".join(filter(None, notes))))
+        extra = {name: value for name, value in (("holder", line.holder), ("merge", line.merge)) if value}
+        found.append(
+            {**step(convert, line.span, ", ".join(filter(None, notes))), "carries": line.carries, **extra}
+        )
     return found
 
 
@@ -65,10 +62,16 @@ def step(convert: Converter, span: Span, note: str) -> Json:
     return {"text": convert.line(span.path, span.line).strip(), "note": note, **convert.place(span)}
 
 
+def _remark(line: dict[str, Any]) -> str:
+    return (f"  -> {line['holder']}" if "holder" in line else "") + (
+        f" ({line['merge']})" if "merge" in line else ""
+    )
+
+
 def as_text(explanation: dict[str, Any]) -> str:
     """For editors that can only show a message."""
     lines = [explanation["title"]]
     for each in explanation["witnesses"]:
         lines += [each["title"]] * (len(explanation["witnesses"]) > 1)
-        lines += [f"  {line['file']}:{line['line']}: {line['text']}" for line in each["steps"]]
+        lines += [f"  {line['file']}:{line['line']}: {line['text']}{_remark(line)}" for line in each["steps"]]
     return "\n".join(lines)

@@ -52,18 +52,26 @@ def explain_warning(convert: Converter, position: Position, code: str) -> Json |
         return None
     finding = min(on_line, key=lambda each: abs(each.span.column - position.column))
     # Related places lead back from the warning, and a story is told forwards.
-    places = [explanations.step(convert, each.span, each.message) for each in reversed(finding.related)]
+    places = [
+        explanations.step(convert, each.span, each.message.replace("`", ""))
+        for each in reversed(finding.related)
+    ]
     here = explanations.step(convert, finding.span, "the warning is here")
     witnesses = [explanations.witness("What happens", [*places, here])]
     for pointer in finding.pointers if finding.target else ():
         witnesses += explanations.witnesses_at(convert, pointer, finding.target)
-    return {"title": finding.message, "witnesses": witnesses}
+    return {"title": finding.message.replace("`", ""), "witnesses": witnesses}
 
 
 def quick_fixes(
     document: Document, shown: Sequence[types.Diagnostic], columns: Columns
 ) -> list[types.CodeAction]:
-    ours = [each for each in shown if each.source == SOURCE and each.range.start.line < len(document.lines)]
+    codes = [check.code for check in checks.CHECKS]
+    ours = [
+        each
+        for each in shown
+        if each.source == SOURCE and each.code in codes and each.range.start.line < len(document.lines)
+    ]
     return [fix for each in ours for fix in (_explain(document, each), _ignore(document, each, columns))]
 
 

@@ -7,21 +7,25 @@ or for one untitled buffer.
 import asyncio
 import contextlib
 import os
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from functools import cache
+from pathlib import PurePath
 from typing import TypeVar
 
 from pygls.uris import from_fs_path
 
 from pointsto_extractor.sources import normalise_path
-from pointsto_server.analysis import Background, Status, View, Workspace
+from pointsto_server.analysis import Background, Status, View, Workspace, causes
 from pointsto_server.lsp.documents import Document
 from pointsto_server.lsp.settings import Settings
 from pointsto_server.lsp.uris import file_path
+from pointsto_server.lsp.watching import Watcher
 from pointsto_server.project.walk import is_skipped_folder
 
 _PROJECT_FILES = (".c", ".h", "compile_commands.json", "compile_flags.txt")
+_GATHERING_SECONDS = 0.1
 
 T = TypeVar("T")
 
@@ -32,13 +36,22 @@ def is_under(path: str, folder: str) -> bool:
 
 class Folder:
     def __init__(
-        self, uri: str, root: str, is_whole: bool, settings: Settings, on_status: Callable[["Folder"], None]
+        self,
+        uri: str,
+        root: str,
+        is_whole: bool,
+        settings: Settings,
+        on_status: Callable[["Folder"], None],
+        is_watched: bool,
     ) -> None:
+        """`is_watched` says that the editor reports changes in its own folders."""
         self.uri = uri
         self.is_whole = is_whole  # whether files that are not open belong to it too
         self.settings = settings
         self.documents: dict[str, Document] = {}  # by path
         self.status = Status("indexing", -1)
+        self.cause_count = 0  # of what could not be analysed
+        self.disk_changes = 0
         self.revision = 0  # rises with every change that is sent to the analysis
         self.workspace = Workspace(root, settings.for_analysis(root), is_whole)
         self.root = self.workspace.root
@@ -46,14 +59,62 @@ class Folder:
         self._loop = asyncio.get_running_loop()
         self._on_status = on_status
         self._waits: set[asyncio.Future[Status]] = set()
+        self._is_watched = is_watched and is_whole
+        self._watcher = Watcher(self._post_changes)
+        self._is_following = False
+        self._used: frozenset[str] = frozenset()  # every file that was read or looked for
+        self._swept_at = 0.0
+        self._changes: set[str] = set()
         self._background = Background(self.workspace, self._post_status)
 
     def _post_status(self, status: Status) -> None:
-        with contextlib.suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(self._take_status, status)
+        """On the working thread, between two turns."""
+        is_at_rest = status.state in ("paused", "complete")
+        self._post(
+            self._take_status, status, len(causes(View(self.workspace))) if is_at_rest else self.cause_count
+        )
+        if is_at_rest:
+            self._follow_files()
 
-    def _take_status(self, status: Status) -> None:
-        self.status = status
+    def _post(self, action: Callable[..., None], *arguments: object) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(action, *arguments)
+
+    def _post_changes(self, paths: list[str]) -> None:
+        self._post(self._gather_changes, paths)
+
+    def _gather_changes(self, paths: list[str]) -> None:
+        """One save is several events, and a build thousands."""
+        if not self._changes:
+            self._loop.call_later(_GATHERING_SECONDS, self.sweep)
+        self._changes.update(paths)
+
+    def _follow_files(self) -> None:
+        units = [module.unit for module in self.workspace.indexer.modules.values()]
+        files = set[str]().union(*(each.files for each in units))
+        absent = set[str]().union(*(each.absent for each in units))
+        if files | absent == self._used and self._is_following:
+            return
+        self._used, self._is_following = frozenset(files | absent), True
+        if database := self.settings.for_analysis(self.root).overrides.compile_commands:
+            files.add(database)
+        if self._is_watched:
+            files, absent = (
+                {path for path in each if not is_under(path, self.root)} for each in (files, absent)
+            )
+        self._watcher.follow(self.root if self.is_whole and not self._is_watched else None, files, absent)
+        self._post(self.sweep)  # for what changed before it was watched
+
+    def sweep(self, seconds_apart: float = 0) -> None:
+        if time.monotonic() - self._swept_at >= seconds_apart:
+            self._swept_at = time.monotonic()
+            changes, self._changes = self._changes, set()
+            self.changed_on_disk(
+                changes.union(each for each in self._watcher.sweep() if each not in self.documents)
+            )
+
+    def _take_status(self, status: Status, cause_count: int) -> None:
+        self.status, self.cause_count = status, cause_count
         self._on_status(self)
 
     def holds(self, path: str, uri: str) -> bool:
@@ -96,15 +157,21 @@ class Folder:
             modules = list(self.workspace.indexer.modules.values())
             return {path for module in modules for path in (*module.unit.files, *module.unit.absent)}
 
+        @cache
+        def folders() -> set[str]:
+            parents = {os.path.dirname(each) for each in used()}
+            return {str(each) for parent in parents for each in (parent, *PurePath(parent).parents)}
+
         database = self.settings.for_analysis(self.root).overrides.compile_commands
         for path in map(normalise_path, paths):
             if (
                 self._is_new_part(path)
                 or path in used()
                 or path == database
-                or (not os.path.exists(path) and any(is_under(each, path) for each in used()))
+                or (not os.path.isfile(path) and path in folders())
             ):
                 self.revision += 1
+                self.disk_changes += 1
                 self._background.file_changed(path)
 
     def _is_new_part(self, path: str) -> bool:
@@ -117,6 +184,7 @@ class Folder:
 
     def close(self) -> None:
         self._background.close()
+        self._watcher.close()
         for wait in self._waits if self._loop.is_running() else ():
             wait.cancel()
 

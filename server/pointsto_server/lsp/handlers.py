@@ -7,8 +7,9 @@ from typing import Any
 from lsprotocol import types
 from pygls.exceptions import JsonRpcInvalidParams
 
-from pointsto_server.lsp import explanations, findings, navigation, protocol
-from pointsto_server.lsp.conversion import Json
+from pointsto_server.analysis import Position
+from pointsto_server.lsp import explanations, findings, navigation, protocol, unanalysed, writes
+from pointsto_server.lsp.conversion import Converter, Json
 from pointsto_server.lsp.documents import Document, is_c
 from pointsto_server.lsp.folder import Folder
 from pointsto_server.lsp.folders import path_of
@@ -48,7 +49,7 @@ def _initialized(server: Server, _: types.InitializedParams) -> None:
     uris = [folder.uri for folder in server.workspace.folders.values()]
     server.folders.change(uris or list(filter(None, [server.workspace.root_uri])), [])
     server.send_status()
-    if server.supports("workspace.did_change_watched_files.dynamic_registration"):
+    if server.is_watched_by_editor:
         # Any name can be included, and a folder that moves is reported without its files.
         everything = types.DidChangeWatchedFilesRegistrationOptions([types.FileSystemWatcher("**/*")])
         watching = types.Registration("files", types.WORKSPACE_DID_CHANGE_WATCHED_FILES, everything)
@@ -196,6 +197,10 @@ def _code_actions(
 async def _execute(server: Server, params: types.ExecuteCommandParams) -> Json | None:
     if params.command == protocol.SOLVE_FULLY:
         return await server.solve_fully(params.work_done_token)
+    if params.command == protocol.NOT_ANALYSED:
+        return {
+            "causes": [each for found in await server.ask_every_folder(unanalysed.listing) for each in found]
+        }
     if params.command not in protocol.COMMANDS:
         raise JsonRpcInvalidParams(f"There is no command {params.command}")
     subject = parse(params.arguments[0] if params.arguments else None, Subject)
@@ -203,7 +208,9 @@ async def _execute(server: Server, params: types.ExecuteCommandParams) -> Json |
         await _silence(server, subject)
         return None
     if params.command == protocol.GRAPH:
-        return await server.ask(subject.uri, subject.position, graph)
+        return await server.ask(subject.uri, subject.position, partial(graph, unfold=subject.unfold or ()))
+    if params.command == protocol.WRITES:
+        return await server.ask(subject.uri, subject.position, writes.writes)
     return await _explain(server, subject)
 
 
@@ -214,10 +221,16 @@ async def _silence(server: Server, subject: Subject) -> None:
         await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit))
 
 
+def _explain_write(convert: Converter, position: Position, write: types.Location) -> Json | None:
+    return writes.explain_write(convert, position, convert.from_editor(path_of(write.uri), write.range.start))
+
+
 async def _explain(server: Server, subject: Subject) -> Json | None:
     query = partial(explanations.explain_pointer, wanted=subject.target)
     if subject.warning:
         query = partial(findings.explain_warning, code=subject.warning)
+    if subject.write:
+        query = partial(_explain_write, write=subject.write)
     explanation = await server.ask(subject.uri, subject.position, query)
     # Other editors run a quick fix's command and drop its result.
     if explanation and not server.has_command_links:

@@ -1,9 +1,15 @@
-"""Writes the hover, for a C programmer who has never heard of Andersen."""
+"""Writes the hover, for a C programmer who has never heard of Andersen.
+
+It must fit VS Code's smallest hover without scrolling, which is what the limits here are measured by.
+"""
+
+import os
+from collections import Counter
 
 from lsprotocol import types
 
 from pointsto_server import analysis
-from pointsto_server.analysis import SHORT, Answer, NoPointer, Position, Target
+from pointsto_server.analysis import SHORT, Answer, NoPointer, Position, Selection, Span, Target
 from pointsto_server.lsp import protocol
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.markup import PlainText
@@ -11,18 +17,24 @@ from pointsto_server.lsp.protocol import Subject
 
 from ..analysis.questions.naming import kind_name, target_name
 
+_LIKELIEST = 5  # of a long answer
+_MOST_GROUPS = 3
+_LONGEST_NAME = 34
+_LONGEST_KIND = 24
+_LONGEST_PLACE = 24
+_LONGEST_DECLARATION = 48
+_LONGEST_CAUSE = 48
+
 
 def hover(convert: Converter, position: Position, markup: PlainText) -> types.Hover | None:
     try:
         selection = analysis.select(convert.view, position, anchored=True)
-        answer = analysis.answer(convert.view, selection, is_brief=True)
     except NoPointer as reason:
         if not reason.worth_showing:
             return None
-        return types.Hover(types.MarkupContent(markup.kind, markup.text(f"pointsto: {reason}")))
-    cursor = convert.position(position.path, position.line, position.column)
-    writer = _Writer(convert, markup, answer, Subject(convert.folder.uri_of(position.path), cursor))
-    return types.Hover(types.MarkupContent(markup.kind, writer.write()), convert.range(answer.anchor))
+        return types.Hover(types.MarkupContent(markup.kind, markup.prose(f"pointsto: {reason}")))
+    writer = _Writer(convert, markup, selection, position)
+    return types.Hover(types.MarkupContent(markup.kind, writer.write()), convert.range(selection.anchor))
 
 
 def places(count: int) -> str:
@@ -30,56 +42,111 @@ def places(count: int) -> str:
 
 
 class _Writer:
-    def __init__(self, convert: Converter, markup: PlainText, answer: Answer, subject: Subject) -> None:
+    def __init__(
+        self, convert: Converter, markup: PlainText, selection: Selection, position: Position
+    ) -> None:
         self._convert = convert
         self._markup = markup
-        self._answer = answer
-        self._subject = subject.json()
+        self._selection = selection
+        self._position = position
+        self._answer: Answer = analysis.answer(convert.view, selection, is_brief=True)
+        cursor = convert.position(position.path, position.line, position.column)
+        self._subject = Subject(convert.folder.uri_of(position.path), cursor).json()
 
     def write(self) -> str:
-        targets = self._answer.targets
-        rows = self._markup.rows([self._row(target) for target in targets]) if targets else ""
-        return "\n\n".join(filter(None, [self._headline(), rows, self._left_out(), self._standing()]))
+        answer = self._answer
+        shown = answer.targets if answer.count <= SHORT else answer.targets[:_LIKELIEST]
+        rows = self._markup.rows([self._row(target) for target in shown]) if shown else ""
+        return "\n\n".join(filter(None, [self._headline(), rows, self._rest(shown)]))
 
     def _headline(self) -> str:
         answer, markup = self._answer, self._markup
-        start = markup.code(answer.declaration) + markup.gap
+        declaration = answer.declaration
+        if len(declaration) > _LONGEST_DECLARATION:
+            declaration = _cut(answer.expression, _LONGEST_DECLARATION)
+        is_use = any(not pointer.is_declaration for _, pointer in self._selection.occurrences)
+        finding = f"may point to {places(answer.count)}{' here' * is_use}"
         if not answer.targets:
-            return f"{start}has no target: {markup.text(answer.why_empty)}"
-        graph = markup.command("Graph", protocol.GRAPH, self._subject)
-        is_long = answer.count > SHORT
-        everything = markup.command(f"Show all {answer.count}", "pointsto.showTargets", self._subject)
-        # A long hover has to be scrolled to its end, so the links and "so far" come first.
-        count = places(answer.count) + ("" if answer.complete else " so far")
-        return _dotted(f"{start}may point to {count}", everything * is_long, graph)
+            finding = f"has no target: {markup.text(answer.why_empty)}"
+        return _dotted(
+            markup.code(declaration) + markup.gap + finding,
+            self._standing(),
+            markup.command("writes", protocol.WRITES, self._subject) if self._can_be_written() else "",
+            markup.command("graph", protocol.GRAPH, self._subject) if answer.targets else "",
+        )
+
+    def _can_be_written(self) -> bool:
+        try:
+            return (
+                analysis.lvalue_at(self._convert.view, self._position, anchored=True).span
+                == self._answer.span
+            )
+        except NoPointer:
+            return False
+
+    def _standing(self) -> str:
+        answer, markup = self._answer, self._markup
+        parts = []
+        if not answer.complete:
+            is_paused = self._convert.view.workspace.status().state == "paused"
+            parts += [
+                f"{'search paused' if is_paused else 'still searching'}, more may appear",
+                markup.command("Solve fully", protocol.SOLVE_FULLY),
+            ]
+        if answer.caveat:
+            parts.append(f"may miss targets: {self._cause()}")
+        return _dotted(*parts) or ("" if answer.why_empty.startswith("not analysed") else "complete")
+
+    def _cause(self) -> str:
+        convert, markup = self._convert, self._markup
+        cause = analysis.blame(convert.view, self._selection)
+        if cause is None:
+            text = "some code could not be analysed"
+            return markup.command(text, protocol.NOT_ANALYSED) or text
+        span = cause.site.span(convert.view)
+        text = f"{self._short_place(span)} could not be analysed" if cause.is_in_code else cause.message
+        return markup.place(_cut(text, _LONGEST_CAUSE), convert.location(span))
 
     def _row(self, target: Target) -> list[str]:
         markup, span = self._markup, target.span
+        kind = kind_name(target)
         return [
-            target_name(target, markup.name, markup.text),
-            markup.text(kind_name(target)),
-            markup.place(self._convert.label(span), self._convert.location(span)) if span else "",
+            target_name(target, lambda name: markup.name(_cut(name, _LONGEST_NAME)), markup.text),
+            markup.text(_cut(kind, _LONGEST_KIND)),
+            markup.place(self._short_place(span), self._convert.location(span)) if span else "",
             markup.command("why?", protocol.EXPLAIN, {**self._subject, "target": target.id}),
         ]
 
-    def _left_out(self) -> str:
-        more, misfits = self._answer.count - SHORT, self._answer.misfit_count
-        return _dotted(
-            f"and {more} more" if more > 0 else "",
-            f"Not counted: {places(misfits)} of other types" if misfits else "",
-        )
+    def _short_place(self, span: Span) -> str:
+        label = self._convert.label(span)
+        if len(label) > _LONGEST_PLACE:
+            label = f"{_cut(os.path.basename(span.path), _LONGEST_PLACE + 4)}:{span.line + 1}"
+        return label
 
-    def _standing(self) -> str:
-        answer = self._answer
-        if answer.complete and answer.caveat:
-            return f"Incomplete: {answer.caveat}"
-        if answer.complete:
-            return "Complete, over every assignment in the program, in any order"
-        state = self._convert.view.workspace.status().state
-        bound = f" (j = {answer.bound})" if answer.bound >= 0 else ""
-        activity = {"paused": "paused", "indexing": "still indexing"}.get(state, "still deepening")
-        solve = self._markup.command("Solve fully", protocol.SOLVE_FULLY)
-        return _dotted(f"Partial{bound}, {activity}: more targets may appear", solve)
+    def _rest(self, shown: list[Target]) -> str:
+        """The targets that are not listed, counted by file."""
+        answer, markup = self._answer, self._markup
+        more = answer.count - len(shown)
+        if not more:
+            return ""
+        files = answer.files - Counter(
+            each.span.path if each.span and each.kind != "external" else "" for each in shown
+        )
+        groups = files.most_common(_MOST_GROUPS)
+        counts = [
+            f"{count} in {markup.text(_cut(os.path.basename(path), _LONGEST_PLACE))}"
+            if path
+            else f"{count} from outside"
+            for path, count in groups
+        ]
+        if (others := more - sum(count for _, count in groups)) > 0:
+            counts.append(f"{others} elsewhere")
+        everything = markup.command(f"Show all {answer.count}", "pointsto.showTargets", self._subject)
+        return _dotted(f"and {more} more: {', '.join(counts)}", everything)
+
+
+def _cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def _dotted(*parts: str) -> str:

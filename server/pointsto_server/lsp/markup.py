@@ -31,6 +31,11 @@ class PlainText:
     def code(self, code: str) -> str:
         return code
 
+    def prose(self, text: str) -> str:
+        """Words, with code between backticks."""
+        pieces = enumerate(text.split("`"))
+        return "".join(self.code(each) if index % 2 and each else self.text(each) for index, each in pieces)
+
     def name(self, name: str) -> str:
         """A target's name, in a row."""
         return self.code(name)

@@ -20,7 +20,9 @@ SOLVE_FULLY = "pointsto.solveFully"
 EXPLAIN = "pointsto.explain"
 GRAPH = "pointsto.graph"
 SILENCE = "pointsto.silence"
-COMMANDS = [SOLVE_FULLY, EXPLAIN, GRAPH, SILENCE]
+WRITES = "pointsto.writes"
+NOT_ANALYSED = "pointsto.notAnalysed"
+COMMANDS = [SOLVE_FULLY, EXPLAIN, GRAPH, SILENCE, WRITES, NOT_ANALYSED]
 
 # For these, the server's handlers replace pygls's instead of running after them. pygls's own
 # `executeCommand` hides the progress token and does not pass cancellation on to the command.
@@ -45,6 +47,8 @@ class Subject:
     position: types.Position
     target: str | None = None
     warning: str | None = None
+    write: types.Location | None = None
+    unfold: list[str] | None = None
 
     def json(self) -> dict[str, object]:
         return attrs.asdict(self, filter=lambda _, value: value is not None)

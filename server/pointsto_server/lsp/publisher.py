@@ -1,4 +1,4 @@
-"""Publishes the warnings of open documents, so that they do not flicker.
+"""Publishes open documents' warnings, and what could not be analysed there, so that they do not flicker.
 
 They are computed only when a folder's work has come to rest, and dropped if it has changed since. While the
 user's latest typing leaves code that cannot be analysed, no warning is taken away.
@@ -8,12 +8,14 @@ import asyncio
 import logging
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from lsprotocol import types
 
 from pointsto_server import analysis
 from pointsto_server.analysis import View
+from pointsto_server.lsp import unanalysed
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.documents import Document
 from pointsto_server.lsp.findings import diagnostics
@@ -26,6 +28,12 @@ from ..analysis.state.results import Superseded
 _QUIET_SECONDS = 0.2
 
 _log = logging.getLogger(__name__)
+
+
+class _Found(NamedTuple):
+    warnings: list[types.Diagnostic]
+    unanalysed: list[types.Diagnostic]
+    directives: list[types.Diagnostic]  # those of `unanalysed` that are about a directive
 
 
 class _Record:
@@ -85,24 +93,41 @@ class Publisher:
             if not is_half_typed:
                 record.problems = problems
             for path, (found, _) in results.items():
-                is_held = is_half_typed and len(found) < len(self._shown.get(path, ()))
-                if not is_held or folder.settings.warnings == "off":
-                    self._publish(folder.documents[path], found)
+                self._publish(folder.documents[path], self._steadied(folder, path, found, is_half_typed))
 
-    def _check(self, folder: Folder, path: str, view: View) -> tuple[list[types.Diagnostic], int] | None:
+    def _steadied(
+        self, folder: Folder, path: str, found: _Found, is_half_typed: bool
+    ) -> list[types.Diagnostic] | None:
+        """None leaves what is shown as it is. Half a statement is not worth an entry."""
+        shown = self._shown.get(path, [])
+        warned = [each for each in shown if each.severity != types.DiagnosticSeverity.Information]
+        if is_half_typed and len(found.warnings) < len(warned) and folder.settings.warnings != "off":
+            return None
+        known = {each.message for each in shown}
+        return found.warnings + [
+            each
+            for each in found.unanalysed
+            if not is_half_typed or each in found.directives or each.message in known
+        ]
+
+    def _check(self, folder: Folder, path: str, view: View) -> tuple[_Found, int] | None:
         if view.workspace.status().state not in ("paused", "complete"):
             return None
         try:
-            return diagnostics(Converter(view, folder, self.columns), path), len(
-                analysis.problems(view, path)
+            convert, is_shown = Converter(view, folder, self.columns), folder.settings.show_not_analysed
+            every, directives = (
+                unanalysed.diagnostics(convert, path, each) * is_shown for each in (True, False)
             )
+            return _Found(diagnostics(convert, path), every, directives), len(analysis.problems(view, path))
         except Superseded:
             return None
         except Exception:
             _log.exception("%s could not be checked", path)
-            return [], 0
+            return _Found([], [], []), 0
 
-    def _publish(self, document: Document, found: list[types.Diagnostic]) -> None:
+    def _publish(self, document: Document, found: list[types.Diagnostic] | None) -> None:
+        if found is None:
+            return
         # The editor moves warnings as the user types, so after an edit even equal ones are sent again.
         is_moved = bool(found) and self._versions.get(document.path) != document.version
         if is_moved or found != self._shown.get(document.path, []):

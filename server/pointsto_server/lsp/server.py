@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -25,6 +26,7 @@ from pointsto_server.lsp.status import overall_status
 
 # Editors do not repeat a request, so one about text that has not been read yet gets this long.
 _GRACE_SECONDS = 3
+_SECONDS_BETWEEN_SWEEPS = 1
 
 T = TypeVar("T")
 
@@ -57,6 +59,10 @@ class Server(LanguageServer):
         for name in capability.split("."):
             found = found and getattr(found, name)
         return found
+
+    @property
+    def is_watched_by_editor(self) -> bool:
+        return bool(self.supports("workspace.did_change_watched_files.dynamic_registration"))
 
     def meet(self, params: types.InitializeParams) -> None:
         options = self._initial_settings = params.initialization_options
@@ -101,7 +107,7 @@ class Server(LanguageServer):
 
     def _new_folder(self, uri: str, root: str, is_whole: bool) -> Folder:
         self.ask_for_settings()
-        return Folder(uri, root, is_whole, self._settings(), self._on_status)
+        return Folder(uri, root, is_whole, self._settings(), self._on_status, self.is_watched_by_editor)
 
     # Questions
 
@@ -117,6 +123,8 @@ class Server(LanguageServer):
         if home is None:
             return None
 
+        home.sweep(_SECONDS_BETWEEN_SWEEPS)
+
         def attempt(view: View) -> tuple[T, bool]:
             convert = Converter(view, home, self.columns)
             place = convert.from_editor(path, position)
@@ -130,13 +138,22 @@ class Server(LanguageServer):
             found, _ = await home.read(attempt)
         return found
 
+    async def ask_every_folder(self, query: Callable[[Converter], T]) -> list[T]:
+        def ask(folder: Folder, view: View) -> T:
+            return query(Converter(view, folder, self.columns))
+
+        return [await folder.read(partial(ask, folder)) for folder in self.folders]
+
     async def idle(self) -> Json:
         """Waits until everything received so far is analysed, and its warnings are published."""
         while self._asking and not self._asking.done():
             await asyncio.wait([self._asking])
         for folder in self.folders:
-            await folder.idle()
-            await self.diagnostics.flush(folder)
+            folder.sweep()
+            seen = None
+            while seen != (seen := folder.disk_changes):
+                await folder.idle()
+                await self.diagnostics.flush(folder)
         return self.send_status()
 
     async def solve_fully(self, token: types.ProgressToken | None) -> Json:
@@ -147,11 +164,13 @@ class Server(LanguageServer):
     # Telling the editor
 
     def send_status(self) -> Json:
-        status = overall_status(folder.status for folder in self.folders)
+        status = overall_status(
+            (each.status for each in self.folders), sum(each.cause_count for each in self.folders)
+        )
         if status != self._status:
             self._status = status
             self.protocol.notify(protocol.STATUS, status)
-            self.long_work.report("indexing" if status["state"] == "indexing" else f"j = {status['bound']}")
+            self.long_work.report("indexing" if status["state"] == "indexing" else f"round {status['bound']}")
         return status
 
     def tell(self, message: str, kind: types.MessageType = types.MessageType.Warning) -> None:

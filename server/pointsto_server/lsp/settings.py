@@ -18,6 +18,7 @@ class Settings(msgspec.Struct, frozen=True, rename="camel"):
     engine: Literal["sparse", "cubic", "matrix"] = "sparse"
     warnings: Literal["off", "likely", "all"] = "likely"
     disabled_warnings: tuple[Code, ...] = ()
+    show_not_analysed: bool = True
     inlay_hints: bool = False
     include_paths: tuple[str, ...] = ()
     defines: tuple[str, ...] = ()

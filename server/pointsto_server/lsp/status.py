@@ -8,7 +8,7 @@ from pointsto_server.lsp.conversion import Json
 _STATES = ("indexing", "deepening", "paused", "complete")
 
 
-def overall_status(statuses: Iterable[Status]) -> Json:
+def overall_status(statuses: Iterable[Status], causes: int) -> Json:
     def progress(status: Status) -> tuple[int, int]:
         return _STATES.index(status.state), -status.bound if status.state == "complete" else status.bound
 
@@ -18,4 +18,6 @@ def overall_status(statuses: Iterable[Status]) -> Json:
         found["message"] = f"{status.files_done} of {status.files_total} files"
     elif status.reason:
         found["message"] = status.reason
+    if causes and status.state != "indexing":
+        found["notAnalysed"] = causes
     return found

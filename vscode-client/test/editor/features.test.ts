@@ -8,12 +8,13 @@ import { VSCode } from "./vscode";
 import { type Window, find } from "./window";
 
 const vscode = new VSCode();
-const folder = vscode.copyOfExample();
+// In a URI, the # in this name would start a fragment.
+const folder = vscode.copyOfExample("C#");
 const main = path.join(folder, "main.c");
 const scheduler = path.join(folder, "scheduler.c");
 const vector = path.join(folder, "vector.c");
-const odd = vscode.write("scheduler/odd.c", 'const char *odd = "[a](b) *c* <i>|$(bug)";\n');
-const header = vscode.write("scheduler/inline.h", "static int count;\nstatic int *counter = &count;\n");
+const odd = vscode.write("C#/odd.c", 'const char *odd = "[a](b) *c* <i>|$(bug)";\n');
+const header = vscode.write("C#/inline.h", "static int count;\nstatic int *counter = &count;\n");
 let window: Window;
 
 before(async () => {
@@ -26,9 +27,9 @@ afterEach((context) => window.screenshot(context.name));
 after(() => vscode.stop());
 
 test("a bound of 0 gives a partial answer", async () => {
-  await window.waitForStatus("paused (j = 0)");
+  await window.waitForStatus("paused");
   await window.goTo(scheduler, "current->^run(");
-  assert.match(await (await window.hover()).innerText(), /Partial \(j = 0\)/);
+  assert.match(await (await window.hover()).innerText(), /more may appear/);
 });
 
 test("the hover's Solve fully link completes the answer", async () => {
@@ -39,7 +40,7 @@ test("the hover's Solve fully link completes the answer", async () => {
   assert.match(text, /may point to 3 places/);
   for (const name of ["drive", "turn_left", "report"])
     assert.match(text, RegExp(`${name}\\s+function\\s+main\\.c:\\d+`));
-  assert.match(text, /Complete/);
+  assert.match(text, /3 places here · complete/);
 });
 
 test("a target's link opens its source", async () => {
@@ -65,6 +66,21 @@ test("Show All Targets lists them, each with its witness", async () => {
   await window.panelRow("task->run = run").waitFor();
 });
 
+test("the hover's writes link lists them, and an indirect one unfolds", async () => {
+  await window.goTo(scheduler, "= current->^next");
+  await (await window.hover()).locator("a", { hasText: "writes" }).click();
+  await window.panelRow("*link = task").locator(".monaco-tl-twistie").click();
+  await window.panelRow("link = &(*link)->next").click();
+  await window.waitForCursor(scheduler, find(scheduler, "link = &(*link)").line);
+});
+
+test("Who Writes This? takes a member that is no pointer", async () => {
+  await window.goTo(main, "robot->position.^y");
+  await window.command("pointsto: Who Writes This?");
+  await window.panelRow("sum->y += step->y").click();
+  await window.waitForCursor(vector, find(vector, "sum->y +=").line);
+});
+
 test("the warning is in Problems", async () => {
   await window.goTo(vector, "out->y = ^in->x");
   await window.command("Focus on Problems View");
@@ -74,7 +90,7 @@ test("the warning is in Problems", async () => {
 test("a quick fix explains the warning", async () => {
   await window.goTo(vector, "out->y = ^in->x");
   await window.quickFix("Explain");
-  await window.panelRow("`in` may point to `rover.heading`").waitFor();
+  await window.panelRow("in may point to rover.heading").waitFor();
 });
 
 test("a quick fix silences the warning, with no save", async () => {
@@ -97,11 +113,18 @@ test("Go to Implementations goes to the target", async () => {
   await window.waitForCursor(main, find(main, "struct robot rover").line);
 });
 
-test("the graph shows what a pointer reaches", async () => {
+test("the graph shows what a pointer reaches, unfolds and zooms", async () => {
   await window.goTo(scheduler, "struct task *^current");
   await window.command("pointsto: Show Points-To Graph");
   await window.graph.locator(".node.heap", { hasText: "task_new" }).first().waitFor();
-  await window.graph.locator(".node.function", { hasText: "turn_left" }).waitFor();
+  const folds = window.graph.locator(".fold");
+  const before = await folds.count();
+  await folds.first().click();
+  await folds.nth(before - 1).waitFor({ state: "detached" });
+  const picture = window.graph.locator("svg");
+  const width = (await picture.boundingBox())?.width ?? Infinity;
+  await window.graph.getByTitle("Zoom in").click();
+  assert.ok(((await picture.boundingBox())?.width ?? 0) > width);
 });
 
 test("a click in the graph opens the source", async () => {
@@ -123,7 +146,7 @@ test("a header gets hovers", async () => {
 
 test("the status item offers Solve Fully after a restart", async () => {
   await window.command("pointsto: Restart Server");
-  await window.waitForStatus("paused (j = 0)");
+  await window.waitForStatus("paused");
   await window.statusItem.click();
   await window.pick("Solve Fully");
   await window.waitForStatus("complete");

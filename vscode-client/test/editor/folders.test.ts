@@ -40,6 +40,37 @@ test("an untrusted folder is analysed, and its serverPath is ignored", async () 
   assert.equal(existsSync(`${server}.ran`), false);
 });
 
+test("a project's text is no link in a notification", async () => {
+  const file = program("linked");
+  const directory = path.dirname(file);
+  const files = ["[Fix this](command:workbench.action.openSettings).c", "linked.c"];
+  vscode.write(
+    "linked/compile_commands.json",
+    JSON.stringify(files.map((file) => ({ directory, file, command: "cc" }))),
+  );
+  window = await vscode.open(file, { folder: directory });
+  const message = window.notification(/Fix this/).locator(".notification-list-item-message");
+  assert.match(await message.innerText(), /\[Fix this\] \(command:/);
+  assert.equal(await message.locator("a").count(), 0);
+});
+
+test("a missing header is in Problems, in the status bar and in a doubtful hover", async () => {
+  const source =
+    '#include "config.h"\nint x, *p = &x;\nint main(void) {\n  p = CAST(int *) p;\n  return *p;\n}\n';
+  const file = vscode.write("lacking/lacking.c", source);
+  vscode.write("lacking/meson.build", "");
+  window = await vscode.open(file, { folder: path.dirname(file) });
+  await window.waitForStatus("1 not analysed");
+  await window.command("Focus on Problems View");
+  assert.match(await window.panelRow("missing-header").innerText(), /config\.h not found.*meson setup/);
+  await window.goTo(file, "return *^p");
+  await (await window.hover()).locator("a", { hasText: "config.h not found" }).click();
+  await window.waitForCursor(file, 1);
+  await window.statusItem.click();
+  await window.page.locator(".part.panel", { hasText: "Answers may miss targets, for 1 reason" }).waitFor();
+  await window.panelRow(/config\.h not found.*lacking\.c:1/).waitFor();
+});
+
 test("a file with no folder is analysed", async () => {
   const file = program("alone");
   window = await vscode.open(file);

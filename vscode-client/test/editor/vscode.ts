@@ -34,6 +34,10 @@ interface Options {
   workspaceTrust?: boolean;
 }
 
+function encodePath(file: string): string {
+  return file.split("/").map(encodeURIComponent).join("/");
+}
+
 export class VSCode {
   readonly scratch = mkdtempSync(path.join(os.tmpdir(), "pointsto-editor-"));
   private process: ChildProcess | undefined;
@@ -102,8 +106,8 @@ export class VSCode {
     return file;
   }
 
-  copyOfExample(): string {
-    const folder = path.join(this.scratch, "scheduler");
+  copyOfExample(name = "scheduler"): string {
+    const folder = path.join(this.scratch, name);
     cpSync(path.join(repository, "examples/scheduler"), folder, { recursive: true });
     return folder;
   }
@@ -112,7 +116,9 @@ export class VSCode {
   async open(file: string, around: { folder?: string; workspace?: string } = {}): Promise<Window> {
     if (!this.browser) throw new Error("VS Code has not been started");
     const page = await this.browser.newPage({ viewport: { width: 1280, height: 800 } });
-    const payload = JSON.stringify([["openFile", `vscode-remote://${new URL(this.address).host}${file}`]]);
+    const payload = JSON.stringify([
+      ["openFile", `vscode-remote://${new URL(this.address).host}${encodePath(file)}`],
+    ]);
     const query = new URLSearchParams({ ...around, payload });
     const window = new Window(page);
     await page.goto(`${this.address}/?${query.toString()}`);

@@ -30,12 +30,15 @@ test("text from the user's code stays text", () => {
   assert.match(page, /&#34;&#60;b&#62;bold/);
 });
 
-test("a node with a place links to it, and no other does", () => {
-  const links = [...graphPage(graphTo("x")).matchAll(/href="command:pointsto\.open\?([^"]*)"/g)];
-  assert.deepEqual(
-    links.map((link) => JSON.parse(decodeURIComponent(link[1] ?? "")) as unknown),
-    [[place]],
-  );
+test("a node with a place can be opened, and a fold unfolded", () => {
+  const graph = graphTo("x");
+  graph.nodes.push({ id: "1/next", name: "3 more", kind: "more" });
+  graph.nodes.push({ id: "2", name: "y", kind: "external", folded: [{ id: "2/data", label: "data (9)" }] });
+  assert.deepEqual(graphPage(graph).match(/data-(open|unfold)="[^"]*"/g), [
+    'data-open="1"',
+    'data-unfold="1/next"',
+    'data-unfold="2/data"',
+  ]);
 });
 
 test("a node that points to itself says so", () => {
@@ -49,10 +52,10 @@ test("nodes that point to each other share an arrow", () => {
 });
 
 test("a long name is cut", () => {
-  assert.match(graphPage(graphTo("x".repeat(500))), />x{31}…<\/text>/);
+  assert.match(graphPage(graphTo("x".repeat(500))), />x{25}…<\/text>/);
 });
 
 test("a partial or cut graph says so", () => {
   const page = graphPage({ ...graphTo("x"), complete: false, truncated: true });
-  assert.match(page, /Only the nearest part is drawn\. The answer is partial/);
+  assert.match(page, /to unfold\. Still searching/);
 });

@@ -4,6 +4,7 @@ A set can have thousands of targets, so this works on their identities, and name
 """
 
 import os
+from collections import Counter
 from functools import cache
 from heapq import nsmallest
 from itertools import compress
@@ -46,6 +47,9 @@ class Ranking:
         if self._folded and len(found) < most:
             found += with_one_external(self._targets(list(self._folded)))
         return found
+
+    def by_file(self) -> Counter[str]:
+        return Counter(each.path for each in self._listed - self._folded) + Counter([""] * bool(self._folded))
 
     def misfits(self) -> list[Target]:
         return self._targets(sorted(self._misfits, key=self._relevance))

@@ -1,5 +1,6 @@
 """What the pointer at a position may point to."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from pointsto_solver.statements import Step
 
 from ..state.program import Program
 from .emptiness import is_doubtful, why_empty
+from .inactive import why_inactive
 from .ranking import SHORT, Ranking
 from .texts import Position, Span
 from .view import Placed, Target, View
@@ -51,6 +53,7 @@ class Answer:
     misfits: list[Target] = field(default_factory=list)
     count: int = 0  # of the targets, of which a brief answer has only the first
     misfit_count: int = 0
+    files: Counter[str] = field(default_factory=Counter)  # how many targets each has; "" is the outside
     why_empty: str = ""  # a phrase such as "only ever null"
     caveat: str = ""  # set if code that was not analysed could add targets
 
@@ -91,7 +94,9 @@ def select(view: View, position: Position, anchored: bool = False) -> Selection:
                     occurrences.append((placed, pointer))
     if occurrences:
         return selection_of(view, occurrences)
-    return _member_declaration(view, routines, offset) or _nothing_at(view, position.path, offset, routines)
+    if member := _member_declaration(view, routines, offset):
+        return member
+    raise nothing_at(view, position.path, offset, routines, "pointer")
 
 
 def selection_of(view: View, occurrences: list[tuple[Placed, Pointer]]) -> Selection:
@@ -133,20 +138,22 @@ def _member_declaration(view: View, routines: list[Placed], offset: int) -> Sele
     return None
 
 
-def _nothing_at(view: View, path: str, offset: int, routines: list[Placed]) -> Selection:
+def nothing_at(view: View, path: str, offset: int, routines: list[Placed], sought: str) -> NoPointer:
     modules = view.modules_with(path)
     if not modules:
         failure = view.workspace.failures.get(path)
-        raise NoPointer(failure or "this file has not been analysed yet", worth_showing=failure is not None)
-    if all(
-        any(start <= offset < end for start, end in each.unit.inactive.get(path, ())) for _, each in modules
-    ):
-        raise NoPointer("not analysed: this code is in an inactive #if branch", worth_showing=True)
+        return NoPointer(failure or "this file has not been analysed yet", worth_showing=failure is not None)
+    skipped = [
+        [at for at, end in each.unit.inactive.get(path, ()) if at <= offset < end] for _, each in modules
+    ]
+    if all(skipped):
+        reason = why_inactive(view.file(path).analysed, skipped[0][0])
+        return NoPointer(f"not analysed: {reason}", worth_showing=True)
     for placed in routines:
         for gap in placed.routine.gaps:
             if gap.start <= offset - placed.offset <= gap.end:
-                raise NoPointer(f"not analysed: {gap.cause}", worth_showing=True)
-    raise NoPointer("there is no pointer here")
+                return NoPointer(f"not analysed: {gap.cause}", worth_showing=True)
+    return NoPointer(f"there is no {sought} here")
 
 
 def progress(view: View, programs: list[Program]) -> tuple[bool, int]:
@@ -164,6 +171,7 @@ def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:
     complete, bound = progress(view, list(selection.locations))
     found = Answer(selection.expression, selection.type, here, selection.anchor, targets, complete, bound)
     found.count, found.misfit_count = ranking.count, ranking.misfit_count
+    found.files = ranking.by_file()
     found.misfits = [] if is_brief else ranking.misfits()
     if any(
         is_doubtful(view.evaluator(each.program), each.routine, pointer.node)

@@ -1,6 +1,7 @@
-"""Why a pointer may point to a target: a witness, as the user's own lines."""
+"""Why a pointer may point to a target: the user's own lines, from the object to that pointer."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pyroaring import BitMap
 
@@ -10,6 +11,7 @@ from pointsto_solver.statements import ADDRESS, CALL, LOAD, OFFSET, STORE, State
 
 from ..state.program import Program
 from .evaluator import Evaluator
+from .holders import Holders
 from .targets import Selection
 from .texts import Span
 from .view import Target, View
@@ -26,12 +28,19 @@ class Line:
     text: str
     function: str
     carries: bool  # it moves the target itself; the others set up pointers that it is moved through
+    holder: str = ""  # what holds the address afterwards
+    merge: str = ""  # set where a false target can get in
 
 
 @dataclass(slots=True)
 class Explanation:
     lines: list[Line]
     is_whole: bool  # false if the lines that only set up other pointers were left out
+
+
+class _Witness(NamedTuple):
+    entries: list[WitnessEntry]
+    end: str  # the solver's variable that they bring the address to
 
 
 def find_target(targets: list[Target], wanted: str) -> list[Target]:
@@ -57,19 +66,16 @@ def find_target(targets: list[Target], wanted: str) -> list[Target]:
 
 def explain(view: View, selection: Selection, target: Target, whole: bool = False) -> Explanation:
     for program, location in target.locations:
-        evaluator = view.evaluator(program)
         is_small = len(program.solver.graph.names) <= _MOST_NODES_TO_SET_UP
-        entries = _witness(evaluator, selection, location, None if whole or is_small else 0)
-        if entries is None:
+        found = _witness(view.evaluator(program), selection, location, None if whole or is_small else 0)
+        if found is None:
             continue
-        lines = _lines(view, program, entries)
+        lines = _joined(view, selection, target, _lines(view, program, found, location))
         if whole or (is_small and len(lines) <= _MOST_LINES):
             return Explanation(lines, True)
-        if is_small:
-            lines = _lines(view, program, [entry for entry in entries if not entry.depth])
-        is_direct = not any(statement.kind in (LOAD, STORE, CALL) for statement, _ in entries)
-        return Explanation(lines, is_direct and not _is_loaded(selection))
-    return Explanation([], True)
+        is_direct = not any(statement.kind in (LOAD, STORE, CALL) for statement, _ in found.entries)
+        return Explanation([each for each in lines if each.carries], is_direct and not _is_loaded(selection))
+    return Explanation(_joined(view, selection, target, []), True)
 
 
 def _is_loaded(selection: Selection) -> bool:
@@ -79,22 +85,57 @@ def _is_loaded(selection: Selection) -> bool:
     )
 
 
-def _lines(view: View, program: Program, entries: list[WitnessEntry]) -> list[Line]:
-    entries = [entry for entry in entries if _is_visible(entry.statement)]
-    sources = program.linked.trace(entry.statement for entry in entries)
-    lines: dict[tuple[str, int], Line] = {}
-    for statement, depth in entries:
-        if source := sources.get(statement):
+def _line(view: View, span: Span, function: str, holder: str = "", merge: str = "") -> Line:
+    text = view.file(span.path).lines.line_text(span.line).strip()
+    return Line(span, text, function, bool(holder), holder, merge)
+
+
+def _lines(view: View, program: Program, found: _Witness, location: int) -> list[Line]:
+    sources = program.linked.trace(entry.statement for entry in found.entries)
+    chain = [entry.statement for entry in found.entries if not entry.depth]
+    # An object is named after the call of its allocator, so the way through that is left out.
+    made = program.describe(program.solver.memory.locations[location].object)
+    returns = (
+        index for index, each in enumerate(chain) if sources.get(each) == made.source and each.a.endswith("=")
+    )
+    chain = chain[next(returns, 0) if made.kind == "heap" else 0 :]
+    hops = dict(Holders(view, view.evaluator(program), sources).hops(chain, found.end))
+    lines = []
+    for statement, depth in found.entries:
+        hop, source = None if depth else hops.get(statement), sources.get(statement)
+        if source and (hop or (depth and _is_visible(statement))):
             placed = view.place(program, source)
-            span = view.span(placed, source.start, source.end)
-            text = view.file(span.path).lines.line_text(span.line).strip()
-            line = Line(span, text, placed.routine.label, not depth)
-            # A line that carries the target stands where it does that.
-            earlier = lines.get((span.path, span.line))
-            if earlier is None or (line.carries and not earlier.carries):
-                lines.pop((span.path, span.line), None)
-                lines[span.path, span.line] = line
-    return list(lines.values())
+            function = placed.routine.label if placed.routine.is_function else ""
+            lines.append(_line(view, view.span(placed, source.start, source.end), function, *(hop or ())))
+    return lines
+
+
+def _joined(view: View, selection: Selection, target: Target, lines: list[Line]) -> list[Line]:
+    """Adds both ends, and makes one step of each run of them on a line."""
+    routine = selection.occurrences[-1][0].routine if selection.occurrences else None
+    function = routine.label if routine and routine.is_function else ""
+    lines = [*lines, _line(view, selection.span, function, selection.expression)]
+    if target.span:
+        name = target.name.replace("`", "")
+        address = f"&{name}" if target.kind in ("global", "local") else name
+        lines.insert(0, _line(view, target.span, target.function, address))
+    shown = {(each.span.path, each.span.line) for each in lines if each.carries}
+    found: list[Line] = []
+    last = None
+    for line in lines:
+        place = line.span.path, line.span.line
+        if not line.carries:
+            found += [line] * (place not in shown)
+            shown.add(place)
+        elif last and place == (last.span.path, last.span.line):
+            last.holder, last.merge = line.holder, last.merge or line.merge
+            last.function = line.function
+            if line is lines[-1] and last is not found[0]:
+                found.remove(last)
+                found.append(last)
+        else:
+            found.append(last := line)
+    return found
 
 
 def _is_visible(statement: Statement) -> bool:
@@ -112,7 +153,7 @@ def _is_visible(statement: Statement) -> bool:
 
 def _witness(
     evaluator: Evaluator, selection: Selection, location: int, max_depth: int | None
-) -> list[WitnessEntry] | None:
+) -> _Witness | None:
     program = evaluator.program
     for placed, pointer in selection.occurrences:
         for instance in program.instances(placed.routine) if placed.program is program else ():
@@ -120,19 +161,20 @@ def _witness(
                 return _of_node(evaluator, placed.routine, instance, pointer.node, location, max_depth)
     for _, cell in evaluator.cells(selection.cells.get(program, BitMap())):
         if location in evaluator.solver.locations(cell):
-            return evaluator.solver.witness(cell, evaluator.memory.locations[location].name, max_depth)
+            name = evaluator.memory.locations[location].name
+            return _Witness(evaluator.solver.witness(cell, name, max_depth), cell)
     return None
 
 
 def _of_node(
     evaluator: Evaluator, routine: Routine, instance: str, node: str, location: int, max_depth: int | None
-) -> list[WitnessEntry]:
+) -> _Witness:
     """Extends the solver's witnesses to the temporaries that it does not hold."""
     solver, memory = evaluator.solver, evaluator.memory
     name = memory.locations[location].name
     for statement in evaluator.definitions(routine, instance, node):
         if statement.kind == ADDRESS:
-            return []
+            return _Witness([], "")
         operand = evaluator.sets.members[evaluator.set_of(routine, instance, statement.b)]
         if statement.kind == LOAD:
             for through, cell in evaluator.cells(operand):
@@ -141,14 +183,14 @@ def _of_node(
                     setup = (
                         []
                         if max_depth == 0
-                        else _of_node(evaluator, routine, instance, statement.b, through, deeper)
+                        else _of_node(evaluator, routine, instance, statement.b, through, deeper).entries
                     )
-                    return [WitnessEntry(each, depth + 1) for each, depth in setup] + solver.witness(
-                        cell, name, max_depth
-                    )
+                    setup = [WitnessEntry(each, depth + 1) for each, depth in setup]
+                    return _Witness(setup + solver.witness(cell, name, max_depth), cell)
         elif statement.kind == OFFSET and isinstance(statement.detail, Step):
             for start in memory.origins(statement.detail, location, operand):
                 return _of_node(evaluator, routine, instance, statement.b, start, max_depth)
         elif location in operand:
             return _of_node(evaluator, routine, instance, statement.b, location, max_depth)
-    return solver.witness(node.replace(PRIVATE, instance), name, max_depth)
+    end = node.replace(PRIVATE, instance)
+    return _Witness(solver.witness(end, name, max_depth), end)

@@ -11,6 +11,7 @@ from pointsto_extractor.facts import Unit
 from pointsto_extractor.jobs import DONE, Job, Setup
 from pointsto_extractor.other_sources import OtherSources
 from pointsto_extractor.preprocessor import Toolchain, detect_toolchain
+from pointsto_extractor.preprocessor.toolchain import refused_compiler
 from pointsto_extractor.sources import SourceError, Sources
 
 from ...linking.symbols import Module
@@ -75,7 +76,14 @@ class Indexer:
 
     @property
     def notices(self) -> list[str]:
-        return [*(self.project.notices if self.project else ()), *sorted(self.failures.values())]
+        found = [*(self.project.notices if self.project else ()), *sorted(self.failures.values())]
+        return self._compiler_notices + found
+
+    @cached_property
+    def _compiler_notices(self) -> list[str]:
+        compiler = refused_compiler([self.root] * self.is_folder)
+        reason = "lies in the workspace, from which nothing is run, so its headers and macros are not used"
+        return [f"the compiler {compiler} {reason}"] if compiler else []
 
     @property
     def others(self) -> OtherSources:
@@ -83,7 +91,7 @@ class Indexer:
 
     @cached_property
     def _toolchain(self) -> Toolchain:
-        return detect_toolchain([self.root])
+        return detect_toolchain([self.root] * self.is_folder)
 
     @cached_property
     def _extractor(self) -> "Extractor":

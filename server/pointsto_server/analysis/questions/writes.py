@@ -1,0 +1,226 @@
+"""Who writes this: each statement that may change the bytes of a variable or member."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pyroaring import BitMap
+
+from pointsto_extractor.facts import CallSite, Mention, Pointer
+from pointsto_extractor.library import plain_name
+from pointsto_extractor.library.written import Written, written
+from pointsto_extractor.lowering.emitter import ANY_BYTE
+from pointsto_solver.c_memory.layout import UNION
+
+from ..state.program import Program
+from .emptiness import is_doubtful
+from .extents import Extent, is_part_of
+from .storage import Lvalue, Storage, extent_of, is_member_declaration
+from .targets import Selection, progress
+from .texts import Position, Span
+from .view import Placed, Target, View
+
+_POINTER_IN = re.compile(r"(.*)->.*|\(?\*(.*?)(?:\)\..*)?|(.*?)\[.*")
+
+
+class Route(NamedTuple):
+    """The pointer that a write goes through, and where it points when it does."""
+
+    placed: Placed
+    node: str
+    start: int
+    end: int
+    locations: BitMap
+
+
+@dataclass(slots=True)
+class Write:
+    span: Span
+    function: str
+    text: str  # the whole line
+    direct: bool  # false if it goes through another pointer or a library call
+    through: str  # what is assigned to, or the function that is called
+    names_member: bool
+    route: Route | None = field(default=None, repr=False)
+
+
+@dataclass(slots=True)
+class Writes:
+    expression: str
+    span: Span
+    writes: list[Write]  # direct ones first
+    complete: bool
+    caveat: str = ""  # set if code that was not analysed may write it too
+
+
+def writes(view: View, lvalue: Lvalue, only: Position | None = None) -> Writes:
+    """With `only`, just those in the function at that position."""
+    by_program: dict[Program, list[tuple[Placed, Mention]]] = {}
+    for placed, mention in lvalue.occurrences:
+        by_program.setdefault(placed.program, []).append((placed, mention))
+    if any(is_member_declaration(mention) for _, mention in lvalue.occurrences):
+        for program, _ in view.modules_with(lvalue.span.path):
+            by_program.setdefault(program, lvalue.occurrences)
+    found: dict[Span, Write] = {}
+    caveat = ""
+    for program, occurrences in by_program.items():
+        search = _Search(view, program, lvalue, occurrences)
+        for placed in _routines(view, program, only):
+            for write in search.writes_in(placed):
+                known = found.setdefault(write.span, write)
+                if (write.direct, write.names_member) > (known.direct, known.names_member):
+                    found[write.span] = write
+        if search.is_doubtful():
+            caveat = "code that could not be analysed may also write it"
+
+    def rank(write: Write) -> tuple[bool, bool, bool, Span]:
+        likely = write.direct or write.names_member
+        return not write.direct, not likely, write.span.path != lvalue.span.path, write.span
+
+    complete, _ = progress(view, list(by_program))
+    return Writes(lvalue.expression, lvalue.span, sorted(found.values(), key=rank), complete, caveat)
+
+
+def pointer_of(view: View, route: Route) -> tuple[Selection, Target]:
+    """For asking why a write's pointer gets there."""
+    placed, node, start, end, locations = route
+    span, program = view.span(placed, start, end), placed.program
+    pointer = Pointer(start, end, start, end, node, "", "")
+    selection = Selection(
+        span, span, view.excerpt(placed, start, end), "", "", [(placed, pointer)], {program: locations}, {}
+    )
+    owners = program.solver.memory.locations
+    # The program's own objects say more than the outside does.
+    first = min(locations, key=lambda each: program.describe(owners[each].object).kind == "external")
+    return selection, view.targets([(program, first)])[0]
+
+
+def _pointer_in(lvalue: str) -> str:
+    """`p`, for each of `p->x`, `*p`, `(*p).x` and `p[i]`."""
+    parts = _POINTER_IN.fullmatch(lvalue)
+    return next(filter(None, parts.groups()), "") if parts else lvalue
+
+
+def _routines(view: View, program: Program, only: Position | None) -> Iterator[Placed]:
+    if only is None:
+        for module in program.linked.modules.values():
+            for routine, offset in module.offsets.items():
+                if not routine.system:
+                    yield Placed(program, module, routine, offset)
+    elif (at := view.file(only.path).offset(only)) is not None:
+        yield from (each for each in view.routines_at(only.path, at) if each.program is program)
+
+
+class _Search:
+    def __init__(
+        self, view: View, program: Program, lvalue: Lvalue, occurrences: list[tuple[Placed, Mention]]
+    ) -> None:
+        self._view = view
+        self._lvalue = lvalue
+        self._occurrences = occurrences
+        self._evaluator = view.evaluator(program)
+        self._storage = Storage(self._evaluator, occurrences)
+        self._own_routines = {placed.routine for placed, _ in occurrences}
+        self._mention = mention = occurrences[-1][1]
+        self._is_of_every_struct = is_member_declaration(mention)
+        self._is_through_pointer = not (mention.is_by_name or self._is_of_every_struct)
+        record = self._evaluator.memory.layouts.shapes.get(mention.record)
+        self._is_of_every_union = self._is_of_every_struct and record is not None and record.kind == UNION
+
+    def is_doubtful(self) -> bool:
+        evaluator = self._evaluator
+        if not evaluator.doubts:
+            return False
+        return any(owner in evaluator.doubts for owner in self._storage.places) or any(
+            is_doubtful(evaluator, placed.routine, mention.address)
+            for placed, mention in self._occurrences
+            if mention.address
+        )
+
+    def writes_in(self, placed: Placed) -> Iterator[Write]:
+        for mention in placed.routine.writes:
+            if write := self._assignment(placed, mention):
+                yield write
+        for call in placed.routine.calls:
+            for function in self._library_callees(placed, call):
+                for each in written(function, call):
+                    if write := self._library_write(placed, call, function, each):
+                        yield write
+
+    def _assignment(self, placed: Placed, mention: Mention) -> Write | None:
+        routine, extent = placed.routine, extent_of(mention)
+        is_same_member = bool(mention.member) and mention.member == self._mention.member
+        is_by_type = self._is_of_every_struct and (
+            is_part_of(self._evaluator.memory.moves, extent_of(self._mention), extent)
+            or (self._is_of_every_union and is_same_member and not mention.record)
+        )
+        is_same_pointer = self._has_same_pointer(placed, mention)
+        # These hold even where the pointer has no target, as in a function that nothing calls.
+        is_spelled_out = is_same_pointer and (
+            extent == extent_of(self._mention)
+            or is_part_of(self._evaluator.memory.moves, extent_of(self._mention), extent)
+        )
+        if mention.object:
+            touched, is_touched = BitMap(), self._storage.is_touched_by_name(routine, mention)
+        else:
+            touched = self._storage.touched_through(routine, mention.address, extent)
+            is_touched = bool(touched)
+        if not (is_touched or is_by_type or is_spelled_out):
+            return None
+        is_direct = mention.is_by_name or is_same_pointer or (is_by_type and self._is_member_itself(mention))
+        route = Route(placed, mention.address, mention.start, mention.end, touched)
+        through = self._view.excerpt(placed, mention.start, mention.end)
+        write = self._write(placed, mention.start, mention.end, through, route if touched else None)
+        write.direct, write.names_member = is_direct, is_same_member
+        return write
+
+    def _is_member_itself(self, mention: Mention) -> bool:
+        """Or a part of it, as opposed to a struct around it."""
+        own = self._mention
+        return mention.member == own.member or mention.size < own.size
+
+    def _has_same_pointer(self, placed: Placed, mention: Mention) -> bool:
+        if not self._is_through_pointer or placed.routine not in self._own_routines or mention.object:
+            return False
+        text = self._view.excerpt(placed, mention.start, mention.end)
+        return _pointer_in(text) == _pointer_in(self._lvalue.expression)
+
+    def _library_callees(self, placed: Placed, call: CallSite) -> list[str]:
+        """A function from a system header counts as the library's, so that its call is what is listed."""
+        plan, memory = placed.program.linked.plan, self._evaluator.memory
+        assert plan
+        names = [call.callee]
+        if not call.callee:
+            found = memory.callees(call.signature, self._evaluator.locations(placed.routine, call.pointer))
+            names = sorted({memory.callee_name(each) for each in found})
+        return [
+            plain_name(name.rpartition(":")[2])
+            for name in names
+            if (function := plan.function(placed.module, name)) is None or function[2].system
+        ]
+
+    def _library_write(self, placed: Placed, call: CallSite, function: str, what: Written) -> Write | None:
+        argument = what.argument
+        extent = Extent(what.size, stays_in_array=argument.is_buffer or argument.size == 1)
+        route = None
+        if what.loads:
+            start = self._evaluator.over_instances(placed.routine, argument.node)
+            touched = self._storage.touched_among(self._behind(start, what.loads), extent)
+        else:
+            touched = self._storage.touched_through(placed.routine, argument.node, extent)
+            route = Route(placed, argument.node, argument.start, argument.end, touched)
+        if not touched:
+            return None
+        return self._write(placed, call.start, call.end, f"{function}()" if call.callee else "", route)
+
+    def _behind(self, start: int, loads: int) -> BitMap:
+        evaluator = self._evaluator
+        for _ in range(loads):
+            start = evaluator.load(evaluator.move(ANY_BYTE, start))
+        return evaluator.sets.members[start]
+
+    def _write(self, placed: Placed, start: int, end: int, through: str, route: Route | None) -> Write:
+        span, routine = self._view.span(placed, start, end), placed.routine
+        text = self._view.file(span.path).lines.line_text(span.line).strip()
+        return Write(span, routine.label if routine.is_function else "", text, False, through, False, route)

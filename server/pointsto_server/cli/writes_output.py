@@ -1,0 +1,42 @@
+"""The `writes` command's output."""
+
+from .. import analysis
+from ..analysis import Explanation, View, Write, Writes
+from .output import count, place_json, place_text, print_json, print_steps, printable, steps_json, table_lines
+
+_HEADINGS = {True: "Directly:", False: "Through another pointer or a library call:"}
+
+
+def _explanation(view: View, write: Write, is_wanted: bool) -> Explanation | None:
+    if not is_wanted or write.direct or write.route is None:
+        return None
+    return analysis.explain(view, *analysis.pointer_of(view, write.route))
+
+
+def print_as_json(view: View, found: Writes, why: bool) -> None:
+    writes = [
+        {**place_json(view, each.span), "function": each.function, "text": each.text, "direct": each.direct}
+        | ({"steps": steps_json(view, steps)} if (steps := _explanation(view, each, why)) else {})
+        for each in found.writes
+    ]
+    answer = {"expression": found.expression, "complete": found.complete, "writes": writes}
+    print_json(answer | ({"caveat": found.caveat} if found.caveat else {}))
+
+
+def print_as_text(view: View, found: Writes, why: bool) -> None:
+    if found.writes:
+        print(printable(f"`{found.expression}` may be written in {count(len(found.writes), 'place')}"))
+    else:
+        print(printable(f"No write to `{found.expression}` was found"))
+    for direct, heading in _HEADINGS.items():
+        writes = [each for each in found.writes if each.direct == direct]
+        print(end=f"\n{heading}\n" * bool(writes))
+        rows = table_lines((place_text(view, each.span), each.function, each.text) for each in writes)
+        for write, row in zip(writes, rows, strict=True):
+            print(f"  {row}")
+            if steps := _explanation(view, write, why):
+                print_steps(view, steps, indent=" " * 8)
+    if found.caveat:
+        print(f"\nIncomplete: {found.caveat}")
+    if not found.complete:
+        print("\nPartial: more writes may appear")

@@ -1,0 +1,79 @@
+"""A line's comment says for which markers it is a write: in capitals if it is a direct one."""
+
+import re
+
+import pytest
+
+from pointsto_server import analysis
+
+PROGRAM = """\
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+struct item { int /*?member*/count; int other; char name[8]; unsigned /*?bit*/a : 1, b : 1; };
+struct item s, t;
+void unknown(int *), reads(const int *);
+static void bump(struct item *it) {
+    it->/*?through*/count++;                /* MEMBER named THROUGH */
+    it->other = 1;
+}
+int main(void) {
+    int /*?local*/n = 0;                    /* LOCAL */
+    int *alias = &s.count;
+    struct item own, *raw = malloc(n);
+    s./*?named*/count = 1;                  /* MEMBER NAMED THROUGH */
+    t.count = 2;                            /* MEMBER */
+    own.count = 3;                          /* MEMBER */
+    *alias = 4;                             /* member named through */
+    s = t;                                  /* MEMBER NAMED THROUGH BIT */
+    memset(&s, 0, sizeof s);                /* member named through bit */
+    memset(&s.other, 0, sizeof s.other);
+    memcpy(&t, &s, sizeof s);               /* member bit */
+    read(0, s.name, n);
+    strcpy(s.name, "x");
+    scanf("%d", &n);                        /* local */
+    printf("%p", &n);
+    unknown(&n);                            /* local */
+    reads(&n);
+    s.a = 1;                                /* BIT */
+    s.b = 1;
+    raw->/*?raw*/count = 5;                 /* MEMBER RAW */
+    raw->other = 6;
+    *raw = t;                               /* member RAW bit */
+    free(raw);
+    bump(&s);
+}
+"""
+
+
+@pytest.mark.parametrize("marker", ["member", "named", "through", "local", "bit", "raw"])
+def test_exactly_these_lines_write_it(analyse, marker):
+    analysed = analyse(PROGRAM)
+    view = analysed.view
+    found = analysis.writes(view, analysis.lvalue_at(view, analysed.markers[marker]))
+    expected = [
+        (number, match[1].isupper())
+        for number, line in enumerate(PROGRAM.split("\n"))
+        if (match := re.search(rf"/\* .*\b({marker})\b", line, re.IGNORECASE))
+    ]
+    assert sorted((each.span.line, each.direct) for each in found.writes) == expected
+    assert [each.direct for each in found.writes] == sorted((each for _, each in expected), reverse=True)
+    assert found.complete and not found.caveat
+
+
+def lines_writing(analysed):
+    view = analysed.view
+    found = analysis.writes(view, analysis.lvalue_at(view, analysed.markers[""]))
+    return [each.span.line + 1 for each in found.writes], found.caveat
+
+
+def test_a_library_s_callers_may_pass_it_one_object_twice(analyse):
+    source = "struct s { int a, b; };\nint get(struct s *p) { return p->/*?*/a; }\n"
+    setters = "void set_a(struct s *q) { q->a = 1; }\nvoid set_b(struct s *q) { q->b = 1; }\n"
+    assert lines_writing(analyse(source + setters)) == ([3], "")
+
+
+def test_unread_code_is_a_caveat(analyse):
+    lines, caveat = lines_writing(analyse("int main(void) {\n int /*?*/n;\n n = 1;\n n = = 2;\n}\n"))
+    assert lines == [3] and "could not be analysed" in caveat
