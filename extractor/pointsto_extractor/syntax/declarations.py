@@ -163,6 +163,9 @@ class DeclarationReader:
                     return i, found
                 if texts[i + 1] in keywords.BASIC_TYPES or texts[i + 1] in keywords.TAGS:
                     pass  # most likely a macro, such as API, from a header that is missing
+                elif (after := self._after_leading_macro(i, found)) > i:
+                    i = after
+                    continue
                 elif found.has_type:
                     if not self._skips_macro(i, found):
                         return i, found
@@ -213,14 +216,37 @@ class DeclarationReader:
             found.typedef = text
         return found.typedef == text
 
-    def _after_trailing_macro(self, i: int) -> int:
+    def _after_leading_macro(self, i: int, before: Specifiers) -> int:
+        """Past one with arguments, such as ALIGNED(4), that cannot be the head of a function."""
         texts = self.texts
-        if not self._is_macro(texts[i]):
+        if texts[i + 1] != "(" or not self._is_macro(texts[i]):
             return i
-        end = self.skip_brackets(i + 1) if texts[i + 1] == "(" else i + 1
-        if texts[i - 1] == ")" and texts[end] in (";", "{"):
+        end = self.skip_brackets(i + 1)
+        following, inside = texts[end], texts[i + 2 : end - 1]
+        if not (is_name(following) or following in keywords.SPECIFIERS):
+            return i
+        if inside and (inside[0][0].isdigit() or inside[0][-1] == '"'):
             return end
-        return end if end == i + 1 and texts[end] in (";", ",", "=", ")") else i
+        if before.has_type or following in keywords.ATTRIBUTES:
+            return i
+        # An old-style definition goes on to declare one of its parameters.
+        semicolon = next((at for at in range(end, len(texts)) if texts[at] in (";", "{", "=", END)), end)
+        is_old_style = texts[semicolon] == ";" and any(
+            text in inside for text in texts[end:semicolon] if is_name(text)
+        )
+        return i if is_old_style else end
+
+    def _after_trailing_macro(self, i: int) -> int:
+        """Past any that end a declarator."""
+        texts, end = self.texts, i
+        while self._is_macro(texts[end]):
+            end = self.skip_brackets(end + 1) if texts[end + 1] == "(" else end + 1
+        if texts[i - 1] in (")", "]"):
+            return end if texts[end] in (";", "{", ",", "=", ")", "__attribute__") else i
+        is_plain = end == i + 1 or (
+            texts[i + 1] == "(" and (texts[i + 2][:1].isdigit() or '"' in texts[i + 2])
+        )
+        return end if is_plain and texts[end] in (";", ",", "=", ")") else i
 
     def _is_declared_name(self, i: int, before: Specifiers) -> bool:
         """For a name with no type before it: is it declared here, with an implicit or inferred type?"""
@@ -326,7 +352,7 @@ class DeclarationReader:
             elif (text in keywords.ATTRIBUTES and texts[i + 1] == "(") or text == texts[i + 1] == "[":
                 i = self.attributes(i, found.attributes)
                 continue
-            elif text not in keywords.IGNORED and text != "_Atomic":
+            elif text not in keywords.IGNORED and text != "_Atomic" and not self._is_inner_macro(i):
                 break
             i += 1
         inner: list[Derivation] = []
@@ -352,10 +378,26 @@ class DeclarationReader:
             suffixes.append(suffix)
         return i, pointers + suffixes[::-1] + inner
 
+    def _is_inner_macro(self, i: int) -> bool:
+        """As in `char *API name(void)` and `void (API *name)(void)`."""
+        texts = self.texts
+        following = texts[i + 1]
+        if following != "*" and following in keywords.PUNCTUATORS:
+            return False
+        if not self._is_macro(texts[i]):
+            return False
+        return following == "*" or (
+            is_name(following)
+            and self._after_trailing_macro(i + 1) == i + 1
+            and following not in keywords.ASM
+        )
+
     def _opens_declarator(self, i: int, abstract: bool) -> bool:
         first, second = self.texts[i + 1], self.texts[i + 2]
         if first in ("*", "^", "(", "[", "__attribute__", "__cdecl", "__stdcall"):
             return True
+        if second == "*" and self._is_macro(first):
+            return self.texts[self.skip_brackets(i)] == "("
         return not abstract and is_name(first) and second in (")", "(", "[")
 
     def _parameters(self, i: int) -> tuple[int, Derivation]:

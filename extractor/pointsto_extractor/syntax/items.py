@@ -14,6 +14,7 @@ from ..library import is_modelled
 from ..preprocessor import Chunk
 from . import keywords
 from .declarations import END, PADDING, BadSyntax, Declaration, DeclarationReader, Declarator, Tag, Tokens
+from .dialects import as_gnu_c
 
 StartsLine = Callable[[str, int], bool]  # whether the offset in that file is in the first column
 
@@ -126,11 +127,9 @@ class _Run:
     chunks: list[Chunk] = field(default_factory=list)  # per token
 
     def joined(self, chunk: Chunk) -> "_Run":
+        texts, starts, ends = as_gnu_c(chunk.texts, chunk.starts, chunk.ends)
         return _Run(
-            self.texts + chunk.texts,
-            self.starts + chunk.starts,
-            self.ends + chunk.ends,
-            self.chunks + [chunk] * len(chunk.texts),
+            self.texts + texts, self.starts + starts, self.ends + ends, self.chunks + [chunk] * len(texts)
         )
 
     def after(self, i: int) -> "_Run":

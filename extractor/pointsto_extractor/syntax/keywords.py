@@ -29,7 +29,10 @@ SIZEOF: Final = words("sizeof _Alignof alignof __alignof __alignof__")
 STATEMENTS: Final = words("if else while do for switch case return goto break continue")
 
 # Keywords in some dialects and plain names in others; a declaration of the same name wins.
-PREDEFINED_TYPES: Final = words("bool nullptr_t _Float32 _Float64 _Float128 _Float32x _Float64x _Float128x")
+PREDEFINED_TYPES: Final = words(
+    """bool nullptr_t _Float32 _Float64 _Float128 _Float32x _Float64x _Float128x
+    bit sbit sfr sfr16 __bit __sbit __sfr __sfr16"""
+)
 
 SPECIFIERS: Final = (
     STORAGE | CONST | RESTRICT | IGNORED | BASIC_TYPES | TAGS | TYPEOF | ATTRIBUTES | {"_Atomic", "_BitInt"}

@@ -307,6 +307,12 @@ class _Speller(DeclarationReader):
     def _asm(self, i: int) -> int:
         """Becomes a call with the operands as its arguments."""
         texts, out = self.texts, self.out
+        if texts[i + 1] == "{":
+            end = self.skip_brackets(i + 1)
+            if any(self.names_type(name) is False for name in texts[i + 2 : end - 1]):
+                self.gaps.append((i, end - 1, "assembly is not read"))
+            out[i] = ";"
+            return end
         out[i] = "0"
         while texts[i] not in ("(", ";", END):
             i += 1
