@@ -168,3 +168,18 @@ def test_long_functions(analyse):
         "    *a = 42", f"long h = 1, n = *b; int *kept = a;\n{mixing}{nested}a = kept;*a = 42"
     )
     assert (text[: text.index("return *a")].count("\n") + 1, "warning") in lines(analyse(text))
+
+
+UPDATES = "".join(f"out[i + {n % 7}] += in[j + {n % 5}] * {n};\n" for n in range(1000))
+BUSY = f"""\
+static int run(int *out, int *in, int *u, int *v, int i, int j) {{
+{UPDATES}*u = 1; *v = 2; return *u;
+}}
+int main(int i, char **words) {{ int numbers[64], x; return run(numbers, numbers, &x, &x, i, **words); }}
+"""
+
+
+def test_many_array_updates_hide_no_other_warning_and_are_said_to_be_partly_checked(analyse):
+    found = findings(analyse(BUSY))
+    assert [each.span.line + 1 for each in found if each.severity == "warning"] == [1002]
+    assert sum("`run` was only partly checked" in each.message for each in found) == 1

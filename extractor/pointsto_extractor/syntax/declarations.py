@@ -16,7 +16,7 @@ END = ""  # pads every token list, so that looking ahead needs no bounds check
 PADDING = [END] * 4
 _BITS = (("char", 8), ("short", 16), ("int", 32))
 _KEPT_ATTRIBUTES = keywords.words(
-    "packed aligned cleanup alias noreturn transparent_union vector_size mode weak section"
+    "packed aligned cleanup alias noreturn transparent_union vector_size mode weak section may_alias"
 )
 
 

@@ -11,7 +11,7 @@ from .shared_objects import SAME_VALUE, Meetings
 
 def callee_touches(meetings: Meetings, uses: Uses, placed: Placed) -> list[Touch]:
     trace = meetings.context.trace(placed)
-    roots, found = _in_place(meetings, placed, trace), []
+    roots, found = _in_place(meetings, uses, placed, trace), []
     for call in trace.calls.values() if roots else ():
         for index, value in enumerate(call.arguments):
             if call.touches or value.root is None or trace.origin(value.root) not in roots:
@@ -32,8 +32,8 @@ def callee_touches(meetings: Meetings, uses: Uses, placed: Placed) -> list[Touch
     return found
 
 
-def _in_place(meetings: Meetings, placed: Placed, trace: Trace) -> set[Unknown]:
-    """The parameters of one type that a call gives one pointer."""
+def _in_place(meetings: Meetings, uses: Uses, placed: Placed, trace: Trace) -> set[Unknown]:
+    """An input and an output of one type, that some call gives one pointer."""
     declared = placed.routine.parameters
     types = {
         root: declared[index].type.replace("const ", "").replace("const", "").strip()
@@ -48,11 +48,18 @@ def _in_place(meetings: Meetings, placed: Placed, trace: Trace) -> set[Unknown]:
         for value in call.arguments
         if value.root and not call.touches
     }
+
+    def is_input(root: Unknown) -> bool:
+        index = trace.parameters[root]
+        is_const = declared[index].type.startswith("const ")
+        return is_const or not any(each.writes for each in uses.of(placed, index, indirect=True))
+
     return {
         root
         for one, other in combinations(types, 2)
         if types[one] == types[other] and (one in handed or other in handed)
         for each in meetings.anywhere(placed, one, other)
         if each.evidence == SAME_VALUE and each.distance == ZERO and (one, other) not in trace.compared
+        if is_input(one) != is_input(other)
         for root in (one, other)
     }

@@ -63,6 +63,10 @@ class _Tracer:
             self.events.setdefault(block, []).append(index)
             if isinstance(event, Assignment):
                 self.variables.add(event.variable)
+        # One that only calls set is never assigned.
+        read = [each.where for each in routine.events if isinstance(each, Access)]
+        read += [each.term for site in routine.calls for each in site.arguments]
+        self.variables.update(each for each in read if isinstance(each, str) and each.startswith(PRIVATE))
 
     def run(self) -> Trace:
         self._enter()

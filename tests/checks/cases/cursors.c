@@ -1,0 +1,41 @@
+/* Copies between two members that point into one buffer, and between two elements that can be one. */
+#include <stdlib.h>
+#include <string.h>
+
+struct reader { char *buffer, *next, *other; size_t left; };
+struct line { char text[64], *word; };
+struct entry { long key, value; };
+
+void open_reader(struct reader *r) { r->next = r->buffer = malloc(64), r->other = malloc(64); }
+int next_byte(struct reader *r) { return r->left--, *r->next++; }
+
+void compact(struct reader *r) {
+    memcpy(r->buffer, r->next, r->left); // expect: restrict-overlap
+    r->next = r->buffer;
+}
+
+void compact_what_fits(struct reader *r) {
+    if (r->left <= (size_t)(r->next - r->buffer)) memcpy(r->buffer, r->next, r->left);
+}
+
+void to_another_buffer(struct reader *r) { memcpy(r->other, r->next, r->left); }
+
+void find_word(struct line *l, int start) { l->word = l->text + start; }
+void keep_word(struct line *l) { strcpy(l->text, l->word); } // expect: restrict-overlap
+
+static void exchange(struct entry *a, struct entry *b) {
+    struct entry kept;
+    memcpy(&kept, a, sizeof kept);
+    memcpy(a, b, sizeof kept);
+    memcpy(b, &kept, sizeof kept);
+}
+
+static void move(struct entry *all, int i, int j) {
+    memcpy(&all[i], &all[j], sizeof *all); // expect: restrict-overlap
+}
+
+void reverse(struct entry *all, int count) {
+    for (int i = 0, j = count - 1; i <= j; i++, j--) exchange(&all[i], &all[j]); // expect: restrict-overlap
+    for (int i = 0, j = count - 1; i < j; i++, j--) exchange(&all[i], &all[j]);
+    for (int i = 0, j; i <= (j = count - 1 - i); i++) move(all, i, j);
+}

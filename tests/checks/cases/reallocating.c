@@ -1,0 +1,161 @@
+/* Pointers into a block that a call can move. */
+#include <stdlib.h>
+#include <string.h>
+
+struct list { int *items; int count, room; };
+struct owner { struct list *list; int calls; };
+
+static void *resize(void *block, size_t size) {
+    void *larger = realloc(block, size);
+    if (!larger) abort();
+    return larger;
+}
+
+static int reserve(struct list *l, int room) {
+    if (room <= l->room) return 0;
+    int *larger = realloc(l->items, room * sizeof *larger);
+    if (!larger) return -1;
+    l->items = larger, l->room = room;
+    return 0;
+}
+
+static void push(struct list *l, int value) {
+    reserve(l, l->count + 1);
+    l->items[l->count++] = value;
+}
+
+static void push_by_hand(struct list *l, int value) {
+    if (l->count == l->room) {
+        int *larger = malloc(2 * l->room * sizeof *larger);
+        memcpy(larger, l->items, l->count * sizeof *larger);
+        free(l->items);
+        l->items = larger;
+    }
+    l->items[l->count++] = value;
+}
+
+static void note(struct list *l) { l->count += 0; }
+static void record(struct owner *o) { push(o->list, o->calls++); }
+static int *last(struct list *l) { return &l->items[l->count - 1]; }
+static int peek(const int *item) { return *item; }
+static void keep(const int *item) { (void)item; }
+
+int across_another_call(struct list *l) {
+    int *first = l->items;
+    note(l);
+    push(l, 1);
+    return *first; // expect: stale-pointer
+}
+
+int from_a_getter(struct list *l) {
+    int *top = last(l);
+    push(l, 1);
+    keep(top);
+    return peek(top); // expect: stale-pointer
+}
+
+void written(struct list *l) {
+    int *top = last(l);
+    push_by_hand(l, 1);
+    *top = 0; // expect: stale-pointer
+}
+
+int *returned(struct owner *o) {
+    int *top = last(o->list);
+    record(o);
+    return top; // expect: stale-pointer
+}
+
+int fetched_again(struct list *l, int grow) {
+    int *top = last(l);
+    if (grow) {
+        push(l, 1);
+        top = last(l);
+    }
+    return *top + l->items[0];
+}
+
+int through_a_short_name(struct owner *o) {
+    struct list *l = o->list;
+    int first = l->items[0];
+    record(o);
+    return first + l->items[0];
+}
+
+int another_list(struct list *l, struct list *other) {
+    int *first = l->items;
+    push(other, 1);
+    return *first;
+}
+
+int only_if_it_failed(struct list *l) {
+    int *first = l->items;
+    return reserve(l, 9) < 0 ? *first : 0;
+}
+
+int taken_out_first(struct list *l) {
+    int *old = l->items;
+    l->items = NULL, l->room = l->count = 0;
+    note(l);
+    push(l, 1);
+    return *old;
+}
+
+int in_the_next_iteration(struct list *l) {
+    int *first = l->items, sum = 0;
+    for (int i = 0; i < 9; i++) {
+        sum += *first; // expect: stale-pointer
+        push(l, i);
+    }
+    return sum;
+}
+
+int fetched_in_each_iteration(struct list *l) {
+    int sum = 0;
+    for (int i = 0; i < 9; i++) {
+        int *first = l->items;
+        sum += *first;
+        push(l, i);
+    }
+    return sum;
+}
+
+int left_by_the_last_iteration(struct list *l, int *previous) {
+    int sum = 0;
+    for (int i = 0; i < 9; i++) {
+        sum += *previous; // expect: stale-pointer
+        previous = &l->items[i];
+        push(l, i);
+    }
+    return sum;
+}
+
+char *a_cursor(char *text, size_t used) {
+    char *end = text + used;
+    text = resize(text, used + 2);
+    *end = '!'; // expect: stale-pointer
+    return text;
+}
+
+char *moved_by_a_difference(char *text, char **cursor, size_t used) {
+    char *end = text + used, *larger = resize(text, used + 2);
+    *cursor = larger + (end - text); // expect: stale-pointer
+    return larger;
+}
+
+char *the_old_block_stays_on_failure(char *text) {
+    char *larger = realloc(text, 99);
+    if (larger) text = larger;
+    else text[0] = 0;
+    return text;
+}
+
+static int *table, entries;
+static void enter(int value) { table = resize(table, ++entries * sizeof *table), table[entries - 1] = value; }
+
+int a_global_table(void) {
+    int *first = table;
+    enter(1);
+    int fresh = table[0];
+    return fresh + *first; // expect: stale-pointer
+}
