@@ -13,12 +13,19 @@ _CHECKED: Final = re.compile(r"__(\w+)_chk")
 # Which arguments are the destination and the source. The third is the size.
 COPY_FUNCTIONS: Final = {"memcpy": (0, 1), "memmove": (0, 1), "mempcpy": (0, 1), "bcopy": (1, 0)}
 # Which arguments are the buffers of the functions that do input and output.
-SENDERS: Final = {"fwrite": slice(1)} | dict.fromkeys(("write", "pwrite", "send", "sendto"), slice(1, 2))
-RECEIVERS: Final = (
-    {"fread": slice(1), "scanf": slice(1, None)}
-    | dict.fromkeys(("read", "pread", "recv", "recvfrom"), slice(1, 2))
-    | dict.fromkeys(("sscanf", "fscanf"), slice(2, None))
+SENDERS: Final = dict.fromkeys(("fwrite", "fwrite_unlocked"), slice(1)) | dict.fromkeys(
+    ("write", "pwrite", "pwrite64", "send", "sendto", "mq_send", "mq_timedsend", "msgsnd"), slice(1, 2)
 )
+RECEIVERS: Final = (
+    {"fread": slice(1), "fread_unlocked": slice(1), "scanf": slice(1, None)}
+    | dict.fromkeys(
+        ("read", "pread", "pread64", "recv", "recvfrom", "mq_receive", "mq_timedreceive", "msgrcv"),
+        slice(1, 2),
+    )
+    | dict.fromkeys(("sscanf", "fscanf", "swscanf"), slice(2, None))
+)
+# The members that name the buffer of readv, sendmsg, aio_read and their like.
+BUFFER_MEMBERS: Final = frozenset({"iov_base", "aio_buf"})
 # These give the address of the function or variable that their string names.
 LOOK_UPS: Final = frozenset({"dlsym", "dlvsym", "dlfunc", "GetProcAddress", "lt_dlsym", "SDL_LoadFunction"})
 FRESH: Final = ("new", "text", "handle")

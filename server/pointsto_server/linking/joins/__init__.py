@@ -1,4 +1,4 @@
-"""What the linker and the loader join where no C file shows it.
+"""What the linker, the loader and the run time join where no C file shows it.
 
 Each kind of join has a file here, which says how some routines of a program change. The linker gets the
 changed routines, and so needs to know none of this.
@@ -7,7 +7,7 @@ changed routines, and so needs to know none of this.
 from pointsto_extractor.other_sources import OtherSources
 
 from ..symbols import Module
-from . import callers, look_ups, sections, wrapping
+from . import callers, coroutines, look_ups, sections, thread_keys, wrapping
 from .rewriting import Changes, Rewriter
 
 __all__ = ["Changes", "Rewriter", "changes_to"]
@@ -19,5 +19,7 @@ def changes_to(modules: list[Module], others: OtherSources, maybe_linked: set[st
     wrapping.join(changes, maybe_linked)
     sections.join(changes, others)
     look_ups.join(changes)
+    thread_keys.join(changes)
+    coroutines.join(changes)
     callers.join(changes, others)
     return changes

@@ -1,12 +1,13 @@
 """Collects changes to routines, and makes changed copies that stay the same objects from link to link."""
 
 from collections import defaultdict
+from collections.abc import Set
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from msgspec.structs import replace
 
-from pointsto_extractor.facts import Routine
+from pointsto_extractor.facts import CallSite, Routine
 from pointsto_solver.c_memory.layout import ARRAY
 from pointsto_solver.statements import ADDRESS, COPY, Shape, Statement
 
@@ -18,6 +19,7 @@ class Change:
     added: dict[Statement, int] = field(default_factory=dict)  # each with its start
     uses: dict[str, str] = field(default_factory=dict)
     renamed: dict[str, str] = field(default_factory=dict)  # functions that it calls or points to
+    callees: dict[str, str] = field(default_factory=dict)  # for single calls, by their ids
     also_calls: dict[str, str] = field(default_factory=dict)  # beside each of these functions
     addresses: dict[str, str] = field(default_factory=dict)  # undefined objects, and pointers to use instead
     arrays: set[str] = field(default_factory=set)  # objects that are elements of a table
@@ -40,6 +42,17 @@ class Changes:
 
     def definitions(self, name: str) -> list[tuple[Module, Routine]]:
         return [(each, each.definitions[name]) for each in self.modules if name in each.exports]
+
+    def calls_of(self, functions: Set[str]) -> list[tuple[Routine, CallSite]]:
+        """Of those library functions, unless the program has its own."""
+        return [
+            (routine, call)
+            for module in self.modules
+            if not functions.isdisjoint(module.needs)
+            for routine in module.offsets
+            for call in routine.calls
+            if call.callee in functions and call.callee not in self.exports
+        ]
 
     def address_of(self, name: str) -> str:
         """A pointer to every exported function or variable of that name."""
@@ -97,7 +110,10 @@ def _changed(routine: Routine, change: Change) -> Routine:
         return Statement(ADDRESS, old.a, names[old.b]) if old.b in names else old
 
     calls = [
-        replace(each, callee=names[each.callee]) if each.callee in names else each for each in routine.calls
+        replace(each, callee=callee)
+        if (callee := change.callees.get(each.id) or names.get(each.callee))
+        else each
+        for each in routine.calls
     ]
     calls += [
         replace(each, id=f"{each.id}'also", callee=change.also_calls[each.callee])
