@@ -49,6 +49,10 @@ class Editor:
         self._server.stdin.close()
         self._server.wait()
 
+    @property
+    def pid(self) -> int:
+        return self._server.pid
+
     def request(self, method: str, params: object = None) -> Any:
         number = next(self._numbers)
         reply = self._replies[number] = Future[Any]()
@@ -60,13 +64,17 @@ class Editor:
         line, start = self.text.count("\n", 0, offset), self.text.rfind("\n", 0, offset) + 1
         return {"textDocument": {"uri": self._uri}, "position": {"line": line, "character": offset - start}}
 
-    def insert(self, offset: int, text: str) -> float:
+    def command(self, name: str, offset: int, **more: object) -> Any:
+        subject = {"uri": self._uri, "position": self.place(offset)["position"], **more}
+        return self.request("workspace/executeCommand", {"command": name, "arguments": [subject]})
+
+    def insert(self, offset: int, text: str, replacing: int = 0) -> float:
         """Returns when the edit was sent."""
-        position = self.place(offset)["position"]
-        self.text = self.text[:offset] + text + self.text[offset:]
+        start, end = (self.place(each)["position"] for each in (offset, offset + replacing))
+        self.text = self.text[:offset] + text + self.text[offset + replacing :]
         params = {
             "textDocument": {"uri": self._uri, "version": next(self._numbers)},
-            "contentChanges": [{"range": {"start": position, "end": position}, "text": text}],
+            "contentChanges": [{"range": {"start": start, "end": end}, "text": text}],
         }
         sent = time.perf_counter()
         self._send(method="textDocument/didChange", params=params)

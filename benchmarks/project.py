@@ -8,18 +8,20 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from statistics import median
 
+from asking import question_times, sizes_while_editing
 from editing import Typed, busy_hovers, first_hover, type_assignments
 from editor import POINTSTO, Editor
 from processes import Run, run
 from sites import Subject, study
 
 Row = tuple[str, str]
-_PARTS = ("cold", "editor", "scale")
+_PARTS = ("cold", "editor", "questions", "growth", "scale")
 _COPIES = 10
+_EDITS_FOR_GROWTH = 60
 
 
 def _seconds(done: Run) -> str:
@@ -28,6 +30,14 @@ def _seconds(done: Run) -> str:
 
 def _memory(done: Run) -> str:
     return f"{'over ' * done.was_stopped}{done.peak_bytes >> 20:,} MiB"
+
+
+def _spread(seconds: list[float]) -> str:
+    """The median, the 95th percentile and the most."""
+    ranked = sorted(seconds)
+    return (
+        ", ".join(f"{1000 * ranked[int(share * (len(ranked) - 1))]:.0f}" for share in (0.5, 0.95, 1)) + " ms"
+    )
 
 
 def _finished(command: list[str], limit: float, cache: str) -> Run:
@@ -63,15 +73,12 @@ def editor(subject: Subject, edits: int, limit: float) -> Iterator[Row]:
             answered = first_hover(session, subject)
             yield "Opening the file, cold, to its first hover", f"{answered - session.opened:.2f} s"
             yield "The same, from starting the server", f"{answered - session.started:.2f} s"
-            hovers = sorted(busy_hovers(session, subject))
+            hovers = list(busy_hovers(session, subject))
             cold_seconds = time.perf_counter() - session.started
             if hovers:
-                spread = ", ".join(
-                    f"{1000 * hovers[int(share * (len(hovers) - 1))]:.0f}" for share in (0.5, 0.95, 1)
-                )
                 yield (
                     "Hover while indexing or solving: median, 95%, most",
-                    f"{spread} ms ({len(hovers)} hovers)",
+                    f"{_spread(hovers)} ({len(hovers)} hovers)",
                 )
             yield f"Starting the server to `{session.state}`, while hovering", f"{cold_seconds:.1f} s"
             pasted, by_key = type_assignments(session, subject.sites[: 2 * edits])
@@ -95,6 +102,31 @@ def _typing_rows(how: str, samples: list[Typed]) -> Iterator[Row]:
     ):
         figures = f"{1000 * median(times):,.0f}, {1000 * max(times):,.0f} ms ({len(times)} edits)"
         yield f"An assignment, {how}, to {goal}: median, most", figures
+
+
+@contextmanager
+def _solved(subject: Subject, limit: float) -> Iterator[Editor]:
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        closing(Editor(subject.root, subject.file, subject.text, cache, limit)) as session,
+    ):
+        session.request("pointsto/idle")
+        yield session
+
+
+def questions(subject: Subject, limit: float) -> Iterator[Row]:
+    with _solved(subject, limit) as session:
+        for command, times in question_times(session, subject).items():
+            yield f"`pointsto.{command}`: median, 95%, most", f"{_spread(times)} ({len(times)} pointers)"
+
+
+def growth(subject: Subject, limit: float) -> Iterator[Row]:
+    with _solved(subject, limit) as session:
+        sizes = sizes_while_editing(session, subject.sites, _EDITS_FOR_GROWTH)
+    yield (
+        "The server's memory after every tenth edit, from 0",
+        f"{', '.join(str(each >> 20) for each in sizes[::10])} MiB",
+    )
 
 
 def scale(root: Path, limit: float) -> Iterator[Row]:
@@ -138,6 +170,8 @@ def main() -> None:
     parts = {
         "cold": cold(subject, options.peer, options.limit, options.peer_limit),
         "editor": editor(subject, options.edits, options.limit),
+        "questions": questions(subject, options.limit),
+        "growth": growth(subject, options.limit),
         "scale": scale(root, options.limit),
     }
     print(f"| Measure | {root.name}, in {subject.file.name} |\n| --- | --- |")

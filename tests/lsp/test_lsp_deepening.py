@@ -1,9 +1,17 @@
 import asyncio
+from typing import Any
+from unittest.mock import AsyncMock, Mock
 
 import pytest
 from lsp_editor import Editor
 from lsprotocol import types
 from pygls.exceptions import JsonRpcRequestCancelled
+
+from pointsto_server.analysis import Settings, Status, Workspace
+from pointsto_server.analysis.state.results import Search
+from pointsto_server.analysis.upkeep import deepening
+from pointsto_server.lsp import progress
+from pointsto_server.lsp.status import activity, overall_status
 
 # `p` gets `near` at once, and `far` only through two stores.
 DEEP = """\
@@ -74,3 +82,38 @@ async def test_solve_fully_can_be_cancelled(editor: Editor, how: str) -> None:
     with pytest.raises(JsonRpcRequestCancelled):
         await asyncio.wrap_future(reply)
     assert (await editor.execute("pointsto.solveFully"))["state"] == "complete"
+
+
+def test_the_status_says_how_far_the_work_has_got() -> None:
+    def said(status: Status) -> str:
+        return activity(overall_status([status], 0))
+
+    assert said(Status("indexing", -1, 3, 9)) == "indexing, 3 of 9 files"
+    assert said(Status("indexing", -1, 9, 9)) == "indexing, 9 of 9 files, linking"
+    assert said(Status("deepening", 1, search=Search(1, 3, 40))) == (
+        "searching, program 2 of 3: 40% of pointers reached"
+    )
+    assert said(Status("paused", 1, reason="maxBound is 1")) == ""
+
+
+def test_solving_counts_the_pointers_that_it_has_reached(tmp_path, monkeypatch) -> None:
+    monkeypatch.setattr(deepening, "_SECONDS_BETWEEN_COUNTS", -1)
+    (tmp_path / "a.c").write_text(DEEP)
+    seen: list[Status] = []
+    Workspace(str(tmp_path), Settings(max_bound=0, use_cache=False)).run(seen.append)
+    shares = [each.search.percent_reached for each in seen if each.search]
+    assert 0 < shares[-1] < 100 and seen[-1].search is None
+
+
+async def test_long_work_in_the_background_is_shown_until_it_ends(monkeypatch) -> None:
+    monkeypatch.setattr(progress, "_SECONDS_BEFORE_SHOWING", 0)
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_REPORTS", 0)
+    sent: asyncio.Queue[Any] = asyncio.Queue()
+    server = Mock(window_work_done_progress_create_async=AsyncMock())
+    for kind in ("begin", "report", "end"):
+        setattr(server.work_done_progress, kind, lambda _, value: sent.put_nowait(value))
+    shown = progress.Progress(server)
+    for doing, kind in (("1 of 2", "begin"), ("2 of 2", "report"), ("", "end")):
+        shown.follow("pointsto", doing, is_long=True)
+        report = await sent.get()
+        assert (report.kind, report.message or "") == (kind, doing)

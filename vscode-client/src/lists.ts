@@ -67,7 +67,7 @@ function stepRows(steps: Step[]): Row[] {
       continue;
     }
     const label = `${rows.length + 1}.  ${code(step.text)}${step.holder ? `   ⇒ ${step.holder}` : ""}`;
-    const details = step.holder ? [step.merge ?? "", fileAndLine(step)] : [fileAndLine(step), step.note];
+    const details = step.holder ? [fileAndLine(step), step.merge ?? ""] : [fileAndLine(step), step.note];
     const row = new Row(label, details, step, step.merge ? "merge" : "arrow-small-down");
     if (step.merge)
       row.iconPath = new vscode.ThemeIcon("merge", new vscode.ThemeColor("list.warningForeground"));

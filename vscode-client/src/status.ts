@@ -6,6 +6,9 @@ import { counted } from "./wording";
 
 type Shown = Status | "starting" | "stopped" | "missing" | "installing";
 
+// After most keystrokes the work ends sooner, and a count would only flicker.
+const MS_BEFORE_PROGRESS = 1000;
+
 const MENU = [
   {
     label: "Solve Fully",
@@ -17,17 +20,18 @@ const MENU = [
   { label: "Show Log", command: "pointsto.showLog" },
 ];
 
-function describe(shown: Shown): [icon: string, text: string, tooltip: string] {
+function describe(shown: Shown, isLong: boolean): [icon: string, text: string, tooltip: string] {
   if (shown === "starting") return ["sync~spin", "starting", "The server is starting."];
   if (shown === "stopped") return ["error", "stopped", "The server is not running. Click to start it."];
   if (shown === "missing") return ["warning", "not installed", "Click to install the server."];
   if (shown === "installing") return ["sync~spin", "installing", "The server is being installed."];
   const depth = `So far it has followed up to ${counted(shown.bound, "write")} through pointers (j = ${shown.bound}).`;
+  const progress = isLong && shown.message ? `, ${shown.message}` : "";
   switch (shown.state) {
     case "indexing":
-      return ["sync~spin", "indexing", "Reading the project. Open files go first."];
+      return ["sync~spin", `indexing${progress}`, "Reading the project. Open files go first."];
     case "deepening":
-      return ["sync~spin", "searching", `More targets may appear. ${depth}`];
+      return ["sync~spin", `searching${progress}`, `More targets may appear. ${depth}`];
     case "paused":
       return ["debug-pause", "paused", `More targets may appear. ${depth} Click to solve fully.`];
     case "complete":
@@ -43,14 +47,18 @@ function describe(shown: Shown): [icon: string, text: string, tooltip: string] {
 
 export class StatusItem implements vscode.Disposable {
   private readonly item = vscode.window.createStatusBarItem("status", vscode.StatusBarAlignment.Left);
+  private busySince: number | undefined;
 
   constructor() {
     this.item.name = "pointsto";
   }
 
   show(shown: Shown): void {
-    const [icon, text, tooltip] = describe(shown);
     const connected = typeof shown !== "string";
+    const isAtRest = connected && (shown.state === "complete" || shown.state === "paused");
+    this.busySince = isAtRest ? undefined : (this.busySince ?? Date.now());
+    const isLong = Date.now() - (this.busySince ?? Infinity) > MS_BEFORE_PROGRESS;
+    const [icon, text, tooltip] = describe(shown, isLong);
     const causes = connected ? (shown.notAnalysed ?? 0) : 0;
     const isAtEnd = connected && shown.state === "complete";
     this.item.text = `$(${icon}) pointsto: ${text}${causes && !isAtEnd ? `, ${causes} not analysed` : ""}`;

@@ -125,6 +125,7 @@ def _progress() -> Iterator[Callable[[Status], None] | None]:
                 visible=is_reading,
             )
             stage = "Linking" if status.state == "indexing" else f"Solving, j = {status.bound + 1}"
+            stage += f", {status.search.description}" if status.search else ""
             bar.update(solving, description=stage, visible=not is_reading)
 
         yield show

@@ -22,7 +22,7 @@ from pointsto_server.lsp.progress import Progress
 from pointsto_server.lsp.publisher import Publisher
 from pointsto_server.lsp.receiving import CONVERTER
 from pointsto_server.lsp.settings import SECTION, Settings, read_settings
-from pointsto_server.lsp.status import overall_status
+from pointsto_server.lsp.status import activity, overall_status
 
 # Editors do not repeat a request, so one about text that has not been read yet gets this long.
 _GRACE_SECONDS = 3
@@ -123,7 +123,9 @@ class Server(LanguageServer):
         if home is None:
             return None
 
-        home.sweep(_SECONDS_BETWEEN_SWEEPS)
+        # While the analysis runs, each of a sweep's system calls would wait for the interpreter's lock.
+        if home.status.state in ("paused", "complete"):
+            home.sweep(_SECONDS_BETWEEN_SWEEPS)
 
         def attempt(view: View) -> tuple[T, bool]:
             convert = Converter(view, home, self.columns)
@@ -170,7 +172,10 @@ class Server(LanguageServer):
         if status != self._status:
             self._status = status
             self.protocol.notify(protocol.STATUS, status)
-            self.long_work.report("indexing" if status["state"] == "indexing" else f"round {status['bound']}")
+            self.long_work.report(activity(status))
+            # The VS Code extension has a status bar item of its own.
+            if not self.has_command_links:
+                self.long_work.follow("pointsto", activity(status), is_long="message" in status)
         return status
 
     def tell(self, message: str, kind: types.MessageType = types.MessageType.Warning) -> None:

@@ -32,6 +32,7 @@ class Route(NamedTuple):
     start: int
     end: int
     locations: BitMap
+    is_lvalue: bool = False  # the text is what is assigned to, such as `p->x`, and not the pointer
 
 
 @dataclass(slots=True)
@@ -84,12 +85,12 @@ def writes(view: View, lvalue: Lvalue, only: Position | None = None) -> Writes:
 
 def pointer_of(view: View, route: Route) -> tuple[Selection, Target]:
     """For asking why a write's pointer gets there."""
-    placed, node, start, end, locations = route
+    placed, node, start, end, locations, _ = route
     span, program = view.span(placed, start, end), placed.program
     pointer = Pointer(start, end, start, end, node, "", "")
-    selection = Selection(
-        span, span, view.excerpt(placed, start, end), "", "", [(placed, pointer)], {program: locations}, {}
-    )
+    text = view.excerpt(placed, start, end)
+    name = _pointer_in(text) if route.is_lvalue else text
+    selection = Selection(span, span, name, "", "", [(placed, pointer)], {program: locations}, {})
     owners = program.solver.memory.locations
     # The program's own objects say more than the outside does.
     first = min(locations, key=lambda each: program.describe(owners[each].object).kind == "external")
@@ -169,7 +170,7 @@ class _Search:
         if not (is_touched or is_by_type or is_spelled_out):
             return None
         is_direct = mention.is_by_name or is_same_pointer or (is_by_type and self._is_member_itself(mention))
-        route = Route(placed, mention.address, mention.start, mention.end, touched)
+        route = Route(placed, mention.address, mention.start, mention.end, touched, is_lvalue=True)
         through = self._view.excerpt(placed, mention.start, mention.end)
         write = self._write(placed, mention.start, mention.end, through, route if touched else None)
         write.direct, write.names_member = is_direct, is_same_member

@@ -14,12 +14,27 @@ INDEXING, DEEPENING, PAUSED, COMPLETE = "indexing", "deepening", "paused", "comp
 
 
 @dataclass(frozen=True, slots=True)
+class Search:
+    """How far solving has got. How much is left cannot be known until it is done."""
+
+    programs_done: int
+    programs_total: int
+    percent_reached: int  # of the pointers in the program in hand, those that have a target so far
+
+    @property
+    def description(self) -> str:
+        which = f"program {self.programs_done + 1} of {self.programs_total}: " * (self.programs_total > 1)
+        return f"{which}{self.percent_reached}% of pointers reached"
+
+
+@dataclass(frozen=True, slots=True)
 class Status:
     state: str
     bound: int  # -1 until round 0 has finished
     files_done: int = 0
     files_total: int = 0
     reason: str = ""  # why it is paused
+    search: Search | None = None  # while deepening
 
 
 class Superseded(Exception):

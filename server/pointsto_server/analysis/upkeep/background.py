@@ -9,12 +9,14 @@ from typing import TypeVar
 
 from ..state.results import COMPLETE, PAUSED, Status
 from ..state.settings import Settings
+from .garbage import COLLECTOR, GROWTH_WHEN_BUSY, GROWTH_WHEN_QUIET
 from .turns import Stopped
 from .workspace import Workspace
 
 _Result = TypeVar("_Result")
 # For a query that has waited for an edit to take the lock, as the next turn of the solver can be long.
 _HEAD_START_SECONDS = 0.005
+_QUIET_SECONDS_TO_COLLECT = 1.5
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +33,7 @@ class Background:
         self._lock = threading.Lock()
         self._when_linked: list[Callable[[], None]] = []
         self._when_idle: list[Callable[[], None]] = []
+        self._programs: set[str] = set()  # at the last rest
         self._thread = threading.Thread(target=self._run, name="pointsto analysis", daemon=True)
         self._thread.start()
 
@@ -99,9 +102,19 @@ class Background:
                     self._on_status(self.workspace.status())
                     self._run_tasks(self._when_linked, len(self._when_linked))
                     self._run_tasks(self._when_idle, len(self._when_idle))
-                self._wake.wait()
+                self._rest()
         except Stopped:
             self.workspace.indexer.close()
+
+    def _rest(self) -> None:
+        before, self._programs = self._programs, set(self.workspace.programs)
+        if self._programs > before:
+            COLLECTOR.take_as_live()
+        if COLLECTOR.is_due(GROWTH_WHEN_BUSY) or (
+            COLLECTOR.is_due(GROWTH_WHEN_QUIET) and not self._wake.wait(_QUIET_SECONDS_TO_COLLECT)
+        ):
+            COLLECTOR.collect()
+        self._wake.wait()
 
     def _work_until_idle(self) -> None:
         workspace, reported = self.workspace, None

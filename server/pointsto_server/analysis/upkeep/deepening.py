@@ -7,11 +7,12 @@ from pointsto_extractor import limits
 from pointsto_solver import TooLarge
 
 from ..state.program import Program
-from ..state.results import Results
+from ..state.results import Results, Search
 from .solutions import Solutions
 from .turns import Turns
 
 _SECONDS_PER_TURN = 0.005
+_SECONDS_BETWEEN_COUNTS = 0.5
 
 
 class Deepener:
@@ -21,6 +22,8 @@ class Deepener:
         self.spent = 0.0  # seconds, since the last change
         self.paused_because = ""
         self.refusal = ""  # why the chosen engine would not run
+        self.search: Search | None = None
+        self._counted_at = 0.0
         self._results = results
         self._turns = turns
         self._with_open_files = with_open_files
@@ -31,6 +34,7 @@ class Deepener:
     def resume(self) -> None:
         self._runs.clear()
         self.spent, self.paused_because = 0.0, ""
+        self.search, self._counted_at = None, time.monotonic()
 
     def force(self, forced: bool) -> None:
         self._is_forced = forced
@@ -94,8 +98,17 @@ class Deepener:
                 self._results.generation += 1
             return
         self._take_turn(program, engine, bound)
+        self._count(program)
         if may_cache and program.solver.complete:
             self._solutions.keep(program)
+
+    def _count(self, program: Program) -> None:
+        if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS and not program.solver.complete:
+            self._counted_at, graph = time.monotonic(), program.solver.graph
+            # A collapsed cycle keeps its set at one node.
+            empty = graph.points_to.count(0) - sum(map(len, graph.cycles.values())) + len(graph.cycles)
+            done = [each.solver.complete for each in self._results.programs.values()]
+            self.search = Search(sum(done), len(done), 99 - 99 * empty // max(len(graph.points_to), 1))
 
     def derive_edges(self, programs: Iterable[Program]) -> bool:
         self._turns.checkpoint()

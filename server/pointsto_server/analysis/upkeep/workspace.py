@@ -119,7 +119,8 @@ class Workspace(Results):
         if not self.is_current:
             return Status(INDEXING, bound if solvers else -1, max(total - self.indexer.remaining, 0), total)
         state = COMPLETE if not unfinished else PAUSED if reason else DEEPENING
-        return Status(state, bound, total, total, reason if state == PAUSED else "")
+        search = self._deepener.search if state == DEEPENING else None
+        return Status(state, bound, total, total, reason if state == PAUSED else "", search)
 
     # The rest belongs to the working thread.
 

@@ -1,0 +1,36 @@
+import gc
+import sys
+import threading
+import weakref
+
+from pointsto_server.analysis import Background, Settings, Workspace
+from pointsto_server.analysis.upkeep import background, garbage
+
+SOURCE = "struct s { int *a; MEMBER } v; int x;\nint main(void) { struct s *p = &v; p->a = &x; }\n"
+
+
+def test_a_collection_is_due_only_after_growth():
+    collector = garbage.Collector()
+    assert not collector.is_due(1.1)
+    grown = [[] for _ in range(sys.getallocatedblocks() // 2)]
+    assert collector.is_due(1.1) and not collector.is_due(2)
+    collector.collect()
+    assert grown and not collector.is_due(1.1)
+
+
+def test_replaced_results_are_freed_at_rest(tmp_path, monkeypatch):
+    path = tmp_path / "a.c"
+    path.write_text(SOURCE.replace("MEMBER", ""))
+    monkeypatch.setattr(background.COLLECTOR, "is_due", lambda growth: True)
+    workspace, is_freed = Workspace(str(tmp_path), Settings(use_cache=False)), threading.Event()
+    worker = Background(workspace, lambda status: None)
+    gc.disable()
+    try:
+        worker.when_idle(lambda: None).result()
+        weakref.finalize(next(iter(workspace.programs.values())).solver.memory, is_freed.set)
+        # A struct that changes makes the solver start afresh.
+        worker.set_buffer(str(path), SOURCE.replace("MEMBER", "int *b;"))
+        assert is_freed.wait(120)
+    finally:
+        gc.enable()
+        worker.close()
