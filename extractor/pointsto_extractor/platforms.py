@@ -13,7 +13,7 @@ _WORDS: Final = {
     "freebsd": "freebsd dragonfly |",
     "netbsd": "netbsd |",
     "openbsd": "openbsd |",
-    "bsd": "kqueue | bsd",
+    "bsd": "kqueue bsd |",
     "solaris": "solaris sunos illumos devpoll evport eventport | sun",
     "aix": "aix ibmi os400 |",
     "zos": "os390 zos |",
@@ -68,8 +68,9 @@ def without_system(name: str) -> tuple[str, ...]:
 def fit(name: str, system: str) -> int:
     """How well a file or folder of that name suits a system."""
     named = named_system(name)
-    if not named:
-        return NEUTRAL if _STAND_INS.isdisjoint(words_of(os.path.basename(name))) else STAND_IN
-    if any(_SYSTEMS.get(word) == system for word in words_of(name)):
-        return OWN
-    return OF_FAMILY if system in _FAMILIES.get(named, "").split() else FOREIGN
+    is_own = any(_SYSTEMS.get(word) == system for word in words_of(name))
+    if named and not is_own and system not in _FAMILIES.get(named, "").split():
+        return FOREIGN
+    if not _STAND_INS.isdisjoint(words_of(os.path.basename(name))):
+        return STAND_IN
+    return OWN if is_own else OF_FAMILY if named else NEUTRAL

@@ -59,6 +59,9 @@ def _defines_external_name(path: str, sources: Sources) -> bool:
     previous = ""
     for text in _code(path, sources):
         if depth == 0:
+            # Its includer may give `main` another name, or make it static, in a branch of its own.
+            if (previous, text) == ("main", "("):
+                return True
             if not is_static and (text == "=" or (text == "{" and previous == ")")):
                 return True
             is_static = text == "static" or (is_static and text != ";")

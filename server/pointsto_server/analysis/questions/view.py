@@ -14,6 +14,7 @@ from ...linking.pieces import Source
 from ...linking.symbols import Module
 from ..state.program import Identity, Program
 from ..state.results import Results
+from . import generated
 from .evaluator import Evaluator
 from .texts import File, Span
 
@@ -95,6 +96,10 @@ class View:
     def span(self, placed: Placed, start: int, end: int) -> Span:
         return self.file(placed.routine.path).span(placed.offset + start, placed.offset + end)
 
+    def original(self, span: Span) -> Span:
+        """Where to send the user: for generated code, the line that it was made from."""
+        return generated.original(span, self.workspace.root, self.file)
+
     def excerpt(self, placed: Placed, start: int, end: int) -> str:
         return self.file(placed.routine.path).excerpt(placed.offset + start, placed.offset + end)
 
@@ -158,7 +163,7 @@ class View:
             if kind not in ("function", "external") and placed.routine.is_function
             else ""
         )
-        return Target(owner, name, kind, self.span(placed, source.start, end), function)
+        return Target(owner, name, kind, self.original(self.span(placed, source.start, end)), function)
 
 
 def member_path(layouts: Layouts, key: str, offset: int, to_leaf: bool = False) -> str:

@@ -86,6 +86,7 @@ def _is_loaded(selection: Selection) -> bool:
 
 
 def _line(view: View, span: Span, function: str, holder: str = "", merge: str = "") -> Line:
+    span = view.original(span)
     text = view.file(span.path).lines.line_text(span.line).strip()
     return Line(span, text, function, bool(holder), holder, merge)
 
