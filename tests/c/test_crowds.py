@@ -3,6 +3,8 @@
 import pytest
 
 from fixture import Analysed
+from pointsto_server.analysis import Settings, Workspace
+from pointsto_server.linking import crowds
 
 LIBRARY_FILES = 24
 
@@ -12,6 +14,7 @@ def project(programs, hook=False):
         f"lib{i}.c": f"int *f{i + 1}(int *); int *f{i}(int *p) {{ return f{i + 1}(p); }}"
         for i in range(LIBRARY_FILES)
     }
+    files["lib9.c"] = "int *f10(int *), *kept; int *f9(int *p) { kept = p; return f10(kept); }"
     last = "return hook(p);" if hook else "return p;"
     files["last.c"] = f"int *hook(int *); int *f{LIBRARY_FILES}(int *p) {{ {last} }}"
     for i in range(programs):
@@ -20,16 +23,42 @@ def project(programs, hook=False):
     return files
 
 
-def test_a_few_stay_apart(tmp_path):
-    assert Analysed(tmp_path, project(8)).targets("3") == {"x3"}
+@pytest.fixture
+def crowded(monkeypatch):
+    monkeypatch.setattr(crowds, "_MOST_NAMES_KEPT_APART", 0)
 
 
-def test_many_are_solved_once_and_lose_nothing(tmp_path):
-    analysed = Analysed(tmp_path, project(9))
-    assert len(analysed.workspace.programs) == 1
-    assert all(f"x{i}" in analysed.targets(str(i)) for i in range(9))
+def test_they_stay_apart_and_share_the_linked_library(tmp_path):
+    analysed = Analysed(tmp_path, project(12))
+    assert analysed.targets("3") == {"x3"}
+    programs = analysed.workspace.programs.values()
+    library = [
+        {id(piece) for key, piece in each.linked.pieces.items() if getattr(key, "name", "") == "f9"}
+        for each in programs
+    ]
+    assert len(programs) == 12
+    assert len(set().union(*library)) == 1
+
+
+def test_a_crowd_answers_for_the_library_and_a_member_for_itself(tmp_path, crowded):
+    files = {
+        name: text.replace("/*?", "/*") if name != "test3.c" else text for name, text in project(12).items()
+    }
+    files["lib0.c"] = files["lib0.c"].replace("f1(p)", "f1(/*?inner*/p)")
+    analysed = Analysed(tmp_path, files)
+    assert len(analysed.workspace.programs) == 2
+    assert analysed.targets("3") == {"x3"}
+    assert analysed.targets("inner") == {f"x{i}" for i in range(12)}
+
+
+def test_a_member_alone_does_not_bring_in_the_crowd(tmp_path, crowded):
+    Analysed(tmp_path, project(12))
+    workspace = Workspace(str(tmp_path), Settings(use_cache=False))
+    workspace.scope = ()
+    workspace.want(member := str(tmp_path.resolve() / "test3.c"))
+    assert list(workspace.run().programs) == [member]
 
 
 @pytest.mark.parametrize("which", [0, 8])
-def test_those_that_each_define_what_the_library_calls_stay_apart(tmp_path, which):
+def test_those_that_each_define_what_the_library_calls_stay_apart(tmp_path, which, crowded):
     assert Analysed(tmp_path, project(9, hook=True)).targets(str(which)) == {f"own{which}"}

@@ -214,3 +214,30 @@ USER = '#include "a.c"\nint main(void) {}'
 )
 def test_files_that_include_other_c_files(tmp_path, files, units):
     assert unit_names(project_of(tmp_path, files)) == units.split()
+
+
+@pytest.mark.parametrize("folder", ["cmake-build-debug", "builddir", "out/build/x64", "build/release"])
+def test_a_database_is_found_in_the_usual_folders(tmp_path, folder):
+    commands = json.dumps([{"directory": str(tmp_path), "file": "a.c", "command": "cc -DFOUND"}])
+    project = project_of(tmp_path, {"a.c": "", f"{folder}/compile_commands.json": commands})
+    assert project.units[str(tmp_path / "a.c")].defines == ("FOUND",)
+
+
+@pytest.mark.parametrize("old", ["/ci/job", "C:\\job"])
+def test_a_database_from_another_root_is_followed(tmp_path, old):
+    commands = json.dumps([{"directory": old, "file": "src/a.c", "command": f"cc -I{old}/inc"}])
+    project = project_of(tmp_path, {"src/a.c": "", "inc/a.h": "", "compile_commands.json": commands})
+    assert project.units[str(tmp_path / "src/a.c")].include_paths == (str(tmp_path / "inc"),)
+
+
+def test_files_for_other_systems_are_left_out(tmp_path):
+    names = ["unix/core.c", "unix/linux.c", "unix/aix.c", "unix/bsd-net.c", "win/core.c", "ui/window.c"]
+    kept = unit_names(project_of(tmp_path, dict.fromkeys(names, "")))
+    assert {"unix/aix.c", "win/core.c"}.isdisjoint(kept)
+    assert {"unix/core.c", "ui/window.c"} <= set(kept)
+
+
+def test_an_included_file_keeps_its_own_main(tmp_path):
+    tool = '#include "a.h"\n#ifdef FUZZ\nstatic int run(void)\n#else\nint main(void)\n#endif\n{ return 0; }'
+    files = {"a.h": "", "tool.c": tool, "fuzz.c": '#define FUZZ\n#include "tool.c"\nint x;'}
+    assert unit_names(project_of(tmp_path, files)) == ["fuzz.c", "tool.c"]

@@ -205,7 +205,9 @@ class Translation:
         offset = reading.base + directive.start
         match = _HEADER_NAME.match(directive.operand) or _HEADER_NAME.match(self._expanded(directive, offset))
         if match is None:
-            self.report(offset, f'#{directive.name} needs "FILE" or <FILE>')
+            is_undefined = directive.operand.isidentifier() and not self._is_defined(directive.operand)
+            cause = f", and `{directive.operand}` is not defined" * is_undefined
+            self.report(offset, f'#{directive.name} needs "FILE" or <FILE>{cause}')
             return
         location = self._find(match[1] or match[2], bool(match[1]), directive.name == "include_next")
         if location is None:

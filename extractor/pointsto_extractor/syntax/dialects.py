@@ -16,7 +16,7 @@ from .keywords import is_name, words
 _QUALIFIERS: Final = words(
     """__xdata __idata __pdata __bdata __naked __critical __reentrant __banked __nonbanked __wparam
     __shadowregs __smallc __z88dk_fastcall __z88dk_callee __no_init __ramfunc __intrinsic __nested
-    __irq __fiq __swi __interwork __stackless __eeprom __farflash __hugeflash __tinyflash __memx __data16
+    __irq __fiq __interwork __stackless __eeprom __farflash __hugeflash __tinyflash __memx __data16
     __data20 __saddr __regvar __persistent __ro_placement __near_func __far_func
     __cmse_nonsecure_entry __cmse_nonsecure_call __value_in_regs __softfp
     __vectorcall __thiscall __clrcall _cdecl _stdcall _fastcall __w64 __sptr __uptr __pascal
@@ -25,7 +25,8 @@ _QUALIFIERS: Final = words(
 )
 # Each may have an operand: in parentheses, or a number.
 _WITH_OPERAND: Final = words(
-    "__interrupt __using __at __preserves_regs __sdcccall __svc __svc_indirect __global_reg __based __pragma"
+    """__interrupt __using __at __preserves_regs __sdcccall __swi __svc __svc_indirect __global_reg __based
+    __pragma"""
 )
 _SOMETIMES_QUALIFIERS: Final = words(
     """code data xdata idata pdata bdata far near huge rom __code __data __far __near __huge __tiny __flash

@@ -1,7 +1,7 @@
-"""Joins the many programs that are nearly all one large library, such as its tests.
+"""Finds the many programs that are nearly all one large library, such as its tests.
 
-Solving the library again for each would take hours. Joined, they lose no target, but each sees what the
-others put into the library.
+A question about the library concerns them all, and to solve it again for each would take hours. So for that
+they are joined, which loses no target.
 """
 
 from collections import Counter
@@ -11,7 +11,8 @@ from .symbols import Module
 
 _LARGE_LIBRARY: Final = 20  # units
 _SHARED_PART: Final = 0.85
-_MOST_KEPT_APART: Final = 8
+MOST_KEPT_APART: Final = 8
+_MOST_NAMES_KEPT_APART: Final = 10_000  # defined or used by a unit, summed over the programs
 
 
 class _Crowd:
@@ -48,7 +49,7 @@ class _Crowd:
 def crowds(programs: dict[str, list[Module]]) -> list[list[str]]:
     """The names of the programs to join, in groups."""
     large = {name: modules for name, modules in programs.items() if len(modules) >= _LARGE_LIBRARY}
-    if len(large) <= _MOST_KEPT_APART:
+    if len(large) <= MOST_KEPT_APART:
         return []
     needed = {name for module in set().union(*large.values()) for name in module.needs}
     found: list[_Crowd] = []
@@ -57,4 +58,10 @@ def crowds(programs: dict[str, list[Module]]) -> list[list[str]]:
         if crowd is None:
             found.append(crowd := _Crowd(modules))
         crowd.add(program, modules)
-    return [crowd.names for crowd in found if len(crowd.names) > _MOST_KEPT_APART]
+    return [
+        crowd.names
+        for crowd in found
+        if len(crowd.names) > MOST_KEPT_APART
+        and sum(len(each.exports) + len(each.needs) for name in crowd.names for each in large[name])
+        > _MOST_NAMES_KEPT_APART
+    ]

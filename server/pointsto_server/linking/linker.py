@@ -73,8 +73,14 @@ class Linked:
 
 
 def link(
-    before: Linked, modules: list[Module], surroundings: Surroundings, checkpoint: Callable[[], None]
+    before: Linked,
+    modules: list[Module],
+    surroundings: Surroundings,
+    checkpoint: Callable[[], None],
+    others: Iterable[Linked] = (),
 ) -> Linked:
+    """It takes over the pieces that still stand: its own, and those of other programs with the same units."""
+    known = {key: piece for each in (*others, before) for key, piece in each.pieces.items()}
     after = Linked({module.path: module for module in modules}, surroundings)
     changed = [module for module in modules if before.modules.get(module.path) is not module]
     layouts = before.plan.layouts if before.plan else Layouts()
@@ -102,7 +108,7 @@ def link(
         after.pieces[module.path] = _declarations(plan, module)
         for routine in module.offsets:
             if routine in entries or not _only_runs_as_copies(plan, module, routine):
-                piece = before.pieces.get(routine)
+                piece = known.get(routine)
                 if piece is None or not stands(piece):
                     checkpoint()
                     piece = _build_routine(plan, Piece(), module, routine)

@@ -13,7 +13,6 @@ from itertools import takewhile
 from pointsto_extractor import library, platforms
 from pointsto_extractor.other_sources import OtherSources
 
-from .crowds import crowds
 from .joins.sections import bounded_sections
 from .joins.wrapping import ORIGINAL, WRAPPER
 from .symbols import Module
@@ -72,12 +71,6 @@ class _Partition:
                 self._pull_in(module, programs.setdefault(module.path, Members()))
         needed = {path for members in programs.values() for path in members.paths}
         self._place_the_rest(programs, set(needed))
-        for first, *others in crowds(
-            {name: [modules[path] for path in each.paths] for name, each in programs.items()}
-        ):
-            for other in map(programs.pop, others):
-                programs[first].paths.update(other.paths)
-                programs[first].defined |= other.defined
         for members in programs.values():
             members.libraries = members.paths.keys() - needed
             members.defined.update(*(modules[path].weak for path in members.paths))

@@ -53,8 +53,10 @@ def _renumberings(text: str) -> list[tuple[int, int, str]]:
 
 def _find(name: str, generated: str, root: str) -> str:
     """The name is relative to where the generator ran, and that may have been on another machine."""
-    folders = [each for each in PurePath(generated).parents if each.is_relative_to(root)]
+    folders = [str(each) for each in PurePath(generated).parents if each.is_relative_to(root)]
     parts = name.split("/")
     tails = [name, *("/".join(parts[cut:]) for cut in range(1, len(parts)))]
-    paths = (os.path.join(folder, tail) for tail in tails for folder in folders or [os.path.dirname(generated)])
+    paths = (
+        os.path.join(folder, tail) for tail in tails for folder in folders or [os.path.dirname(generated)]
+    )
     return next(map(normalise_path, filter(os.path.isfile, paths)), "")

@@ -65,7 +65,7 @@ class View:
                 (program, module)
                 for program in programs
                 for module in program.linked.modules.values()
-                if path in module.unit.files
+                if path in module.unit.files and module.path not in program.silent
             ]
 
         found, preview = among(self.workspace.programs.values()), self.workspace.preview
@@ -90,7 +90,7 @@ class View:
     def all_routines(self) -> Iterator[Placed]:
         for program in self.workspace.programs.values():
             for module in program.linked.modules.values():
-                for routine, offset in module.offsets.items():
+                for routine, offset in module.offsets.items() if module.path not in program.silent else ():
                     yield Placed(program, module, routine, offset)
 
     def span(self, placed: Placed, start: int, end: int) -> Span:

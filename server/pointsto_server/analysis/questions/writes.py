@@ -222,6 +222,6 @@ class _Search:
         return evaluator.sets.members[start]
 
     def _write(self, placed: Placed, start: int, end: int, through: str, route: Route | None) -> Write:
-        span, routine = self._view.span(placed, start, end), placed.routine
+        span, routine = self._view.original(self._view.span(placed, start, end)), placed.routine
         text = self._view.file(span.path).lines.line_text(span.line).strip()
         return Write(span, routine.label if routine.is_function else "", text, False, through, False, route)

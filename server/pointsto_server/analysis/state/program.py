@@ -29,6 +29,7 @@ class Program:
         self.name = name
         self.solver = Solver()
         self.linked = Linked()
+        self.silent: frozenset[str] = frozenset()  # units for which another program answers
         self.saved_doubts: SavedDoubts | None = None  # set with sets from the cache
         self._identified: tuple[Memory, BitMap, dict[int, Identity]] | None = None
 

@@ -2,14 +2,19 @@
 
 A folder can hold hundreds of programs that share most of their code, such as a library's tests. An answer
 depends only on the programs that hold its file, so the others can be left out.
+
+Where very many hold it, one crowd of them all answers instead. A member whose own file is asked about is
+also linked by itself, and answers for that file.
 """
 
 import os
+from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
 
 from pointsto_extractor.other_sources import OtherSources
 
+from ...linking.crowds import MOST_KEPT_APART, crowds
 from ...linking.joins import Rewriter, changes_to
 from ...linking.linker import Surroundings
 from ...linking.partition import Members, partition
@@ -24,6 +29,7 @@ class Group(NamedTuple):
     name: str
     modules: list[Module]
     surroundings: Surroundings
+    silent: frozenset[str]  # units for which another program answers
 
 
 class Grouping:
@@ -31,6 +37,7 @@ class Grouping:
         self._inside = os.path.join(root, "")
         self._modules: dict[str, Module] = {}
         self._members: dict[str, Members] = {}
+        self._crowds: dict[str, dict[str, Members]] = {}  # the programs in each of those that is a crowd
         self._unused: frozenset[str] = frozenset()
         self.others = OtherSources()
         self._rewriters: dict[str, Rewriter] = {}
@@ -45,10 +52,18 @@ class Grouping:
 
     def choose(self, files: Collection[str], folders: Collection[str]) -> None:
         """Adds the programs that hold one of the files, or any file in one of the folders."""
+        holders = self._holders(files, folders)
+        self._chosen.update(
+            name
+            for name, each in self._members.items()
+            if not (holders - self._own_units(name, set(files))).isdisjoint(each.paths)
+        )
+
+    def _holders(self, files: Collection[str], folders: Collection[str]) -> set[str]:
         # Every program reads the system's headers, so one of those counts only where it is in focus.
         own = {path for path in files if path.startswith(self._inside)}
         prefixes = tuple(os.path.join(folder, "") for folder in folders)
-        holders = {
+        return {
             path
             for path, module in self._modules.items()
             if path in files
@@ -56,27 +71,40 @@ class Grouping:
             or not module.unit.files.keys().isdisjoint(own)
             or (prefixes and any(each.startswith(prefixes) for each in module.unit.files))
         }
-        self._chosen.update(
-            name for name, each in self._members.items() if not holders.isdisjoint(each.paths)
-        )
 
-    def groups(self, allocators: tuple[str, ...]) -> list[Group]:
-        self._rewriters = {
-            name: self._rewriters.get(name) or Rewriter() for name in self._members if name in self._chosen
-        }
-        return [self._group(name, allocators) for name in self._rewriters]
+    def _own_units(self, crowd: str, units: set[str]) -> frozenset[str]:
+        """Those that only a few of a crowd's programs hold."""
+        programs = self._crowds.get(crowd, {}).values()
+        counts = Counter(path for each in programs for path in units & each.paths.keys())
+        return frozenset(path for path, count in counts.items() if count <= MOST_KEPT_APART)
 
-    def _group(self, name: str, allocators: tuple[str, ...]) -> Group:
-        members = self._members[name]
+    def groups(self, files: Collection[str], allocators: tuple[str, ...]) -> list[Group]:
+        """The chosen programs, and those members of crowds whose own units are among the files."""
+        chosen: dict[str, tuple[Members, frozenset[str]]] = {}
+        for name, members in self._members.items():
+            own = self._own_units(name, set(files))
+            if name in self._chosen:
+                chosen[name] = members, own
+            for program, each in self._crowds.get(name, {}).items():
+                if not own.isdisjoint(each.paths):
+                    chosen[program] = each, frozenset(each.paths.keys() - own if name in chosen else ())
+        self._rewriters = {name: self._rewriters.get(name) or Rewriter() for name in chosen}
+        return [self._group(name, *each, allocators) for name, each in chosen.items()]
+
+    def _group(
+        self, name: str, members: Members, silent: frozenset[str], allocators: tuple[str, ...]
+    ) -> Group:
         modules = [unpacked(self._modules[path]) for path in members.paths]
-        changes = changes_to(modules, self.others, members.libraries if len(self._members) > 1 else set())
+        changes = changes_to(
+            modules, self.others, members.libraries if len(self._members) > 1 or self._crowds else set()
+        )
         surroundings = Surroundings(
             frozenset(members.libraries),
             (self._unused & members.defined) - changes.called_inside,
             allocators,
             shared=frozenset(changes.used_outside),
         )
-        return Group(name, self._rewriters[name].rewrite(changes), surroundings)
+        return Group(name, self._rewriters[name].rewrite(changes), surroundings, silent)
 
     def update(self, modules: dict[str, Module], others: OtherSources) -> None:
         before, self._modules = self._modules, modules
@@ -87,10 +115,23 @@ class Grouping:
         ]
         if not is_same_files or not all(_links_alike(old, new) for old, new in pairs):
             self._members = partition(modules, others)
+            self._form_crowds()
         elif all(old.references == new.references for old, new in pairs):
             return
         referenced = frozenset[str]().union(*(module.references for module in modules.values()))
         self._unused = frozenset[str]().union(*(module.exports for module in modules.values())) - referenced
+
+    def _form_crowds(self) -> None:
+        members, self._crowds = self._members, {}
+        for names in crowds(
+            {name: [self._modules[path] for path in members[name].paths] for name in members}
+        ):
+            programs = self._crowds[f"{names[0]} and others"] = {name: members.pop(name) for name in names}
+            crowd = members[f"{names[0]} and others"] = Members()
+            for each in programs.values():
+                crowd.paths |= each.paths
+                crowd.defined |= each.defined
+                crowd.libraries |= each.libraries
 
 
 def _links_alike(old: Module, new: Module) -> bool:

@@ -1,7 +1,8 @@
 """Links the programs again when units have changed: quickly at first, then in full."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from heapq import nlargest
 
 from ...linking.linker import Linked, Surroundings, link, link_bodies
 from ...linking.symbols import Module
@@ -11,6 +12,8 @@ from .grouping import Grouping
 from .indexer import Indexer
 from .packing import unpacked
 from .turns import Turns
+
+_MOST_PROGRAMS_TO_BORROW_FROM = 2
 
 
 class Relinker:
@@ -42,7 +45,9 @@ class Relinker:
         if indexer.is_busy and not results.programs:
             preview = preview or Program("")
             opened = list(map(unpacked, indexer.open_modules()))
-            groups = [(preview, opened, Surroundings(allocators=allocators, is_whole=False))]
+            groups = [
+                (preview, opened, Surroundings(allocators=allocators, is_whole=False), frozenset[str]())
+            ]
         else:
             self._grouping.update(modules, indexer.others)
             if scope is None or (indexer.is_background and self._grouping.is_small):
@@ -50,21 +55,25 @@ class Relinker:
             else:
                 self._grouping.choose(indexer.wanted, scope)
             groups = [
-                (results.programs.get(name) or Program(name), members, surroundings)
-                for name, members, surroundings in self._grouping.groups(allocators)
+                (results.programs.get(name) or Program(name), members, surroundings, silent)
+                for name, members, surroundings, silent in self._grouping.groups(indexer.wanted, allocators)
             ]
-        links = [
-            (program, self._quickest_link(program.linked, members, surroundings))
-            for program, members, surroundings in groups
-            if program.linked.surroundings != surroundings or list(program.linked.modules.values()) != members
-        ]
+        links = {program: program.linked for program, *_ in groups}
+        for program, members, surroundings, _ in groups:
+            if (
+                program.linked.surroundings != surroundings
+                or list(program.linked.modules.values()) != members
+            ):
+                links[program] = self._quickest_link(program.linked, members, surroundings, links.values())
         with self._turns.lock:
-            for program, linked in links:
-                program.take(linked)
+            for program, _, _, silent in groups:
+                program.silent = silent
+                if links[program] is not program.linked:
+                    program.take(links[program])
             if preview and groups and groups[0][0] is preview:
                 results.preview = preview
             else:
-                results.programs = {program.name: program for program, _, _ in groups}
+                results.programs = {program.name: program for program in links}
                 if results.analysed_texts:
                     results.preview = None
             results.analysed_texts = {}
@@ -74,9 +83,16 @@ class Relinker:
         self.modules, self.must_link = modules, indexer.is_busy and not results.programs
         self.is_settled = all(program.linked.is_settled for program in results.programs.values())
 
-    def _quickest_link(self, before: Linked, modules: list[Module], surroundings: Surroundings) -> Linked:
-        quick = link_bodies(before, modules) if before.surroundings == surroundings else None
-        return quick or link(before, modules, surroundings, self._turns.checkpoint)
+    def _quickest_link(
+        self, before: Linked, modules: list[Module], surroundings: Surroundings, others: Iterable[Linked]
+    ) -> Linked:
+        if before.surroundings == surroundings and (quick := link_bodies(before, modules)):
+            return quick
+        paths = {module.path for module in modules}
+        closest = nlargest(
+            _MOST_PROGRAMS_TO_BORROW_FROM, others, key=lambda each: len(paths & each.modules.keys())
+        )
+        return link(before, modules, surroundings, self._turns.checkpoint, closest[::-1])
 
     def settle(self, is_superseded: Callable[[], bool]) -> bool:
         """Follows one quick link with a full one, unless the user types again. True if it did."""

@@ -225,7 +225,7 @@ class Workspace(Results):
         self._is_behind = was_behind or self.indexer.is_busy or self._relinker.must_link
 
     def _want(self, path: str, wanted: bool) -> None:
-        self._relinker.must_link |= wanted and path not in self.indexer.wanted and self.scope is not None
+        self._relinker.must_link |= wanted and path not in self.indexer.wanted
         self.indexer.want(path, wanted)
 
     def _note_change(self, path: str, text: str | None) -> None:

@@ -1,0 +1,1 @@
+char *title(void) { return 0; }

@@ -1,0 +1,2 @@
+char real[8];
+char *title(void) { return real; }
