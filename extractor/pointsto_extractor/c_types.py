@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import dataclass
 from typing import Final, NamedTuple
 
+from .limits import MAX_RECORD_MEMBERS
 from .machine import MACHINE, Machine
 
 VOID: Final = "void"
@@ -21,6 +22,7 @@ POINTER_SIZE: Final = 8  # the largest of any machine
 _OF_POINTER, _OF_LONG, _OF_INT, _OF_DOUBLE, _OF_LONG_DOUBLE = (
     ~Machine._fields.index(name) for name in ("pointer", "long", "integer", "double", "long_double")
 )
+_LARGEST_BLOCK: Final = 1 << 40
 ENUMERATION: Final = "enum"  # the name of an integer type whose sign the compiler chooses
 
 
@@ -54,6 +56,7 @@ class Record:
         self.shape = ""
         self.size = 0
         self.alignment = 1
+        self._member_count = 0  # with those of the records inside it
         self._fields: list[Field] | None = None
         self._paths: dict[str, tuple[Field, ...]] = {}
 
@@ -68,12 +71,20 @@ class Record:
                 return []
             self._fields = []  # a record that contains itself finds itself empty
             self._fields = self._lay_out(self.members())
+            if self._member_count > MAX_RECORD_MEMBERS:
+                self.size = min(self.size, _LARGEST_BLOCK)
+                self._fields = [Field("", CType(ARRAY, target=CHAR, length=self.size), 0)]
             for field in self._fields:
                 if field.name:
                     self._paths[field.name] = (field,)
                 elif (inner := field.type.record) and inner is not self and inner.fields:
                     self._paths.update({name: (field, *path) for name, path in inner._paths.items()})
         return self._fields
+
+    @property
+    def is_too_large(self) -> bool:
+        """Then it counts as a block of bytes, since a few lines can declare billions of members."""
+        return bool(self.fields) and self._member_count > MAX_RECORD_MEMBERS
 
     def path(self, name: str) -> tuple[Field, ...]:
         """The fields that lead to a member: more than one inside anonymous members."""
@@ -83,6 +94,7 @@ class Record:
         fields, end_bit, largest = [], 0, 0
         for name, type_, bits, wanted, packed in members:
             size, packed = type_.size, packed or self.packed
+            self._member_count += _member_count(type_)
             alignment = max(wanted, 1 if packed else type_.alignment)
             bit = 0 if self.is_union else end_bit
             if bits is None:
@@ -100,6 +112,12 @@ class Record:
             largest = max(largest, end_bit)
         self.size = _round_up(largest, 8 * self.alignment) // 8
         return fields
+
+
+def _member_count(type_: "CType") -> int:
+    while type_.kind == ARRAY:
+        type_ = type_.inner
+    return max(type_.record._member_count, 1) if type_.record else 1
 
 
 def _round_up(number: int, multiple: int) -> int:

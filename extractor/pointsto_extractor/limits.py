@@ -33,5 +33,8 @@ MAX_HEADER_CACHE_ENTRIES = 4_000_000
 # Python frames for one item's syntax. Real code needs a few hundred; generated code, a few thousand.
 MAX_SYNTAX_RECURSION = 5000
 
+# Members of one struct, with those of the structs inside it.
+MAX_RECORD_MEMBERS = 10_000
+
 # Deepening pauses past this estimate of the solver's memory.
 MAX_SOLVER_BYTES = 4 << 30

@@ -23,6 +23,7 @@ RAW: Final = Shape("raw", layout.RAW)
 LITERAL: Final = Shape("literal", layout.LITERAL)
 EXTERNAL: Final = Shape("external", layout.EXTERNAL)
 ANY_POINTER: Final = Shape("*void", layout.POINTER, POINTER_SIZE, "void")
+_TOO_LARGE: Final = "!"  # in a key
 COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, RAW, LITERAL, EXTERNAL, ANY_POINTER)
 
 
@@ -54,6 +55,10 @@ class ShapeTable:
             yield self._used
         finally:
             self._used = outer
+
+    def too_large_records(self) -> list[str]:
+        """The names of those among the keys that are being recorded."""
+        return sorted(key.partition("#")[0] for key in self._used if _TOO_LARGE in key)
 
     def with_parts(self, keys: set[str]) -> list[Shape]:
         """Those shapes, all that they are made of, and the common ones."""
@@ -135,6 +140,7 @@ class ShapeTable:
             for field in record.fields
         )
         digest = blake2b(repr((record.size, members)).encode(), digest_size=4).hexdigest()
+        digest += _TOO_LARGE * record.is_too_large
         kind = layout.UNION if record.is_union else layout.RECORD
         return Shape(f"{record.name}#{digest}", kind, record.size, record.name, members)
 

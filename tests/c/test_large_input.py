@@ -37,3 +37,12 @@ def test_nesting_past_the_limit_costs_one_function(analyse, opener, closer):
     analysed = analyse(program(opener * 20000 + "p = &x" + ";" * (opener == "{") + closer * 20000 + ";"))
     assert analysed.problems() == ["not analysed: it is nested too deeply"]
     assert analysed.targets("other") == {"x"}
+
+
+@pytest.mark.parametrize("body", ["*to = *from;", "p = to->a.b.p;", "struct s70 own = {&x};"])
+def test_a_struct_that_doubles_past_the_limit_costs_one_function(analyse, body):
+    structs = "".join(f"struct s{i + 1} {{ struct s{i} a, b; }};\n" for i in range(70))
+    analysed = analyse(f"struct s0 {{ int *p; }};\n{structs}struct s70 *from, *to;\n{program(body)}")
+    cause = "not analysed: `struct s70` has more than the limit of 10,000 members, counting nested ones"
+    assert cause in analysed.problems()
+    assert analysed.targets("other") == {"x"}

@@ -257,6 +257,7 @@ class Expressions(Builtins):
             place = self.member(place, field)
         if not path:
             if record and record.is_complete:
+                self.shapes.key(place.type)  # so that one that is too large gets its own notice
                 cause = f"`{place.type.spelling()}` has no member `{self.texts[last]}`"
                 self.doubt_statement(last, cause)
                 return Place(UNKNOWN_TYPE)

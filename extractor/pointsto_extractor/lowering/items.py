@@ -4,6 +4,7 @@ from pointsto_solver.statements import COPY, Statement, parameter
 
 from ..c_types import FUNCTION, INT, POINTER, RECORD, UNKNOWN_TYPE, CType
 from ..facts import PRIVATE, Gap, MemberDeclaration, Object, Parameter, Routine
+from ..limits import MAX_RECORD_MEMBERS
 from ..scope import GLOBAL, Scope
 from ..shapes import ShapeTable
 from ..syntax.declarations import BadSyntax, Declaration, Declarator, Tokens
@@ -82,6 +83,11 @@ class _Item(Statements):
         if in_focus:
             self._note_members()
         self.evidence.conclude(self.routine)
+        for name in self.shapes.too_large_records()[:1]:
+            cause = (
+                f"`{name}` has more than the limit of {MAX_RECORD_MEMBERS:,} members, counting nested ones"
+            )
+            self.gaps = [(0, len(self.texts) - 1, cause)]
         self.report_gaps()
 
     def _define(self, name: str, declarator: Declarator, type_: CType) -> None:
