@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import accumulate
+from typing import ClassVar
 
 from pointsto_solver.statements import Shape
 
@@ -34,15 +35,14 @@ def _never() -> None:
 class Extractor:
     """One serves many units, and does each header once for all of them."""
 
-    def __init__(self, sources: Sources, toolchain: Toolchain) -> None:
+    def __init__(self, sources: Sources, toolchain: Toolchain, checkpoint: Checkpoint = _never) -> None:
         self.sources = sources
-        self.preprocessor = Preprocessor(sources, toolchain)
+        self.preprocessor = Preprocessor(sources, toolchain, checkpoint)
         self.header_routines = HeaderRoutines()
         sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_SYNTAX_RECURSION))
 
     def open(self, path: str, label: str, options: Options, focus: Iterable[str] = ()) -> "LiveUnit":
         """`label` prefixes the unit's private names. Raises SourceError if the file cannot be read."""
-        label = label.replace(PRIVATE, "(percent)")
         return (VariantUnit if options.variants else LiveUnit)(self, path, label, options, focus)
 
     def starts_line(self, path: str, offset: int) -> bool:
@@ -55,11 +55,13 @@ class Extractor:
 class LiveUnit:
     """However it came by its routines, the unit that it gives equals a fresh extraction."""
 
+    _with_bodies: ClassVar[bool] = True
+
     def __init__(
         self, extractor: Extractor, path: str, label: str, options: Options, focus: Iterable[str]
     ) -> None:
         self.path = path
-        self._label = label
+        self._label = label.replace(PRIVATE, "(percent)")
         self._options = options
         self._extractor = extractor
         self._focus = {path, *focus}
@@ -72,7 +74,7 @@ class LiveUnit:
 
     def _read(self) -> Index:
         extractor = self._extractor
-        self._preprocessed = extractor.preprocessor.run(self.path, self._options)
+        self._preprocessed = extractor.preprocessor.run(self.path, self._options, self._with_bodies)
         index = index_chunks(self._preprocessed.chunks, extractor.starts_line)
         self._preprocessed.chunks = []  # the items hold the same tokens
         self._main = MainItems(self.path, extractor.sources.read(self.path), index)
@@ -285,6 +287,28 @@ class VariantUnit(LiveUnit):
                     names |= more
                     self._variants[number] = other
         return joined(super()._unit(), [each.lower() for each in self._variants.values()])
+
+
+class Skeleton(LiveUnit):
+    """A file without its functions' parameters and bodies, which is read in a fraction of the time."""
+
+    _with_bodies: ClassVar[bool] = False
+
+    def lower_at(self, offset: int) -> Unit:
+        """A unit of only the item at that offset, and those that were asked for before."""
+        items, shown = self._index.items, [item for item in self._routines if item.path == self.path]
+        for at, item in enumerate(items):
+            if item.path == self.path and item.starts[0] <= offset <= item.ends[-1] and item not in shown:
+                items[at] = self._with_body(item) if item.function else item
+                shown.append(items[at])
+        self._lower_only(shown, _never)
+        return self._unit()
+
+    def _with_body(self, item: Item) -> Item:
+        start, end, extractor = item.starts[0], max(item.ends), self._extractor
+        text = extractor.sources.read(self.path)[start:end]
+        chunk = self._preprocessed.expand_again(start, text)
+        return next(iter(index_chunks([chunk], extractor.starts_line).items), item)
 
 
 def _evaluate(shapes: ShapeTable, scope: Scope, tokens: list[str]) -> tuple[CType, int | None]:

@@ -1,9 +1,11 @@
 """Runs the preprocessor on unit after unit, with the caches that they share."""
 
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 from msgspec.structs import replace
 
+from pointsto_extractor.preprocessor.bodies import insides_of_functions
 from pointsto_extractor.preprocessor.editing import MainFile
 from pointsto_extractor.preprocessor.includes import Location, SearchPath
 from pointsto_extractor.preprocessor.macros import Macro
@@ -66,6 +68,10 @@ class Preprocessed:
         self._note_absent(edit.output)
         return edit.chunk
 
+    def expand_again(self, start: int, text: str) -> Chunk:
+        """A rough expansion of part of the main file, from the macros in force at its start."""
+        return self._main.expand(start, text)
+
     def _note_absent(self, output: Output) -> None:
         for lookup in output.lookups:
             location, absent, looked_up = self._search.resolve(lookup)
@@ -77,7 +83,11 @@ class Preprocessed:
 class Preprocessor:
     """One instance serves many units and reuses headers between them. It is for one thread at a time."""
 
-    def __init__(self, sources: Sources, toolchain: Toolchain) -> None:
+    def __init__(
+        self, sources: Sources, toolchain: Toolchain, checkpoint: Callable[[], None] = lambda: None
+    ) -> None:
+        """`checkpoint` is called often in a long file."""
+        self._checkpoint = checkpoint
         self.sources = sources
         self.toolchain = toolchain
         self._headers = HeaderCache(sources)
@@ -86,10 +96,12 @@ class Preprocessor:
         self._searches: dict[Options, SearchPath] = {}
         self._generation = sources.generation
 
-    def run(self, path: str, options: Options) -> Preprocessed:
+    def run(self, path: str, options: Options, with_bodies: bool = True) -> Preprocessed:
         """Preprocesses the file at a normalised path. Raises SourceError only if that file is unreadable."""
         self.sources.use_charset(options.charset)
         reading = Reading(Location(path, path, "", system=False), Outline(self.sources.read(path)))
+        if not with_bodies:
+            reading.left_out = insides_of_functions(reading.text)[::-1]
         macros, messages = self._initial_macros(
             self.target(options).predefined, options.standard, options.defines
         )
@@ -117,7 +129,9 @@ class Preprocessor:
         )
 
     def _translation(self, options: Options, macros: dict[str, Macro], reading: Reading) -> Translation:
-        return Translation(self.sources, self._search(options), self._headers, macros, reading)
+        return Translation(
+            self.sources, self._search(options), self._headers, macros, reading, self._checkpoint
+        )
 
     def _search(self, options: Options) -> SearchPath:
         if self._generation != self.sources.generation or len(self._searches) > _OPTION_SETS_KEPT:

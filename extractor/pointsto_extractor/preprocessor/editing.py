@@ -71,12 +71,9 @@ class MainFile:
             return None
 
         first, after = bisect_left(self._change_offsets, start), bisect_left(self._change_offsets, end)
-        macros = self._initial_macros.copy()
-        for changes in self._changes[:first]:
-            apply_changes(macros, changes)
         reading = Reading(self.location, outline)
         reading.text, reading.base = "".join((self._text[:start], text, self._text[end:])), start
-        translation = self._translate(macros, reading)
+        translation = self._translate(self._macros_at(start), reading)
         translation.read()
         history = translation.table.history
         if translation.expander.met_limit or translation.expander.met_unterminated_call or reading.renumbered:
@@ -96,6 +93,18 @@ class MainFile:
         later_regions = [(low + shift, high + shift) for low, high in self.inactive[after_skipped:]]
         self.inactive[first_skipped:] = reading.inactive + later_regions
         return Edit(chunk, reading.output)
+
+    def expand(self, start: int, text: str) -> Chunk:
+        reading = Reading(self.location, Outline(text))
+        reading.text, reading.base = self._text, start
+        self._translate(self._macros_at(start), reading).read()
+        return next(iter(reading.output.chunks), reading.chunk)
+
+    def _macros_at(self, offset: int) -> dict[str, Macro]:
+        macros = self._initial_macros.copy()
+        for changes in self._changes[: bisect_left(self._change_offsets, offset)]:
+            apply_changes(macros, changes)
+        return macros
 
     def _inactive_before(self, offset: int) -> int | None:
         """The number of skipped regions before an offset, or None if it lies in one."""

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from functools import lru_cache
 
 from pointsto_extractor import limits
@@ -59,6 +60,7 @@ class Reading:
         self.interruptions = 0
         self.presumed_name = quote(location.spelling)
         self.renumbered = False
+        self.left_out: list[Region] = []  # Text that gives no tokens, from the last region to the first.
         self._known_offset, self._known_line = 0, 1
 
     def line_at(self, offset: int) -> int:
@@ -86,7 +88,9 @@ class Translation:
         headers: HeaderCache,
         macros: dict[str, Macro],
         main: Reading,
+        checkpoint: Callable[[], None],
     ) -> None:
+        self._checkpoint = checkpoint
         self._sources = sources
         self._search = search
         self._headers = headers
@@ -109,7 +113,7 @@ class Translation:
         while index < len(directives):
             directive = directives[index]
             if directive.start > position:
-                self._expand_text(reading, position, directive.start)
+                self._read_text(reading, position, directive.start)
             if directive.name in OPENERS or directive.name in ALTERNATIVES:
                 index = self._choose_branch(reading, index)
             elif directive.name in INCLUDES:
@@ -126,6 +130,18 @@ class Translation:
             self.report(base + open_comment_offset(outline.text), "unterminated comment")
 
     # Text
+
+    def _read_text(self, reading: Reading, start: int, end: int) -> None:
+        if reading.header is None:
+            self._checkpoint()
+        left_out = reading.left_out
+        while left_out and left_out[-1][0] < end:
+            if left_out[-1][0] > start:
+                self._expand_text(reading, start, left_out[-1][0])
+            if left_out[-1][1] >= end:
+                return
+            start = max(start, left_out.pop()[1])
+        self._expand_text(reading, start, end)
 
     def _expand_text(self, reading: Reading, start: int, end: int) -> None:
         run = reading.header.runs.get(start) if reading.header else None

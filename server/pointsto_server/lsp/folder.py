@@ -199,9 +199,9 @@ class Folder:
 
         return await asyncio.to_thread(run)
 
-    async def first_answers(self) -> None:
+    async def first_answers(self, place: tuple[str, int, int] | None = None) -> None:
         """Waits until the open files, as they are now, have at least partial answers."""
-        await self._unless_closed(self._background.when_linked(self.workspace.status))
+        await self._unless_closed(self._background.when_linked(self.workspace.status, place))
 
     async def idle(self) -> None:
         """Waits until every change so far is solved, or deepening has paused."""

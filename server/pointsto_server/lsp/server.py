@@ -130,13 +130,15 @@ class Server(LanguageServer):
         def attempt(view: View) -> tuple[T, bool]:
             convert = Converter(view, home, self.columns)
             place = convert.from_editor(path, position)
-            is_unread = not view.modules_with(path) or view.file(path).offset(place) is None
+            is_unread = not view.has_whole_file(path) or view.file(path).offset(place) is None
             return query(convert, place), is_unread and not view.workspace.is_current
 
         found, is_early = await home.read(attempt)
         if is_early and not found:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(home.first_answers(), _GRACE_SECONDS)
+                await asyncio.wait_for(
+                    home.first_answers((path, position.line, position.character)), _GRACE_SECONDS
+                )
             found, _ = await home.read(attempt)
         return found
 

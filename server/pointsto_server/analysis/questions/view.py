@@ -13,7 +13,7 @@ from pointsto_solver.c_memory.layout import ARRAY, RECORD, UNION, Layouts
 from ...linking.pieces import Source
 from ...linking.symbols import Module
 from ..state.program import Identity, Program
-from ..state.results import Results
+from ..state.results import GLIMPSE, Results
 from . import generated
 from .evaluator import Evaluator
 from .texts import File, Span
@@ -72,6 +72,9 @@ class View:
         if preview and (not found or any(program.solver.bound < 0 for program, _ in found)):
             return among([preview]) or found
         return found
+
+    def has_whole_file(self, path: str) -> bool:
+        return any(program.name != GLIMPSE for program, _ in self.modules_with(path))
 
     def routines_in(self, path: str) -> Iterator[Placed]:
         for program, module in self.modules_with(path):

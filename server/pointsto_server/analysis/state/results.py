@@ -11,6 +11,7 @@ from .program import Program
 from .settings import Settings
 
 INDEXING, DEEPENING, PAUSED, COMPLETE = "indexing", "deepening", "paused", "complete"
+GLIMPSE = "(glimpse)"  # the name of a preview that has only some functions of its file
 
 
 @dataclass(frozen=True, slots=True)

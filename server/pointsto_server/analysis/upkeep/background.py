@@ -61,19 +61,29 @@ class Background:
             self.workspace.force(False)
             self._wake.set()
 
-    def when_linked(self, task: Callable[[], _Result]) -> "Future[_Result]":
-        """Runs the task once the open files, with every change made so far, have at least partial answers."""
-        return self._submit(self._when_linked, task)
+    def when_linked(
+        self, task: Callable[[], _Result], place: tuple[str, int, int] | None = None
+    ) -> "Future[_Result]":
+        """Runs the task once the open files, with every change made so far, have at least partial answers.
+
+        Given a path, a line and a column, it is enough that this place has.
+        """
+        return self._submit(self._when_linked, task, place)
 
     def when_idle(self, task: Callable[[], _Result]) -> "Future[_Result]":
         """Runs the task once every change made so far is solved, or deepening has paused."""
         return self._submit(self._when_idle, task)
 
-    def _submit(self, queue: list[Callable[[], None]], task: Callable[[], _Result]) -> "Future[_Result]":
+    def _submit(
+        self,
+        queue: list[Callable[[], None]],
+        task: Callable[[], _Result],
+        place: tuple[str, int, int] | None = None,
+    ) -> "Future[_Result]":
         future: Future[_Result] = Future()
 
         def run() -> None:
-            if future.set_running_or_notify_cancel():
+            if not future.done() and future.set_running_or_notify_cancel():
                 try:
                     future.set_result(task())
                 except Exception as error:
@@ -81,8 +91,15 @@ class Background:
 
         with self._lock:
             queue.append(run)
+        if place:
+            self.workspace.hurry_to(*place, lambda: self._run_ahead(run))
         self._wake.set()
         return future
+
+    @staticmethod
+    def _run_ahead(task: Callable[[], None]) -> None:
+        task()
+        time.sleep(_HEAD_START_SECONDS)
 
     def close(self) -> None:
         self.workspace.close()

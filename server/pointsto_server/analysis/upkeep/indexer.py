@@ -23,7 +23,7 @@ from .planning import plan_jobs
 from .pool import Pool, worker_count
 
 if TYPE_CHECKING:
-    from pointsto_extractor.extraction import Extractor, LiveUnit
+    from pointsto_extractor.extraction import Extractor, LiveUnit, Skeleton
 
 _FLAG_FILES = ("compile_commands.json", "compile_flags.txt")
 # Sizes of source text, in characters. To start a worker costs about as much as to extract 50,000.
@@ -98,7 +98,18 @@ class Indexer:
         # Imported late, as a project that is all in the cache needs no parser.
         from pointsto_extractor.extraction import Extractor
 
-        return Extractor(self.sources, self._toolchain)
+        return Extractor(self.sources, self._toolchain, self._checkpoint)
+
+    def is_planned(self, path: str) -> bool:
+        return path in self._jobs
+
+    def skeleton_of(self, path: str, text: str) -> "Skeleton":
+        """It has an extractor of its own, as the other may be in the middle of a file."""
+        from pointsto_extractor.extraction import Extractor, Skeleton
+
+        job, sources = self._jobs[path], Sources()
+        sources.set_overlay(path, text)
+        return Skeleton(Extractor(sources, self._toolchain), path, job.label, job.options, ())
 
     def configure(self, settings: Settings) -> None:
         self._must_discover |= settings.overrides != self._settings.overrides

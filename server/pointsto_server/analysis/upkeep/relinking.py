@@ -7,7 +7,7 @@ from heapq import nlargest
 from ...linking.linker import Linked, Surroundings, link, link_bodies
 from ...linking.symbols import Module
 from ..state.program import Program
-from ..state.results import Results, Superseded
+from ..state.results import GLIMPSE, Results, Superseded
 from .grouping import Grouping
 from .indexer import Indexer
 from .packing import unpacked
@@ -43,7 +43,7 @@ class Relinker:
         results, modules = self._results, dict(indexer.modules)
         preview, allocators = results.preview, results.settings.allocators
         if indexer.is_busy and not results.programs:
-            preview = preview or Program("")
+            preview = preview if preview and preview.name != GLIMPSE else Program("")
             opened = list(map(unpacked, indexer.open_modules()))
             groups = [
                 (preview, opened, Surroundings(allocators=allocators, is_whole=False), frozenset[str]())

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
@@ -15,6 +15,7 @@ class Turns:
         self.lock = threading.RLock()
         self.readers: list[None] = []  # one entry for each that reads or waits to
         self.is_closed = False
+        self.interlude: Callable[[], None] = lambda: None  # urgent work, done at each checkpoint
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -39,3 +40,4 @@ class Turns:
             raise Stopped
         while self.readers:
             time.sleep(0.0005)
+        self.interlude()

@@ -16,6 +16,7 @@ from ..state.program import Program
 from ..state.results import COMPLETE, DEEPENING, INDEXING, PAUSED, Results, Status, Superseded
 from ..state.settings import Settings
 from .deepening import Deepener
+from .glimpses import Glimpses
 from .indexer import Indexer
 from .mailbox import Mailbox
 from .relinking import Relinker
@@ -38,6 +39,8 @@ class Workspace(Results):
         self._mailbox = Mailbox(self.buffers)
         self._relinker = Relinker(self, self._turns)
         self._deepener = Deepener(self, self._turns, self._with_open_files)
+        self._glimpses = Glimpses(self, self._turns)
+        self._turns.interlude = lambda: self._glimpses.serve(self.indexer)
         self._is_behind = True
         self._shows_open_files = False
 
@@ -54,6 +57,10 @@ class Workspace(Results):
     def want(self, path: str) -> None:
         """Asks for a file to be analysed in full, even a header or a file outside the project."""
         self._mailbox.post(lambda: self._want(path, True))
+
+    def hurry_to(self, path: str, line: int, column: int, tell: Callable[[], None]) -> None:
+        """In a huge open file with no answers yet, reads that place ahead of the rest, and then tells."""
+        self._glimpses.asked.append((path, line, column, tell))
 
     def configure(self, settings: Settings) -> None:
         def apply() -> None:
