@@ -9,13 +9,15 @@ from typing import Final
 
 from msgspec import Struct, field
 
-from pointsto_solver.statements import Shape, Statement
+from pointsto_solver.statements import COPY, Shape, Statement, Step
 
 from .machine import Machine
 from .preprocessor import Problem
 
 PRIVATE: Final = "%"
 TEMPORARY: Final = "%#"
+VERSION: Final = "^"  # `%:p^1` is what the local `%:p` holds in one part of its function
+NOWHERE: Final = -1  # the start of a statement that stands for no code
 
 # A value, for the warnings: a constant, a local variable, `&object`, or `#n` for what event n yields.
 Term = int | str | None
@@ -29,6 +31,11 @@ OUT_POINTER: Final = "o"
 CALLBACK: Final = "f"
 CALLBACK_TABLE: Final = "t"
 ANY_MEMORY: Final = "p"
+
+
+def is_copy(statement: Statement) -> bool:
+    """Whether it hands a pointer on unmoved, as an assignment or a conversion does."""
+    return statement.kind == COPY or (isinstance(statement.detail, Step) and statement.detail.kind == "as")
 
 
 class Object(Struct, array_like=True, gc=False):
@@ -100,6 +107,7 @@ class Argument(Struct, array_like=True, gc=False):
     size: int = 0  # of what it points to
     is_buffer: bool = False  # an array that can serve as storage, passed as `void *`
     hidden: str = ""  # the shape that it pointed to before it lost its type, if that holds pointers
+    pointee: str = ""  # the shape that it is passed as pointing to; empty for `void *` and opaque structs
 
 
 class Usage(Struct, array_like=True, gc=False, frozen=True):
@@ -130,6 +138,9 @@ class CallSite(Struct, array_like=True, gc=False):
     sizes: tuple[str, ...] = ()  # shapes whose size it is given
     views: tuple[str, ...] = ()  # structs that its result is converted to point to
     is_returned: bool = False  # the caller returns its result
+    is_written: bool = False  # the caller writes through its result
+    is_read: bool = False
+    allocates: bool = False  # the callee is declared as an allocator
     copied: bool = False  # the routine's statements already do this memcpy, member by member
     format: str | None = None  # the first string literal passed to a function that may be like printf
 
@@ -186,6 +197,7 @@ class Parameter(Struct, array_like=True, gc=False):
     start: int
     restrict: bool = False
     copied_size: int = 0  # of a record that is passed by value
+    conversion: Step | None = None  # for a call through a pointer, which may pass another type
 
 
 class Gap(Struct, array_like=True, gc=False):
@@ -219,12 +231,17 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     carved: list[str] = field(default_factory=list)  # structs that pointers to plain data are converted to
     recovered: list[str] = field(default_factory=list)  # structs that any other pointer is converted to
     returns_storage: bool = False  # it may return plain bytes, for the caller to give a type
+    returns_element: bool = False  # or a part of a block that it knows only as `void *`
+    sized: list[str] = field(default_factory=list)  # shapes whose size it keeps in memory
+    as_characters: list[str] = field(default_factory=list)  # shapes that it points to with `char *`
     as_bytes: list[str] = field(default_factory=list)  # shapes that it may read or write as bytes
     as_words: list[str] = field(default_factory=list)  # and those as integers or pointers of another type
     returns_hidden: list[str] = field(default_factory=list)  # structs that it returns as `void *`
     nulls: list[str] = field(default_factory=list)  # variables that are given a null pointer
     from_integers: list[str] = field(default_factory=list)  # integers that are converted to pointers
     is_weak: bool = False
+    is_hooked: bool = False  # an attribute says that something other than C code calls it
+    handles: list[str] = field(default_factory=list)  # opaque pointers that it converts to or from others
     sections: list[tuple[str, str]] = field(default_factory=list)  # (variable, the section that it is put in)
     looks_like_function: bool = False  # for an item that could not be read
     parameters: list[Parameter] = field(default_factory=list)

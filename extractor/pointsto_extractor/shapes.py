@@ -7,7 +7,7 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from pointsto_solver.c_memory import layout
+from pointsto_solver.c_memory import conversions, layout
 from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import Shape
 
@@ -19,12 +19,13 @@ WORD: Final = Shape("word", layout.WORD, POINTER_SIZE)
 BITS: Final = Shape("bits", layout.NUMBER, 1)
 BYTES: Final = Shape("byte[]", layout.ARRAY, members=((0, "", BYTE.key),))
 TEXT: Final = Shape("text", layout.TEXT)
+HANDLE: Final = Shape(conversions.HANDLE, layout.TEXT)
 RAW: Final = Shape("raw", layout.RAW)
 LITERAL: Final = Shape("literal", layout.LITERAL)
 EXTERNAL: Final = Shape("external", layout.EXTERNAL)
 ANY_POINTER: Final = Shape("*void", layout.POINTER, POINTER_SIZE, "void")
 _TOO_LARGE: Final = "!"  # in a key
-COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, RAW, LITERAL, EXTERNAL, ANY_POINTER)
+COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, HANDLE, RAW, LITERAL, EXTERNAL, ANY_POINTER)
 
 
 def on_machine(shape: Shape, pointer: int = 0) -> Shape:

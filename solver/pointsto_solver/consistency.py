@@ -7,7 +7,19 @@ from .c_memory import layout
 from .c_memory.memory import Location
 from .statements import ADDRESS, CALL, OBJECT, PUN, Call, Shape, Statement, Step
 
-STEP_KINDS: Final = ("field", "bytes", "stride", "whole", "body", "holds", "fits")
+STEP_KINDS: Final = (
+    "field",
+    "bytes",
+    "stride",
+    "whole",
+    "body",
+    "holds",
+    "fits",
+    "as",
+    "own",
+    "force",
+    "shadow",
+)
 _WRAPPERS: Final = (layout.ARRAY, layout.OPEN)
 _COMPOUND: Final = (layout.RECORD, layout.UNION, layout.FUNCTION, layout.POINTER, *_WRAPPERS)
 SHAPE_KINDS: Final = (

@@ -28,6 +28,8 @@ DECLARATIONS: Final = (OBJECT, SHAPE, PUN)
 OUTSIDE: Final = "outside"
 # The variable that collects what is stored in the members of external objects.
 HANDED_OUT: Final = "outside(stored)"
+# Code that never runs has its own layer of memory, whose variables and objects begin with this.
+SHADOW: Final = "~"
 
 
 class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag="step"):
@@ -40,6 +42,10 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     body    from an allocator's header to the memory that its caller gets
     holds   nowhere: it keeps the locations where a pointer or an integer of `shape` can be kept
     fits    nowhere: it keeps the locations that a pointer of `shape` can hold
+    as      to where a `shape` can lie, which is nowhere else unless the offset was unknown
+    own     nowhere: it keeps the locations that are not in an external object
+    force   to a view of the same bytes as a `shape`, whatever the rules for types say
+    shadow  to the location's shadow, which sees its content and keeps to itself what is stored
     """
 
     kind: str
@@ -94,8 +100,10 @@ def bindings(statement: Statement, callee: str) -> list[tuple[str, str]]:
         if original == callee:
             callee = clone
             break
+    results = [result(callee)]
+    if statement.b.startswith(SHADOW):
+        callee = SHADOW + callee.removeprefix(SHADOW)
+        results = list(dict.fromkeys((*results, result(callee))))
     copies = [(parameter(callee, i), argument) for i, argument in enumerate(call.arguments) if argument]
     copies += [(extras(callee), argument) for argument in call.extras if argument]
-    if statement.a:
-        copies.append((statement.a, result(callee)))
-    return copies
+    return copies + [(statement.a, each) for each in results if statement.a]

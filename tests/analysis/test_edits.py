@@ -54,18 +54,20 @@ def typist(tmp_path, monkeypatch):
     return Typist(tmp_path.resolve(), monkeypatch)
 
 
-def test_an_assignment_costs_its_function_and_one_statement(typist):
+def test_an_assignment_costs_its_function_alone(typist):
     graph = typist.workspace.programs[str(typist.folder / "main.c")].solver.graph
     typist.replace("main.c", "    return chosen;", "    chosen = &z;\n    return chosen;")
-    assert (typist.lowered, typist.preprocessed, typist.went) == (["choose"], [], set())
-    assert [(each.kind, each.b) for each in typist.came] == [(ADDRESS, "z")]
+    assert (typist.lowered, typist.preprocessed) == (["choose"], [])
+    assert [each.b for each in typist.came if each.kind == ADDRESS] == ["z"]
+    assert all("choose" in each.a for each in typist.came | typist.went)
     assert targets(typist.workspace, "chosen") == {"x", "y", "z"}
     assert typist.workspace.programs[str(typist.folder / "main.c")].solver.graph is graph
 
 
 def test_deleting_an_assignment_takes_its_target_away(typist):
     typist.replace("main.c", "        chosen = both.other;\n", "")
-    assert (typist.lowered, typist.came, len(typist.went)) == (["choose"], set(), 1)
+    assert typist.lowered == ["choose"]
+    assert all("choose" in each.a for each in typist.came | typist.went)
     assert targets(typist.workspace, "chosen") == {"x"}
 
 

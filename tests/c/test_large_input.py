@@ -22,7 +22,7 @@ BODIES = {
 
 def program(body):
     other = "void other(void) { int */*?other*/q = &x; }"
-    return f"int x, y, n;\nint main(void) {{ int *p; {body} /*?*/p; }}\n{other}"
+    return f"int x, y, n;\nint main(void) {{ int */*?*/p; {body} }}\n{other}"
 
 
 @pytest.mark.parametrize("name", BODIES)

@@ -75,6 +75,8 @@ def _step(random: Random) -> Step:
             Step("stride", element),
             Step("body"),
             Step("fits", random.choice(_POINTERS)),
+            Step("as", random.choice([*_RECORDS, "either", "pnode"]), random.choice([0, 0, -1, -2, 4])),
+            Step(random.choice(["force", "force", "shadow", "own"]), random.choice(_RECORDS)),
         ]
     )
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from itertools import chain
 
 from pointsto_solver.c_memory.layout import EVERYTHING, RECORD
-from pointsto_solver.statements import ADDRESS, COPY, result
+from pointsto_solver.statements import ADDRESS, result
 
 from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType
-from ..facts import PRIVATE, CallSite, Routine, Usage
+from ..facts import PRIVATE, CallSite, Routine, Usage, is_copy
 from ..shapes import ShapeTable
 from .values import SizeHint
 
@@ -28,7 +28,12 @@ class Evidence:
         self.hidden: dict[str, list[CType]] = {}  # node: the struct it pointed to before it lost its type
         self.recovered: dict[str, list[CType]] = {}  # node: the struct that an untyped pointer is given
         self.text: set[str] = set()  # nodes that characters are written through
+        self.written: set[str] = set()  # nodes that anything is written through
+        self.read: set[str] = set()
         self.storage: set[str] = set()  # nodes that lose their type and may point to plain bytes
+        self.elements: set[str] = set()  # and those that point into what was a `void *`
+        self.sized: set[str] = set()
+        self.as_characters: set[str] = set()
         self.hints: dict[str, SizeHint | None] = {}  # of local integers
         self.calls: list[tuple[CallSite, SizeHint | None]] = []
         self.puns: dict[tuple[str, str], None] = {}
@@ -66,13 +71,14 @@ class Evidence:
         return one == other or EVERYTHING in (reach(one, other, 0), reach(other, one, 0))
 
     def conclude(self, routine: Routine) -> None:
-        if self.calls or self.hidden or self.storage:
+        if self.calls or self.hidden or self.storage or self.elements:
             addresses = {
                 made[0].b: name for name, made in routine.temporaries.items() if made[0].kind == ADDRESS
             }
-            merges = (each for made in routine.temporaries.values() if len(made) > 1 for each in made)
-            for statement in (*routine.statements, *merges):
-                if statement.kind == COPY and statement.a.startswith(PRIVATE):
+            for statement in chain(routine.statements, *routine.temporaries.values()):
+                if statement.kind == ADDRESS and statement.a in routine.temporaries:
+                    continue
+                if is_copy(statement) and statement.a.startswith(PRIVATE):
                     self._copies.setdefault(statement.b, []).append(statement.a)
                 elif statement.kind == ADDRESS and statement.b in addresses:
                     self._copies.setdefault(addresses[statement.b], []).append(statement.a)
@@ -86,14 +92,19 @@ class Evidence:
             views = (view for node in copies for view in self.views.get(node, ()) if view.record)
             call.views = tuple(sorted({self.shapes.key(view) for view in views}))
             call.is_returned = result(PRIVATE) in copies
+            call.is_written, call.is_read = (
+                not copies.isdisjoint(self.written),
+                not copies.isdisjoint(self.read),
+            )
             is_untyped = call.returns and not (call.usage and call.usage.shape)
             if is_untyped and call.result not in read:
                 call.usage = Usage(bytes=True)  # left untyped, the block would be a home for every struct
         routine.returns_storage = any(result(PRIVATE) in self._copies_of(node) for node in self.storage)
+        routine.returns_element = any(result(PRIVATE) in self._copies_of(node) for node in self.elements)
         for node, actuals in self.hidden.items():
             for copy in self._copies_of(node) - {node}:
                 if any(view.is_byte for view in self.views.get(copy, ())):
-                    self.as_bytes.update(map(self.element_shape, actuals))
+                    self.as_characters.update(map(self.element_shape, actuals))
                 if any(view.carries_address for view in self.views.get(copy, ())):
                     self.as_words.update(map(self.element_shape, actuals))
                 for used in self.recovered.get(copy, ()):
@@ -106,7 +117,9 @@ class Evidence:
         routine.puns = list(self.puns)
         views = (view for views in self.views.values() for view in views if view.record)
         routine.recovered = sorted({self.shapes.key(view) for view in views})
-        routine.carved, routine.as_bytes = sorted(self.carved), sorted(self.as_bytes - {""})
+        routine.carved = sorted(self.carved)
+        routine.as_bytes = sorted((self.as_bytes | self.as_characters) - {""})
+        routine.sized, routine.as_characters = sorted(self.sized - {""}), sorted(self.as_characters - {""})
 
     def _copies_of(self, node: str) -> set[str]:
         found, waiting = {node}, [node]

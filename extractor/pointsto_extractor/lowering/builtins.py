@@ -18,10 +18,10 @@ from ..c_types import (
     arithmetic_result,
 )
 from ..syntax import keywords
+from .emitter import ASSEMBLY
 from .mentions import Mentions
 from .values import Operand, Place, SizeHint, Value
 
-ASSEMBLY = "inline assembly"
 _EXTRAS = "%(...)"
 # These take every value by its address and may be of any type: the (to, from) arguments of their copies.
 _ATOMIC_COPIES = {
@@ -49,7 +49,9 @@ class Builtins(Mentions):
             routine.writes,
         )
         lengths = [len(each) for each in lists]
+        was_evaluated, self.is_evaluated = self.is_evaluated, False
         found = self.operand(node)
+        self.is_evaluated = was_evaluated
         for each, length in zip(lists, lengths, strict=True):
             del each[length:]
         return found
@@ -131,7 +133,8 @@ class Builtins(Mentions):
     def _next_extra(self, extras: Value, type_: CType) -> Value:
         if type_.kind == RECORD:
             return Value(type_, place=Place(type_, pointer=extras.node))
-        return Value(type_, extras.node if type_.carries_address else "", base=extras.node, delta=None)
+        node = self.typed(extras.node, type_) if type_.carries_address else ""
+        return Value(type_, node, base=extras.node, delta=None)
 
     def _designated(self, type_: CType, node: Node) -> Place:
         children = node.children

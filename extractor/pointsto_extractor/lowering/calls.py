@@ -19,7 +19,8 @@ from ..c_types import (
 )
 from ..facts import Argument, CallSite
 from ..library import COPY_FUNCTIONS, LOOK_UPS, plain_name
-from ..shapes import EXTERNAL, TEXT, opened
+from ..shapes import EXTERNAL, HANDLE, TEXT, opened
+from ..syntax.keywords import ALLOCATING
 from . import literals
 from .emitter import BYTE_RUN
 from .flow import term_of
@@ -47,7 +48,8 @@ class Calls(Operators):
         given = [self.value(node) for node in nodes]
         self.token = first
         values = [
-            self.convert(each, declared[i]) if i < len(declared) else each for i, each in enumerate(given)
+            self.leaving(self.convert(each, declared[i]) if i < len(declared) else each)
+            for i, each in enumerate(given)
         ]
         spans = [(node.start_point[0], node.end_point[0]) for node in nodes]
         returned = function.inner
@@ -56,6 +58,7 @@ class Calls(Operators):
         linked = callee.object if name and isinstance(callee, Place) else ""
         call = self.add_call(plain_name(linked), pointer, function, values, spans, returned, first, last)
         is_library = name and name not in self.scope.index.definitions
+        call.allocates = not ALLOCATING.isdisjoint(self.scope.index.attributes.get(name, ()))
         result = self.flow.latest()
         if is_library and call.callee in COPY_FUNCTIONS and len(values) >= 3:
             to, from_ = COPY_FUNCTIONS[call.callee]
@@ -68,7 +71,8 @@ class Calls(Operators):
             self.flow.stop()
         if returned.kind == RECORD:
             return Value(returned, place=Place(returned, pointer=call.result))
-        return Value(returned, call.result, base=call.result, term=result)
+        node = call.result if name else self.typed(call.result, returned)
+        return Value(returned, node, base=call.result, term=result)
 
     def _first_literal(self, spans: list[tuple[int, int]]) -> str | None:
         for first, last in spans:
@@ -135,7 +139,7 @@ class Calls(Operators):
         if target.record and target.record.is_complete and not target.record.is_union:
             return self.shapes.add(opened(self.shapes.key(target)))
         if target.record and not target.record.is_complete:
-            return TEXT.key  # a handle, which holds only what it is cast to
+            return HANDLE.key  # it holds only what it is cast to
         is_number = target.kind not in (VOID, UNKNOWN, FUNCTION, RECORD, ARRAY) and not target.carries_address
         return TEXT.key if is_number else EXTERNAL.key
 
@@ -149,6 +153,8 @@ class Calls(Operators):
             return argument
         target = value.type if value.place else value.type.inner
         argument.passes = self._passes(value, target)
+        if value.type.kind in (POINTER, RECORD, UNKNOWN):
+            argument.pointee = self._pointee(value, target)
         if value.type.kind == POINTER:
             argument.restrict = declared is not None and declared.restrict
             argument.read_only = target.const
@@ -156,6 +162,13 @@ class Calls(Operators):
             argument.hidden = self.evidence.element_shape(value.original)
             argument.size = 0 if target.kind in (VOID, FUNCTION, UNKNOWN) else target.size
         return argument
+
+    def _pointee(self, value: Value, target: CType) -> str:
+        target = value.type if value.type.kind == UNKNOWN else target
+        while target.kind == ARRAY:
+            target = target.inner
+        is_opaque = target.kind == VOID or (target.record and not target.record.is_complete)
+        return "" if is_opaque else self.shapes.key(target)
 
     def _passes(self, value: Value, target: CType) -> str:
         if value.type.kind == INTEGER:

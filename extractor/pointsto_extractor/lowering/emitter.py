@@ -1,24 +1,34 @@
 """Collects one routine's facts.
 
-A temporary is named after what it computes, not after where it stands. The analysis ignores order, so
-equal expressions can share one, and an edit leaves the names in the rest of the function alone.
+A temporary is named after what it computes, not after where it stands. So equal expressions can
+ share one, and an edit leaves the names in the rest of the function alone.
 """
 
+from collections import Counter
 from zlib import crc32
 
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, OFFSET, STORE, Statement, Step
 
-from ..facts import TEMPORARY, Gap, Object, Routine
+from ..facts import NOWHERE, TEMPORARY, Gap, Object, Routine
 from ..scope import Scope
 from ..shapes import BYTE, ShapeTable
 from ..syntax.declarations import Declaration, Tokens
+from ..syntax.keywords import words
 from .allocation import Evidence
 from .flow import Flow
+from .leniency import Leniency
+from .versions import Versions
 
 ANY_BYTE = Step("whole", BYTE.key)
 BYTE_RUN = Step(
     "stride", BYTE.key
 )  # as ANY_BYTE, but reaches pointers only in types that are handled as bytes
+ASSEMBLY = "inline assembly"
+# These return a second time, after any later part of the function has run.
+_UNSEEN_JUMPS = words(
+    """setjmp _setjmp sigsetjmp __sigsetjmp __builtin_setjmp _setjmp3 _setjmpex getcontext swapcontext vfork
+    savectx"""
+)
 
 
 class Emitter:
@@ -40,6 +50,10 @@ class Emitter:
         self.origin = starts[0]
         self.notes: dict[int, Declaration] = {}
         self.flow = Flow(routine)
+        self.versions = Versions(self.flow)
+        self.leniency = Leniency()
+        self.assignments = Counter[str]()
+        self.is_evaluated = True
         self.evidence = Evidence(shapes)
         self.token = 0  # the one that new statements are attributed to
         self.variables: dict[str, Object] = {}
@@ -108,15 +122,22 @@ class Emitter:
             self._objects.add(found.name)
             self.routine.objects.append(found)
 
+    def join_versions(self) -> None:
+        """Jumps that the blocks do not show leave every version with all of its variable's values."""
+        is_ordered = not self.gaps and _UNSEEN_JUMPS.isdisjoint(self.texts)
+        if is_ordered and any(call.callee == ASSEMBLY for call in self.routine.calls):
+            is_ordered = "goto" not in self.texts
+        for to, source in list(self.versions.copies(is_ordered, self._objects)):
+            self.routine.statements.append(Statement(COPY, to, source))
+            self.routine.statement_starts.append(NOWHERE)
+
     def report_gaps(self) -> None:
         """Lists the code that was left out, with every variable that it could have changed."""
         for first, last, cause in self.gaps:
             first = min(first, len(self.texts) - 1)
-            words = set(self.texts[first : last + 1])
-            names = [name for name, variable in self.variables.items() if variable.label in words]
-            names += [
-                self.scope.linker_name(word) for word in sorted(words) if word in self.scope.index.names
-            ]
-            if "return" in words:
+            used = set(self.texts[first : last + 1])
+            names = [name for name, variable in self.variables.items() if variable.label in used]
+            names += [self.scope.linker_name(word) for word in sorted(used) if word in self.scope.index.names]
+            if "return" in used:
                 names.append("%()")
             self.routine.gaps.append(Gap(*self.span(first, last), cause, names))

@@ -234,6 +234,7 @@ class Expressions(Builtins):
         pointer = self.pointer_to(place, place.type.pointer())
         if place.in_union and pointer.node == place.pointer:
             self.evidence.views.setdefault(pointer.node, []).append(place.type)
+            pointer.node = self.typed(pointer.node, pointer.type) if place.type.record else pointer.node
         return pointer
 
     def _field(self, node: Node) -> Operand:
@@ -338,12 +339,20 @@ class Expressions(Builtins):
     def _assignment(self, node: Node) -> Operand:
         left, operator, right = node.children
         value = self.value(right)
+        noted = len(self.routine.pointers)
         place = self.operand(left)
         symbol = operator.type
         if symbol != "=":
             value = self.binary(symbol[:-1], self.read(place), value)
         self.token = operator.start_point[0]
-        return self.assign(place, value) if isinstance(place, Place) else value
+        if not isinstance(place, Place):
+            return value
+        value = self.assign(place, value)
+        if place.object in self.versions:
+            # A hover on the name that is assigned shows its new value.
+            for pointer in self.routine.pointers[noted:]:
+                pointer.node = self.content(place)
+        return value
 
     def _update(self, node: Node) -> Operand:
         first, second = node.children
@@ -355,7 +364,7 @@ class Expressions(Builtins):
         if isinstance(place, Place):
             self.token = node.start_point[0]
             self.assign(place, after)
-        # The variable holds both addresses, as order is ignored, but its distance from them is lost.
+        # The variable has moved on, so the distance from it is lost.
         held, term = (after.node, after.term) if prefix else (before.node, earlier)
         return Value(before.type, held, base=before.base, delta=None, term=term)
 

@@ -1,4 +1,4 @@
-"""A function's blocks, and what happens in each. Only the warnings use them: the analysis ignores order."""
+"""A function's blocks, and what happens in each. The warnings use them, and so do versions of locals."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,6 +39,8 @@ def is_variable(place: Place) -> bool:
 class Flow:
     def __init__(self, routine: Routine) -> None:
         self.successors = routine.successors
+        self.predecessors: list[list[int]] = []
+        self.reentered: dict[int, int] = {}  # blocks that later code may jump back to, numbered
         self.block = self.new_block()
         self.breaks: list[int] = []
         self.continues: list[int] = []
@@ -50,30 +52,45 @@ class Flow:
 
     def new_block(self) -> int:
         self.successors.append([])
+        self.predecessors.append([])
         return len(self.successors) - 1
+
+    def new_reentered_block(self) -> int:
+        block = self.new_block()
+        self.reentered[block] = len(self.reentered)
+        return block
+
+    def connect(self, block: int, successor: int) -> None:
+        self.successors[block].append(successor)
+        self.predecessors[successor].append(block)
+
+    def computed_jumps_to(self, block: int) -> list[int]:
+        """`goto *target` may reach any label."""
+        jump = self._labels.get("*")
+        return [jump] if jump is not None and jump != block and block in self._labels.values() else []
 
     def branch_from(self, block: int, condition: Value | None = None, holds: bool = True) -> None:
         """Starts a block. One that a constant rules out is left with no way in."""
         self.block = self.new_block()
         if condition is None or condition.constant is None:
-            self.successors[block].append(self.block)
+            self.connect(block, self.block)
             self.operation(HOLDS if holds else FAILS, condition.term if condition else None)
         elif bool(condition.constant) == holds:
-            self.successors[block].append(self.block)
+            self.connect(block, self.block)
 
     def leave_unless(self, condition: Value, after: int) -> None:
         before = self.block
         self.branch_from(before, condition, False)
-        self.successors[self.block].append(after)
+        self.connect(self.block, after)
         self.branch_from(before, condition, True)
 
     def go_on_in(self, block: int) -> None:
-        self.successors[self.block].append(block)
+        self.connect(self.block, block)
         self.block = block
 
     def join(self, other: int) -> None:
         self.branch_from(self.block)
-        self.successors[other].append(self.block)
+        self.connect(other, self.block)
 
     def enter_case(self, value: int | None) -> None:
         above, (head, subject) = self.block, self.switches[-1]
@@ -84,7 +101,7 @@ class Flow:
 
     def jump(self, block: int | None) -> None:
         if block is not None:
-            self.successors[self.block].append(block)
+            self.connect(self.block, block)
         self.block = self.new_block()
 
     def stop(self) -> None:
@@ -115,7 +132,7 @@ class Flow:
 
     def label(self, name: str) -> int:
         if name not in self._labels:
-            self._labels[name] = self.new_block()
+            self._labels[name] = self.new_reentered_block()
         return self._labels[name]
 
     def latest(self) -> Term:

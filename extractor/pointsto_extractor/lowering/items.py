@@ -9,9 +9,11 @@ from ..scope import GLOBAL, Scope
 from ..shapes import ShapeTable
 from ..syntax.declarations import BadSyntax, Declaration, Declarator, Tokens
 from ..syntax.items import Item
+from ..syntax.keywords import HOOKING
 from ..syntax.parsing import parse_body, parse_declaration, parse_fragment
 from .statements import INITIALISED, Statements
 from .values import Place, Value
+from .versions import assignment_counts
 
 # A caller that has seen no prototype passes extra arguments by position.
 _UNPROTOTYPED_EXTRAS = 6
@@ -88,6 +90,7 @@ class _Item(Statements):
                 f"`{name}` has more than the limit of {MAX_RECORD_MEMBERS:,} members, counting nested ones"
             )
             self.gaps = [(0, len(self.texts) - 1, cause)]
+        self.leniency.conclude(self.routine)
         self.report_gaps()
 
     def _define(self, name: str, declarator: Declarator, type_: CType) -> None:
@@ -105,6 +108,12 @@ class _Item(Statements):
         parsed = parse_body(self.texts, declaration.body - self.item.first, names, scope.names_type)
         self.notes, self.gaps = parsed.notes, parsed.gaps
         self._define(routine.name, function, type_)
+        # A vendor's keyword, such as `__interrupt`, is read as an empty attribute.
+        routine.is_hooked = "__attribute__ ( )" in " ".join(self.texts[: declaration.body - self.item.first])
+        routine.is_hooked |= not HOOKING.isdisjoint(scope.index.attributes.get(function.name, ()))
+        routine.is_hooked |= not HOOKING.isdisjoint(self.texts[: function.index - self.item.first])
+        self.assignments = assignment_counts(self.texts)
+        self.assignments.update(names)
         self.returned = (
             type_.inner if declaration.specifiers.has_type or type_.inner is not INT else UNKNOWN_TYPE
         )
@@ -115,6 +124,7 @@ class _Item(Statements):
         for index in range(len(declared), len(declared) + _UNPROTOTYPED_EXTRAS * type_.variadic):
             self.emit(Statement(COPY, "%(...)", parameter(PRIVATE, index)))
         self.statement(parsed.root)
+        self.join_versions()
 
     def _parameter(self, index: int, declaration: Declaration, type_: CType) -> None:
         written = declaration.declarators[0]
@@ -129,10 +139,11 @@ class _Item(Statements):
             if type_.record and type_.record.is_transparent:
                 self.assign(self.named(symbol), Value(UNKNOWN_TYPE, passed))
         elif type_.carries_address:
-            self.copy(symbol.name, passed)
+            self._put(self.named(symbol), passed)
         start = self.starts[self.token] - self.origin
         found = Parameter(written.name, symbol.name, self.outside_shape(type_), type_.spelling(), start)
         found.restrict, found.copied_size = type_.restrict, type_.size if type_.kind == RECORD else 0
+        found.conversion = self.conversion_to(type_)
         self.routine.parameters.append(found)
 
     def _variables(self, declaration: Declaration, in_focus: bool) -> None:

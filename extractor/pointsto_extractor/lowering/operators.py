@@ -48,6 +48,8 @@ _ROUNDED_DOWN: Final = Step("whole", BYTE.key, -1)
 
 class Operators(Places):
     def binary(self, symbol: str, left: Value, right: Value) -> Value:
+        if symbol in ("==", "!="):
+            self.leniency.tags.update(filter(None, (left.tag, right.tag)))
         result = self._combine(symbol, left, right)
         if result.constant is None and result.type.kind != POINTER:
             result.term = self.flow.binary(symbol, left, right)
@@ -89,9 +91,9 @@ class Operators(Places):
             return result
         distance = _signed(sign * count.constant * (1 if plain else element.size))
         result.node = self.move(pointer.node, Step("bytes", key, distance))
-        if distance < 0 and any(
-            each.record is element.record for each in self.evidence.recovered.get(pointer.node, ())
-        ):
+        if distance < 0:
+            self.leniency.stepped_back.add(pointer.node)
+        if distance < 0 and pointer.node in self.leniency.conversions:
             self.evidence.carved.add(key)  # a header, as in `(struct header *)p - 1`
         result.delta = None if pointer.delta is None else pointer.delta + distance
         result.constant = None if pointer.constant is None else pointer.constant + distance
@@ -110,6 +112,7 @@ class Operators(Places):
                 result.constant = None
         elif result.type.carries_address:
             result.node = self._carried(symbol, left, right)
+            result.is_interior = left.is_interior or result.node not in (left.node, right.node)
         if symbol == "^" and left.fragment and right.fragment:
             result.fragment = self.merge(left.fragment, right.fragment)  # as in swapping without a temporary
         elif symbol == "&" and right.constant == _WHOLE_BYTE:

@@ -1,5 +1,6 @@
 """Reading, writing and converting: where statements are made."""
 
+from pointsto_solver.c_memory.conversions import CONTAINER
 from pointsto_solver.statements import COPY, Statement, Step
 
 from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, UNKNOWN_TYPE, VOID, CType, Field
@@ -97,7 +98,29 @@ class Places(Emitter):
 
     def content(self, place: Place) -> str:
         """The node for what a place that can carry an address holds."""
-        return self._cell(place) if place.object else self.load(self.slot_address(place))
+        if place.object in self.versions:
+            return self.versions.current(place.object)
+        if place.object and not place.in_union:
+            return self._cell(place)
+        return self.typed(
+            self._cell(place) if place.object else self.load(self.slot_address(place)), place.type
+        )
+
+    def typed(self, node: str, type_: CType) -> str:
+        """The node's targets that a pointer of that type can hold."""
+        step = self.conversion_to(type_)
+        return self.move(node, step) if step else node
+
+    def conversion_to(self, type_: CType) -> Step | None:
+        """None for `void *` and `char *`, which hold anything."""
+        target = type_.inner
+        while target.kind == ARRAY:
+            target = target.inner
+        if type_.kind != POINTER or target.kind in (VOID, UNKNOWN) or target.is_byte:
+            return None
+        if target.record and not target.record.is_complete:
+            return Step("as", slot=self.shapes.key(type_))
+        return Step("as", self.shapes.key(target))
 
     def slot_address(self, place: Place) -> str:
         """The address to read or write at. `*p` needs something of its type to be there."""
@@ -123,7 +146,8 @@ class Places(Emitter):
             return Value(type_, place=place)
         value = Value(type_)
         if type_.carries_address:
-            value.node = value.base = self.content(place)
+            value.node = self.content(place)
+            value.base = place.object if place.object in self.versions else value.node
             if kind == UNKNOWN and place.is_member:
                 # It may be an array, whose value is its address.
                 value.node = self.merge(value.node, self.address_of(place))
@@ -131,6 +155,8 @@ class Places(Emitter):
             value.fragment = self._fragments_in(place.object)
         elif _can_be_fragment(type_) and self._is_plain_storage(place):
             value.fragment = self.load(self._anywhere_in(place))
+        if place.record and kind == INTEGER and not type_.carries_address:
+            value.tag = place.pointer, place.offset + 1
         if place.object and kind == INTEGER:
             value.hint = self.evidence.hints.get(place.object)
         value.term = self._access(place, writes=False, content=value.node)
@@ -157,6 +183,7 @@ class Places(Emitter):
         if is_variable(place):
             return self.flow.assign(place.object, value) if writes else place.object
         address = "" if place.object else self.address_of(place)
+        (self.evidence.written if writes else self.evidence.read).add(place.pointer)
         return self.flow.access(place, address, self.span(place.first, place.last), writes, value, content)
 
     def assign(self, place: Place, value: Value) -> Value:
@@ -172,7 +199,7 @@ class Places(Emitter):
         if type_.carries_address:
             self._put(place, value.node)
             if place.object and value.constant == 0 and type_.kind == POINTER:
-                self.routine.nulls.append(self._cell(place))
+                self.routine.nulls.append(self.content(place) if is_local else self._cell(place))
         elif value.fragment and is_local:
             name = f"{place.object}~"
             self.routine.temporaries.setdefault(name, []).append(Statement(COPY, name, value.fragment))
@@ -182,7 +209,11 @@ class Places(Emitter):
             self._remember_hint(place.object, value.hint)
         elif value.hint and value.constant is not None and not _is_own_size(place, value.hint):
             # A size or offset kept in memory, as generic containers do.
-            self.evidence.as_bytes.add(self.evidence.element_shape(value.hint.type))
+            shape = self.evidence.element_shape(value.hint.type)
+            self.evidence.as_bytes.add(shape)
+            self.evidence.sized.add(
+                shape if value.hint.type and value.constant >= value.hint.type.size else ""
+            )
         return value
 
     def _remember_hint(self, variable: str, hint: SizeHint | None) -> None:
@@ -192,7 +223,9 @@ class Places(Emitter):
         hints[variable] = hint
 
     def _put(self, place: Place, node: str) -> None:
-        if place.object:
+        if place.object in self.versions and self.is_evaluated:
+            self.copy(self.versions.assign(place.object, node), node)
+        elif place.object:
             if node:
                 self.copy(self._cell(place), node)
         elif node:
@@ -251,7 +284,33 @@ class Places(Emitter):
             self.routine.from_integers.append(value.node)
         if value.node:
             self._note_conversion(value, result)
+            if type_.kind == POINTER and not self._points_alike(source, type_):
+                result.node = self.typed(result.node, type_)
+                self._note_narrowing(value, result)
         return result
+
+    def _note_narrowing(self, value: Value, result: Value) -> None:
+        record = result.type.inner.record
+        if record and record.is_complete and not record.is_union:
+            self.leniency.conversions.add(result.node)
+            if value.is_interior and not (value.delta or 0) > 0 and not value.is_array:
+                self.leniency.allow(result.node, CONTAINER)
+
+    def leaving(self, value: Value) -> Value:
+        """A value that goes to another function, which takes it for what its type says."""
+        if value.node and value.type.kind == POINTER and (step := self.conversion_to(value.type)):
+            self.leniency.exits.setdefault(value.node, step)
+        return value
+
+    def _points_alike(self, source: CType, type_: CType) -> bool:
+        if source.kind != POINTER:
+            return False
+        before, after = source.inner, type_.inner
+        if FUNCTION in (before.kind, after.kind):
+            return before.kind == after.kind
+        if not after.record and before.kind != VOID:
+            return True  # `(int *)&pair` says that an int is read there
+        return before.record is not None and before.record is after.record
 
     def _address_from_nowhere(self, constant: int | None) -> str:
         if constant is not None and min(abs(constant), abs((1 << 64) - constant)) < _SMALLEST_ADDRESS:
@@ -265,6 +324,12 @@ class Places(Emitter):
             )
         self.add_object(found)
         return self.address(found.name)
+
+    def _note_handles(self, value: Value, before: CType | None, after: CType | None) -> None:
+        for one, other in ((after, value.original or before), (before, after)):
+            is_opaque = one and one.record and not one.record.is_complete
+            if one and is_opaque and other and other.kind != VOID and other.record is not one.record:
+                self.routine.handles.append(f"*{one.record and one.record.name}")
 
     def _note_conversion(self, value: Value, result: Value) -> None:
         before = value.type.inner if value.type.kind == POINTER else None
@@ -280,35 +345,41 @@ class Places(Emitter):
                 self.routine.disguised.append(value.base[1:])
             return
         evidence = self.evidence
+        self._note_handles(value, before, after)
         if after is None:
             if before and before.kind == POINTER:
                 evidence.as_words.add(evidence.element_shape(before))
+            result.original = value.original or before
             return
         if after.kind == VOID or after.is_byte:
             result.original = value.original or before
             if after.is_byte:
-                evidence.as_bytes.add(evidence.element_shape(result.original))
+                evidence.as_characters.add(evidence.element_shape(result.original))
             if before and (_is_struct(before) or before.kind == POINTER):
                 evidence.hidden.setdefault(value.node, []).append(before)
             is_piece = before and (value.is_interior or (before.record and not _is_struct(before)))
             if (is_piece or is_buffer(result)) and after.kind == VOID:
-                evidence.storage.add(value.node)
+                is_element = value.stepped_from is not None and value.stepped_from.kind == VOID
+                (evidence.elements if is_element else evidence.storage).add(value.node)
         elif after.carries_address and (
             (shape := evidence.element_shape(value.original or before)) != self.shapes.key(after)
         ):
             evidence.as_words.add(shape)
         if after.kind != VOID and (before is None or before.record is not after.record or not after.record):
             evidence.views.setdefault(value.node, []).append(after)
-        if _is_struct(after) and not (before and before.record is after.record):
+        if after.record and after.record.is_complete and not (before and before.record is after.record):
             actual = value.original or before
             if actual and _is_struct(actual):
-                if value.delta == 0 or value.base.startswith("&"):
+                if _is_struct(after) and (value.delta == 0 or value.base.startswith("&")):
                     evidence.note_pun(after, actual)
                 if actual.record is not after.record and (value.delta or 0) >= actual.size > 0:
                     evidence.carved.add(self.shapes.key(after))  # as in `(struct b *)(a + 1)`
             else:
                 is_opaque = actual is not None and actual.record is not None and not actual.record.is_complete
-                is_plain = is_opaque or actual is None or actual.kind not in (VOID, RECORD)
+                if actual is None or actual.kind == POINTER:
+                    is_plain = value.is_interior or value.is_array  # otherwise it only carries a pointer
+                else:
+                    is_plain = is_opaque or actual.kind not in (VOID, RECORD)
                 is_return = value.stepped_from is not None and value.stepped_from.record is after.record
                 if is_plain and not is_return and not (value.delta or 0) < 0:
                     evidence.carved.add(self.shapes.key(after))

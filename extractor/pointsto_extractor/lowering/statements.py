@@ -96,11 +96,11 @@ class Statements(Initialisers):
                 break
         flow.branch_from(flow.block)
         for end in ends:
-            flow.successors[end].append(flow.block)
+            flow.connect(end, flow.block)
 
     def _loop(self, node: Node, tests_first: bool) -> None:
         flow = self.flow
-        top, again, after = flow.new_block(), flow.new_block(), flow.new_block()
+        top, again, after = flow.new_reentered_block(), flow.new_block(), flow.new_block()
         flow.go_on_in(top)
         condition = node.child_by_field_name("condition")
         if tests_first:
@@ -137,6 +137,7 @@ class Statements(Initialisers):
     def _switch_statement(self, node: Node) -> None:
         flow = self.flow
         subject = self._condition(node.child_by_field_name("condition"))
+        self.leniency.tags.update(filter(None, [subject.tag]))
         after = flow.new_block()
         flow.switches.append((flow.block, flow.operation(COPY_OF, subject.term)))
         flow.breaks.append(after)
@@ -176,7 +177,7 @@ class Statements(Initialisers):
         if node.child_count == 3:
             value = self.value(node.children[1])
             self.token = node.start_point[0]
-            value = self.convert(value, self.returned)
+            value = self.leaving(self.convert(value, self.returned))
             self.copy("%()", self.address_of(value.place) if value.place else value.node)
             self.flow.assign(RESULT, term_of(value))
             if self.returned.kind == POINTER:
@@ -222,6 +223,8 @@ class Statements(Initialisers):
             )
             if is_static:
                 self.note_section(symbol, specifiers, declarator)
+            if type_.kind == POINTER and not is_static and self.assignments[name] > 1:
+                self.versions.track(symbol.name)
         self.scope.declare(name, symbol)
         if symbol.kind == LOCAL and is_unsigned(type_):
             self.routine.unsigned.append(symbol.name)
@@ -245,4 +248,5 @@ class Statements(Initialisers):
     def note_declared(self, symbol: Symbol, token: int) -> None:
         if symbol.type.kind in (POINTER, ARRAY, UNKNOWN) and self._is_written(token):
             self.add_pointer(self.named(symbol), token, token, token)
-            self.routine.pointers[-1].is_declaration = symbol.type.kind == POINTER
+            if symbol.type.kind == POINTER:
+                self.routine.pointers[-1].node, self.routine.pointers[-1].is_declaration = symbol.name, True

@@ -29,6 +29,7 @@ class Value:
     is_interior: bool = False  # it was made by arithmetic, or is a member's address
     is_array: bool = False  # it is an array's own address
     fragment: str = ""  # for a value too narrow for an address: the addresses that it may be a piece of
+    tag: tuple[str, int] | None = None  # for a small member: the pointer to its struct, and where it ends
     term: Term = None  # how it was computed, for the warnings
 
 

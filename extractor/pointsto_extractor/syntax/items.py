@@ -18,6 +18,8 @@ from .dialects import as_gnu_c
 
 StartsLine = Callable[[str, int], bool]  # whether the offset in that file is in the first column
 
+_NOTED_ATTRIBUTES = keywords.ALLOCATING | keywords.HOOKING
+
 
 @dataclass(slots=True, eq=False)
 class Item:
@@ -73,6 +75,7 @@ class Index:
     tags: dict[str, Tag] = field(default_factory=dict)
     statics: set[str] = field(default_factory=set)
     weak: set[str] = field(default_factory=set)
+    attributes: dict[str, frozenset[str]] = field(default_factory=dict)  # of functions, from all declarations
     broken: list[Item] = field(default_factory=list)
 
     def add(self, item: Item) -> None:
@@ -97,6 +100,10 @@ class Index:
                 self.statics.add(name)
             if "weak" in declarator.attributes or "weak" in declaration.specifiers.attributes:
                 self.weak.add(name)
+            if declarator.is_function and (declarator.attributes or declaration.specifiers.attributes):
+                noted = _NOTED_ATTRIBUTES & (declarator.attributes.keys() | declaration.specifiers.attributes)
+                if noted:
+                    self.attributes[name] = self.attributes.get(name, noted) | noted
             if declarator is item.function and item.system and is_modelled(name):
                 self.statics.discard(name)  # an inline wrapper, such as glibc's fortified memcpy
             elif declarator.initialised or declarator is item.function:
@@ -111,6 +118,9 @@ class Index:
         self.tags.update(other.tags)
         self.statics |= other.statics
         self.weak |= other.weak
+        self.attributes |= {
+            name: self.attributes.get(name, own) | own for name, own in other.attributes.items()
+        }
         for name, entry in other.definitions.items():
             earlier = self.definitions.get(name)
             if earlier is None or (entry.declarator and entry.declarator.initialised) or entry.item.function:

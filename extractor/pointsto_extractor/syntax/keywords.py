@@ -23,6 +23,12 @@ BASIC_TYPES: Final = words(
 TAGS: Final = words("struct union enum")
 TYPEOF: Final = words("typeof __typeof __typeof__ typeof_unqual __typeof_unqual__")
 ATTRIBUTES: Final = words("__attribute__ __attribute __declspec _Alignas alignas")
+# Attributes of a function that returns new memory, and of one that the loader or the hardware calls.
+ALLOCATING: Final = words("malloc alloc_size allocator")
+HOOKING: Final = words(
+    """constructor destructor interrupt interrupt_handler signal isr naked section used retain dllexport
+    externally_visible export_name weak"""
+)
 ASM: Final = words("asm __asm __asm__")
 STATIC_ASSERT: Final = words("_Static_assert static_assert")
 SIZEOF: Final = words("sizeof _Alignof alignof __alignof __alignof__")

@@ -3,9 +3,9 @@
 from itertools import chain
 
 from pointsto_extractor import library
-from pointsto_extractor.facts import CallSite, Routine
-from pointsto_solver.c_memory.layout import BYTE, NUMBER, WORD
-from pointsto_solver.statements import COPY, Step
+from pointsto_extractor.facts import PRIVATE, CallSite, Routine, is_copy
+from pointsto_solver.c_memory.layout import BYTE, NUMBER, RAW, WORD
+from pointsto_solver.statements import Step, parameter
 
 from .plan import Plan
 from .reachability import reachable
@@ -18,7 +18,7 @@ class ByteHandling:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._uses: dict[tuple[Routine, int], set[str]] = {}
-        self._gives: dict[Routine, bool] = {}
+        self._gives: dict[Routine, set[str]] = {}
 
     def _callees(self, module: Module, call: CallSite) -> list[tuple[str, Module]]:
         return [(call.callee, module)] if call.callee else self._plan.values_callable_as(call.signature)
@@ -61,7 +61,7 @@ class ByteHandling:
                 each.callee == "free"
                 or (not each.callee and self._plan.wrappers.cloned_through(each.signature))
             )
-            and any(argument.node in untyped for argument in each.arguments)
+            and any(argument.base in untyped for argument in each.arguments)
             for each in routine.calls
         )
 
@@ -69,7 +69,7 @@ class ByteHandling:
         onward: dict[str, list[str]] = {}
         uses: list[tuple[str, str]] = []
         for each in chain(routine.statements, *routine.temporaries.values()):
-            if each.kind == COPY:
+            if is_copy(each):
                 onward.setdefault(each.b, []).append(each.a)
             elif isinstance(step := each.detail, Step):
                 if step.kind == "field":
@@ -78,7 +78,7 @@ class ByteHandling:
                     uses.append((each.b, _READS))
                 elif self._plan.layouts.shapes[step.shape].kind in (BYTE, NUMBER, WORD):
                     uses.append((each.b, _STEPS))
-        variable = routine.parameters[index].variable
+        variable = parameter(PRIVATE, index)
         holders = {variable} | reachable(onward, variable)
         return {use for node, use in uses if node in holders}.union(
             *(
@@ -89,21 +89,23 @@ class ByteHandling:
             )
         )
 
-    def gives_storage(self, module: Module, call: CallSite) -> bool:
-        """Whether the call may return a piece of an arena or a pool."""
+    def storage_given(self, module: Module, call: CallSite) -> set[str]:
+        """BYTE if the call may return a piece of an array of bytes, and RAW if of an untyped block."""
+        found = set[str]()
         for name, user in self._callees(module, call):
             if function := self._plan.function(user, name):
                 _, owner, routine = function
                 if routine not in self._gives:
-                    self._gives[routine] = False
-                    self._gives[routine] = (
-                        routine.returns_storage and not self._adds_header(function)
-                    ) or any(self.gives_storage(owner, each) for each in routine.calls if each.is_returned)
-                if self._gives[routine]:
-                    return True
-        return False
+                    given = self._gives[routine] = set()
+                    if not self._adds_header(function):
+                        given.update([BYTE] * routine.returns_storage, [RAW] * routine.returns_element)
+                        given.update(
+                            *(self.storage_given(owner, each) for each in routine.calls if each.is_returned)
+                        )
+                found |= self._gives[routine]
+        return found
 
     def _adds_header(self, function: tuple[str, Module, Routine]) -> bool:
         """What such a wrapper returns takes its type from the caller."""
         summary = self._plan.wrappers.summary(*function)
-        return bool(summary and summary.fresh and not summary.typed and summary.steps)
+        return bool(summary and summary.fresh and not summary.typed and (summary.steps or summary.is_pool))

@@ -20,6 +20,7 @@ class Allocation(NamedTuple):
     has_header: bool = False
     is_filled: bool = False  # the wrapper takes it from an argument of this call
     is_string: bool = False
+    made_by: str = ""  # a node that has the objects already
 
     @property
     def is_typed(self) -> bool:
@@ -46,7 +47,8 @@ class Allocation(NamedTuple):
             sizes = tuple(
                 each for each in self.usages if each.sized and not route.stepped and not route.interior
             )
-            return Allocation(f"{self.name}/{route.outlet}", self.source, usages or sizes)
+            is_bytes = any(each.bytes for each in usages)
+            return Allocation(f"{self.name}/{route.outlet}", self.source, usages or sizes, is_bytes)
         if self.has_header or (route.stepped and not route.interior and self.is_typed):
             return self._replace(has_header=True)
         if route.stepped or route.interior:
@@ -55,11 +57,16 @@ class Allocation(NamedTuple):
 
     def address(self, piece: Piece, layouts: Layouts, kind: str) -> str:
         """Declares the object, and returns a node that points to it. `kind` is as in the library's models."""
-        holds_nothing = kind == "handle" or self.is_string
-        shape = LITERAL.key if holds_nothing else self._shape(piece, layouts, kind == "text")
+        if self.made_by:
+            return self.made_by
+        if self.is_string:
+            return self.declare(piece, LITERAL.key)
+        return self.declare(piece, self._shape(piece, layouts, kind == "text"), "+tail" * self.has_header)
+
+    def declare(self, piece: Piece, shape: str, offset: str = "") -> str:
         name = f"{self.name}<{shape}>"
         piece.declare(name, shape, Description("", "heap", self.source))
-        return piece.address(f"{name}+tail" if self.has_header and not holds_nothing else name)
+        return piece.address(name + offset)
 
     def _shape(self, piece: Piece, layouts: Layouts, is_text: bool) -> str:
         typed = [usage for usage in self.usages if usage.shape]

@@ -1,14 +1,22 @@
 """Builds a routine's piece: gives its private names their owner, and binds its calls."""
 
 from pointsto_extractor import library
-from pointsto_extractor.facts import PRIVATE, CallSite, Routine
-from pointsto_extractor.shapes import TEXT
+from pointsto_extractor.facts import (
+    CALLBACK_TABLE,
+    NOWHERE,
+    PRIVATE,
+    CallSite,
+    Routine,
+    Usage,
+)
+from pointsto_extractor.shapes import HANDLE, TEXT
 from pointsto_solver.statements import (
     ADDRESS,
     CALL,
     COPY,
     OFFSET,
     PUN,
+    SHADOW,
     Call,
     Statement,
     Step,
@@ -17,12 +25,12 @@ from pointsto_solver.statements import (
     result,
 )
 
-from . import outside
 from .heap import Allocation
 from .models import ModelledCall
 from .pieces import Description, Piece, Source
 from .plan import Plan
 from .symbols import Module
+from .unknown_calls import UnknownCall
 from .wrappers import Summary
 
 _BODY = Step("body")
@@ -37,7 +45,8 @@ def decision(plan: Plan, module: Module, name: str) -> object:
     if function is None:
         return name, name in plan.providers, plan.is_whole, plan.model(module, name)
     summary = plan.wrappers.summary(*function)
-    return (function[0], function[2], summary.fresh, summary.steps) if summary else function[0]
+    uses = function[0] in plan.function_values, bool(summary and plan.call_counts[name])
+    return function[0], uses, summary and (function[2], summary)
 
 
 class Instance:
@@ -52,6 +61,12 @@ class Instance:
         self.callers: tuple[Routine, ...] = ()
         self.summary: Summary | None = None
         self.allocation: Allocation | None = None
+        self.element: Usage | None = None  # what the caller of a container's function keeps in it
+        self._conversions = {
+            parameter(PRIVATE, index): each.conversion
+            for index, each in enumerate(routine.parameters)
+            if each.conversion and name.removeprefix(SHADOW) in plan.function_values
+        }
         self._defined: set[str] = set()
         self._shared_clones: dict[object, str] = {}
         self._renamed = {
@@ -79,7 +94,7 @@ class Instance:
         piece.statements += [Statement(PUN, *pair) for pair in routine.puns]
         for statement, start in zip(routine.statements, routine.statement_starts, strict=True):
             if piece.marks is not None:
-                piece.mark(self._source(start, start))
+                piece.mark(None if start == NOWHERE else self._source(start, start))
             self._add(statement)
             self._need(statement.a)
             self._need(statement.b)
@@ -94,6 +109,8 @@ class Instance:
         a, b = statement.a.replace(PRIVATE, owner), statement.b.replace(PRIVATE, owner)
         if kind == ADDRESS and self._renamed:
             b = self._renamed.get(b, b)
+        if kind == COPY and statement.b in self._conversions:
+            statement, kind = Statement(OFFSET, a, b, self._conversions[statement.b]), OFFSET
         if self.summary and self._skips_header():
             if statement in self.summary.steps:
                 self.piece.statements.append(Statement(OFFSET, f"{a}#header", b, statement.detail))
@@ -131,12 +148,16 @@ class Instance:
         nodes = [self._need(argument.node) for argument in call.arguments]
         if function:
             summary = None if function[2] in self.callers else plan.wrappers.summary(*function)
+            if summary and self.summary and self.summary.shares(call, summary):
+                summary = None
             callee = site if summary else function[0]
             for index, node in enumerate(nodes):
                 piece.copy(parameter(callee, index) if index < call.named else extras(callee), node)
             piece.copy(returned, result(callee))
             if summary:
-                self._clone(function[1], function[2], summary, site, self._allocation(call, site, source))
+                allocation = self._allocation(call, site, source)
+                element = self._element(call) if summary.is_generic else None
+                self._clone(function[1], function[2], summary, site, allocation, element)
         elif model:
             allocation = self._allocation(call, site, source)
             ModelledCall(
@@ -149,23 +170,80 @@ class Instance:
                 call.returns,
                 site,
                 allocation,
+                self._declared(call),
             ).apply(model, call.copied)
         else:
-            outside.add_unknown_call(piece, call, nodes, returned, site, source)
+            unknown = UnknownCall(piece, plan.layouts, call, nodes, site, source)
+            unknown.apply(returned, self._allocation(call, site, source))
+
+    def _declared(self, call: CallSite) -> tuple[str, ...]:
+        """With a table of callbacks, also theirs, as `sigaction` gives its handler a `siginfo_t`."""
+        found = [each.pointee for each in call.arguments if each.pointee]
+        if any(each.passes == CALLBACK_TABLE and each.pointee for each in call.arguments):
+            found += [
+                shape for name, shape in self.routine.uses.items() if name in self.module.function_values
+            ]
+        return tuple(found)
 
     def _allocation(self, call: CallSite, site: str, source: Source) -> Allocation:
         if self.summary and self.allocation and call.id in self.summary.fresh:
             return self.allocation.through(self.summary.fresh[call.id], call.usage)
-        is_bytes = call.returns == TEXT.key or (call.usage is not None and call.usage.bytes)
-        return Allocation(site, source, (call.usage,) if call.usage else (), is_bytes)
+        is_bytes = call.returns in (TEXT.key, HANDLE.key) or (call.usage is not None and call.usage.bytes)
+        usages = (call.usage,) if call.usage else ()
+        if self.element and not is_bytes and not any(each.shape or each.text for each in usages):
+            usages = (self.element,)
+        return Allocation(site, source, usages, is_bytes)
+
+    def _element(self, call: CallSite) -> Usage | None:
+        """The type whose size a container is given, or that its element is taken for."""
+        shapes = call.sizes or (call.views if not call.is_returned else ())
+        has_numbers = any(not each.node and each.constant != 0 for each in call.arguments)
+        if len(shapes) == 1 and (call.sizes or not has_numbers):
+            return Usage(shapes[0], sized=True) if self.plan.layouts.shapes[shapes[0]].members else None
+        return None if shapes else self.element
 
     def _clone(
-        self, module: Module, routine: Routine, summary: Summary, name: str, allocation: Allocation
+        self,
+        module: Module,
+        routine: Routine,
+        summary: Summary,
+        name: str,
+        allocation: Allocation,
+        element: Usage | None = None,
     ) -> None:
         allocation = allocation.entering(routine, summary)
+        if summary.is_pool:
+            self._take_from_pool(
+                self.plan.linked_name(module, routine.name), routine, summary, name, allocation
+            )
+            return
         clone = Instance(self.plan, self.piece, module, routine, name)
         clone.callers, clone.summary, clone.allocation = (*self.callers, routine), summary, allocation
+        clone.element = element
         clone.build()
+        shape = next((each.shape for each in allocation.usages if each.sized), "")
+        for node in summary.recycled if shape else ():
+            self.piece.copy(result(name), self.piece.moved(clone._need(node), Step("force", shape)))
+
+    def _take_from_pool(
+        self, pool: str, routine: Routine, summary: Summary, name: str, allocation: Allocation
+    ) -> None:
+        """The call gets an object of its own, and all calls share the pool's book-keeping."""
+        piece = self.piece
+        for index in range(len(routine.parameters)):
+            piece.copy(parameter(pool, index), parameter(name, index))
+            piece.copy(result(name), parameter(name, index) if index in summary.passes else "")
+        block = allocation.address(piece, self.plan.layouts, "new")
+        piece.copy(result(name), block)
+        piece.copy(_taken_from(pool), block)
+
+    def run_as_pool(self, summary: Summary) -> None:
+        """For the shared run of a pool's function, which sees every block that its callers took."""
+        start = self.routine.objects[0].start
+        own = Allocation(f"{self.name}@", self._source(start, start + len(self.routine.label)), ())
+        if self.name in self.plan.function_values or not self.plan.call_counts[self.routine.name]:
+            self.piece.copy(_taken_from(self.name), own.address(self.piece, self.plan.layouts, "new"))
+        self.summary, self.allocation = summary, own._replace(made_by=_taken_from(self.name))
 
     def _call_through_pointer(self, call: CallSite, site: str, returned: str, source: Source) -> None:
         plan, piece = self.plan, self.piece
@@ -199,6 +277,10 @@ class Instance:
         if usage and usage.exact and not usage.converted and not self.plan.layouts.has_pointers(usage.shape):
             return call.pointer, usage, tuple((each.node, each.constant) for each in call.arguments)
         return call.id
+
+
+def _taken_from(pool: str) -> str:
+    return f"{pool}#taken"
 
 
 def add_modelled_body(

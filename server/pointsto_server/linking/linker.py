@@ -7,15 +7,17 @@ from typing import NamedTuple
 from pointsto_extractor.facts import Routine
 from pointsto_extractor.shapes import EXTERNAL
 from pointsto_solver.c_memory.layout import RECORD, Layouts
-from pointsto_solver.statements import Statement
+from pointsto_solver.statements import SHADOW, Statement
 
 from . import outside
 from .heap import Allocation
 from .instances import Instance, add_modelled_body, decision
+from .interfaces import interface_rules
 from .pieces import Description, Piece, Source
 from .plan import Plan
 from .punning import puns
 from .symbols import Module, is_static
+from .unused import borrowed_functions, isolate, unused_functions
 
 
 class Surroundings(NamedTuple):
@@ -29,7 +31,7 @@ class Surroundings(NamedTuple):
 
 
 _Key = Routine | str  # a routine's piece, or one of those that belong to a unit or to the whole program
-_BOUNDARY, _PUNS = "", "puns"
+_BOUNDARY, _UNUSED, _INTERFACES, _PUNS = "", "unused", "interfaces", "puns"
 
 
 @dataclass(slots=True)
@@ -51,13 +53,13 @@ class Linked:
         for key, piece in self.pieces.items():
             if (
                 not self.plan
-                or (isinstance(key, str) and key != _BOUNDARY)
+                or (isinstance(key, str) and key not in (_BOUNDARY, _UNUSED))
                 or wanted.isdisjoint(piece.statements)
             ):
                 continue
             traced = Piece(marks=[])
             if isinstance(key, str):
-                _build_boundary(self.plan, traced, self.surroundings)
+                (_build_boundary if key == _BOUNDARY else _build_unused)(self.plan, traced, self.surroundings)
             else:
                 _build_routine(self.plan, traced, owners[key], key)
             marks = traced.marks or []
@@ -89,8 +91,11 @@ def link(
     for module in changed:
         layouts.shapes.update((shape.key, shape) for shape in module.unit.shapes)
     plan = after.plan = Plan(modules, layouts, surroundings.allocators, surroundings.is_whole)
-    after.pieces[_BOUNDARY] = Piece()
-    _build_boundary(plan, after.pieces[_BOUNDARY], surroundings)
+    if plan.is_whole:
+        plan.unused = _unused_names(plan, surroundings)
+    for key, build in ((_BOUNDARY, _build_boundary), (_UNUSED, _build_unused)):
+        after.pieces[key] = Piece()
+        build(plan, after.pieces[key], surroundings)
     entries = {routine for _, _, routine in _entry_points(plan, surroundings)}
     verdicts: dict[tuple[str, str], object] = {}
 
@@ -109,10 +114,15 @@ def link(
         for routine in module.offsets:
             if routine in entries or not _only_runs_as_copies(plan, module, routine):
                 piece = known.get(routine)
-                if piece is None or not stands(piece):
+                if (
+                    piece is None
+                    or not stands(piece)
+                    or piece.instances[0][1] != _instance(plan, module, routine)
+                ):
                     checkpoint()
                     piece = _build_routine(plan, Piece(), module, routine)
                 after.pieces[routine] = piece
+    after.pieces[_INTERFACES] = interface_rules(plan, after.pieces.values())
     after.pieces[_PUNS] = Piece(puns(plan, after.pieces.values()))
     after.added = [
         each
@@ -192,8 +202,54 @@ def _relink_bodies(linked: Linked, old: Module, new: Module) -> None:
 def _build_routine(plan: Plan, piece: Piece, module: Module, routine: Routine) -> Piece:
     if routine.is_function:
         piece.decisions[module.path, routine.name] = decision(plan, module, routine.name)
-    Instance(plan, piece, module, routine, plan.linked_name(module, routine.name)).build()
+    name = _instance(plan, module, routine)
+    _run(plan, piece, module, routine, name)
+    if name.startswith(SHADOW):
+        isolate(piece)
     return piece
+
+
+def _run(plan: Plan, piece: Piece, module: Module, routine: Routine, name: str) -> None:
+    instance = Instance(plan, piece, module, routine, name)
+    function = plan.function(module, routine.name) if routine.is_function else None
+    if function and (summary := plan.wrappers.summary(*function)) and summary.is_pool:
+        instance.run_as_pool(summary)
+    instance.build()
+
+
+def _instance(plan: Plan, module: Module, routine: Routine) -> str:
+    name = plan.linked_name(module, routine.name)
+    return SHADOW + name if name in plan.unused else name
+
+
+def _unused_names(plan: Plan, surroundings: Surroundings) -> set[str]:
+    offered = _entry_points(plan, surroundings._replace(unused=frozenset()))
+    unused = unused_functions(plan, (routine for _, _, routine in offered))
+    names: dict[bool, set[str]] = {False: set(), True: set()}
+    for module in plan.modules:
+        for routine in module.offsets:
+            names[routine in unused].add(plan.linked_name(module, routine.name))
+    return names[True] - names[False]
+
+
+def _build_unused(plan: Plan, piece: Piece, surroundings: Surroundings) -> None:
+    """All that unused functions need around them."""
+    if not plan.unused:
+        return
+    outside.add_rules(piece)
+    entries = [each for each in _entry_points(plan, surroundings) if each[0] in plan.unused]
+    outside.add_entry_points(piece, entries, SHADOW)
+    piece.taken_in.clear()
+    unused = [
+        (module, routine)
+        for module in plan.modules
+        for routine in module.offsets
+        if plan.linked_name(module, routine.name) in plan.unused
+    ]
+    for module, routine in borrowed_functions(plan, unused):
+        if not _only_runs_as_copies(plan, module, routine):
+            _run(plan, piece, module, routine, SHADOW + plan.linked_name(module, routine.name))
+    isolate(piece)
 
 
 def _only_runs_as_copies(plan: Plan, module: Module, routine: Routine) -> bool:
@@ -205,7 +261,8 @@ def _only_runs_as_copies(plan: Plan, module: Module, routine: Routine) -> bool:
         or function[0] in plan.function_values
     ):
         return False
-    return plan.wrappers.summary(*function) is not None
+    summary = plan.wrappers.summary(*function)
+    return summary is not None and not summary.is_pool and not summary.is_helper
 
 
 def _declarations(plan: Plan, module: Module) -> Piece:
@@ -246,7 +303,9 @@ def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> Non
     outside.add_rules(piece)
     if not plan.is_whole:
         return
-    outside.add_entry_points(piece, _entry_points(plan, surroundings))
+    outside.add_entry_points(
+        piece, [each for each in _entry_points(plan, surroundings) if each[0] not in plan.unused]
+    )
     for module in plan.modules:
         if (
             offered := module.exports
@@ -254,6 +313,7 @@ def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> Non
             else module.exports & surroundings.shared
         ):
             piece.mark(None)
+            piece.taken_in.update(map(module.shape_of, offered))
             for name in sorted(offered):
                 if not module.definitions[name].is_function:
                     outside.add_exported_variable(piece, name, module.shape_of(name))

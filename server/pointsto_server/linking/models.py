@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pointsto_extractor import library
 from pointsto_extractor.library import Model, Term
-from pointsto_extractor.shapes import EXTERNAL, TEXT
+from pointsto_extractor.shapes import EXTERNAL, HANDLE, TEXT
 from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import CALL, Call, Statement
 
@@ -26,6 +26,7 @@ class ModelledCall:
     returns: str  # the shape of what the result points to
     site: str
     allocation: Allocation
+    declared: tuple[str, ...] = ()  # the shapes as which it may hand out the library's memory
 
     def apply(self, model: Model, copied: bool = False) -> None:
         for index, (to, value) in enumerate(model):
@@ -50,10 +51,16 @@ class ModelledCall:
             if operands[0]:
                 piece.statements.append(Statement(CALL, returned, operands[0], Call(tuple(operands[1:]))))
             return returned
+        if operator == "handle":
+            shape = (
+                self.returns.removesuffix("...") if is_result and self.returns.endswith("...") else HANDLE.key
+            )
+            return self.allocation.declare(piece, shape)
         if operator in library.FRESH:
             return self.allocation.address(piece, self.layouts, operator)
         if operator in library.OWNED:
             shape = TEXT.key if operator == "owntext" else (is_result and self.returns) or EXTERNAL.key
+            piece.taken_in |= {shape, *self.declared} if operator == "own" else set()
             label = f"memory from {self.function}()"
             return outside.external(
                 piece, f"({self.function} gives {shape})", shape, label, self.allocation.source

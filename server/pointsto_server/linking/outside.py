@@ -7,10 +7,12 @@ has let it see. The variable KNOWN collects the latter, so that an alias query c
 from collections import defaultdict
 from typing import Final
 
-from pointsto_extractor import facts
+from pyroaring import BitMap
+
 from pointsto_extractor.c_types import POINTER_SIZE
-from pointsto_extractor.facts import CallSite, Parameter, Routine
-from pointsto_extractor.shapes import BYTE, EXTERNAL, TEXT, on_machine, opened
+from pointsto_extractor.facts import Parameter, Routine
+from pointsto_extractor.shapes import BYTE, EXTERNAL, HANDLE, TEXT, on_machine, opened
+from pointsto_solver import Solver
 from pointsto_solver.c_memory.layout import ARRAY, POINTER
 from pointsto_solver.statements import (
     CALL,
@@ -19,6 +21,7 @@ from pointsto_solver.statements import (
     Call,
     Shape,
     Statement,
+    Step,
     extras,
     parameter,
     result,
@@ -30,11 +33,14 @@ from .symbols import Module
 KNOWN: Final = "#known"  # the outside can read these, and call those that are functions
 SEEN: Final = "#seen"  # it has their addresses, but they hold no pointers
 WRITABLE: Final = "#writable"
+KEPT: Final = "#kept"  # it has them as `void *`, and can only hand them back
+GIVEN: Final = "#given"  # the users of a library have them, and can pass them to its functions
+_GIVEN_UNTYPED: Final = "#given void"
 MEMORY: Final = "(outside)"
 MEMORY_LABEL: Final = "memory outside the program"
 _STRING: Final = Shape("*byte", POINTER, POINTER_SIZE, "data", ((0, "", BYTE.key),))
 _STRINGS: Final = Shape("*byte[]", ARRAY, members=((0, "", _STRING.key),))
-_MOST_ARGUMENTS: Final = 8
+MOST_ARGUMENTS: Final = 8
 # Past this, the arguments of one type share an object, or a library's inner functions would list them all.
 _MOST_NAMED_ARGUMENTS: Final = 3
 
@@ -43,7 +49,7 @@ def external(piece: Piece, name: str, shape: str, label: str, source: Source | N
     """Declares an external object, and returns a node that points to it."""
     piece.declare(name, shape, Description(label, "external", source))
     pointer = piece.address(name)
-    if shape == TEXT.key:
+    if shape in (TEXT.key, HANDLE.key):
         # Only a record that is carved out of it sees this, as characters hold no address.
         piece.copy(name, piece.address(MEMORY))
         return pointer
@@ -56,6 +62,19 @@ def external(piece: Piece, name: str, shape: str, label: str, source: Source | N
     return pointer
 
 
+def addresses_known(solver: Solver) -> BitMap:
+    return solver.locations(KNOWN) | solver.locations(SEEN)
+
+
+def own(piece: Piece, pointer: str) -> str:
+    return piece.moved(pointer, Step("own"))
+
+
+def call_back(piece: Piece, functions: str, arguments: tuple[str, ...]) -> None:
+    """The outside calls the program's functions. It learns nothing by calling its own."""
+    piece.statements.append(Statement(CALL, KNOWN, own(piece, functions), Call(arguments, arguments[-1:])))
+
+
 def add_rules(piece: Piece) -> None:
     memory = external(piece, MEMORY, EXTERNAL.key, MEMORY_LABEL, None)
     piece.copy(KNOWN, WRITABLE)
@@ -63,50 +82,20 @@ def add_rules(piece: Piece) -> None:
     piece.copy(KNOWN, piece.load(piece.anywhere_in(KNOWN)))
     piece.copy(WRITABLE, piece.load(piece.anywhere_in(WRITABLE)))
     piece.store(piece.anywhere_in(WRITABLE), memory)
-    piece.statements.append(Statement(CALL, KNOWN, KNOWN, Call((memory,) * _MOST_ARGUMENTS, (memory,))))
+    piece.copy(SEEN, KEPT)
+    piece.copy(GIVEN, HANDED_OUT)
+    for index in range(MOST_ARGUMENTS):
+        piece.copy(GIVEN, parameter(OUTSIDE, index))
+    call_back(piece, KNOWN, (memory,) * MOST_ARGUMENTS)
     add_unknown_body(piece, OUTSIDE, memory)
 
 
 def add_unknown_body(piece: Piece, function: str, returned: str) -> None:
     """For unknown code that is called through a pointer."""
-    for index in range(_MOST_ARGUMENTS):
+    for index in range(MOST_ARGUMENTS):
         piece.copy(WRITABLE, parameter(function, index))
     piece.copy(WRITABLE, extras(function))
     piece.copy(result(function), returned)
-
-
-def add_unknown_call(
-    piece: Piece, call: CallSite, nodes: list[str], returned: str, site: str, source: Source
-) -> None:
-    """A direct call of a function that nothing defines and no model describes."""
-    name = call.callee.rpartition(":")[2]
-    passes = [argument.passes for argument in call.arguments]
-
-    def memory(shape: str = EXTERNAL.key) -> str:
-        return external(piece, f"({name} gives {shape})", shape, f"memory from {name}()", source)
-
-    if call.returns:
-        piece.copy(returned, memory(call.returns))
-    handed = f"{site}#handed"
-    calls_back = facts.CALLBACK in passes or facts.CALLBACK_TABLE in passes
-    for node, kind in zip(nodes, passes, strict=True):
-        if kind == facts.OUT_POINTER:
-            piece.store(node, memory())
-        if kind in (facts.PLAIN_DATA, facts.IN_INTEGER):
-            piece.copy(SEEN, node)
-        elif kind != facts.CALLBACK:
-            piece.copy(KNOWN if kind in (facts.READ_ONLY, facts.OUT_POINTER) else WRITABLE, node)
-        if calls_back:
-            piece.copy(handed, node if kind != facts.CALLBACK else "")
-            piece.copy(f"{site}#callbacks", node if kind == facts.CALLBACK else "")
-        if kind == facts.CALLBACK_TABLE:
-            for collector in (handed, f"{site}#callbacks"):
-                piece.copy(collector, piece.load(piece.anywhere_in(node)))
-    if calls_back:
-        piece.copy(handed, memory())
-        piece.statements.append(
-            Statement(CALL, KNOWN, f"{site}#callbacks", Call((handed,) * _MOST_ARGUMENTS))
-        )
 
 
 def add_undefined_variable(
@@ -114,10 +103,14 @@ def add_undefined_variable(
 ) -> None:
     piece.declare(name, shape, Description(name, "external", source))
     # A pointer to a struct leads to no other type, unless the program casts it.
-    pointee = records.get(shape[1:], TEXT.key) if shape.startswith(("*struct ", "*byte")) else EXTERNAL.key
-    if pointee not in (TEXT.key, EXTERNAL.key):
+    pointee = TEXT.key if shape == _STRING.key else EXTERNAL.key
+    if shape.startswith("*struct "):
+        pointee = records.get(shape[1:], HANDLE.key)
+    piece.taken_in.add(shape)
+    if pointee not in (TEXT.key, HANDLE.key, EXTERNAL.key):
         pointee = piece.define_shape(opened(pointee))
-    content = external(piece, f"({name} holds)", pointee, f"memory from extern `{name}`", source)
+    label = name if shape.startswith("*") else f"memory from extern `{name}`"
+    content = external(piece, f"({name} holds)", pointee, label, source)
     piece.store(piece.anywhere_in(piece.address(name)), content)
     piece.copy(name, content if shape.startswith("*") else "")
     piece.copy(KNOWN, piece.address(name))
@@ -125,6 +118,7 @@ def add_undefined_variable(
 
 def add_exported_variable(piece: Piece, name: str, shape: str) -> None:
     piece.copy(KNOWN, piece.address(name))
+    piece.copy(GIVEN, piece.address(name))
     if shape.startswith("*"):
         piece.copy(name, piece.address(MEMORY))
 
@@ -141,17 +135,32 @@ def _add_strings(piece: Piece, variable: str, name: str, source: Source, pointer
     piece.copy(array, external(piece, f"(strings {variable})", TEXT.key, f"a string in `{name}`", source))
 
 
-def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]]) -> None:
+def _coming_back(piece: Piece, taken: Parameter) -> str:
+    """What the library has given out, and its user can pass as that parameter."""
+    if taken.conversion and taken.points_to != TEXT.key:
+        return piece.moved(own(piece, GIVEN), taken.conversion)
+    return own(piece, _GIVEN_UNTYPED) if taken.type.endswith("void *") else ""
+
+
+def is_vague(label: str) -> bool:
+    """Whether an external object stands for whatever the outside holds, and not for one library's memory."""
+    return label == MEMORY_LABEL or label.startswith("argument `")
+
+
+def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]], layer: str = "") -> None:
     by_type: dict[tuple[str, str], list[tuple[str, Parameter, Source]]] = defaultdict(list)
     for name, module, routine in functions:
         piece.mark(None)
-        piece.copy(KNOWN, result(name) if routine.returns else "")
+        for collector in (KNOWN, _GIVEN_UNTYPED if routine.returns == EXTERNAL.key else GIVEN):
+            piece.copy(collector, result(name) if routine.returns else "")
         piece.copy(extras(name), piece.address(MEMORY) if routine.variadic else "")
         for index, each in enumerate(routine.parameters):
             source = Source(module.path, routine, each.start, each.start + len(each.name))
             if routine.name == "main" and each.points_to == EXTERNAL.key:
                 _add_strings(piece, parameter(name, index), each.name, source, module.unit.machine.pointer)
             elif each.points_to:
+                piece.mark(source)
+                piece.copy(parameter(name, index), _coming_back(piece, each))
                 kind = each.type if each.points_to == EXTERNAL.key and "(" in each.type else ""
                 by_type[each.points_to, kind].append((parameter(name, index), each, source))
     for (shape, kind), group in by_type.items():
@@ -160,7 +169,7 @@ def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]])
             first = group[0] if shared else (variable, each, source)
             label = f"argument `{first[1].name}` of {first[2].routine.label}"
             label += f", or one like it of {len(group) - 1} others" if shared else ""
-            name = f"(arguments {shape} {kind})" if shared else f"(argument {variable})"
+            name = f"{layer}(arguments {shape} {kind})" if shared else f"{layer}(argument {variable})"
             piece.mark(source)
             piece.copy(
                 variable,

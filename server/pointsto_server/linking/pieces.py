@@ -5,7 +5,18 @@ from typing import NamedTuple
 
 from pointsto_extractor.facts import Routine
 from pointsto_extractor.lowering.emitter import ANY_BYTE, BYTE_RUN
-from pointsto_solver.statements import ADDRESS, COPY, LOAD, OBJECT, OFFSET, SHAPE, STORE, Shape, Statement
+from pointsto_solver.statements import (
+    ADDRESS,
+    COPY,
+    LOAD,
+    OBJECT,
+    OFFSET,
+    SHAPE,
+    STORE,
+    Shape,
+    Statement,
+    Step,
+)
 
 
 class Source(NamedTuple):
@@ -32,6 +43,8 @@ class Piece:
     shapes: set[tuple[str, bool]] = field(
         default_factory=set
     )  # of its own objects, and if they are on the heap
+    handed_out: set[str] = field(default_factory=set)  # shapes that it hands to unknown code
+    taken_in: set[str] = field(default_factory=set)  # and those that it gets from outside
     instances: list[tuple[Routine, str]] = field(default_factory=list)
     decisions: dict[tuple[str, str], object] = field(
         default_factory=dict
@@ -62,6 +75,10 @@ class Piece:
 
     def bytes_of(self, pointer: str) -> str:
         return pointer and self._derived(Statement(OFFSET, f"{pointer}#bytes", pointer, BYTE_RUN))
+
+    def moved(self, pointer: str, step: Step) -> str:
+        name = f"{pointer}#{step.kind} {step.shape or step.slot} {step.offset};"
+        return pointer and self._derived(Statement(OFFSET, name, pointer, step))
 
     def _derived(self, statement: Statement) -> str:
         self.statements.append(statement)

@@ -2,11 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 
 from pointsto_extractor import library
 from pointsto_extractor.facts import Routine
-from pointsto_solver.c_memory.layout import Layouts
+from pointsto_solver.c_memory.layout import RECORD, UNION, Layouts
 
+from .pools import Pools
 from .symbols import Module
 from .wrappers import Wrappers
 
@@ -19,6 +21,7 @@ class Plan:
         self.layouts = layouts
         self.allocators = frozenset(allocators)
         self.is_whole = is_whole  # otherwise an undefined name may yet turn up, and is not taken for external
+        self.unused: set[str] = set()  # linked names, which the linker fills in
         self.providers: dict[str, Module] = {}
         for module in modules[::-1]:
             self.providers.update(dict.fromkeys(module.definitions, module))
@@ -37,12 +40,23 @@ class Plan:
         self._callable_as: dict[str, list[tuple[str, Module]]] = {}
         # Functions that a unit uses as function pointers, and does not only hide in data pointers.
         self.openly_used = {name for module in modules for name in module.openly_used}
-        self.wrappers = Wrappers(self, sum(len(module.definitions) for module in modules))
+        self.wrappers = Wrappers(
+            self, Pools(modules, layouts), sum(len(each.definitions) for each in modules)
+        )
         # Whether a constructor is copied depends on those decided before it, so the order is fixed.
         for module in modules:
             for name, routine in sorted(module.definitions.items(), key=lambda each: each[0]):
                 if routine.is_function:
                     self.wrappers.summary(self.linked_name(module, name), module, routine)
+
+    @cached_property
+    def records(self) -> dict[str, list[str]]:
+        """The keys of the structs and unions with each name."""
+        shapes = (each for module in self.modules for each in module.unit.shapes)
+        found: dict[str, list[str]] = {}
+        for name, key in sorted({(each.name, each.key) for each in shapes if each.kind in (RECORD, UNION)}):
+            found.setdefault(name, []).append(key)
+        return found
 
     def replace(self, old: Module, new: Module) -> None:
         """For a new extraction that leaves every decision as it is."""

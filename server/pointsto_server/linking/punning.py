@@ -7,7 +7,19 @@ could hold any struct and every string copy could move any pointer, and all sets
 from collections.abc import Iterable
 
 from pointsto_extractor.facts import CallSite, Routine
-from pointsto_solver.c_memory.layout import ARRAY, BYTE, OPEN, RECORD, TEXT, UNION, WORD, Layouts
+from pointsto_solver.c_memory.conversions import CHARACTERS
+from pointsto_solver.c_memory.layout import (
+    ARRAY,
+    BYTE,
+    EXTERNAL,
+    OPEN,
+    RAW,
+    RECORD,
+    TEXT,
+    UNION,
+    WORD,
+    Layouts,
+)
 from pointsto_solver.statements import PUN, Statement
 
 from .byte_handling import ByteHandling
@@ -27,7 +39,11 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     carved = {shape for _, routine in routines for shape in routine.carved}
     as_bytes = {shape for _, routine in routines for shape in routine.as_bytes}
     as_words = {shape for _, routine in routines for shape in routine.as_words}
-    records = {shape.key for module in plan.modules for shape in module.unit.shapes if shape.kind == RECORD}
+    records = {
+        shape.key for module in plan.modules for shape in module.unit.shapes if shape.kind in (RECORD, UNION)
+    }
+    sized = {shape for _, routine in routines for shape in routine.sized}
+    as_characters = {shape for _, routine in routines for shape in routine.as_characters}
     pooled: set[str] = set()
     passed_as: set[tuple[str, str]] = set()
     handling = ByteHandling(plan)
@@ -38,6 +54,10 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
             )
             if takes_size:
                 as_bytes.update(call.sizes)
+            if takes_size or not (call.usage and call.usage.shape):
+                sized.update(
+                    () if call.copied or (call.callee and not call.result and not takes_size) else call.sizes
+                )
             for index, argument in enumerate(call.arguments):
                 if (
                     argument.hidden
@@ -53,20 +73,35 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
                     }
                 if argument.is_buffer:
                     pooled |= handling.structs_in(module, call, index)
-            if call.views and (takes_size or handling.gives_storage(module, call)):
-                pooled.update(records.intersection(call.views))
+            if views := records.intersection(call.views):
+                given = handling.storage_given(module, call)
+                given |= {BYTE} if plan.wrappers.is_book_keeping(module, routine, call) else set()
+                sized |= views if given else set()
+                pooled |= (
+                    views
+                    if BYTE in given or (takes_size and not given and call.returns == EXTERNAL)
+                    else set()
+                )
     layouts = plan.layouts
     on_heap = _with_parts(layouts, on_heap)
     # A struct that nothing is declared or allocated as can only live in plain storage.
     recovered = {shape for _, routine in routines for shape in routine.recovered}
     homeless = (recovered & records) - on_heap - _with_parts(layouts, elsewhere)
-    in_storage = _with_parts(layouts, carved | pooled | homeless)
+    unions = {shape for shape in records if layouts.shapes[shape].kind == UNION}
+    # A union is mostly a way to reach one of its structs, so it says nothing about where those lie.
+    homeless -= {
+        each for each in homeless & unions if any(m in on_heap for _, _, m in layouts.shapes[each].members)
+    }
+    in_storage = _with_parts(layouts, (carved | pooled | homeless) - unions) | (carved | pooled | homeless)
     # Such a struct may also be a view of others, for code that takes them as `void *`.
     pairs += sorted(pair for pair in passed_as if pair[0] in homeless - carved)
     converted = {used for _, routine in routines for used, _ in routine.puns}
     pairs += [(shape, shape) for shape in sorted(_with_parts(layouts, converted) & records)]
-    pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved))]
+    pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved - unions) | carved)]
     pairs += [(shape, BYTE) for shape in sorted(in_storage)]
+    pairs += [(shape, RAW) for shape in sorted(_with_parts(layouts, sized | in_storage) & records)]
+    pairs += [(CHARACTERS, shape) for shape in sorted(as_characters | {BYTE})]
+    pairs += [(pointer, BYTE) for pointer in sorted({each for _, user in routines for each in user.handles})]
     pairs += [(BYTE, shape) for shape in sorted(as_bytes)]
     pairs += [(WORD, shape) for shape in sorted(_with_parts(layouts, as_words))]
     return [Statement(PUN, *pair) for pair in pairs]

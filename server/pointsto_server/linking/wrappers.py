@@ -7,13 +7,16 @@ constructor is copied only while the objects from each of its allocations stay f
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Final, NamedTuple, Protocol
 
 from pointsto_extractor import library
-from pointsto_extractor.facts import OUT_POINTER, PRIVATE, CallSite, Routine
+from pointsto_extractor.facts import NOWHERE, OUT_POINTER, PRIVATE, VERSION, CallSite, Routine
 from pointsto_solver.c_memory.layout import Layouts
-from pointsto_solver.statements import COPY, OFFSET, STORE, Statement, Step, parameter
+from pointsto_solver.statements import ADDRESS, COPY, LOAD, OFFSET, STORE, Statement, Step, parameter, result
 
+from .pools import Pools
+from .reachability import reachable
 from .symbols import Module
 
 _MOST_CONSTRUCTED: Final = 10
@@ -23,6 +26,10 @@ _LARGE_PROGRAM: Final = 1000  # definitions
 _LARGEST_COPY: Final = 400  # statements, with those of the copies inside it
 _LARGEST_CONSTRUCTOR: Final = 200
 _LARGEST_THIN: Final = 12
+_LARGEST_HELPER: Final = 80
+_LARGEST_HELPER_IF_LARGE: Final = 40
+_HELPER_BUDGET: Final = 10_000  # statements, in all copies of one function
+_HELPER_BUDGET_IF_LARGE: Final = 300  # unless it is generic
 
 
 class Route(NamedTuple):
@@ -40,11 +47,27 @@ class Summary:
     passes: frozenset[int] = frozenset()  # parameters that may be returned
     fills: frozenset[int] = frozenset()  # parameters through which new memory is handed back
     steps: frozenset[Statement] = frozenset()  # the arithmetic on those routes
+    recycled: tuple[str, ...] = ()  # nodes for the used blocks that it may return in place of new ones
     typed: bool = False
+    is_pool: bool = False  # each call gets an object, and no copy
+    is_generic: bool = False  # it keeps or finds things through `void *`
     size: int = 0
     families: Counter[tuple[str, str]] = field(
-        default_factory=Counter
+        default_factory=Counter, compare=False
     )  # objects per copy, by allocating call
+
+    @property
+    def is_helper(self) -> bool:
+        return not self.fresh and not self.passes
+
+    def shares(self, call: CallSite, callee: "Summary") -> bool:
+        """Whether a copy of an allocator makes a plain call, as it does for its own book-keeping."""
+        is_allocator = bool(self.fresh) and not self.typed
+        return (
+            is_allocator
+            and call.id not in self.fresh
+            and (callee.is_helper or ("" in callee.fresh and callee.is_pool))
+        )
 
 
 class Callees(Protocol):
@@ -61,7 +84,9 @@ _Feeds = dict[str, list[Statement]]
 
 
 class Wrappers:
-    def __init__(self, callees: Callees, definitions: int) -> None:
+    def __init__(self, callees: Callees, pools: Pools, definitions: int) -> None:
+        self._pools = pools
+        self._is_large = definitions >= _LARGE_PROGRAM
         self._most_constructed = (
             _MOST_CONSTRUCTED if definitions < _LARGE_PROGRAM else _MOST_CONSTRUCTED_IF_LARGE
         )
@@ -78,12 +103,69 @@ class Wrappers:
             self._summaries[routine] = None  # which is the answer for a recursive call
             self._unfinished.add(routine)
             found = self.summarise(module, routine)
+            if routine.returns and self._pools.is_pool(routine):
+                found = Summary({"": Route(False, False)}, self._untyped_passes(routine, found), is_pool=True)
+            elif found and self._only_wraps_pools(module, routine, found):
+                found.is_pool = True
+            elif not (found and self._is_worth_copying(name, routine, found)):
+                found = self._as_helper(name, module, routine)
+            if found and found.is_pool:
+                found.size = 2
             self._unfinished.remove(routine)
-            if found and routine not in self.recursive and self._is_worth_copying(name, routine, found):
+            if routine not in self.recursive:
                 self._summaries[routine] = found
         elif routine in self._unfinished:
             self.recursive.add(routine)
         return self._summaries[routine]
+
+    @staticmethod
+    def _untyped_passes(routine: Routine, found: Summary | None) -> frozenset[int]:
+        """A pool may hand back the block that it is asked to resize, but not itself."""
+        passes = found.passes if found else ()
+        return frozenset(each for each in passes if routine.parameters[each].type.endswith("void *"))
+
+    def _only_wraps_pools(self, module: Module, routine: Routine, found: Summary) -> bool:
+        """Whether it only chooses between a pool and other allocators, which is not worth a copy."""
+        if found.typed or found.steps or found.fills or found.passes or not self._returns_any_type(routine):
+            return False
+        producers = [call for call in routine.calls if call.is_returned]
+        return (
+            len(producers) > 1
+            and all(call.id in found.fresh for call in producers)
+            and any(each.is_pool for call in producers for each in self._of_call(module, call))
+            and sum(bool(each.points_to) for each in routine.parameters) <= 1
+            and not any(each.kind in (LOAD, ADDRESS) for each in _feeding(routine, result(PRIVATE)))
+        )
+
+    def _as_helper(self, name: str, module: Module, routine: Routine) -> Summary | None:
+        """A small function that moves its caller's pointers. Its copies make no new names for objects."""
+        size, calls = _size_of(routine), self.callees.call_counts[routine.name]
+        most = _LARGEST_HELPER_IF_LARGE if self._is_large else _LARGEST_HELPER
+        if (
+            size > most
+            or not calls
+            or not (routine.variadic or any(each.points_to for each in routine.parameters))
+        ):
+            return None
+        inner = [each for call in routine.calls for each in self._of_call(module, call)]
+        stored = _slots_stored(routine)
+        is_generic = (
+            self._returns_any_type(routine) or "*void" in stored or any(each.is_generic for each in inner)
+        )
+        found = Summary(size=size + sum(each.size for each in inner), is_generic=is_generic)
+        moves = routine.returns or stored or is_generic or any(each.is_helper for each in inner)
+        moves = moves or any(call.callee in library.COPY_FUNCTIONS for call in routine.calls)
+        if self._is_large and not is_generic and any(each.fresh for each in inner):
+            return None  # its objects would be many, and soon meet again
+        budget = _HELPER_BUDGET_IF_LARGE if self._is_large and not is_generic else _HELPER_BUDGET
+        return found if moves and found.size <= most and found.size * (calls - 1) <= budget else None
+
+    def is_book_keeping(self, module: Module, routine: Routine, call: CallSite) -> bool:
+        """Whether an allocator takes a record for itself, which then lies in its pool's storage."""
+        own = self._summaries.get(routine)
+        return bool(
+            own and any(each.is_pool and own.shares(call, each) for each in self._of_call(module, call))
+        )
 
     def hands_back_memory(self, module: Module, routine: Routine) -> bool:
         return self.summarise(module, routine) is not None
@@ -130,7 +212,7 @@ class Wrappers:
         return self._result_shape(routine) == "*void"
 
     def _is_worth_copying(self, name: str, routine: Routine, found: Summary) -> bool:
-        is_thin = len(routine.statements) + len(routine.calls) <= _LARGEST_THIN
+        is_thin = _size_of(routine) - len(routine.calls) <= _LARGEST_THIN
         if found.size > _LARGEST_COPY:
             return False
         if not found.fresh:
@@ -166,6 +248,8 @@ class Wrappers:
         for name, user in names:
             function = self.callees.function(user, name)
             summary = self.summary(*function) if function else _of_model(self.callees.model(user, name))
+            if not function and call.callee and not self.callees.model(user, name) and call.allocates:
+                summary = Summary({"": Route(False, False)}, size=2)
             if summary:
                 found.append(summary)
         return found
@@ -207,10 +291,16 @@ class Wrappers:
                 found, call, summaries, *_reach(node, onward), filled, self._returns_any_type(routine)
             )
             found.fresh[call.id] = found.fresh[call.id]._replace(is_filled=node != call.result)
+        if found.fresh and not found.typed and not found.steps and self._returns_any_type(routine):
+            fed = _feeding(routine, result(PRIVATE))
+            kept = {each.b for each in fed if each.kind == COPY and not each.b.startswith(PRIVATE)}
+            found.recycled = tuple(sorted(kept.union(each.a for each in fed if each.kind == LOAD)))
         if not found.fresh and not found.passes:
             return None
-        inner = (each.size for call in routine.calls for each in self._of_call(module, call))
-        found.size = len(routine.statements) + 2 * len(routine.calls) + sum(inner)
+        inner = (
+            each.size for call in routine.calls for each in self._of_call(module, call) if not each.is_helper
+        )
+        found.size = _size_of(routine) + sum(inner)
         return found
 
     @staticmethod
@@ -224,7 +314,7 @@ class Wrappers:
         is_generic: bool,
     ) -> None:
         steps = {each: each.detail for each in offsets if isinstance(each.detail, Step)}
-        arithmetic = {each for each, step in steps.items() if step.kind != "field"}
+        arithmetic = {each for each, step in steps.items() if step.kind not in ("field", "as")}
         interior = any(step.kind == "field" and step.offset for step in steps.values())
         outlets = set() if "%()" in nodes else {index for node, index in filled.items() if node in nodes}
         found.fresh[call.id] = Route(bool(arithmetic), interior, min(outlets, default=None))
@@ -235,6 +325,28 @@ class Wrappers:
         found.typed |= is_sized or any(each.typed for each in summaries)
         for summary in summaries:
             found.families += summary.families
+
+
+def _size_of(routine: Routine) -> int:
+    return len(routine.statements) - routine.statement_starts.count(NOWHERE) + 2 * len(routine.calls)
+
+
+def _slots_stored(routine: Routine) -> set[str]:
+    """The shapes of the pointers that it writes through pointers."""
+    made = (routine.temporaries.get(each.a) for each in routine.statements if each.kind == STORE)
+    steps = (each[0].detail if each else None for each in made)
+    found = {(step.slot or step.shape) if isinstance(step, Step) else "*void" for step in steps}
+    return {each for each in found if each.startswith("*")}
+
+
+def _feeding(routine: Routine, node: str) -> list[Statement]:
+    """The statements that a node's value comes from, back to loads and addresses."""
+    made: _Feeds = {}
+    for statement in chain(routine.statements, *routine.temporaries.values()):
+        if statement.kind != STORE:
+            made.setdefault(statement.a, []).append(statement)
+    sources = {a: [each.b for each in found if each.kind in (COPY, OFFSET)] for a, found in made.items()}
+    return [each for name in {node} | reachable(sources, node) for each in made.get(name, ())]
 
 
 def _of_model(model: library.Model | None) -> Summary | None:
@@ -259,8 +371,8 @@ def _stored_through_parameters(routine: Routine) -> dict[str, int]:
     for each in routine.statements if outs else ():
         if each.kind == STORE:
             made = routine.temporaries.get(each.a)
-            is_slot = made and isinstance(made[0].detail, Step) and made[0].detail.kind == "field"
-            pointer = made[0].b if made and is_slot else each.a
+            is_slot = made and isinstance(made[0].detail, Step) and made[0].detail.kind in ("field", "holds")
+            pointer = (made[0].b if made and is_slot else each.a).partition(VERSION)[0]
             if pointer in outs:
                 found[each.b] = outs[pointer]
     return found

@@ -31,6 +31,7 @@ from .puns import Puns
 ANYWHERE: Final = -1
 TAIL: Final = -2
 LOOSE: Final = -3
+STORAGE: Final = frozenset((BYTE, TEXT, RAW, EXTERNAL))  # what a pun can name, other than a shape
 
 # An offset, and the slot if the place is one typed cell inside untyped storage.
 Place = tuple[int, str]
@@ -91,7 +92,7 @@ class Accesses:
     def _find_marks_needed(self, record: str) -> frozenset[str] | None:
         """A place admits the record only if it has one of these. None if it may do so in any case."""
         layouts, leaves = self.layouts, self.layouts.leaves(record)
-        if layouts.shapes[record].kind != RECORD or not leaves or not self.puns.of(record) <= {BYTE, TEXT}:
+        if layouts.shapes[record].kind != RECORD or not leaves or not self.puns.of(record) <= STORAGE:
             return None
         start, name, leaf = leaves[0]
         if start or layouts.links(record):
@@ -242,14 +243,6 @@ class Accesses:
             pointee == (part.name if part.kind in (RECORD, UNION) else part.key)
             for part, _ in self.layouts.parts_at(body.key, offset)
         )
-
-    def storable(self, pointer: str, key: str, offset: int) -> bool:
-        """Whether a pointer of that shape can be used on that place."""
-        shape = self.layouts.shapes[pointer]
-        if shape.name == "data" and shape.members and self.body(key).kind != FUNCTION:
-            pointee = self.layouts.element(shape)
-            return pointee.kind == BYTE or self.admits(pointee.key, key, offset)
-        return self.holdable(shape.name, key, offset)
 
     def holds(self, scalar: str, key: str, offset: int) -> bool:
         """Whether a pointer or a wide integer of that shape can be read or written there."""

@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import chain
-from typing import NamedTuple
 
 from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
 
@@ -21,41 +20,22 @@ from ..statements import (
     OFFSET,
     OUTSIDE,
     PUN,
+    SHADOW,
     SHAPE,
     Shape,
     Statement,
     Step,
 )
 from .layout import EXTERNAL, FUNCTION, OPEN, RECORD, UNION, VARIABLE, Layouts
+from .locations import Forced, Location
 from .moves import ANYWHERE, LOOSE, TAIL, Moves, Place
 
-_TESTS = {"fits": "storable", "holds": "holds"}  # the steps that only filter, and the tests that they use
+# The steps that only filter, and the tests that they use.
+_TESTS = {"fits": "arrives_as", "holds": "holds", "own": "is_own"}
 _LONG_SET = 500
 _LONG_SETS_KEPT = 64
-_SPECIAL_OFFSETS = {"any": ANYWHERE, "tail": TAIL, "loose": LOOSE}
-_SPECIAL_NAMES = {offset: name for name, offset in _SPECIAL_OFFSETS.items()}
 
-
-class Location(NamedTuple):
-    object: str
-    offset: int = 0
-    slot: str = ""
-
-    @property
-    def name(self) -> str:
-        if not self.offset and not self.slot:
-            return self.object
-        name = f"{self.object}+{_SPECIAL_NAMES.get(self.offset, self.offset)}"
-        return f"{name}<{self.slot}>" if self.slot else name
-
-    @staticmethod
-    def parse(name: str) -> "Location":
-        head, plus, offset = name.rpartition("+")
-        if plus and offset.isascii() and offset.isdigit():
-            return Location(head, int(offset))
-        if plus and offset in _SPECIAL_OFFSETS:
-            return Location(head, _SPECIAL_OFFSETS[offset])
-        return Location(name)
+__all__ = ["Location", "Memory"]
 
 
 class _Filter:
@@ -100,6 +80,7 @@ class Memory:
         self._group_numbers: dict[tuple[str, int], int] = {}
         self._group_of: list[int] = []
         self._slotted = BitMap()  # the typed cells of untyped storage
+        self.forced = BitMap()
         self._storage_of: dict[int, int] = {}
         self._cells_at: dict[int, BitMap] = {}
         self._in_group: list[BitMap] = []
@@ -161,14 +142,22 @@ class Memory:
             self.locations.append(location)
             self.named[location.name] = number
             self._by_object[location.object].add(number)
-            key = self._used_shape.setdefault(location.object, self._shape_of.get(location.object, ""))
-            group = self._group_numbers.setdefault((key, location.offset), len(self._groups))
+            key = self._used_shape.get(location.object)
+            if key is None:
+                key = self._used_shape[location.object] = self.shape(
+                    (self._under(location) or location).object
+                ).key
+            view = location.forced if location.slot else None
+            seen_as = (view.shape, view.offset) if view else (key, location.offset)
+            group = self._group_numbers.setdefault(seen_as, len(self._groups))
             if group == len(self._groups):
-                self._groups.append((key, location.offset))
+                self._groups.append(seen_as)
                 self._in_group.append(BitMap())
             self._in_group[group].add(number)
             self._group_of.append(group)
-            if location.slot:
+            if view:
+                self.forced.add(number)
+            elif location.slot:
                 storage = self._storage_of[number] = self.number(location._replace(slot=""))
                 self._cells_at.setdefault(storage, BitMap((storage,))).add(number)
                 self._slotted.add(number)
@@ -176,7 +165,10 @@ class Memory:
 
     def origins(self, step: Step, location: int, among: AbstractBitMap) -> list[int]:
         """Those of `among` from which the step leads to `location`."""
-        if step.kind in _TESTS:
+        if step.kind == "shadow":
+            under = self._under(self.locations[location])
+            return list(BitMap((location, self.number(under) if under else location)) & among)
+        if step.kind in _TESTS or (step.kind == "as" and location in self._slotted):
             return list(self.moved(step, BitMap((location,)) & among))
         starts = self._by_object[self.locations[location].object] & among
         return [
@@ -200,7 +192,9 @@ class Memory:
         """Applies an offset statement to a set."""
         if step.kind in _TESTS:
             return self._filtered(_TESTS[step.kind], step.shape, locations)
-        if self._slotted.intersect(locations):
+        if step.kind != "shadow" and self._slotted.intersect(locations):
+            if step.kind == "as" and self.layouts.shapes[step.shape].kind not in (RECORD, UNION, VARIABLE):
+                return self._filtered("can_lie_at", step.shape, locations)  # `&raw->member` stays that cell
             locations = self.without_slots(locations)
         if step.kind == "field":
             locations = self._filtered("admits", step.shape, locations)
@@ -220,6 +214,10 @@ class Memory:
     def _learn(self, step: Step, known: _Move, numbers: AbstractBitMap) -> None:
         numbered = self._numbers
         self.effort += 2 * len(numbers)
+        if own := numbers if step.kind in ("shadow", "force") else numbers & self.forced:
+            known.leaving |= own
+            known.landings.update((each, list(map(self.number, self._overlays(step, each)))) for each in own)
+            numbers = numbers - own
         for group in self._groups_in(numbers):
             places = known.places.get(group)
             if places is None:
@@ -238,6 +236,27 @@ class Memory:
                     numbered.get((owner, *place)) or self.number(Location(owner, *place))  # type: ignore[call-overload]
                     for place in places
                 ]
+
+    def _overlays(self, step: Step, number: int) -> list[Location]:
+        """Where a step leads, if it makes a shadow or a forced view, or starts from such a view."""
+        location = self.locations[number]
+        if step.kind == "shadow":
+            is_own = location.object.startswith(SHADOW)
+            return [location if is_own else location._replace(object=SHADOW + location.object)]
+        body = self.moves.body(self.shape(location.object).key)
+        if step.kind == "force":
+            views = [Forced(step.shape, location.offset, 0)] * self.moves.can_be_forced(step.shape, body)
+        else:
+            view = location.forced
+            assert view
+            views = [view._replace(offset=at) for at, _ in self.moves.places(step, view.shape, view.offset)]
+        return [Location(location.object, self._offset_under(each, body), each.slot) for each in views]
+
+    def _offset_under(self, view: Forced, body: Shape) -> int:
+        if view.start < 0 or view.offset < 0:
+            return TAIL if view.start == TAIL else ANYWHERE
+        offset = self.layouts.fold(body.key, view.start + view.offset)
+        return offset if offset in self.layouts.starts(body.key) else ANYWHERE
 
     def admitting(self, shape: str, locations: AbstractBitMap) -> BitMap:
         return self._filtered("admits", shape, locations)
@@ -289,7 +308,11 @@ class Memory:
     def cell(self, number: int) -> tuple[str, str] | None:
         """The variables that a load reads and a store writes; None if no address can be kept there."""
         if number not in self._cells:
-            self._cells[number] = self._new_cell(self.locations[number], self._key(number))
+            location = self.locations[number]
+            cell, under = self._new_cell(location, self._key(number)), self._under(location)
+            if cell and under:
+                cell = self._seeing(location.name, cell[0], self.cell(self.number(under)))
+            self._cells[number] = cell
         return self._cells[number]
 
     @property
@@ -302,6 +325,15 @@ class Memory:
         if cell := self._cells.get(number):
             return [cell[0]]
         location, key = self.locations[number], self._key(number)
+        under = self._under(location)
+        return self._readable(location, key) + (self.readable(self.number(under)) if under else [])
+
+    def _under(self, location: Location) -> Location | None:
+        """The location that a shadow stands over."""
+        is_shadow = location.object.startswith(SHADOW) and location.object not in self._shape_of
+        return location._replace(object=location.object[1:]) if is_shadow else None
+
+    def _readable(self, location: Location, key: str) -> list[str]:
         if location.offset == ANYWHERE:
             return self.variables_of(location.object)
         if location.offset == LOOSE:
@@ -318,6 +350,8 @@ class Memory:
 
     def _new_cell(self, location: Location, key: str) -> tuple[str, str] | None:
         name, body = location.name, self.moves.body(key)
+        if view := location.forced:
+            return self._forced_cell(location, view)
         if body.kind == VARIABLE:
             return name, name
         if body.kind == FUNCTION:
@@ -352,6 +386,23 @@ class Memory:
                 if cell := self.cell(self.number(Location(location.object, offset))):
                     self._tie(location, *cell, slot)
         return f"{name}<read>", name
+
+    def _forced_cell(self, location: Location, view: Forced) -> tuple[str, str] | None:
+        slot = dict(self.layouts.slots(view.shape)).get(view.offset)
+        if slot is None and view.offset >= 0:
+            return None
+        is_untyped = self.moves.is_untyped(self.shape(location.object).key, location.offset)
+        real = self.cell(
+            self.number(location._replace(slot=(slot or "") * (is_untyped and slot != "*function")))
+        )
+        self.implied += [Statement(COPY, real[1], location.name)] if real else []
+        return self._seeing(location.name, location.name, real)
+
+    def _seeing(self, name: str, own: str, other: tuple[str, str] | None) -> tuple[str, str]:
+        """A cell whose readers also get the content of another."""
+        read = f"{name}<read>"
+        self.implied += [Statement(COPY, read, each) for each in (own, *(other or ())[:1]) if each != read]
+        return read, name
 
     def _tie(self, whole: Location, read: str, write: str, slot: str) -> None:
         """Makes one cell a part of a wider location. Bytes copied in arrive only if their type fits."""

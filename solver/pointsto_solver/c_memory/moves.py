@@ -7,7 +7,8 @@ from collections.abc import Callable
 from functools import cache
 
 from ..statements import Shape, Step
-from .accesses import ANYWHERE, LOOSE, TAIL, Accesses, Place
+from .accesses import ANYWHERE, LOOSE, TAIL, Place
+from .conversions import Conversions
 from .layout import (
     ARRAY,
     BYTE,
@@ -30,7 +31,7 @@ from .layout import (
 __all__ = ["ANYWHERE", "LOOSE", "TAIL", "Moves", "Place"]
 
 
-class Moves(Accesses):
+class Moves(Conversions):
     def __init__(self, layouts: Layouts) -> None:
         super().__init__(layouts)
         self._is_handled_as_bytes: Callable[[Shape], bool] = cache(self._find_handled_as_bytes)
@@ -47,6 +48,8 @@ class Moves(Accesses):
             return ((offset, ""),)
         if step.kind == "field":
             return tuple(dict.fromkeys(self._field(step, key, offset)))
+        if step.kind == "as":
+            return self.converted(step, key, offset)
         if step.kind == "body":
             return ((0 if offset == TAIL else offset, ""),)
         single = self.layouts.shapes[key].kind != OPEN and len(self.layouts.starts(key)) == 1

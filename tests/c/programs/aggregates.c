@@ -260,8 +260,8 @@ static void fill(int count, ...) { va_list list; va_start(list, count); *va_arg(
 static int *second_of(int count, ...) { va_list l; va_start(l, count); return va_arg(l, struct pair).second; }
 static void variable_arguments(void) {
     int *(*indirect)(int, ...) = pick, *filled;
-    pick(1, &x); // is x | y
-    indirect(1, &y); // is x | y
+    pick(1, &x); // is x
+    indirect(1, &y); // is y
     fill(1, &filled);
     filled; // is z
     second_of(1, (struct pair){&x, &w}); // is w

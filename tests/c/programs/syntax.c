@@ -94,7 +94,8 @@ static void gnu_statements(void) {
     goto *labels[n];
 one:
     switch (n) {
-    case 1 ... 3: p = &x; __attribute__((fallthrough));
+    case 0: p = &x; break;
+    case 1 ... 3: p = &z; __attribute__((fallthrough));
     case 'a' ... 'z': case (1 ? 4 : 5): p = &y;
     default:;
     }

@@ -88,5 +88,5 @@ def _may_come_from_outside(program: Program, one: BitMap, other: BitMap) -> bool
         return False
     if FROM_INTEGER in mine:
         return True
-    known = owners(solver.locations(outside.KNOWN) | solver.locations(outside.SEEN))
+    known = owners(outside.addresses_known(solver))
     return bool(externals(theirs)) or not known.isdisjoint(theirs)

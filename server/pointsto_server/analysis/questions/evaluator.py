@@ -6,10 +6,12 @@ from functools import cached_property
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, Routine
-from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement, Step
+from pointsto_solver.statements import ADDRESS, COPY, LOAD, SHADOW, Statement, Step
 
+from ...linking.unused import TO_SHADOW
 from ..state.doubts import Doubts, SavedDoubts
 from ..state.program import Program
+from ..state.widening import forcing, is_few
 
 
 class Evaluator:
@@ -23,6 +25,7 @@ class Evaluator:
         self.solver = program.solver
         self.memory = program.solver.memory
         self.sets = program.solver.graph.sets
+        self._unions: dict[tuple[Routine, str], int] = {}
         self._loaded: dict[int, int] = {}
         self._moved: dict[tuple[Step, int], int] = {}
 
@@ -36,10 +39,17 @@ class Evaluator:
         return self.sets.members[self.over_instances(routine, node)]
 
     def over_instances(self, routine: Routine, node: str) -> int:
-        found = 0
-        for instance in self.program.instances(routine):
-            found = self.sets.union(found, self.set_of(routine, instance, node))
-        return found
+        if (routine, node) not in self._unions:
+            found = 0
+            for instance in self.program.instances(routine):
+                found = self.sets.union(found, self.set_of(routine, instance, node))
+            self._unions[routine, node] = found
+        return self._unions[routine, node]
+
+    def variable(self, instance: str, node: str) -> str:
+        """The solver's name for a node. Unused code sees the shadow of a variable, if that has one."""
+        name = node.replace(PRIVATE, instance)
+        return SHADOW + name if instance[0] == SHADOW and SHADOW + name in self.solver.graph.numbers else name
 
     def definitions(self, routine: Routine, instance: str, node: str) -> list[Statement]:
         """How to compute a node that the solver does not hold."""
@@ -48,14 +58,14 @@ class Evaluator:
             return []
         first = definitions[0]
         linked = Statement(
-            first.kind, node.replace(PRIVATE, instance), first.b.replace(PRIVATE, instance), first.detail
+            first.kind, self.variable(instance, node), self.variable(instance, first.b), first.detail
         )
         return [] if linked in self.solver.statements and self.solver.complete else definitions
 
     def set_of(self, routine: Routine, instance: str, node: str) -> int:
         definitions = self.definitions(routine, instance, node)
         if not definitions:
-            return self.solver.set_number(node.replace(PRIVATE, instance))
+            return self.solver.set_number(self.variable(instance, node))
         found = 0
         for statement in definitions:
             if statement.kind == ADDRESS:
@@ -63,12 +73,23 @@ class Evaluator:
             else:
                 part = self.set_of(routine, instance, statement.b)
                 if part and statement.kind == LOAD:
-                    part = self.load(part)
+                    part = self.load(self.move(TO_SHADOW, part) if instance[0] == SHADOW else part)
                 elif part and statement.kind != COPY:
                     assert isinstance(statement.detail, Step)
-                    part = self.move(statement.detail, part)
+                    part = self.move(statement.detail, part) or self._widened(routine, statement, part)
             found = self.sets.union(found, part)
         return found
+
+    def _widened(self, routine: Routine, statement: Statement, operand: int) -> int:
+        """What the solver would have made of a starved step, had any statement needed it."""
+        step = statement.detail
+        assert isinstance(step, Step)
+        force = forcing(self.memory, step)
+        if not force or not self.solver.complete or not is_few(self.memory, self.sets.members[operand]):
+            return 0
+        if self.move(step, self.over_instances(routine, statement.b)):
+            return 0
+        return self.move(step, self.move(force, operand))
 
     def _linked(self, routine: Routine, instance: str, name: str) -> str:
         plan = self.program.linked.plan

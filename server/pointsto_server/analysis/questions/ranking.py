@@ -27,16 +27,22 @@ class Ranking:
         self._path, self._line, self._file = here.path, here.line, view.file(here.path)
         self._remoteness = cache(self._find_remoteness)
         every, self._fitting, self._typed = set[Identity](), set[Identity](), set[Identity]()
+        self._unforced = set[Identity]()
         for program, found in locations.items():
             memory, identify = program.solver.memory, view.identities(program, found).__getitem__
             fits = fitting(memory, pointee, found)
             every.update(map(identify, found))
             self._fitting.update(map(identify, fits))
+            self._unforced.update(map(identify, fits - memory.forced))
             self._typed.update(map(identify, memory.with_type(pointee, fits)))
         self._is_long = len(every) > SHORT
         self._listed = self._fitting if self._is_long and self._fitting else every
         self._misfits = every - self._listed
-        externals = {each for each in self._listed if each.is_external} if self._is_long else set()
+        externals = (
+            {each for each in self._listed if each.is_external and outside.is_vague(each.label)}
+            if self._is_long
+            else set()
+        )
         self._folded = externals if len(externals) > 1 else set()
         self.count = len(self._listed) - max(len(self._folded) - 1, 0)
         self.misfit_count = len(self._misfits)
@@ -55,7 +61,8 @@ class Ranking:
         return self._targets(sorted(self._misfits, key=self._relevance))
 
     def _relevance(self, identity: Identity) -> tuple[bool, bool, int, str, int, str]:
-        remoteness = self._remoteness(identity.path)
+        is_library = identity.is_external and not outside.is_vague(identity.label)
+        remoteness = 1 if is_library else self._remoteness(identity.path)
         return (
             identity not in self._fitting,
             self._is_long and identity not in self._typed,
@@ -81,16 +88,16 @@ class Ranking:
                 places[identify(number)].append((program, number))
         targets = [view.targets(places[each])[0] for each in identities]
         for identity, target in zip(identities, targets, strict=True):
-            target.fits = identity in self._fitting
+            target.fits = identity in self._unforced
         return targets
 
 
 def with_one_external(targets: list[Target]) -> list[Target]:
     """Each external target stands for anything that the outside holds, so a long set needs only one."""
-    externals = [each for each in targets if each.kind == "external"]
+    externals = [each for each in targets if each.kind == "external" and outside.is_vague(each.name)]
     if len(externals) < 2:
         return targets
     locations = [location for each in externals for location in each.locations]
     fits = any(each.fits for each in externals)
     folded = Target(outside.MEMORY, outside.MEMORY_LABEL, "external", None, "", [], fits, locations)
-    return [*(each for each in targets if each.kind != "external"), folded]
+    return [*(each for each in targets if each not in externals), folded]

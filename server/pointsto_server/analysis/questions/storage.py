@@ -130,7 +130,7 @@ class Storage:
     def _is_shared(self) -> bool:
         """Whether a pointer from outside the program may lead to it, whichever name its target has."""
         known = {
-            self._memory.locations[each].object for each in self._program.solver.locations(outside.KNOWN)
+            self._memory.locations[each].object for each in outside.addresses_known(self._program.solver)
         }
         return bool(self._members) and any(
             owner in known or self._program.describe(owner).kind == "external" for owner in self.places

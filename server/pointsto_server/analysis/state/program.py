@@ -8,11 +8,12 @@ from pyroaring import BitMap
 from pointsto_extractor.facts import Routine
 from pointsto_solver import Solver
 from pointsto_solver.c_memory.memory import Location, Memory
-from pointsto_solver.statements import Step
+from pointsto_solver.statements import SHADOW, Step
 
 from ...linking.linker import Linked
 from ...linking.pieces import Description
 from .doubts import SavedDoubts
+from .widening import Widening
 
 
 class Identity(NamedTuple):
@@ -30,6 +31,7 @@ class Program:
         self.solver = Solver()
         self.linked = Linked()
         self.silent: frozenset[str] = frozenset()  # units for which another program answers
+        self.widening = Widening(self.solver)
         self.saved_doubts: SavedDoubts | None = None  # set with sets from the cache
         self._identified: tuple[Memory, BitMap, dict[int, Identity]] | None = None
 
@@ -39,6 +41,8 @@ class Program:
             self.saved_doubts = None
             self.solver.drop_finished()
         self.solver.update(linked.added, linked.removed)
+        if not self.solver.complete:
+            self.widening.note_edit()
         linked.added, linked.removed = [], []
         self.linked = linked
         self._identified = None
@@ -58,7 +62,13 @@ class Program:
         for piece in self.linked.pieces.values():
             for routine, name in piece.instances:
                 found.setdefault(routine, []).append(name)
-        return found
+        # What a function holds when unused code calls it counts only if nothing else does.
+        return {key: [each for each in names if each[0] != SHADOW] or names for key, names in found.items()}
+
+    def widen(self) -> None:
+        """Call it when the solver has become complete, and solve on if it no longer is."""
+        pieces = self.linked.pieces.values()
+        self.widening.revise({name: routine for piece in pieces for routine, name in piece.instances})
 
     def identified(self) -> tuple[BitMap, dict[int, Identity]]:
         """The locations whose identities views have worked out since the last link, and those identities."""

@@ -124,7 +124,7 @@ class Deepener:
             self._runs[program.name] = program.solver.steps(None if engine == "cubic" else bound, engine)
         deadline = time.perf_counter() + _SECONDS_PER_TURN
         with self._turns.lock:
-            graph = program.solver.graph
+            graph, was_complete = program.solver.graph, program.solver.complete
             try:
                 while time.perf_counter() < deadline and not self._turns.readers:
                     next(self._runs[program.name])
@@ -133,5 +133,7 @@ class Deepener:
             except TooLarge as refusal:
                 del self._runs[program.name]
                 self.paused_because = self.refusal = str(refusal)
+            if program.solver.complete and not was_complete:
+                program.widen()
             # Sets without edges stand as they are until others take their place.
             self._results.generation += program.solver.has_edges or program.solver.graph is not graph

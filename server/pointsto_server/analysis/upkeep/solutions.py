@@ -11,6 +11,7 @@ import msgspec
 
 from pointsto_solver.engines.graph import Graph
 from pointsto_solver.snapshot import Snapshot, restore_graph, take_snapshot
+from pointsto_solver.statements import Statement
 
 from ...linking.linker import Linked
 from ..state.doubts import Doubts, SavedDoubts
@@ -26,14 +27,17 @@ _DIGEST_SIZE = sha256().digest_size
 class _Entry(msgspec.Struct, array_like=True):
     snapshot: Snapshot
     doubts: SavedDoubts
+    widened: list[Statement]
 
 
 class Solution(NamedTuple):
     graph: Graph
     bound: int
     doubts: SavedDoubts
+    widened: list[Statement]
 
     def install(self, program: Program) -> None:
+        program.widening.restore(self.widened)
         program.saved_doubts = self.doubts
         program.solver.answer_from_finished(self.graph, self.bound)
 
@@ -58,7 +62,10 @@ class Solutions:
             return None
         entry = msgspec.msgpack.decode(data[_DIGEST_SIZE:], type=_Entry)
         return Solution(
-            restore_graph(program.solver.statements, entry.snapshot), entry.snapshot.bound, entry.doubts
+            restore_graph(program.solver.statements, entry.snapshot),
+            entry.snapshot.bound,
+            entry.doubts,
+            entry.widened,
         )
 
     def keep(self, program: Program) -> None:
@@ -66,7 +73,7 @@ class Solutions:
         linked, digest = self._missed.pop(program.name, (None, b""))
         if linked is program.linked:
             doubts = Doubts(linked, program.solver, program.instances)
-            entry = _Entry(take_snapshot(program.solver), doubts.saved())
+            entry = _Entry(take_snapshot(program.solver), doubts.saved(), list(program.widening.widened))
             self._cache.write((self._root, program.name), digest + msgspec.msgpack.encode(entry))
             self._cache.trim()
 

@@ -1,0 +1,107 @@
+"""The safety net under the rules for types.
+
+Once a program is solved, a step or call that has targets and admits none of them is starved: the code is
+either never reached, or puns types in a way that nothing showed. It is given its targets anyway.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Final
+
+from msgspec.structs import replace
+
+from pointsto_extractor.facts import Routine
+from pointsto_extractor.shapes import HANDLE
+from pointsto_solver import Solver
+from pointsto_solver.c_memory.memory import Memory
+from pointsto_solver.statements import CALL, OFFSET, Call, Statement, Step
+
+# With more, it is a container of many things, and the type that is asked for is simply not among them.
+MOST_FORCED: Final = 10
+_MOST_TO_START_AFRESH: Final = 20_000  # statements
+_FILTERS: Final = ("as", "field", "holds")
+_TEMPORARY: Final = "#"
+
+
+def forcing(memory: Memory, step: Step) -> Step | None:
+    """The step that makes any target one that this step admits."""
+    if step.kind not in _FILTERS:
+        return None
+    opaque = () if step.shape else memory.moves.records.get(memory.layouts.shapes[step.slot].name, ())
+    return Step("force", step.shape or min(opaque, default=HANDLE.key))
+
+
+def is_few(memory: Memory, locations: Iterable[int]) -> bool:
+    owners = set()
+    for number in locations:
+        owners.add(memory.locations[number].object)
+        if len(owners) > MOST_FORCED:
+            return False
+    return True
+
+
+class Widening:
+    def __init__(self, solver: Solver) -> None:
+        self._solver = solver
+        self.widened: dict[Statement, list[Statement]] = {}
+        self._starved: set[Statement] = set()  # when the program was last complete
+        self._is_edited = False
+
+    def note_edit(self) -> None:
+        """In a large program, to take every widening back would cost a fresh solve at each keystroke."""
+        statements = self._solver.statements
+        is_small = len(statements) <= _MOST_TO_START_AFRESH
+        self._change([], [each for each in self.widened if is_small or each not in statements])
+        self._is_edited = True
+
+    def revise(self, routines: dict[str, Routine]) -> None:
+        """For a solver that is complete. If this changes anything, it no longer is."""
+        starved = set(self._find_starved(routines))
+        fed = (self._starved - starved) & self.widened.keys() if self._is_edited else set()
+        self._starved, self._is_edited = starved, False
+        self._change(starved - self.widened.keys(), fed)
+
+    def restore(self, widened: Iterable[Statement]) -> None:
+        self._change(widened, [])
+        self._starved = set(self.widened)
+
+    def _change(self, new: Iterable[Statement], gone: Iterable[Statement]) -> None:
+        removed = [each for statement in gone for each in self.widened.pop(statement)]
+        added = {statement: self._wider(statement) for statement in sorted(new, key=repr)}
+        self.widened |= added
+        self._solver.update([each for wider in added.values() for each in wider], removed)
+
+    def _wider(self, statement: Statement) -> list[Statement]:
+        detail = statement.detail
+        if isinstance(detail, Call):
+            return [replace(statement, detail=replace(detail, signature=""))]
+        assert isinstance(detail, Step)
+        forced = f"{statement.a}#forced"
+        force = Statement(OFFSET, forced, statement.b, forcing(self._solver.memory, detail))
+        return [force, replace(statement, b=forced)]
+
+    def _find_starved(self, routines: dict[str, Routine]) -> Iterator[Statement]:
+        """A function that is copied for each call counts as one: its copies take different branches."""
+        solver, memory = self._solver, self._solver.memory
+        starved: dict[object, list[Statement]] = {}
+        fed = set[object]()
+        for each in solver.statements:
+            if each.kind not in (OFFSET, CALL) or not solver.set_number(each.b):
+                continue
+            detail = each.detail
+            instance, _, name = (each.a if each.kind == OFFSET else each.b).rpartition(_TEMPORARY)
+            if isinstance(detail, Call):
+                targets = memory.callees("", solver.locations(each.b))
+                is_fed = bool(not targets or memory.callees(detail.signature, targets))
+                key: object = routines.get(instance, instance), name, detail.signature
+            elif isinstance(detail, Step) and detail.kind in _FILTERS and instance in routines:
+                targets, key = solver.locations(each.b), (routines[instance], name)
+                is_fed = bool(
+                    memory.moved(detail, targets) if each in self.widened else solver.set_number(each.a)
+                )
+            else:
+                continue
+            if is_fed:
+                fed.add(key)
+            elif is_few(memory, targets):
+                starved.setdefault(key, []).append(each)
+        return (each for key, group in starved.items() if key not in fed for each in group)

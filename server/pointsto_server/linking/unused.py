@@ -1,0 +1,115 @@
+"""Functions that nothing calls. They have answers of their own, and add nothing to code that runs.
+
+Their statements go into a layer of shadows: each of its variables sees the one that it stands over.
+"""
+
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Final
+
+from pointsto_extractor.facts import Routine
+from pointsto_solver.statements import (
+    ADDRESS,
+    CALL,
+    COPY,
+    DECLARATIONS,
+    LOAD,
+    OFFSET,
+    SHADOW,
+    STORE,
+    Call,
+    Statement,
+    Step,
+)
+
+from .pieces import Piece
+from .plan import Plan
+from .symbols import Module, is_static
+
+TO_SHADOW: Final = Step("shadow")
+_MOST_BORROWED: Final = 2000  # statements
+# Hardware and frameworks call these by name, from code that a project often lacks.
+_CALLED_BY_NAME: Final = re.compile(
+    r"(?i:irq|(?:^|_)isr|isr$|_vect$|interrupt|handler$|callback$|hook$|^(?:w|win|wwin|dll|app_)main$)|^_[a-z]"
+)
+
+
+def unused_functions(plan: Plan, entries: Iterable[Routine]) -> set[Routine]:
+    """A function counts as called if running code takes its address, or unread code mentions it."""
+    owners = {routine: module for module in plan.modules for routine in module.offsets}
+    mentioned = {name for routine in owners for gap in routine.gaps for name in gap.variables}
+    starts = [*entries, *(each for each in owners if each.name in mentioned or _is_started(each))]
+    return owners.keys() - {
+        routine for _, routine in _reached(plan, [(owners[each], each) for each in starts])
+    }
+
+
+def borrowed_functions(plan: Plan, unused: list[tuple[Module, Routine]]) -> Iterator[tuple[Module, Routine]]:
+    """The functions that unused code calls and that also run, nearest first and within a budget.
+
+    Each runs a second time among the shadows, so that what unused code passes to it can come back.
+    """
+    left = _MOST_BORROWED
+    for module, routine in islice(_reached(plan, unused), len(unused), None):
+        left -= len(routine.statements) + len(routine.temporaries) + len(routine.calls)
+        if left < 0:
+            return
+        yield module, routine
+
+
+def _reached(plan: Plan, starts: list[tuple[Module, Routine]]) -> Iterator[tuple[Module, Routine]]:
+    seen = {routine for _, routine in starts}
+    waiting = deque(starts)
+    while waiting:
+        yield (user := waiting.popleft())
+        module, routine = user
+        values = (name for name in routine.uses if name in module.function_values)
+        for name in dict.fromkeys((*(call.callee for call in routine.calls), *values)):
+            function = plan.function(module, name)
+            if function and function[2] not in seen:
+                seen.add(function[2])
+                waiting.append(function[1:])
+
+
+def _is_started(routine: Routine) -> bool:
+    is_named = not is_static(routine.name) and _CALLED_BY_NAME.search(routine.name)
+    return bool(not routine.is_function or routine.is_hooked or routine.is_weak or is_named)
+
+
+def isolate(piece: Piece) -> None:
+    statements: list[Statement] = []
+    starts: list[int] = []
+    under: dict[str, None] = {}
+
+    def written(name: str) -> str:
+        return name if not name or name.startswith(SHADOW) else SHADOW + name
+
+    def read(name: str) -> str:
+        if name and not name.startswith((SHADOW, "#&")):
+            under[name] = None
+        return written(name)
+
+    def cells(pointer: str) -> str:
+        statements.append(Statement(OFFSET, f"{read(pointer)}#shadow", read(pointer), TO_SHADOW))
+        return statements[-1].a
+
+    for each in piece.statements:
+        starts.append(len(statements))
+        kind, detail = each.kind, each.detail
+        if kind in DECLARATIONS:
+            statements.append(each)
+            continue
+        a = cells(each.a) if kind == STORE else written(each.a)
+        b = each.b if kind == ADDRESS else cells(each.b) if kind == LOAD else read(each.b)
+        if kind == CALL and isinstance(detail, Call):
+            arguments, extras = (tuple(map(read, each)) for each in (detail.arguments, detail.extras))
+            detail = Call(arguments, extras, detail.signature, detail.clones)
+        statements.append(Statement(kind, a, b, detail))
+    starts.append(len(statements))
+    piece.statements = statements
+    if piece.marks is not None:
+        piece.marks = [(starts[start], source) for start, source in piece.marks]
+    piece.mark(None)
+    piece.statements += [Statement(COPY, SHADOW + name, name) for name in under]
