@@ -88,11 +88,11 @@ def assert_witnesses_replay(random: Random, subject: Solver) -> None:
             # The memory model's own statements always involve one of its own variables.
             assert statement in subject.statements or _marks(statement)
             reference.execute(statement)
-        assert target in reference.points_to(pointer)
+        assert target in reference.points_to(pointer), subject.witness(pointer, target)
 
 
 def _marks(statement: Statement) -> set[str]:
-    return {mark for mark in ("<", "+any", "+loose") if mark in statement.a + statement.b}
+    return {mark for mark in ("<", "+any", "+loose", "~") if mark in statement.a + statement.b}
 
 
 def check_every_bound(random: Random, generate: Generate, engine: str) -> None:

@@ -166,8 +166,9 @@ class Memory:
     def origins(self, step: Step, location: int, among: AbstractBitMap) -> list[int]:
         """Those of `among` from which the step leads to `location`."""
         if step.kind == "shadow":
-            under = self._under(self.locations[location])
-            return list(BitMap((location, self.number(under) if under else location)) & among)
+            under = self._under(self.locations[location]) or self.locations[location]
+            starts = BitMap((location, self.number(under))) & among
+            return [each for each in starts if location in self.moved(step, BitMap((each,)))]
         if step.kind in _TESTS or (step.kind == "as" and location in self._slotted):
             return list(self.moved(step, BitMap((location,)) & among))
         starts = self._by_object[self.locations[location].object] & among
@@ -176,6 +177,7 @@ class Memory:
             for place in self.without_slots(starts)
             if location in self.moved(step, BitMap((place,)))
             for start in self._cells_at.get(place, BitMap((place,))) & starts
+            if step.kind != "as" or location in self.moved(step, BitMap((start,)))
         ]
 
     def without_slots(self, locations: AbstractBitMap) -> BitMap:
@@ -194,7 +196,8 @@ class Memory:
             return self._filtered(_TESTS[step.kind], step.shape, locations)
         if step.kind != "shadow" and self._slotted.intersect(locations):
             if step.kind == "as" and self.layouts.shapes[step.shape].kind not in (RECORD, UNION, VARIABLE):
-                return self._filtered("can_lie_at", step.shape, locations)  # `&raw->member` stays that cell
+                cells = self._filtered("can_lie_at", step.shape, self._slotted & locations)
+                return cells | self.moved(step, locations - self._slotted)  # `&raw->member` stays that cell
             locations = self.without_slots(locations)
         if step.kind == "field":
             locations = self._filtered("admits", step.shape, locations)
@@ -365,7 +368,9 @@ class Memory:
             self.implied.append(Statement(COPY, read, name))
             if self.layouts.shapes[location.slot].name != FUNCTION:
                 self.implied.append(Statement(COPY, read, location.object))
-            self.implied += [Statement(ADDRESS, read, location.object), Statement(COPY, HANDED_OUT, name)]
+            layer = SHADOW * location.object.startswith(SHADOW)
+            self.implied.append(Statement(ADDRESS, read, (self._under(location) or location).object))
+            self.implied.append(Statement(COPY, layer + HANDED_OUT, name))
             return read, name
         if location.slot:
             self._tie(location._replace(slot=""), name, name, location.slot)
