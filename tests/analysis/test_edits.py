@@ -28,9 +28,9 @@ class Typist:
             self.lowered.append((routine := lower(*arguments)).label)
             return routine
 
-        def preprocessing(preprocessor, path, options):
+        def preprocessing(preprocessor, path, options, *rest):
             self.preprocessed.append(path)
-            return preprocess(preprocessor, path, options)
+            return preprocess(preprocessor, path, options, *rest)
 
         def updating(solver, added=(), removed=()):
             before = set(solver.statements)

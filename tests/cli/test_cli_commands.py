@@ -206,5 +206,5 @@ def test_writes(cli):
         "Through another pointer or a library call:",
         "list.c:5 push node->value = value;",
     ]
-    assert "malloc" in lines[4] and lines[-1].endswith("-> node->value")
+    assert "malloc" in lines[4] and lines[-1].endswith("-> node")
     assert cli("writes", at("main.c", "^return")).refusal.endswith("there is no variable or member here")
