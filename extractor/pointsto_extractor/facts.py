@@ -198,6 +198,7 @@ class Parameter(Struct, array_like=True, gc=False):
     restrict: bool = False
     copied_size: int = 0  # of a record that is passed by value
     conversion: Step | None = None  # for a call through a pointer, which may pass another type
+    scalar: str = ""  # the type that it points to, as for an Access
 
 
 class Gap(Struct, array_like=True, gc=False):

@@ -1,5 +1,7 @@
 """What a finding says, and which findings each level shows."""
 
+from pathlib import Path
+
 from pointsto_server import checks
 
 OVERWRITTEN = """\
@@ -183,3 +185,28 @@ def test_many_array_updates_hide_no_other_warning_and_are_said_to_be_partly_chec
     found = findings(analyse(BUSY))
     assert [each.span.line + 1 for each in found if each.severity == "warning"] == [1002]
     assert sum("`run` was only partly checked" in each.message for each in found) == 1
+
+
+IN_PLACE = """\
+#include <string.h>
+struct number { int *limbs, size; };
+static void copy(struct number *to, const struct number *from) { memcpy(to->limbs, from->limbs, from->size); }
+void run(struct number *n) {
+%s}
+"""
+
+
+def test_many_calls_that_reach_one_faulty_copy_get_one_warning(analyse):
+    (found,) = findings(analyse(IN_PLACE % ("copy(n, n);\n" * 5)))
+    assert [each.span.line + 1 for each in found.related if "the same happens" in each.message] == [
+        6,
+        7,
+        8,
+        9,
+    ]
+
+
+def test_a_pointer_is_followed_past_calls_on_a_32_bit_target(analyse):
+    text = (Path(__file__).parent / "cases" / "reallocating.c").read_text(encoding="utf-8")
+    narrow = analyse({"main.c": text, "compile_flags.txt": "-m32"})
+    assert len(findings(narrow)) == text.count("// expect")

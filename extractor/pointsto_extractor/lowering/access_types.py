@@ -31,7 +31,8 @@ def access_type(place: Place) -> str:
 
 
 def member_name(place: Place) -> str:
-    """Members are named only for pointers that are reached through a pointer to their struct."""
-    if place.field and place.record and place.record.record and place.type.kind == POINTER:
-        return f"{place.record.record.name}+{place.offset}"
+    """Only members that are pointers are named."""
+    holder = place.record or (place.symbol and place.symbol.type)
+    if place.field and holder and holder.record and place.type.kind == POINTER:
+        return f"{holder.record.name}+{place.offset}"
     return ""

@@ -11,6 +11,7 @@ from .access_types import access_type, member_name
 from .values import Place, Value
 
 RESULT: Final = "%()"
+STRUCT_RESULT: Final = "%(&)"  # the address of a struct that is returned
 
 # Operators beyond C's own.
 COPY_OF: Final = "="  # a, before a later assignment changes it

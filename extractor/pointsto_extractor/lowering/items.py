@@ -11,6 +11,7 @@ from ..syntax.declarations import BadSyntax, Declaration, Declarator, Tokens
 from ..syntax.items import Item
 from ..syntax.keywords import HOOKING
 from ..syntax.parsing import parse_body, parse_declaration, parse_fragment
+from .access_types import access_type
 from .statements import INITIALISED, Statements
 from .values import Place, Value
 from .versions import assignment_counts
@@ -144,6 +145,7 @@ class _Item(Statements):
         found = Parameter(written.name, symbol.name, self.outside_shape(type_), type_.spelling(), start)
         found.restrict, found.copied_size = type_.restrict, type_.size if type_.kind == RECORD else 0
         found.conversion = self.conversion_to(type_)
+        found.scalar = access_type(Place(type_.inner)) if type_.kind == POINTER else ""
         self.routine.parameters.append(found)
 
     def _variables(self, declaration: Declaration, in_focus: bool) -> None:

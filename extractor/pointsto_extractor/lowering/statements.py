@@ -9,14 +9,14 @@ from ..facts import Object
 from ..scope import GLOBAL, LOCAL, TYPEDEF, Symbol
 from ..syntax.declarations import Declarator, Specifiers
 from ..syntax.parsing import kind_id
-from . import literals
-from .flow import COPY_OF, RESULT, is_unsigned, term_of
+from .flow import COPY_OF, RESULT, STRUCT_RESULT, is_unsigned, term_of
 from .initialisers import Initialisers
 from .values import Value
 
 _EXPRESSION: Final = kind_id("expression_statement")
 _BLOCK: Final = kind_id("compound_statement")
 _IF: Final = kind_id("if_statement")
+_LONGEST_CASE: Final = 16  # tokens
 _ARRAY_DECLARATOR: Final = kind_id("array_declarator")
 _LABELED: Final = kind_id("labeled_statement")
 DECLARATION: Final = kind_id("declaration")
@@ -155,14 +155,14 @@ class Statements(Initialisers):
             flow.enter_case(self._case_value(token))
 
     def _case_value(self, token: int) -> int | None:
-        """If it is one number or name, as most are."""
-        if self.texts[token : token + 3 : 2] != ["case", ":"]:
+        """Unless it is a range, or very long."""
+        label = self.texts[token + 1 : token + _LONGEST_CASE]
+        if self.texts[token] != "case" or ":" not in label:
             return None
-        text = self.texts[token + 1]
-        if text.isdecimal():
-            return literals.number(text)[1]
-        symbol = self.scope.lookup(text)
-        return symbol.value if symbol else None
+        label = label[: label.index(":")]
+        if len(label) == 1 and (symbol := self.scope.lookup(label[0])):
+            return symbol.value
+        return None if "?" in label or "..." in label else self.scope.constant(label)
 
     def _break_statement(self, node: Node) -> None:
         self.flow.jump(self.flow.breaks[-1] if self.flow.breaks else None)
@@ -179,8 +179,11 @@ class Statements(Initialisers):
             self.token = node.start_point[0]
             value = self.leaving(self.convert(value, self.returned))
             self.copy("%()", self.address_of(value.place) if value.place else value.node)
-            self.flow.assign(RESULT, term_of(value))
-            if self.returned.kind == POINTER:
+            if value.place:
+                self.flow.assign(STRUCT_RESULT, self.flow.address(value.place))
+            else:
+                self.flow.assign(RESULT, term_of(value))
+            if self.returned.kind == POINTER or value.place:
                 self.flow.locate(self.span(node.children[1].start_point[0], node.children[1].end_point[0]))
             if value.constant == 0 and self.returned.kind == POINTER:
                 self.routine.nulls.append("%()")

@@ -43,7 +43,7 @@ class Evidence:
         self.stored_types = StoredTypes(self.pointers)
         self.aliasing_flags = AliasingFlags(context.view.workspace)
         self.cursors = MemberCursors(self.pointers)
-        self.demands = Demands(self.meetings, self.uses)
+        self.demands = Demands(self.meetings, self.uses, self.cursors)
 
 
 class Check(NamedTuple):

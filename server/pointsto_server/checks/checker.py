@@ -8,11 +8,12 @@ from ..analysis.questions.view import Placed
 from ..analysis.state.program import Program
 from .check import Evidence
 from .evidence.callers.context import Context
-from .finding import WARNING, Finding
+from .finding import WARNING, Finding, Related
 from .ignoring import is_ignored
 from .warnings import CHECKS
 
 MOST_HINTS: Final = 3  # in one function, at the level `likely`
+_MOST_REPEATS: Final = 3  # findings with one cause, in one file
 
 
 class Checker:
@@ -38,7 +39,8 @@ class Checker:
                     key = finding.span, finding.code, finding.is_notice
                     if key not in known or (finding.severity == WARNING != known[key].severity):
                         known[key] = finding
-        return [each for _, known in sorted(functions.items()) for each in self._shown(list(known.values()))]
+        shown = [each for _, known in sorted(functions.items()) for each in self._shown(list(known.values()))]
+        return _one_for_each_cause(shown)
 
     def _check(self, placed: Placed) -> list[Finding]:
         self._checkpoint()
@@ -58,6 +60,20 @@ class Checker:
             if has_room and not is_ignored(self.view, finding.span):
                 shown.append(finding)
         return shown
+
+
+def _one_for_each_cause(found: list[Finding]) -> list[Finding]:
+    """A copy that fails whenever its function runs in place is one fault, however many calls do that."""
+    groups: dict[tuple[Span, str], list[Finding]] = {}
+    for each in found:
+        if each.cause:
+            groups.setdefault((each.cause, each.severity), []).append(each)
+    folded: set[int] = set()
+    for first, *others in groups.values():
+        if len(others) >= _MOST_REPEATS:
+            first.related += [Related(each.span, "the same happens here") for each in others]
+            folded.update(map(id, others))
+    return [each for each in found if id(each) not in folded]
 
 
 def findings(view: View, path: str, level: str = "likely", disabled: Collection[str] = ()) -> list[Finding]:

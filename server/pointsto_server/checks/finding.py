@@ -31,4 +31,5 @@ class Finding:
     related: list[Related] = field(default_factory=list)
     pointers: list[Position] = field(default_factory=list)  # where to ask why each reaches `target`
     target: str = ""  # the id of the shared object, if one is known
+    cause: Span | None = None  # code that is at fault, rather than each of its many callers
     is_notice: bool = False  # about the check itself, so no cap hides it

@@ -85,3 +85,95 @@ char *taken_out_before_it_is_freed(struct queue *q) {
     free(old);
     return top->data;
 }
+
+static void reset(int *number) { *number = 0; }
+
+static int stored_and_read_back(int *one, int *other) {
+    *one = 5;
+    reset(other);
+    return *one; // expect: may-alias
+}
+
+static void clear(struct pair *p) { p->x = p->y = 0; }
+
+static void from_a_member(struct pair *p, const int *y) {
+    clear(p);
+    p->y = *y; // expect: may-alias
+}
+
+static int total;
+static void start_again(void) { total = 0; }
+
+static int from_a_global(const int *first) {
+    start_again();
+    return *first; // expect: may-alias
+}
+
+static void make_room(struct matrix *m, int size) { m->cells = realloc(m->cells, size * sizeof *m->cells); }
+
+static void extended(struct matrix *out, const struct matrix *in) {
+    make_room(out, in->size + 1);
+    out->cells[in->size] = in->cells[0];
+}
+
+static void normalise(struct pair *p) { p->x %= 360; }
+
+static int either_is_updated(struct pair *one, struct pair *other) {
+    normalise(one);
+    return other->x;
+}
+
+void of_other_types(struct pair *p, struct matrix *m, int number) {
+    stored_and_read_back(&number, &number);
+    from_a_member(p, &p->x);
+    from_a_global(&total);
+    extended(m, m);
+    either_is_updated(p, p);
+}
+
+static void replace(char **slot, const char *text) {
+    free(*slot);
+    *slot = strdup(text); // expect: may-alias
+}
+
+void a_variable_by_its_address(void) {
+    char *name = strdup("name");
+    replace(&name, name);
+}
+
+static void drop_data(struct text *t) { free(t->data); }
+static void assign(struct text *to, const struct text *from) { to->data = from->data; }
+static size_t length(const struct text *t) { return strlen(t->data); }
+
+static struct text *clone(const struct text *t) {
+    struct text *made = malloc(sizeof *made);
+    *made = *t;
+    return made;
+}
+
+static struct text *deep_clone(const struct text *t) {
+    struct text *made = malloc(sizeof *made);
+    *made = *t;
+    made->data = strdup(t->data);
+    return made;
+}
+
+char copied_by_a_callee(struct text *t) {
+    struct text kept;
+    assign(&kept, t);
+    drop_data(t);
+    return kept.data[0]; // expect: may-alias
+}
+
+char cloned(struct text *t) {
+    struct text *shallow = clone(t), *deep = deep_clone(t);
+    drop_data(t);
+    char safe = deep->data[0];
+    return safe + shallow->data[0]; // expect: may-alias
+}
+
+size_t the_copy_is_passed_on(struct text *t) {
+    struct text kept = *t;
+    drop_data(t);
+    return length(&kept); // expect: may-alias
+}

@@ -39,3 +39,29 @@ void reverse(struct entry *all, int count) {
     for (int i = 0, j = count - 1; i < j; i++, j--) exchange(&all[i], &all[j]);
     for (int i = 0, j; i <= (j = count - 1 - i); i++) move(all, i, j);
 }
+
+void move_to_front(struct entry *all, int count) {
+    for (int kept = 0, i = 0; i < count; i++)
+        if (all[i].key) exchange(&all[kept++], &all[i]); // expect: restrict-overlap
+}
+
+static void exchange_bits(long *a, long *b) {
+    *a ^= *b;
+    long kept = *b; // expect: may-alias
+    *b = *a ^ kept;
+}
+
+void reverse_numbers(long *all, int count) {
+    for (int i = 0, j = count - 1; i <= j; i++, j--) exchange_bits(&all[i], &all[j]);
+}
+
+struct window { char *bytes, *in, *out; };
+void open_window(struct window *w) { w->in = w->bytes = malloc(64), w->out = w->bytes + 4; }
+void repeat(struct window *w, size_t size) { memcpy(w->out, w->in, size); } // expect: restrict-overlap
+
+void keep_the_last_word(struct reader *r) {
+    char *word = r->next;
+    while (r->left)
+        if (next_byte(r) == ' ') word = r->next;
+    memcpy(r->buffer, word, r->next - word); // expect: restrict-overlap
+}

@@ -104,3 +104,48 @@ int replaced_before_the_next_use(struct parser *p) {
     set_text(p, "other");
     return first_letter(p);
 }
+
+struct parser in_a_struct(void) {
+    char line[8] = "text";
+    struct parser made = {0};
+    made.text = line;
+    return made; // expect: dangling-pointer
+}
+
+static struct parser *new_parser(void) {
+    char line[8] = "text";
+    struct parser *made = malloc(sizeof *made);
+    made->text = line; // expect: dangling-pointer
+    return made;
+}
+
+int in_a_new_block(void) { return new_parser()->text[0]; }
+
+static const char *names[8], *stack[8];
+static int name_count, depth;
+
+static void add_name(void) {
+    char name[8] = "text";
+    names[name_count++] = name; // expect: dangling-pointer
+}
+
+static void push_and_pop(void) {
+    char name[8] = "text";
+    stack[depth++] = name;
+    depth--;
+}
+
+int in_a_table(void) {
+    add_name();
+    int first = names[0][0];
+    push_and_pop();
+    return first + stack[0][0];
+}
+
+int kept_past_its_block(struct parser *p, int is_empty) {
+    if (is_empty) {
+        char line[8] = "";
+        set_text(p, line); // expect: dangling-pointer
+    }
+    return first_letter(p);
+}

@@ -1,4 +1,5 @@
 /* Pointers into a block that a call can move. */
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -158,4 +159,71 @@ int a_global_table(void) {
     enter(1);
     int fresh = table[0];
     return fresh + *first; // expect: stale-pointer
+}
+
+static int *append(struct list *l) {
+    l->items = resize(l->items, (l->count + 1) * sizeof *l->items);
+    return &l->items[l->count++];
+}
+
+void two_new_slots(struct list *l) {
+    int *first = append(l), *second = append(l);
+    *second = 2;
+    *first = 1; // expect: stale-pointer
+}
+
+static void double_it(char **text, size_t *room) { *text = resize(*text, *room *= 2); }
+
+void by_the_address_of_a_variable(size_t room) {
+    char *text = malloc(room), *end = text;
+    double_it(&text, &room);
+    *end = 0; // expect: stale-pointer
+}
+
+void a_cursor_in_a_loop(size_t room, int count) {
+    char *text = malloc(room), *end = text;
+    for (int i = 0; i < count; i++) {
+        if (i == room) text = resize(text, room *= 2);
+        *end++ = 'a'; // expect: stale-pointer
+    }
+}
+
+struct writer { char *start, *end; };
+static void widen(struct writer *w) { w->start = resize(w->start, 99); }
+
+static void widen_with_care(struct writer *w) {
+    size_t used = w->end - w->start;
+    w->start = resize(w->start, 99);
+    w->end = w->start + used;
+}
+
+void a_cursor_beside_its_buffer(struct writer *w) {
+    w->end = w->start;
+    widen_with_care(w);
+    *w->end = 0;
+    w->end = w->start;
+    widen(w);
+    *w->end = 0; // expect: stale-pointer
+}
+
+static void rehash(struct list *l) {
+    int *old = l->items;
+    l->items = calloc(2 * l->room, sizeof *old);
+    for (int i = 0; i < l->room; i++) l->items[old[i] % (2 * l->room)] = old[i];
+    if (l->room > l->count) free(old);
+}
+
+int moved_one_by_one(struct list *l) {
+    int *top = last(l);
+    rehash(l);
+    return *top; // expect: stale-pointer
+}
+
+char in_the_library(FILE *file) {
+    char *line = NULL;
+    size_t room = 0;
+    getline(&line, &room, file);
+    char *word = strchr(line, ' ');
+    getline(&line, &room, file);
+    return line[0] + *word; // expect: stale-pointer
 }

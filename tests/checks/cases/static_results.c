@@ -47,3 +47,13 @@ int in_the_library(time_t from, time_t to) {
     struct tm *start = localtime(&from), *end = localtime(&to);
     return end->tm_year - start->tm_year; // expect: may-alias
 }
+
+static char *digits(unsigned number) {
+    static char text[16];
+    char *start = text + 15;
+    do *--start = '0' + number % 10;
+    while (number /= 10);
+    return start;
+}
+
+int written_backwards(void) { return strcmp(digits(1), digits(2)); } // expect: may-alias

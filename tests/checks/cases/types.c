@@ -67,3 +67,38 @@ int given_a_new_type(void) {
     *(int *)block = 2;
     return *(int *)block;
 }
+
+uint64_t by_its_parameter(const double *real) { return *(const uint64_t *)real; } // expect: strict-aliasing
+
+static void *slot;
+static void keep(void *value) { slot = value; }
+static int kept_number(void) { return *(int *)slot; } // expect: strict-aliasing
+
+int through_memory(void) {
+    float real = 1;
+    keep(&real);
+    return kept_number();
+}
+
+#define WHOLE (-1)
+#define REAL (-2)
+
+static double by_its_case(int kind, void *value) {
+    switch (kind) {
+    case WHOLE: return *(int *)value;
+    case REAL: return *(double *)value;
+    }
+    return 0;
+}
+
+double a_negative_tag(double real) { return by_its_case(REAL, &real); }
+
+long on_separate_branches(int request, void *value) {
+    if (request == 1) *(char **)value = "name";
+    return request == 2 ? *(long *)value : 0;
+}
+
+int the_element_before(int i) {
+    struct { char *ends[2]; int counts[2]; } cells = {0};
+    return cells.counts[i - 1];
+}

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from pointsto_extractor.facts import Object
+from pointsto_extractor.lowering.access_types import POINTER_TYPE
 
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
@@ -22,7 +23,24 @@ def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
         if root.kind is Kind.OBJECT and root.name in variables:
             for reach in reaches:
                 yield from _used_too_late(evidence, placed, variables[root.name], reach)
-    view = evidence.context.view
+    yield from _returned_in_structs(evidence, placed, variables)
+    view, routine = evidence.context.view, placed.routine
+    ends = {
+        name: end
+        for name, end in routine.scope_ends.items()
+        if name in variables and end < routine.length - 1
+    }
+    for left in evidence.left_addresses.after_blocks(placed, ends) if ends else ():
+        variable, text = variables[left.variable], view.excerpt(placed, left.start, left.end)
+        read = Related(view.span(left.reader, left.read.start, left.read.end), "and then it is used here")
+        yield Finding(
+            view.span(placed, left.start, left.end),
+            DANGLING_POINTER,
+            WARNING,
+            f"`{text}` keeps the address of the local `{variable.label}`, "
+            "which is used after its block has ended",
+            [read, _declaration(evidence, placed, variable)],
+        )
     for left in evidence.left_addresses.of(placed, variables.keys()):
         variable, text = variables[left.variable], view.excerpt(placed, left.start, left.end)
         calls = [
@@ -64,6 +82,29 @@ def _used_too_late(evidence: Evidence, placed: Placed, variable: Object, reach: 
                 span, DANGLING_POINTER, WARNING, message, [_declaration(evidence, placed, variable)]
             )
             return
+
+
+def _returned_in_structs(
+    evidence: Evidence, placed: Placed, variables: dict[str, Object]
+) -> Iterator[Finding]:
+    view, trace = evidence.context.view, evidence.context.trace(placed)
+    for result in trace.returned_structs:
+        for store in trace.touches:
+            address = store.stored and store.stored.root
+            if store.root is not result.root or store.scalar != POINTER_TYPE or not address:
+                continue
+            held = trace.cells.load(store.extent.address, store.extent.size.constant, result.moment)
+            if address.kind is Kind.OBJECT and address.name in variables and held.root is address:
+                variable = variables[address.name]
+                stored = Related(view.span(placed, store.start, store.end), "it is stored here")
+                yield Finding(
+                    view.span(placed, result.start, result.end),
+                    DANGLING_POINTER,
+                    WARNING,
+                    f"`{placed.routine.label}` returns a struct "
+                    f"that holds the address of its local `{variable.label}`",
+                    [stored, _declaration(evidence, placed, variable)],
+                )
 
 
 def _declaration(evidence: Evidence, placed: Placed, variable: Object) -> Related:

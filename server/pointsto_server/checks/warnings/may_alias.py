@@ -19,7 +19,7 @@ def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
         if found.meeting.calls or not found.release.moves:
             yield _released(evidence, placed, found)
     yield from (_overwritten(evidence, placed, each) for each in evidence.static_results.of(placed))
-    search = ChangedReads(evidence.meetings, evidence.uses, placed)
+    search = ChangedReads(evidence.meetings, evidence.released.releases, placed)
     yield from (_changed(evidence, placed, read, clash) for read, clash in search.clashes())
     for write, read in search.unfinished[:1]:
         yield _unfinished(evidence, placed, write, read)

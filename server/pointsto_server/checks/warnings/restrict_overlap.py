@@ -7,8 +7,7 @@ from pointsto_extractor.facts import CallSite
 
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
-from ..evidence.addresses.conditions import Condition, can_hold
-from ..evidence.addresses.sums import ZERO, Kind, Sum, Unknown, factors_of
+from ..evidence.addresses.sums import Kind, Sum, Unknown, factors_of
 from ..evidence.callers.disjoint_arguments import Demand, Side
 from ..evidence.callers.shared_objects import SAME_VALUE, SHARED_SITE, Meeting
 from ..evidence.callers.wording import pointer_in, shared_object
@@ -54,15 +53,15 @@ class RestrictOverlap:
                         calls = self._calls_with_equal_indexes(placed, overlap, _MOST_CALLERS)
                         is_strong, meeting = calls is not None, meeting._replace(calls=calls or ())
                     yield _Breach(is_strong, demand, meeting)
-            cursor = self._cursors.into(placed, read, written) if call.touches else None
-            if cursor and (overlap := cursor.meeting.restate(demand.overlap)).is_possible():
+            cursor = self._cursors.between(placed, demand.overlap) if call.touches else None
+            if cursor:
                 span = self.context.view.span(cursor.placed, cursor.store.start, cursor.store.end)
                 note = Related(span, "one is pointed into the other's buffer here")
-                yield _Breach(bool(overlap.written.size.terms), demand, cursor.meeting, (note,))
+                yield _Breach(bool(demand.overlap.written.size.terms), demand, cursor.meeting, (note,))
 
     def _calls_with_equal_indexes(self, placed: Placed, overlap: Overlap, depth: int) -> _Calls | None:
         """None unless the code's own tests let two elements be one, here or in a caller."""
-        if _allows_equal_indexes(overlap):
+        if overlap.allows_equal_indexes():
             return ()
         trace = self.context.trace(placed)
         if depth and not trace.parameters.keys().isdisjoint(_unknowns_in(overlap.distance)):
@@ -98,6 +97,7 @@ class RestrictOverlap:
             [*inner, *notes, *shared.related],
             [each for one in given for each in pointer_in(view, placed, one.start, one.end, one.base)],
             shared.target,
+            inner[-1].span if inner and demand.written.is_indirect and demand.other.is_indirect else None,
         )
 
     def _describe(self, placed: Placed, site: CallSite, side: Side) -> str:
@@ -123,20 +123,8 @@ def _is_strong(trace: Trace, overlap: Overlap, meeting: Meeting) -> bool:
     # Each side has an index of its own. It is a slide if the length is the rest of the run from one of them.
     if any(unknown.kind is Kind.OPAQUE and not unknown.blocks for unknown, _ in terms):
         return False
-    return not _unknowns_in(overlap.distance).isdisjoint(_unknowns_in(overlap.written.size))
-
-
-def _allows_equal_indexes(overlap: Overlap) -> bool:
-    """As `i <= j` does: the tests order the two, and stop short of keeping them apart."""
-    distance = overlap.distance
-    if not distance.terms:
-        return True
-    if all(unknown.is_natural for unknown, _ in distance.terms) and len(distance.terms) == 1:
-        return False  # only the sign of an index orders them
-    return not all(
-        can_hold([*overlap.conditions, Condition(side.shifted(-1))])
-        for side in (distance, ZERO.minus(distance))
-    )
+    taken_off = Sum(0, tuple(each for each in overlap.written.size.terms if each[1] < 0))
+    return not _unknowns_in(overlap.distance).isdisjoint(_unknowns_in(taken_off))
 
 
 def _unknowns_in(number: Sum) -> set[Unknown]:

@@ -7,6 +7,7 @@ from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
 from ..evidence.addresses.sums import Unknown
 from ..evidence.callers.stored_types import Mismatch
+from ..evidence.callers.wording import describe
 from ..evidence.function.trace import Touch
 from ..finding import STRICT_ALIASING, WARNING, Finding, Related
 
@@ -35,6 +36,14 @@ def _finding(evidence: Evidence, placed: Placed, touch: Touch, found: Mismatch) 
     if found.store:
         span = view.span(found.placed, found.store.start, found.store.end)
         related.append(Related(span, f"it is stored here as a {found.scalar}"))
+    elif found.parameter is not None:
+        parameter = placed.routine.parameters[found.parameter]
+        span = view.span(placed, parameter.start, parameter.start + len(parameter.name))
+        related.append(Related(span, f"`{parameter.name}` is declared to point to a {found.scalar}"))
+    elif found.owner:
+        location = placed.program.solver.memory.location(found.owner)
+        shared = describe(view.targets([(placed.program, location)])[0])
+        where, related = f" in {shared.name}", shared.related
     elif found.variable:
         declared = next((each for each in found.placed.routine.objects if each.name == found.variable), None)
         label = declared.label if declared else found.variable.rpartition(":")[2]

@@ -1,6 +1,7 @@
 """What a function can reach by calls. It reads only the facts, which spares tracing most functions."""
 
 from collections.abc import Callable, Hashable
+from functools import cache
 
 from pointsto_extractor.facts import Access, Routine
 
@@ -12,6 +13,7 @@ class CallGraph:
     def __init__(self, context: Context) -> None:
         self.context = context
         self._callees: dict[Routine, tuple[frozenset[str], list[Placed]]] = {}
+        self._written = cache(_written_by_name)
         self._known: dict[tuple[Routine, Hashable, int], bool] = {}
 
     def calls(self, placed: Placed, names: frozenset[str], depth: int) -> bool:
@@ -19,7 +21,7 @@ class CallGraph:
         return self._reaches(placed, names, lambda each: not names.isdisjoint(self._of(each)[0]), depth)
 
     def writes_global(self, placed: Placed, name: str, depth: int) -> bool:
-        return self._reaches(placed, name, lambda each: _writes(each.routine, name), depth)
+        return self._reaches(placed, name, lambda each: name in self._written(each.routine), depth)
 
     def _reaches(
         self, placed: Placed, question: Hashable, test: Callable[[Placed], bool], depth: int
@@ -42,10 +44,7 @@ class CallGraph:
         return self._callees[routine]
 
 
-def _writes(routine: Routine, name: str) -> bool:
-    if name not in routine.uses and not name.startswith(f"{routine.name}:"):
-        return False
-    base = "&" + name
-    return any(
-        isinstance(each, Access) and each.writes and each.base == base for each in routine.events
-    ) or any(each.base == base and not each.read_only for site in routine.calls for each in site.arguments)
+def _written_by_name(routine: Routine) -> frozenset[str]:
+    bases = [each.base for each in routine.events if isinstance(each, Access) and each.writes]
+    bases += [each.base for site in routine.calls for each in site.arguments if not each.read_only]
+    return frozenset(each[1:] for each in bases if each.startswith("&"))

@@ -3,15 +3,17 @@
 from collections.abc import Hashable, Iterator
 from typing import Final, NamedTuple
 
+from pointsto_extractor.lowering.access_types import ANY_TYPE
+
 from ....analysis.questions.view import Placed
 from ..addresses.sums import Unknown
 from ..function.overlap import Overlap
 from ..function.read_after_write import successions
 from ..function.trace import Touch
-from .callee_touches import callee_touches
+from .callee_touches import CalleeTouches
 from .intent import Intent, is_named
 from .moving_accesses import is_pinned, stays_ahead
-from .parameter_uses import Uses
+from .releases import Releases
 from .shared_objects import SAME_VALUE, SHARED_SITE, Meeting, Meetings
 
 # A generated function can have any number of accesses. Each two pointers have their own allowance of pairs.
@@ -29,16 +31,15 @@ class Clash(NamedTuple):
 
 
 class ChangedReads:
-    def __init__(self, meetings: Meetings, uses: Uses, placed: Placed) -> None:
+    def __init__(self, meetings: Meetings, releases: Releases, placed: Placed) -> None:
         self.meetings = meetings
         self.placed = placed
         self.trace = meetings.context.trace(placed)
         self.writes: _Groups = {}
         self.reads: _Groups = {}
         self.unfinished: list[tuple[Touch, Touch]] = []  # the write and the read where an allowance ran out
-        touches = [each for each in self.trace.touches if not each.frees] + callee_touches(
-            meetings, uses, placed
-        )
+        touches = [each for each in self.trace.touches if not each.frees]
+        touches += CalleeTouches(meetings, releases, placed).touches()
         for touch in sorted(touches, key=lambda each: each.moment):
             groups = self.writes if touch.writes else self.reads
             groups.setdefault(touch.root, {}).setdefault(touch.pointer, []).append(touch)
@@ -80,6 +81,9 @@ class ChangedReads:
         """A quick test, to save searching the callers."""
         if is_named(writes[0]) and is_named(reads[0]):
             return False
+        written, read = {each.scalar for each in writes}, {each.scalar for each in reads}
+        if written.isdisjoint(read) and ANY_TYPE not in written | read:
+            return False  # that would be a matter for `strict-aliasing`
         loops = self.trace.flow.loops_around
         return writes[0].moment < reads[-1].moment or any(each.moment.block in loops for each in writes)
 
@@ -121,7 +125,7 @@ class ChangedReads:
             is_local = meeting.evidence == SAME_VALUE and not meeting.calls
             if is_local and not is_carried and any(each.counts for each, _ in overlap.distance.terms):
                 continue  # an array is filled through one name, then read through another
-            if meeting.evidence != SHARED_SITE and is_pinned(self.trace.flow, write, read, meeting, overlap):
+            if meeting.evidence != SHARED_SITE and is_pinned(self.trace, write, read, meeting, overlap):
                 return Clash(True, write, meeting, is_carried)
             found = found or Clash(False, write, meeting, is_carried)
         return found

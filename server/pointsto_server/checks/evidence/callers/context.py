@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Final
 from weakref import WeakKeyDictionary
 
-from pointsto_extractor.facts import CallSite, Routine
+from pointsto_extractor.facts import PRIVATE, CallSite, Routine
 
 from ....analysis import View
 from ....analysis.questions.calls import callees
@@ -36,6 +36,10 @@ def _sites_by_callee(module: Module) -> _Sites:
     return _sites[module]
 
 
+def pointer_size(placed: Placed) -> int:
+    return placed.module.unit.machine.pointer
+
+
 class Context:
     def __init__(self, view: View, program: Program, checkpoint: Callable[[], None]) -> None:
         self.checkpoint = checkpoint  # one function's search can cover thousands of others
@@ -45,6 +49,7 @@ class Context:
         self.plan = program.linked.plan
         self._traces = _traces.setdefault(view.workspace, {})
         self._callers: dict[Routine, list[tuple[Placed, TracedCall]]] = {}
+        self._call_sites: dict[Routine, list[tuple[Placed, CallSite]]] = {}
         self._callees: dict[tuple[Routine, str], list[str]] = {}
         self._bindings: dict[tuple[Routine, TracedCall], Substitution] = {}
 
@@ -86,8 +91,18 @@ class Context:
         return sorted(name for name in names if self.program.describe(name).kind != "external")
 
     def callers(self, placed: Placed) -> list[tuple[Placed, TracedCall]]:
+        if placed.routine not in self._callers:
+            self._callers[placed.routine] = [
+                (caller, call)
+                for caller, site in self.call_sites(placed)
+                if (call := self.trace(caller).calls.get(site.id))
+            ]
+        return self._callers[placed.routine]
+
+    def call_sites(self, placed: Placed) -> list[tuple[Placed, CallSite]]:
+        """The same, without the cost of tracing them."""
         routine = placed.routine
-        if routine not in self._callers:
+        if routine not in self._call_sites:
             sites = []
             for module in self.program.linked.modules.values():
                 if routine.name in module.calls:
@@ -98,10 +113,17 @@ class Context:
             linked = self.plan and self.plan.linked_name(placed.module, routine.name)
             if self.plan and linked in self.plan.function_values:
                 sites += self._indirect_callers.get(linked, [])
-            self._callers[routine] = [
-                (caller, call) for caller, site in sites if (call := self.trace(caller).calls.get(site.id))
-            ]
-        return self._callers[routine]
+            self._call_sites[routine] = sites
+        return self._call_sites[routine]
+
+    def globals_passed(self, placed: Placed, indexes: list[int]) -> set[str]:
+        """Those whose address some call gives to one of these parameters."""
+        return {
+            given.base[1:]
+            for _, site in self.call_sites(placed)
+            for index, given in enumerate(site.arguments)
+            if index in indexes and given.base.startswith("&") and not given.base.startswith("&" + PRIVATE)
+        }
 
     @cached_property
     def _indirect_callers(self) -> dict[str, list[tuple[Placed, CallSite]]]:

@@ -19,6 +19,7 @@ from ..function.library_calls import LibraryCall
 from ..function.library_effects import effect_of
 from ..function.overlap import Overlap
 from ..function.trace import Touch, TracedCall
+from .member_cursors import MemberCursors
 from .parameter_uses import Uses, is_handed_on
 from .shared_objects import SHARED_VARIABLE, Meetings
 
@@ -46,11 +47,12 @@ class Demand(NamedTuple):
 
 
 class Demands:
-    def __init__(self, meetings: Meetings, uses: Uses) -> None:
+    def __init__(self, meetings: Meetings, uses: Uses, cursors: MemberCursors) -> None:
         self.meetings = meetings
         self.context = meetings.context
         self._of_functions: dict[tuple[Routine, int], list[Demand]] = {}
         self.uses = uses
+        self.cursors = cursors
 
     def of_call(self, placed: Placed, call: TracedCall, wrappers: int = _MOST_WRAPPERS) -> list[Demand]:
         """In the terms of the function that makes the call."""
@@ -111,6 +113,12 @@ class Demands:
         trace = self.context.trace(placed)
         for call in trace.calls.values():
             for demand in self.of_call(placed, call, wrappers):
+                if (
+                    call.touches
+                    and demand.overlap.written.size.terms
+                    and self.cursors.between(placed, demand.overlap)
+                ):
+                    continue  # the warning stands on the copy itself
                 for overlap in self._open_to_callers(placed, demand.overlap, _MOST_JOINS):
                     written, other = (
                         self._side(placed, each.address) for each in (overlap.written, overlap.other)

@@ -12,7 +12,8 @@ from ..addresses.sums import Kind, Unknown, Value
 from ..function.control_flow import Moment
 from ..function.stored_values import is_global
 from ..function.trace import Conditions, Touch, Trace, TracedCall
-from .kept_values import Stores, direct_stores
+from .context import pointer_size
+from .kept_values import Stores, as_seen_by, direct_stores
 from .pointer_uses import Manner, PointerUses
 from .shared_objects import can_be_taken
 
@@ -56,13 +57,29 @@ class LeftAddresses:
             if found := self._used_by_callers(placed, store.cell, store.conditions, _MOST_CALLERS):
                 yield Left(store.value.root.name, store.start, store.end, *found)
 
+    def after_blocks(self, placed: Placed, ends: dict[str, int]) -> Iterator[Left]:
+        """The same for variables of inner blocks, which the function itself goes on to use."""
+
+        def is_inner(root: Unknown | None) -> bool:
+            return root is not None and root.kind is Kind.OBJECT and root.name in ends
+
+        for store in self._stores(placed, is_inner, _DEEPEST):
+            assert store.value.root
+            name = store.value.root.name
+            if found := self._used(
+                placed, store.cell, store.moment, store.conditions, _DEEPEST, store.value.root, ends[name]
+            ):
+                yield Left(name, store.start, store.end, (), *found)
+
     def _left(
         self, placed: Placed, is_wanted: Callable[[Unknown | None], bool], depth: int
     ) -> Iterator[_Store]:
         """The stores of such pointers that callers can see, and that some way out leaves in place."""
         trace = self.context.trace(placed)
         for store in self._stores(placed, is_wanted, depth):
-            if store.cell.root and trace.is_known_to_callers(store.cell.root):
+            if store.cell.root and (
+                trace.is_known_to_callers(store.cell.root) or _is_returned(trace, store.cell.root)
+            ):
                 known = self._survives(placed, store.cell, store.moment, store.conditions, store.value.root)
                 if known is not None:
                     yield store._replace(conditions=known)
@@ -112,7 +129,10 @@ class LeftAddresses:
     ) -> list[Moment]:
         """A list's entry can also be taken out through its own links, or by a call that is given it."""
         trace = self.context.trace(placed)
-        found = direct_stores(trace, cell)
+        found = direct_stores(trace, cell, pointer_size(placed))
+        # A slot of a stack is given up by changing the index.
+        indexes = [each.parts[0] for each, _ in cell.offset.terms if each.kind is Kind.LOADED]
+        found += [each for index in indexes for each in direct_stores(trace, index, 1)]
         member = next((each.member for each in trace.touches if each.moment == moment), "")
         found += [
             each.moment
@@ -124,7 +144,11 @@ class LeftAddresses:
             if call.moment > moment and not call.touches:
                 is_given = address and any(each.root is address for each in call.arguments)
                 is_unknown = not call.site.callee
-                if is_given or is_unknown or self._may_replace(placed, call, cell):
+                if (
+                    is_given
+                    or is_unknown
+                    or any(self._may_replace(placed, call, each) for each in (cell, *indexes))
+                ):
                     found.append(call.moment)
         return [each for each in found if each > moment]
 
@@ -145,6 +169,8 @@ class LeftAddresses:
             self.context.checkpoint()
             bound = self.context.as_called(placed, caller, call)
             there, conditions = bound.value(cell), bound.conditions(known) + call.conditions
+            if cell.root and _is_returned(self.context.trace(placed), cell.root):
+                there = Value(self.context.trace(caller).result_of.get(call.site.id), there.offset)
             if there.root is None or not call.site.callee or not can_hold(conditions):
                 continue
             if found := self._used(caller, there, call.moment, conditions, _DEEPEST):
@@ -156,11 +182,21 @@ class LeftAddresses:
         return None
 
     def _used(
-        self, placed: Placed, cell: Value, moment: Moment, known: Conditions, depth: int
+        self,
+        placed: Placed,
+        cell: Value,
+        moment: Moment,
+        known: Conditions,
+        depth: int,
+        address: Unknown | None = None,
+        start: int = 0,
     ) -> tuple[Placed, Touch] | None:
-        """A use of the pointer that is in the cell at that moment, by the function or one that it calls."""
+        """A use of the pointer that is in the cell at that moment, by the function or one that it calls.
+
+        Only the function's text from `start` on counts.
+        """
         trace = self.context.trace(placed)
-        replaced = self._replacements(placed, cell, moment)
+        replaced = self._replacements(placed, cell, moment, address)
 
         def is_still_there(when: Moment) -> bool:
             return (moment.tick == 0 or trace.flow.comes_before(moment, when)) and not any(
@@ -174,28 +210,26 @@ class LeftAddresses:
                     is_later = use.manner in (Manner.ACCESSED, Manner.PASSED) and touch.moment > moment
                     if (
                         is_later
+                        and touch.start >= start
                         and can_be_taken(reach.origin.hops, known + touch.conditions)
                         and self.pointers.is_real(placed, use)
                     ):
                         return placed, touch
         for call in trace.calls.values() if depth else ():
             callee = self.context.definition(placed.module, call.site.callee)
-            if callee and is_still_there(call.moment) and can_hold(known + call.conditions):
-                for inside in self._as_seen_by(callee, call, cell):
+            if (
+                callee
+                and call.site.start >= start
+                and is_still_there(call.moment)
+                and can_hold(known + call.conditions)
+            ):
+                is_seen = (cell.root and is_global(cell.root)) or any(
+                    each.root is cell.root for each in call.arguments
+                )
+                for inside in as_seen_by(self.context.trace(callee), call, cell) if is_seen else ():
                     if found := self._used(callee, inside, Moment(0, 0), (), depth - 1):
                         return found
         return None
-
-    def _as_seen_by(self, callee: Placed, call: TracedCall, cell: Value) -> list[Value]:
-        if cell.root and is_global(cell.root):
-            return [cell]
-        if all(value.root is not cell.root for value in call.arguments):
-            return []
-        return [
-            Value(parameter, offset)
-            for parameter, value in zip(self.context.trace(callee).parameters, call.arguments, strict=False)
-            if value.root is cell.root and not (offset := cell.offset.minus(value.offset)).terms
-        ]
 
 
 def _read_from(
@@ -205,9 +239,26 @@ def _read_from(
         root
         for root, loads in trace.loads.items()
         if root.kind is Kind.LOADED
-        and any(each.cell == cell.bare and is_still_there(each.moment) for each in loads)
+        and any(_is_slot(each.cell, cell) and is_still_there(each.moment) for each in loads)
     ]
     return found + [root for root, left in trace.left_by.items() if left == (cell.root, moment)]
+
+
+def _is_slot(read: Value, stored: Value) -> bool:
+    """An element that is stored at some index may be the one that is read."""
+    if read == stored.bare:
+        return True
+    if read.root is not stored.root or len(stored.offset.terms) != 1:
+        return False
+    part, stride = stored.part, stored.offset.terms[0][1]
+    within = read.offset.constant - stored.offset.constant
+    is_inside = part is None or 0 <= within + part.position.constant < part.size
+    return is_inside and not within % stride
+
+
+def _is_returned(trace: Trace, root: Unknown) -> bool:
+    """For a new block."""
+    return root in trace.results and any(each.extent.address.bare == Value(root) for each in trace.returns)
 
 
 def _is_read_from(root: Unknown, holder: Unknown) -> bool:

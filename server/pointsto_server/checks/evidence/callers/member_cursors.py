@@ -8,8 +8,9 @@ from pointsto_extractor.facts import Access, Routine
 from ....analysis.questions.view import Placed
 from ..addresses.substitution import Substitution
 from ..addresses.sums import ZERO, Kind, Unknown, Value, natural
+from ..function.overlap import Overlap
 from ..function.trace import Touch, Trace
-from .kept_values import POINTER_SIZE
+from .context import pointer_size
 from .pointer_uses import PointerUses
 from .shared_objects import SAME_VALUE, Hop, Meeting
 
@@ -26,20 +27,30 @@ class MemberCursors:
         self.context = pointers.context
         self._written: dict[Routine, frozenset[str]] = {}
 
-    def into(self, placed: Placed, cursor: Value, buffer: Value) -> Cursor | None:
+    def between(self, placed: Placed, copy: Overlap) -> Cursor | None:
+        """If the two sides of a copy can overlap that way."""
+        written, read = copy.written.address, copy.other.address
+        found = self._into(placed, read, written) or self._into(placed, written, read)
+        return found if found and found.meeting.restate(copy).is_possible() else None
+
+    def _into(self, placed: Placed, cursor: Value, buffer: Value) -> Cursor | None:
         """If `cursor` is read from a member that may point some way past `buffer`, which is a fixed place."""
-        root, start = cursor.root, buffer.root
-        if not root or not start or root is start or root.kind is not Kind.LOADED or buffer.offset.terms:
+        start = buffer.root
+        if not cursor.root or not start or cursor.root is start or buffer.offset.terms:
             return None
         if start in self.context.trace(placed).results:
             return None  # a new buffer
-        for writer, store, is_start in self._stores(placed, root, buffer):
-            # A member that is only ever given the start is a second buffer taking the first one's place.
-            if is_start and not self._advances(placed, root):
+        for origin in self.pointers.origins(placed, cursor.root):
+            root = origin.value.root
+            if not root or root is start or root.kind is not Kind.LOADED or origin.tick:
                 continue
-            inside = Value(start, buffer.offset, buffer.part).plus(natural())
-            hop = Hop(Substitution.of({root: inside}), ())
-            return Cursor(Meeting(SAME_VALUE, placed, start, (hop,)), writer, store)
+            for writer, store, is_start in self._stores(placed, root, buffer):
+                # A member that is only ever given the start is a second buffer taking the first one's place.
+                if is_start and not self._advances(placed, root):
+                    continue
+                inside = Value(start, buffer.offset, buffer.part).plus(natural())
+                hop = Hop(Substitution.of({root: inside}), ())
+                return Cursor(Meeting(SAME_VALUE, placed, start, (*origin.hops, hop)), writer, store)
         return None
 
     def _stores(self, placed: Placed, root: Unknown, buffer: Value) -> Iterator[tuple[Placed, Touch, bool]]:
@@ -61,7 +72,7 @@ class MemberCursors:
                 if store.member == member and store.stored:
                     beside = store.extent.address.bare.plus(apart)
                     if not is_array:
-                        beside = other.cells.load(beside, POINTER_SIZE, store.moment)
+                        beside = other.cells.load(beside, pointer_size(writer), store.moment)
                     yield from self._if_inside(
                         writer, store, beside._replace(part=buffer.part if is_array else None)
                     )

@@ -1,10 +1,10 @@
 """Accesses that move through an array: whether an overlap that is possible is also to be expected."""
 
-from ..addresses.sums import Kind
+from ..addresses.sums import Kind, Sum
 from ..function.control_flow import ControlFlow
 from ..function.overlap import Overlap
 from ..function.read_after_write import Succession
-from ..function.trace import Touch
+from ..function.trace import Touch, Trace
 from .shared_objects import SAME_VALUE, Meeting
 
 
@@ -20,12 +20,15 @@ def stays_ahead(write: Touch, read: Touch, meeting: Meeting, succession: Success
     return is_steady and constant >= 0 and all(factor > 0 for _, factor in terms)
 
 
-def is_pinned(flow: ControlFlow, write: Touch, read: Touch, meeting: Meeting, overlap: Overlap) -> bool:
+def is_pinned(trace: Trace, write: Touch, read: Touch, meeting: Meeting, overlap: Overlap) -> bool:
     """Whether they are bound to collide, rather than only if two indexes happen to be equal."""
-    distance = overlap.distance
+    flow, distance = trace.flow, overlap.distance
     if not distance.terms:
         return True
-    if _drifts(flow, write) or _drifts(flow, read):
+    is_passed = meeting.evidence == SAME_VALUE and bool(meeting.calls) and distance == meeting.distance
+    if is_passed and overlap.is_between_elements and overlap.allows_equal_indexes():
+        return True  # `swap(&a[i], &a[j])` while `i <= j`
+    if _drifts(flow, write) or _drifts(flow, read) or _takes_turns(trace, write, distance):
         return False
     if meeting.evidence == SAME_VALUE and not meeting.calls and not _share_a_range(flow, write, read):
         return False  # two arrays in one allocation, say
@@ -44,6 +47,13 @@ def _share_a_range(flow: ControlFlow, write: Touch, read: Touch) -> bool:
     mentioned = {unknown for test in tests if any(each.blocks & mask for each in test) for unknown in test}
     distance = read.extent.address.offset.minus(write.extent.address.offset)
     return all(unknown.blocks & mask or unknown in mentioned for unknown, _ in distance.terms)
+
+
+def _takes_turns(trace: Trace, write: Touch, distance: Sum) -> bool:
+    """A decoder skips input in one state, and makes up for it in another."""
+    signs = {factor > 0 for each, factor in distance.terms if each.kind is Kind.COUNTER}
+    has_state = any(each in trace.carried for test in write.conditions for each, _ in test.value.terms)
+    return has_state and len(signs) == 2
 
 
 def _drifts(flow: ControlFlow, touch: Touch) -> bool:

@@ -8,10 +8,11 @@ from pointsto_extractor.facts import IN_INTEGER, Routine
 
 from ....analysis.questions.view import Placed
 from ..addresses.substitution import Substitution
-from ..addresses.sums import ONE, Unknown, Value
+from ..addresses.sums import ONE, Kind, Unknown, Value
 from ..function.control_flow import Moment
 from ..function.read_after_write import flags
 from ..function.trace import Conditions, Touch, Trace
+from .context import pointer_size
 from .parameter_uses import Uses
 from .shared_objects import Hop, Meetings, can_be_taken
 
@@ -22,6 +23,7 @@ _MOST_ORIGINS: Final = 24  # of one root, the nearest first
 class Manner(Enum):
     ACCESSED = auto()
     PASSED = auto()  # to one of the program's functions, or to unknown code
+    HELD = auto()  # in a struct that is passed to a function which looks through it
     RETURNED = auto()
     SUBTRACTED = auto()
 
@@ -57,7 +59,8 @@ class PointerUses:
     def of(self, placed: Placed) -> dict[Unknown, list[Reach]]:
         if placed.routine not in self._filed:
             by_root: dict[Unknown, list[Use]] = {}
-            for use in sorted(_uses(self.context.trace(placed)), key=lambda each: each.touch.moment):
+            made = *_uses(self.context.trace(placed)), *self._held_by_copies(placed)
+            for use in sorted(made, key=lambda each: each.touch.moment):
                 by_root.setdefault(use.touch.root, []).append(use)
             filed: dict[Unknown, list[Reach]] = {}
             for root, uses in by_root.items():
@@ -67,6 +70,23 @@ class PointerUses:
                         filed.setdefault(origin.value.root, []).append(Reach(origin, uses))
             self._filed[placed.routine] = filed
         return self._filed[placed.routine]
+
+    def _held_by_copies(self, placed: Placed) -> Iterator[Use]:
+        trace = self.context.trace(placed)
+        copies = {
+            each.root
+            for each in trace.touches
+            if each.writes and each.copies and not each.scalar and each.root.kind is Kind.OBJECT
+            if each.extent.size.constant >= pointer_size(placed)
+        }
+        for call in trace.calls.values() if copies else ():
+            for index, value in enumerate(call.arguments):
+                if value.root in copies and not call.touches:
+                    for use in self.uses.by_call(placed, call, index, indirect=True):
+                        root = use.extent.address.root
+                        if root and root is not value.root and (touch := call.touch(index, ONE)):
+                            touch.root, touch.extent, touch.conditions = root, use.extent, use.conditions
+                            yield Use(touch, Manner.HELD)
 
     def origins(self, placed: Placed, root: Unknown) -> list[Origin]:
         """The first is the root itself."""

@@ -7,7 +7,7 @@ from pointsto_extractor.facts import Routine
 from pointsto_extractor.lowering.access_types import POINTER_TYPE
 
 from ....analysis.questions.view import Placed
-from ..addresses.sums import Kind, Unknown
+from ..addresses.sums import Kind, Unknown, Value
 from ..function.control_flow import Moment
 from ..function.stored_values import is_global
 from ..function.trace import Conditions, Trace, TracedCall
@@ -49,6 +49,14 @@ class ReleasedUses:
     def _after(self, placed: Placed, call: TracedCall, release: Release) -> Iterator[ReleasedUse]:
         trace, filed = self.context.trace(placed), self.pointers.of(placed)
         origins = [each.value.root for each in self.pointers.origins(placed, release.root) if each.is_sure]
+        if (
+            release.moves
+            and (last := origins[-1]) in trace.carried
+            and (first := trace.joins[last].choices[0].value)
+        ):
+            origins += [first.root] * bool(
+                first.root and first.root.kind is not Kind.OBJECT
+            )  # of the first iteration
         gone = [each for each in origins if each and each.kind is not Kind.OBJECT]
         if len(gone) < len(origins):
             return
@@ -86,6 +94,9 @@ class ReleasedUses:
         trace = self.context.trace(placed)
         if _is_checked_later(trace, call, reach) or _was_unlinked(trace, call, release, reach, gone):
             return
+        is_member = release.argument is None and reach.uses[0].touch.root.kind is Kind.LOADED
+        if is_member and release.moves and reach.origin.tick == call.moment.tick:
+            reach = reach._replace(origin=reach.origin._replace(tick=0))  # the call left that member alone
         for outcome in with_outcomes(trace, call, release):
             for use, known in self.pointers.after(placed, reach, call.moment, outcome):
                 if use.manner is Manner.SUBTRACTED and not release.moves:
@@ -137,15 +148,22 @@ def _is_read_again(
             if call.moment < each.moment or _share_a_loop(trace, each.moment, call.moment)
         ]
     if release.argument is None:
-        return any(not _is_out_of_reach(each.cell.root, call) for each in loads)
+        return any(not _is_out_of_reach(trace, each.cell, call, release) for each in loads)
     # The place that the freed pointer came from is the same name, whichever member of a union it goes by.
     own = {each.cell for root in gone for each in trace.loads.get(root, ()) if each.moment < call.moment}
     return not release.moves and any(each.cell in own for each in loads)
 
 
-def _is_out_of_reach(holder: Unknown | None, call: TracedCall) -> bool:
-    is_local = holder is not None and holder.kind is Kind.OBJECT and not is_global(holder)
-    return is_local and all(each.root is not holder for each in call.arguments)
+def _is_out_of_reach(trace: Trace, cell: Value, call: TracedCall, release: Release) -> bool:
+    """Whether the call can reach that place only in ways that have been read."""
+    holder, block = cell.root, release.root
+    if holder is None:
+        return False
+    if any(each.root is holder for each in call.arguments):
+        # A cursor that is kept beside its buffer.
+        own = [each.cell for each in trace.loads.get(block, ())] + list(block.parts[:1])
+        return release.moves and any(each.root is holder for each in own) and cell not in own
+    return (holder.kind is Kind.OBJECT and not is_global(holder)) or holder in trace.results
 
 
 def _share_a_loop(trace: Trace, one: Moment, other: Moment) -> bool:

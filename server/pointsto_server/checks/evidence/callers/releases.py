@@ -8,15 +8,14 @@ from pointsto_extractor.facts import CallSite, Routine
 from ....analysis.questions.view import Placed
 from ..addresses.conditions import Condition, can_hold
 from ..addresses.sums import Kind, Sum, Unknown
+from ..function.control_flow import Moment
+from ..function.library_effects import FREES, MOVES, MOVES_HELD
 from ..function.stored_values import is_global
 from ..function.trace import Conditions, Trace, TracedCall
 from .call_graph import CallGraph
+from .context import pointer_size
 from .pointer_uses import PointerUses
 
-_FREES: Final = frozenset(("free", "cfree", "free_sized", "free_aligned_sized", "dallocx", "sdallocx"))
-_MOVES: Final = frozenset(
-    ("realloc", "reallocarray", "recallocarray", "reallocf", "rallocx", "mremap", "_aligned_realloc")
-)
 _DEEPEST_FREE: Final = 3  # functions between the call and the C library
 _DEEPEST_MOVE: Final = 5
 _MOST_RELEASES: Final = 32  # of one function
@@ -56,10 +55,16 @@ class Releases:
         names = self.context.callees(placed, call.site)
         for name in names:
             callee = self.context.definition(placed.module, name)
-            if name in _FREES or name in _MOVES:
+            if name in MOVES_HELD and not callee and call.arguments and call.arguments[0].root:
+                held = self.context.trace(placed).cells.load(
+                    call.arguments[0], pointer_size(placed), call.moment
+                )
+                if held.root:
+                    yield Release(held.root, True, call.conditions)
+            elif name in FREES or name in MOVES - MOVES_HELD:
                 if call.arguments and (root := call.arguments[0].root):
-                    outcomes = frozenset([_NOT_NULL] * (name in _MOVES))
-                    yield Release(root, name in _MOVES, call.conditions, outcomes, 0)
+                    outcomes = frozenset([_NOT_NULL] * (name in MOVES))
+                    yield Release(root, name in MOVES, call.conditions, outcomes, 0)
             elif callee and depth and len(names) == 1 and self._may_release(callee, depth - 1):
                 bound = self.context.as_called(callee, placed, call)
                 for each in self._of_function(callee, depth - 1):
@@ -70,7 +75,7 @@ class Releases:
 
     def _may_release(self, placed: Placed, depth: int) -> bool:
         for_frees = depth - (_DEEPEST_MOVE - _DEEPEST_FREE)
-        return self.graph.calls(placed, _MOVES, depth) or self.graph.calls(placed, _FREES, max(for_frees, 0))
+        return self.graph.calls(placed, MOVES, depth) or self.graph.calls(placed, FREES, max(for_frees, 0))
 
     def _of_function(self, placed: Placed, depth: int) -> list[Release]:
         key = placed.routine, depth
@@ -89,14 +94,16 @@ class Releases:
         return self._of_functions[key]
 
     def _made_by(self, placed: Placed, depth: int) -> Iterator[Release]:
-        trace = self.context.trace(placed)
+        trace, size = self.context.trace(placed), pointer_size(placed)
         for call in trace.calls.values():
             for release in self.of_call(placed, call, depth):
                 moves = release.moves or is_copied_first(trace, call, release.root)
-                if not moves and not all(map(_is_plain, release.conditions)):
+                if not moves and not all(_is_plain(each, size) for each in release.conditions):
                     continue
                 for origin in self.pointers.origins(placed, release.root):
                     root = origin.value.root
+                    if root and moves:
+                        root = _before_other_branches(trace, root, call, size)
                     if (
                         root
                         and root.kind is not Kind.OBJECT
@@ -111,12 +118,31 @@ class Releases:
                         break
 
 
+def _before_other_branches(trace: Trace, root: Unknown, call: TracedCall, size: int) -> Unknown | None:
+    """`if (!table) table = malloc(n)` leaves the caller's block for a later `realloc`."""
+    change = trace.cells.versions.get(root)
+    if not change or change.by_call or trace.flow.dominates(change.moment.block, call.moment.block):
+        return root
+    return trace.cells.load(root.parts[0], size, Moment(0, 0)).root
+
+
 def is_copied_first(trace: Trace, call: TracedCall, root: Unknown) -> bool:
     """A block that is copied to a new one and then freed has been reallocated by hand."""
-    return any(
+    before = [each for each in trace.touches if each.moment < call.moment]
+    if any(
         each.call and each.copies and each.copies.root is root and each.root in trace.results
+        for each in before
+        if each.writes and trace.flow.leads_to(each.moment.block, call.moment.block)
+    ):
+        return True
+    # A loop moves its elements, and a new block takes its place.
+    cell = root.parts[0] if root.kind is Kind.LOADED else None
+    return any(
+        each.root is root and not each.writes and any(n.counts for n, _ in each.extent.address.offset.terms)
+        for each in before
+    ) and any(
+        each.stored and each.stored.root in trace.results and each.extent.address.bare == cell
         for each in trace.touches
-        if each.writes and trace.flow.comes_before(each.moment, call.moment)
     )
 
 
@@ -141,23 +167,25 @@ def _outcomes(trace: Trace, call: TracedCall, release: Release) -> frozenset[Out
     return frozenset(found)
 
 
-def _is_plain(condition: Condition) -> bool:
+def _is_plain(condition: Condition, size: int) -> bool:
     """A test for null, or of an argument or a global switch. One of a reference count or a flag is not."""
     constant, terms = condition.value
-    return all(_is_plain_unknown(each, not constant and condition.relation != ">=") for each, _ in terms)
+    may_be_pointer = not constant and condition.relation != ">="
+    return all(_is_plain_unknown(each, size * may_be_pointer) for each, _ in terms)
 
 
-def _is_plain_unknown(unknown: Unknown, may_be_pointer: bool) -> bool:
+def _is_plain_unknown(unknown: Unknown, size: int) -> bool:
+    """`size` is that of a pointer, or 0 where it cannot be one."""
     if unknown.kind is Kind.COMPUTED:
         is_test = unknown.name in ("==", "!=", "&&", "||")
         return all(
-            _is_plain_unknown(each, is_test and not part.offset.constant)
+            _is_plain_unknown(each, size * (is_test and not part.offset.constant))
             for part in unknown.parts
             for each in part.unknowns
         )
     if unknown.kind is Kind.LOADED:
         holder = unknown.parts[0].root
-        return (may_be_pointer and unknown.name.startswith("8 ")) or bool(holder and is_global(holder))
+        return unknown.name.startswith(f"{size} ") or bool(holder and is_global(holder))
     return unknown.kind in (Kind.PARAMETER, Kind.OBJECT)
 
 

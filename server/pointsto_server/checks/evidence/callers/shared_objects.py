@@ -175,9 +175,10 @@ class Meetings:
             self.context.checkpoint()
             hop = Hop(self.context.as_called(placed, caller, call), call.conditions)
             # Whoever calls a dispatcher also chooses its function, and perhaps not this one.
-            further = calls - 1 if self.context.callees(caller, call.site) else 0
-            for each in self._after(hop, caller, one, other, further, _MOST_JOINS):
-                yield each._replace(calls=((caller, call.site), *each.calls))
+            is_chosen = bool(self.context.callees(caller, call.site))
+            for each in self._after(hop, caller, one, other, calls - 1 if is_chosen else 0, _MOST_JOINS):
+                if is_chosen or not each.is_conditional:
+                    yield each._replace(calls=((caller, call.site), *each.calls))
 
     def _after(
         self, hop: Hop, placed: Placed, one: Unknown, other: Unknown, calls: int, joins: int

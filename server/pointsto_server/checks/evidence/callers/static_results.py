@@ -6,7 +6,7 @@ from typing import Final, NamedTuple
 from pointsto_extractor.facts import Routine
 
 from ....analysis.questions.view import Placed
-from ..addresses.sums import ONE, Kind, Unknown
+from ..addresses.sums import ONE, Kind, Unknown, Value
 from ..function.stored_values import is_global
 from ..function.trace import Trace, TracedCall
 from .call_graph import CallGraph
@@ -105,7 +105,7 @@ class StaticResults:
 
     def _returned(self, placed: Placed, depth: int) -> Buffer | None:
         trace = self.context.trace(placed)
-        roots = [each.root for each in trace.returns if not each.extent.address.offset.terms]
+        roots = [each.root for each in trace.returns if _is_one_slot(each.extent.address)]
         for root in roots:
             if (
                 (call := trace.results.get(root))
@@ -114,12 +114,17 @@ class StaticResults:
             ):
                 return inner
             if join := trace.joins.get(root):
-                values = [each.value for each in join.choices if each.value and not each.value.offset.terms]
+                values = [each.value for each in join.choices if each.value and _is_one_slot(each.value)]
                 roots += [each.root for each in values if each.root and each.root not in roots]
             holder = root.parts[0].root if root.kind is Kind.LOADED else root
             if holder and is_global(holder) and _is_filled(trace, root, holder):
                 return Buffer(holder.name, frozenset([placed.routine.name]))
         return None
+
+
+def _is_one_slot(result: Value) -> bool:
+    """Digits may be written backwards from the end. Any other index chooses among several buffers."""
+    return all(each.kind is Kind.COUNTER and factor == -1 for each, factor in result.offset.terms)
 
 
 def _is_filled(trace: Trace, root: Unknown, holder: Unknown) -> bool:

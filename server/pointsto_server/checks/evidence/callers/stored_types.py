@@ -13,11 +13,11 @@ from ....linking.symbols import Module
 from ..addresses.sums import Kind, Unknown, Value
 from ..function.control_flow import Moment
 from ..function.trace import Conditions, Touch, Trace
-from .kept_values import POINTER_SIZE
 from .pointer_uses import PointerUses
 from .shared_objects import can_be_taken
 
 _MOST_CALLS: Final = 3
+_WIDEST_NUMBER: Final = 8  # bytes
 
 
 class Mismatch(NamedTuple):
@@ -26,6 +26,8 @@ class Mismatch(NamedTuple):
     variable: str = ""  # that is declared so
     store: Touch | None = None  # or that put it there
     calls: tuple[tuple[Placed, CallSite], ...] = ()  # innermost first
+    parameter: int | None = None  # or that is declared to point to one
+    owner: str = ""  # or the solver's name for a variable
 
 
 class StoredTypes:
@@ -39,7 +41,37 @@ class StoredTypes:
         search = self._search(
             placed, touch, touch.extent.address, touch.moment, touch.conditions, _MOST_CALLS
         )
-        return next(search, None)
+        return next(search, None) or self._by_parameter(placed, touch) or self._by_targets(placed, touch)
+
+    def _by_parameter(self, placed: Placed, touch: Touch) -> Mismatch | None:
+        """A parameter that is declared to point to one kind of number is read as another."""
+        index = self.context.trace(placed).parameters.get(touch.root)
+        if index is None or touch.writes or touch.extent.address.part:
+            return None
+        scalar = placed.routine.parameters[index].scalar
+        return None if scalar in (ANY_TYPE, touch.scalar) else Mismatch(scalar, placed, parameter=index)
+
+    def _by_targets(self, placed: Placed, touch: Touch) -> Mismatch | None:
+        """Every target is a variable of another type, and no test can be choosing by a tag."""
+        address = touch.extent.address
+        if touch.root.kind is Kind.OBJECT or any(
+            each.value.terms != ((touch.root, 1),) for each in touch.conditions
+        ):
+            return None
+        targets, found = self.pointers.meetings.targets, None
+        places = targets.places(placed, touch.root)
+        for owner, offsets in places.items() if places.keys() == targets.owners(placed, touch.root) else ():
+            if self.context.program.describe(owner).kind == "heap" or min(offsets) < 0:
+                return None
+            memory = self.context.evaluator.memory
+            for offset in offsets:
+                scalar = _scalar_at(
+                    memory.layouts.shapes, memory.shape(owner).key, _first_element(address) + offset
+                )
+                if scalar in (ANY_TYPE, touch.scalar):
+                    return None
+                found = found or Mismatch(scalar, placed, owner=owner)
+        return found
 
     def _search(
         self, placed: Placed, touch: Touch, address: Value, moment: Moment, known: Conditions, calls: int
@@ -52,7 +84,10 @@ class StoredTypes:
             if value.root is None or origin.latch is not None:
                 continue
             if found := self._what_is_at(placed, trace, touch, value, moment):
-                if found.scalar not in (ANY_TYPE, touch.scalar) and can_be_taken(origin.hops, known):
+                stored_if = found.store.conditions if found.store else ()
+                if found.scalar not in (ANY_TYPE, touch.scalar) and can_be_taken(
+                    origin.hops, known + stored_if
+                ):
                     yield found
             elif (
                 calls and value.root in trace.parameters and self._may_be_converted(placed, touch, value.root)
@@ -82,7 +117,7 @@ class StoredTypes:
     ) -> Mismatch | None:
         root, part = address.root, address.part
         assert root
-        if part and part.scalar and 0 <= part.position.constant < part.size:
+        if part and part.scalar and (part.position.terms or 0 <= part.position.constant < part.size):
             return Mismatch(part.scalar, placed, root.name if root.kind is Kind.OBJECT else "")
         if root.kind is Kind.OBJECT:
             return Mismatch(self._declared(placed, root.name, address), placed, root.name)
@@ -104,31 +139,45 @@ class StoredTypes:
         return self._stores[placed.routine]
 
     def _declared(self, placed: Placed, name: str, address: Value) -> str:
-        """An index that is not known is taken at 0."""
-        routine, shapes = placed.routine, self._shapes_of(placed.module)
+        routine = placed.routine
         key = routine.uses.get(name) or next(
             (each.shape for each in routine.objects if each.name == name), ""
         )
-        shape, offset = shapes.get(key), address.offset.constant
-        if address.offset.terms and offset < 0:
-            offset = 0
-        while shape and shape.kind in (layout.ARRAY, layout.RECORD) and shape.members and offset >= 0:
-            start, _, member = next(each for each in shape.members[::-1] if each[0] <= offset or not each[0])
-            inner = shapes.get(member)
-            offset = (
-                offset % inner.size if shape.kind == layout.ARRAY and inner and inner.size else offset - start
-            )
-            shape = inner
-        if shape is None or not 0 <= offset < shape.size or not 1 < shape.size <= POINTER_SIZE:
-            return ANY_TYPE
-        if shape.kind in (layout.NUMBER, layout.WORD):
-            return number_type(shape.key.startswith("float"), shape.size)
-        return POINTER_TYPE if shape.kind == layout.POINTER else ANY_TYPE
+        return _scalar_at(self._shapes_of(placed.module), key, _first_element(address))
 
     def _shapes_of(self, module: Module) -> dict[str, Shape]:
         if module not in self._shapes:
             self._shapes[module] = {each.key: each for each in module.unit.shapes}
         return self._shapes[module]
+
+
+def _first_element(address: Value) -> int:
+    """Its offset. An index that is not known, such as `i - 1`, is taken at 0."""
+    within = address.part.position if address.part else address.offset
+    if not within.terms or (within.constant >= 0 and not address.part):
+        return address.offset.constant
+    stride = min(abs(factor) for _, factor in within.terms)
+    return address.offset.constant - within.constant + within.constant % stride
+
+
+def _scalar_at(shapes: dict[str, Shape], key: str, offset: int) -> str:
+    shape = shapes.get(key)
+    while shape and shape.kind in (layout.ARRAY, layout.RECORD) and shape.members and offset >= 0:
+        start, _, member = next(each for each in shape.members[::-1] if each[0] <= offset or not each[0])
+        inner = shapes.get(member)
+        offset = (
+            offset % inner.size if shape.kind == layout.ARRAY and inner and inner.size else offset - start
+        )
+        shape = inner
+    return _scalar(shape) if shape and 0 <= offset < shape.size else ANY_TYPE
+
+
+def _scalar(shape: Shape) -> str:
+    if not 1 < shape.size <= _WIDEST_NUMBER:
+        return ANY_TYPE
+    if shape.kind in (layout.NUMBER, layout.WORD):
+        return number_type(shape.key.startswith("float"), shape.size)
+    return POINTER_TYPE if shape.kind == layout.POINTER else ANY_TYPE
 
 
 def _may_start_alike(one: Value, other: Value) -> bool:

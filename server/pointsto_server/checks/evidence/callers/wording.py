@@ -50,6 +50,8 @@ def passing_calls(view: View, calls: Iterable[tuple[Placed, CallSite]]) -> list[
 def subject(view: View, placed: Placed, use: Use) -> str:
     """The memory that a use is about, to start a sentence."""
     text = view.excerpt(placed, use.touch.start, use.touch.end)
+    if use.manner is Manner.HELD:
+        return f"Memory reached from `{text}`"
     return f"`{text}`" if use.manner is Manner.ACCESSED and not use.touch.call else f"What `{text}` points to"
 
 

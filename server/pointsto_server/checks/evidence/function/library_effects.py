@@ -82,6 +82,11 @@ _EFFECTS: Final = {
     }.items()
     for name in names.split()
 }
+FREES: Final = frozenset(("free", "cfree", "free_sized", "free_aligned_sized", "dallocx", "sdallocx"))
+MOVES_HELD: Final = frozenset(("getline", "getdelim"))  # the block that their first argument holds
+MOVES: Final = MOVES_HELD.union(
+    ("realloc", "reallocarray", "recallocarray", "reallocf", "rallocx", "mremap", "_aligned_realloc")
+)
 COMPARES: Final = ("memcmp", "strcmp", "strncmp", "strcasecmp", "strncasecmp", "strcoll")
 RETURNS_FIRST: Final = ("memcpy", "memmove", "memset", "strcpy", "strncpy", "strcat", "strncat", "fgets")
 RETURNS_INTO_FIRST: Final = (

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..addresses.conditions import Condition, at_most, can_hold
 from ..addresses.substitution import Substitution
-from ..addresses.sums import ONE, ZERO, Extent, Sum, Unknown, factors_of
+from ..addresses.sums import ONE, ZERO, Extent, Kind, Sum, Unknown, factors_of
 from .trace import Conditions
 
 
@@ -51,6 +51,20 @@ class Overlap(NamedTuple):
         """Whether each is one element of an array, so that only an index decides if they are the same."""
         terms = self.distance.terms
         return bool(terms) and all(_fits_a_stride(each, terms) for each in (self.written, self.other))
+
+    def allows_equal_indexes(self) -> bool:
+        """As `i <= j` does: the tests order the two, and stop short of keeping them apart."""
+        distance = self.distance
+        if not distance.terms:
+            return True
+        if len(distance.terms) == 1 and (only := distance.terms[0][0]).is_natural:
+            # One index trails the other from a common start. Otherwise only a sign orders them.
+            is_trailing = all(each.address.offset.terms for each in (self.written, self.other))
+            return only.kind is Kind.COUNTER and is_trailing
+        return not all(
+            can_hold([*self.conditions, Condition(side.shifted(-1))])
+            for side in (distance, ZERO.minus(distance))
+        )
 
 
 def _inside(extent: Extent) -> list[Condition]:

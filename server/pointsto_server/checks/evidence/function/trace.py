@@ -88,7 +88,8 @@ class Trace:
         self.returned: list[Choice] = []
         self.exits: list[Choice] = []  # the blocks that return
         self.returns: list[Touch] = []  # pointers that are returned, and not looked through
-        self.differences: list[Touch] = []  # the same, for those that are subtracted
+        self.returned_structs: list[Touch] = []
+        self.differences: list[Touch] = []  # pointers that are subtracted
         self.loads: dict[Unknown, list[Load]] = {}  # by the root that they yield
         self.left_by: dict[Unknown, tuple[Unknown, Moment]] = {}  # what a call left in a variable
         self.nodes: dict[Unknown, str] = {}  # for the solver

@@ -208,6 +208,8 @@ class _Tracer:
             self.trace.returned.append(Choice(event.block, value, self.conditions))
             if event.span:
                 self.trace.returns += self._mention(value, event.span)
+        elif event.variable == operators.STRUCT_RESULT:
+            self.trace.returned_structs += self._mention(value, event.span) if event.span else []
         else:
             self._set(event.variable, value)
         self.natural = []
@@ -350,6 +352,7 @@ class _Tracer:
     def _call(self, site: CallSite) -> Value:
         arguments = [self._value(each.term, each.node) for each in site.arguments]
         call = self.trace.calls[site.id] = TracedCall(site, arguments, self.moment, self._known())
+        self._show_variables(call)
         if effect := effect_of(site):
             call.touches = LibraryCall(self.cells, call).touches(effect)
             self.trace.touches += call.touches
@@ -372,6 +375,14 @@ class _Tracer:
             if not is_harmless(site):
                 self.cells.change(None, Change(self.moment, by_call=site.id))
         return result
+
+    def _show_variables(self, call: TracedCall) -> None:
+        """A function that is given `&p` finds the value of `p` in memory."""
+        for given, address in zip(call.site.arguments, call.arguments, strict=True):
+            root = address.root
+            if root and root.kind is Kind.OBJECT and (value := self.values.get(root.name)) and value.root:
+                just_before = Moment(self.moment.tick - 1, self.moment.block)
+                self.cells.change(root, Change(just_before, Value(root), given.size or None, value))
 
     def _clobber(self, root: Unknown, change: Change) -> None:
         self.cells.change(root, change)
