@@ -18,6 +18,7 @@ from pointsto_solver.statements import (
     CALL,
     HANDED_OUT,
     OUTSIDE,
+    SHADOW,
     Call,
     Shape,
     Statement,
@@ -38,6 +39,7 @@ GIVEN: Final = "#given"  # the users of a library have them, and can pass them t
 _GIVEN_UNTYPED: Final = "#given void"
 MEMORY: Final = "(outside)"
 MEMORY_LABEL: Final = "memory outside the program"
+_CALLERS: Final = "an outside caller's `"
 _STRING: Final = Shape("*byte", POINTER, POINTER_SIZE, "data", ((0, "", BYTE.key),))
 _STRINGS: Final = Shape("*byte[]", ARRAY, members=((0, "", _STRING.key),))
 MOST_ARGUMENTS: Final = 8
@@ -144,7 +146,12 @@ def _coming_back(piece: Piece, taken: Parameter) -> str:
 
 def is_vague(label: str) -> bool:
     """Whether an external object stands for whatever the outside holds, and not for one library's memory."""
-    return label == MEMORY_LABEL or label.startswith("argument `")
+    return label == MEMORY_LABEL or label.startswith(("argument `", _CALLERS))
+
+
+def is_outside(variable: str) -> bool:
+    """Whether it collects what the outside has, or is computed from one that does."""
+    return variable.removeprefix(SHADOW).startswith((KNOWN, WRITABLE, KEPT, GIVEN, f"{OUTSIDE}("))
 
 
 def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]], layer: str = "") -> None:
@@ -168,7 +175,7 @@ def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]],
         for variable, each, source in group:
             first = group[0] if shared else (variable, each, source)
             label = f"argument `{first[1].name}` of {first[2].routine.label}"
-            label += f", or one like it of {len(group) - 1} others" if shared else ""
+            label = f"{_CALLERS}{first[1].type}`" if shared else label
             name = f"{layer}(arguments {shape} {kind})" if shared else f"{layer}(argument {variable})"
             piece.mark(source)
             piece.copy(

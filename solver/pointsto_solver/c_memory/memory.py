@@ -180,6 +180,10 @@ class Memory:
             if step.kind != "as" or location in self.moved(step, BitMap((start,)))
         ]
 
+    def in_same_objects(self, numbers: Iterable[int]) -> BitMap:
+        owners = {self.locations[each].object for each in numbers}
+        return BitMap.union(BitMap(), *(self._by_object[each] for each in owners))
+
     def without_slots(self, locations: AbstractBitMap) -> BitMap:
         """A step leads to the same places from every cell of some untyped storage."""
         slotted = self._slotted & locations

@@ -1,5 +1,6 @@
 """All that an engine asks about memory. In the paper a location is a variable, and nothing needs asking."""
 
+from collections.abc import Iterable
 from typing import Protocol
 
 from pyroaring import AbstractBitMap, BitMap
@@ -23,6 +24,8 @@ class MemoryModel(Protocol):
 
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Where the step leads from those locations."""
+
+    def in_same_objects(self, numbers: Iterable[int]) -> BitMap: ...
 
     def origins(self, step: Step, location: int, among: AbstractBitMap) -> list[int]:
         """Those of `among` from which the step leads to `location`."""

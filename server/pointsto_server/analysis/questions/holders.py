@@ -6,11 +6,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Mention, Routine
-from pointsto_solver.statements import CALL, COPY, LOAD, STORE, Statement, bindings
+from pointsto_solver.engines.witness import Move
+from pointsto_solver.statements import STORE, Statement
 
 from ...linking import outside
 from ...linking.pieces import Source
 from .evaluator import Evaluator
+from .routes import is_untyped
 from .view import Placed, View, member_path
 
 _OF_FUNCTION = re.compile(r"(.*)\((\d+|\.\.\.|)\)")
@@ -25,6 +27,10 @@ class Hop(NamedTuple):
     merge: str  # set where addresses that are kept apart at run time come together
 
 
+def is_parameter(variable: str) -> bool:
+    return bool((part := _OF_FUNCTION.fullmatch(variable)) and part[2].isdigit())
+
+
 class Holders:
     def __init__(self, view: View, evaluator: Evaluator, sources: dict[Statement, Source]) -> None:
         self._view = view
@@ -37,49 +43,34 @@ class Holders:
         pieces = self._program.linked.pieces.values()
         return {name: routine for piece in pieces for routine, name in piece.instances}
 
-    def hops(self, chain: list[Statement], end: str) -> Iterator[tuple[Statement, Hop]]:
-        """`chain` carries an address to the variable `end`. Temporaries are folded into the next hop."""
+    def hops(self, chain: list[Move]) -> Iterator[tuple[Move, Hop]]:
+        """Temporaries are folded into the next hop."""
         entered: dict[str, Source] = {}  # the call by which the address came into each function
-        carried, previous, crossing = "", "", ""
-        last = Statement(COPY, "", end)
-        for index, statement in enumerate(chain):
-            # The memory model's own copies between cells have no source.
-            later = (each for each in chain[index + 1 :] if statement.kind != STORE or each in self._sources)
-            following = next(later, last)
-            source = self._sources.get(statement)
-            origin, carried = self._ends(statement, carried, following)
+        previous, crossing = "", ""
+        for index, move in enumerate(chain):
+            source, origin, carried = self._sources.get(move.statement), move.origin, move.to
             left, came_to = _OF_FUNCTION.fullmatch(origin), _OF_FUNCTION.fullmatch(carried)
-            if source is None:
+            if outside.is_outside(origin):
+                crossing = "comes back from code outside the program"
+            if source is None or (outside.is_outside(origin) and outside.is_outside(carried)):
                 continue
             if left and not left[2] and entered.get(left[1], source) != source:
                 crossing = f"comes out of another call of {self._function(left[1])} than it went into"
             if came_to and came_to[2]:
                 entered[came_to[1]] = source
-            holder, merge = self._describe(statement, following, source, origin, carried)
-            is_parameter_again = left and left[2].isdigit() and previous.startswith(f"{holder} in ")
+            # The memory model's own copies between cells have no source.
+            following = next((each for each in chain[index + 1 :] if each.statement in self._sources), None)
+            holder, merge = self._describe(move, following, source)
+            is_parameter_again = is_parameter(origin) and previous.startswith(f"{holder} in ")
             if holder and not is_parameter_again:
-                yield statement, Hop(holder, crossing or merge)
+                yield move, Hop(holder, crossing or merge)
                 previous, crossing = holder, ""
 
-    def _ends(self, statement: Statement, carried: str, following: Statement) -> tuple[str, str]:
-        """The variables that a statement moves the address from and to."""
-        if statement.kind != CALL:
-            return statement.b, "" if statement.kind == STORE else statement.a
-        memory, solver = self._evaluator.memory, self._evaluator.solver
-        copies = [
-            (origin, to)
-            for callee in memory.callees("", solver.locations(statement.b))
-            for to, origin in bindings(statement, memory.callee_name(callee))
-        ]
-        return max(copies, key=lambda each: (each[1] == following.b, each[0] == carried), default=("", ""))
-
-    def _describe(
-        self, statement: Statement, following: Statement, source: Source, origin: str, to: str
-    ) -> tuple[str, str]:
-        placed = self._view.place(self._program, source)
-        if statement.kind == STORE:
-            return self._stored(placed, source, statement, following)
-        if to in (outside.KNOWN, outside.WRITABLE):
+    def _describe(self, move: Move, following: Move | None, source: Source) -> tuple[str, str]:
+        placed, origin, to = self._view.place(self._program, source), move.origin, move.to
+        if move.statement.kind == STORE:
+            return self._stored(placed, source, move, following)
+        if outside.is_outside(to):
             return "code outside the program", ""
         if to.startswith("$"):
             return "the C library", ""
@@ -114,32 +105,29 @@ class Holders:
             return f"{routine.parameters[int(which)].name or 'an argument'} in {function}", merge
         return f"an argument of {function}", merge
 
-    def _stored(
-        self, placed: Placed, source: Source, store: Statement, following: Statement
-    ) -> tuple[str, str]:
-        solver, memory = self._evaluator.solver, self._evaluator.memory
-        cells = solver.locations(store.a)
-        if following.kind == LOAD:
-            cells = cells & solver.locations(following.b) or cells
-        value = solver.locations(store.b)
-        holding = (at for at, name in self._evaluator.cells(cells) if solver.locations(name).intersect(value))
-        cell = next(holding, None)
-        if cell is None:
-            return self._assigned(placed, source) or "memory", ""
+    def _stored(self, placed: Placed, source: Source, store: Move, following: Move | None) -> tuple[str, str]:
+        memory, cell = self._evaluator.memory, store.through
+        assert cell is not None
         owner, offset, _ = memory.locations[cell]
         (target,) = self._view.targets([(self._program, cell)])
         key = memory.moves.body(memory.shape(owner).key).key
         member = member_path(memory.layouts, key, offset, to_leaf=True) if offset >= 0 else ""
-        name = f"{target.name}{'->' if target.kind == 'heap' else '.'}{member}" if member else target.name
-        holder = self._assigned(placed, source) or name.replace("`", "")
-        read = None if following.kind in (LOAD, CALL) else _VARIABLE.fullmatch(following.b)
+        is_heap, whole = target.kind == "heap", target.name.replace("`", "")
+        whole = f"{whole.partition('(')[0]}(…)" if is_heap and "(" in whole else whole
+        name = f"{whole}.{member}" if member else whole
+        if is_heap:
+            name = f"{f'{member} in ' * bool(member)}memory from {whole}"
+        holder = self._assigned(placed, source) or name
+        read = _VARIABLE.fullmatch(following.origin) if following and following.through is None else None
         if read and not re.search(rf"\b{re.escape(read[1])}\b", holder):
             holder = f"{holder}, which is {'in ' * bool(read[2])}{read[1]}" if holder != name else read[1]
-        if not any(self._has_more(each, store.b) for each in memory.readable(cell)):
+        if not any(self._has_more(each, store.origin) for each in memory.readable(cell)):
             return holder, ""
+        if is_untyped(memory, cell) or target.kind == "external":
+            return holder, f"merged with all that is kept in {'memory from ' * is_heap}{whole}"
         if "[" in holder or (offset >= 0 and memory.layouts.arrays_at(key, offset)):
             return holder, _ARRAY
-        return holder, f"merged with every object from {target.name}" * (target.kind == "heap")
+        return holder, f"merged with every object from {whole}" * is_heap
 
     def _assigned(self, placed: Placed, source: Source) -> str:
         """The left side of the assignment at that place, unless a macro hides it."""

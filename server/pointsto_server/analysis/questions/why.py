@@ -1,17 +1,15 @@
 """Why a pointer may point to a target: the user's own lines, from the object to that pointer."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from pyroaring import BitMap
+from pointsto_extractor.facts import TEMPORARY
+from pointsto_solver.engines.witness import Move
+from pointsto_solver.statements import CALL, LOAD, STORE, Statement
 
-from pointsto_extractor.facts import PRIVATE, TEMPORARY, Routine
-from pointsto_solver.engines.witness import WitnessEntry
-from pointsto_solver.statements import ADDRESS, CALL, LOAD, OFFSET, STORE, Statement, Step
-
+from ...linking.pieces import Source
 from ..state.program import Program
-from .evaluator import Evaluator
-from .holders import Holders
+from .holders import Holders, is_parameter
+from .routes import route
 from .targets import Selection
 from .texts import Span
 from .view import Target, View
@@ -38,11 +36,6 @@ class Explanation:
     is_whole: bool  # false if the lines that only set up other pointers were left out
 
 
-class _Witness(NamedTuple):
-    entries: list[WitnessEntry]
-    end: str  # the solver's variable that they bring the address to
-
-
 def find_target(targets: list[Target], wanted: str) -> list[Target]:
     """By id, by name with or without a member, by a heap object's function, or by `FILE:LINE`."""
 
@@ -65,15 +58,16 @@ def find_target(targets: list[Target], wanted: str) -> list[Target]:
 
 
 def explain(view: View, selection: Selection, target: Target, whole: bool = False) -> Explanation:
-    for program, location in target.locations:
+    for program in dict.fromkeys(program for program, _ in target.locations):
+        locations = [location for each, location in target.locations if each is program]
         is_small = len(program.solver.graph.names) <= _MOST_NODES_TO_SET_UP
-        found = _witness(view.evaluator(program), selection, location, None if whole or is_small else 0)
+        found = route(view.evaluator(program), selection, locations, None if whole or is_small else 0)
         if found is None:
             continue
-        lines = _joined(view, selection, target, _lines(view, program, found, location))
+        lines = _joined(view, selection, target, _lines(view, program, found, locations[0]))
         if whole or (is_small and len(lines) <= _MOST_LINES):
             return Explanation(lines, True)
-        is_direct = not any(statement.kind in (LOAD, STORE, CALL) for statement, _ in found.entries)
+        is_direct = not any(move.statement.kind in (LOAD, STORE, CALL) for move in found)
         return Explanation([each for each in lines if each.carries], is_direct and not _is_loaded(selection))
     return Explanation(_joined(view, selection, target, []), True)
 
@@ -91,24 +85,43 @@ def _line(view: View, span: Span, function: str, holder: str = "", merge: str = 
     return Line(span, text, function, bool(holder), holder, merge)
 
 
-def _lines(view: View, program: Program, found: _Witness, location: int) -> list[Line]:
-    sources = program.linked.trace(entry.statement for entry in found.entries)
-    chain = [entry.statement for entry in found.entries if not entry.depth]
-    # An object is named after the call of its allocator, so the way through that is left out.
+def _lines(view: View, program: Program, moves: list[Move], location: int) -> list[Line]:
+    sources = program.linked.trace(move.statement for move in moves)
+    chain = [move for move in moves if not move.depth]
     made = program.describe(program.solver.memory.locations[location].object)
-    returns = (
-        index for index, each in enumerate(chain) if sources.get(each) == made.source and each.a.endswith("=")
-    )
-    chain = chain[next(returns, 0) if made.kind == "heap" else 0 :]
-    hops = dict(Holders(view, view.evaluator(program), sources).hops(chain, found.end))
+    if made.kind == "heap":
+        chain = chain[_way_out(chain, sources, made.source) :]
+    hops = dict(Holders(view, view.evaluator(program), sources).hops(chain))
     lines = []
-    for statement, depth in found.entries:
-        hop, source = None if depth else hops.get(statement), sources.get(statement)
+    for move in moves:
+        statement, depth, hop, source = (
+            move.statement,
+            move.depth,
+            hops.get(move),
+            sources.get(move.statement),
+        )
         if source and (hop or (depth and _is_visible(statement))):
             placed = view.place(program, source)
             function = placed.routine.label if placed.routine.is_function else ""
             lines.append(_line(view, view.span(placed, source.start, source.end), function, *(hop or ())))
     return lines
+
+
+def _way_out(chain: list[Move], sources: dict[Statement, Source], call: Source | None) -> int:
+    """An object is named after the call of its allocator, so the way through that is left out.
+
+    If the allocator stores the address, and does not return it, the function that stores it stays.
+    """
+    places = [sources.get(each.statement) for each in chain]
+    for index, (move, place) in enumerate(zip(chain, places, strict=True)):
+        if place == call and move.to.endswith("="):
+            return index
+    stores = (place for move, place in zip(chain, places, strict=True) if move.statement.kind == STORE)
+    store = next(stores, None)
+    first = next(
+        (at for at, each in enumerate(places) if store and each and each.routine is store.routine), 0
+    )
+    return first - bool(first and is_parameter(chain[first].origin))
 
 
 def _joined(view: View, selection: Selection, target: Target, lines: list[Line]) -> list[Line]:
@@ -150,48 +163,3 @@ def _is_visible(statement: Statement) -> bool:
         and statement.b[-2].isdigit()
         and statement.a.startswith(statement.b.rpartition("(")[0])
     )
-
-
-def _witness(
-    evaluator: Evaluator, selection: Selection, location: int, max_depth: int | None
-) -> _Witness | None:
-    program = evaluator.program
-    for placed, pointer in selection.occurrences:
-        for instance in program.instances(placed.routine) if placed.program is program else ():
-            if location in evaluator.sets.members[evaluator.set_of(placed.routine, instance, pointer.node)]:
-                return _of_node(evaluator, placed.routine, instance, pointer.node, location, max_depth)
-    for _, cell in evaluator.cells(selection.cells.get(program, BitMap())):
-        if location in evaluator.solver.locations(cell):
-            name = evaluator.memory.locations[location].name
-            return _Witness(evaluator.solver.witness(cell, name, max_depth), cell)
-    return None
-
-
-def _of_node(
-    evaluator: Evaluator, routine: Routine, instance: str, node: str, location: int, max_depth: int | None
-) -> _Witness:
-    """Extends the solver's witnesses to the temporaries that it does not hold."""
-    solver, memory = evaluator.solver, evaluator.memory
-    name = memory.locations[location].name
-    for statement in evaluator.definitions(routine, instance, node):
-        if statement.kind == ADDRESS:
-            return _Witness([], "")
-        operand = evaluator.sets.members[evaluator.set_of(routine, instance, statement.b)]
-        if statement.kind == LOAD:
-            for through, cell in evaluator.cells(operand):
-                if location in solver.locations(cell):
-                    deeper = None if max_depth is None else max_depth - 1
-                    setup = (
-                        []
-                        if max_depth == 0
-                        else _of_node(evaluator, routine, instance, statement.b, through, deeper).entries
-                    )
-                    setup = [WitnessEntry(each, depth + 1) for each, depth in setup]
-                    return _Witness(setup + solver.witness(cell, name, max_depth), cell)
-        elif statement.kind == OFFSET and isinstance(statement.detail, Step):
-            for start in memory.origins(statement.detail, location, operand):
-                return _of_node(evaluator, routine, instance, statement.b, start, max_depth)
-        elif location in operand:
-            return _of_node(evaluator, routine, instance, statement.b, location, max_depth)
-    end = node.replace(PRIVATE, instance)
-    return _Witness(solver.witness(end, name, max_depth), end)
