@@ -27,9 +27,12 @@ def witnesses_at(convert: Converter, position: Position, wanted: str | None) -> 
         selection = analysis.select(view, position)
     except NoPointer:
         return []
-    answer = analysis.answer(view, selection)
+    answer = analysis.answer(view, selection, is_brief=True)
     targets = answer.targets[:_MOST_WITNESSES]
     if wanted is not None:
+        targets = [each for each in answer.targets if each.id == wanted]
+    if wanted is not None and not targets:
+        answer = analysis.answer(view, selection)
         targets = analysis.find_target(answer.targets + answer.misfits, wanted)[:1]
     return [
         witness(

@@ -1,13 +1,17 @@
 """The part of the points-to graph that a pointer reaches. It starts small, and grows where it is unfolded."""
 
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from hashlib import blake2b
+from typing import NamedTuple
 
 from pointsto_server import analysis
 from pointsto_server.analysis import Position, Target
 from pointsto_server.lsp.conversion import Converter, Json
-from pointsto_server.lsp.navigation import answer_at
+from pointsto_server.lsp.navigation import selection_at
+
+from ..analysis.questions.ranking import Ranking
+from ..analysis.questions.targets import progress
 
 _MOST_NODES_UNASKED = 7
 _MOST_EDGES_UNASKED = 9
@@ -17,16 +21,23 @@ _MEMBERS_PER_CLICK = 5
 _ROOT = "pointer"
 
 
+class _Targets(NamedTuple):
+    size: int
+    first: Callable[[int], list[Target]]
+
+
 def graph(convert: Converter, position: Position, unfold: Sequence[str] = ()) -> Json | None:
-    answer = answer_at(convert, position)
-    if answer is None:
+    selection = selection_at(convert, position)
+    if selection is None:
         return None
-    root = {"id": _ROOT, "name": answer.expression, "kind": "pointer", **convert.place(answer.anchor)}
+    ranking = Ranking(convert.view, selection.locations, selection.pointee, selection.span)
+    complete, _ = progress(convert.view, list(selection.locations))
+    root = {"id": _ROOT, "name": selection.expression, "kind": "pointer", **convert.place(selection.anchor)}
     walk = _Walk(convert, root)
-    walk.explore(answer.targets, unfold)
+    walk.explore(_Targets(ranking.count, ranking.listed), unfold)
     return {
-        "expression": answer.expression,
-        "complete": answer.complete,
+        "expression": selection.expression,
+        "complete": complete,
         "truncated": any("folded" in each or each["kind"] == "more" for each in walk.nodes.values()),
         "nodes": list(walk.nodes.values()),
         "edges": [
@@ -43,10 +54,10 @@ class _Walk:
         self.nodes = {_ROOT: root}
         self.edges: dict[tuple[str, str], dict[str, None]] = {}
         self._convert = convert
-        self._contents: dict[str, dict[str, list[Target]]] = {}
+        self._contents: dict[str, dict[str, _Targets]] = {}
         self._drawn = Counter[tuple[str, str]]()  # how many targets of each node's member
 
-    def explore(self, first: list[Target], unfold: Sequence[str]) -> None:
+    def explore(self, first: _Targets, unfold: Sequence[str]) -> None:
         self._contents[_ROOT] = {"": first}
         self._draw_more(_ROOT, "")
         self._draw_unasked()
@@ -63,20 +74,22 @@ class _Walk:
         while waiting:
             node = waiting.popleft()
             for member, held in self._contents[node].items():
-                new = [each for each in map(_id, held) if each not in self.nodes]
-                arrows = sum((node, _id(each)) not in self.edges for each in held)
+                if held.size > _MOST_TARGETS_UNASKED or len(self.edges) >= _MOST_EDGES_UNASKED:
+                    break
+                ids = list(map(_id, held.first(held.size)))
+                new = [each for each in ids if each not in self.nodes]
+                arrows = sum((node, each) not in self.edges for each in ids)
                 if (
-                    len(held) <= _MOST_TARGETS_UNASKED
-                    and len(self.nodes) + len(new) <= _MOST_NODES_UNASKED
+                    len(self.nodes) + len(new) <= _MOST_NODES_UNASKED
                     and len(self.edges) + arrows <= _MOST_EDGES_UNASKED
                 ):
                     self._draw_more(node, member)
                     waiting += new
 
     def _draw_more(self, source: str, member: str) -> None:
-        start = self._drawn[source, member]
-        rest = self._contents[source][member][start:]
-        chosen = rest if len(rest) <= _TARGETS_PER_CLICK + 1 else rest[:_TARGETS_PER_CLICK]
+        start, held = self._drawn[source, member], self._contents[source][member]
+        end = held.size if held.size - start <= _TARGETS_PER_CLICK + 1 else start + _TARGETS_PER_CLICK
+        chosen = held.first(end)[start:]
         self._drawn[source, member] += len(chosen)
         for target in chosen:
             self.edges.setdefault((source, self._node(target)), {})[member] = None
@@ -88,18 +101,21 @@ class _Walk:
             # Outside memory may hold any outside memory, which tells the reader nothing.
             is_leaf = target.kind in ("function", "string", "external")
             found = {} if is_leaf else analysis.contents(self._convert.view, target)
-            self._contents[node] = dict(sorted(found.items(), key=lambda each: len(each[1])))
+            shortest_first = sorted(found.items(), key=lambda each: len(each[1]))
+            self._contents[node] = {
+                member: _Targets(len(held), held.first) for member, held in shortest_first
+            }
         return node
 
     def _add_folds(self, node: str, most: int) -> None:
         folded: list[Json] = []
         for member, held in self._contents[node].items():
             fold, drawn = f"{node}/{member}", self._drawn[node, member]
-            if drawn and drawn < len(held):
-                self.nodes[fold] = {"id": fold, "name": f"{len(held) - drawn} more", "kind": "more"}
+            if drawn and drawn < held.size:
+                self.nodes[fold] = {"id": fold, "name": f"{held.size - drawn} more", "kind": "more"}
                 self.edges[node, fold] = {member: None}
-            elif held and not drawn:
-                folded.append({"id": fold, "label": f"{member or 'holds'} ({len(held)})"})
+            elif held.size and not drawn:
+                folded.append({"id": fold, "label": f"{member or 'holds'} ({held.size})"})
         if len(folded) > most + 1:
             folded[most:] = [{"id": node, "label": f"{len(folded) - most} more members"}]
         if folded:

@@ -5,7 +5,7 @@ from collections import Counter
 from lsprotocol import types
 
 from pointsto_server import analysis
-from pointsto_server.analysis import Answer, Call, Function, NoPointer, Position, Target
+from pointsto_server.analysis import Answer, Call, Function, NoPointer, Position, Selection, Target
 from pointsto_server.lsp.conversion import Converter, Json
 
 from ..analysis.questions.naming import target_name
@@ -14,27 +14,32 @@ _MOST_HINTED_TARGETS = 3
 _LONGEST_HINTED_NAME = 24
 
 
-def answer_at(convert: Converter, position: Position) -> Answer | None:
+def selection_at(convert: Converter, position: Position) -> Selection | None:
     """A cursor just after a name counts as being on it."""
     before = Position(position.path, position.line, max(position.column - 1, 0))
     for place, anchored in ((position, True), (before, True), (position, False)):
         try:
-            return analysis.answer(convert.view, analysis.select(convert.view, place, anchored))
+            return analysis.select(convert.view, place, anchored)
         except NoPointer:
             continue
     return None
+
+
+def _answer_at(convert: Converter, position: Position) -> Answer | None:
+    selection = selection_at(convert, position)
+    return analysis.answer(convert.view, selection) if selection else None
 
 
 def targets(convert: Converter, position: Position) -> Json | None:
     try:
         return convert.answer(analysis.answer(convert.view, analysis.select(convert.view, position)))
     except NoPointer:
-        answer = answer_at(convert, position)
+        answer = _answer_at(convert, position)
         return convert.answer(answer) if answer else None
 
 
 def implementations(convert: Converter, position: Position) -> list[types.Location] | None:
-    answer = answer_at(convert, position)
+    answer = _answer_at(convert, position)
     return [convert.location(target.span) for target in answer.targets if target.span] if answer else None
 
 

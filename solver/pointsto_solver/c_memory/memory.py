@@ -180,6 +180,9 @@ class Memory:
             if step.kind != "as" or location in self.moved(step, BitMap((start,)))
         ]
 
+    def in_object(self, owner: str) -> BitMap:
+        return self._by_object[owner]
+
     def in_same_objects(self, numbers: Iterable[int]) -> BitMap:
         owners = {self.locations[each].object for each in numbers}
         return BitMap.union(BitMap(), *(self._by_object[each] for each in owners))

@@ -177,7 +177,7 @@ class _Search:
         for rule in graph.offsets_into.get(node, ()):
             step = rule.statement.detail
             assert isinstance(step, Step)
-            for start in graph.memory.origins(step, location, members[rule.seen]):
+            for start in graph.memory.origins(step, location, members[graph.set_of(rule.pointer)]):
                 yield (rule.pointer, start), _Link(rule.statement)
 
     def _hops_from(self, fact: _Fact) -> Iterator[_Hop]:

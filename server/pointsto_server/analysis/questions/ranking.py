@@ -5,9 +5,8 @@ A set can have thousands of targets, so this works on their identities, and name
 
 import os
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 from heapq import nsmallest
-from itertools import compress
 from typing import Final
 
 from pyroaring import BitMap
@@ -29,12 +28,12 @@ class Ranking:
         every, self._fitting, self._typed = set[Identity](), set[Identity](), set[Identity]()
         self._unforced = set[Identity]()
         for program, found in locations.items():
-            memory, identify = program.solver.memory, view.identities(program, found).__getitem__
+            memory, identify = program.solver.memory, partial(view.identities_in, program)
             fits = fitting(memory, pointee, found)
-            every.update(map(identify, found))
-            self._fitting.update(map(identify, fits))
-            self._unforced.update(map(identify, fits - memory.forced))
-            self._typed.update(map(identify, memory.with_type(pointee, fits)))
+            every.update(identify(found))
+            self._fitting.update(identify(fits))
+            self._unforced.update(identify(fits - memory.forced))
+            self._typed.update(identify(memory.with_type(pointee, fits)))
         self._is_long = len(every) > SHORT
         self._listed = self._fitting if self._is_long and self._fitting else every
         self._misfits = every - self._listed
@@ -80,13 +79,7 @@ class Ranking:
         return 1 if os.path.dirname(path) == os.path.dirname(self._path) else 2
 
     def _targets(self, identities: list[Identity]) -> list[Target]:
-        view, chosen = self._view, set(identities)
-        places: dict[Identity, list[tuple[Program, int]]] = {each: [] for each in identities}
-        for program, found in self._locations.items():
-            identify = view.identities(program, found).__getitem__
-            for number in compress(found, map(chosen.__contains__, map(identify, found))):
-                places[identify(number)].append((program, number))
-        targets = [view.targets(places[each])[0] for each in identities]
+        targets = self._view.named(identities, self._locations)
         for identity, target in zip(identities, targets, strict=True):
             target.fits = identity in self._unforced
         return targets

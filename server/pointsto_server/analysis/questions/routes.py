@@ -10,7 +10,7 @@ from pointsto_extractor.facts import Routine
 from pointsto_solver.c_memory.accesses import ANYWHERE, LOOSE
 from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.engines.witness import Move, moves
-from pointsto_solver.statements import ADDRESS, COPY, LOAD, OFFSET, SHADOW, Statement, Step
+from pointsto_solver.statements import ADDRESS, LOAD, OFFSET, SHADOW, Step
 
 from ...linking import outside
 from ...linking.unused import TO_SHADOW
@@ -99,8 +99,8 @@ def _from(evaluator: Evaluator, starts: list[_Start], max_depth: int | None) -> 
         return []
     end = next(each for each in goals.values() if each.variable == found[-1].to)
     if end.pointer and max_depth != 0:
-        *node, at = end.pointer
-        starts = list(_starts(evaluator, *node, BitMap((at,))))
+        routine, instance, node, at = end.pointer
+        starts = list(_starts(evaluator, routine, instance, node, BitMap((at,))))
         deeper = _from(evaluator, starts, None if max_depth is None else max_depth - 1)
         return [*(each._replace(depth=each.depth + 1) for each in deeper), *found]
     return found

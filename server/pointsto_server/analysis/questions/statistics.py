@@ -43,7 +43,7 @@ def dereference_counts(view: View) -> dict[tuple[str, int, int], tuple[Placed, i
     @cache
     def targets_of(program: Program, set_number: int) -> frozenset[Identity]:
         members = view.evaluator(program).sets.members[set_number]
-        return frozenset(map(view.identities(program, members).__getitem__, members))
+        return frozenset(view.identities_in(program, members))
 
     @cache
     def count(sets: frozenset[frozenset[Identity]]) -> int:

@@ -3,9 +3,10 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import NamedTuple
 
-from pyroaring import BitMap
+from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
 
 from pointsto_extractor.facts import Routine
 from pointsto_solver.c_memory.layout import ARRAY, RECORD, UNION, Layouts
@@ -17,6 +18,8 @@ from ..state.results import GLIMPSE, Results
 from . import generated
 from .evaluator import Evaluator
 from .texts import File, Span
+
+_MOST_SETS_KEPT = 32
 
 
 class Placed(NamedTuple):
@@ -47,7 +50,7 @@ class View:
         self.workspace = workspace
         self._files: dict[str, File] = {}
         self._evaluators: dict[str, Evaluator] = {}
-        self._identities: dict[tuple[str, str], Identity] = {}
+        self._owners: dict[tuple[str, FrozenBitMap], dict[str, Identity]] = {}
 
     def file(self, path: str) -> File:
         if path not in self._files:
@@ -114,29 +117,45 @@ class View:
             routine = module.definitions[routine.name]
         return Placed(program, module, routine, module.offsets[routine])
 
-    def identities(self, program: Program, locations: BitMap) -> dict[int, Identity]:
-        """A table that has at least those locations."""
-        known, table = program.identified()
-        new, owners = locations - known, program.solver.memory.locations
-        table.update((number, self.identity(program, owners[number].object)) for number in new)
-        known |= new
-        return table
+    def identities_in(self, program: Program, locations: AbstractBitMap) -> set[Identity]:
+        return set(self._by_owner(program, locations).values())
+
+    def named(self, identities: list[Identity], locations: dict[Program, BitMap]) -> list[Target]:
+        """The targets with those identities, each with those of the locations that are its own."""
+        places: dict[Identity, list[tuple[Program, int]]] = {each: [] for each in identities}
+        for program, found in locations.items():
+            for owner, identity in self._by_owner(program, found).items():
+                if identity in places:
+                    places[identity] += [
+                        (program, at) for at in program.solver.memory.in_object(owner) & found
+                    ]
+        return [self.targets(sorted(places[each], key=itemgetter(1)))[0] for each in identities]
+
+    def _by_owner(self, program: Program, locations: AbstractBitMap) -> dict[str, Identity]:
+        """An object can have hundreds of locations, and many pointers have the same set."""
+        key = program.name, FrozenBitMap(locations)
+        if key not in self._owners:
+            if len(self._owners) > _MOST_SETS_KEPT:
+                self._owners.clear()
+            table, known = program.solver.memory.locations, program.identities
+            owners = set(map(itemgetter(0), map(table.__getitem__, locations)))
+            known.update((each, self._identity(program, each)) for each in owners.difference(known))
+            self._owners[key] = dict(zip(owners, map(known.__getitem__, owners), strict=True))
+        return self._owners[key]
 
     def identity(self, program: Program, owner: str) -> Identity:
-        found = self._identities.get((program.name, owner))
-        if found is None:
-            label, kind, source = program.describe(owner)
-            if source is None or kind == "external" or (kind == "function" and not source.end):
-                found = Identity("", 0, label, kind == "external")
-            else:
-                placed = self.place(program, source)
-                found = Identity(
-                    placed.routine.path,
-                    placed.offset + source.start,
-                    label or str(source.end - source.start),
-                )
-            self._identities[program.name, owner] = found
-        return found
+        if owner not in program.identities:
+            program.identities[owner] = self._identity(program, owner)
+        return program.identities[owner]
+
+    def _identity(self, program: Program, owner: str) -> Identity:
+        label, kind, source = program.describe(owner)
+        if source is None or kind == "external" or (kind == "function" and not source.end):
+            return Identity("", 0, label, kind == "external")
+        placed = self.place(program, source)
+        return Identity(
+            placed.routine.path, placed.offset + source.start, label or str(source.end - source.start)
+        )
 
     def targets(self, locations: Iterable[tuple[Program, int]]) -> list[Target]:
         found: dict[Identity, Target] = {}

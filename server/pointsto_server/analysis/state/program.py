@@ -7,7 +7,7 @@ from pyroaring import BitMap
 
 from pointsto_extractor.facts import Routine
 from pointsto_solver import Solver
-from pointsto_solver.c_memory.memory import Location, Memory
+from pointsto_solver.c_memory.memory import Location
 from pointsto_solver.statements import SHADOW, Step
 
 from ...linking.linker import Linked
@@ -33,7 +33,7 @@ class Program:
         self.silent: frozenset[str] = frozenset()  # units for which another program answers
         self.widening = Widening(self.solver)
         self.saved_doubts: SavedDoubts | None = None  # set with sets from the cache
-        self._identified: tuple[Memory, BitMap, dict[int, Identity]] | None = None
+        self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
 
     def take(self, linked: Linked) -> None:
         if self.saved_doubts is not None:
@@ -45,7 +45,7 @@ class Program:
             self.widening.note_edit()
         linked.added, linked.removed = [], []
         self.linked = linked
-        self._identified = None
+        self.identities = {}
         for derived in ("_objects", "_instances"):
             self.__dict__.pop(derived, None)
 
@@ -69,12 +69,6 @@ class Program:
         """Call it when the solver has become complete, and solve on if it no longer is."""
         pieces = self.linked.pieces.values()
         self.widening.revise({name: routine for piece in pieces for routine, name in piece.instances})
-
-    def identified(self) -> tuple[BitMap, dict[int, Identity]]:
-        """The locations whose identities views have worked out since the last link, and those identities."""
-        if self._identified is None or self._identified[0] is not self.solver.memory:
-            self._identified = self.solver.memory, BitMap(), {}
-        return self._identified[1:]
 
     def describe(self, name: str) -> Description:
         # Until the whole project is indexed, a name may be used before anything defines it.
