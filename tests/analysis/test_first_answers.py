@@ -1,10 +1,12 @@
 """What the user is looking at gets partial answers before the rest is read."""
 
-from projects import write
+import threading
+
+from projects import answers, opened, targets, write
 
 from pointsto_server import analysis
 from pointsto_server.analysis import Position, Settings, View, Workspace
-from pointsto_server.analysis.upkeep import glimpses
+from pointsto_server.analysis.upkeep import glimpses, indexer, pool
 
 HUGE = """\
 #define ADDRESS(of) (&(of))
@@ -39,3 +41,36 @@ def test_a_function_of_a_huge_file_is_read_ahead(tmp_path, monkeypatch):
     workspace.run()
     assert early == [({"x", "y"}, False), (set(), False)]
     assert answer_at(workspace, path, "late") == ({"x", "y"}, True)
+
+
+def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatch):
+    files = {f"other{n}.c": f"int *pick(int *); int main(void) {{ int own{n}; pick(&own{n}); }}" for n in range(50)}
+    files["app/main.c"] = "#define PICK choose\nint x, *PICK(int *);\nint main(void) { int *got = PICK(&x); }"
+    files["lib/choose.c"] = "int *pick(int *);\nint *choose(int *p) { return pick(p); }"
+    files["lib/pick.c"] = "int *pick(int *p) { return p; }"
+    folder = write(tmp_path.resolve(), files)
+    monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
+    for module in (indexer, pool):
+        monkeypatch.setattr(module, "worker_count", lambda: 2)
+    # The workers take nothing but urgent jobs until the early answer has been seen.
+    released, one_at_a_time, next_job = threading.Event(), threading.Lock(), pool.Pool._next_job
+
+    def held_back(self, own):
+        with one_at_a_time:
+            while self.unfinished.isdisjoint(list(self._urgent)) and not released.wait(0.01):
+                pass
+            return next_job(self, own)
+
+    monkeypatch.setattr(pool.Pool, "_next_job", held_back)
+    workspace, path = Workspace(str(folder), Settings(use_cache=False)), str(folder / "app/main.c")
+    workspace.indexer.is_background, workspace.scope = True, ()
+    workspace.set_buffer(path, files["app/main.c"])
+    try:
+        while not (workspace.programs and all(each.solver.complete for each in workspace.programs.values())):
+            assert workspace.work()
+        assert targets(workspace, "got") == {"x"}
+        assert (workspace.unit_count, workspace.status().state) == (3, "indexing")
+    finally:
+        released.set()
+    own = [{key: found for key, found in answers(each).items() if key[1] == "got"} for each in (workspace.run(), opened(folder))]
+    assert own[0] == own[1]

@@ -40,7 +40,7 @@ class Spares:
         found: dict[str, list[str]] = {}
         for path in self.paths:
             try:
-                names = _defined_names(self._sources.read(path))
+                names = _defined_in_source(self._sources.read(path))
             except SourceError:
                 continue
             for name in names if "main" not in names else ():
@@ -49,5 +49,10 @@ class Spares:
 
 
 @lru_cache(maxsize=2048)
-def _defined_names(text: str) -> frozenset[str]:
-    return frozenset(_DEFINITION.findall(re.sub(r"(?m)^(static\b[^;{(=\n]*)\n", r"\1 ", clean(text))))
+def _defined_in_source(text: str) -> frozenset[str]:
+    return defined_names(clean(text))
+
+
+def defined_names(code: str) -> frozenset[str]:
+    """The external ones, in text that has no comments."""
+    return frozenset(_DEFINITION.findall(re.sub(r"(?m)^(static\b[^;{(=\n]*)\n", r"\1 ", code)))

@@ -30,6 +30,7 @@ class Deepener:
         self._solutions = Solutions(results.root)
         self._runs: dict[str, Iterator[None]] = {}
         self._is_forced = False
+        self._solved_ahead: set[str] = set()
 
     def resume(self) -> None:
         self._runs.clear()
@@ -55,6 +56,18 @@ class Deepener:
         self._take_turn(program, "sparse", bound)
         return True
 
+    def solve_ahead(self) -> bool:
+        """One turn for the open files' programs, while the rest of the folder is read."""
+        settings = self._results.settings
+        for program in self._with_open_files(self._results.programs.values()):
+            solver = program.solver
+            is_within = settings.max_bound is None or solver.bound < settings.max_bound
+            if is_within and not solver.complete and solver.graph.stored_bytes <= limits.MAX_SOLVER_BYTES:
+                self._solved_ahead.add(program.name)
+                self._take_turn(program, "sparse", settings.max_bound)
+                return True
+        return False
+
     def deepen(self) -> bool:
         """False if there was nothing to do."""
         results, settings = self._results, self._results.settings
@@ -63,6 +76,9 @@ class Deepener:
             results.preview = None
         if not unfinished:
             self._is_forced = False
+            for name in self._solved_ahead & results.programs.keys() if settings.use_cache else ():
+                self._solutions.keep_unasked(results.programs[name])
+            self._solved_ahead.clear()
         if not unfinished or self.paused_because:
             return False
         bound, budget = (

@@ -106,7 +106,8 @@ class Grouping:
         )
         return Group(name, self._rewriters[name].rewrite(changes), surroundings, silent)
 
-    def update(self, modules: dict[str, Module], others: OtherSources) -> None:
+    def update(self, modules: dict[str, Module], others: OtherSources, unread: frozenset[str]) -> None:
+        """`unread` are the words of the files that are still to come."""
         before, self._modules = self._modules, modules
         is_same_files = before.keys() == modules.keys() and others.bounds == self.others.bounds
         self.others = others
@@ -118,7 +119,7 @@ class Grouping:
             self._form_crowds()
         elif all(old.references == new.references for old, new in pairs):
             return
-        referenced = frozenset[str]().union(*(module.references for module in modules.values()))
+        referenced = unread.union(*(module.references for module in modules.values()))
         self._unused = frozenset[str]().union(*(module.exports for module in modules.values())) - referenced
 
     def _form_crowds(self) -> None:

@@ -18,6 +18,7 @@ from ...linking.symbols import Module
 from ...project import Project, discover
 from ..state.settings import Settings
 from .cache import Cache
+from .forecast import Forecast
 from .packing import PackedModule, decode_unit, pack, unpacked
 from .planning import plan_jobs
 from .pool import Pool, worker_count
@@ -31,6 +32,7 @@ _LEAST_FOR_WORKERS = 150_000
 _OF_USUAL_HEADERS = 10_000
 _LEAST_TO_SHARE_OUT = 1_500_000
 _MOST_TO_KEEP_UNPACKED = 100  # units
+_FEWEST_TO_FORECAST = 40  # units still to be read
 _WAIT_SECONDS = 0.005
 
 
@@ -60,6 +62,12 @@ class Indexer:
         self._edited: set[str] = set()  # dirty only because of their own text
         self._live: dict[str, LiveUnit] = {}
         self._must_discover = self._must_plan = True
+        # While a folder is first read: the units of the open files' programs, once all of those are.
+        self.first: frozenset[str] = frozenset()
+        self.words_elsewhere: frozenset[str] = frozenset()
+        self._forecast: Forecast | None = None
+        self._forecast_for: set[str] = set()
+        self._is_forecast_open = self._has_read_all = False
 
     @property
     def remaining(self) -> int:
@@ -172,7 +180,8 @@ class Indexer:
         elif (path := self._urgent()) is not None:
             self._extract_here(path)
         elif self.pool:
-            self._collect(self.pool)
+            if self.pool.has_reply or not self._advance_forecast(self.pool):
+                self._collect(self.pool)
         elif self._dirty:
             path = next(iter(self._dirty))
             del self._dirty[path]
@@ -185,6 +194,33 @@ class Indexer:
             if self.project and (self.project.spares.paths or self.wanted.keys() - self.project.units.keys()):
                 self._plan()
             self._cache.trim()
+        if not self.is_busy:
+            self.first = self.words_elsewhere = frozenset()
+            self._forecast, self._has_read_all = None, True
+
+    def _advance_forecast(self, pool: Pool) -> bool:
+        """False if there is nothing to do for it but wait for the workers."""
+        opened = {module.path for module in self.open_modules()}
+        if self._has_read_all or not (self.is_background and opened):
+            return False
+        if self._forecast is None and len(pool.unfinished) < _FEWEST_TO_FORECAST:
+            return False
+        forecast = self._forecast = self._forecast or Forecast(self._jobs, self.sources)
+        if forecast.read_more():
+            return True
+        before = set(forecast.units)
+        for path in opened - self._forecast_for:
+            forecast.add_program_of(path)
+            self._is_forecast_open = True
+        self._forecast_for |= opened
+        if self._is_forecast_open and not any(job.path in forecast.units for job in pool.unfinished):
+            count, needed = len(forecast.units), forecast.confirm(self.modules)
+            self._is_forecast_open = len(forecast.units) > count
+            # With little left, to solve now would only mean solving again.
+            if not self._is_forecast_open and 4 * len(pool.unfinished) > len(needed):
+                self.first, self.words_elsewhere = needed, forecast.words_outside(needed)
+        pool.hurry([self._jobs[path] for path in sorted(forecast.units - before) if path in self._jobs])
+        return False
 
     def close(self) -> None:
         """May also be called from another thread."""

@@ -31,6 +31,8 @@ class Pool:
         self._replies: SimpleQueue[tuple[Job, bytes]] = SimpleQueue()
         self._closed = False
         self._lock = threading.Lock()
+        self._urgent: deque[Job] = deque()
+        self._started: set[Job] = set()
         # Neighbouring files share headers, so each worker has a run of them.
         count = min(worker_count(), len(jobs))
         self._runs = [
@@ -48,6 +50,14 @@ class Pool:
             return None
         self.unfinished.remove(job)
         return job, reply
+
+    @property
+    def has_reply(self) -> bool:
+        return not self._replies.empty()
+
+    def hurry(self, jobs: list[Job]) -> None:
+        with self._lock:
+            self._urgent.extend(jobs)
 
     def withdraw(self, job: Job) -> None:
         """No reply will come for it."""
@@ -70,11 +80,12 @@ class Pool:
         return process
 
     def _next_job(self, own: deque[Job]) -> Job | None:
-        """From the worker's own run, and then from the far end of the longest other."""
+        """An urgent one, or one from the worker's own run, and then from the far end of the longest other."""
         with self._lock:
-            while not self._closed and (run := own or max(self._runs, key=len)):
+            while not self._closed and (run := self._urgent or own or max(self._runs, key=len)):
                 job = run.popleft() if run is own else run.pop()
-                if job in self.unfinished:
+                if job in self.unfinished and job not in self._started:
+                    self._started.add(job)
                     return job
         return None
 

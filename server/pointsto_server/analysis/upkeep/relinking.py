@@ -24,6 +24,7 @@ class Relinker:
         self._results = results
         self._turns = turns
         self._grouping = Grouping(results.root)
+        self._first: frozenset[str] = frozenset()
 
     def forget(self) -> None:
         self.modules, self.must_link, self.is_settled = {}, True, True
@@ -34,6 +35,8 @@ class Relinker:
             is_same = indexer.modules == self.modules and indexer.notices == results.notices
             is_same &= indexer.others == self._grouping.others
             return self.must_link or bool(results.analysed_texts) or not is_same
+        if indexer.first and indexer.first != self._first:
+            return True
         # While other files are being extracted, only those that the user is looking at are worth a link.
         return bool(results.buffers) and any(
             self.modules.get(each.path) is not each for each in indexer.open_modules()
@@ -42,15 +45,19 @@ class Relinker:
     def link(self, indexer: Indexer, scope: tuple[str, ...] | None) -> None:
         results, modules = self._results, dict(indexer.modules)
         preview, allocators = results.preview, results.settings.allocators
-        if indexer.is_busy and not results.programs:
+        self._first = indexer.first
+        if indexer.first:
+            chosen = indexer.first.union(each.path for each in indexer.open_modules())
+            modules = {path: module for path, module in modules.items() if path in chosen}
+        if indexer.is_busy and not results.programs and not indexer.first:
             preview = preview if preview and preview.name != GLIMPSE else Program("")
             opened = list(map(unpacked, indexer.open_modules()))
             groups = [
                 (preview, opened, Surroundings(allocators=allocators, is_whole=False), frozenset[str]())
             ]
         else:
-            self._grouping.update(modules, indexer.others)
-            if scope is None or (indexer.is_background and self._grouping.is_small):
+            self._grouping.update(modules, indexer.others, indexer.words_elsewhere)
+            if scope is None or (indexer.is_background and self._grouping.is_small and not indexer.first):
                 self._grouping.choose_all()
             else:
                 self._grouping.choose(indexer.wanted, scope)

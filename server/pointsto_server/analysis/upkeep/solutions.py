@@ -68,6 +68,12 @@ class Solutions:
             entry.widened,
         )
 
+    def keep_unasked(self, program: Program) -> None:
+        """For one that was solved without being looked up."""
+        if sum(1 for _ in program.solver.statements) >= FEWEST_STATEMENTS:
+            self._missed[program.name] = program.linked, _digest(program)
+            self.keep(program)
+
     def keep(self, program: Program) -> None:
         """For a program that has just been solved to the fixpoint."""
         linked, digest = self._missed.pop(program.name, (None, b""))

@@ -159,6 +159,9 @@ class Workspace(Results):
             deepener.resume()
         elif indexer.is_busy and deepener.answer_early():
             stage = "solve"
+        elif indexer.first and not (indexer.pool and indexer.pool.has_reply) and deepener.solve_ahead():
+            stage = "solve"
+            self._shows_open_files = True
         elif indexer.is_busy:
             stage = "extract"
             self._shows_open_files = True

@@ -1,0 +1,100 @@
+"""Guesses the open files' programs from the words of every file, so that those are read and solved first.
+
+Only the order of work rests on it. No answer is complete until the whole folder has been read.
+"""
+
+import os
+import re
+from collections.abc import Collection, Iterable, Mapping
+from typing import Final
+
+from pointsto_extractor.library import is_modelled
+from pointsto_extractor.preprocessor.includes import distance
+from pointsto_extractor.preprocessor.lexer import clean
+from pointsto_extractor.sources import SourceError, Sources
+
+from ...linking.symbols import Module
+from ...project.spares import defined_names
+
+_NAME: Final = re.compile(r"[A-Za-z_]\w*")
+_CALLED: Final = re.compile(r"(?<![\w.>])\w++(?= ?\()")
+_CHARACTERS_PER_STEP: Final = 100_000
+
+
+class Forecast:
+    def __init__(self, paths: Iterable[str], sources: Sources) -> None:
+        self.units: set[str] = set()
+        self._sources = sources
+        self._unread = sorted(paths)
+        self._words: dict[str, frozenset[str]] = {}
+        self._definers: dict[str, list[str]] = {}
+        self._mains: list[str] = []
+        self._calls: dict[str, frozenset[str]] = {}
+        self._inscrutable: list[str] = []  # files whose definitions, if any, are made by macros
+        self._starts: set[str] = set()
+
+    def read_more(self) -> bool:
+        """False once every file has been looked at."""
+        allowance = _CHARACTERS_PER_STEP
+        while self._unread and allowance > 0:
+            path = self._unread.pop()
+            try:
+                text = clean(self._sources.read(path))
+            except SourceError:
+                continue
+            allowance -= len(text)
+            defined = defined_names(text)
+            self._words[path] = frozenset(_NAME.findall(text)) - defined
+            self._calls[path] = frozenset(_CALLED.findall(text)) - defined
+            if not defined:
+                self._inscrutable.append(path)
+            if "main" in defined:
+                self._mains.append(path)
+            for name in defined if "main" not in defined else ():
+                self._definers.setdefault(name, []).append(path)
+        return bool(self._unread)
+
+    def add_program_of(self, path: str) -> None:
+        """That of the nearest `main` that needs the file, or else what the file itself needs."""
+        folder = os.path.dirname(path)
+        mains = sorted(self._mains, key=lambda each: distance(folder, os.path.dirname(each)))
+        start = path if path in mains else next((each for each in mains if path in self._closure(each)), path)
+        self._starts |= {start, path}
+        self.units |= self._closure(start)
+
+    def confirm(self, modules: Mapping[str, Module]) -> frozenset[str]:
+        """Once its units are extracted: those that are really needed. It adds any that they turn out to lack."""
+        units = [modules[path] for path in sorted(self.units & modules.keys())]
+        exporters = {name: each.path for each in units if "main" not in each.exports for name in each.exports}
+        needed = set(self._starts & modules.keys())
+        waiting = list(needed)
+        while waiting:
+            user = modules[waiting.pop()]
+            new = {exporters[name] for name in user.needs & exporters.keys()} - needed
+            needed |= new
+            waiting += new
+            lacking = user.needs.difference(exporters, user.unit.from_system)
+            self.units |= self._providers(lacking, user.path, self.units)
+            if not all(name in self._definers or is_modelled(name) for name in lacking):
+                folder = os.path.dirname(user.path)
+                self.units.update(each for each in self._inscrutable if os.path.dirname(each) == folder)
+        return frozenset(needed)
+
+    def words_outside(self, units: frozenset[str]) -> frozenset[str]:
+        return frozenset[str]().union(*(words for path, words in self._words.items() if path not in units))
+
+    def _closure(self, first: str) -> set[str]:
+        found, waiting = {first}, [first]
+        while waiting:
+            user = waiting.pop()
+            new = self._providers(self._calls.get(user, frozenset()), user, found) - found
+            found |= new
+            waiting += sorted(new)
+        return found
+
+    def _providers(self, names: frozenset[str], user: str, chosen: Collection[str]) -> set[str]:
+        folder = os.path.dirname(user)
+        return {
+            min(definers, key=lambda each: (each not in chosen, distance(folder, os.path.dirname(each))))
+            for definers in {tuple(self._definers[name]) for name in names & self._definers.keys()}
+        }
