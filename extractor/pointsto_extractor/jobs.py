@@ -23,6 +23,7 @@ class Job(Struct, frozen=True):
 
 # The first byte of a reply. An encoded unit follows, or the cause.
 DONE, FAILED = b"+", b"-"
+EXHAUSTED = b"!"  # the whole reply of a worker that ran out of memory
 
 
 def send(stream: IO[bytes], message: bytes) -> None:

@@ -36,5 +36,5 @@ MAX_SYNTAX_RECURSION = 5000
 # Members of one struct, with those of the structs inside it.
 MAX_RECORD_MEMBERS = 10_000
 
-# Deepening pauses past this estimate of the solver's memory.
-MAX_SOLVER_BYTES = 4 << 30
+# For the process and its workers together, unless a setting says otherwise.
+DEFAULT_MEMORY_MIB = 4096

@@ -11,7 +11,7 @@ from queue import SimpleQueue
 import msgspec
 
 from .extraction import Extractor
-from .jobs import DONE, FAILED, Job, Setup, receive, send
+from .jobs import DONE, EXHAUSTED, FAILED, Job, Setup, receive, send
 from .sources import SourceError, Sources
 
 _BACKGROUND_NICENESS = 10
@@ -48,7 +48,10 @@ def main() -> None:
         sources.set_overlay(path, text)
     extractor = Extractor(sources, setup.toolchain)
     while True:
-        reply = _extract(extractor, msgspec.msgpack.decode(messages.get(), type=Job))
+        try:
+            reply = _extract(extractor, msgspec.msgpack.decode(messages.get(), type=Job))
+        except MemoryError:
+            reply = EXHAUSTED
         try:
             send(sys.stdout.buffer, reply)
         except OSError:

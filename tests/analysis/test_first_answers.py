@@ -44,7 +44,9 @@ def test_a_function_of_a_huge_file_is_read_ahead(tmp_path, monkeypatch):
 
 
 def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatch):
-    files = {f"other{n}.c": f"int *pick(int *); int main(void) {{ int own{n}; pick(&own{n}); }}" for n in range(50)}
+    files = {
+        f"other{n}.c": f"int *pick(int *); int main(void) {{ int own{n}; pick(&own{n}); }}" for n in range(50)
+    }
     files["app/main.c"] = "#define PICK choose\nint x, *PICK(int *);\nint main(void) { int *got = PICK(&x); }"
     files["lib/choose.c"] = "int *pick(int *);\nint *choose(int *p) { return pick(p); }"
     files["lib/pick.c"] = "int *pick(int *p) { return p; }"
@@ -72,5 +74,8 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
         assert (workspace.unit_count, workspace.status().state) == (3, "indexing")
     finally:
         released.set()
-    own = [{key: found for key, found in answers(each).items() if key[1] == "got"} for each in (workspace.run(), opened(folder))]
+    own = [
+        {key: found for key, found in answers(each).items() if key[1] == "got"}
+        for each in (workspace.run(), opened(folder))
+    ]
     assert own[0] == own[1]

@@ -1,6 +1,5 @@
 """Files as people save them give the clean file's answer, at the right positions."""
 
-import json
 import os
 from pathlib import Path
 
@@ -109,8 +108,6 @@ def test_numbers_of_any_size_can_be_cached(ask):
     assert ask().json == ask().json
 
 
-def test_at_the_memory_limit_the_answer_is_partial(cli, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_SOLVER_BYTES", -1)
-    outcome = cli("stats", "--json")
-    assert json.loads(outcome.out)["complete"] is False
-    assert "the solver reached its memory limit" in outcome.err
+def test_at_the_memory_limit_a_command_says_so(cli):
+    outcome = cli("stats", "--memory-limit", "1")
+    assert "the project does not fit in the memory limit of 1 MiB" in outcome.err

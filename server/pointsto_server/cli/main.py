@@ -7,6 +7,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from pointsto_extractor.limits import DEFAULT_MEMORY_MIB
+
 from .messages import UsageError, notify
 from .streams import guarded
 
@@ -19,6 +21,12 @@ class _Parser(argparse.ArgumentParser):
 def _bound(text: str) -> int:
     if not (text.isascii() and text.isdigit()):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
+    return int(text)
+
+
+def _mebibytes(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 0 < len(text.lstrip("0")) < 10):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of MiB, such as 2048")
     return int(text)
 
 
@@ -35,6 +43,13 @@ def _parser() -> argparse.ArgumentParser:
     project = _Parser(add_help=False)
     project.add_argument("--root", metavar="DIR", help="the project's folder (default: found from the paths)")
     project.add_argument("--no-cache", action="store_true", help="neither read nor write the cache")
+    project.add_argument(
+        "--memory-limit",
+        type=_mebibytes,
+        default=DEFAULT_MEMORY_MIB,
+        metavar="MIB",
+        help="give partial answers rather than use more (default: %(default)s)",
+    )
     project.add_argument(
         "-I", dest="include", action="append", default=[], metavar="DIR", help="an include folder"
     )
@@ -124,6 +139,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
         except UsageError as error:
             notify(str(error))
             return 2
+        except MemoryError:
+            notify("out of memory")
+            return 2
         except KeyboardInterrupt:
             return 130
         finally:
@@ -133,6 +151,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> NoReturn:
     # The analysis makes millions of objects and few cycles, so a full collection is rarely worth its pause.
     gc.set_threshold(100_000, 50, 1000)
+    # numpy and scipy would each start a thread, with a large buffer, for every core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

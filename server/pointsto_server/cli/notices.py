@@ -16,7 +16,7 @@ def print_notices(view: View, programs: Collection[Program] | None = None) -> No
     for notice in workspace.notices:
         notify(notice)
     status, bound = workspace.status(), workspace.settings.max_bound
-    if status.reason and (bound is None or status.bound < bound):
+    if status.reason and (workspace.shortfall or bound is None or status.bound < bound):
         notify(status.reason)
     if programs is None:
         programs = workspace.programs.values()

@@ -53,11 +53,12 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True) -> View:
         workspace.want(path)
     with _progress() as show:
         workspace.run(show, solving=False)
-        for path in workspace.indexer.failures.keys() & files:
-            raise UsageError(workspace.indexer.failures[path])
-        if not workspace.indexer.total:
-            raise UsageError(f"{workspace.root}: no C files found")
-        workspace.run(show, solving)
+        if workspace.failures.keys().isdisjoint(files):
+            workspace.run(show, solving)
+    for path in workspace.failures.keys() & files:
+        raise UsageError(workspace.failures[path])
+    if not workspace.indexer.total:
+        raise UsageError(workspace.shortfall or f"{workspace.root}: no C files found")
     if workspace.refusal:
         raise UsageError(workspace.refusal)
     return View(workspace)
@@ -70,6 +71,8 @@ def derive(view: View, programs: list[Program]) -> View:
         while workspace.derive_edges(programs):
             if show:
                 show(workspace.status())
+        if workspace.shortfall:
+            workspace.run(show)
     return View(workspace)
 
 
@@ -83,7 +86,14 @@ def _settings(options: Namespace) -> Settings:
     overrides = Overrides(
         tuple(map(os.path.abspath, options.include)), tuple(options.define), tuple(options.exclude)
     )
-    return Settings(overrides, tuple(options.allocator), engine, bound, use_cache=not options.no_cache)
+    return Settings(
+        overrides,
+        tuple(options.allocator),
+        engine,
+        bound,
+        use_cache=not options.no_cache,
+        memory_limit_mib=options.memory_limit,
+    )
 
 
 def relative(view: View, path: str) -> str:

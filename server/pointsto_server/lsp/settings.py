@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from pointsto_extractor.limits import DEFAULT_MEMORY_MIB
 from pointsto_server import analysis
 from pointsto_server.checks import Code
 from pointsto_server.project import Overrides
@@ -14,7 +15,10 @@ SECTION = "pointsto"
 
 class Settings(msgspec.Struct, frozen=True, rename="camel"):
     max_bound: Annotated[int, msgspec.Meta(ge=0)] | None = None
-    time_budget_seconds: Annotated[float, msgspec.Meta(ge=0)] | None = 60
+    time_budget_seconds: Annotated[float, msgspec.Meta(ge=0)] | None = None
+    memory_limit_mib: Annotated[int, msgspec.Meta(ge=1)] = msgspec.field(
+        default=DEFAULT_MEMORY_MIB, name="memoryLimitMiB"
+    )
     engine: Literal["sparse", "cubic", "matrix"] = "sparse"
     warnings: Literal["off", "likely", "all"] = "likely"
     disabled_warnings: tuple[Code, ...] = ()
@@ -34,6 +38,7 @@ class Settings(msgspec.Struct, frozen=True, rename="camel"):
             self.engine,
             self.max_bound,
             self.time_budget_seconds,
+            memory_limit_mib=self.memory_limit_mib,
         )
 
 

@@ -1,6 +1,20 @@
 """Strongly connected components of the inclusion graph, found by scipy."""
 
+import mmap
+import sys
 from itertools import chain
+
+_BYTES_TO_IMPORT = 400 << 20
+
+
+def _has_room_for_scipy() -> bool:
+    """Under `ulimit -v`, its BLAS ends the process if it cannot reserve its buffers."""
+    try:
+        if "scipy.sparse.csgraph" not in sys.modules:
+            mmap.mmap(-1, _BYTES_TO_IMPORT).close()
+    except OSError:
+        return False
+    return True
 
 
 def components(
@@ -10,6 +24,8 @@ def components(
 
     `feeds` are edges that order the work but do not make sets equal. Only speed depends on the ranks.
     """
+    if not _has_room_for_scipy():
+        return [], list(range(len(flow)))
     # Imported here because small programs never get this far, and the import takes longer than they do.
     import numpy as np
     from scipy.sparse import csr_array

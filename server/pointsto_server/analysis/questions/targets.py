@@ -160,7 +160,9 @@ def progress(view: View, programs: list[Program]) -> tuple[bool, int]:
     """Whether these programs' answers are complete, and the bound that they have reached."""
     unfinished = [program.solver.bound for program in programs if not program.solver.complete]
     bound = min(unfinished) if unfinished else max((program.solver.bound for program in programs), default=0)
-    return view.workspace.is_current and not unfinished and view.workspace.preview not in programs, bound
+    workspace = view.workspace
+    is_whole = workspace.is_current and not workspace.shortfall and workspace.preview not in programs
+    return is_whole and not unfinished, bound
 
 
 def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:

@@ -54,6 +54,7 @@ class Results(ABC):
         self.analysed_texts: dict[str, str] = {}  # those that the programs' facts belong to
         self.line_tables: dict[str, LineTable] = {}  # kept for queries, each of which can name many files
         self.notices: list[str] = []
+        self.shortfall = ""  # why only the wanted files are analysed, so that no answer is complete
         self.generation = 0  # rises whenever answers may have changed
         self.seconds = {"extract": 0.0, "link": 0.0, "solve": 0.0}
 

@@ -1,5 +1,7 @@
 from msgspec import Struct
 
+from pointsto_extractor.limits import DEFAULT_MEMORY_MIB
+
 from ...project import Overrides
 
 
@@ -12,3 +14,4 @@ class Settings(Struct, frozen=True):
     max_bound: int | None = None
     time_budget_seconds: float | None = None
     use_cache: bool = True
+    memory_limit_mib: int = DEFAULT_MEMORY_MIB

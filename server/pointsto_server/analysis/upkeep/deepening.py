@@ -3,11 +3,11 @@
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 
-from pointsto_extractor import limits
 from pointsto_solver import TooLarge
 
 from ..state.program import Program
 from ..state.results import Results, Search
+from .memory import FOR_SOLVING
 from .solutions import Solutions
 from .turns import Turns
 
@@ -53,6 +53,8 @@ class Deepener:
             program, bound = results.preview, results.settings.max_bound
         if not program or program.solver.complete or (bound is not None and program.solver.bound >= bound):
             return False
+        if self._turns.memory.is_past(FOR_SOLVING):
+            return False
         self._take_turn(program, "sparse", bound)
         return True
 
@@ -62,7 +64,7 @@ class Deepener:
         for program in self._with_open_files(self._results.programs.values()):
             solver = program.solver
             is_within = settings.max_bound is None or solver.bound < settings.max_bound
-            if is_within and not solver.complete and solver.graph.stored_bytes <= limits.MAX_SOLVER_BYTES:
+            if is_within and not solver.complete and not self._turns.memory.is_past(FOR_SOLVING):
                 self._solved_ahead.add(program.name)
                 self._take_turn(program, "sparse", settings.max_bound)
                 return True
@@ -88,13 +90,8 @@ class Deepener:
         if budget is not None and self.spent > budget:
             # Round 0 is the first answer, so it is never cut short.
             eligible = [program for program in eligible if program.solver.bound < 0]
-        if (
-            sum(each.solver.graph.stored_bytes for each in results.programs.values())
-            > limits.MAX_SOLVER_BYTES
-        ):
-            self.paused_because = (
-                f"the solver reached its memory limit of {limits.MAX_SOLVER_BYTES >> 20} MiB"
-            )
+        if self._turns.memory.is_past(FOR_SOLVING):
+            self.paused_because = f"the solver reached {self._turns.memory.description}"
         elif not eligible:
             at_bound = bound is not None and all(program.solver.bound >= bound for program in unfinished)
             self.paused_because = (

@@ -63,7 +63,7 @@ class Forecast:
         self.units |= self._closure(start)
 
     def confirm(self, modules: Mapping[str, Module]) -> frozenset[str]:
-        """Once its units are extracted: those that are really needed. It adds any that they turn out to lack."""
+        """Once its units are extracted: those that are really needed. It adds any that they lack."""
         units = [modules[path] for path in sorted(self.units & modules.keys())]
         exporters = {name: each.path for each in units if "main" not in each.exports for name in each.exports}
         needed = set(self._starts & modules.keys())

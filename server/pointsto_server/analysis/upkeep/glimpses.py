@@ -43,7 +43,7 @@ class Glimpses:
             text = results.buffers.get(path, "")
             if len(text) < _LEAST_CHARACTERS or self._has_answers(path):
                 continue
-            if not indexer.is_planned(path):
+            if path not in indexer.planned:
                 self.asked.append(request)
             else:
                 with suppress(SourceError):

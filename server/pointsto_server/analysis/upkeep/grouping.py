@@ -9,7 +9,7 @@ also linked by itself, and answers for that file.
 
 import os
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from pointsto_extractor.other_sources import OtherSources
@@ -33,7 +33,8 @@ class Group(NamedTuple):
 
 
 class Grouping:
-    def __init__(self, root: str) -> None:
+    def __init__(self, root: str, checkpoint: Callable[[], None]) -> None:
+        self._checkpoint = checkpoint
         self._inside = os.path.join(root, "")
         self._modules: dict[str, Module] = {}
         self._members: dict[str, Members] = {}
@@ -94,7 +95,10 @@ class Grouping:
     def _group(
         self, name: str, members: Members, silent: frozenset[str], allocators: tuple[str, ...]
     ) -> Group:
-        modules = [unpacked(self._modules[path]) for path in members.paths]
+        modules = []
+        for path in members.paths:
+            self._checkpoint()
+            modules.append(unpacked(self._modules[path]))
         changes = changes_to(
             modules, self.others, members.libraries if len(self._members) > 1 or self._crowds else set()
         )

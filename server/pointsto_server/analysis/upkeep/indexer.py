@@ -1,14 +1,14 @@
 """Keeps every unit's facts up to date with the files: from the cache, a worker, or an edit in place."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Collection
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import msgspec
 
 from pointsto_extractor.facts import Unit
-from pointsto_extractor.jobs import DONE, Job, Setup
+from pointsto_extractor.jobs import DONE, EXHAUSTED, Job, Setup
 from pointsto_extractor.other_sources import OtherSources
 from pointsto_extractor.preprocessor import Toolchain, detect_toolchain
 from pointsto_extractor.preprocessor.toolchain import refused_compiler
@@ -19,9 +19,11 @@ from ...project import Project, discover
 from ..state.settings import Settings
 from .cache import Cache
 from .forecast import Forecast
+from .memory import FOR_SOLVING
 from .packing import PackedModule, decode_unit, pack, unpacked
 from .planning import plan_jobs
 from .pool import Pool, worker_count
+from .turns import Turns
 
 if TYPE_CHECKING:
     from pointsto_extractor.extraction import Extractor, LiveUnit, Skeleton
@@ -39,9 +41,7 @@ _WAIT_SECONDS = 0.005
 class Indexer:
     """For one thread only. Each `advance` does a little, so that newer edits can come first."""
 
-    def __init__(
-        self, root: str, settings: Settings, is_folder: bool, checkpoint: Callable[[], None]
-    ) -> None:
+    def __init__(self, root: str, settings: Settings, is_folder: bool, turns: Turns) -> None:
         self.root = root
         self.sources = Sources()
         self.modules: dict[str, Module] = {}
@@ -51,10 +51,14 @@ class Indexer:
         self.total = 0
         self.is_folder = is_folder
         self.is_background = False
+        self.reads_only_wanted = False
+        self.in_hand = ""  # the unit that this process is extracting
+        self.refused: dict[str, str] = {}  # units that are never read, each with the cause
         self.pool: Pool | None = None
         self._helpers: Pool | None = None
         self._settings = settings
-        self._checkpoint = checkpoint
+        self._checkpoint, self._memory = turns.checkpoint, turns.memory
+        self._works_alone = False
         self._cache = Cache()
         self._jobs: dict[str, Job] = {}
         self._dirty: dict[str, None] = {}  # not yet looked for in the cache
@@ -108,8 +112,9 @@ class Indexer:
 
         return Extractor(self.sources, self._toolchain, self._checkpoint)
 
-    def is_planned(self, path: str) -> bool:
-        return path in self._jobs
+    @property
+    def planned(self) -> Collection[str]:
+        return self._jobs.keys()
 
     def skeleton_of(self, path: str, text: str) -> "Skeleton":
         """It has an extractor of its own, as the other may be in the middle of a file."""
@@ -179,14 +184,17 @@ class Indexer:
             self._plan()
         elif (path := self._urgent()) is not None:
             self._extract_here(path)
+        elif self.pool and self._memory.is_past(FOR_SOLVING):
+            self._do_without(self.pool)
         elif self.pool:
             if self.pool.has_reply or not self._advance_forecast(self.pool):
                 self._collect(self.pool)
         elif self._dirty:
+            self._checkpoint()
             path = next(iter(self._dirty))
             del self._dirty[path]
             self._edited.discard(path)
-            if not self._load(self._jobs[path]):
+            if path in self.refused or not self._load(self._jobs[path]):
                 self._uncached[path] = None
         elif self._uncached:
             self._extract_uncached()
@@ -255,7 +263,10 @@ class Indexer:
     def _plan(self) -> None:
         assert self.project
         self._must_plan = False
-        jobs = plan_jobs(self.root, self.project, self.wanted, self.modules, self.failures)
+        unread = self.project.units if self.reads_only_wanted else self.failures
+        jobs = plan_jobs(self.root, self.project, self.wanted, self.modules, unread)
+        if self.reads_only_wanted:
+            jobs = {path: job for path, job in jobs.items() if job.focus or path in self.wanted}
         for path, job in self._jobs.items():
             if jobs.get(path) != job:
                 self._forget_work_on(job)
@@ -279,6 +290,12 @@ class Indexer:
     def _recall_jobs(self, pool: Pool) -> None:
         self._uncached.update((path, None) for path, job in self._jobs.items() if job in pool.unfinished)
         self.close()
+
+    def _do_without(self, pool: Pool) -> None:
+        """For lack of memory. One process needs less than several."""
+        self._works_alone = True
+        self._recall_jobs(pool)
+        self._memory.forget_reading()
 
     def _is_open(self, job: Job) -> bool:
         return not self.sources.overlays.keys().isdisjoint((job.path, *job.focus))
@@ -305,7 +322,13 @@ class Indexer:
         sizes = {path: self._size(path) for path in self._uncached}
         largest = max(sizes, key=sizes.__getitem__)
         total = sum(sizes.values()) + _OF_USUAL_HEADERS * len(sizes)
-        if worker_count() == 1 or len(sizes) == 1 or total < _LEAST_FOR_WORKERS:
+        if (
+            self._works_alone
+            or self.reads_only_wanted
+            or worker_count() == 1
+            or len(sizes) == 1
+            or total < _LEAST_FOR_WORKERS
+        ):
             self._extract_here(next(iter(sizes)))
         elif sizes[largest] >= max(_LEAST_TO_SHARE_OUT, total // worker_count()):
             self._extract_here(largest)
@@ -322,6 +345,9 @@ class Indexer:
     def _extract_here(self, path: str) -> None:
         job, live = self._jobs[path], self._live.pop(path, None)
         try:
+            if path in self.refused:
+                raise SourceError(self.refused[path])
+            self.in_hand = path
             if live:
                 update = live.edit if path in self._edited else live.reread
                 self._accept(Module(update(self._checkpoint)))
@@ -334,12 +360,13 @@ class Indexer:
         else:
             if live and self._is_open(job):
                 self._live[path] = live
+        self.in_hand = ""
         self._forget_work_on(job)
 
     def _open_with_helpers(self, job: Job) -> "LiveUnit":
         """Every core lowers a share of a huge file. A share that does not arrive is left to `lower`."""
         count = worker_count()
-        if count == 1 or self._size(job.path) < _LEAST_TO_SHARE_OUT:
+        if count == 1 or self.reads_only_wanted or self._size(job.path) < _LEAST_TO_SHARE_OUT:
             return self._open(job)
         shares = [msgspec.structs.replace(job, share=(number, count)) for number in range(1, count)]
         helpers = self._helpers = self._start_pool(shares)
@@ -359,7 +386,10 @@ class Indexer:
     def _collect(self, pool: Pool) -> None:
         job, reply = pool.next_reply(_WAIT_SECONDS) or (None, b"")
         data = memoryview(reply)[1:]
-        if job and not reply.startswith(DONE):
+        if job and reply == EXHAUSTED:
+            self._uncached[job.path] = None
+            self._do_without(pool)
+        elif job and not reply.startswith(DONE):
             self._fail(job.path, str(data, "utf-8"))
         elif job and (outdated := self._outdated(unit := decode_unit(data))):
             self._dirty[job.path] = None

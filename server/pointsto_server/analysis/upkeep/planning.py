@@ -17,12 +17,12 @@ def plan_jobs(
     project: Project,
     wanted: Collection[str],
     modules: Mapping[str, Module],
-    failed: Collection[str],
+    unread: Collection[str],
 ) -> dict[str, Job]:
     """A header's place depends on the units extracted so far, so the plan can change once they all are."""
     paths = dict(project.units)
     focus: dict[str, list[str]] = {}
-    pending = project.units.keys() - modules.keys() - set(failed)
+    pending = project.units.keys() - modules.keys() - set(unread)
     if project.spares.paths:
         # Until every unit is known, so is not what they lack.
         so_far = (modules.keys() - project.for_other_systems.keys()).intersection(project.spares.paths)

@@ -17,6 +17,12 @@ _MOST_WORKERS = 8
 # -P keeps the current folder, which may be the user's project, off the import path.
 _COMMAND = [sys.executable, "-P", "-c", "from pointsto_extractor.worker import main; main()"]
 
+_running: set[int] = set()  # of every pool
+
+
+def worker_ids() -> list[int]:
+    return list(_running)
+
 
 def worker_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -70,6 +76,7 @@ class Pool:
                 process.kill()
         for process in self.processes:
             process.wait()
+            _running.discard(process.pid)
 
     def _start(self) -> subprocess.Popen[bytes]:
         with self._lock:
@@ -77,6 +84,7 @@ class Pool:
                 raise EOFError
             process = subprocess.Popen(_COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
             self.processes.append(process)
+            _running.add(process.pid)
         return process
 
     def _next_job(self, own: deque[Job]) -> Job | None:
@@ -114,6 +122,7 @@ def _stop(process: subprocess.Popen[bytes] | None) -> None:
     if process is not None:
         process.kill()
         process.wait()
+        _running.discard(process.pid)
         for stream in (process.stdin, process.stdout):
             with suppress(OSError):
                 assert stream

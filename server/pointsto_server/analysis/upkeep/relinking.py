@@ -23,11 +23,8 @@ class Relinker:
         self.is_settled = True
         self._results = results
         self._turns = turns
-        self._grouping = Grouping(results.root)
+        self._grouping = Grouping(results.root, turns.checkpoint)
         self._first: frozenset[str] = frozenset()
-
-    def forget(self) -> None:
-        self.modules, self.must_link, self.is_settled = {}, True, True
 
     def is_due(self, indexer: Indexer) -> bool:
         results = self._results

@@ -5,13 +5,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from .memory import MemoryLimit
+
 
 class Stopped(Exception):
     """Raised on the working thread once the workspace is closed."""
 
 
 class Turns:
-    def __init__(self) -> None:
+    def __init__(self, memory: MemoryLimit) -> None:
+        self.memory = memory
         self.lock = threading.RLock()
         self.readers: list[None] = []  # one entry for each that reads or waits to
         self.is_closed = False
@@ -35,7 +38,11 @@ class Turns:
                 self.lock.acquire()
 
     def checkpoint(self) -> None:
-        """For the working thread to call often, outside the lock."""
+        """For the working thread to call often while it reads or links, outside the lock."""
+        self.let_readers_in()
+        self.memory.check()
+
+    def let_readers_in(self) -> None:
         if self.is_closed:
             raise Stopped
         while self.readers:

@@ -7,7 +7,7 @@ inside `reading()`.
 import math
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import SourceError, normalise_path
@@ -19,6 +19,7 @@ from .deepening import Deepener
 from .glimpses import Glimpses
 from .indexer import Indexer
 from .mailbox import Mailbox
+from .memory import FOR_SOLVING, MemoryLimit
 from .relinking import Relinker
 from .turns import Turns
 
@@ -32,8 +33,8 @@ class Workspace(Results):
     def __init__(self, root: str, settings: Settings | None = None, is_folder: bool = True) -> None:
         """With `is_folder` false, only the files that are opened or wanted are analysed."""
         super().__init__(normalise_path(root), settings or Settings())
-        self._turns = Turns()
-        self.indexer = Indexer(self.root, self.settings, is_folder, self._turns.checkpoint)
+        self._turns = Turns(MemoryLimit(self.settings.memory_limit_mib))
+        self.indexer = Indexer(self.root, self.settings, is_folder, self._turns)
         # Programs are linked if they hold a wanted file, or a unit in one of these folders. None links all.
         self.scope: tuple[str, ...] | None = None
         self._mailbox = Mailbox(self.buffers)
@@ -65,7 +66,10 @@ class Workspace(Results):
     def configure(self, settings: Settings) -> None:
         def apply() -> None:
             self._relinker.must_link |= settings.allocators != self.settings.allocators
-            self.settings = settings
+            is_raised = settings.memory_limit_mib > self.settings.memory_limit_mib
+            self.settings, self._turns.memory.mebibytes = settings, settings.memory_limit_mib
+            if is_raised and self.shortfall:
+                self._start_afresh()
             self.indexer.configure(settings)
             self._deepener.resume()
 
@@ -122,10 +126,11 @@ class Workspace(Results):
         solvers = [program.solver for program in list(self.programs.values())]
         unfinished = [solver.bound for solver in solvers if not solver.complete]
         bound = min(unfinished) if unfinished else max((solver.bound for solver in solvers), default=0)
-        total, reason = self.indexer.total, self._deepener.paused_because
+        total, reason = self.indexer.total, self.shortfall or self._deepener.paused_because
         if not self.is_current:
             return Status(INDEXING, bound if solvers else -1, max(total - self.indexer.remaining, 0), total)
-        state = COMPLETE if not unfinished else PAUSED if reason else DEEPENING
+        is_at_rest = not unfinished or self._deepener.paused_because
+        state = DEEPENING if not is_at_rest else PAUSED if unfinished or self.shortfall else COMPLETE
         search = self._deepener.search if state == DEEPENING else None
         return Status(state, bound, total, total, reason if state == PAUSED else "", search)
 
@@ -143,12 +148,18 @@ class Workspace(Results):
 
     def work(self, solving: bool = True, patient: bool = False) -> bool:
         """Does one turn of work. False if there was none. If `patient`, it may wait for the user to pause."""
-        self._turns.checkpoint()
-        indexer, mailbox, relinker, deepener = self.indexer, self._mailbox, self._relinker, self._deepener
+        return self._within_memory(lambda: self._work(solving, patient))
+
+    def _work(self, solving: bool, patient: bool) -> bool:
+        self._turns.let_readers_in()
+        mailbox = self._mailbox
         pause = time.monotonic() - mailbox.typed_at if patient and self._is_large() else math.inf
-        is_held = pause < _PAUSE_BEFORE_HALF_STATEMENT and mailbox.is_mid_statement(indexer.sources.overlays)
+        is_held = pause < _PAUSE_BEFORE_HALF_STATEMENT and mailbox.is_mid_statement(
+            self.indexer.sources.overlays
+        )
         if not is_held:
             self._read_mailbox()
+        indexer, relinker, deepener = self.indexer, self._relinker, self._deepener
         started = time.perf_counter()
         if indexer.has_urgent_work:
             stage = "extract"
@@ -191,28 +202,52 @@ class Workspace(Results):
 
         Edits, witnesses and the reasons for empty sets all need the edges.
         """
-        return self._deepener.derive_edges(programs)
+        return self._within_memory(lambda: self._deepener.derive_edges(programs), afterwards=False)
 
     def prepare_for_typing(self) -> bool:
         """One turn of the work that the cache saved and an edit would need. False if none is left."""
+        if self._turns.memory.is_past(FOR_SOLVING):
+            return False
         programs = self._with_open_files(self.programs.values())
-        return self.indexer.prepare_for_typing() or self.derive_edges(programs)
+        return self._within_memory(self.indexer.prepare_for_typing, afterwards=False) or self.derive_edges(
+            programs
+        )
+
+    def _within_memory(self, turn: Callable[[], bool], afterwards: bool = True) -> bool:
+        """The turn's result. If memory runs out, it goes on with less, and the result is `afterwards`."""
+        with suppress(MemoryError):
+            return turn()
+        cause = f"does not fit in {self._turns.memory.description}"
+        refused, in_hand = self.indexer.refused, self.indexer.in_hand
+        if self.shortfall:
+            too_large = [in_hand] if in_hand else self.indexer.planned
+            if refused.keys() >= set(too_large):
+                raise MemoryError
+            refused |= {path: f"{path}: the file {cause}" for path in too_large}
+        self._start_afresh(f"the project {cause}, so only the files that are asked about are analysed")
+        self.indexer.refused = refused
+        self._turns.memory.release()
+        return afterwards
 
     def recover(self) -> None:
         """After a fault of our own: drops every result, since any may be wrong, until something changes."""
+        self._start_afresh()
+        self.notices = ["the analysis stopped on an internal error: see the log"]
+
+    def _start_afresh(self, shortfall: str = "") -> None:
         old = self.indexer
         old.close()
-        self.indexer = Indexer(self.root, self.settings, old.is_folder, self._turns.checkpoint)
-        self.indexer.is_background = old.is_background
+        self.indexer = Indexer(self.root, self.settings, old.is_folder, self._turns)
+        self.indexer.is_background, self.indexer.reads_only_wanted = old.is_background, bool(shortfall)
         for path in old.wanted:
             self.indexer.want(path, True)
         with self._turns.lock:
             for path, text in list(self.buffers.items()):
                 self.indexer.changed(path, text)
             self.programs, self.preview, self.analysed_texts = {}, None, {}
-            self.notices = ["the analysis stopped on an internal error: see the log"]
-        self._is_behind = True
-        self._relinker.forget()
+            self.shortfall, self._is_behind = shortfall, True
+            self.generation += 1
+        self._relinker = Relinker(self, self._turns)
         self._deepener.resume()
 
     def _with_open_files(self, programs: Collection[Program]) -> list[Program]:
