@@ -30,6 +30,9 @@ OUTSIDE: Final = "outside"
 HANDED_OUT: Final = "outside(stored)"
 # Code that never runs has its own layer of memory, whose variables and objects begin with this.
 SHADOW: Final = "~"
+# Besides the position of a parameter, the ports by which a call meets its callee.
+EXTRAS: Final = -1
+RESULT: Final = -2
 
 
 class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag="step"):
@@ -45,7 +48,7 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     as      to where a `shape` can lie, which is nowhere else unless the offset was unknown
     own     nowhere: it keeps the locations that are not in an external object
     force   to a view of the same bytes as a `shape`, whatever the rules for types say
-    shadow  to the location's shadow, which sees its content and keeps to itself what is stored
+    shadow  to where code that never runs keeps what it stores there; objects of one shape share that
     """
 
     kind: str
@@ -92,18 +95,26 @@ def result(function: str) -> str:
     return f"{function}()"
 
 
+def layer_of(call: Statement) -> str:
+    return SHADOW if call.b.startswith(SHADOW) else ""
+
+
+def ports(callee: str, layer: str, port: int) -> list[str]:
+    """The variables of a callee that an argument goes to, or that its result comes from."""
+    run = layer + callee.removeprefix(layer)
+    if port == RESULT:
+        return [result(run)] if run == callee else [result(callee), result(run)]
+    return [extras(run) if port == EXTRAS else parameter(run, port)]
+
+
 def bindings(statement: Statement, callee: str) -> list[tuple[str, str]]:
     """The copies, as (to, from), that a call statement makes once `callee` is known."""
-    call = statement.detail
+    call, layer = statement.detail, layer_of(statement)
     assert isinstance(call, Call)
     for original, clone in call.clones:
         if original == callee:
             callee = clone
             break
-    results = [result(callee)]
-    if statement.b.startswith(SHADOW):
-        callee = SHADOW + callee.removeprefix(SHADOW)
-        results = list(dict.fromkeys((*results, result(callee))))
-    copies = [(parameter(callee, i), argument) for i, argument in enumerate(call.arguments) if argument]
-    copies += [(extras(callee), argument) for argument in call.extras if argument]
-    return copies + [(statement.a, each) for each in results if statement.a]
+    passed = [*enumerate(call.arguments), *((EXTRAS, each) for each in call.extras)]
+    copies = [(ports(callee, layer, port)[0], argument) for port, argument in passed if argument]
+    return copies + [(statement.a, each) for each in ports(callee, layer, RESULT) if statement.a]

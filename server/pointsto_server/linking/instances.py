@@ -179,10 +179,10 @@ class Instance:
     def _declared(self, call: CallSite) -> tuple[str, ...]:
         """With a table of callbacks, also theirs, as `sigaction` gives its handler a `siginfo_t`."""
         found = [each.pointee for each in call.arguments if each.pointee]
-        if any(each.passes == CALLBACK_TABLE and each.pointee for each in call.arguments):
-            found += [
-                shape for name, shape in self.routine.uses.items() if name in self.module.function_values
-            ]
+        tables = {each.base[1:] for each in call.arguments if each.passes == CALLBACK_TABLE and each.pointee}
+        for each in self.routine.statements if tables else ():
+            if each.b in self.module.function_values and each.a.partition("+")[0] in tables:
+                found.append(self.routine.uses[each.b])
         return tuple(found)
 
     def _allocation(self, call: CallSite, site: str, source: Source) -> Allocation:
@@ -238,12 +238,7 @@ class Instance:
         piece.copy(_taken_from(pool), block)
 
     def run_as_pool(self, summary: Summary) -> None:
-        """For the shared run of a pool's function, which sees every block that its callers took."""
-        start = self.routine.objects[0].start
-        own = Allocation(f"{self.name}@", self._source(start, start + len(self.routine.label)), ())
-        if self.name in self.plan.function_values or not self.plan.call_counts[self.routine.name]:
-            self.piece.copy(_taken_from(self.name), own.address(self.piece, self.plan.layouts, "new"))
-        self.summary, self.allocation = summary, own._replace(made_by=_taken_from(self.name))
+        self.summary = summary
 
     def _call_through_pointer(self, call: CallSite, site: str, returned: str, source: Source) -> None:
         plan, piece = self.plan, self.piece

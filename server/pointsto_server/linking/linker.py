@@ -281,7 +281,6 @@ def _declarations(plan: Plan, module: Module) -> Piece:
 
 def _entry_points(plan: Plan, surroundings: Surroundings) -> list[tuple[str, Module, Routine]]:
     """The functions that code outside the program may call."""
-    disguised = {name for module in plan.modules for routine in module.offsets for name in routine.disguised}
     return [
         (plan.linked_name(module, name), module, routine)
         for module in plan.modules
@@ -292,7 +291,6 @@ def _entry_points(plan: Plan, surroundings: Surroundings) -> list[tuple[str, Mod
             name == "main"
             or name in surroundings.unused
             or name in surroundings.shared
-            or name in disguised
             or module.path in surroundings.libraries
         )
     ]

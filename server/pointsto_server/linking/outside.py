@@ -88,7 +88,8 @@ def add_rules(piece: Piece) -> None:
     piece.copy(GIVEN, HANDED_OUT)
     for index in range(MOST_ARGUMENTS):
         piece.copy(GIVEN, parameter(OUTSIDE, index))
-    call_back(piece, KNOWN, (memory,) * MOST_ARGUMENTS)
+    for functions in (KNOWN, KEPT):  # a function can be handed over as a `void *`
+        call_back(piece, functions, (memory,) * MOST_ARGUMENTS)
     add_unknown_body(piece, OUTSIDE, memory)
 
 

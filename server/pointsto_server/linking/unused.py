@@ -83,6 +83,7 @@ def isolate(piece: Piece) -> None:
     statements: list[Statement] = []
     starts: list[int] = []
     under: dict[str, None] = {}
+    assigned: dict[str, None] = {}
 
     def written(name: str) -> str:
         return name if not name or name.startswith(SHADOW) else SHADOW + name
@@ -103,7 +104,11 @@ def isolate(piece: Piece) -> None:
             statements.append(each)
             continue
         a = cells(each.a) if kind == STORE else written(each.a)
-        b = each.b if kind == ADDRESS else cells(each.b) if kind == LOAD else read(each.b)
+        b = each.b if kind == ADDRESS else read(each.b)
+        if kind == LOAD:
+            statements.append(Statement(LOAD, a, cells(each.b)))
+        if kind != STORE and each.a and not each.a.startswith((SHADOW, "#")):
+            assigned[each.a] = None
         if kind == CALL and isinstance(detail, Call):
             arguments, extras = (tuple(map(read, each)) for each in (detail.arguments, detail.extras))
             detail = Call(arguments, extras, detail.signature, detail.clones)
@@ -114,3 +119,13 @@ def isolate(piece: Piece) -> None:
         piece.marks = [(starts[start], source) for start, source in piece.marks]
     piece.mark(None)
     piece.statements += [Statement(COPY, SHADOW + name, name) for name in under]
+    # A variable that is used by name can also be reached through a pointer.
+    for name in filter(_is_in_memory, under | assigned):
+        piece.statements.append(Statement(ADDRESS, address := f"{SHADOW}#&{name};", name))
+        piece.statements.append(Statement(OFFSET, cell := f"{address}#shadow", address, TO_SHADOW))
+        piece.statements.append(Statement(LOAD, SHADOW + name, cell))
+        piece.statements += [Statement(STORE, cell, SHADOW + name)] * (name in assigned)
+
+
+def _is_in_memory(name: str) -> bool:
+    return "#" not in name and not name.endswith(")")

@@ -46,8 +46,6 @@ class Accesses:
         self.consulted_records: set[str] = set()
         self.body: Callable[[str], Shape] = cache(self._body)
         self._admits: Callable[[str, str, int], bool] = cache(self._find_admits)
-        self._marks_needed: Callable[[str], frozenset[str] | None] = cache(self._find_marks_needed)
-        self._marks_at: Callable[[str, int], frozenset[str] | None] = cache(self._find_marks_at)
         self._probes: Callable[[str], list[Step]] = cache(self._find_probes)
         self._byte_run: Callable[[str, int], list[int]] = cache(self._find_byte_run)
         self._starts_of: Callable[[str, str], list[int]] = cache(self._find_starts)
@@ -84,31 +82,7 @@ class Accesses:
 
     def admits(self, record: str, key: str, offset: int) -> bool:
         """Whether some member of `record` can be accessed there."""
-        needed, there = self._marks_needed(record), self._marks_at(key, offset)
-        if needed is not None and there is not None and needed.isdisjoint(there):
-            return False  # by far the most common answer, so it has this short cut
         return self._admits(record, key, offset)
-
-    def _find_marks_needed(self, record: str) -> frozenset[str] | None:
-        """A place admits the record only if it has one of these. None if it may do so in any case."""
-        layouts, leaves = self.layouts, self.layouts.leaves(record)
-        if layouts.shapes[record].kind != RECORD or not leaves or not self.puns.of(record) <= STORAGE:
-            return None
-        start, name, leaf = leaves[0]
-        if start or layouts.links(record):
-            return None
-        return frozenset((record, f".{name}", leaf.key, *self.puns.of(record)))
-
-    def _find_marks_at(self, key: str, offset: int) -> frozenset[str] | None:
-        layouts, body = self.layouts, self.body(key)
-        if body.kind in (RAW, EXTERNAL, VARIABLE) or offset >= (body.size or EVERYTHING):
-            return None
-        marks = {body.key, *layouts.homes(body.key)} if offset < 0 else {body.key}
-        for part, name in layouts.parts_at(body.key, max(offset, 0)):
-            marks |= {part.key, f".{name}"}
-        if offset < 0 or key != body.key or layouts.capacity(body.key, offset) or body.kind != RECORD:
-            marks |= {BYTE, TEXT}
-        return frozenset(marks)
 
     def _find_admits(self, record: str, key: str, offset: int) -> bool:
         return self.layouts.shapes[key].kind == VARIABLE or any(

@@ -38,8 +38,13 @@ STEPPED_BACK: Final = -2
 class Conversions(Accesses):
     def __init__(self, layouts: Layouts) -> None:
         super().__init__(layouts)
-        self._disguises: Callable[[str], frozenset[str]] = cache(self._find_disguises)
+        self.disguises: Callable[[str], frozenset[str]] = cache(self._find_disguises)
         self._is_header: Callable[[str, str], bool] = cache(self._find_is_header)
+
+    @property
+    def is_strict(self) -> bool:
+        """False for statements that give none of the evidence that a strict `fits` needs."""
+        return self.puns.has(CHARACTERS, BYTE)
 
     def converted(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
         """Where the typed pointer can be, given that place. An unknown offset becomes the known ones."""
@@ -59,6 +64,9 @@ class Conversions(Accesses):
     def _can_be_handle(self, pointer: str, body: Shape) -> bool:
         """`DIR *`, or `(struct handle *)state` if the program makes such handles itself."""
         return body.key == HANDLE or body.kind in (EXTERNAL, RAW, VARIABLE) or self.puns.has(pointer, BYTE)
+
+    def can_be_code(self, _: str, key: str, offset: int) -> bool:
+        return self.body(key).kind in (FUNCTION, EXTERNAL, VARIABLE)
 
     def is_own(self, _: str, key: str, offset: int) -> bool:
         return self.body(key).kind != EXTERNAL
@@ -105,13 +113,13 @@ class Conversions(Accesses):
         """A block of no known type holds a struct only if its size is handed about, or it is carved."""
         if shape.kind not in (RECORD, UNION) or not self.layouts.has_pointers(shape.key):
             return True
-        return any(self.puns.has(each, RAW) for each in self._disguises(shape.key))
+        return any(self.puns.has(each, RAW) for each in self.disguises(shape.key))
 
     def _is_declared_at(self, record: Shape, key: str, offset: int) -> bool:
         layouts, body = self.layouts, self.body(key)
         if offset < 0:
             return False
-        disguises = self._disguises(record.key)
+        disguises = self.disguises(record.key)
         for part, _ in layouts.parts_at(body.key, offset):
             if part.kind == VARIABLE or part.key in disguises:
                 return True  # `(struct sockaddr *)&address`
@@ -188,10 +196,10 @@ class Conversions(Accesses):
     def arrives_as(self, pointer: str, key: str, offset: int) -> bool:
         """Whether a pointer of that shape can get the place from a copy of bytes."""
         shape, body = self.layouts.shapes[pointer], self.body(key)
-        if not self.puns.has(CHARACTERS, BYTE):  # the program gives none of the evidence that this needs
+        if not self.is_strict:
             return self._is_usable_as(shape, key, offset)
         if shape.name == "function":
-            return body.kind in (FUNCTION, EXTERNAL, VARIABLE)
+            return self.can_be_code(pointer, key, offset)
         if shape.name != "data" or not shape.members:
             return bool(self.converted(Step("as", slot=pointer), key, offset))
         pointee = self.layouts.element(shape)
@@ -217,7 +225,7 @@ class Conversions(Accesses):
             return (body.kind != LITERAL or scalar.kind == WORD) and self.holds(scalar.key, key, offset)
         if scalar.kind != NUMBER or offset < 0 or layouts.capacity(body.key, offset):
             return True
-        disguises = self._disguises(scalar.key)
+        disguises = self.disguises(scalar.key)
         return bool(self._byte_run(body.key, offset)) or any(
             part.key in disguises or part.kind in (UNION, VARIABLE)
             for part, _ in layouts.parts_at(body.key, offset)

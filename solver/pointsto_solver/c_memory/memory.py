@@ -26,12 +26,14 @@ from ..statements import (
     Statement,
     Step,
 )
-from .layout import EXTERNAL, FUNCTION, OPEN, RECORD, UNION, VARIABLE, Layouts
+from .layout import EXTERNAL, FUNCTION, OPEN, POINTER, RECORD, UNION, VARIABLE, WORD, Layouts
 from .locations import Forced, Location
+from .marks import MarkIndex
 from .moves import ANYWHERE, LOOSE, TAIL, Moves, Place
 
 # The steps that only filter, and the tests that they use.
 _TESTS = {"fits": "arrives_as", "holds": "holds", "own": "is_own"}
+_SHARED_SHADOW = f"{SHADOW}any "
 _LONG_SET = 500
 _LONG_SETS_KEPT = 64
 
@@ -67,6 +69,7 @@ class Memory:
         """Takes in the declarations among the statements."""
         self.layouts = Layouts()
         self.moves = Moves(self.layouts)
+        self._marks = MarkIndex(self.moves)
         self.locations: list[Location] = []
         self.implied: list[Statement] = []
         self.effort = 0  # roughly in microseconds; an engine resets it, to know when to pause
@@ -144,9 +147,7 @@ class Memory:
             self._by_object[location.object].add(number)
             key = self._used_shape.get(location.object)
             if key is None:
-                key = self._used_shape[location.object] = self.shape(
-                    (self._under(location) or location).object
-                ).key
+                key = self._used_shape[location.object] = self._key_of(location.object)
             view = location.forced if location.slot else None
             seen_as = (view.shape, view.offset) if view else (key, location.offset)
             group = self._group_numbers.setdefault(seen_as, len(self._groups))
@@ -155,6 +156,7 @@ class Memory:
                 self._in_group.append(BitMap())
             self._in_group[group].add(number)
             self._group_of.append(group)
+            self._marks.add(number, *seen_as)
             if view:
                 self.forced.add(number)
             elif location.slot:
@@ -166,9 +168,7 @@ class Memory:
     def origins(self, step: Step, location: int, among: AbstractBitMap) -> list[int]:
         """Those of `among` from which the step leads to `location`."""
         if step.kind == "shadow":
-            under = self._under(self.locations[location]) or self.locations[location]
-            starts = BitMap((location, self.number(under))) & among
-            return [each for each in starts if location in self.moved(step, BitMap((each,)))]
+            return [each for each in among if self.locations[location] in self._shadows(each)]
         if step.kind in _TESTS or (step.kind == "as" and location in self._slotted):
             return list(self.moved(step, BitMap((location,)) & among))
         starts = self._by_object[self.locations[location].object] & among
@@ -208,6 +208,8 @@ class Memory:
             locations = self.without_slots(locations)
         if step.kind == "field":
             locations = self._filtered("admits", step.shape, locations)
+        elif step.kind == "as" and self.layouts.shapes[step.shape].kind == FUNCTION and not step.offset:
+            return self._filtered("can_be_code", "", locations)
         known = self._moved.get(step)
         if known is None:
             known = self._moved[step] = _Move()
@@ -228,6 +230,9 @@ class Memory:
             known.leaving |= own
             known.landings.update((each, list(map(self.number, self._overlays(step, each)))) for each in own)
             numbers = numbers - own
+        if step.kind == "as" and not step.offset:
+            test = ("as", step.shape) if step.shape else ("arrives_as", step.slot)
+            numbers = self._marks.candidates(*test, numbers)
         for group in self._groups_in(numbers):
             places = known.places.get(group)
             if places is None:
@@ -251,8 +256,7 @@ class Memory:
         """Where a step leads, if it makes a shadow or a forced view, or starts from such a view."""
         location = self.locations[number]
         if step.kind == "shadow":
-            is_own = location.object.startswith(SHADOW)
-            return [location if is_own else location._replace(object=SHADOW + location.object)]
+            return self._shadows(number)
         body = self.moves.body(self.shape(location.object).key)
         if step.kind == "force":
             views = [Forced(step.shape, location.offset, 0)] * self.moves.can_be_forced(step.shape, body)
@@ -299,7 +303,7 @@ class Memory:
                 known.passed.update([number for number in new if self.cell(number)])
             else:
                 passes, verdicts = getattr(self.moves, test), known.verdicts
-                groups = self._groups_in(new)
+                groups = self._groups_in(self._marks.candidates(test, argument, new))
                 for group in groups.difference(verdicts):
                     verdicts[group] = passes(argument, *self._groups[group])
                 for group in filter(verdicts.__getitem__, groups):
@@ -318,11 +322,7 @@ class Memory:
     def cell(self, number: int) -> tuple[str, str] | None:
         """The variables that a load reads and a store writes; None if no address can be kept there."""
         if number not in self._cells:
-            location = self.locations[number]
-            cell, under = self._new_cell(location, self._key(number)), self._under(location)
-            if cell and under:
-                cell = self._seeing(location.name, cell[0], self.cell(self.number(under)))
-            self._cells[number] = cell
+            self._cells[number] = self._new_cell(self.locations[number], self._key(number))
         return self._cells[number]
 
     @property
@@ -335,13 +335,30 @@ class Memory:
         if cell := self._cells.get(number):
             return [cell[0]]
         location, key = self.locations[number], self._key(number)
-        under = self._under(location)
-        return self._readable(location, key) + (self.readable(self.number(under)) if under else [])
+        return self._readable(location, key)
 
-    def _under(self, location: Location) -> Location | None:
-        """The location that a shadow stands over."""
-        is_shadow = location.object.startswith(SHADOW) and location.object not in self._shape_of
-        return location._replace(object=location.object[1:]) if is_shadow else None
+    def _key_of(self, owner: str) -> str:
+        if owner in self._shape_of or not owner.startswith(SHADOW):
+            return self.shape(owner).key
+        return (
+            owner.removeprefix(_SHARED_SHADOW)
+            if owner.startswith(_SHARED_SHADOW)
+            else self.shape(owner[1:]).key
+        )
+
+    def _shadows(self, number: int) -> list[Location]:
+        location, (key, offset) = self.locations[number], self._groups[self._group_of[number]]
+        kind = self.layouts.shapes[key].kind
+        if location.object.startswith(SHADOW):
+            return [location]
+        if kind in (POINTER, WORD, VARIABLE):
+            return [location._replace(object=SHADOW + location.object)]
+        if kind == EXTERNAL:
+            return [Location(_SHARED_SHADOW)]
+        slot = "" if location.forced else location.slot
+        return (
+            [Location(_SHARED_SHADOW + key, offset, slot)] if kind == OPEN or self.layouts.slots(key) else []
+        )
 
     def _readable(self, location: Location, key: str) -> list[str]:
         if location.offset == ANYWHERE:
@@ -374,9 +391,9 @@ class Memory:
             read = f"{name}<read>"
             self.implied.append(Statement(COPY, read, name))
             if self.layouts.shapes[location.slot].name != FUNCTION:
-                self.implied.append(Statement(COPY, read, location.object))
+                self._pour(read, location.object, location.slot)
             layer = SHADOW * location.object.startswith(SHADOW)
-            self.implied.append(Statement(ADDRESS, read, (self._under(location) or location).object))
+            self.implied.append(Statement(ADDRESS, read, location.object))
             self.implied.append(Statement(COPY, layer + HANDED_OUT, name))
             return read, name
         if location.slot:
@@ -422,7 +439,10 @@ class Memory:
         if wide is None:
             return
         self.implied.append(Statement(COPY, wide[0], read))
+        self._pour(write, wide[1], slot)
+
+    def _pour(self, cell: str, untyped: str, slot: str) -> None:
         if slot and self.layouts.shapes[slot].name not in ("void", ""):
-            self.implied.append(Statement(OFFSET, write, wide[1], Step("fits", slot)))
+            self.implied.append(Statement(OFFSET, cell, untyped, Step("fits", slot)))
         else:
-            self.implied.append(Statement(COPY, write, wide[1]))
+            self.implied.append(Statement(COPY, cell, untyped))

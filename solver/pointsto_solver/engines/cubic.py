@@ -5,7 +5,8 @@ ProcessEpsilon, ProcessRef and Establish are in `graph.py`.
 
 from collections.abc import Iterator
 
-from .graph import Graph, Rule
+from .graph import Graph
+from .rules import Rule
 
 
 def andersen(graph: Graph) -> Iterator[None]:

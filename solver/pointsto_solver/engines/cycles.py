@@ -2,6 +2,7 @@
 
 import mmap
 import sys
+from collections.abc import Collection, Sequence
 from itertools import chain
 
 _BYTES_TO_IMPORT = 400 << 20
@@ -18,7 +19,7 @@ def _has_room_for_scipy() -> bool:
 
 
 def components(
-    flow: list[list[int]], leader: list[int], feeds: list[tuple[int, int]]
+    flow: Sequence[Collection[int]], leader: list[int], feeds: list[tuple[int, int]]
 ) -> tuple[list[list[int]], list[int]]:
     """Returns the cycles among the leaders, and a rank per node that mostly rises along the edges.
 

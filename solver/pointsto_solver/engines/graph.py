@@ -5,16 +5,33 @@ pointer's targets, and then adds edges or moves the targets. Sets only grow, and
 many locations, so propagation ends.
 
 A load or store over many cells goes through a fan: one extra node per distinct set of cells, so the
-pointers that share a set also share its edges.
+pointers that share a set also share its edges. So does each argument of a call with many callees.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from heapq import heapify, heappop, heappush
 from typing import Final
 
-from ..statements import ADDRESS, CALL, COPY, LOAD, OFFSET, STORE, Call, Statement, Step, bindings
+from ..statements import (
+    ADDRESS,
+    CALL,
+    COPY,
+    EXTRAS,
+    LOAD,
+    OFFSET,
+    RESULT,
+    STORE,
+    Call,
+    Statement,
+    Step,
+    bindings,
+    layer_of,
+    ports,
+)
 from .cycles import components
 from .memory_model import MemoryModel
+from .rules import Bundle, Edge, Rule, bundled
 from .sets import EMPTY, Sets
 
 NODE_BITS: Final = 32
@@ -24,21 +41,6 @@ _EFFORT_PER_PAUSE: Final = 5000
 _SMALLEST_FAN: Final = 3
 _MIN_WORK_BEFORE_COLLAPSE: Final = 20_000
 _MIN_BYTES_BEFORE_SWEEP: Final = 96 << 20
-
-# (source, the statement behind it, when it was derived, the locations it was derived from).
-# An edge that needs no other fact has time 0. The edge from a fan to a cell has no statement.
-Edge = tuple[int, Statement | None, int, int]
-
-
-class Rule:
-    __slots__ = ("edges", "other", "pointer", "seen", "statement")
-
-    def __init__(self, statement: Statement, pointer: int, other: int) -> None:
-        self.statement = statement
-        self.pointer = pointer
-        self.other = other
-        self.seen = EMPTY
-        self.edges: list[tuple[int, Edge]] = []
 
 
 class Graph:
@@ -58,12 +60,13 @@ class Graph:
         self.offsets_into: dict[int, list[Rule]] = {}
         self.gathered: dict[int, int] = {}
         self.scattered: dict[int, int] = {}
+        self.called: dict[int, dict[int, int]] = {}  # for a call's fan: the callee behind each of its ends
 
-        # A collapsed cycle keeps its set, edges and rules at its leader.
+        # A collapsed cycle keeps its set, edges and rules at its leader. It counts edges that are repeated.
         self.leader: list[int] = []
         self.cycles: dict[int, list[int]] = {}
         self.points_to: list[int] = []
-        self.flow: list[list[int]] = []
+        self.flow: list[list[int] | Counter[int]] = []
         self.users: list[list[Rule] | None] = []
 
         self._rank: list[int] = []
@@ -77,6 +80,7 @@ class Graph:
         self._work_since_collapse = 0
         self._sweep_at = _MIN_BYTES_BEFORE_SWEEP
         self._fans: tuple[dict[int, int], dict[int, int]] = ({}, {})
+        self._call_fans: dict[tuple[int, str, int], int] = {}
         self._cell_nodes: dict[int, tuple[int, int]] = {}
         self._with_cells: dict[int, int] = {}
         self._moved: dict[tuple[Step, int], int] = {}
@@ -156,8 +160,8 @@ class Graph:
         leader = self.leader[source]
         if leader == self.leader[destination]:
             return
-        if leader in self.cycles:
-            self.flow[leader].append(destination)
+        if isinstance(edges := self.flow[leader], Counter):
+            edges[destination] += 1
         if found := self.points_to[leader]:
             self.include(destination, found)
 
@@ -251,7 +255,9 @@ class Graph:
                 break
             new = self.sets.difference(current, rule.seen)
             rule.seen = current
-            if kind == OFFSET:
+            if isinstance(rule, Bundle):
+                self._apply_bundle(rule, new)
+            elif kind == OFFSET:
                 self.apply_offset(rule, new)
             elif kind == LOAD:
                 self._apply_load(rule, new)
@@ -271,6 +277,16 @@ class Graph:
         assert isinstance(step, Step)
         if moved := self.moved(step, locations):
             self.include(rule.other, moved)
+
+    def _apply_bundle(self, bundle: Bundle, locations: int) -> None:
+        step = bundle.statement.detail
+        assert isinstance(step, Step)
+        given = self.sets.union(bundle.given, self.moved(step, locations))
+        if given != bundle.given:
+            bundle.given = given
+            self.memory.effort += len(bundle.rules)
+            for rule in bundle.rules:
+                self.include(rule.other, given)
 
     def moved(self, step: Step, locations: int) -> int:
         found = self._moved.get((step, locations))
@@ -295,11 +311,39 @@ class Graph:
         """a = (*b)(...): each function that b points to gets the arguments and gives the result."""
         call = rule.statement.detail
         assert isinstance(call, Call)
-        for callee in self.memory.callees(call.signature, self.sets.members[locations]):
+        callees = self.memory.callees(call.signature, self.sets.members[locations])
+        if len(callees) >= _SMALLEST_FAN and not call.clones:
+            self._call_through_fans(rule, call, self.sets.number(callees))
+            return
+        for callee in callees:
             reason = self.sets.single(callee)
             self.memory.effort += 10
             for to, source in bindings(rule.statement, self.memory.callee_name(callee)):
                 self._derive(rule, self.node(to), self.node(source), reason)
+
+    def _call_through_fans(self, rule: Rule, call: Call, callees: int) -> None:
+        layer = layer_of(rule.statement)
+        passed = [*enumerate(call.arguments), *((EXTRAS, each) for each in call.extras)]
+        for port, argument in passed:
+            if argument:
+                self._derive(rule, self._call_fan(callees, layer, port), self.node(argument), callees)
+        if rule.statement.a:
+            self._derive(rule, rule.other, self._call_fan(callees, layer, RESULT), callees)
+
+    def _call_fan(self, callees: int, layer: str, port: int) -> int:
+        fan = self._call_fans.get((callees, layer, port))
+        if fan is None:
+            fan = self._call_fans[callees, layer, port] = self._new_node("")
+            ends = self.called[fan] = {
+                self.node(name): callee
+                for callee in self.sets.members[callees]
+                for name in ports(self.memory.callee_name(callee), layer, port)
+            }
+            self.memory.effort += 3 * len(ends)
+            outward = (fan, None, 0, EMPTY)
+            for end in ends:
+                self.establish(*((fan, (end, None, 0, EMPTY)) if port == RESULT else (end, outward)))
+        return fan
 
     def _derive(self, rule: Rule, destination: int, source: int, reason: int) -> None:
         self._clock += 1
@@ -372,12 +416,15 @@ class Graph:
     def _merge(self, leaders: list[int]) -> None:
         head = leaders[0]
         members: list[int] = []
-        edges: list[int] = []
         users: list[Rule] = []
         merged = EMPTY
+        flows = sorted((self.flow[old] for old in leaders), key=len)
+        edges = flows.pop() if isinstance(flows[-1], Counter) else Counter()
+        assert isinstance(edges, Counter)
+        for flow in flows:
+            edges.update(flow)
         for old in leaders:
             members += self.cycles.pop(old, [old])
-            edges += self.flow[old]
             users += self.users[old] or ()
             merged = self.sets.union(merged, self.points_to[old])
             self.flow[old], self.users[old], self.points_to[old] = [], None, EMPTY
@@ -385,15 +432,18 @@ class Graph:
         for member in members:
             leader[member] = head
         self.cycles[head] = members
-        self.flow[head] = [destination for destination in edges if leader[destination] != head]
-        self.users[head] = users or None
+        self.flow[head] = Counter({to: count for to, count in edges.items() if leader[to] != head})
+        self.users[head] = bundled(users) or None
         self.points_to[head] = merged
 
     def _sweep(self) -> None:
         live = {*self.points_to, *self.gathered.values(), *self.scattered.values()}
+        live.update(callees for callees, _, _ in self._call_fans)
         for rule in self.rules.values():
             live.add(rule.seen)
             live.update(edge[3] for _, edge in rule.edges)
+        for bundle in (each for leader in self.cycles for each in self.users[leader] or ()):
+            live.update((bundle.seen, bundle.given) if isinstance(bundle, Bundle) else ())
         self.sets.keep_only(live)
         self._with_cells.clear()
         self._moved.clear()

@@ -5,10 +5,12 @@ through edges, collapsed cycles and rules. The cleared nodes then take their set
 nodes that were left alone, and ordinary propagation derives whatever still holds.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 
 from ..statements import ADDRESS, COPY, OFFSET, Statement
-from .graph import Edge, Graph, Rule
+from .graph import Graph
+from .rules import Edge, Rule, unbundled, withdraw
 from .sets import EMPTY
 
 
@@ -53,14 +55,14 @@ def _unlink(graph: Graph, statement: Statement, seeds: list[int]) -> None:
         graph.rules_on[rule.pointer].remove(rule)
         users = graph.users[graph.leader[rule.pointer]]
         assert users is not None
-        users.remove(rule)
+        withdraw(users, rule)
         if statement.kind == OFFSET:
             graph.offsets_into[rule.other].remove(rule)
 
 
 def _fed_by(graph: Graph, rule: Rule) -> list[int]:
     if rule.statement.kind == OFFSET:
-        return [rule.other] if rule.seen else []
+        return [rule.other] if graph.set_of(rule.pointer) else []
     leader = graph.leader
     return [node for node, edge in rule.edges if graph.set_of(edge[0]) or leader[edge[0]] == leader[node]]
 
@@ -78,7 +80,7 @@ def _dependants(graph: Graph, seeds: list[int], most_nodes: int) -> set[int] | N
             return None
         if graph.points_to[leader]:
             seeds += graph.flow[leader]
-            for rule in graph.users[leader] or ():
+            for rule in unbundled(graph.users[leader]):
                 seeds += _fed_by(graph, rule)
     return affected
 
@@ -96,8 +98,10 @@ def _remove_edge(graph: Graph, node: int, edge: Edge) -> None:
     graph.incoming[node].remove(edge)
     graph.outgoing[source].remove(node)
     leader = graph.leader[source]
-    if leader in graph.cycles and graph.leader[node] != leader:
-        graph.flow[leader].remove(node)
+    if isinstance(edges := graph.flow[leader], Counter) and graph.leader[node] != leader:
+        edges[node] -= 1
+        if not edges[node]:
+            del edges[node]
 
 
 def _refill(graph: Graph, node: int) -> None:
@@ -106,4 +110,4 @@ def _refill(graph: Graph, node: int) -> None:
     for source in graph.sources(node):
         graph.include(node, graph.set_of(source))
     for rule in graph.offsets_into.get(node, ()):
-        graph.apply_offset(rule, rule.seen)
+        graph.apply_offset(rule, graph.set_of(rule.pointer))

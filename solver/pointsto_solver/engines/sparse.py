@@ -6,7 +6,8 @@ pointer had after round j-1, and closes again.
 
 from collections.abc import Generator, Iterator
 
-from .graph import Graph, Rule
+from .graph import Graph
+from .rules import Rule
 
 _STORES_PER_PAUSE = 50
 

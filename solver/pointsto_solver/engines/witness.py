@@ -140,8 +140,8 @@ class _Search:
         graph = self._graph
         if name := graph.names[node]:
             return self._toll(name)
-        cells = graph.sets.members[graph.gathered.get(node) or graph.scattered[node]]
-        return _COST_PER_DOUBLING * len(cells).bit_length()
+        ends = graph.called.get(node) or graph.sets.members[graph.gathered.get(node) or graph.scattered[node]]
+        return _COST_PER_DOUBLING * len(ends).bit_length()
 
     def _reach(self, fact: _Fact, onward: tuple[_Fact, _Link] | None, cost: int) -> None:
         if fact in self._leads_to:
@@ -191,6 +191,10 @@ class _Search:
                 to = beyond[0]
                 if fan in graph.gathered:
                     (statement, age, _), reason = beyond[1], self._cell_read_by[fact]
+                elif fan in graph.called and statement is None:
+                    (statement, age, _), reason = beyond[1], graph.called[fan][fact[0]]
+                elif fan in graph.called:
+                    reason = graph.called[fan][to[0]]
                 else:
                     reason = graph.memory.named[graph.names[to[0]]]
             assert statement

@@ -73,12 +73,20 @@ class Evaluator:
             else:
                 part = self.set_of(routine, instance, statement.b)
                 if part and statement.kind == LOAD:
-                    part = self.load(self.move(TO_SHADOW, part) if instance[0] == SHADOW else part)
+                    part = self.load(self.read_through(instance, part))
                 elif part and statement.kind != COPY:
                     assert isinstance(statement.detail, Step)
                     part = self.move(statement.detail, part) or self._widened(routine, statement, part)
             found = self.sets.union(found, part)
         return found
+
+    def read_through(self, instance: str, locations: int) -> int:
+        """Unused code also reads what it stored in the shadows."""
+        return (
+            self.sets.union(locations, self.move(TO_SHADOW, locations))
+            if instance[0] == SHADOW
+            else locations
+        )
 
     def _widened(self, routine: Routine, statement: Statement, operand: int) -> int:
         """What the solver would have made of a starved step, had any statement needed it."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pointsto_extractor.facts import PRIVATE, Routine
 from pointsto_solver import Solver
+from pointsto_solver.engines.rules import unbundled
 from pointsto_solver.statements import CALL, STORE, parameter, result
 
 from ...linking.linker import Linked
@@ -83,6 +84,6 @@ class Doubts:
             if leader not in self._nodes:
                 self._nodes.add(leader)
                 nodes += graph.flow[leader]
-                for rule in graph.users[leader] or ():
+                for rule in unbundled(graph.users[leader]):
                     if rule.statement.kind != STORE and (rule.statement.kind != CALL or rule.statement.a):
                         nodes.append(rule.other)

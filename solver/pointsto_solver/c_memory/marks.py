@@ -1,0 +1,94 @@
+"""A short cut past the rules for types, which never changes an answer.
+
+Nearly every place fails nearly every test for a struct. So each place has marks: the keys and names of the
+parts that start there. A test names the marks without which it must fail, and only sees places with one.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
+from typing import Final
+
+from pyroaring import AbstractBitMap, BitMap
+
+from .accesses import STORAGE, TAIL
+from .conversions import Conversions
+from .layout import BYTE, EVERYTHING, EXTERNAL, RAW, RECORD, TEXT, UNION, VARIABLE
+
+_ALWAYS: Final = ""
+_FEWEST_TO_SIFT: Final = 8
+
+Marks = frozenset[str]
+
+
+class MarkIndex:
+    def __init__(self, rules: Conversions) -> None:
+        self._rules = rules
+        self._marked: defaultdict[str, BitMap] = defaultdict(BitMap)
+        self._holders: Callable[[str, int], list[BitMap]] = cache(self._find_holders)
+        self._needed: Callable[[str, str], Marks | None] = cache(self._find_needed)
+
+    def add(self, number: int, key: str, offset: int) -> None:
+        for holder in self._holders(key, offset):
+            holder.add(number)
+
+    def candidates(self, test: str, argument: str, locations: AbstractBitMap) -> AbstractBitMap:
+        needed = self._needed(test, argument) if len(locations) >= _FEWEST_TO_SIFT else None
+        if needed is None:
+            return locations
+        return BitMap.union(self._marked[_ALWAYS], *map(self._marked.__getitem__, needed)) & locations
+
+    def _find_holders(self, key: str, offset: int) -> list[BitMap]:
+        return [self._marked[mark] for mark in self._marks_at(key, offset)]
+
+    def _marks_at(self, key: str, offset: int) -> set[str]:
+        layouts, body = self._rules.layouts, self._rules.body(key)
+        if body.kind in (RAW, EXTERNAL, VARIABLE) or offset >= (body.size or EVERYTHING):
+            return {_ALWAYS}
+        starts = [max(offset, 0)] if offset >= 0 or offset == TAIL else layouts.starts(body.key)
+        marks = {body.key, *(layouts.homes(body.key) if offset < 0 else ())}
+        for start in starts:
+            for part, name in layouts.parts_at(body.key, start):
+                marks |= {_ALWAYS if part.kind == VARIABLE else part.key, f".{name}"}
+                if part.kind == RECORD:
+                    marks.add(part.name if self._first_leaf(part.key) else _ALWAYS)
+        if offset < 0 or key != body.key or layouts.capacity(body.key, offset) or body.kind != RECORD:
+            marks |= {BYTE, TEXT}
+        return marks
+
+    def _first_leaf(self, record: str) -> tuple[str, str] | None:
+        leaves = self._rules.layouts.leaves(record)
+        return (f".{leaves[0][1]}", leaves[0][2].key) if leaves and not leaves[0][0] else None
+
+    def _find_needed(self, test: str, key: str) -> Marks | None:
+        """None if any place may pass."""
+        rules, shape = self._rules, self._rules.layouts.shapes.get(key)
+        if shape is None:
+            return None
+        if test == "admits":
+            leaf = self._first_leaf(key) if shape.kind == RECORD else None
+            if leaf is None or rules.layouts.links(key) or not rules.puns.of(key) <= STORAGE:
+                return None
+            return frozenset((key, *leaf, *rules.puns.of(key)))
+        if test == "as":
+            return self._needed_to_lie(key)
+        if test == "arrives_as" and rules.is_strict and shape.name not in ("function", "data"):
+            rules.consulted_records.add(shape.name)
+            return _joined([self._needed_to_lie(each) for each in rules.records.get(shape.name, ())])
+        return None
+
+    def _needed_to_lie(self, key: str) -> Marks | None:
+        rules, shape = self._rules, self._rules.layouts.shapes[key]
+        if shape.kind not in (RECORD, UNION) or not self._first_leaf(key):
+            return None
+        names = (f".{name}" for _, name in rules.layouts.parts_at(key, 0) if name)
+        own = frozenset((shape.name, *names, *rules.disguises(key), *(rules.puns.of(key) & STORAGE)))
+        if shape.kind == RECORD:
+            return own
+        members = (rules.layouts.shapes[member] for _, _, member in shape.members)
+        inner = _joined([self._needed_to_lie(each.key) for each in members if each.kind in (RECORD, UNION)])
+        return inner and own | inner
+
+
+def _joined(parts: list[Marks | None]) -> Marks | None:
+    return frozenset().union(*filter(None, parts)) if parts and None not in parts else None
