@@ -165,21 +165,6 @@ class Memory:
                 self._slotted.add(number)
         return number
 
-    def origins(self, step: Step, location: int, among: AbstractBitMap) -> list[int]:
-        """Those of `among` from which the step leads to `location`."""
-        if step.kind == "shadow":
-            return [each for each in among if self.locations[location] in self._shadows(each)]
-        if step.kind in _TESTS or (step.kind == "as" and location in self._slotted):
-            return list(self.moved(step, BitMap((location,)) & among))
-        starts = self._by_object[self.locations[location].object] & among
-        return [
-            start
-            for place in self.without_slots(starts)
-            if location in self.moved(step, BitMap((place,)))
-            for start in self._cells_at.get(place, BitMap((place,))) & starts
-            if step.kind != "as" or location in self.moved(step, BitMap((start,)))
-        ]
-
     def in_object(self, owner: str) -> BitMap:
         return self._by_object[owner]
 

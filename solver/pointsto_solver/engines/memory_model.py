@@ -27,9 +27,6 @@ class MemoryModel(Protocol):
 
     def in_same_objects(self, numbers: Iterable[int]) -> BitMap: ...
 
-    def origins(self, step: Step, location: int, among: AbstractBitMap) -> list[int]:
-        """Those of `among` from which the step leads to `location`."""
-
     def callees(self, signature: str, locations: AbstractBitMap) -> BitMap: ...
 
     def callee_name(self, number: int) -> str: ...

@@ -4,18 +4,19 @@ The search walks backwards from the fact to an address statement, over nodes tha
 An edge made by a load, store or call rests on a second fact, about that statement's pointer, which is
 explained from edges older than the edge itself. The ages fall at each level, so the search ends.
 
-It takes the cheapest way. A copy costs least, and a load or store costs more the more cells it may reach,
-as such a step is the likeliest to be one that no run takes. Most of a large program can hold one target,
-so a short walk forwards from the object first marks out the nodes near it, and the search makes for those.
+It seeks a set of locations at each node, as an object can have thousands, and takes the cheapest way. A
+copy costs least, and a load or store costs more the more cells it may reach, as such a step is the
+likeliest to be one that no run takes. Most of a large program can hold one target, so a short walk forwards
+from the object first marks out the nodes near it, and the search makes for those.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from heapq import heapify, heappop, heappush
 from operator import itemgetter
 from typing import Final, NamedTuple
 
-from pyroaring import BitMap
+from pyroaring import BitMap, FrozenBitMap
 
 from ..statements import OFFSET, Statement, Step
 from .graph import Graph
@@ -24,8 +25,7 @@ _Fact = tuple[int, int]  # node, location
 _NO_LIMIT: Final = 1 << 62
 _COST_THROUGH_POINTER: Final = 3
 _COST_PER_DOUBLING: Final = 2  # of a fan's cells
-# A node can hold hundreds of places in one object. This tries other nodes before more of those.
-_COST_PER_REVISIT: Final = 30
+_COST_PER_REVISIT: Final = 30  # of a node, for more locations
 _MOST_EDGES_FORWARDS: Final = 20_000
 _FAR: Final = 1000  # from the object, for a node that the walk forwards did not get to
 _MANY_EDGES: Final = 16
@@ -47,9 +47,14 @@ class Move(NamedTuple):
 
 
 class _Link(NamedTuple):
-    statement: Statement | None  # None between a fan and a cell
+    """Why the search came to a node: it hands those locations on."""
+
+    locations: BitMap
+    to: int | None  # None for a goal
+    statement: Statement | None = None  # None between a fan and its ends
     age: int = 0
-    reason: int | None = None  # None if the edge has a fan at one end, or no pointer
+    reason: int | None = None  # the cell or callee, where the edge says which
+    landings: BitMap | None = None  # for an offset statement: what was sought at `to`
 
 
 class _Hop(NamedTuple):
@@ -73,18 +78,18 @@ def moves(
     """A witness of the cheapest of those facts. `toll` is the added cost of passing a variable."""
     goals = [(node, at) for node, at in goals if at in graph.sets.members[graph.set_of(node)]]
     found: list[Move] = []
-    shown: set[_Fact] = set()
+    shown: defaultdict[int, set[int]] = defaultdict(set)
     stack = [_Search(graph, _NO_LIMIT, toll).path(goals, shown)] if goals else []
     while stack:
         if not stack[-1]:
             stack.pop()
             continue
         hop, depth = stack[-1][-1], len(stack) - 1
-        if hop.needs is not None and hop.needs not in shown and depth != max_depth:
+        if hop.needs is not None and hop.needs[1] not in shown[hop.needs[0]] and depth != max_depth:
             stack.append(_Search(graph, hop.age, toll).path([hop.needs], shown))
             continue
         stack[-1].pop()
-        shown.add(hop.fact)
+        shown[hop.fact[0]].add(hop.fact[1])
         if hop.statement is not None:
             origin = "" if hop.origin is None else graph.names[hop.origin]
             through = hop.needs[1] if hop.needs else None
@@ -97,27 +102,37 @@ class _Search:
 
     def __init__(self, graph: Graph, limit: int, toll: Callable[[str], int]) -> None:
         self._graph, self._limit, self._toll = graph, limit, toll
-        self._leads_to: dict[_Fact, tuple[_Fact, _Link] | None] = {}
-        self._queue: list[tuple[int, int, int, _Fact]] = []
+        self._places = BitMap()  # in the goals' objects
         self._nearness: dict[int, int] = {}
+        self._links: defaultdict[int, list[_Link]] = defaultdict(list)
+        self._sought: dict[int, BitMap] = {}
+        self._waiting: dict[int, BitMap] = {}  # the part of that which is still in the queue
+        self._queue: list[tuple[int, int, int]] = []
         self._visits = Counter[int]()
-        # By location. Large fans overlap, so what has been tried is taken away a whole set at a time.
-        self._tried_nodes: defaultdict[int, set[int]] = defaultdict(set)
-        self._tried_cells: defaultdict[int, BitMap] = defaultdict(BitMap)
-        self._cell_read_by: dict[_Fact, int] = {}
+        # By what was sought. Large fans overlap, so what has been tried is taken away a set at a time.
+        self._tried_nodes: defaultdict[FrozenBitMap, set[int]] = defaultdict(set)
+        self._tried_cells: defaultdict[FrozenBitMap, BitMap] = defaultdict(BitMap)
+        self._stepped: defaultdict[Step, BitMap] = defaultdict(BitMap)
+        self._starts: defaultdict[Step, defaultdict[int, BitMap]] = defaultdict(lambda: defaultdict(BitMap))
 
-    def path(self, goals: list[_Fact], shown: set[_Fact]) -> list[_Hop]:
+    def path(self, goals: list[_Fact], shown: Mapping[int, set[int]]) -> list[_Hop]:
         """The cheapest chain that produces a goal, last hop first."""
-        self._walk_forwards(self._graph.memory.in_same_objects(location for _, location in goals))
-        for goal in goals:
-            self._reach(goal, None, 0)
+        self._places = self._graph.memory.in_same_objects({location for _, location in goals})
+        self._walk_forwards(self._places)
+        by_node: defaultdict[int, BitMap] = defaultdict(BitMap)
+        for node, location in goals:
+            by_node[node].add(location)
+        for node, locations in by_node.items():
+            self._reach(node, _Link(locations, None), 0)
         while self._queue:
-            _, _, cost, fact = heappop(self._queue)
-            made = next((each for at, each in self._graph.addresses.get(fact[0], ()) if at == fact[1]), None)
-            if made is not None or fact in shown:
-                return [_Hop(None, fact, made), *self._hops_from(fact)][::-1]
-            for earlier, link in self._causes(fact):
-                self._reach(earlier, (fact, link), cost + (_COST_THROUGH_POINTER if link.age else 1))
+            _, cost, node = heappop(self._queue)
+            sought = FrozenBitMap(self._waiting.pop(node))
+            known = [*self._graph.addresses.get(node, ()), *((at, None) for at in shown.get(node, ()))]
+            for location, made in known:
+                if location in sought:
+                    return [_Hop(None, (node, location), made), *self._hops_from(node, location)][::-1]
+            for earlier, link in self._causes(node, sought):
+                self._reach(earlier, link, cost + (_COST_THROUGH_POINTER if link.age else 1))
         raise AssertionError("a fact in the graph has no derivation")
 
     def _walk_forwards(self, places: BitMap) -> None:
@@ -143,61 +158,86 @@ class _Search:
         ends = graph.called.get(node) or graph.sets.members[graph.gathered.get(node) or graph.scattered[node]]
         return _COST_PER_DOUBLING * len(ends).bit_length()
 
-    def _reach(self, fact: _Fact, onward: tuple[_Fact, _Link] | None, cost: int) -> None:
-        if fact in self._leads_to:
+    def _reach(self, node: int, link: _Link, cost: int) -> None:
+        new = link.locations
+        if node in self._sought:
+            if not (new := new - self._sought[node]):
+                return
+            self._sought[node] = self._sought[node] | new
+        else:
+            self._sought[node] = new
+        self._links[node].append(link)
+        if node in self._waiting:
+            self._waiting[node] = self._waiting[node] | new
             return
-        node, location = fact
-        self._leads_to[fact] = onward
-        self._tried_nodes[location].add(node)
+        self._waiting[node] = new
         cost += self._cost_at(node)
         estimate = cost + self._nearness.get(node, _FAR) + _COST_PER_REVISIT * self._visits[node]
-        heappush(self._queue, (estimate, len(self._leads_to), cost, fact))
+        heappush(self._queue, (estimate, cost, node))
         self._visits[node] += 1
 
-    def _causes(self, fact: _Fact) -> Iterator[tuple[_Fact, _Link]]:
-        graph, (node, location) = self._graph, fact
+    def _causes(self, node: int, sought: FrozenBitMap) -> Iterator[tuple[int, _Link]]:
+        graph, wanted = self._graph, BitMap(sought)
         members, sets, leader = graph.sets.members, graph.points_to, graph.leader
         if node in graph.gathered:
-            cells = members[graph.gathered[node]] - self._tried_cells[location]
-            self._tried_cells[location] |= cells
+            cells = members[graph.gathered[node]] - self._tried_cells[sought]
+            self._tried_cells[sought] |= cells
             for cell in cells:
-                if location in members[sets[leader[read := graph.cell_nodes(cell)[0]]]]:
-                    self._cell_read_by[read, location] = cell
-                    yield (read, location), _Link(None)
-        edges, tried = graph.incoming[node], self._tried_nodes[location]
+                if held := wanted & members[sets[leader[read := graph.cell_nodes(cell)[0]]]]:
+                    yield read, _Link(held, node, reason=cell)
+        edges, tried = graph.incoming[node], self._tried_nodes[sought]
         if len(edges) < _MANY_EDGES or not tried.issuperset(map(itemgetter(0), edges)):
             for source, statement, age, reason in edges:
-                if source in tried or age >= self._limit:
-                    continue
-                if location not in members[sets[leader[source]]]:
+                if source not in tried and age < self._limit:
                     tried.add(source)
-                    continue
-                is_single = age and graph.names[source] and graph.names[node]
-                yield (source, location), _Link(statement, age, members[reason][0] if is_single else None)
+                    if held := wanted & members[sets[leader[source]]]:
+                        is_single = age and graph.names[source] and graph.names[node]
+                        yield (
+                            source,
+                            _Link(held, node, statement, age, members[reason][0] if is_single else None),
+                        )
         for rule in graph.offsets_into.get(node, ()):
             step = rule.statement.detail
             assert isinstance(step, Step)
-            for start in graph.memory.origins(step, location, members[graph.set_of(rule.pointer)]):
-                yield (rule.pointer, start), _Link(rule.statement)
+            if starts := self._origins(step, wanted, members[graph.set_of(rule.pointer)]):
+                yield rule.pointer, _Link(starts, node, rule.statement, landings=wanted)
 
-    def _hops_from(self, fact: _Fact) -> Iterator[_Hop]:
+    def _origins(self, step: Step, ends: BitMap, among: BitMap) -> BitMap:
+        """Many rules share a step, so it is taken from each location only once."""
+        memory, starts = self._graph.memory, self._starts[step]
+        leaves_object = step.kind == "shadow"
+        among = among if leaves_object else among & self._places
+        for start in among - self._stepped[step]:
+            for landing in memory.moved(step, BitMap((start,))):
+                starts[landing].add(start)
+        self._stepped[step] |= among
+        found = BitMap.union(BitMap(), *(starts[each] for each in ends if each in starts)) & among
+        if leaves_object:
+            self._places |= memory.in_same_objects(found)
+        return found
+
+    def _link_from(self, node: int, location: int) -> _Link:
+        return next(each for each in self._links[node] if location in each.locations)
+
+    def _hops_from(self, node: int, location: int) -> Iterator[_Hop]:
         """The two edges of a fan make one hop."""
         graph = self._graph
-        while onward := self._leads_to[fact]:
-            to, (statement, age, reason) = onward
-            if not graph.names[to[0]]:
-                fan, beyond = to[0], self._leads_to[to]
-                assert beyond
-                to = beyond[0]
-                if fan in graph.gathered:
-                    (statement, age, _), reason = beyond[1], self._cell_read_by[fact]
-                elif fan in graph.called and statement is None:
-                    (statement, age, _), reason = beyond[1], graph.called[fan][fact[0]]
-                elif fan in graph.called:
-                    reason = graph.called[fan][to[0]]
-                else:
-                    reason = graph.memory.named[graph.names[to[0]]]
+        while (link := self._link_from(node, location)).to is not None:
+            _, to, statement, age, reason, landings = link
+            assert to is not None
+            if not graph.names[to]:
+                fan, beyond = to, self._link_from(to, location)
+                assert beyond.to is not None
+                to, is_gathering = beyond.to, statement is None
+                statement, age = statement or beyond.statement, age or beyond.age
+                if fan in graph.called:
+                    reason = graph.called[fan][node if is_gathering else to]
+                elif not is_gathering:
+                    reason = graph.memory.named[graph.names[to]]
             assert statement
+            if landings:
+                assert isinstance(statement.detail, Step)
+                location = (landings & graph.memory.moved(statement.detail, BitMap((location,))))[0]
             needs = None if reason is None else (graph.rules[statement].pointer, reason)
-            yield _Hop(fact[0], to, statement, needs, age)
-            fact = to
+            yield _Hop(node, (to, location), statement, needs, age)
+            node = to

@@ -71,13 +71,10 @@ def _starts(
                 for each in evaluator.solver.locations(cell) & wanted:
                     yield _Start(cell, each, pointer)
         elif statement.kind == OFFSET and isinstance(step := statement.detail, Step):
-            before = BitMap(
-                start for each in wanted for start in memory.origins(step, each, members[operand])
-            )
+            near = memory.in_same_objects(wanted) & members[operand]
+            before = BitMap(at for at in near if memory.moved(step, BitMap((at,))).intersect(wanted))
             # With none, the step was starved and given its targets anyway.
-            owners = {memory.locations[each].object for each in wanted}
-            before = before or BitMap(at for at in members[operand] if memory.locations[at].object in owners)
-            yield from _starts(evaluator, routine, instance, statement.b, before)
+            yield from _starts(evaluator, routine, instance, statement.b, before or near)
         else:
             yield from _starts(evaluator, routine, instance, statement.b, wanted)
 
