@@ -77,3 +77,13 @@ def test_a_library_s_callers_may_pass_it_one_object_twice(analyse):
 def test_unread_code_is_a_caveat(analyse):
     lines, caveat = lines_writing(analyse("int main(void) {\n int /*?*/n;\n n = 1;\n n = = 2;\n}\n"))
     assert lines == [3] and "could not be analysed" in caveat
+
+
+def test_calls_that_only_let_unknown_code_reach_it_come_last(analyse):
+    source = (
+        "void keep(int **), set(int *);\nint /*?*/n, *p = &n;\nint main(void) {\n keep(&p);\n set(p);\n}\n"
+    )
+    analysed = analyse(source)
+    view = analysed.view
+    found = analysis.writes(view, analysis.lvalue_at(view, analysed.markers[""]))
+    assert [(each.text, each.outside) for each in found.writes] == [("set(p);", False), ("keep(&p);", True)]

@@ -41,9 +41,13 @@ function withProgress<Result>(work: Promise<Result>): Thenable<Result> {
   return vscode.window.withProgress(options, () => work);
 }
 
-async function solveFully(server: Server): Promise<void> {
-  // An open hover would go on showing its partial answer.
+/** After a click on one of its links, a hover would stay in front of the result. */
+async function hideHover(): Promise<void> {
   await vscode.commands.executeCommand("editor.action.hideHover").then(undefined, () => undefined);
+}
+
+async function solveFully(server: Server): Promise<void> {
+  await hideHover();
   try {
     await (await server.running())?.execute("pointsto.solveFully");
   } catch (error) {
@@ -97,8 +101,10 @@ export function registerCommands(server: Server, log: vscode.LogOutputChannel): 
     "pointsto.graph": aboutCursor(
       "pointer",
       (client, subject) => client.execute<Graph>("pointsto.graph", subject),
-      (graph, client, subject) =>
-        graphPanel.show(graph, (unfold) => client.execute("pointsto.graph", { ...subject, unfold })),
+      async (graph, client, subject) => {
+        await hideHover();
+        graphPanel.show(graph, (unfold) => client.execute("pointsto.graph", { ...subject, unfold }));
+      },
     ),
     "pointsto.notAnalysed": async () => {
       const found = await (await server.running())?.execute<{ causes: Cause[] }>("pointsto.notAnalysed");

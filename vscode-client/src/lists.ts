@@ -13,7 +13,7 @@ import {
   fileAndLine,
   placeOf,
 } from "./protocol";
-import { counted } from "./wording";
+import { codeLabel, counted } from "./wording";
 
 const KIND_ICONS: Record<string, string> = {
   function: "symbol-function",
@@ -21,7 +21,6 @@ const KIND_ICONS: Record<string, string> = {
   string: "symbol-string",
   external: "question",
 };
-const LONGEST_CODE = 60;
 const MOST_ROWS_UNFOLDED = 30;
 
 export interface List {
@@ -52,21 +51,16 @@ export class Row extends vscode.TreeItem {
   }
 }
 
-function code(text: string): string {
-  const line = text.replace(/\s+/g, " ");
-  return line.length > LONGEST_CODE ? `${line.slice(0, LONGEST_CODE - 1)}…` : line;
-}
-
 /** The lines that only set up a pointer are folded under the step that needs it. */
 function stepRows(steps: Step[]): Row[] {
   const rows: Row[] = [];
   let setUp: Row[] = [];
   for (const step of steps) {
     if (step.carries === false) {
-      setUp.push(new Row(code(step.text), [fileAndLine(step), step.note], step));
+      setUp.push(new Row(codeLabel(step.text), [fileAndLine(step), step.note], step));
       continue;
     }
-    const label = `${rows.length + 1}.  ${code(step.text)}${step.holder ? `   ⇒ ${step.holder}` : ""}`;
+    const label = `${rows.length + 1}.  ${codeLabel(step.text)}${step.holder ? `   ⇒ ${step.holder}` : ""}`;
     const details = step.holder ? [fileAndLine(step), step.merge ?? ""] : [fileAndLine(step), step.note];
     const row = new Row(label, details, step, step.merge ? "merge" : "arrow-small-down");
     if (step.merge)
@@ -123,18 +117,18 @@ export function targetList(answer: Answer, explain: (target: Target) => Promise<
 
 export function writeList(found: Writes, explain: (write: Write) => Promise<Explanation | null>): List {
   const writeRow = (write: Write) => {
-    const details = [write.function, `line ${write.line}`];
-    const row = new Row(code(write.text), details, write, write.direct ? "edit" : "references");
+    const details = [write.function, write.outside ? fileAndLine(write) : `line ${write.line}`];
+    const row = new Row(codeLabel(write.text), details, write, write.direct ? "edit" : "references");
     return write.explainable ? row.holding(() => whenExplained(explain(write))) : row;
   };
   const groups = new Map<string, Write[]>();
-  for (const write of found.writes) {
+  for (const write of found.writes.filter(({ outside }) => !outside)) {
     const key = `${write.direct} ${write.file}`;
     groups.set(key, [...(groups.get(key) ?? []), write]);
   }
   let shown = 0;
   const rows = [...groups.values()].map((writes) => {
-    const how = writes[0]?.direct ? "direct" : "through another pointer or a library call";
+    const how = writes[0]?.direct ? "direct" : "indirect";
     const isUnfolded = shown === 0 || shown + writes.length <= MOST_ROWS_UNFOLDED;
     shown += writes.length;
     return new Row(writes[0]?.file ?? "", [`${writes.length} ${how}`], {}, "file-code").holding(
@@ -142,17 +136,23 @@ export function writeList(found: Writes, explain: (write: Write) => Promise<Expl
       isUnfolded,
     );
   });
+  const calls = found.writes.filter(({ outside }) => outside);
+  if (calls.length) {
+    const label = `Code outside the program may also write it, in ${counted(calls.length, "call")}`;
+    rows.push(new Row(label, [], {}, "question").holding(() => calls.map(writeRow), !shown));
+  }
   const hint = found.writes.some((write) => write.explainable) ? " Unfold an indirect write to see why." : "";
   const summary = shown
     ? `${found.expression} may be written in ${counted(shown, "place")}.${hint}`
-    : `No write to ${found.expression} was found.`;
+    : `No write to ${found.expression} was found in the program.`;
   return { message: summary + standing(found.complete, found.caveat), rows };
 }
 
 export function causeList(causes: Cause[]): List {
   const rows = causes.map((cause) => {
     const row = new Row(cause.message, [fileAndLine(cause)], cause, "info");
-    const places = () => cause.places.map((place) => new Row(code(place.text), [fileAndLine(place)], place));
+    const places = () =>
+      cause.places.map((place) => new Row(codeLabel(place.text), [fileAndLine(place)], place));
     return cause.places.length > 1 ? row.holding(places) : row;
   });
   const advice = causes.find((cause) => cause.advice)?.advice;

@@ -53,6 +53,7 @@ export interface Write extends Located {
   text: string;
   direct: boolean;
   explainable: boolean;
+  outside?: boolean;
 }
 
 export interface Writes {

@@ -4,7 +4,11 @@ from .. import analysis
 from ..analysis import Explanation, View, Write, Writes
 from .output import count, place_json, place_text, print_json, print_steps, printable, steps_json, table_lines
 
-_HEADINGS = {True: "Directly:", False: "Through another pointer or a library call:"}
+_HEADINGS = {
+    (True, False): "Directly:",
+    (False, False): "Through another pointer or a library call:",
+    (False, True): "Perhaps by code outside the program, which these calls let reach it:",
+}
 
 
 def _explanation(view: View, write: Write, is_wanted: bool) -> Explanation | None:
@@ -16,6 +20,7 @@ def _explanation(view: View, write: Write, is_wanted: bool) -> Explanation | Non
 def print_as_json(view: View, found: Writes, why: bool) -> None:
     writes = [
         {**place_json(view, each.span), "function": each.function, "text": each.text, "direct": each.direct}
+        | ({"outside": True} if each.outside else {})
         | ({"steps": steps_json(view, steps)} if (steps := _explanation(view, each, why)) else {})
         for each in found.writes
     ]
@@ -28,8 +33,8 @@ def print_as_text(view: View, found: Writes, why: bool) -> None:
         print(printable(f"`{found.expression}` may be written in {count(len(found.writes), 'place')}"))
     else:
         print(printable(f"No write to `{found.expression}` was found"))
-    for direct, heading in _HEADINGS.items():
-        writes = [each for each in found.writes if each.direct == direct]
+    for kind, heading in _HEADINGS.items():
+        writes = [each for each in found.writes if (each.direct, each.outside) == kind]
         print(end=f"\n{heading}\n" * bool(writes))
         rows = table_lines((place_text(view, each.span), each.function, each.text) for each in writes)
         for write, row in zip(writes, rows, strict=True):

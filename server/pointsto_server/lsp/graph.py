@@ -13,8 +13,8 @@ from pointsto_server.lsp.navigation import selection_at
 from ..analysis.questions.ranking import Ranking
 from ..analysis.questions.targets import progress
 
-_MOST_NODES_UNASKED = 7
-_MOST_EDGES_UNASKED = 9
+_MOST_NODES_UNASKED = 5
+_MOST_EDGES_UNASKED = 5
 _MOST_TARGETS_UNASKED = 3  # of one member
 _TARGETS_PER_CLICK = 4
 _MEMBERS_PER_CLICK = 5
@@ -59,7 +59,7 @@ class _Walk:
 
     def explore(self, first: _Targets, unfold: Sequence[str]) -> None:
         self._contents[_ROOT] = {"": first}
-        self._draw_more(_ROOT, "")
+        self._draw_more(_ROOT, "", _MOST_TARGETS_UNASKED - 1)
         self._draw_unasked()
         # Clicks come last and in their order, so that none takes away what was there.
         for fold in unfold:
@@ -86,9 +86,9 @@ class _Walk:
                     self._draw_more(node, member)
                     waiting += new
 
-    def _draw_more(self, source: str, member: str) -> None:
+    def _draw_more(self, source: str, member: str, most: int = _TARGETS_PER_CLICK) -> None:
         start, held = self._drawn[source, member], self._contents[source][member]
-        end = held.size if held.size - start <= _TARGETS_PER_CLICK + 1 else start + _TARGETS_PER_CLICK
+        end = held.size if held.size - start <= most + 1 else start + most
         chosen = held.first(end)[start:]
         self._drawn[source, member] += len(chosen)
         for target in chosen:

@@ -29,6 +29,7 @@ def writes(convert: Converter, position: Position) -> Json | None:
             "text": each.text,
             "direct": each.direct,
             "explainable": not each.direct and each.route is not None,
+            **({"outside": True} if each.outside else {}),
         }
         for each in found.writes
     ]

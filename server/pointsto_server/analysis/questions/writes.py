@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import CallSite, Mention, Pointer
-from pointsto_extractor.library import plain_name
+from pointsto_extractor.library import model, plain_name
 from pointsto_extractor.library.written import Written, written
 from pointsto_extractor.lowering.emitter import ANY_BYTE
 from pointsto_solver.c_memory.layout import UNION
@@ -44,6 +44,7 @@ class Write:
     through: str  # what is assigned to, or the function that is called
     names_member: bool
     route: Route | None = field(default=None, repr=False)
+    outside: bool = False  # all that is known is that code with no source can get to the bytes
 
 
 @dataclass(slots=True)
@@ -70,17 +71,21 @@ def writes(view: View, lvalue: Lvalue, only: Position | None = None) -> Writes:
         for placed in _routines(view, program, only):
             for write in search.writes_in(placed):
                 known = found.setdefault(write.span, write)
-                if (write.direct, write.names_member) > (known.direct, known.names_member):
+                if _likelihood(write) > _likelihood(known):
                     found[write.span] = write
         if search.is_doubtful():
             caveat = "code that could not be analysed may also write it"
 
-    def rank(write: Write) -> tuple[bool, bool, bool, Span]:
+    def rank(write: Write) -> tuple[bool, bool, bool, bool, Span]:
         likely = write.direct or write.names_member
-        return not write.direct, not likely, write.span.path != lvalue.span.path, write.span
+        return write.outside, not write.direct, not likely, write.span.path != lvalue.span.path, write.span
 
     complete, _ = progress(view, list(by_program))
     return Writes(lvalue.expression, lvalue.span, sorted(found.values(), key=rank), complete, caveat)
+
+
+def _likelihood(write: Write) -> tuple[bool, bool, bool]:
+    return write.direct, write.names_member, not write.outside
 
 
 def pointer_of(view: View, route: Route) -> tuple[Selection, Target]:
@@ -213,7 +218,9 @@ class _Search:
             route = Route(placed, argument.node, argument.start, argument.end, touched)
         if not touched:
             return None
-        return self._write(placed, call.start, call.end, f"{function}()" if call.callee else "", route)
+        write = self._write(placed, call.start, call.end, f"{function}()" if call.callee else "", route)
+        write.outside = model(function) is None and not (call.callee and route)
+        return write
 
     def _behind(self, start: int, loads: int) -> BitMap:
         evaluator = self._evaluator
