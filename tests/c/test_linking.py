@@ -34,3 +34,9 @@ def test_a_file_that_only_registers_itself_joins_the_program(tmp_path):
     plug_in = "extern int *slot; static int mine; [[gnu::constructor]] static void f(void) { slot = &mine; }"
     main = "int *slot; int main(void) { int */*?*/p = slot; }"
     assert "mine" in Analysed(tmp_path, {"main.c": main, "plug.c": plug_in}).targets()
+
+
+def test_assembly_can_pass_what_c_never_sees(tmp_path):
+    main = "int own; int on_trap(int */*?*/frame) { return *frame; } int main(void) { return on_trap(&own); }"
+    found = Analysed(tmp_path, {"main.c": main, "start.S": "entry:\n    call on_trap\n"}).targets()
+    assert "own" in found and len(found) == 2

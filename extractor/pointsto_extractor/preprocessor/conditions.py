@@ -102,6 +102,8 @@ class _Parser:
         if text == "defined":
             return int(self._defined()), False
         if leading_name(text) == text:
+            if self._stack[-1] == "(":
+                raise ConditionError(f"#if calls `{text}`, which is not defined as a macro with parameters")
             return int(text == "true" and self._true_is_keyword), False
         return _character(text) if text.endswith("'") else _integer(text)
 

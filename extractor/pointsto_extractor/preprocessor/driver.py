@@ -1,5 +1,6 @@
 """Runs the preprocessor on unit after unit, with the caches that they share."""
 
+import os
 from collections.abc import Callable
 from functools import lru_cache, partial
 
@@ -116,7 +117,7 @@ class Preprocessor:
         translation.read()
         self._headers.trim()
         main = MainFile(reading, translation, macros, partial(self._translation, options))
-        return Preprocessed(main, self.sources.digest(path), reading.output, self._search(options))
+        return Preprocessed(main, self.sources.digest(path), reading.output, self._search(options, path))
 
     def target(self, options: Options) -> Target:
         return self._targets(
@@ -129,11 +130,10 @@ class Preprocessor:
         )
 
     def _translation(self, options: Options, macros: dict[str, Macro], reading: Reading) -> Translation:
-        return Translation(
-            self.sources, self._search(options), self._headers, macros, reading, self._checkpoint
-        )
+        search = self._search(options, reading.location.path)
+        return Translation(self.sources, search, self._headers, macros, reading, self._checkpoint)
 
-    def _search(self, options: Options) -> SearchPath:
+    def _search(self, options: Options, unit: str) -> SearchPath:
         if self._generation != self.sources.generation or len(self._searches) > _OPTION_SETS_KEPT:
             self._generation = self.sources.generation
             self._searches.clear()
@@ -142,7 +142,7 @@ class Preprocessor:
         )
         if folders not in self._searches:
             self._searches[folders] = SearchPath(self.sources, folders, self.target(options))
-        return self._searches[folders]
+        return self._searches[folders].for_units_in(os.path.dirname(unit))
 
 
 def _clamped(problems: list[Problem]) -> list[Problem]:

@@ -4,6 +4,7 @@ Where gcc would give up, it tries the inferred folders, then any letter case, an
 """
 
 import os
+from copy import copy
 from typing import NamedTuple
 
 from pointsto_extractor.preprocessor.model import Options
@@ -69,17 +70,39 @@ class SearchPath:
         self._fallback = self._distinct(options.fallback_paths)
         self._system_prefixes = tuple(os.path.join(path, "") for path in system)
         self._resolutions: dict[Lookup, Resolution] = {}
+        self._unit_folder = ""
+        self._guesses: dict[Lookup, Resolution] = {}  # those that hold only for units in that folder
+        self._nearest_first: dict[str, list[str]] = {}
+        self._by_folder: dict[str, SearchPath] = {}
+
+    def for_units_in(self, folder: str) -> "SearchPath":
+        """Where each board has its own `pins.h`, a shared header must get that of the unit's board."""
+        if self._fallback and folder not in self._by_folder:
+            own = self._by_folder[folder] = copy(self)
+            own._unit_folder, own._guesses, own._nearest_first = folder, {}, {}
+        return self._by_folder.get(folder, self)
 
     def resolve(self, lookup: Lookup) -> Resolution:
-        resolution = self._resolutions.get(lookup)
+        resolution = self._resolutions.get(lookup) or self._guesses.get(lookup)
         if resolution is None:
-            resolution = self._resolutions[lookup] = self._search(lookup)
+            resolution, is_guess = self._search(lookup)
+            (self._guesses if is_guess else self._resolutions)[lookup] = resolution
         return resolution
+
+    def _fallback_from(self, origin: str) -> list[str]:
+        def remoteness(folder: str) -> tuple[int, int, int]:
+            up, down = distance(origin, folder)
+            return up, distance(self._unit_folder, folder)[0] if up or down else 0, down
+
+        if origin not in self._nearest_first:
+            self._nearest_first[origin] = sorted(self._fallback, key=remoteness)
+        return self._nearest_first[origin]
 
     def _distinct(self, paths: tuple[str, ...]) -> list[str]:
         return list(dict.fromkeys(map(self._sources.resolve, paths)))
 
-    def _search(self, lookup: Lookup) -> Resolution:
+    def _search(self, lookup: Lookup) -> tuple[Resolution, bool]:
+        """With whether it was found in an inferred folder."""
         folders = self._quoted if lookup.quoted or lookup.is_next else self._angled
         if lookup.search_folder in folders:
             folders = folders[len(folders) - folders[::-1].index(lookup.search_folder) :]
@@ -90,8 +113,9 @@ class SearchPath:
         if lookup.quoted and not lookup.is_next:
             found = self._first_in([lookup.folder], lookup.name, absent, on_search_path=False)
         found = found or self._first_in(folders, lookup.name, absent, on_search_path=True)
-        if found is None and not lookup.from_system and not lookup.is_next:
-            nearest_first = sorted(self._fallback, key=lambda folder: distance(lookup.folder, folder))
+        is_guess = found is None and not lookup.from_system and not lookup.is_next
+        if is_guess:
+            nearest_first = self._fallback_from(lookup.folder)
             found = (
                 self._first_in(nearest_first, lookup.name, absent, on_search_path=False)
                 or self._in_any_case([lookup.folder] * lookup.quoted + folders + nearest_first, lookup.name)
@@ -100,7 +124,7 @@ class SearchPath:
             if found is None and not lookup.name.islower():
                 absent.append(os.path.join(lookup.folder, lookup.name.lower()))
         location, looked_up = found or (None, "")
-        return Resolution(location, tuple(absent), looked_up)
+        return Resolution(location, tuple(absent), looked_up), is_guess and found is not None
 
     def _in_any_case(self, folders: list[str], name: str) -> tuple[Location, str] | None:
         """As Windows and macOS would find it."""

@@ -3,6 +3,7 @@
 import glob
 import json
 import os
+import re
 from typing import NamedTuple
 
 import msgspec
@@ -20,6 +21,8 @@ _BUILD_FOLDERS = """
 """.split()  # noqa: SIM905
 # Further ways of compiling one file, as for each bit depth of a codec.
 _MOST_VARIANTS = 15
+# Comments, and the last comma that is left when the output of `clang -MJ` is joined. Strings are passed over.
+_NOT_JSON = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|//.*|,(?=\s*+[\]}])')
 
 
 class DatabaseError(Exception):
@@ -153,7 +156,7 @@ def _read_list(path: str, sources: Sources) -> list[object]:
     if not text.strip():
         raise DatabaseError("it is empty")
     try:
-        items = json.loads(text)
+        items = json.loads(_NOT_JSON.sub(_blanked, text))
     except json.JSONDecodeError as error:
         raise DatabaseError(
             f"invalid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
@@ -163,6 +166,10 @@ def _read_list(path: str, sources: Sources) -> list[object]:
     if not isinstance(items, list):
         raise DatabaseError("it must hold a list of commands")
     return items
+
+
+def _blanked(match: re.Match[str]) -> str:
+    return match[1] or " " * len(match[0])
 
 
 def _and_more(items: list[str]) -> str:

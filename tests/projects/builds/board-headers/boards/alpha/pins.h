@@ -1,0 +1,1 @@
+#define LED (&alpha_led)

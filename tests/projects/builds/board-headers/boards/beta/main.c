@@ -1,0 +1,6 @@
+#include "board.h"
+int alpha_led, beta_led;
+int main(void) {
+    int *led = LED; // targets led: beta_led
+    return *led;
+}

@@ -1,0 +1,1 @@
+#define LED (&beta_led)
