@@ -28,6 +28,13 @@ def database(*entries):
     return json.dumps([{"directory": ".", **entry} for entry in entries])
 
 
+def test_a_build_folder_marks_a_root_only_for_what_it_builds(tmp_path):
+    database = '[{"directory": ".", "file": "../ours/a.c", "command": "cc"}]'
+    write(tmp_path, {"ours-build/compile_commands.json": database, "ours/a.c": "", "other/b.c": ""})
+    assert find_root(str(tmp_path / "ours/a.c")) == str(tmp_path)
+    assert find_root(str(tmp_path / "other/b.c")) == str(tmp_path / "other")
+
+
 def test_find_root(tmp_path):
     write(tmp_path, {"p/.git": "", "p/a/b/x.c": "", "p/q/compile_flags.txt": "", "p/q/s/y.c": "", "z.c": ""})
     for path, root in [("p/a/b/x.c", "p"), ("p/q/s/y.c", "p/q"), ("p/a", "p/a"), ("z.c", "")]:

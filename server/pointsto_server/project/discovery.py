@@ -1,7 +1,9 @@
 """Puts a project together, from compile_commands.json, else compile_flags.txt, else its files alone."""
 
 import os
+import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -11,7 +13,7 @@ from pointsto_extractor.other_sources import CXX_FILES, CXX_HEADERS, OtherSource
 from pointsto_extractor.preprocessor import Options, detect_toolchain
 from pointsto_extractor.preprocessor.includes import distance
 from pointsto_extractor.preprocessor.targets import resolve_target
-from pointsto_extractor.sources import Sources, normalise_path
+from pointsto_extractor.sources import SourceError, Sources, normalise_path
 from pointsto_server.project.amalgamations import select_units
 from pointsto_server.project.database import (
     COMMANDS,
@@ -82,9 +84,19 @@ def find_root(path: str) -> str:
         if any(os.path.exists(os.path.join(folder, name)) for name in (COMMANDS, _FLAGS, ".git")):
             return folder
     # Far above, a folder with `build` in its name is more likely another project's.
-    return next(filter(find_databases, folders[:_MOST_LEVELS_TO_BUILD]), None) or next(
+    return next((each for each in folders[:_MOST_LEVELS_TO_BUILD] if _builds(each, path)), None) or next(
         (each for each in folders if os.path.exists(os.path.join(each, "build", COMMANDS))), folders[0]
     )
+
+
+def _builds(folder: str, path: str) -> bool:
+    """Whether a database in one of the folder's build folders names the part of it that the file is in."""
+    part, *below = PurePath(path).relative_to(folder).parts
+    for database in find_databases(folder):
+        with suppress(SourceError):
+            if not below or re.search(rf'["/\\]{re.escape(part)}["/\\]', Sources().read(database)):
+                return True
+    return False
 
 
 def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
