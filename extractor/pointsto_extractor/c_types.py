@@ -1,9 +1,10 @@
 """C's types and the layout of records, on the machine of the unit that is being lowered."""
 
 from collections.abc import Callable
-from copy import copy
-from dataclasses import dataclass
 from typing import Final, NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from .limits import MAX_RECORD_MEMBERS
 from .machine import MACHINE, Machine
@@ -88,7 +89,7 @@ class Record:
 
     def path(self, name: str) -> tuple[Field, ...]:
         """The fields that lead to a member: more than one inside anonymous members."""
-        return self._paths.get(name, ()) if self.fields else ()
+        return self._paths.get(name, ()) if self._fields or self.fields else ()
 
     def _lay_out(self, members: list[Member]) -> list[Field]:
         fields, end_bit, largest = [], 0, 0
@@ -124,8 +125,7 @@ def _round_up(number: int, multiple: int) -> int:
     return -(-number // multiple) * multiple
 
 
-@dataclass(slots=True, eq=False)
-class CType:
+class CType(Struct, eq=False):
     kind: str
     name: str = ""  # of a basic type
     stated_width: int = 0
@@ -158,7 +158,10 @@ class CType:
     def size(self) -> int:
         if self.record:
             return self.record.size if self.record.fields else 0
-        return (self.length or 0) * self.inner.size if self.kind == ARRAY else self.width
+        if self.kind == ARRAY:
+            return (self.length or 0) * self.inner.size
+        width = self.stated_width
+        return width if width >= 0 else MACHINE.get()[~width]  # type: ignore[return-value]
 
     @property
     def alignment(self) -> int:
@@ -170,13 +173,14 @@ class CType:
 
     @property
     def carries_address(self) -> bool:
-        if self.kind != INTEGER:
-            return self.stated_width == _OF_POINTER
+        width = self.stated_width
+        if self.kind != INTEGER or width == _OF_POINTER:
+            return width == _OF_POINTER
         return self.width >= MACHINE.get().pointer
 
     @property
     def is_byte(self) -> bool:
-        return self.width == 1 and self.kind == INTEGER
+        return self.kind == INTEGER and self.width == 1
 
     def wrapped(self, number: int) -> int:
         """The value that a constant has in this type."""
@@ -197,7 +201,7 @@ class CType:
         return self.pointer() if self.kind == FUNCTION else self
 
     def qualified(self, const: bool = False, restrict: bool = False, alias: str = "") -> "CType":
-        other = copy(self)
+        other = replace(self)
         other.const, other.restrict = self.const or const, self.restrict or restrict
         other.alias = alias or self.alias
         other._pointer, other._spelling = None, ""

@@ -6,8 +6,9 @@ file includes and never uses cost nothing.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Final
+
+from msgspec import Struct
 
 from . import c_types
 from .c_types import ARRAY, FUNCTION, INT, UNKNOWN_TYPE, VOID, CType, Member, Record, basic_type
@@ -39,8 +40,7 @@ _MODE_WIDTHS: Final = {"QI": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16}
 Evaluate = Callable[["Scope", Tokens], tuple[CType, int | None]]
 
 
-@dataclass(slots=True, eq=False)
-class Symbol:
+class Symbol(Struct, eq=False):
     kind: str
     type: CType
     name: str = ""  # in statements
@@ -58,7 +58,7 @@ class Scope:
         self._tag_types: dict[Tag | str, CType] = {}
 
     def names_type(self, name: str) -> bool | None:
-        for block in self._blocks[::-1]:
+        for block in reversed(self._blocks):
             if name in block:
                 return block[name].kind == TYPEDEF
         entry = self.index.names.get(name)
@@ -67,10 +67,10 @@ class Scope:
         return entry.storage == "typedef"
 
     def lookup(self, name: str) -> Symbol | None:
-        for block in self._blocks[::-1]:
+        for block in reversed(self._blocks):
             if name in block:
                 return block[name]
-        return self.file_symbol(name)
+        return self._file_symbols.get(name) or self.file_symbol(name)
 
     def file_symbol(self, name: str) -> Symbol | None:
         symbol = self._file_symbols.get(name)
@@ -220,7 +220,7 @@ class Scope:
             return self._define_local_tag(tag)
         if not has_body:
             key = f"struct {tag.name}"
-            for block in self._blocks[::-1]:
+            for block in reversed(self._blocks):
                 if key in block:
                     return block[key].type
             tag = self.index.tags.get(tag.name, tag)

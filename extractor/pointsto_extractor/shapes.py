@@ -75,29 +75,35 @@ class ShapeTable:
 
     def key(self, type_: CType) -> str:
         key = self._keys.get(type_)
-        if key is None and type_.record and type_.record.shape:
-            key = type_.record.shape
-        elif key is None:
-            with self.recording():
-                shape = self._describe(type_)
-            key = self.add(shape)
-            if type_.record is None:
-                self._keys[type_] = key
-            elif type_.record.is_complete:
-                type_.record.shape = key
+        if key is None:
+            key = (type_.record and type_.record.shape) or self._new_key(type_)
         self._used.add(key)
+        return key
+
+    def _new_key(self, type_: CType) -> str:
+        outer, self._used = self._used, set()  # as `recording` does, at a fraction of its cost
+        try:
+            shape = self._describe(type_)
+        finally:
+            self._used = outer
+        key = self.add(shape)
+        if type_.record is None:
+            self._keys[type_] = key
+        elif type_.record.is_complete:
+            type_.record.shape = key
         return key
 
     def slot(self, member: CType, record: str, offset: int) -> str:
         """Names a member's cell in untyped memory: by its type, and a function pointer's also by its name."""
         key = self.key(member)
-        names = [name for part, name in self.layouts.parts_at(record, offset) if part.key == key]
-        if key != "*function" or not names:
+        parts = self.layouts.parts_at(record, offset) if key == "*function" else ()
+        if not (names := parts and [name for part, name in parts if part.key == key]):
             return key
         return self.add(Shape(f"{key} {names[0]}", layout.POINTER, POINTER_SIZE, "function"))
 
     def add(self, shape: Shape) -> str:
-        self.layouts.shapes.setdefault(shape.key, on_machine(shape))
+        if shape.key not in self.layouts.shapes:
+            self.layouts.shapes[shape.key] = on_machine(shape)
         self._used.add(shape.key)
         return shape.key
 

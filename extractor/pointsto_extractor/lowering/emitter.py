@@ -64,9 +64,15 @@ class Emitter:
         self._name_counts: dict[str, int] = {}
 
     def span(self, first: int, last: int) -> tuple[int, int]:
-        starts, ends = self.starts, self.ends
-        last = min(last, len(ends) - 1)
-        return min(starts[first], starts[last]) - self.origin, max(ends[first], ends[last]) - self.origin
+        starts, ends, origin = self.starts, self.ends, self.origin
+        start, end = starts[first], ends[first]
+        if last != first:  # with no `min` or `max`, as this is the hottest code in extraction
+            last = last if last < len(ends) else -1
+            start, end = (
+                start if start < starts[last] else starts[last],
+                end if end > ends[last] else ends[last],
+            )
+        return start - origin, end - origin
 
     def unique(self, name: str) -> str:
         count = self._name_counts[name] = self._name_counts.get(name, 0) + 1

@@ -69,7 +69,7 @@ class Expressions(Builtins):
         found = self.handlers.get(kind, Expressions._unreadable)(self, node)
         if found.type.kind in (POINTER, ARRAY, UNKNOWN):
             self._note_pointer(node, kind, found)
-        if isinstance(found, Place):
+        if type(found) is Place:
             self._note_lvalue(node, kind, found)
         return found
 
@@ -77,8 +77,12 @@ class Expressions(Builtins):
         anchor = place.last if kind in _ANCHORED_AT_END else place.first
         if kind in _LVALUES and self._is_written(anchor):
             self.note_mention(place, anchor)
-        elif self._is_whole_macro(first := node.start_point[0], min(node.end_point[0], len(self.texts) - 1)):
+        elif self._is_whole_macro(first := node.start_point[0], self._last_token(node)):
             self.note_mention(place, anchor if self._is_written(first) else first)
+
+    def _last_token(self, node: Node) -> int:
+        last = node.end_point[0]
+        return last if last < len(self.texts) else len(self.texts) - 1
 
     def _is_written(self, token: int) -> bool:
         """Whether it stands in the source, rather than in the body of a macro."""
@@ -86,7 +90,7 @@ class Expressions(Builtins):
 
     def _note_pointer(self, node: Node, kind: int, found: Operand) -> None:
         first = node.start_point[0]
-        last = first if kind in _LEAVES else min(node.end_point[0], len(self.texts) - 1)
+        last = first if kind in _LEAVES else self._last_token(node)
         if kind == _CALL:
             callee = node.children[0]
             # The name of a function selects its result, but that of a pointer selects the pointer.
@@ -111,7 +115,7 @@ class Expressions(Builtins):
             starts[first - 1] if first else -1,
             starts[last + 1] if last + 1 < len(starts) else end,
         )
-        return self.span(first, last) == self.span(token, token) and before < start and after >= end
+        return before < start and after >= end and self.span(first, last) == self.span(token, token)
 
     def add_pointer(self, found: Operand, first: int, last: int, anchor: int) -> None:
         if isinstance(found, Value):
@@ -119,9 +123,9 @@ class Expressions(Builtins):
         else:
             node, is_null = self.address_of(found) if found.type.kind == ARRAY else self.content(found), False
         start, end = self.span(first, last)
-        at = self.starts[anchor] - self.origin, self.ends[anchor] - self.origin
+        at, past = self.starts[anchor] - self.origin, self.ends[anchor] - self.origin
         self.routine.pointers.append(
-            Pointer(start, end, *at, node, found.type.spelling(), self.pointee(found.type), is_null)
+            Pointer(start, end, at, past, node, found.type.spelling(), self.pointee(found.type), is_null)
         )
 
     def pointee(self, type_: CType) -> str:
@@ -166,7 +170,8 @@ class Expressions(Builtins):
 
     @staticmethod
     def named(symbol: Symbol) -> Place:
-        return Place(symbol.type, symbol.name, base="&" + symbol.name, symbol=symbol, term="&" + symbol.name)
+        address = "&" + symbol.name
+        return Place(symbol.type, symbol.name, base=address, symbol=symbol, term=address)
 
     def _undeclared(self, name: str, token: int) -> Operand:
         if name in _UNDECLARED_CONSTANTS:

@@ -10,6 +10,7 @@ from ..facts import PRIVATE, Access, Assignment, Object, Operation, Routine, Ter
 from .access_types import access_type, member_name
 from .values import Place, Value
 
+_LARGEST: Final = 1 << 62
 RESULT: Final = "%()"
 STRUCT_RESULT: Final = "%(&)"  # the address of a struct that is returned
 
@@ -142,7 +143,7 @@ class Flow:
     def operation(self, operator: str, a: Term, b: Term = 0, size: int = 0, type_: str = "") -> Term:
         if a is None or not self._is_function:
             return None
-        self._events.append(Operation(operator, a, b, _clamped(size), self.block, None, type_))
+        self._events.append(Operation(operator, a, b, size and _clamped(size), self.block, None, type_))
         return self.latest()
 
     def binary(self, symbol: str, left: Value, right: Value) -> Term:
@@ -189,4 +190,4 @@ class Flow:
 
 def _clamped(number: int) -> int:
     """Facts are stored with 64-bit numbers, and a declared array can be of any size."""
-    return max(-(1 << 62), min(number, 1 << 62))
+    return number if -_LARGEST < number < _LARGEST else _LARGEST if number > 0 else -_LARGEST

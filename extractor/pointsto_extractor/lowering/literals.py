@@ -14,6 +14,8 @@ _NAMED: Final = dict(zip("abefnrtv", "\a\b\x1b\f\n\r\t\v", strict=True))
 
 
 def number(text: str) -> tuple[CType, int | None]:
+    if len(text) < 5 and text.isascii() and text.isdecimal() and (text[0] != "0" or text == "0"):
+        return INT, int(text)
     match = _INTEGER.fullmatch(text.replace("'", ""))
     if match is None:
         return _FLOATS.get(text[-1].lower(), DOUBLE), None

@@ -52,14 +52,18 @@ class Mentions(Transfers):
         record = place.record or (type_ if type_.kind == RECORD and not place.is_member else None)
         if place.object:
             record = place.symbol.type if place.symbol and place.symbol.type.kind in (ARRAY, RECORD) else None
+        start, end = self.span(first, last)
+        size = 1 if bit_field else type_.size
         return Mention(
-            *self.span(first, last),
-            *self.span(anchor, anchor),
+            start,
+            end,
+            self.starts[anchor] - self.origin,
+            self.ends[anchor] - self.origin,
             place.object,
             "" if place.object else self.address_of(place),
             self.shapes.key(record) if record else "",
-            min(place.offset, _LARGEST_SIZE),
-            1 if bit_field else max(0, min(type_.size, _LARGEST_SIZE)),
+            place.offset if place.offset < _LARGEST_SIZE else _LARGEST_SIZE,
+            size if 0 <= size < _LARGEST_SIZE else _LARGEST_SIZE * (size > 0),
             place.base.startswith("&"),
             field.name if field else "",
             bool(bit_field),

@@ -1,7 +1,8 @@
 """What an expression denotes: a value, or a place in memory."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from ..c_types import CType, Field
 from ..facts import Term
@@ -15,8 +16,7 @@ class SizeHint(NamedTuple):
     exact: bool  # a whole multiple of it, with nothing added
 
 
-@dataclass(slots=True)
-class Value:
+class Value(Struct, gc=False):
     type: CType
     node: str = ""  # the variable that holds its targets; empty if it can have none
     constant: int | None = None
@@ -33,8 +33,7 @@ class Value:
     term: Term = None  # how it was computed, for the warnings
 
 
-@dataclass(slots=True)
-class Place:
+class Place(Struct, gc=False):
     """Part of a named object, or of whatever a pointer points to."""
 
     type: CType

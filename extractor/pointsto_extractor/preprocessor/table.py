@@ -21,12 +21,13 @@ def apply_changes(macros: dict[str, Macro], changes: Changes) -> None:
 class Usage:
     """What a header needs of the macros on entry, and how it leaves them."""
 
-    __slots__ = ("changes", "defined", "undefined")
+    __slots__ = ("changes", "defined", "removed", "undefined")
 
     def __init__(self) -> None:
         self.defined: dict[str, Macro] = {}
         self.undefined: set[str] = set()
         self.changes: Changes = {}
+        self.removed: list[str] | None = None  # the changes that are #undef, once it has been replayed
 
     def holds_in(self, macros: dict[str, Macro]) -> bool:
         return self.defined.items() <= macros.items() and macros.keys().isdisjoint(self.undefined)
@@ -78,7 +79,11 @@ class MacroTable:
     def replay(self, usage: Usage, offset: int) -> None:
         self._settle()
         self._credit(usage, offset)
-        apply_changes(self.macros, usage.changes)
+        if usage.removed is None:
+            usage.removed = [name for name, macro in usage.changes.items() if macro is None]
+        self.macros.update(usage.changes)  # type: ignore[arg-type]
+        for name in usage.removed:
+            del self.macros[name]
 
     def _credit(self, usage: Usage, offset: int) -> None:
         if self.usages:

@@ -5,7 +5,7 @@ comes first. It needs no table of typedefs: a name that stands where a type is s
 type. That lets a header be read once for all who include it, and copes with types from missing headers.
 """
 
-from dataclasses import dataclass, field
+from msgspec import Struct, field
 
 from . import keywords
 from .keywords import is_name
@@ -26,8 +26,7 @@ class BadSyntax(Exception):
         self.index = index
 
 
-@dataclass(slots=True, eq=False)
-class Tag:
+class Tag(Struct, eq=False):
     keyword: str
     name: str = ""
     members: "list[Declaration] | None" = None
@@ -36,8 +35,7 @@ class Tag:
     attributes: dict[str, Tokens] = field(default_factory=dict)
 
 
-@dataclass(slots=True, eq=False)
-class Specifiers:
+class Specifiers(Struct, eq=False):
     storage: str = ""
     words: list[str] = field(default_factory=list)
     typedef: str = ""
@@ -51,8 +49,7 @@ class Specifiers:
         return bool(self.words or self.typedef or self.tag or self.typeof)
 
 
-@dataclass(slots=True, eq=False)
-class Derivation:
+class Derivation(Struct, eq=False):
     """One `*`, `[]` or `()` of a declarator."""
 
     operator: str
@@ -64,8 +61,7 @@ class Derivation:
     variadic: bool = False
 
 
-@dataclass(slots=True, eq=False)
-class Declarator:
+class Declarator(Struct, eq=False):
     name: str = ""
     index: int = -1  # of the name's token
     derivations: list[Derivation] = field(default_factory=list)  # as applied to the specifiers' type
@@ -79,8 +75,7 @@ class Declarator:
         return bool(self.derivations) and self.derivations[-1].operator == "("
 
 
-@dataclass(slots=True, eq=False)
-class Declaration:
+class Declaration(Struct, eq=False):
     specifiers: Specifiers
     declarators: list[Declarator]
     body: int = 0  # the index of a function definition's opening brace

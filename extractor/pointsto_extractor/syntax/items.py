@@ -118,9 +118,10 @@ class Index:
         self.tags.update(other.tags)
         self.statics |= other.statics
         self.weak |= other.weak
-        self.attributes |= {
-            name: self.attributes.get(name, own) | own for name, own in other.attributes.items()
-        }
+        both = self.attributes.keys() & other.attributes.keys()
+        merged = {name: self.attributes[name] | other.attributes[name] for name in both}
+        self.attributes.update(other.attributes)
+        self.attributes.update(merged)
         for name, entry in other.definitions.items():
             earlier = self.definitions.get(name)
             if earlier is None or (entry.declarator and entry.declarator.initialised) or entry.item.function:
