@@ -18,6 +18,9 @@ from .targets import NoPointer, nothing_at
 from .texts import Position, Span
 from .view import Placed, View
 
+# With more locations, it is quicker to read each write's own set.
+_MOST_TO_RULE_OUT_BY_STEPS = 200
+
 
 class Lvalue(NamedTuple):
     """One variable, member or element, as it occurs in each program and each expansion of a macro."""
@@ -150,7 +153,8 @@ class Storage:
             steps, node = (definitions[0].detail, *steps), definitions[0].b
         # Any other temporary may take an address that has no number yet.
         is_numbered = not definitions or definitions[0].kind == LOAD
-        if not node or not self.places or (steps and is_numbered and not self._can_touch(steps, extent)):
+        is_quick = steps and is_numbered and len(self._own_locations()) <= _MOST_TO_RULE_OUT_BY_STEPS
+        if not node or not self.places or (is_quick and not self._can_touch(steps, extent)):
             return BitMap()
         return self._touched(steps, extent, self._evaluator.over_instances(routine, node))
 
