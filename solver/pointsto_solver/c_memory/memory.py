@@ -54,13 +54,15 @@ class _Filter:
 class _Move:
     """Where one step leads from each location, worked out as they turn up."""
 
-    __slots__ = ("landings", "leaving", "places", "seen", "staying")
+    __slots__ = ("landing", "landings", "leaving", "places", "scattering", "seen", "staying")
 
     def __init__(self) -> None:
         self.seen = BitMap()
         self.staying = BitMap()
-        self.leaving = BitMap()
-        self.landings: dict[int, list[int]] = {}
+        self.leaving = BitMap()  # for one place each
+        self.landing: dict[int, int] = {}
+        self.scattering = BitMap()  # for any number
+        self.landings: dict[int, tuple[int, ...]] = {}
         self.places: dict[int, tuple[Place, ...]] = {}  # by group
 
 
@@ -76,7 +78,7 @@ class Memory:
         self._shape_of: dict[str, str] = {}
         self.named: dict[str, int] = {}
         self._by_object: defaultdict[str, BitMap] = defaultdict(BitMap)
-        self._numbers: dict[Location, int] = {}
+        self._at: defaultdict[Place, dict[str, int]] = defaultdict(dict)  # each object's location there
         self._used_shape: dict[str, str] = {}
         # Locations at one offset of one shape form a group, and every step and test treats them alike.
         self._groups: list[tuple[str, int]] = []
@@ -139,9 +141,10 @@ class Memory:
         return self.number(Location(owner, offset))
 
     def number(self, location: Location) -> int:
-        number = self._numbers.get(location)
+        at = self._at[location.offset, location.slot]
+        number = at.get(location.object)
         if number is None:
-            number = self._numbers[location] = len(self.locations)
+            number = at[location.object] = len(self.locations)
             self.locations.append(location)
             self.named[location.name] = number
             self._by_object[location.object].add(number)
@@ -205,15 +208,17 @@ class Memory:
         found = known.staying & locations
         if leaving := known.leaving & locations:
             self.effort += len(leaving) // 4
-            found.update(set(chain.from_iterable(map(known.landings.__getitem__, leaving))))
+            found.update(list(map(known.landing.__getitem__, leaving)))
+        if scattering := known.scattering & locations:
+            self.effort += len(scattering) // 2
+            found.update(set(chain.from_iterable(map(known.landings.__getitem__, scattering))))
         return found
 
     def _learn(self, step: Step, known: _Move, numbers: AbstractBitMap) -> None:
-        numbered = self._numbers
         self.effort += 2 * len(numbers)
         if own := numbers if step.kind in ("shadow", "force") else numbers & self.forced:
-            known.leaving |= own
-            known.landings.update((each, list(map(self.number, self._overlays(step, each)))) for each in own)
+            known.scattering |= own
+            known.landings.update((each, tuple(map(self.number, self._overlays(step, each)))) for each in own)
             numbers = numbers - own
         if step.kind == "as" and not step.offset:
             test = ("as", step.shape) if step.shape else ("arrives_as", step.slot)
@@ -225,17 +230,21 @@ class Memory:
             if not places:
                 continue
             members = self._in_group[group] & numbers
-            if places == ((self._groups[group][1], ""),):
+            if (own_place := (self._groups[group][1], "")) in places:
                 known.staying |= members
-                continue
-            known.leaving |= members
-            for number in members:
-                owner = self.locations[number].object
-                # A plain tuple finds the same entry, and is much quicker to make.
-                known.landings[number] = [
-                    numbered.get((owner, *place)) or self.number(Location(owner, *place))  # type: ignore[call-overload]
-                    for place in places
-                ]
+            if others := [self._arrivals(members, place) for place in places if place != own_place]:
+                if len(others) == 1:
+                    known.leaving |= members
+                    known.landing.update(zip(members, others[0], strict=True))
+                else:
+                    known.scattering |= members
+                    known.landings.update(zip(members, zip(*others, strict=True), strict=True))
+
+    def _arrivals(self, numbers: BitMap, place: Place) -> list[int]:
+        """That place, in the object of each location."""
+        at = self._at[place]
+        owners = [self.locations[each].object for each in numbers]
+        return [at.get(owner) or self.number(Location(owner, *place)) for owner in owners]
 
     def _overlays(self, step: Step, number: int) -> list[Location]:
         """Where a step leads, if it makes a shadow or a forced view, or starts from such a view."""
@@ -393,7 +402,7 @@ class Memory:
             return name, name
         if not slots:
             return None
-        self._cells[self._numbers[location]] = (f"{name}<read>", name)
+        self._cells[self.number(location)] = (f"{name}<read>", name)
         self.implied.append(Statement(COPY, f"{name}<read>", name))
         if is_wide:
             for offset, slot in slots.items():

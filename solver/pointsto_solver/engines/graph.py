@@ -11,6 +11,7 @@ pointers that share a set also share its edges. So does each argument of a call 
 from collections import Counter
 from collections.abc import Callable, Iterator
 from heapq import heapify, heappop, heappush
+from operator import attrgetter
 from typing import Final
 
 from ..statements import (
@@ -76,6 +77,7 @@ class Graph:
         self._position = -1
         self._unfinished: tuple[int, int] | None = None  # a node, and the rule that a pause came before
         self._clock = 0
+        self._reasons: set[int] = set()  # of edges, some of which may be gone
         self._edge_count = 0
         self._work_since_collapse = 0
         self._sweep_at = _MIN_BYTES_BEFORE_SWEEP
@@ -347,6 +349,7 @@ class Graph:
 
     def _derive(self, rule: Rule, destination: int, source: int, reason: int) -> None:
         self._clock += 1
+        self._reasons.add(reason)
         edge = (source, rule.statement, self._clock, reason)
         rule.edges.append((destination, edge))
         self.establish(destination, edge)
@@ -439,9 +442,7 @@ class Graph:
     def _sweep(self) -> None:
         live = {*self.points_to, *self.gathered.values(), *self.scattered.values()}
         live.update(callees for callees, _, _ in self._call_fans)
-        for rule in self.rules.values():
-            live.add(rule.seen)
-            live.update(edge[3] for _, edge in rule.edges)
+        live.update(map(attrgetter("seen"), self.rules.values()), self._reasons)
         for bundle in (each for leader in self.cycles for each in self.users[leader] or ()):
             live.update((bundle.seen, bundle.given) if isinstance(bundle, Bundle) else ())
         self.sets.keep_only(live)

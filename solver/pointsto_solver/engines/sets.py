@@ -10,6 +10,7 @@ from typing import Final
 from pyroaring import AbstractBitMap, BitMap
 
 EMPTY: Final = 0
+_BYTES_PER_SET: Final = 400
 
 
 class Sets:
@@ -18,20 +19,24 @@ class Sets:
         self.members: dict[int, BitMap] = {EMPTY: empty}
         self.unions: dict[int, int] = {}
         self.stored_bytes = 0
-        self._numbers: dict[bytes, int] = {empty.serialize(): EMPTY}
+        self._numbers: dict[int, int] = {hash(empty.serialize()): EMPTY}
+        self._sizes = {EMPTY: 0}
         self._differences: dict[int, int] = {}
         self._singles: dict[int, int] = {}
         self._next = 1
 
     def number(self, members: AbstractBitMap) -> int:
         """Takes over `members`, which must not change afterwards."""
-        key = members.serialize()
-        number = self._numbers.get(key)
+        data = members.serialize()
+        key = hash(data)
+        while (number := self._numbers.get(key)) is not None and self.members[number] != members:
+            key += 1
         if number is None:
             number = self._numbers[key] = self._next
             self._next += 1
             self.members[number] = members if isinstance(members, BitMap) else BitMap(members)
-            self.stored_bytes += 2 * len(key) + 300
+            self._sizes[number] = size = len(data) + _BYTES_PER_SET
+            self.stored_bytes += size
         return number
 
     def single(self, location: int) -> int:
@@ -72,7 +77,8 @@ class Sets:
         kept = {EMPTY, *live}
         self.members = {number: self.members[number] for number in kept}
         self._numbers = {key: number for key, number in self._numbers.items() if number in kept}
-        self.stored_bytes = sum(2 * len(key) + 300 for key in self._numbers)
+        self._sizes = {number: self._sizes[number] for number in kept}
+        self.stored_bytes = sum(self._sizes.values())
         self.unions.clear()
         self._singles.clear()
         self._differences.clear()

@@ -98,7 +98,8 @@ class Deepener:
                 f"maxBound is {bound}" if at_bound else f"the time budget of {budget:g} s is used up"
             )
         else:
-            self._solve((self._with_open_files(eligible) or eligible)[0], bound)
+            first = self._with_open_files(eligible) if len(eligible) > 1 else []
+            self._solve((first or eligible)[0], bound)
         return True
 
     def _solve(self, program: Program, bound: int | None) -> None:
