@@ -20,7 +20,6 @@ class Allocation(NamedTuple):
     has_header: bool = False
     is_filled: bool = False  # the wrapper takes it from an argument of this call
     is_string: bool = False
-    made_by: str = ""  # a node that has the objects already
 
     @property
     def is_typed(self) -> bool:
@@ -57,8 +56,6 @@ class Allocation(NamedTuple):
 
     def address(self, piece: Piece, layouts: Layouts, kind: str) -> str:
         """Declares the object, and returns a node that points to it. `kind` is as in the library's models."""
-        if self.made_by:
-            return self.made_by
         if self.is_string:
             return self.declare(piece, LITERAL.key)
         return self.declare(piece, self._shape(piece, layouts, kind == "text"), "+tail" * self.has_header)

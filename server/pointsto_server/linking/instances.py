@@ -29,6 +29,7 @@ from .heap import Allocation
 from .models import ModelledCall
 from .pieces import Description, Piece, Source
 from .plan import Plan
+from .pools import POOL_STORAGE, POOLED
 from .symbols import Module
 from .unknown_calls import UnknownCall
 from .wrappers import Summary
@@ -235,10 +236,12 @@ class Instance:
             piece.copy(result(name), parameter(name, index) if index in summary.passes else "")
         block = allocation.address(piece, self.plan.layouts, "new")
         piece.copy(result(name), block)
-        piece.copy(_taken_from(pool), block)
+        piece.copy(POOLED, block)
 
     def run_as_pool(self, summary: Summary) -> None:
+        """For the one run of a pool's function, which keeps the books for all its callers."""
         self.summary = summary
+        self.piece.copy(POOL_STORAGE, result(self.name))
 
     def _call_through_pointer(self, call: CallSite, site: str, returned: str, source: Source) -> None:
         plan, piece = self.plan, self.piece
@@ -272,10 +275,6 @@ class Instance:
         if usage and usage.exact and not usage.converted and not self.plan.layouts.has_pointers(usage.shape):
             return call.pointer, usage, tuple((each.node, each.constant) for each in call.arguments)
         return call.id
-
-
-def _taken_from(pool: str) -> str:
-    return f"{pool}#taken"
 
 
 def add_modelled_body(

@@ -7,6 +7,7 @@ So a struct that is the program's own never gets memory from outside.
 from collections.abc import Iterable, Iterator
 from typing import Final
 
+from pointsto_solver.c_memory.accesses import USERS
 from pointsto_solver.c_memory.layout import (
     ARRAY,
     BYTE,
@@ -57,19 +58,21 @@ def members(piece: Piece, layouts: Layouts, key: str, pointer: str) -> Iterator[
 
 
 def interface_rules(plan: Plan, pieces: Iterable[Piece]) -> Piece:
-    rules, handed, taken = Piece(), set[str](), set[str]()
+    rules, handed, taken, offered = Piece(), set[str](), set[str](), set[str]()
     for piece in pieces:
         handed |= piece.handed_out
         taken |= piece.taken_in
+        offered |= piece.offered
     for key in sorted(_closure(plan, handed, through_parts=False)) if plan.unused else ():
         _add_rules(plan, rules, key)
     isolate(rules)
     for key in sorted(_closure(plan, handed, through_parts=False)):
         _add_rules(plan, rules, key)
-    shapes, known = plan.layouts.shapes, _closure(plan, handed | taken, through_parts=True)
-    rules.statements += [
-        Statement(PUN, key, EXTERNAL) for key in sorted(known) if shapes[key].kind in (RECORD, UNION)
-    ]
+    for memory, keys in ((EXTERNAL, handed | taken), (USERS, handed | taken | offered)):
+        known = (plan.layouts.shapes[key] for key in sorted(_closure(plan, keys, through_parts=True)))
+        rules.statements += [
+            Statement(PUN, each.key, memory) for each in known if each.kind in (RECORD, UNION)
+        ]
     return rules
 
 

@@ -311,7 +311,7 @@ def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> Non
             else module.exports & surroundings.shared
         ):
             piece.mark(None)
-            piece.taken_in.update(map(module.shape_of, offered))
+            piece.offered.update(map(module.shape_of, offered))
             for name in sorted(offered):
                 if not module.definitions[name].is_function:
                     outside.add_exported_variable(piece, name, module.shape_of(name))

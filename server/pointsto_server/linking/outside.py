@@ -13,6 +13,7 @@ from pointsto_extractor.c_types import POINTER_SIZE
 from pointsto_extractor.facts import Parameter, Routine
 from pointsto_extractor.shapes import BYTE, EXTERNAL, HANDLE, TEXT, on_machine, opened
 from pointsto_solver import Solver
+from pointsto_solver.c_memory.accesses import USERS
 from pointsto_solver.c_memory.layout import ARRAY, POINTER
 from pointsto_solver.statements import (
     CALL,
@@ -42,6 +43,7 @@ MEMORY_LABEL: Final = "memory outside the program"
 _CALLERS: Final = "an outside caller's `"
 _STRING: Final = Shape("*byte", POINTER, POINTER_SIZE, "data", ((0, "", BYTE.key),))
 _STRINGS: Final = Shape("*byte[]", ARRAY, members=((0, "", _STRING.key),))
+_USERS: Final = Shape(USERS, EXTERNAL.kind)
 MOST_ARGUMENTS: Final = 8
 # Past this, the arguments of one type share an object, or a library's inner functions would list them all.
 _MOST_NAMED_ARGUMENTS: Final = 3
@@ -57,7 +59,7 @@ def external(piece: Piece, name: str, shape: str, label: str, source: Source | N
         return pointer
     whole = piece.anywhere_in(pointer)
     piece.copy(KNOWN, piece.load(whole))
-    if shape == EXTERNAL.key:
+    if shape in (EXTERNAL.key, _USERS.key):
         piece.copy(name, pointer)
     else:
         piece.store(whole, piece.address(MEMORY))
@@ -78,7 +80,7 @@ def call_back(piece: Piece, functions: str, arguments: tuple[str, ...]) -> None:
 
 
 def add_rules(piece: Piece) -> None:
-    memory = external(piece, MEMORY, EXTERNAL.key, MEMORY_LABEL, None)
+    memory = external(piece, MEMORY, piece.define_shape(_USERS), MEMORY_LABEL, None)
     piece.copy(KNOWN, WRITABLE)
     piece.copy(KNOWN, HANDED_OUT)
     piece.copy(KNOWN, piece.load(piece.anywhere_in(KNOWN)))
@@ -183,5 +185,5 @@ def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]],
                 variable,
                 piece.address(name)
                 if name in piece.objects
-                else external(piece, name, shape, label, first[2]),
+                else external(piece, name, _USERS.key if shape == EXTERNAL.key else shape, label, first[2]),
             )

@@ -44,7 +44,8 @@ class Piece:
         default_factory=set
     )  # of its own objects, and if they are on the heap
     handed_out: set[str] = field(default_factory=set)  # shapes that it hands to unknown code
-    taken_in: set[str] = field(default_factory=set)  # and those that it gets from outside
+    taken_in: set[str] = field(default_factory=set)  # those that it gets from libraries
+    offered: set[str] = field(default_factory=set)  # and those of what it exports
     instances: list[tuple[Routine, str]] = field(default_factory=list)
     decisions: dict[tuple[str, str], object] = field(
         default_factory=dict

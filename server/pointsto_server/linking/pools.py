@@ -18,6 +18,10 @@ from pointsto_solver.statements import ADDRESS, COPY, LOAD, OFFSET, STORE, State
 from .reachability import reachable
 from .symbols import Module
 
+# No statement reads these variables. They tell an alias query that a block lies within a pool's storage.
+POOLED: Final = "#pooled"
+POOL_STORAGE: Final = "#pool storage"
+
 _RESULT: Final = result(PRIVATE)
 _UNTYPED_POINTERS: Final = ("*void", "*byte")
 _ADDING: Final = ("+", "-", "[]")

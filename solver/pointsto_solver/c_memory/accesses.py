@@ -31,7 +31,8 @@ from .puns import Puns
 ANYWHERE: Final = -1
 TAIL: Final = -2
 LOOSE: Final = -3
-STORAGE: Final = frozenset((BYTE, TEXT, RAW, EXTERNAL))  # what a pun can name, other than a shape
+USERS: Final = "users"  # the key of the external memory of code that calls the program
+STORAGE: Final = frozenset((BYTE, TEXT, RAW, EXTERNAL, USERS))  # what a pun can name, other than a type
 
 # An offset, and the slot if the place is one typed cell inside untyped storage.
 Place = tuple[int, str]

@@ -98,7 +98,7 @@ class Conversions(Accesses):
             return True
         if body.kind == EXTERNAL:
             # Outside code can hand back the program's own structs, but makes only those of its interface.
-            return shape.kind not in (RECORD, UNION) or self.puns.has(pointee, EXTERNAL)
+            return shape.kind not in (RECORD, UNION) or self.puns.has(pointee, body.key)
         if FUNCTION in (shape.kind, body.kind):
             return shape.kind == body.kind
         if body.kind == RAW:

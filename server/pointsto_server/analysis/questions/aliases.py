@@ -9,6 +9,7 @@ from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.c_memory.moves import ANYWHERE, LOOSE
 
 from ...linking import outside
+from ...linking.pools import POOL_STORAGE, POOLED
 from ..state.program import Program
 from .targets import Selection, answer, progress
 from .view import Target, View
@@ -60,7 +61,16 @@ def alias(view: View, one: Selection, other: Selection) -> Verdict:
             return Verdict(
                 "unknown", [], "one of them comes from outside the program, which may know the other"
             )
+        if _may_be_carved_from(program, *sets) or _may_be_carved_from(program, *sets[::-1]):
+            return Verdict("unknown", [], "one of them points into a pool, from which the other may be taken")
     return Verdict("no", [])
+
+
+def _may_be_carved_from(program: Program, blocks: BitMap, storage: BitMap) -> bool:
+    solver, whole = program.solver, program.solver.memory.in_same_objects
+    return whole(solver.locations(POOLED)).intersect(blocks) and whole(
+        solver.locations(POOL_STORAGE)
+    ).intersect(storage)
 
 
 def _literals(selection: Selection) -> set[str]:

@@ -6,6 +6,8 @@ from .view import Target
 
 
 def kind_name(target: Target) -> str:
+    if not target.fits and target.kind != "external":
+        return f"{target.kind}, of another type"
     return f"local in {target.function}" if target.kind == "local" and target.function else target.kind
 
 
