@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from itertools import chain
 
 from pointsto_solver.c_memory.layout import EVERYTHING, RECORD
-from pointsto_solver.statements import ADDRESS, result
+from pointsto_solver.statements import ADDRESS, Shape, result
 
 from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType
 from ..facts import PRIVATE, CallSite, Routine, Usage, is_copy
-from ..shapes import ShapeTable
+from ..shapes import BYTE, ShapeTable
 from .values import SizeHint
 
 
@@ -38,6 +38,7 @@ class Evidence:
         self.calls: list[tuple[CallSite, SizeHint | None]] = []
         self.puns: dict[tuple[str, str], None] = {}
         self.carved: set[str] = set()
+        self.placed: dict[tuple[str, str], int] = {}  # a node and a struct: how many bytes on it is put
         self.as_bytes: set[str] = set()
         self.as_words: set[str] = set()
         self._copies: dict[str, list[str]] = {}
@@ -85,7 +86,7 @@ class Evidence:
         read = _nodes_used(routine) if self.calls else set()
         for call, hint in self.calls:
             copies = self._copies_of(call.result)
-            call.usage = self._usage(copies, hint)
+            call.usage = self._behind_prefix(copies, hint) or self._usage(copies, hint)
             declared = call.returns.removesuffix("...") if call.returns.endswith("...") else ""
             if declared and call.usage and call.usage.shape and not self._related(call.usage.shape, declared):
                 call.usage = Usage(padded=True)  # the size is that of something to be kept behind it
@@ -117,7 +118,7 @@ class Evidence:
         routine.puns = list(self.puns)
         views = (view for views in self.views.values() for view in views if view.record)
         routine.recovered = sorted({self.shapes.key(view) for view in views})
-        routine.carved = sorted(self.carved)
+        routine.carved = sorted(self.carved.union(key for (_, key), at in self.placed.items() if at))
         routine.as_bytes = sorted((self.as_bytes | self.as_characters) - {""})
         routine.sized, routine.as_characters = sorted(self.sized - {""}), sorted(self.as_characters - {""})
 
@@ -129,6 +130,21 @@ class Evidence:
                     found.add(copy)
                     waiting.append(copy)
         return found
+
+    def _behind_prefix(self, nodes: set[str], hint: SizeHint | None) -> Usage | None:
+        """`block = malloc(sizeof(size_t) + sizeof(struct s))`, and then `(struct s *)(block + 8)`."""
+        if not (hint and hint.type and hint.type.record) or hint.exact:
+            return None
+        key = self.shapes.key(hint.type)
+        uses = [use for use in self.placed if use[0] in nodes and use[1] == key]
+        if len(uses) != 1 or not (start := self.placed[uses[0]]):
+            return None
+        if any(view.record for node in nodes for view in self.views.get(node, ())):
+            return None
+        self.placed[uses[0]] = 0
+        members = ((0, "", self.shapes.array_of(BYTE.key, start)), (start, "", key))
+        shape = Shape(name := f"{key} at {start}", RECORD, start + hint.type.size, name, members)
+        return Usage(self.shapes.add(shape), sized=True, padded=True, converted=True)
 
     def _usage(self, nodes: set[str], hint: SizeHint | None) -> Usage | None:
         views = [view for node in sorted(nodes) for view in self.views.get(node, ())]

@@ -381,7 +381,11 @@ class Places(Emitter):
                 else:
                     is_plain = is_opaque or actual.kind not in (VOID, RECORD)
                 is_return = value.stepped_from is not None and value.stepped_from.record is after.record
-                if is_plain and not is_return and not (value.delta or 0) < 0:
+                if is_plain and not is_return and value.delta and value.delta > 0 and value.base:
+                    use = value.base, self.shapes.key(after)
+                    if evidence.placed.setdefault(use, value.delta) != value.delta:
+                        evidence.carved.add(use[1])
+                elif is_plain and not is_return and not (value.delta or 0) < 0:
                     evidence.carved.add(self.shapes.key(after))
                 evidence.recovered.setdefault(value.node, []).append(after)
 

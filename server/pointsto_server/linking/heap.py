@@ -51,6 +51,8 @@ class Allocation(NamedTuple):
         if self.has_header or (route.stepped and not route.interior and self.is_typed):
             return self._replace(has_header=True)
         if route.stepped or route.interior:
+            # A number that is kept in front of the block says nothing of the block.
+            usages = tuple(each for each in usages if not each.shape.endswith("[]"))
             return self._replace(usages=(*(Usage(text=True) for each in self.usages if each.text), *usages))
         return self._replace(usages=self.usages + usages)
 

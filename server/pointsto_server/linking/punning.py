@@ -35,7 +35,7 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     on_heap, elsewhere = set[str](), set[str]()
     for piece in pieces:
         for shape, is_heap in piece.shapes:
-            (on_heap if is_heap else elsewhere).add(shape)
+            (on_heap if is_heap else elsewhere).add(shape.removesuffix("..."))
     carved = {shape for _, routine in routines for shape in routine.carved}
     as_bytes = {shape for _, routine in routines for shape in routine.as_bytes}
     as_words = {shape for _, routine in routines for shape in routine.as_words}
