@@ -91,7 +91,7 @@ class Operators(Places):
             return result
         distance = _signed(sign * count.constant * (1 if plain else element.size))
         result.node = self.move(pointer.node, Step("bytes", key, distance))
-        if distance < 0:
+        if distance < 0 and element.record:
             self.leniency.stepped_back.add(pointer.node)
         if distance < 0 and pointer.node in self.leniency.conversions:
             self.evidence.carved.add(key)  # a header, as in `(struct header *)p - 1`

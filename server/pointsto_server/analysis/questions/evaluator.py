@@ -65,7 +65,11 @@ class Evaluator:
     def set_of(self, routine: Routine, instance: str, node: str) -> int:
         definitions = self.definitions(routine, instance, node)
         if not definitions:
-            return self.solver.set_number(self.variable(instance, node))
+            found = self.solver.set_number(self.variable(instance, node))
+            if instance[0] == SHADOW and PRIVATE not in node:
+                cell = self.sets.single(self.memory.location(node))
+                found = self.sets.union(found, self.load(self.read_through(instance, cell)))
+            return found
         found = 0
         for statement in definitions:
             if statement.kind == ADDRESS:
