@@ -48,7 +48,7 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     as      to where a `shape` can lie, which is nowhere else unless the offset was unknown
     own     nowhere: it keeps the locations that are not in an external object
     force   to a view of the same bytes as a `shape`, whatever the rules for types say
-    shadow  to where code that never runs keeps what it stores there; objects of one shape share that
+    shadow  to where code that never runs keeps what it stores there
     """
 
     kind: str

@@ -162,7 +162,7 @@ class Evidence:
             is_bytes = any(view.is_byte for view in views)
             text = is_bytes and not self.text.isdisjoint(nodes)
             return Usage(padded=padded, text=text, bytes=is_bytes) if padded or is_bytes else None
-        largest = max(candidates, key=candidates.__getitem__)
+        largest = max(candidates, key=lambda key: (candidates[key], not key.endswith("[]")))
         if not all(self._related(largest, key) for key in candidates):
             return Usage(padded=padded)
         reach = self.shapes.layouts.reach

@@ -26,14 +26,14 @@ from ..statements import (
     Statement,
     Step,
 )
-from .layout import EXTERNAL, FUNCTION, OPEN, POINTER, RECORD, UNION, VARIABLE, WORD, Layouts
+from . import shadows
+from .layout import EXTERNAL, FUNCTION, OPEN, RECORD, UNION, VARIABLE, Layouts
 from .locations import Forced, Location
 from .marks import MarkIndex
 from .moves import ANYWHERE, LOOSE, TAIL, Moves, Place
 
 # The steps that only filter, and the tests that they use.
 _TESTS = {"fits": "arrives_as", "holds": "holds", "own": "is_own"}
-_SHARED_SHADOW = f"{SHADOW}any "
 _LONG_SET = 500
 _LONG_SETS_KEPT = 64
 
@@ -332,27 +332,10 @@ class Memory:
         return self._readable(location, key)
 
     def _key_of(self, owner: str) -> str:
-        if owner in self._shape_of or not owner.startswith(SHADOW):
-            return self.shape(owner).key
-        return (
-            owner.removeprefix(_SHARED_SHADOW)
-            if owner.startswith(_SHARED_SHADOW)
-            else self.shape(owner[1:]).key
-        )
+        return self.shape(owner).key if owner in self._shape_of else shadows.key_of(owner, self.shape)
 
     def _shadows(self, number: int) -> list[Location]:
-        location, (key, offset) = self.locations[number], self._groups[self._group_of[number]]
-        kind = self.layouts.shapes[key].kind
-        if location.object.startswith(SHADOW):
-            return [location]
-        if kind in (POINTER, WORD, VARIABLE):
-            return [location._replace(object=SHADOW + location.object)]
-        if kind == EXTERNAL:
-            return [Location(_SHARED_SHADOW)]
-        slot = "" if location.forced else location.slot
-        return (
-            [Location(_SHARED_SHADOW + key, offset, slot)] if kind == OPEN or self.layouts.slots(key) else []
-        )
+        return shadows.over(self.layouts, self.locations[number], *self._groups[self._group_of[number]])
 
     def _readable(self, location: Location, key: str) -> list[str]:
         if location.offset == ANYWHERE:
