@@ -258,11 +258,16 @@ class Memory:
             view = location.forced
             assert view
             views = [view._replace(offset=at) for at, _ in self.moves.places(step, view.shape, view.offset)]
+            if step.kind == "as" and not views:  # it may be converted back
+                places = self.moves.places(step, self.shape(location.object).key, location.offset)
+                return [Location(location.object, *place) for place in places]
         return [Location(location.object, self._offset_under(each, body), each.slot) for each in views]
 
     def _offset_under(self, view: Forced, body: Shape) -> int:
         if view.start < 0 or view.offset < 0:
             return TAIL if view.start == TAIL else ANYWHERE
+        if view.shape == body.key and view.start + view.offset >= body.size:
+            return TAIL  # past the end: an address, with nothing there
         offset = self.layouts.fold(body.key, view.start + view.offset)
         return offset if offset in self.layouts.starts(body.key) else ANYWHERE
 

@@ -13,7 +13,7 @@ from pointsto_extractor.facts import Routine
 from pointsto_extractor.shapes import HANDLE
 from pointsto_solver import Solver
 from pointsto_solver.c_memory.memory import Memory
-from pointsto_solver.statements import CALL, OFFSET, Call, Statement, Step
+from pointsto_solver.statements import CALL, COPY, OFFSET, Call, Statement, Step
 
 # With more, it is a container of many things, and the type that is asked for is simply not among them.
 MOST_FORCED: Final = 10
@@ -77,7 +77,12 @@ class Widening:
         assert isinstance(detail, Step)
         forced = f"{statement.a}#forced"
         force = Statement(OFFSET, forced, statement.b, forcing(self._solver.memory, detail))
-        return [force, replace(statement, b=forced)]
+        # A converted pointer still leads to the object as what it is.
+        return [
+            force,
+            replace(statement, b=forced),
+            *[Statement(COPY, statement.a, statement.b)] * (detail.kind == "as"),
+        ]
 
     def _find_starved(self, routines: dict[str, Routine]) -> Iterator[Statement]:
         """A function that is copied for each call counts as one: its copies take different branches."""

@@ -8,6 +8,7 @@ static void *get(struct box *box) { return box->item; }
 static int *seen;
 static void takes_pointer(int *p) { seen = p; }
 union slot { void (*typed)(int *); long (*other)(int *, double, char); };
+static void move(int **to, int **from) { *to = *from; }
 int main(void) {
     struct stored stored = {1, &answer};
     struct box box;
@@ -16,5 +17,8 @@ int main(void) {
     int *payload = fetched->payload; // targets fetched: stored
     union slot slot = {.typed = takes_pointer};
     slot.other(payload, 0, 0); // targets payload: answer
-    return *seen; // targets seen: answer
+    int *cell = &answer, *spare = 0, **chosen = &spare, **wanted = &cell;
+    move((void *)&chosen, (void *)&wanted);
+    int *read = *chosen; // includes read: answer
+    return *read + *seen; // targets seen: answer
 }
