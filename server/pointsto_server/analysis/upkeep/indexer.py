@@ -36,6 +36,7 @@ _LEAST_TO_SHARE_OUT = 1_500_000
 _MOST_TO_KEEP_UNPACKED = 100  # units
 _FEWEST_TO_FORECAST = 40  # units still to be read
 _WAIT_SECONDS = 0.005
+_WAIT_SECONDS_WITH_NO_EDITOR = 0.05
 
 
 class Indexer:
@@ -61,6 +62,7 @@ class Indexer:
         self._works_alone = False
         self._cache = Cache()
         self._jobs: dict[str, Job] = {}
+        self._shown: list[str] = []  # the units that the user is looking at
         self._dirty: dict[str, None] = {}  # not yet looked for in the cache
         self._uncached: dict[str, None] = {}
         self._edited: set[str] = set()  # dirty only because of their own text
@@ -129,7 +131,7 @@ class Indexer:
         self._settings = settings
 
     def open_modules(self) -> list[Module]:
-        return [each for each in self.modules.values() if each.unit.focus or each.path in self.wanted]
+        return [self.modules[path] for path in self._shown if path in self.modules]
 
     def want(self, path: str, wanted: bool) -> None:
         if wanted != (path in self.wanted):
@@ -208,8 +210,9 @@ class Indexer:
 
     def _advance_forecast(self, pool: Pool) -> bool:
         """False if there is nothing to do for it but wait for the workers."""
-        opened = {module.path for module in self.open_modules()}
-        if self._has_read_all or not (self.is_background and opened):
+        if self._has_read_all or not self.is_background:
+            return False
+        if not (opened := {module.path for module in self.open_modules()}):
             return False
         if self._forecast is None and len(pool.unfinished) < _FEWEST_TO_FORECAST:
             return False
@@ -277,6 +280,7 @@ class Indexer:
                 self._live.pop(path, None)
         self._dirty.update((path, None) for path, job in jobs.items() if self._jobs.get(path) != job)
         self._jobs, self.total = jobs, len(jobs)
+        self._shown = [path for path, job in jobs.items() if job.focus or path in self.wanted]
 
     def _forget_work_on(self, job: Job) -> None:
         self._edited.discard(job.path)
@@ -305,7 +309,8 @@ class Indexer:
         pool = self.pool
         if not self.sources.overlays or not self.remaining:
             return None
-        for path, job in self._jobs.items():
+        for path in self._shown:
+            job = self._jobs[path]
             if (job.focus or path in self.sources.overlays) and (
                 path in self._dirty or path in self._uncached or (pool and job in pool.unfinished)
             ):
@@ -384,7 +389,8 @@ class Indexer:
             self._helpers = None
 
     def _collect(self, pool: Pool) -> None:
-        job, reply = pool.next_reply(_WAIT_SECONDS) or (None, b"")
+        wait = _WAIT_SECONDS if self.is_background else _WAIT_SECONDS_WITH_NO_EDITOR
+        job, reply = pool.next_reply(wait) or (None, b"")
         data = memoryview(reply)[1:]
         if job and reply == EXHAUSTED:
             self._uncached[job.path] = None

@@ -17,7 +17,7 @@ from .pool import worker_ids
 
 FOR_SOLVING: Final = 0.85
 FOR_READING: Final = 0.92
-_SECONDS_BETWEEN_READINGS: Final = 0.02
+_SECONDS_BETWEEN_READINGS: Final = 0.05
 _LEAST_ROOM: Final = 16 << 20
 _M_ARENA_MAX: Final = -8
 
@@ -42,6 +42,7 @@ class MemoryLimit:
     def __init__(self, mebibytes: int) -> None:
         self.mebibytes = mebibytes
         self._process = psutil.Process()
+        self._workers: dict[int, psutil.Process] = {}
         self._address_space = _address_space()
         self._read_at = 0.0
         self._resident = self._mapped = self._granted = 0
@@ -84,6 +85,8 @@ class MemoryLimit:
     def _read(self) -> None:
         own = self._process.memory_info()
         self._resident, self._mapped, self._read_at = own.rss, own.vms, time.monotonic()
+        known, self._workers = self._workers, {}
         for pid in worker_ids():
             with suppress(psutil.Error):
-                self._resident += psutil.Process(pid).memory_info().rss
+                worker = self._workers[pid] = known.get(pid) or psutil.Process(pid)
+                self._resident += worker.memory_info().rss
