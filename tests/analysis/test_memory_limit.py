@@ -36,8 +36,11 @@ def asked(folder, name):
 def test_the_solver_pauses_and_goes_on_when_the_limit_is_raised(tmp_path, pretend):
     folder = write(tmp_path.resolve(), FILES)
     expected = answers(opened(folder))
-    pretend(lambda: 0.9)
-    workspace = asked(folder, "main.c").run()
+    workspace = asked(folder, "main.c")
+    pretend(lambda: 0.9 * any(each.solver.bound >= 0 for each in workspace.programs.values()))
+    workspace.settings = Settings(use_cache=False, memory_limit_mib=LIMIT, max_bound=0)
+    workspace.run().configure(Settings(use_cache=False, memory_limit_mib=LIMIT))
+    workspace.run()
     assert workspace.status().state == "paused"
     assert workspace.status().reason == "the solver reached the memory limit of 1,048,576 MiB"
     workspace.configure(Settings(use_cache=False, memory_limit_mib=2 * LIMIT))
@@ -65,6 +68,13 @@ def test_a_project_that_does_not_fit_still_answers_from_the_wanted_file(tmp_path
     workspace.configure(Settings(use_cache=False, memory_limit_mib=2 * LIMIT))
     assert workspace.run().status().state == "complete"
     assert targets(workspace, "got") == targets(opened(folder), "got")
+
+
+def test_the_wanted_file_is_solved_alone_if_round_0_does_not_fit(tmp_path, pretend):
+    workspace = asked(write(tmp_path.resolve(), FILES), "main.c")
+    pretend(lambda: 0.45 * workspace.unit_count)
+    assert targets(workspace.run(), "chosen") == {"x", "y"}
+    assert "does not fit" in workspace.status().reason
 
 
 def test_workers_count_and_are_the_first_to_go(tmp_path, monkeypatch, pretend):

@@ -117,3 +117,9 @@ async def test_long_work_in_the_background_is_shown_until_it_ends(monkeypatch) -
         shown.follow("pointsto", doing, is_long=True)
         report = await sent.get()
         assert (report.kind, report.message or "") == (kind, doing)
+
+
+async def test_past_the_memory_limit_the_status_says_so(editor: Editor) -> None:
+    await editor.start({"a.c": DEEP}, memoryLimitMiB=1)
+    assert editor.statuses[-1]["state"] == "paused"
+    assert "the memory limit of 1 MiB" in editor.statuses[-1]["message"]

@@ -77,7 +77,7 @@ def print_answer(view: View, answer: Answer) -> None:
     elif answer.complete:
         print("Complete, over every assignment in the program, in any order")
     if not answer.complete:
-        print(f"Partial (j = {answer.bound}): more targets may appear")
+        print(f"Partial{f' (j = {answer.bound})' * (answer.bound >= 0)}: more targets may appear")
 
 
 def steps_json(view: View, found: Explanation) -> list[dict[str, object]]:

@@ -91,6 +91,8 @@ class Deepener:
             # Round 0 is the first answer, so it is never cut short.
             eligible = [program for program in eligible if program.solver.bound < 0]
         if self._turns.memory.is_past(FOR_SOLVING):
+            if self._lacks_first_answers(unfinished):
+                raise MemoryError
             self.paused_because = f"the solver reached {self._turns.memory.description}"
         elif not eligible:
             at_bound = bound is not None and all(program.solver.bound >= bound for program in unfinished)
@@ -101,6 +103,12 @@ class Deepener:
             first = self._with_open_files(eligible) if len(eligible) > 1 else []
             self._solve((first or eligible)[0], bound)
         return True
+
+    def _lacks_first_answers(self, programs: list[Program]) -> bool:
+        """Whether the wanted files would be better answered alone."""
+        return not (self._results.shortfall or self._results.preview) and any(
+            each.solver.bound < 0 and len(each.linked.modules) > 1 for each in self._with_open_files(programs)
+        )
 
     def _solve(self, program: Program, bound: int | None) -> None:
         settings = self._results.settings
