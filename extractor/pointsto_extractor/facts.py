@@ -226,6 +226,7 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     objects: list[Object] = field(default_factory=list)
     defines: list[str] = field(default_factory=list)
     uses: dict[str, str] = field(default_factory=dict)  # variables, and functions as values, with shapes
+    downcasts: list[str] = field(default_factory=list)  # structs that a smaller one is converted to
     disguised: list[str] = field(default_factory=list)  # functions converted to data pointers or integers
     puns: list[tuple[str, str]] = field(default_factory=list)  # (record used, record converted from)
     function_casts: list[tuple[str, str]] = field(default_factory=list)  # (to, from); "" is no function

@@ -18,6 +18,8 @@ STEP_KINDS: Final = (
     "as",
     "own",
     "force",
+    "punnable",
+    "sibling",
     "shadow",
 )
 _WRAPPERS: Final = (layout.ARRAY, layout.OPEN)

@@ -19,6 +19,7 @@ SHAPE: Final = 7  # the key a stands for a Shape
 # The shape with key a is used on objects of the shape with key b. As b, "byte" stands for any array of
 # numbers and "text" for text; as a, "byte" says that such objects are read or written a byte at a time.
 # As a, "word" says that they are read or written as integers, or as pointers of another type.
+# An open shape as b says that the first can lie in its tail.
 # The same key twice says that the shape is used on any other that has its layout.
 PUN: Final = 8
 
@@ -47,6 +48,8 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     fits    nowhere: it keeps the locations that a pointer of `shape` can hold
     as      to where a `shape` can lie, which is nowhere else unless the offset was unknown
     own     nowhere: it keeps the locations that are not in an external object
+    sibling   nowhere: it keeps the structs that begin with the same members as `shape`
+    punnable  nowhere: it keeps the other locations that have room for a `shape`, and for its pointers
     force   to a view of the same bytes as a `shape`, whatever the rules for types say
     shadow  to where code that never runs keeps what it stores there
     """

@@ -76,7 +76,10 @@ def _step(random: Random) -> Step:
             Step("body"),
             Step("fits", random.choice(_POINTERS)),
             Step("as", random.choice([*_RECORDS, "either", "pnode"]), random.choice([0, 0, -1, -2, 4])),
-            Step(random.choice(["force", "force", "shadow", "own"]), random.choice(_RECORDS)),
+            Step(
+                random.choice(["force", "force", "shadow", "own", "punnable", "sibling"]),
+                random.choice(_RECORDS),
+            ),
         ]
     )
 

@@ -38,6 +38,7 @@ class Evidence:
         self.calls: list[tuple[CallSite, SizeHint | None]] = []
         self.puns: dict[tuple[str, str], None] = {}
         self.carved: set[str] = set()
+        self.downcasts: set[str] = set()
         self.placed: dict[tuple[str, str], int] = {}  # a node and a struct: how many bytes on it is put
         self.as_bytes: set[str] = set()
         self.as_words: set[str] = set()
@@ -50,13 +51,7 @@ class Evidence:
         if one != other and EVERYTHING not in (reach(one, other, 0), reach(other, one, 0)):
             self.puns[one, other] = None
         elif used.size > actual.size:
-            # If the object is known only as the smaller struct, these lie in the storage behind it.
-            layouts = self.shapes.layouts
-            self.carved.update(
-                key
-                for key, starts in layouts.homes(one).items()
-                if layouts.shapes[key].kind == RECORD and max(starts) >= actual.size
-            )
+            self.downcasts.add(one)
 
     def element_shape(self, type_: CType | None) -> str:
         """The shape of the type, or of its elements, if that has pointers in it."""
@@ -115,7 +110,7 @@ class Evidence:
                 if copy == result(PRIVATE):
                     routine.returns_hidden += [self.shapes.key(each) for each in actuals if each.record]
         routine.as_words = sorted(self.as_words - {""})
-        routine.puns = list(self.puns)
+        routine.puns, routine.downcasts = list(self.puns), sorted(self.downcasts)
         views = (view for views in self.views.values() for view in views if view.record)
         routine.recovered = sorted({self.shapes.key(view) for view in views})
         routine.carved = sorted(self.carved.union(key for (_, key), at in self.placed.items() if at))

@@ -5,6 +5,7 @@ Such a pointer keeps more targets than its type allows, but only inside that fun
 
 from collections import defaultdict
 from itertools import chain
+from typing import Final
 
 from msgspec.structs import replace
 
@@ -12,6 +13,8 @@ from pointsto_solver.c_memory.conversions import STEPPED_BACK
 from pointsto_solver.statements import COPY, OFFSET, Statement, Step, result
 
 from ..facts import PRIVATE, Routine
+
+NARROWED: Final = "as:"  # begins the name of a temporary that drops the extra targets again
 
 
 class Leniency:
@@ -52,7 +55,7 @@ class Leniency:
 
     def _narrow_exits(self, routine: Routine, nodes: set[str]) -> None:
         def narrowed(node: str) -> str:
-            name = f"{PRIVATE}#as{node[1:]}"
+            name = f"{PRIVATE}#{NARROWED}{node[1:].replace('#', ':')}"
             routine.temporaries[name] = [Statement(OFFSET, name, node, self.exits[node])]
             return name
 

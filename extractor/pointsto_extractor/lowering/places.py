@@ -293,8 +293,20 @@ class Places(Emitter):
         record = result.type.inner.record
         if record and record.is_complete and not record.is_union:
             self.leniency.conversions.add(result.node)
-            if value.is_interior and not (value.delta or 0) > 0 and not value.is_array:
+            if (
+                value.is_interior
+                and not (value.delta or 0) > 0
+                and not value.is_array
+                and self._may_be_link(value.stepped_from)
+            ):
                 self.leniency.allow(result.node, CONTAINER)
+
+    def _may_be_link(self, member: CType | None) -> bool:
+        """Only a list has a head that is taken for one of its entries."""
+        if member is None or member.record is None:
+            return True
+        leaves = self.shapes.layouts.leaves(self.shapes.key(member))
+        return all(leaf.name == member.record.name for _, _, leaf in leaves)
 
     def leaving(self, value: Value) -> Value:
         """A value that goes to another function, which takes it for what its type says."""

@@ -7,10 +7,12 @@ could hold any struct and every string copy could move any pointer, and all sets
 from collections.abc import Iterable
 
 from pointsto_extractor.facts import CallSite, Routine
+from pointsto_extractor.shapes import opened
 from pointsto_solver.c_memory.conversions import CHARACTERS
 from pointsto_solver.c_memory.layout import (
     ARRAY,
     BYTE,
+    EVERYTHING,
     EXTERNAL,
     OPEN,
     RAW,
@@ -32,10 +34,11 @@ from .symbols import Module
 def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     routines = [(module, routine) for module in plan.modules for routine in module.offsets]
     pairs = _function_puns(plan.layouts, (routine for _, routine in routines))
-    on_heap, elsewhere = set[str](), set[str]()
+    on_heap, elsewhere, padded = set[str](), set[str](), set[str]()
     for piece in pieces:
         for shape, is_heap in piece.shapes:
             (on_heap if is_heap else elsewhere).add(shape.removesuffix("..."))
+            padded.update([shape.removesuffix("...")] * shape.endswith("..."))
     carved = {shape for _, routine in routines for shape in routine.carved}
     as_bytes = {shape for _, routine in routines for shape in routine.as_bytes}
     as_words = {shape for _, routine in routines for shape in routine.as_words}
@@ -100,11 +103,29 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved - unions) | carved)]
     pairs += [(shape, BYTE) for shape in sorted(in_storage)]
     pairs += [(shape, RAW) for shape in sorted(_with_parts(layouts, sized | in_storage) & records)]
+    pairs += _in_tails(
+        layouts, {each for _, routine in routines for each in routine.downcasts}, padded & records
+    )
     pairs += [(CHARACTERS, shape) for shape in sorted(as_characters | {BYTE})]
     pairs += [(pointer, BYTE) for pointer in sorted({each for _, user in routines for each in user.handles})]
     pairs += [(BYTE, shape) for shape in sorted(as_bytes)]
     pairs += [(WORD, shape) for shape in sorted(_with_parts(layouts, as_words))]
     return [Statement(PUN, *pair) for pair in pairs]
+
+
+def _in_tails(layouts: Layouts, downcasts: set[str], padded: set[str]) -> list[tuple[str, str]]:
+    """A block may be known only by a smaller struct. The larger one's parts then lie behind that."""
+    shapes = layouts.shapes
+    return sorted(
+        {
+            (part, opened(known).key)
+            for derived in downcasts
+            for known in padded
+            if shapes[known].size < shapes[derived].size and layouts.reach(known, derived, 0) == EVERYTHING
+            for part, starts in layouts.homes(derived).items()
+            if shapes[part].kind == RECORD and max(starts) >= shapes[known].size
+        }
+    )
 
 
 def _only_measures(plan: Plan, module: Module, call: CallSite) -> bool:

@@ -114,7 +114,8 @@ class Accesses:
             is_plain = not layouts.has_pointers(step.shape) and self._can_be_carved(step.shape)
             return [(0, step.slot)] if not is_record or is_plain or self.puns.has(step.shape, TEXT) else []
         if offset < 0:
-            in_tail = [(TAIL, step.slot)] if is_open and self._can_be_carved(step.shape) else []
+            fits_tail = is_open and (self._can_be_carved(step.shape) or self.puns.has(step.shape, key))
+            in_tail = [(TAIL, step.slot)] if fits_tail else []
             starts = (0,) if offset == TAIL else self._starts_of(step.shape, body.key)
             found = [place for start in starts for place in self._field(step, key, start)]
             return in_tail + found + (self._list_heads(step, body, None) if offset != TAIL else [])

@@ -72,9 +72,37 @@ class Conversions(Accesses):
         return self.body(key).kind != EXTERNAL
 
     def can_be_forced(self, key: str, body: Shape) -> bool:
-        """Code is never data, and a literal holds no pointer."""
-        is_code = FUNCTION in (body.kind, self.layouts.shapes[key].kind)
+        """Code is never data, a literal holds no pointer, and external memory admits any access as it is."""
+        is_code = FUNCTION in (body.kind, self.layouts.shapes[key].kind) or body.kind == EXTERNAL
         return not is_code and not (body.kind == LITERAL and self.layouts.has_pointers(key))
+
+    def can_be_punned(self, used: str, key: str, offset: int) -> bool:
+        """Whether a working program could take the place for that shape: it has room, and like pointers."""
+        layouts, shape, body = self.layouts, self.layouts.shapes[used], self.body(key)
+        if body.kind == EXTERNAL:
+            return True
+        if not self.can_be_forced(used, body) or (offset < 0 and offset != TAIL):
+            return False
+        if offset == TAIL or layouts.capacity(body.key, offset) >= (shape.size or 1):
+            return True
+        if self.is_sibling(used, key, offset):
+            return False
+        if key == body.key and body.kind != ARRAY and offset + shape.size > body.size and used != key:
+            return False
+        slots = dict(layouts.slots(body.key))
+        return used == key or all(
+            layouts.fold(body.key, offset + start) in slots
+            for start, _, leaf in layouts.leaves(used)
+            if leaf.kind == POINTER and (offset + start < body.size or body.kind == ARRAY)
+        )
+
+    def is_sibling(self, used: str, key: str, offset: int) -> bool:
+        """Whether the struct there begins as `used` does, as two kinds of a tagged family do."""
+        layouts, body = self.layouts, self.body(key)
+        if layouts.shapes[used].kind != RECORD or offset < 0 or not (leaves := layouts.leaves(used)):
+            return False
+        names = (name for _, name in layouts.parts_at(body.key, offset))
+        return leaves[0][1] in names and layouts.reach(used, body.key, offset) > 0
 
     def _places_of(self, pointee: str, key: str, offset: int) -> tuple[Place, ...]:
         body = self.body(key)
@@ -98,7 +126,8 @@ class Conversions(Accesses):
             return True
         if body.kind == EXTERNAL:
             # Outside code can hand back the program's own structs, but makes only those of its interface.
-            return shape.kind not in (RECORD, UNION) or self.puns.has(pointee, body.key)
+            known = (self.puns.has(each, body.key) for each in self.disguises(pointee))
+            return shape.kind not in (RECORD, UNION) or any(known)
         if FUNCTION in (shape.kind, body.kind):
             return shape.kind == body.kind
         if body.kind == RAW:
@@ -164,7 +193,7 @@ class Conversions(Accesses):
                 body.kind == TEXT and self.puns.has(record.key, TEXT)
             )  # `(struct ip *)packet`
         if not self.puns.has(record.key, BYTE):
-            return False
+            return offset == TAIL and self.puns.has(record.key, key)
         if offset == TAIL or layouts.capacity(body.key, offset) >= (record.size or 1):
             return True  # `(struct item *)(head + 1)`, `(struct item *)buffer`
         is_open = layouts.shapes[key].kind == OPEN

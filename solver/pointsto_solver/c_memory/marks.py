@@ -46,7 +46,7 @@ class MarkIndex:
         if body.kind in (RAW, EXTERNAL, VARIABLE) or offset >= (body.size or EVERYTHING):
             return {_ALWAYS}
         starts = [max(offset, 0)] if offset >= 0 or offset == TAIL else layouts.starts(body.key)
-        marks = {body.key, *(layouts.homes(body.key) if offset < 0 else ())}
+        marks = {key, body.key, *(layouts.homes(body.key) if offset < 0 else ())}
         for start in starts:
             for part, name in layouts.parts_at(body.key, start):
                 marks |= {_ALWAYS if part.kind == VARIABLE else part.key, f".{name}"}

@@ -33,7 +33,13 @@ from .marks import MarkIndex
 from .moves import ANYWHERE, LOOSE, TAIL, Moves, Place
 
 # The steps that only filter, and the tests that they use.
-_TESTS = {"fits": "arrives_as", "holds": "holds", "own": "is_own"}
+_TESTS = {
+    "fits": "arrives_as",
+    "holds": "holds",
+    "own": "is_own",
+    "sibling": "is_sibling",
+    "punnable": "can_be_punned",
+}
 _LONG_SET = 500
 _LONG_SETS_KEPT = 64
 
@@ -188,7 +194,11 @@ class Memory:
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
         if step.kind in _TESTS:
-            return self._filtered(_TESTS[step.kind], step.shape, locations)
+            return self._filtered(
+                _TESTS[step.kind],
+                step.shape,
+                locations - self.forced if step.kind == "punnable" else locations,
+            )
         if step.kind != "shadow" and self._slotted.intersect(locations):
             if step.kind == "as" and self.layouts.shapes[step.shape].kind not in (RECORD, UNION, VARIABLE):
                 cells = self._filtered("can_lie_at", step.shape, self._slotted & locations)

@@ -1,17 +1,18 @@
 """The sets of a program's expressions."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, Routine
+from pointsto_extractor.lowering.leniency import NARROWED
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, SHADOW, Statement, Step
 
 from ...linking.unused import TO_SHADOW
 from ..state.doubts import Doubts, SavedDoubts
 from ..state.program import Program
-from ..state.widening import forcing, is_few
+from ..state.widening import wider_ways
 
 
 class Evaluator:
@@ -96,12 +97,16 @@ class Evaluator:
         """What the solver would have made of a starved step, had any statement needed it."""
         step = statement.detail
         assert isinstance(step, Step)
-        force = forcing(self.memory, step)
-        if not force or not self.solver.complete or not is_few(self.memory, self.sets.members[operand]):
+        if not self.solver.complete or NARROWED in statement.a:
             return 0
-        if self.move(step, self.over_instances(routine, statement.b)):
+        later = (made[0].detail for made in routine.temporaries.values() if made[0].b == statement.a)
+        ways = wider_ways(
+            self.memory, step, self.sets.members[operand], (each for each in later if isinstance(each, Step))
+        )
+        if not ways or self.move(step, self.over_instances(routine, statement.b)):
             return 0
-        return self.move(step, self.move(force, operand))
+        ends = (reduce(lambda found, each: self.move(each, found), way, operand) for way in ways)
+        return reduce(self.sets.union, ends)
 
     def _linked(self, routine: Routine, instance: str, name: str) -> str:
         plan = self.program.linked.plan

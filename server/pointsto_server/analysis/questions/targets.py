@@ -103,6 +103,8 @@ def selection_of(view: View, occurrences: list[tuple[Placed, Pointer]]) -> Selec
     # Of the nested expressions that make up one macro, the last is the outermost.
     placed, last = occurrences[-1]
     occurrences = [each for each in occurrences if each[1].type == last.type]
+    # What a function would hold counts only if no program runs it.
+    occurrences = [each for each in occurrences if each[0].program.runs(each[0].routine)] or occurrences
     locations: dict[Program, BitMap] = {}
     for each, pointer in occurrences:
         found = view.evaluator(each.program).locations(each.routine, pointer.node)

@@ -90,3 +90,6 @@ class Program:
     def instances(self, routine: Routine) -> list[str]:
         """The names under which the routine runs: its own, or those of its copies."""
         return self._instances.get(routine, [])
+
+    def runs(self, routine: Routine) -> bool:
+        return any(each[0] != SHADOW for each in self.instances(routine))

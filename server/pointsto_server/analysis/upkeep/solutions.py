@@ -27,14 +27,14 @@ _DIGEST_SIZE = sha256().digest_size
 class _Entry(msgspec.Struct, array_like=True):
     snapshot: Snapshot
     doubts: SavedDoubts
-    widened: list[Statement]
+    widened: list[tuple[Statement, list[Statement]]]
 
 
 class Solution(NamedTuple):
     graph: Graph
     bound: int
     doubts: SavedDoubts
-    widened: list[Statement]
+    widened: list[tuple[Statement, list[Statement]]]
 
     def install(self, program: Program) -> None:
         program.widening.restore(self.widened)
@@ -79,7 +79,9 @@ class Solutions:
         linked, digest = self._missed.pop(program.name, (None, b""))
         if linked is program.linked:
             doubts = Doubts(linked, program.solver, program.instances)
-            entry = _Entry(take_snapshot(program.solver), doubts.saved(), list(program.widening.widened))
+            entry = _Entry(
+                take_snapshot(program.solver), doubts.saved(), list(program.widening.widened.items())
+            )
             self._cache.write((self._root, program.name), digest + msgspec.msgpack.encode(entry))
             self._cache.trim()
 
