@@ -140,6 +140,10 @@ class Layouts:
         for start, _, member in shape.members:
             for offset, slot in self.slots(member):
                 found[start + offset] = "" if shape.kind == UNION else slot
+        # A later element of an array can lie where another member of a union has a part.
+        for start in self.starts(key) if shape.kind == UNION and found else ():
+            if any(part.kind in (POINTER, WORD) for part, _ in self.parts_at(key, start)):
+                found[start] = ""
         return tuple(sorted(found.items()))
 
     def _homes(self, key: str) -> dict[str, list[int]]:
