@@ -18,7 +18,7 @@ def test_query_as_text(cli):
         "int *either may point to 2 places",
         "local local in main main.c:6",
         "x global main.c:2",
-        "Complete, over every assignment in the program, in any order",
+        "Complete, over every assignment in the program that can reach it",
     ]
 
 
@@ -208,3 +208,15 @@ def test_writes(cli):
     ]
     assert "malloc" in lines[4] and lines[-1].endswith("-> node")
     assert cli("writes", at("main.c", "^return")).refusal.endswith("there is no variable or member here")
+
+
+def test_stats_counts_what_a_hover_lists(cli):
+    """The access reaches one object, as the others are no structs. The pointer holds all twelve."""
+    numbers = [f"n{each}" for each in range(11)]
+    source = f"""struct s {{ int *m; }} one; short {", ".join(numbers)};
+        void *all[] = {{&one, &{", &".join(numbers)}}}, *any;
+        int main(int n) {{ any = all[n]; return !((struct s *)any)->m; }}"""
+    write({"wide/wide.c": source})
+    found = cli("stats", "--root", "wide", "wide", "--json").json
+    assert found["dereferences_with_1_to_10_targets"] == found["dereferences"]
+    assert (found["median_hover_targets"], found["hovers_with_1_to_10_targets"]) == (12, 0)

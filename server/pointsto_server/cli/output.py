@@ -75,7 +75,7 @@ def print_answer(view: View, answer: Answer) -> None:
     if answer.caveat:
         print(f"Incomplete: {answer.caveat}")
     elif answer.complete:
-        print("Complete, over every assignment in the program, in any order")
+        print("Complete, over every assignment in the program that can reach it")
     if not answer.complete:
         print(f"Partial{f' (j = {answer.bound})' * (answer.bound >= 0)}: more targets may appear")
 

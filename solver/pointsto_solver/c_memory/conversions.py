@@ -83,7 +83,11 @@ class Conversions(Accesses):
             return True
         if not self.can_be_forced(used, body) or (offset < 0 and offset != TAIL):
             return False
-        if shape.kind not in (RECORD, UNION) or offset == TAIL or layouts.capacity(body.key, offset) >= (shape.size or 1):
+        if (
+            shape.kind not in (RECORD, UNION)
+            or offset == TAIL
+            or layouts.capacity(body.key, offset) >= (shape.size or 1)
+        ):
             return True
         if self.is_sibling(used, key, offset):
             return False

@@ -1,14 +1,19 @@
 """Sizes, times and precision, and what could not be analysed."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from statistics import mean, median
 
+from pointsto_extractor.facts import Routine
+from pointsto_solver.statements import ADDRESS
+
+from ...linking import outside
 from ..state.program import Identity, Program
 from .ranking import SHORT
 from .texts import Span
-from .view import Placed, View
+from .view import View
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -37,8 +42,20 @@ def problems(view: View, path: str | None = None) -> list[Problem]:
     return sorted(found)
 
 
-def dereference_counts(view: View) -> dict[tuple[str, int, int], tuple[Placed, int]]:
-    """How many targets each dereference can touch, over every program that it is part of."""
+def _accesses(routine: Routine) -> Iterator[tuple[int, str]]:
+    return ((each.start, each.address) for each in routine.dereferences)
+
+
+def _pointers_read(routine: Routine) -> Iterator[tuple[int, str]]:
+    """What a user hovers: not a null, a literal or an `&object`, whose answers are plain to see."""
+    for each in routine.pointers:
+        made = routine.temporaries.get(each.node)
+        if each.node and not (each.is_null or each.is_declaration or (made and made[0].kind == ADDRESS)):
+            yield each.start, each.node
+
+
+def _target_counts(view: View, nodes: Callable[[Routine], Iterator[tuple[int, str]]]) -> list[int]:
+    """How many targets each of those nodes has, over every program that it is part of."""
 
     @cache
     def targets_of(program: Program, set_number: int) -> frozenset[Identity]:
@@ -48,20 +65,20 @@ def dereference_counts(view: View) -> dict[tuple[str, int, int], tuple[Placed, i
     @cache
     def count(sets: frozenset[frozenset[Identity]]) -> int:
         targets = frozenset[Identity]().union(*sets)
-        repeats = sum(each.is_external for each in targets) - 1
+        repeats = sum(each.is_external and outside.is_vague(each.label) for each in targets) - 1
         # As in a hover, a long set lists the outside once.
         return len(targets) - max(repeats, 0) if len(targets) > SHORT else len(targets)
 
-    found: dict[tuple[str, int, int], tuple[Placed, set[frozenset[Identity]]]] = {}
+    found: dict[tuple[str, int, int], dict[bool, set[frozenset[Identity]]]] = {}
     for placed in view.all_routines():
         if placed.routine.system:
             continue
-        evaluator = view.evaluator(placed.program)
-        for index, dereference in enumerate(placed.routine.dereferences):
-            number = evaluator.over_instances(placed.routine, dereference.address)
-            key = (placed.routine.path, placed.offset + dereference.start, index)
-            found.setdefault(key, (placed, set()))[1].add(targets_of(placed.program, number))
-    return {key: (placed, count(frozenset(sets))) for key, (placed, sets) in found.items()}
+        evaluator, runs = view.evaluator(placed.program), placed.program.runs(placed.routine)
+        for index, (start, node) in enumerate(nodes(placed.routine)):
+            targets = targets_of(placed.program, evaluator.over_instances(placed.routine, node))
+            key = (placed.routine.path, placed.offset + start, index)
+            found.setdefault(key, {}).setdefault(runs, set()).add(targets)
+    return [count(frozenset(sets.get(True) or sets[False])) for sets in found.values()]
 
 
 def statistics(view: View) -> dict[str, object]:
@@ -71,7 +88,7 @@ def statistics(view: View) -> dict[str, object]:
         for placed in view.all_routines()
         if not placed.routine.system and (placed.routine.is_function or placed.routine.looks_like_function)
     }
-    counts = [count for _, count in dereference_counts(view).values()]
+    counts, hovers = _target_counts(view, _accesses), _target_counts(view, _pointers_read)
     sizes = Counter(min(count, SHORT + 1) for count in counts)
     status = workspace.status()
     return {
@@ -86,6 +103,10 @@ def statistics(view: View) -> dict[str, object]:
         "dereferences_with_1_to_10_targets": len(counts) - sizes[0] - sizes[SHORT + 1],
         "median_targets": median(counts) if counts else 0,
         "mean_targets": round(mean(counts), 1) if counts else 0,
+        "hovers": len(hovers),
+        "hovers_without_target": hovers.count(0),
+        "hovers_with_1_to_10_targets": sum(1 <= each <= SHORT for each in hovers),
+        "median_hover_targets": median(hovers) if hovers else 0,
         "complete": status.state == "complete",
         "bound": status.bound,
         "seconds": {stage: round(seconds, 2) for stage, seconds in workspace.seconds.items()},
