@@ -32,9 +32,7 @@ class Evaluator:
 
     @cached_property
     def doubts(self) -> Doubts | SavedDoubts:
-        if self.program.saved_doubts is not None and not self.solver.has_edges:
-            return self.program.saved_doubts
-        return Doubts(self.program.linked, self.solver, self.program.instances)
+        return self.program.doubts()
 
     def locations(self, routine: Routine, node: str) -> BitMap:
         return self.sets.members[self.over_instances(routine, node)]

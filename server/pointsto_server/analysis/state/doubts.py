@@ -11,6 +11,8 @@ from pointsto_solver.statements import CALL, STORE, parameter, result
 from ...linking.linker import Linked
 
 _MOST_PARAMETERS = 8
+# To spread them takes a pass over the graph. An unfinished answer says anyway that more may appear.
+_MOST_NODES_UNFINISHED = 10_000
 
 
 class SavedDoubts(NamedTuple):
@@ -36,7 +38,7 @@ class Doubts:
                 for gap in routine.gaps:
                     for instance in instances(routine):
                         self._names.update(name.replace(PRIVATE, instance) for name in gap.variables)
-        if self._names:
+        if self._names and (solver.complete or len(solver.graph.names) <= _MOST_NODES_UNFINISHED):
             self._spread()
 
     def __bool__(self) -> bool:

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from typing import NamedTuple
+from weakref import ref
 
 from pyroaring import BitMap
 
@@ -12,7 +13,7 @@ from pointsto_solver.statements import SHADOW, Step
 
 from ...linking.linker import Linked
 from ...linking.pieces import Description
-from .doubts import SavedDoubts
+from .doubts import Doubts, SavedDoubts
 from .widening import Widening
 
 
@@ -33,6 +34,7 @@ class Program:
         self.silent: frozenset[str] = frozenset()  # units for which another program answers
         self.widening = Widening(self.solver)
         self.saved_doubts: SavedDoubts | None = None  # set with sets from the cache
+        self._doubts: tuple[object, Doubts] | None = None
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
 
     def take(self, linked: Linked) -> None:
@@ -45,7 +47,7 @@ class Program:
             self.widening.note_edit()
         linked.added, linked.removed = [], []
         self.linked = linked
-        self.identities = {}
+        self.identities, self._doubts = {}, None
         for derived in ("_objects", "_instances"):
             self.__dict__.pop(derived, None)
 
@@ -69,6 +71,16 @@ class Program:
         """Call it when the solver has become complete, and solve on if it no longer is."""
         pieces = self.linked.pieces.values()
         self.widening.revise({name: routine for piece in pieces for routine, name in piece.instances})
+
+    def doubts(self) -> Doubts | SavedDoubts:
+        """Worked out once for each round."""
+        solver = self.solver
+        if self.saved_doubts is not None and not solver.has_edges:
+            return self.saved_doubts
+        state = ref(solver.graph), solver.bound, solver.complete
+        if self._doubts is None or self._doubts[0] != state:
+            self._doubts = state, Doubts(self.linked, solver, self.instances)
+        return self._doubts[1]
 
     def describe(self, name: str) -> Description:
         # Until the whole project is indexed, a name may be used before anything defines it.
