@@ -172,6 +172,8 @@ class Solver:
     def _load(self) -> Iterator[None]:
         graph, unloaded = self._engine.graph, self._unloaded
         batch = list(unloaded)
+        # The newest go first: if an edit has led to a fresh solve, they are what the user is looking at.
+        batch = batch[-_STATEMENTS_PER_PAUSE:] + batch[:-_STATEMENTS_PER_PAUSE]
         for start in range(0, len(batch), _STATEMENTS_PER_PAUSE):
             for statement in batch[start : start + _STATEMENTS_PER_PAUSE]:
                 graph.add(statement)

@@ -6,6 +6,7 @@ import pytest
 from projects import FILES, answers, opened, targets, write
 
 from pointsto_server.analysis import Settings, Workspace
+from pointsto_server.analysis.state import program as program_module
 from pointsto_server.analysis.upkeep import workspace as workspace_module
 from pointsto_server.analysis.upkeep.keystrokes import is_mid_statement
 
@@ -62,6 +63,25 @@ def test_a_whole_statement_shows_at_once_and_is_complete_after_the_full_link(typ
     assert workspace.shows_open_files
     assert not any(complete for _, complete, _, _ in answers(workspace).values())
     assert answers(workspace.run()) == answers(opened(tmp_path))
+
+
+@pytest.mark.parametrize("body", ["return p;", "return malloc(1);"])
+def test_an_edit_to_a_copied_function_shows_before_the_full_link(analyse, monkeypatch, body):
+    monkeypatch.setattr(program_module, "_MOST_TO_REMOVE_FROM_AT_ONCE", 0)
+    monkeypatch.setattr(workspace_module, "_FEWEST_ROUTINES_TO_WAIT", 0)
+    monkeypatch.setattr(workspace_module, "_PAUSE_BEFORE_FULL_LINK", 1e9)
+    source = (
+        "void *malloc(unsigned long);\nint x, y;\nstatic int *pass(int *p) { %s }\n"
+        "int main(void) {\n  int */*?*/q = pass(&x);\n  pass(0);\n}\n"
+    )
+    analysed = analyse(source % body)
+    analysed.edit(source % body)
+    analysed.workspace.set_buffer(str(analysed.folder / "main.c"), source % "p = &y; return p;")
+    for _ in range(10):
+        analysed.workspace.work(patient=True)
+    assert "y" in analysed.targets() and not analysed.answer().complete
+    analysed.workspace.run()
+    assert analysed.targets() == {"y"} and analysed.answer().complete
 
 
 def test_a_long_query_lets_others_in_and_ends_at_the_next_edit(tmp_path):

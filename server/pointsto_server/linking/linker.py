@@ -1,6 +1,6 @@
 """Links units into a program, and after a change works out which statements came and went."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -30,6 +30,7 @@ class Surroundings(NamedTuple):
     shared: frozenset[str] = frozenset()  # names that the project's C++ or assembly mentions
 
 
+_MOST_STATEMENTS_AT_ONCE = 1500
 _Key = Routine | str  # a routine's piece, or one of those that belong to a unit or to the whole program
 _BOUNDARY, _UNUSED, _INTERFACES, _PUNS = "", "unused", "interfaces", "puns"
 
@@ -177,7 +178,6 @@ def _differ_only_in_bodies(plan: Plan, old: Module, new: Module) -> bool:
         and all(routine.is_function and routine.defines for routine in gone | come)
         and sorted(each.name for each in gone) == sorted(each.name for each in come)
         and all(name in old.uses or name in plan.providers for each in come for name in each.uses)
-        and not any(plan.wrappers.summary(plan.linked_name(old, each.name), old, each) for each in gone)
     )
 
 
@@ -185,10 +185,21 @@ def _relink_bodies(linked: Linked, old: Module, new: Module) -> None:
     plan = linked.plan
     assert plan
     plan.replace(old, new)
-    for routine in old.offsets.keys() - new.offsets.keys():
+    gone = old.offsets.keys() - new.offsets.keys()
+    had_piece = {each.name for each in gone if each in linked.pieces}
+    copied = {
+        each.name for each in gone if plan.wrappers.summary(plan.linked_name(old, each.name), old, each)
+    }
+    for routine in gone & linked.pieces.keys():
         linked.removed += linked.pieces.pop(routine).statements
-    for routine in new.offsets.keys() - old.offsets.keys():
-        linked.pieces[routine] = _build_routine(plan, Piece(), new, routine)
+    due = [
+        (new, each)
+        for each in new.offsets.keys() - old.offsets.keys()
+        if each.name in had_piece or not _only_runs_as_copies(plan, new, each)
+    ]
+    for module, routine in [*due, *_some_copiers(linked, copied)]:
+        linked.removed += linked.pieces[routine].statements if routine in linked.pieces else ()
+        linked.pieces[routine] = _build_routine(plan, Piece(), module, routine)
         linked.added += linked.pieces[routine].statements
     shapes, fresh = {shape.key for shape in old.unit.shapes}, Piece()
     for shape in new.unit.shapes:
@@ -197,6 +208,18 @@ def _relink_bodies(linked: Linked, old: Module, new: Module) -> None:
     linked.added += fresh.statements
     declared = linked.pieces[new.path]
     linked.pieces[new.path] = replace(declared, statements=declared.statements + fresh.statements)
+
+
+def _some_copiers(linked: Linked, names: set[str]) -> Iterator[tuple[Module, Routine]]:
+    """Routines that hold a copy of one of those functions. The full link sees to the rest."""
+    room = _MOST_STATEMENTS_AT_ONCE
+    for module in linked.modules.values() if names else ():
+        for routine in module.offsets:
+            piece = linked.pieces.get(routine)
+            if piece and any(each.name in names for each, _ in piece.instances):
+                yield module, routine
+                if (room := room - len(piece.statements)) < 0:
+                    return
 
 
 def _build_routine(plan: Plan, piece: Piece, module: Module, routine: Routine) -> Piece:

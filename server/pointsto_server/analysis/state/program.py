@@ -1,6 +1,6 @@
 """One linked program and its solver."""
 
-from functools import cached_property
+from collections.abc import Collection
 from typing import NamedTuple
 from weakref import ref
 
@@ -9,12 +9,14 @@ from pyroaring import BitMap
 from pointsto_extractor.facts import Routine
 from pointsto_solver import Solver
 from pointsto_solver.c_memory.memory import Location
-from pointsto_solver.statements import SHADOW, Step
+from pointsto_solver.statements import SHADOW, Statement, Step
 
 from ...linking.linker import Linked
-from ...linking.pieces import Description
+from ...linking.pieces import Description, Piece
 from .doubts import Doubts, SavedDoubts
 from .widening import Widening
+
+_MOST_TO_REMOVE_FROM_AT_ONCE = 20_000  # statements
 
 
 class Identity(NamedTuple):
@@ -34,6 +36,9 @@ class Program:
         self.silent: frozenset[str] = frozenset()  # units for which another program answers
         self.widening = Widening(self.solver)
         self.saved_doubts: SavedDoubts | None = None  # set with sets from the cache
+        self._outdated: list[Statement] = []  # that the solver still has
+        self._objects: dict[str, Description] = {}
+        self._instances: dict[Routine, list[str]] = {}
         self._doubts: tuple[object, Doubts] | None = None
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
 
@@ -42,30 +47,32 @@ class Program:
             # Even an edit that changes no statement can change what was not analysed.
             self.saved_doubts = None
             self.solver.drop_finished()
-        self.solver.update(linked.added, linked.removed)
+        # One removal can cost a fresh solve, so while the user types, statements are only added.
+        self._outdated += linked.removed
+        is_put_off = not linked.is_settled and len(self.solver.statements) > _MOST_TO_REMOVE_FROM_AT_ONCE
+        self.solver.update(linked.added, () if is_put_off else self._outdated)
+        self._outdated = self._outdated if is_put_off else []
         if not self.solver.complete:
             self.widening.note_edit()
         linked.added, linked.removed = [], []
-        self.linked = linked
+        before, self.linked = self.linked, linked
         self.identities, self._doubts = {}, None
-        for derived in ("_objects", "_instances"):
-            self.__dict__.pop(derived, None)
+        if linked.plan is before.plan:
+            self._learn([new for key, new in linked.pieces.items() if before.pieces.get(key) is not new])
+        else:
+            self._objects, self._instances = {}, {}
+            self._learn(linked.pieces.values())
 
-    @cached_property
-    def _objects(self) -> dict[str, Description]:
-        found: dict[str, Description] = {}
-        for piece in self.linked.pieces.values():
-            found.update(piece.objects)
-        return found
-
-    @cached_property
-    def _instances(self) -> dict[Routine, list[str]]:
+    def _learn(self, pieces: Collection[Piece]) -> None:
         found: dict[Routine, list[str]] = {}
-        for piece in self.linked.pieces.values():
+        for piece in pieces:
+            self._objects.update(piece.objects)
             for routine, name in piece.instances:
                 found.setdefault(routine, []).append(name)
-        # What a function holds when unused code calls it counts only if nothing else does.
-        return {key: [each for each in names if each[0] != SHADOW] or names for key, names in found.items()}
+        for routine, new in found.items():
+            names = list(dict.fromkeys(self._instances.get(routine, []) + new))
+            # What a function holds when unused code calls it counts only if nothing else does.
+            self._instances[routine] = [each for each in names if each[0] != SHADOW] or names
 
     def widen(self) -> None:
         """Call it when the solver has become complete, and solve on if it no longer is."""
