@@ -38,8 +38,10 @@ def main() -> None:
     print("| --- | --- | --- | ---: | ---: | --- |")
     for fix in csv.DictReader(options.list.read_text().splitlines(), delimiter="\t"):
         clone, commit = options.clones / Path(fix["repository"]).name, fix["commit"]
-        before, after = (warning_count(clone, each, fix["files"].split()) for each in (commit + "^", commit))
-        cells = fix["repository"], commit, fix["bug"], before, after, "yes" if after < before else "no"
+        before = warning_count(clone, commit + "^", fix["files"].split())
+        after = warning_count(clone, commit, fix["files"].split()) if before else None
+        found = "yes" if after is not None and after < before else "no"
+        cells = fix["repository"], commit, fix["bug"], before, "" if after is None else after, found
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 

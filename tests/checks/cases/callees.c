@@ -177,3 +177,29 @@ size_t the_copy_is_passed_on(struct text *t) {
     drop_data(t);
     return length(&kept); // expect: may-alias
 }
+
+static struct text backup;
+static void back_up(const struct text *t) { backup = *t; }
+
+size_t copied_to_a_global(void) {
+    struct text t = {strdup("text")};
+    back_up(&t);
+    drop_data(&t);
+    return strlen(backup.data); // expect: may-alias
+}
+
+static int stored_in_a_global(int *kept) {
+    *kept = 5;
+    start_again();
+    return *kept; // expect: may-alias
+}
+
+int with_the_global(void) { return stored_in_a_global(&total); }
+
+static int both_members(struct pair *out, const struct pair *in) {
+    out->x = 1;
+    out->y = 2;
+    return in->x + in->y; // expect: may-alias
+}
+
+int one_warning_on_a_line(struct pair *p) { return both_members(p, p); }

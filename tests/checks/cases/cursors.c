@@ -65,3 +65,16 @@ void keep_the_last_word(struct reader *r) {
         if (next_byte(r) == ' ') word = r->next;
     memcpy(r->buffer, word, r->next - word); // expect: restrict-overlap
 }
+
+void shuffle(struct entry *all, int count) {
+    for (int i = count - 1; i > 0; i--) exchange(&all[i], &all[rand() % (i + 1)]); // expect: restrict-overlap
+    for (int i = count - 1; i > 0; i--) exchange(&all[i], &all[rand() % i]);
+}
+
+void select_least(struct entry *all, int count, int i) {
+    int least = i;
+    for (int j = i + 1; j < count; j++)
+        if (all[j].key < all[least].key) least = j;
+    if (least != i) exchange(&all[i], &all[least]);
+    exchange(&all[i], &all[least]); // expect: restrict-overlap
+}

@@ -227,3 +227,19 @@ char in_the_library(FILE *file) {
     getline(&line, &room, file);
     return line[0] + *word; // expect: stale-pointer
 }
+
+static void find(struct list *l, int index, int **found) { *found = l->items + index; }
+
+int from_an_out_parameter(struct list *l) {
+    int *found;
+    find(l, 1, &found);
+    push(l, 2);
+    return *found; // expect: stale-pointer
+}
+
+void a_copy_of_the_cursor(struct writer *w) {
+    char *last = w->end - 1;
+    widen_with_care(w);
+    *w->end = 0;
+    *last = 0; // expect: stale-pointer
+}

@@ -57,3 +57,13 @@ static char *digits(unsigned number) {
 }
 
 int written_backwards(void) { return strcmp(digits(1), digits(2)); } // expect: may-alias
+
+struct route { const char *from, *to; };
+static void print_route(const struct route *r) { printf("%s %s", r->from, r->to); }
+
+void kept_in_a_struct(void) {
+    struct route r = {name_of(1), "home"};
+    print_route(&r);
+    r.to = name_of(2);
+    print_route(&r); // expect: may-alias
+}

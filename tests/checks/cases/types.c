@@ -102,3 +102,16 @@ int the_element_before(int i) {
     struct { char *ends[2]; int counts[2]; } cells = {0};
     return cells.counts[i - 1];
 }
+
+static void put_real(void *block) { *(float *)block = 1; }
+static void put_whole(void *block) { *(int *)block = 1; }
+static int as_it_was_put(void *block) { return *(int *)block; }
+static int as_another_type(void *block) { return *(int *)block; } // expect: strict-aliasing
+
+int stored_by_a_callee(void) {
+    void *block = malloc(4);
+    put_real(block);
+    int wrong = as_another_type(block);
+    put_whole(block);
+    return wrong + as_it_was_put(block);
+}

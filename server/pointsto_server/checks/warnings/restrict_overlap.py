@@ -61,9 +61,9 @@ class RestrictOverlap:
 
     def _calls_with_equal_indexes(self, placed: Placed, overlap: Overlap, depth: int) -> _Calls | None:
         """None unless the code's own tests let two elements be one, here or in a caller."""
-        if overlap.allows_equal_indexes():
-            return ()
         trace = self.context.trace(placed)
+        if overlap.allows_equal_indexes() or overlap.has_copied_index(trace):
+            return ()
         if depth and not trace.parameters.keys().isdisjoint(_unknowns_in(overlap.distance)):
             for caller, call in self.context.callers(placed):
                 there = overlap.restated(self.context.as_called(placed, caller, call), call.conditions)

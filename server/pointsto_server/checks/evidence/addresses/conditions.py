@@ -134,7 +134,8 @@ def _groups(conditions: Iterable[Condition]) -> list[tuple[Condition, ...]]:
 
 
 def _tied_to(unknown: Unknown) -> list[Unknown]:
-    return [unknown, *unknown.parts[0].unknowns] if unknown.name == "/" else [unknown]
+    operand = {"/": 0, "%": 1}.get(unknown.name)
+    return [unknown] if operand is None else [unknown, *unknown.parts[operand].unknowns]
 
 
 @lru_cache(maxsize=4096)
@@ -170,6 +171,8 @@ def _bounds(unknown: Unknown) -> list[Sum]:
             found += [remainder, right.minus(remainder).shifted(-1)]
         elif unknown.name in ("%", "&"):
             found += [own, right.minus(own).shifted(-(unknown.name == "%"))]
+    elif unknown.kind is Kind.COMPUTED and unknown.name == "%" and unknown.parts[1].constant is None:
+        found += [own, unknown.parts[1].number.minus(own).shifted(-1)]
     return found
 
 

@@ -94,8 +94,12 @@ class CalleeTouches:
         return len(own) > 1 and own[0].writes and all(each.extent == own[0].extent for each in own)
 
     def _of_globals(self) -> Iterator[Touch]:
-        """Stores to a global that a caller passes as a `const` input."""
-        inputs = [self.trace.parameters[each] for each in self._pointers if self._is_const(each)]
+        """Stores to a global that a caller passes as a `const` input, or as a place to keep a value."""
+        inputs = [
+            self.trace.parameters[each]
+            for each in self._pointers
+            if self._is_const(each) or self._is_stored_and_read_back(each)
+        ]
         passed = self.context.globals_passed(self.placed, inputs) if inputs and self._calls else ()
         for call in self._calls if passed else ():
             site = call.site

@@ -59,11 +59,16 @@ class ChangedReads:
                     if self._intent.may_be_unaware(writes[0], reads[0], meeting):
                         self._check(writes, reads, meeting)
         # One write spoils every later read of those bytes, and the first of them tells the story.
-        told = set()
+        told: set[Hashable] = set()
         for read, clash in sorted(self._clashes.items(), key=lambda each: each[0].start):
-            if (story := (clash.write, clash.is_strong, read.pointer, read.extent.address)) not in told:
-                told.add(story)
+            line = self.meetings.context.view.span(self.placed, read.start, read.end).line
+            stories = {
+                (clash.write, clash.is_strong, read.pointer, read.extent.address),
+                (clash.write.root, clash.is_strong, read.root, line),
+            }
+            if told.isdisjoint(stories):
                 yield read, clash
+            told |= stories
 
     def _candidates(self) -> Iterator[tuple[Unknown, Unknown]]:
         written: dict[Hashable, list[Unknown]] = {}

@@ -95,6 +95,10 @@ class KeptValues(Alternatives):
             value = changed = None
             if call := trace.results.get(root):
                 value, changed = self._block_of_result(placed, call, DEEPEST), call.moment
+            elif root in trace.left_by:
+                variable, changed = trace.left_by[root]
+                call = next(each for each in trace.calls.values() if each.moment == changed)
+                value = self._copied_by(placed, call, Value(variable), _DEEPEST_COPY)
             elif root.kind is Kind.LOADED and (changed := _last_changed(trace, root)):
                 value = self._earlier(placed, root, _DEEPEST_COPY)
             self._kept[key] = None

@@ -22,6 +22,7 @@ class Use(NamedTuple):
     copies: Value | None = None
     bit_field: str = ""
     is_guess: bool = False  # by code that was not read
+    scalar: str = ""
 
     def restated(self, substitution: Substitution, more: Conditions = ()) -> "Use":
         return self._replace(
@@ -49,7 +50,15 @@ class Uses:
                 return root is parameter
 
             found = [
-                Use(each.extent, each.writes, each.conditions, each.copies, each.bit_field, each.frees)
+                Use(
+                    each.extent,
+                    each.writes,
+                    each.conditions,
+                    each.copies,
+                    each.bit_field,
+                    each.frees,
+                    each.scalar,
+                )
                 for each in trace.touches
                 if counts(each.root)
             ]

@@ -59,7 +59,7 @@ class PointerUses:
     def of(self, placed: Placed) -> dict[Unknown, list[Reach]]:
         if placed.routine not in self._filed:
             by_root: dict[Unknown, list[Use]] = {}
-            made = *_uses(self.context.trace(placed)), *self._held_by_copies(placed)
+            made = *_uses(self.context.trace(placed)), *self._held_by_structs(placed)
             for use in sorted(made, key=lambda each: each.touch.moment):
                 by_root.setdefault(use.touch.root, []).append(use)
             filed: dict[Unknown, list[Reach]] = {}
@@ -71,13 +71,15 @@ class PointerUses:
             self._filed[placed.routine] = filed
         return self._filed[placed.routine]
 
-    def _held_by_copies(self, placed: Placed) -> Iterator[Use]:
+    def _held_by_structs(self, placed: Placed) -> Iterator[Use]:
+        """Variables that are copied from another struct, or given a pointer, and then passed on."""
         trace = self.context.trace(placed)
         copies = {
             each.root
             for each in trace.touches
-            if each.writes and each.copies and not each.scalar and each.root.kind is Kind.OBJECT
+            if each.writes and each.root.kind is Kind.OBJECT
             if each.extent.size.constant >= pointer_size(placed)
+            if (each.copies and not each.scalar) or (each.member and each.stored and each.stored.root)
         }
         for call in trace.calls.values() if copies else ():
             for index, value in enumerate(call.arguments):

@@ -95,7 +95,8 @@ class ReleasedUses:
         if _is_checked_later(trace, call, reach) or _was_unlinked(trace, call, release, reach, gone):
             return
         is_member = release.argument is None and reach.uses[0].touch.root.kind is Kind.LOADED
-        if is_member and release.moves and reach.origin.tick == call.moment.tick:
+        is_kept = release.moves or reach.origin.value.root in trace.results
+        if is_member and is_kept and reach.origin.tick == call.moment.tick:
             reach = reach._replace(origin=reach.origin._replace(tick=0))  # the call left that member alone
         for outcome in with_outcomes(trace, call, release):
             for use, known in self.pointers.after(placed, reach, call.moment, outcome):
@@ -163,7 +164,9 @@ def _is_out_of_reach(trace: Trace, cell: Value, call: TracedCall, release: Relea
         # A cursor that is kept beside its buffer.
         own = [each.cell for each in trace.loads.get(block, ())] + list(block.parts[:1])
         return release.moves and any(each.root is holder for each in own) and cell not in own
-    return (holder.kind is Kind.OBJECT and not is_global(holder)) or holder in trace.results
+    if is_global(holder):
+        return block in trace.results and not any(each.cell == cell for each in trace.loads.get(block, ()))
+    return holder.kind is Kind.OBJECT or holder in trace.results
 
 
 def _share_a_loop(trace: Trace, one: Moment, other: Moment) -> bool:

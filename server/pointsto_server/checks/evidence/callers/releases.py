@@ -115,6 +115,8 @@ class Releases:
                             known = tuple(each for each in release.conditions if _is_given(trace, each))
                             inner = ((placed, call.site), *release.inner)
                             yield Release(root, moves, known, outcomes, trace.parameters.get(root), inner)
+                            for cursor in _cursors_into(trace, root, call, size) if moves else ():
+                                yield Release(cursor, True, known, outcomes, None, inner)
                         break
 
 
@@ -124,6 +126,19 @@ def _before_other_branches(trace: Trace, root: Unknown, call: TracedCall, size: 
     if not change or change.by_call or trace.flow.dominates(change.moment.block, call.moment.block):
         return root
     return trace.cells.load(root.parts[0], size, Moment(0, 0)).root
+
+
+def _cursors_into(trace: Trace, block: Unknown, call: TracedCall, size: int) -> Iterator[Unknown]:
+    """A member beside the block's that is pointed into the new block was pointing into the old one."""
+    cell = block.parts[0] if block.kind is Kind.LOADED else None
+    stores = [each for each in trace.touches if cell and each.root is cell.root and each.moment > call.moment]
+    moved = {each.stored.root for each in stores if each.stored and each.extent.address.bare == cell}
+    for store in stores:
+        address, value = store.extent.address.bare, store.stored
+        is_inside = value and value.root and value.root in moved and value.offset.terms
+        is_cursor = is_inside and store.member and address != cell and not address.offset.terms
+        if is_cursor and (old := trace.cells.load(address, size, Moment(0, 0)).root):
+            yield old
 
 
 def is_copied_first(trace: Trace, call: TracedCall, root: Unknown) -> bool:

@@ -12,7 +12,7 @@ from ....analysis.questions.view import Placed
 from ....linking.symbols import Module
 from ..addresses.sums import Kind, Unknown, Value
 from ..function.control_flow import Moment
-from ..function.trace import Conditions, Touch, Trace
+from ..function.trace import Conditions, Touch, Trace, TracedCall
 from .pointer_uses import PointerUses
 from .shared_objects import can_be_taken
 
@@ -35,7 +35,7 @@ class StoredTypes:
         self.pointers = pointers
         self.context = pointers.context
         self._shapes: dict[Module, dict[str, Shape]] = {}
-        self._stores: dict[Routine, dict[Unknown, list[Touch]]] = {}
+        self._stores: dict[tuple[Routine, Unknown], list[Touch]] = {}
 
     def mismatch(self, placed: Placed, touch: Touch) -> Mismatch | None:
         search = self._search(
@@ -123,20 +123,37 @@ class StoredTypes:
             return Mismatch(self._declared(placed, root.name, address), placed, root.name)
         if touch.writes:
             return None  # a store gives allocated memory a new type
-        for store in reversed(self._stores_through(placed, trace).get(root, ())):
+        for store in reversed(self._stores_through(placed, root)):
             if trace.flow.comes_before(store.moment, moment) and _may_start_alike(
                 store.extent.address, address
             ):
                 return Mismatch(store.scalar, placed, store=store)
         return None
 
-    def _stores_through(self, placed: Placed, trace: Trace) -> dict[Unknown, list[Touch]]:
-        if placed.routine not in self._stores:
-            found = self._stores[placed.routine] = {}
-            for each in trace.touches:
-                if each.writes:
-                    found.setdefault(each.root, []).append(each)
-        return self._stores[placed.routine]
+    def _stores_through(self, placed: Placed, root: Unknown) -> list[Touch]:
+        """In order. For a block that the function allocates, those of the calls that it makes count too."""
+        key = placed.routine, root
+        if key not in self._stores:
+            trace = self.context.trace(placed)
+            found = [each for each in trace.touches if each.root is root and each.writes]
+            if self.pointers.meetings.alternatives.is_new(placed, root):
+                for call in trace.calls.values():
+                    found += self._stores_by(placed, call, root)
+            self._stores[key] = sorted(found, key=lambda each: each.moment)
+        return self._stores[key]
+
+    def _stores_by(self, placed: Placed, call: TracedCall, root: Unknown) -> Iterator[Touch]:
+        for index, value in enumerate(call.arguments):
+            if value.root is root and not call.touches:
+                stores = [each for each in self.pointers.uses.by_call(placed, call, index) if each.writes]
+                for store in stores:
+                    if touch := call.touch(index, store.extent.size, store.conditions):
+                        start, touch.extent = store.extent.address, store.extent
+                        types = {
+                            each.scalar for each in stores if _may_start_alike(each.extent.address, start)
+                        }
+                        touch.scalar = types.pop() if len(types) == 1 else ANY_TYPE
+                        yield touch
 
     def _declared(self, placed: Placed, name: str, address: Value) -> str:
         routine = placed.routine

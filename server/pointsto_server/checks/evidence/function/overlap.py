@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..addresses.conditions import Condition, at_most, can_hold
 from ..addresses.substitution import Substitution
 from ..addresses.sums import ONE, ZERO, Extent, Kind, Sum, Unknown, factors_of
-from .trace import Conditions
+from .trace import Conditions, Trace
 
 
 class Overlap(NamedTuple):
@@ -65,6 +65,16 @@ class Overlap(NamedTuple):
             can_hold([*self.conditions, Condition(side.shifted(-1))])
             for side in (distance, ZERO.minus(distance))
         )
+
+    def has_copied_index(self, trace: Trace) -> bool:
+        """As in a search that starts with `best = i`, and may find nothing better."""
+        for unknown in [each for term, _ in self.distance.terms for each in factors_of(term)]:
+            for _, value, known in trace.joins[unknown].choices if unknown in trace.joins else ():
+                if value and value.constant is None:
+                    there = self.restated(Substitution.of({unknown: value}), known)
+                    if there.distance == ZERO and there.is_possible():
+                        return True
+        return False
 
 
 def _inside(extent: Extent) -> list[Condition]:
