@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pointsto_server import checks
+from pointsto_server.checks.evidence.callers.shared_objects import Meetings
 
 OVERWRITTEN = """\
 static int run(int *a, int *b) {
@@ -210,3 +211,19 @@ def test_a_pointer_is_followed_past_calls_on_a_32_bit_target(analyse):
     text = (Path(__file__).parent / "cases" / "reallocating.c").read_text(encoding="utf-8")
     narrow = analyse({"main.c": text, "compile_flags.txt": "-m32"})
     assert len(findings(narrow)) == text.count("// expect")
+
+
+def test_the_search_through_callers_and_joins_is_bounded(analyse, monkeypatch):
+    searches = []
+    search = Meetings._search
+    monkeypatch.setattr(Meetings, "_search", lambda *given: searches.append(1) or search(*given))
+    text = "struct n { struct n *next[8]; int v; };\n"
+    text += "int f0(struct n *a, struct n *b) { a->v = 1; return b->v; }\n"
+    for level in range(1, 4):
+        choices = "".join(
+            f"if (a->v == {i}) a = a->next[{i}]; if (b->v == {i}) b = b->next[{i}];" for i in range(4)
+        )
+        text += f"int f{level}(struct n *a, struct n *b) {{ {choices} return f{level - 1}(a, b); }}\n"
+    text += "int last(struct n *a) { return f0(a, a); }\n"
+    assert [each.span.line for each in findings(analyse(text)) if each.severity == "warning"] == [1]
+    assert len(searches) < 1500

@@ -203,3 +203,22 @@ static int both_members(struct pair *out, const struct pair *in) {
 }
 
 int one_warning_on_a_line(struct pair *p) { return both_members(p, p); }
+
+static void hand_over(struct text *t, char *data) { t->data = data; }
+
+char handed_over_or_freed(struct text *t, int is_wanted) {
+    char *data = strdup("text");
+    if (is_wanted) hand_over(t, data);
+    else free(data);
+    return t->data[0];
+}
+
+static int cut_at(char *record, char **cursor) {
+    memset(*cursor, 0, *cursor - record);
+    return record[4];
+}
+
+int a_cursor_that_is_subtracted(char *record) {
+    char *cursor = record + 4;
+    return cut_at(record, &cursor);
+}

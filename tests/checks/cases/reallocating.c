@@ -243,3 +243,71 @@ void a_copy_of_the_cursor(struct writer *w) {
     *w->end = 0;
     *last = 0; // expect: stale-pointer
 }
+
+static void *widened(void *block) {
+    void *larger = realloc(block, 99);
+    if (!larger) goto failed;
+    if (0 == rand()) *(char *)larger = 0;
+    return larger;
+failed:
+    return NULL;
+}
+
+void a_wrapper_that_failed(void *block) {
+    if (!widened(block)) free(block);
+}
+
+int cleaned_up_after_a_loop(int count) {
+    int *all = NULL, used = 0;
+    while (used < count) {
+        if (rand()) goto failed;
+        int *larger = realloc(all, (used + 1) * sizeof *all);
+        if (!larger) goto failed;
+        all = larger;
+        all[used++] = 0;
+    }
+    if (used) all = resize(all, used);
+failed:
+    return all[0];
+}
+
+struct key { char *bytes, small[8]; };
+static void start_key(struct key *k) { k->bytes = k->small; }
+static void widen_key(struct key *k) { k->bytes = resize(k->bytes == k->small ? NULL : k->bytes, 99); }
+
+char a_buffer_of_its_own(struct key *k) {
+    start_key(k);
+    widen_key(k);
+    return k->small[0];
+}
+
+static char *copied_to_a_larger(char *text) {
+    char *larger = malloc(99);
+    if (!larger) return NULL;
+    memcpy(larger, text, 9);
+    free(text);
+    return larger;
+}
+
+void a_copy_that_failed(char *text) {
+    if (!copied_to_a_larger(text)) free(text);
+}
+
+int used_after_the_loop(int count) {
+    int *all = malloc(4);
+    for (int i = 0; i < count; i++)
+        if (rand()) all = resize(all, i);
+    if (rand()) all = malloc(4);
+    return all[0];
+}
+
+void tested_after_a_switch(char *text, int kind) {
+    char *larger = text;
+    switch (kind) {
+    case 1: larger = widened(text); break;
+    case 2: larger = widened(text); break;
+    case 3: larger = widened(text); break;
+    case 4: larger = widened(text); break;
+    }
+    if (!larger) puts(text);
+}

@@ -55,6 +55,8 @@ class ChangedReads:
                 if writer != reader and self._may_follow(writes, reads)
             ]
             for meeting in self.meetings.anywhere(self.placed, write_root, read_root) if pairs else ():
+                if meeting.calls and self._are_subtracted(write_root, read_root):
+                    continue
                 for writes, reads in pairs:
                     if self._intent.may_be_unaware(writes[0], reads[0], meeting):
                         self._check(writes, reads, meeting)
@@ -81,6 +83,11 @@ class ChangedReads:
                 each for mark in self.meetings.marks(self.placed, root) for each in written.get(mark, ())
             }
             yield from ((each, root) for each in sorted(found, key=order.__getitem__, reverse=True))
+
+    def _are_subtracted(self, one: Unknown, other: Unknown) -> bool:
+        """A function that takes the distance between two pointers knows that they are in one object."""
+        mine, theirs = (self.meetings.marks(self.placed, each) for each in (one, other))
+        return any(a is not b and a in mine and b in theirs for a, b in self.trace.subtracted)
 
     def _may_follow(self, writes: list[Touch], reads: list[Touch]) -> bool:
         """A quick test, to save searching the callers."""

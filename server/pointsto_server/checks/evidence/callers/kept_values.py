@@ -103,7 +103,10 @@ class KeptValues(Alternatives):
                 value = self._earlier(placed, root, _DEEPEST_COPY)
             self._kept[key] = None
             if value and changed and value.root is not root:
-                self._kept[key] = Join(-changed.tick, [Choice(changed.block, value, ())])
+                # What a branch has put there is there only on that branch.
+                is_put = value.root is not None and value.root.kind is not Kind.LOADED
+                known = trace.known_in.get(changed.block, ()) if is_put else ()
+                self._kept[key] = Join(-changed.tick, [Choice(changed.block, value, known)])
         return self._kept[key] or super().of(placed, root, depth)
 
     def _earlier(self, placed: Placed, root: Unknown, depth: int) -> Value:

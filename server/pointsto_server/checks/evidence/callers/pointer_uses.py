@@ -42,6 +42,7 @@ class Origin(NamedTuple):
     tick: int = 0  # of the latest call that the value came through
     is_sure: bool = True  # no other way gives a pointer
     latch: int | None = None  # the block that ended the iteration which left it, if one did
+    renewed_in: int = 0  # the blocks where a join on the way gets a new value
 
 
 class Reach(NamedTuple):
@@ -107,7 +108,8 @@ class PointerUses:
                 if hop and (value := hop.substitution.value(origin.value)).root:
                     ways = origin.ways + ((join.place, choice.block),) * (join.place >= 0)
                     tick = max(origin.tick, -join.place * is_call)
-                    found.append(Origin(value, (*origin.hops, hop), ways, tick, is_sure, origin.latch))
+                    hops, renewed_in = (*origin.hops, hop), origin.renewed_in | current.blocks
+                    found.append(Origin(value, hops, ways, tick, is_sure, origin.latch, renewed_in))
             for latch, left, _ in trace.carried.get(root, ()) if current is root and not origin.hops else ():
                 if left and left.root and left.root is not root:
                     found.append(Origin(left, (Hop(Substitution.of({}), ()),), (), 0, False, latch))
@@ -132,10 +134,11 @@ class PointerUses:
             yield from _in_next_iteration(trace, reach, origin.latch, moment, known)
             return
         # Each start is a block that the use must follow: the call's own, or the head of a loop around it.
+        renewed_in = origin.renewed_in | (origin.value.root.blocks if origin.value.root else 0)
         starts = [(moment.block, known)] + [
             (loop.head, trace.earlier_iteration(loop).conditions(known))
             for loop in flow.loops_around.get(moment.block, [])[::-1]
-            if not reach.uses[0].touch.root.blocks & loop.mask and flow.repeats(loop, moment.block)
+            if not renewed_in & loop.mask and flow.repeats(loop, moment.block)
         ]
         for use in reach.uses:
             touch = use.touch

@@ -9,6 +9,7 @@ from pointsto_extractor.lowering.access_types import POINTER_TYPE
 from ....analysis.questions.view import Placed
 from ..addresses.sums import Kind, Unknown, Value
 from ..function.control_flow import Moment
+from ..function.read_after_write import blocks_after
 from ..function.stored_values import is_global
 from ..function.trace import Conditions, Trace, TracedCall
 from .pointer_uses import Manner, Reach, Use
@@ -48,7 +49,7 @@ class ReleasedUses:
 
     def _after(self, placed: Placed, call: TracedCall, release: Release) -> Iterator[ReleasedUse]:
         trace, filed = self.context.trace(placed), self.pointers.of(placed)
-        origins = [each.value.root for each in self.pointers.origins(placed, release.root) if each.is_sure]
+        origins = [each.value.root for each in self.releases.origins(placed, release) if each.is_sure]
         if (
             release.moves
             and (last := origins[-1]) in trace.carried
@@ -68,6 +69,7 @@ class ReleasedUses:
         for root, reaches in filed.items() if trace.on_entry(gone[-1]) else ():
             if (
                 root.kind is not Kind.OBJECT
+                and root is not trace.origin(gone[-1])
                 and trace.on_entry(root)
                 and trace.is_up_to_callers(gone[-1], root)
             ):
@@ -99,7 +101,14 @@ class ReleasedUses:
         if is_member and is_kept and reach.origin.tick == call.moment.tick:
             reach = reach._replace(origin=reach.origin._replace(tick=0))  # the call left that member alone
         for outcome in with_outcomes(trace, call, release):
+            blocks = None
             for use, known in self.pointers.after(placed, reach, call.moment, outcome):
+                blocks = blocks or blocks_after(trace, call.moment, outcome)
+                later_ways = [
+                    way for _, way in reach.origin.ways if trace.flow.leads_to(call.moment.block, way)
+                ]
+                if not blocks.issuperset([use.touch.moment.block, *later_ways]):
+                    continue
                 if use.manner is Manner.SUBTRACTED and not release.moves:
                     continue
                 if not release.moves and self._is_same_name(placed, call, release, use):

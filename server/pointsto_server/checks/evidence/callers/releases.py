@@ -7,14 +7,15 @@ from pointsto_extractor.facts import CallSite, Routine
 
 from ....analysis.questions.view import Placed
 from ..addresses.conditions import Condition, can_hold
-from ..addresses.sums import Kind, Sum, Unknown
+from ..addresses.sums import Kind, Sum, Unknown, Value
 from ..function.control_flow import Moment
 from ..function.library_effects import FREES, MOVES, MOVES_HELD
+from ..function.read_after_write import blocks_after
 from ..function.stored_values import is_global
 from ..function.trace import Conditions, Trace, TracedCall
 from .call_graph import CallGraph
 from .context import pointer_size
-from .pointer_uses import PointerUses
+from .pointer_uses import Origin, PointerUses
 
 _DEEPEST_FREE: Final = 3  # functions between the call and the C library
 _DEEPEST_MOVE: Final = 5
@@ -68,10 +69,18 @@ class Releases:
             elif callee and depth and len(names) == 1 and self._may_release(callee, depth - 1):
                 bound = self.context.as_called(callee, placed, call)
                 for each in self._of_function(callee, depth - 1):
-                    if root := bound.unknown(each.root).root:
+                    root = bound.unknown(each.root).root
+                    if root and not any(root is bound.value(cell).root for cell in _cells_of(each.root)):
                         known = bound.conditions(each.conditions) + call.conditions
                         if not each.conditions or can_hold(known):
                             yield each._replace(root=root, conditions=known)
+
+    def origins(self, placed: Placed, release: Release) -> list[Origin]:
+        """A struct that points at a small buffer of its own is not the block that is released."""
+        holders = [each.root for each in _cells_of(release.root)]
+        return [
+            each for each in self.pointers.origins(placed, release.root) if each.value.root not in holders
+        ]
 
     def _may_release(self, placed: Placed, depth: int) -> bool:
         for_frees = depth - (_DEEPEST_MOVE - _DEEPEST_FREE)
@@ -100,7 +109,7 @@ class Releases:
                 moves = release.moves or is_copied_first(trace, call, release.root)
                 if not moves and not all(_is_plain(each, size) for each in release.conditions):
                     continue
-                for origin in self.pointers.origins(placed, release.root):
+                for origin in self.origins(placed, release):
                     root = origin.value.root
                     if root and moves:
                         root = _before_other_branches(trace, root, call, size)
@@ -110,7 +119,7 @@ class Releases:
                         and trace.on_entry(root)
                         and (origin.is_sure or moves)
                     ):
-                        outcomes = _outcomes(trace, call, release)
+                        outcomes = _outcomes(trace, call, release._replace(moves=moves))
                         if outcomes is not None:
                             known = tuple(each for each in release.conditions if _is_given(trace, each))
                             inner = ((placed, call.site), *release.inner)
@@ -118,6 +127,10 @@ class Releases:
                             for cursor in _cursors_into(trace, root, call, size) if moves else ():
                                 yield Release(cursor, True, known, outcomes, None, inner)
                         break
+
+
+def _cells_of(root: Unknown) -> tuple[Value, ...]:
+    return root.parts if root.kind is Kind.LOADED else ()
 
 
 def _before_other_branches(trace: Trace, root: Unknown, call: TracedCall, size: int) -> Unknown | None:
@@ -166,10 +179,10 @@ def _outcomes(trace: Trace, call: TracedCall, release: Release) -> frozenset[Out
     if not any(trace.flow.can_meet(call.moment.block, each.block) for each in trace.exits):
         return None
     found = set()
-    ways = with_outcomes(trace, call, release)
+    ways = [(each, blocks_after(trace, call.moment, each)) for each in with_outcomes(trace, call, release)]
     for block, value, conditions in trace.returned:
         if value and trace.flow.earlier[block] >> call.moment.block & 1:
-            if not any(can_hold(each + conditions) for each in ways):
+            if not any(block in blocks and can_hold(each + conditions) for each, blocks in ways):
                 continue
             if value.constant is not None:
                 found.add(("==", value.constant))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from sys import maxsize
 from typing import NamedTuple
 
-from ..addresses.conditions import Condition, at_most
+from ..addresses.conditions import Condition, at_most, can_hold
 from ..addresses.substitution import Substitution
 from ..addresses.sums import ONE, ZERO, Extent, Sum, Unknown
 from .control_flow import Loop, Moment
@@ -64,13 +64,29 @@ def flags(trace: Trace, start: Moment, tested: Conditions) -> Conditions:
     found = []
     for unknown in {unknown: None for each in tested for unknown, _ in each.value.terms}:
         flag: Unknown | None = unknown
-        while flag and (join := trace.joins.get(flag)):
+        while flag and (join := trace.joins.get(flag) or trace.wide_joins.get(flag)):
             ways = {each.value for each in join.choices if trace.flow.leads_to(start.block, each.block)}
             if len(ways) != 1 or (only := ways.pop()) is None:
                 break
             found.append(Condition(Sum.of(flag).minus(only.number), "=="))
             flag = only.root
     return tuple(found)
+
+
+def blocks_after(trace: Trace, start: Moment, known: Conditions) -> set[int]:
+    """Those that can follow a moment while the conditions hold. A label's own tests do not show that."""
+    unknowns = {unknown for each in known for unknown, _ in each.value.terms}
+    found, waiting = {start.block}, [start.block]
+    while waiting:
+        before = waiting.pop()
+        for block in set(trace.routine.successors[before]) - found:
+            tests = tuple(each for each in trace.known_in[block] if each not in trace.known_in[before])
+            tests += flags(trace, start, tests)
+            is_unrelated = unknowns.isdisjoint(unknown for each in tests for unknown, _ in each.value.terms)
+            if is_unrelated or can_hold(known + tests):
+                found.add(block)
+                waiting.append(block)
+    return found
 
 
 def _covers(store: Extent, read: Extent) -> bool:

@@ -94,10 +94,13 @@ class Trace:
         self.left_by: dict[Unknown, tuple[Unknown, Moment]] = {}  # what a call left in a variable
         self.nodes: dict[Unknown, str] = {}  # for the solver
         self.joins: dict[Unknown, Join] = {}
+        self.wide_joins: dict[Unknown, Join] = {}  # with too many values to search behind
         self.carried: dict[Unknown, list[Choice]] = {}  # what a loop brings back to a join at its head
         self.joined_at: dict[int, list[Unknown]] = {}  # by block
         self.results: dict[Unknown, TracedCall] = {}
         self.result_of: dict[str, Unknown] = {}  # by the id of a call
+        self.known_in: dict[int, Conditions] = {}  # at the end of each block
+        self.subtracted: set[tuple[Unknown, Unknown]] = set()  # pointers, both ways round
         self.heads: dict[int, Moment] = {}  # of loops
         self.counters: dict[int, dict[Unknown, int]] = {}  # by a loop's head, with the blocks of their ways
         self.compared: dict[tuple[Unknown, Unknown], bool] = {}  # pointers, and whether for their order

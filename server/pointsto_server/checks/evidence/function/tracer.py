@@ -89,6 +89,7 @@ class _Tracer:
                 else:
                     self.yielded[name] = self._call(self.routine.calls[event])
             at_end[block] = self.values, self.conditions
+            self.trace.known_in[block] = self.conditions
             if not self.routine.successors[block] and block not in self.routine.dead_ends:
                 self.trace.exits.append(Choice(block, None, self.conditions))
         for loop in self.flow.loops.values():
@@ -173,6 +174,8 @@ class _Tracer:
         if len(distinct) <= _MOST_CHOICES:
             self.trace.joins[found] = Join(self.moment.block, choices)
             self.trace.joined_at.setdefault(self.moment.block, []).append(found)
+        else:
+            self.trace.wide_joins[found] = Join(self.moment.block, choices)
         if len(choices) == 2:
             ways = [(each.value.number, each.conditions) for each in choices if each.value]
             self._assume(limits(Sum.of(found), ways))
@@ -283,6 +286,8 @@ class _Tracer:
         if symbol == operators.DISTANCE:
             if event.span:
                 self.trace.differences += self._mention(a, event.span) + self._mention(b, event.span)
+            if a.root and b.root:
+                self.trace.subtracted |= {(a.root, b.root), (b.root, a.root)}
             constant, terms = bytes_ = a.number.minus(b.number)
             if constant % event.size or any(factor % event.size for _, factor in terms):
                 return compute("/", Value.of(bytes_), Value(None, Sum(event.size)))
