@@ -63,7 +63,7 @@ class Checker:
 
 
 def _one_for_each_cause(found: list[Finding]) -> list[Finding]:
-    """A copy that fails whenever its function runs in place is one fault, however many calls do that."""
+    """Many calls that reach one faulty copy are one fault, and so are many reads that one call spoils."""
     groups: dict[tuple[Span, str], list[Finding]] = {}
     for each in found:
         if each.cause:

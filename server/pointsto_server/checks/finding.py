@@ -31,5 +31,5 @@ class Finding:
     related: list[Related] = field(default_factory=list)
     pointers: list[Position] = field(default_factory=list)  # where to ask why each reaches `target`
     target: str = ""  # the id of the shared object, if one is known
-    cause: Span | None = None  # code that is at fault, rather than each of its many callers
+    cause: Span | None = None  # the code at fault, which other findings may share
     is_notice: bool = False  # about the check itself, so no cap hides it

@@ -222,3 +222,13 @@ int a_cursor_that_is_subtracted(char *record) {
     char *cursor = record + 4;
     return cut_at(record, &cursor);
 }
+
+static int cut_and_restored(char *key, const char *rest) {
+    char last = key[3];
+    key[3] = 0;
+    int size = strlen(key);
+    key[3] = last;
+    return size + *rest;
+}
+
+int a_key_in_its_line(char *line) { return cut_and_restored(line, line + 3); }

@@ -311,3 +311,27 @@ void tested_after_a_switch(char *text, int kind) {
     }
     if (!larger) puts(text);
 }
+
+static char *with_a_suffix(char *text, int is_copied) {
+    char *own = is_copied ? strdup(text) : text;
+    return resize(own, 99);
+}
+
+static char *expanded(char *source) {
+    char *text = source;
+    while (rand()) {
+        char *longer = malloc(99);
+        memcpy(longer, text, 9);
+        if (text != source) free(text);
+        text = longer;
+    }
+    return text;
+}
+
+char only_its_own_copy_moves(char *text) {
+    with_a_suffix(text, 1);
+    expanded(text);
+    char safe = *text;
+    with_a_suffix(text, 0);
+    return safe + *text; // expect: stale-pointer
+}

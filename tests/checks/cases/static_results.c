@@ -67,3 +67,24 @@ void kept_in_a_struct(void) {
     r.to = name_of(2);
     print_route(&r); // expect: may-alias
 }
+
+static const char *line_at(char **lines, int index) {
+    static char missing[4];
+    if (index >= 0) return lines[index];
+    strcpy(missing, "???");
+    return missing;
+}
+
+int a_stand_in(char **lines) { return strcmp(line_at(lines, 0), line_at(lines, 1)); }
+
+static const char *copied_name(int number) {
+    static char copy[16];
+    const char *name = name_of(number);
+    if (name) strcpy(copy, name), name = copy;
+    return name;
+}
+
+int copied_unless_null(void) {
+    const char *first = copied_name(1);
+    return strcmp(first, name_of(2));
+}

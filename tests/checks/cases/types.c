@@ -115,3 +115,16 @@ int stored_by_a_callee(void) {
     put_whole(block);
     return wrong + as_it_was_put(block);
 }
+
+struct chain { int (*next)(void *); void *data; };
+int chained(void *data), plain(void *data);
+
+static void *innermost(int (*reader)(void *), void *data) {
+    for (struct chain *link = data; reader == chained; link = data) reader = link->next, data = link->data;
+    return data;
+}
+
+void *a_function_for_a_tag(void) {
+    static double numbers[2];
+    return innermost(plain, numbers);
+}

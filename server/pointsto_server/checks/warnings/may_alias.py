@@ -47,6 +47,7 @@ def _changed(evidence: Evidence, placed: Placed, read: Touch, clash: Clash) -> F
             for one in pointer_in(view, placed, each.start, each.end, each.pointer)
         ],
         shared.target,
+        shared.related[0].span if clash.meeting.calls else None,
     )
 
 

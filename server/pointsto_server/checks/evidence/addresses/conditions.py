@@ -143,6 +143,8 @@ def _can_hold_together(given: tuple[Condition, ...]) -> bool:
     rows: list[Sum] = []
     differing: list[Sum] = []
     for value, relation in given:
+        if relation == "==" and [each.kind for each, _ in value.terms] == [Kind.OBJECT] * 2:
+            return False  # two variables, or two functions
         if relation == "!=":
             differing.append(value)
         else:

@@ -6,7 +6,7 @@ from typing import Final, NamedTuple
 from pointsto_extractor.lowering.access_types import ANY_TYPE
 
 from ....analysis.questions.view import Placed
-from ..addresses.sums import Unknown
+from ..addresses.sums import ZERO, Kind, Unknown, Value
 from ..function.overlap import Overlap
 from ..function.read_after_write import successions
 from ..function.trace import Touch
@@ -55,7 +55,7 @@ class ChangedReads:
                 if writer != reader and self._may_follow(writes, reads)
             ]
             for meeting in self.meetings.anywhere(self.placed, write_root, read_root) if pairs else ():
-                if meeting.calls and self._are_subtracted(write_root, read_root):
+                if meeting.calls and self._are_known_as_one(write_root, read_root):
                     continue
                 for writes, reads in pairs:
                     if self._intent.may_be_unaware(writes[0], reads[0], meeting):
@@ -84,10 +84,29 @@ class ChangedReads:
             }
             yield from ((each, root) for each in sorted(found, key=order.__getitem__, reverse=True))
 
-    def _are_subtracted(self, one: Unknown, other: Unknown) -> bool:
-        """A function that takes the distance between two pointers knows that they are in one object."""
+    def _are_known_as_one(self, one: Unknown, other: Unknown) -> bool:
+        """The function takes the distance between them, or reads both from one place."""
         mine, theirs = (self.meetings.marks(self.placed, each) for each in (one, other))
-        return any(a is not b and a in mine and b in theirs for a, b in self.trace.subtracted)
+        return not _places(mine).isdisjoint(_places(theirs)) or any(
+            a is not b and a in mine and b in theirs for a, b in self.trace.subtracted
+        )
+
+    def _is_undone(self, write: Touch, read: Touch) -> bool:
+        """As when a string is cut short for a call, and then made whole again."""
+        address = write.extent.address.bare
+        return any(
+            each.extent == write.extent
+            and write.moment <= each.moment < read.moment
+            and each.stored
+            and each.stored.root
+            and each.stored.offset == ZERO
+            and any(
+                saved.kind is Kind.LOADED and saved.parts[0] == address
+                for saved in self.meetings.marks(self.placed, each.stored.root)
+                if isinstance(saved, Unknown)
+            )
+            for each in self.writes[write.root][write.pointer]
+        )
 
     def _may_follow(self, writes: list[Touch], reads: list[Touch]) -> bool:
         """A quick test, to save searching the callers."""
@@ -137,10 +156,16 @@ class ChangedReads:
             is_local = meeting.evidence == SAME_VALUE and not meeting.calls
             if is_local and not is_carried and any(each.counts for each, _ in overlap.distance.terms):
                 continue  # an array is filled through one name, then read through another
+            if self._is_undone(write, read):
+                return None
             if meeting.evidence != SHARED_SITE and is_pinned(self.trace, write, read, meeting, overlap):
                 return Clash(True, write, meeting, is_carried)
             found = found or Clash(False, write, meeting, is_carried)
         return found
+
+
+def _places(marks: frozenset[Hashable]) -> set[Value]:
+    return {each.parts[0] for each in marks if isinstance(each, Unknown) and each.kind is Kind.LOADED}
 
 
 def _are_apart(write: Touch, read: Touch, meeting: Meeting) -> bool:

@@ -16,6 +16,7 @@ from ..function.trace import Conditions, Trace, TracedCall
 from .call_graph import CallGraph
 from .context import pointer_size
 from .pointer_uses import Origin, PointerUses
+from .shared_objects import after_hops
 
 _DEEPEST_FREE: Final = 3  # functions between the call and the C library
 _DEEPEST_MOVE: Final = 5
@@ -120,8 +121,9 @@ class Releases:
                         and (origin.is_sure or moves)
                     ):
                         outcomes = _outcomes(trace, call, release._replace(moves=moves))
-                        if outcomes is not None:
-                            known = tuple(each for each in release.conditions if _is_given(trace, each))
+                        known = after_hops(origin.hops, release.conditions)
+                        if outcomes is not None and (not origin.hops or can_hold(known)):
+                            known = tuple(each for each in known if _is_given(trace, each))
                             inner = ((placed, call.site), *release.inner)
                             yield Release(root, moves, known, outcomes, trace.parameters.get(root), inner)
                             for cursor in _cursors_into(trace, root, call, size) if moves else ():

@@ -255,10 +255,14 @@ class Meetings:
 
 
 def can_be_taken(hops: tuple[Hop, ...], conditions: Conditions = ()) -> bool:
+    return can_hold(after_hops(hops, conditions))
+
+
+def after_hops(hops: tuple[Hop, ...], conditions: Conditions) -> Conditions:
     """`conditions` hold before the first hop."""
     for hop in hops:
         conditions = hop.substitution.conditions(conditions) + hop.conditions
-    return can_hold(conditions)
+    return conditions
 
 
 def _varied(meetings: list[Meeting]) -> list[Meeting]:

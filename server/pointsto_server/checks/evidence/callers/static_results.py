@@ -6,9 +6,10 @@ from typing import Final, NamedTuple
 from pointsto_extractor.facts import Routine
 
 from ....analysis.questions.view import Placed
+from ..addresses.conditions import Condition
 from ..addresses.sums import ONE, Kind, Unknown, Value
 from ..function.stored_values import is_global
-from ..function.trace import Trace, TracedCall
+from ..function.trace import Choice, Trace, TracedCall
 from .call_graph import CallGraph
 from .pointer_uses import Manner, PointerUses, Use
 
@@ -104,22 +105,28 @@ class StaticResults:
         return self._buffers[key]
 
     def _returned(self, placed: Placed, depth: int) -> Buffer | None:
-        trace = self.context.trace(placed)
-        roots = [each.root for each in trace.returns if _is_one_slot(each.extent.address)]
+        trace, found = self.context.trace(placed), None
+        roots = _pointers(trace.returned) if placed.routine.returns else []
         for root in roots:
-            if (
-                (call := trace.results.get(root))
-                and depth
-                and (inner := self._buffer(placed, call, depth - 1))
-            ):
-                return inner
-            if join := trace.joins.get(root):
-                values = [each.value for each in join.choices if each.value and _is_one_slot(each.value)]
-                roots += [each.root for each in values if each.root and each.root not in roots]
             holder = root.parts[0].root if root.kind is Kind.LOADED else root
-            if holder and is_global(holder) and _is_filled(trace, root, holder):
-                return Buffer(holder.name, frozenset([placed.routine.name]))
-        return None
+            if join := trace.joins.get(root):
+                roots += [each for each in _pointers(join.choices) if each not in roots]
+            elif call := trace.results.get(root):
+                found = found or (self._buffer(placed, call, depth - 1) if depth else None)
+            elif holder and is_global(holder) and _is_filled(trace, root, holder):
+                found = found or Buffer(holder.name, frozenset([placed.routine.name]))
+            elif root.kind is Kind.LOADED and holder and not is_global(holder):
+                return None  # it hands out stored data, and its buffer is only a stand-in for that
+        return found
+
+
+def _pointers(choices: list[Choice]) -> list[Unknown]:
+    """Without those that a test has shown to be null."""
+    return [
+        value.root
+        for _, value, known in choices
+        if value and value.root and _is_one_slot(value) and Condition(value.number, "==") not in known
+    ]
 
 
 def _is_one_slot(result: Value) -> bool:

@@ -14,7 +14,7 @@ from ..addresses.sums import Kind, Unknown, Value
 from ..function.control_flow import Moment
 from ..function.trace import Conditions, Touch, Trace, TracedCall
 from .pointer_uses import PointerUses
-from .shared_objects import can_be_taken
+from .shared_objects import after_hops, can_be_taken
 
 _MOST_CALLS: Final = 3
 _WIDEST_NUMBER: Final = 8  # bytes
@@ -92,9 +92,7 @@ class StoredTypes:
             elif (
                 calls and value.root in trace.parameters and self._may_be_converted(placed, touch, value.root)
             ):
-                conditions = known
-                for hop in origin.hops:
-                    conditions = hop.substitution.conditions(conditions) + hop.conditions
+                conditions = after_hops(origin.hops, known)
                 for caller, call in self.context.callers(placed):
                     self.context.checkpoint()
                     bound = self.context.as_called(placed, caller, call)

@@ -96,7 +96,7 @@ class Trace:
         self.joins: dict[Unknown, Join] = {}
         self.wide_joins: dict[Unknown, Join] = {}  # with too many values to search behind
         self.carried: dict[Unknown, list[Choice]] = {}  # what a loop brings back to a join at its head
-        self.joined_at: dict[int, list[Unknown]] = {}  # by block
+        self.joined_at: dict[int, list[Unknown]] = {}  # by the place of their joins
         self.results: dict[Unknown, TracedCall] = {}
         self.result_of: dict[str, Unknown] = {}  # by the id of a call
         self.known_in: dict[int, Conditions] = {}  # at the end of each block

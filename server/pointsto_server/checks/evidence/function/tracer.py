@@ -203,6 +203,7 @@ class _Tracer:
                 # Only the first iteration's value is known.
                 choices = [Choice(loop.head, first[name], ()), Choice(loop.head, None, ())]
                 self.trace.joins[unknown] = Join(-self.moment.tick, choices)
+                self.trace.joined_at.setdefault(-self.moment.tick, []).append(unknown)
         self.values = values
 
     def _assignment(self, event: Assignment) -> None:
