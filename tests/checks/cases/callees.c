@@ -1,4 +1,5 @@
 /* What a called function writes, reads or frees counts as its caller's doing. */
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -232,3 +233,19 @@ static int cut_and_restored(char *key, const char *rest) {
 }
 
 int a_key_in_its_line(char *line) { return cut_and_restored(line, line + 3); }
+
+struct value { int kind; union { char *text; long *numbers; }; };
+
+static void clear_value(struct value *v) {
+    switch (v->kind) {
+    case 1: puts(v->text);
+    case 2: case 3: free(v->text);
+    }
+}
+
+long another_kind(struct value *v) {
+    if (v->kind != 4) return 0;
+    long *numbers = v->numbers;
+    clear_value(v);
+    return *numbers;
+}

@@ -113,6 +113,25 @@ def limits(joined: Sum, ways: list[tuple[Sum, tuple[Condition, ...]]]) -> list[C
     return []
 
 
+def common_range(ways: list[tuple[Condition, ...]]) -> list[Condition]:
+    """For `case` labels that share their code: the bounds that every way puts on the tag."""
+    found = []
+    for terms in {each.value.terms: None for way in ways for each in way if each.relation == "=="}:
+        for side in (Sum(0, terms), ZERO.minus(Sum(0, terms))):
+            margins = [_margin(way, side) for way in ways]
+            if None not in margins and len(set(margins)) > 1:
+                found.append(Condition(side.shifted(max(each for each in margins if each is not None))))
+    return found
+
+
+def _margin(known: tuple[Condition, ...], number: Sum) -> int | None:
+    """The least that is known to bring the number up to 0."""
+    opposite = ZERO.minus(number).terms
+    found = [each.constant for each, relation in known if each.terms == number.terms and relation != "!="]
+    found += [-each.constant for each, relation in known if each.terms == opposite and relation == "=="]
+    return min(found, default=None)
+
+
 def can_hold(conditions: Iterable[Condition]) -> bool:
     return all(map(_can_hold_together, _groups(conditions)))
 

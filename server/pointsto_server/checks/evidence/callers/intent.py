@@ -80,13 +80,16 @@ class Intent:
 
     def _loses_a_store(self, write: Touch, read: Touch) -> bool:
         """It stores through one name, replaces that through the other without a look, and reads it back."""
-        return self._has_earlier(self.writes, read, write) and not self._has_earlier(self.reads, write, write)
+        stores, dominates = self._earlier(self.writes, read, write), self.trace.flow.dominates
+        is_stored = any(dominates(each.moment.block, write.moment.block) for each in stores)
+        return is_stored and not self._earlier(self.reads, write, write)
 
-    def _has_earlier(self, groups: _Groups, like: Touch, before: Touch) -> bool:
-        return any(
-            each.extent == like.extent and self.trace.flow.comes_before(each.moment, before.moment)
+    def _earlier(self, groups: _Groups, like: Touch, before: Touch) -> list[Touch]:
+        return [
+            each
             for each in groups.get(like.root, {}).get(like.pointer, ())
-        )
+            if each.extent == like.extent and self.trace.flow.comes_before(each.moment, before.moment)
+        ]
 
     def _only_ends_a_walk(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
         """A copy in place reads an element, writes it, and may look at it again to see if it was the last."""
@@ -94,7 +97,7 @@ class Intent:
             return False
         if meeting.restate(Overlap(write.extent, read.extent, ())).distance != ZERO:
             return False
-        return self._has_earlier(self.reads, read, write) and self._is_only_tested(read.event)
+        return bool(self._earlier(self.reads, read, write)) and self._is_only_tested(read.event)
 
     def _is_only_tested(self, event: int) -> bool:
         """Whether nothing is asked of the value but if it is 0."""

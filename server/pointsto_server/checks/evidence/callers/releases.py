@@ -178,13 +178,17 @@ def is_copied_first(trace: Trace, call: TracedCall, root: Unknown) -> bool:
 
 def _outcomes(trace: Trace, call: TracedCall, release: Release) -> frozenset[Outcome] | None:
     """What the function can return afterwards. None if it cannot return."""
-    if not any(trace.flow.can_meet(call.moment.block, each.block) for each in trace.exits):
+    if not any(trace.flow.earlier[each.block] >> call.moment.block & 1 for each in trace.exits):
         return None
     found = set()
-    ways = [(each, blocks_after(trace, call.moment, each)) for each in with_outcomes(trace, call, release)]
+    ways = with_outcomes(trace, call, release)
+    blocks = [blocks_after(trace, call.moment, each[-1:]) if release.outcomes else None for each in ways]
     for block, value, conditions in trace.returned:
         if value and trace.flow.earlier[block] >> call.moment.block & 1:
-            if not any(block in blocks and can_hold(each + conditions) for each, blocks in ways):
+            open_ways = (
+                each for each, after in zip(ways, blocks, strict=True) if not after or block in after
+            )
+            if not any(can_hold(each + conditions) for each in open_ways):
                 continue
             if value.constant is not None:
                 found.add(("==", value.constant))

@@ -75,6 +75,8 @@ def flags(trace: Trace, start: Moment, tested: Conditions) -> Conditions:
 
 def blocks_after(trace: Trace, start: Moment, known: Conditions) -> set[int]:
     """Those that can follow a moment while the conditions hold. A label's own tests do not show that."""
+    if (start, known) in trace.following:
+        return trace.following[start, known]
     unknowns = {unknown for each in known for unknown, _ in each.value.terms}
     found, waiting = {start.block}, [start.block]
     while waiting:
@@ -86,6 +88,7 @@ def blocks_after(trace: Trace, start: Moment, known: Conditions) -> set[int]:
             if is_unrelated or can_hold(known + tests):
                 found.add(block)
                 waiting.append(block)
+    trace.following[start, known] = found
     return found
 
 

@@ -100,6 +100,7 @@ class Trace:
         self.results: dict[Unknown, TracedCall] = {}
         self.result_of: dict[str, Unknown] = {}  # by the id of a call
         self.known_in: dict[int, Conditions] = {}  # at the end of each block
+        self.following: dict[tuple[Moment, Conditions], set[int]] = {}  # as far as it has been asked
         self.subtracted: set[tuple[Unknown, Unknown]] = set()  # pointers, both ways round
         self.heads: dict[int, Moment] = {}  # of loops
         self.counters: dict[int, dict[Unknown, int]] = {}  # by a loop's head, with the blocks of their ways

@@ -13,6 +13,7 @@ from pointsto_extractor.lowering import flow as operators
 from ..addresses.conditions import (
     COMPARED,
     Condition,
+    common_range,
     compute,
     conditions_for,
     is_comparison,
@@ -161,6 +162,8 @@ class _Tracer:
             if values is not first:
                 differing.update(name for name, value in values.items() if first.get(name) is not value)
         self.values, self.conditions, self.natural = dict(first) if differing else first, common, []
+        if others and all(len(known) > len(common) for _, known in ways.values()):
+            self._assume(common_range([known[-_MOST_CHOICES:] for _, known in ways.values()]))
         for name in sorted(differing):
             choices = [Choice(block, values.get(name), known) for block, (values, known) in ways.items()]
             distinct = list({each.value: None for each in choices if each.value})
