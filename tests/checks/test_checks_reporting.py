@@ -227,3 +227,9 @@ def test_the_search_through_callers_and_joins_is_bounded(analyse, monkeypatch):
     text += "int last(struct n *a) { return f0(a, a); }\n"
     assert [each.span.line for each in findings(analyse(text)) if each.severity == "warning"] == [1]
     assert len(searches) < 1500
+
+
+def test_a_check_that_runs_out_of_work_says_so(analyse, monkeypatch):
+    monkeypatch.setattr(checks.checker, "_MOST_WORK", 1)
+    found = findings(analyse(IN_PLACE % "copy(n, n);"))
+    assert any("was only partly checked" in each.message and each.severity == "hint" for each in found)

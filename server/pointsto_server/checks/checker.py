@@ -8,12 +8,17 @@ from ..analysis.questions.view import Placed
 from ..analysis.state.program import Program
 from .check import Evidence
 from .evidence.callers.context import Context
-from .finding import WARNING, Finding, Related
+from .finding import HINT, WARNING, Finding, Related
 from .ignoring import is_ignored
 from .warnings import CHECKS
 
 MOST_HINTS: Final = 3  # in one function, at the level `likely`
 _MOST_REPEATS: Final = 3  # findings with one cause, in one file
+_MOST_WORK: Final = 100_000  # checkpoints, for one check of one function
+
+
+class _OutOfWork(Exception):
+    pass
 
 
 class Checker:
@@ -24,6 +29,7 @@ class Checker:
         self.level = level
         self._checks = [check for check in CHECKS if check.code not in disabled]
         self._checkpoint: Callable[[], None] = lambda: None
+        self._work_left = _MOST_WORK
         self._programs: dict[Program, Evidence] = {}
 
     def findings(self, path: str, checkpoint: Callable[[], None] = lambda: None) -> list[Finding]:
@@ -45,10 +51,24 @@ class Checker:
     def _check(self, placed: Placed) -> list[Finding]:
         self._checkpoint()
         if placed.program not in self._programs:
-            context = Context(self.view, placed.program, lambda: self._checkpoint())
+            context = Context(self.view, placed.program, self._count_work)
             self._programs[placed.program] = Evidence(context, self.level)
         evidence = self._programs[placed.program]
-        return [finding for check in self._checks for finding in check.findings(evidence, placed)]
+        found: list[Finding] = []
+        for check in self._checks:
+            self._work_left = _MOST_WORK
+            try:
+                for finding in check.findings(evidence, placed):
+                    found.append(finding)  # what comes before the allowance runs out is kept
+            except _OutOfWork:
+                found.append(_unfinished(self.view, placed, check.code))
+        return found
+
+    def _count_work(self) -> None:
+        self._checkpoint()
+        self._work_left -= 1
+        if self._work_left < 0:
+            raise _OutOfWork
 
     def _shown(self, found: list[Finding]) -> list[Finding]:
         shown, hints = [], 0
@@ -60,6 +80,14 @@ class Checker:
             if has_room and not is_ignored(self.view, finding.span):
                 shown.append(finding)
         return shown
+
+
+def _unfinished(view: View, placed: Placed, code: str) -> Finding:
+    first = next((each.start for each in placed.routine.parameters), 0)
+    message = (
+        f"`{placed.routine.label}` was only partly checked: its callers and callees are too many to follow"
+    )
+    return Finding(view.span(placed, first, first + 1), code, HINT, message, is_notice=True)
 
 
 def _one_for_each_cause(found: list[Finding]) -> list[Finding]:
