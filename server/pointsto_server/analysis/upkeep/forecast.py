@@ -60,7 +60,12 @@ class Forecast:
         mains = sorted(self._mains, key=lambda each: distance(folder, os.path.dirname(each)))
         start = path if path in mains else next((each for each in mains if path in self._closure(each)), path)
         self._starts |= {start, path}
-        self.units |= self._closure(start)
+        self._add({start, path})
+
+    def _add(self, paths: set[str]) -> None:
+        """With what they call in their own folders. A call to another is often in an inactive branch."""
+        for path in paths - self.units:
+            self.units |= self._closure(path, within_folder=True)
 
     def confirm(self, modules: Mapping[str, Module]) -> frozenset[str]:
         """Once its units are extracted: those that are really needed. It adds any that they lack."""
@@ -74,7 +79,7 @@ class Forecast:
             needed |= new
             waiting += new
             lacking = user.needs.difference(exporters, user.unit.from_system)
-            self.units |= self._providers(lacking, user.path, self.units)
+            self._add(self._providers(lacking, user.path, self.units))
             if not all(name in self._definers or is_modelled(name) for name in lacking):
                 folder = os.path.dirname(user.path)
                 self.units.update(each for each in self._inscrutable if os.path.dirname(each) == folder)
@@ -83,11 +88,13 @@ class Forecast:
     def words_outside(self, units: frozenset[str]) -> frozenset[str]:
         return frozenset[str]().union(*(words for path, words in self._words.items() if path not in units))
 
-    def _closure(self, first: str) -> set[str]:
-        found, waiting = {first}, [first]
+    def _closure(self, first: str, within_folder: bool = False) -> set[str]:
+        found, waiting, folder = {first}, [first], os.path.dirname(first)
         while waiting:
             user = waiting.pop()
             new = self._providers(self._calls.get(user, frozenset()), user, found) - found
+            if within_folder:
+                new = {each for each in new if os.path.dirname(each) == folder}
             found |= new
             waiting += sorted(new)
         return found
