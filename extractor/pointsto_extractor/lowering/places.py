@@ -387,11 +387,10 @@ class Places(Emitter):
                 if actual.record is not after.record and (value.delta or 0) >= actual.size > 0:
                     evidence.carved.add(self.shapes.key(after))  # as in `(struct b *)(a + 1)`
             else:
-                is_opaque = actual is not None and actual.record is not None and not actual.record.is_complete
                 if actual is None or actual.kind == POINTER:
                     is_plain = value.is_interior or value.is_array  # otherwise it only carries a pointer
                 else:
-                    is_plain = is_opaque or actual.kind not in (VOID, RECORD)
+                    is_plain = actual.kind not in (VOID, RECORD)
                 is_return = value.stepped_from is not None and value.stepped_from.record is after.record
                 if is_plain and not is_return and value.delta and value.delta > 0 and value.base:
                     use = value.base, self.shapes.key(after)

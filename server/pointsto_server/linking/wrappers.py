@@ -6,6 +6,7 @@ constructor is copied only while the objects from each of its allocations stay f
 """
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Final, NamedTuple, Protocol
@@ -83,6 +84,26 @@ class Callees(Protocol):
 _Feeds = dict[str, list[Statement]]
 
 
+class _Decisions:
+    """Each is made once. One that turns out to depend on itself is None."""
+
+    def __init__(self) -> None:
+        self.made: dict[Routine, Summary | None] = {}
+        self._unfinished: set[Routine] = set()
+        self._recursive: set[Routine] = set()
+
+    def get(self, routine: Routine, decide: Callable[[], Summary | None]) -> Summary | None:
+        if routine not in self.made:
+            self.made[routine] = None
+            self._unfinished.add(routine)
+            found = decide()
+            self._unfinished.remove(routine)
+            self.made[routine] = None if routine in self._recursive else found
+        elif routine in self._unfinished:
+            self._recursive.add(routine)
+        return self.made[routine]
+
+
 class Wrappers:
     def __init__(self, callees: Callees, pools: Pools, definitions: int) -> None:
         self._pools = pools
@@ -91,32 +112,30 @@ class Wrappers:
             _MOST_CONSTRUCTED if definitions < _LARGE_PROGRAM else _MOST_CONSTRUCTED_IF_LARGE
         )
         self.callees = callees
-        self._summaries: dict[Routine, Summary | None] = {}
-        self._unfinished: set[Routine] = set()
-        self.recursive: set[Routine] = set()
+        self._allocators, self._helpers = _Decisions(), _Decisions()
         self._objects: Counter[tuple[str, str]] = Counter()
         self._clones: dict[str, list[tuple[str, Module]]] = {}
 
     def summary(self, name: str, module: Module, routine: Routine) -> Summary | None:
         """None for a function that is not copied."""
-        if routine not in self._summaries:
-            self._summaries[routine] = None  # which is the answer for a recursive call
-            self._unfinished.add(routine)
-            found = self.summarise(module, routine)
-            if routine.returns and self._pools.is_pool(routine):
-                found = Summary({"": Route(False, False)}, self._untyped_passes(routine, found), is_pool=True)
-            elif found and self._only_wraps_pools(module, routine, found):
-                found.is_pool = True
-            elif not (found and self._is_worth_copying(name, routine, found)):
-                found = self._as_helper(name, module, routine)
-            if found and found.is_pool:
-                found.size = 2
-            self._unfinished.remove(routine)
-            if routine not in self.recursive:
-                self._summaries[routine] = found
-        elif routine in self._unfinished:
-            self.recursive.add(routine)
-        return self._summaries[routine]
+        return self._allocator(name, module, routine) or self._helpers.get(
+            routine, lambda: self._as_helper(module, routine)
+        )
+
+    def _allocator(self, name: str, module: Module, routine: Routine) -> Summary | None:
+        """This never asks about helpers, through which most allocators would seem to call themselves."""
+        return self._allocators.get(routine, lambda: self._as_allocator(name, module, routine))
+
+    def _as_allocator(self, name: str, module: Module, routine: Routine) -> Summary | None:
+        found = self.summarise(module, routine)
+        if routine.returns and self._pools.is_pool(routine):
+            return Summary(
+                {"": Route(False, False)}, self._untyped_passes(routine, found), is_pool=True, size=2
+            )
+        if found and self._only_wraps_pools(module, routine, found):
+            found.is_pool, found.size = True, 2
+            return found
+        return found if found and self._is_worth_copying(name, routine, found) else None
 
     @staticmethod
     def _untyped_passes(routine: Routine, found: Summary | None) -> frozenset[int]:
@@ -137,7 +156,7 @@ class Wrappers:
             and not any(each.kind in (LOAD, ADDRESS) for each in _feeding(routine, result(PRIVATE)))
         )
 
-    def _as_helper(self, name: str, module: Module, routine: Routine) -> Summary | None:
+    def _as_helper(self, module: Module, routine: Routine) -> Summary | None:
         """A small function that moves its caller's pointers. Its copies make no new names for objects."""
         size, calls = _size_of(routine), self.callees.call_counts[routine.name]
         most = _LARGEST_HELPER_IF_LARGE if self._is_large else _LARGEST_HELPER
@@ -147,7 +166,7 @@ class Wrappers:
             or not (routine.variadic or any(each.points_to for each in routine.parameters))
         ):
             return None
-        inner = [each for call in routine.calls for each in self._of_call(module, call)]
+        inner = [each for call in routine.calls for each in self._of_call(module, call, with_helpers=True)]
         stored = _slots_stored(routine)
         is_generic = (
             self._returns_any_type(routine) or "*void" in stored or any(each.is_generic for each in inner)
@@ -162,13 +181,10 @@ class Wrappers:
 
     def is_book_keeping(self, module: Module, routine: Routine, call: CallSite) -> bool:
         """Whether an allocator takes a record for itself, which then lies in its pool's storage."""
-        own = self._summaries.get(routine)
+        own = self._allocators.made.get(routine)
         return bool(
             own and any(each.is_pool and own.shares(call, each) for each in self._of_call(module, call))
         )
-
-    def hands_back_memory(self, module: Module, routine: Routine) -> bool:
-        return self.summarise(module, routine) is not None
 
     def cloned_through(self, signature: str) -> list[tuple[str, Module]]:
         """The functions of which a call through a pointer with that signature gets its own copies."""
@@ -182,7 +198,7 @@ class Wrappers:
                     is_candidate = self._returns_any_type(function[2])
                     if is_candidate and self._calls_through(signature, function[1], function[2], set()):
                         continue  # it wraps the hook, and a copy of it would need a copy of itself
-                    summary = is_candidate and self.summary(*function)
+                    summary = is_candidate and self._allocator(*function)
                     if summary and summary.fresh and not summary.typed:
                         found.append((name, module))
                 elif self.callees.model(module, name):
@@ -239,7 +255,7 @@ class Wrappers:
         shapes = [call.usage and call.usage.shape for call in routine.calls if call.id in found.fresh]
         return not all(shapes) or any(self.callees.layouts.has_pointers(shape or "") for shape in shapes)
 
-    def _of_call(self, module: Module, call: CallSite) -> list[Summary]:
+    def _of_call(self, module: Module, call: CallSite, with_helpers: bool = False) -> list[Summary]:
         if not call.callee:
             names = self.cloned_through(call.signature) if call.result else []
         else:
@@ -247,7 +263,8 @@ class Wrappers:
         found = []
         for name, user in names:
             function = self.callees.function(user, name)
-            summary = self.summary(*function) if function else _of_model(self.callees.model(user, name))
+            decide = self.summary if with_helpers else self._allocator
+            summary = decide(*function) if function else _of_model(self.callees.model(user, name))
             if not function and call.callee and not self.callees.model(user, name) and call.allocates:
                 summary = Summary({"": Route(False, False)}, size=2)
             if summary:
@@ -291,15 +308,15 @@ class Wrappers:
                 found, call, summaries, *_reach(node, onward), filled, self._returns_any_type(routine)
             )
             found.fresh[call.id] = found.fresh[call.id]._replace(is_filled=node != call.result)
-        if found.fresh and not found.typed and not found.steps and self._returns_any_type(routine):
+        # In a large program, every freed block would be seen as every type.
+        is_untyped = not found.typed and not found.steps and self._returns_any_type(routine)
+        if found.fresh and is_untyped and not self._is_large:
             fed = _feeding(routine, result(PRIVATE))
             kept = {each.b for each in fed if each.kind == COPY and not each.b.startswith(PRIVATE)}
             found.recycled = tuple(sorted(kept.union(each.a for each in fed if each.kind == LOAD)))
         if not found.fresh and not found.passes:
             return None
-        inner = (
-            each.size for call in routine.calls for each in self._of_call(module, call) if not each.is_helper
-        )
+        inner = (each.size for call in routine.calls for each in self._of_call(module, call))
         found.size = _size_of(routine) + sum(inner)
         return found
 

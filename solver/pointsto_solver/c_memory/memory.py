@@ -42,6 +42,7 @@ _TESTS = {
 }
 _LONG_SET = 500
 _LONG_SETS_KEPT = 64
+_PLACES_KEPT = 4096
 
 __all__ = ["Location", "Memory"]
 
@@ -98,6 +99,7 @@ class Memory:
         self._groups_in_long = lru_cache(_LONG_SETS_KEPT)(
             lambda numbers: set(map(self._group_of.__getitem__, numbers))
         )
+        self._places = lru_cache(_PLACES_KEPT)(self.moves.places)
         self._cells: dict[int, tuple[str, str] | None] = {}
         self._filters: dict[tuple[str, str], _Filter] = {}
         self._moved: dict[Step, _Move] = {}
@@ -267,9 +269,9 @@ class Memory:
         else:
             view = location.forced
             assert view
-            views = [view._replace(offset=at) for at, _ in self.moves.places(step, view.shape, view.offset)]
+            views = [view._replace(offset=at) for at, _ in self._places(step, view.shape, view.offset)]
             if step.kind == "as" and not views:  # it may be converted back
-                places = self.moves.places(step, self.shape(location.object).key, location.offset)
+                places = self._places(step, self.shape(location.object).key, location.offset)
                 return [Location(location.object, *place) for place in places]
         return [Location(location.object, self._offset_under(each, body), each.slot) for each in views]
 
