@@ -1,4 +1,4 @@
-"""Finds the functions to copy at each call: allocation wrappers and constructors.
+"""Finds the functions to copy at each call: allocation wrappers, constructors and small helpers.
 
 A copy has its own variables and makes its own objects, so copying never loses a target. It does add
 objects, and so lengthens sets. A wrapper, whose callers choose the type, is always copied. A
@@ -8,16 +8,15 @@ constructor is copied only while the objects from each of its allocations stay f
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Final, NamedTuple, Protocol
 
 from pointsto_extractor import library
-from pointsto_extractor.facts import NOWHERE, OUT_POINTER, PRIVATE, VERSION, CallSite, Routine
+from pointsto_extractor.facts import OUT_POINTER, PRIVATE, CallSite, Routine
 from pointsto_solver.c_memory.layout import Layouts
-from pointsto_solver.statements import ADDRESS, COPY, LOAD, OFFSET, STORE, Statement, Step, parameter, result
+from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement, Step, parameter, result
 
+from .flows import feeding, feeds_of, reach, size_of, slots_stored, stored_through_parameters
 from .pools import Pools
-from .reachability import reachable
 from .symbols import Module
 
 _MOST_CONSTRUCTED: Final = 10
@@ -79,9 +78,6 @@ class Callees(Protocol):
     def function(self, module: Module, name: str) -> tuple[str, Module, Routine] | None: ...
     def model(self, module: Module, name: str) -> library.Model | None: ...
     def values_callable_as(self, signature: str) -> list[tuple[str, Module]]: ...
-
-
-_Feeds = dict[str, list[Statement]]
 
 
 class _Decisions:
@@ -153,12 +149,12 @@ class Wrappers:
             and all(call.id in found.fresh for call in producers)
             and any(each.is_pool for call in producers for each in self._of_call(module, call))
             and sum(bool(each.points_to) for each in routine.parameters) <= 1
-            and not any(each.kind in (LOAD, ADDRESS) for each in _feeding(routine, result(PRIVATE)))
+            and not any(each.kind in (LOAD, ADDRESS) for each in feeding(routine, result(PRIVATE)))
         )
 
     def _as_helper(self, module: Module, routine: Routine) -> Summary | None:
         """A small function that moves its caller's pointers. Its copies make no new names for objects."""
-        size, calls = _size_of(routine), self.callees.call_counts[routine.name]
+        size, calls = size_of(routine), self.callees.call_counts[routine.name]
         most = _LARGEST_HELPER_IF_LARGE if self._is_large else _LARGEST_HELPER
         if (
             size > most
@@ -167,7 +163,7 @@ class Wrappers:
         ):
             return None
         inner = [each for call in routine.calls for each in self._of_call(module, call, with_helpers=True)]
-        stored = _slots_stored(routine)
+        stored = slots_stored(routine)
         is_generic = (
             self._returns_any_type(routine) or "*void" in stored or any(each.is_generic for each in inner)
         )
@@ -228,7 +224,7 @@ class Wrappers:
         return self._result_shape(routine) == "*void"
 
     def _is_worth_copying(self, name: str, routine: Routine, found: Summary) -> bool:
-        is_thin = _size_of(routine) - len(routine.calls) <= _LARGEST_THIN
+        is_thin = size_of(routine) - len(routine.calls) <= _LARGEST_THIN
         if found.size > _LARGEST_COPY:
             return False
         if not found.fresh:
@@ -272,7 +268,7 @@ class Wrappers:
         return found
 
     def summarise(self, module: Module, routine: Routine) -> Summary | None:
-        filled = _stored_through_parameters(routine)
+        filled = stored_through_parameters(routine)
         if not routine.returns and not filled:
             return None
         producers: dict[str, list[CallSite]] = {}
@@ -281,7 +277,7 @@ class Wrappers:
             for argument in call.arguments:
                 if argument.base.startswith("&%") and argument.passes == OUT_POINTER:
                     producers.setdefault(argument.base[1:], []).append(call)
-        feeds = _feeds(routine)
+        feeds = feeds_of(routine)
         onward: dict[str, list[tuple[str, Statement | None]]] = {}
         sources: dict[str, tuple[CallSite, str, list[Summary]]] = {}
         waiting = ["%()", *filled]
@@ -305,19 +301,19 @@ class Wrappers:
         )
         for call, node, summaries in sources.values():
             self._add_route(
-                found, call, summaries, *_reach(node, onward), filled, self._returns_any_type(routine)
+                found, call, summaries, *reach(node, onward), filled, self._returns_any_type(routine)
             )
             found.fresh[call.id] = found.fresh[call.id]._replace(is_filled=node != call.result)
         # In a large program, every freed block would be seen as every type.
         is_untyped = not found.typed and not found.steps and self._returns_any_type(routine)
         if found.fresh and is_untyped and not self._is_large:
-            fed = _feeding(routine, result(PRIVATE))
+            fed = feeding(routine, result(PRIVATE))
             kept = {each.b for each in fed if each.kind == COPY and not each.b.startswith(PRIVATE)}
             found.recycled = tuple(sorted(kept.union(each.a for each in fed if each.kind == LOAD)))
         if not found.fresh and not found.passes:
             return None
         inner = (each.size for call in routine.calls for each in self._of_call(module, call))
-        found.size = _size_of(routine) + sum(inner)
+        found.size = size_of(routine) + sum(inner)
         return found
 
     @staticmethod
@@ -344,28 +340,6 @@ class Wrappers:
             found.families += summary.families
 
 
-def _size_of(routine: Routine) -> int:
-    return len(routine.statements) - routine.statement_starts.count(NOWHERE) + 2 * len(routine.calls)
-
-
-def _slots_stored(routine: Routine) -> set[str]:
-    """The shapes of the pointers that it writes through pointers."""
-    made = (routine.temporaries.get(each.a) for each in routine.statements if each.kind == STORE)
-    steps = (each[0].detail if each else None for each in made)
-    found = {(step.slot or step.shape) if isinstance(step, Step) else "*void" for step in steps}
-    return {each for each in found if each.startswith("*")}
-
-
-def _feeding(routine: Routine, node: str) -> list[Statement]:
-    """The statements that a node's value comes from, back to loads and addresses."""
-    made: _Feeds = {}
-    for statement in chain(routine.statements, *routine.temporaries.values()):
-        if statement.kind != STORE:
-            made.setdefault(statement.a, []).append(statement)
-    sources = {a: [each.b for each in found if each.kind in (COPY, OFFSET)] for a, found in made.items()}
-    return [each for name in {node} | reachable(sources, node) for each in made.get(name, ())]
-
-
 def _of_model(model: library.Model | None) -> Summary | None:
     found = Summary(size=2)
     for to, value in model or ():
@@ -379,40 +353,3 @@ def _of_model(model: library.Model | None) -> Summary | None:
         elif to.operator == "r" and value.operator[0] == "a":
             found.passes |= {int(value.operator[1:]) - 1}
     return found if found.fresh or found.passes else None
-
-
-def _stored_through_parameters(routine: Routine) -> dict[str, int]:
-    """The nodes that are handed back through a pointer to a pointer, with its parameter's position."""
-    outs = {each.variable: index for index, each in enumerate(routine.parameters) if each.type.endswith("**")}
-    found = {}
-    for each in routine.statements if outs else ():
-        if each.kind == STORE:
-            made = routine.temporaries.get(each.a)
-            is_slot = made and isinstance(made[0].detail, Step) and made[0].detail.kind in ("field", "holds")
-            pointer = (made[0].b if made and is_slot else each.a).partition(VERSION)[0]
-            if pointer in outs:
-                found[each.b] = outs[pointer]
-    return found
-
-
-def _feeds(routine: Routine) -> _Feeds:
-    feeds: _Feeds = {}
-    for statements in (routine.statements, *routine.temporaries.values()):
-        for statement in statements:
-            if statement.kind in (COPY, OFFSET):
-                feeds.setdefault(statement.a, []).append(statement)
-    return feeds
-
-
-def _reach(
-    start: str, onward: dict[str, list[tuple[str, Statement | None]]]
-) -> tuple[set[str], list[Statement]]:
-    nodes, waiting, offsets = {start}, [start], []
-    while waiting:
-        for node, statement in onward.get(waiting.pop(), ()):
-            if statement is not None and statement.kind == OFFSET:
-                offsets.append(statement)
-            if node not in nodes:
-                nodes.add(node)
-                waiting.append(node)
-    return nodes, offsets

@@ -1,10 +1,5 @@
-"""Locations, and the variables behind them. Every engine works on this one model.
+"""The one model that every engine works on: where each step leads from a set, and what passes each test."""
 
-A location that stands for several cells is read and written through a pair of extra variables. The
-copies that tie those to the cells are put in `implied`, which an engine adds to its statements.
-"""
-
-from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import chain
@@ -12,25 +7,17 @@ from itertools import chain
 from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
 
 from ..statements import (
-    ADDRESS,
-    COPY,
     DECLARATIONS,
-    HANDED_OUT,
-    OBJECT,
-    OFFSET,
     OUTSIDE,
-    PUN,
-    SHADOW,
-    SHAPE,
     Shape,
     Statement,
     Step,
 )
 from . import shadows
-from .layout import EXTERNAL, FUNCTION, OPEN, RECORD, UNION, VARIABLE, Layouts
+from .cells import Cells
+from .layout import EXTERNAL, FUNCTION, RECORD, UNION, VARIABLE
 from .locations import Forced, Location
-from .marks import MarkIndex
-from .moves import ANYWHERE, LOOSE, TAIL, Moves, Place
+from .moves import ANYWHERE, TAIL, Place
 
 # The steps that only filter, and the tests that they use.
 _TESTS = {
@@ -73,125 +60,20 @@ class _Move:
         self.places: dict[int, tuple[Place, ...]] = {}  # by group
 
 
-class Memory:
+class Memory(Cells):
     def __init__(self, statements: Iterable[Statement] = ()) -> None:
         """Takes in the declarations among the statements."""
-        self.layouts = Layouts()
-        self.moves = Moves(self.layouts)
-        self._marks = MarkIndex(self.moves)
-        self.locations: list[Location] = []
-        self.implied: list[Statement] = []
+        super().__init__()
         self.effort = 0  # roughly in microseconds; an engine resets it, to know when to pause
-        self._shape_of: dict[str, str] = {}
-        self.named: dict[str, int] = {}
-        self._by_object: defaultdict[str, BitMap] = defaultdict(BitMap)
-        self._at: defaultdict[Place, dict[str, int]] = defaultdict(dict)  # each object's location there
-        self._used_shape: dict[str, str] = {}
-        # Locations at one offset of one shape form a group, and every step and test treats them alike.
-        self._groups: list[tuple[str, int]] = []
-        self._group_numbers: dict[tuple[str, int], int] = {}
-        self._group_of: list[int] = []
-        self._slotted = BitMap()  # the typed cells of untyped storage
-        self.forced = BitMap()
-        self._storage_of: dict[int, int] = {}
-        self._cells_at: dict[int, BitMap] = {}
-        self._in_group: list[BitMap] = []
         self._groups_in_long = lru_cache(_LONG_SETS_KEPT)(
             lambda numbers: set(map(self._group_of.__getitem__, numbers))
         )
         self._places = lru_cache(_PLACES_KEPT)(self.moves.places)
-        self._cells: dict[int, tuple[str, str] | None] = {}
         self._filters: dict[tuple[str, str], _Filter] = {}
         self._moved: dict[Step, _Move] = {}
         for statement in statements:
             if statement.kind in DECLARATIONS:
                 self.declare(statement)
-
-    def declare(self, statement: Statement) -> bool:
-        """Takes in a declaration. False means that it contradicts answers already given."""
-        if statement.kind == OBJECT:
-            self._shape_of[statement.a] = statement.b
-            return self._used_shape.get(statement.a, statement.b) == statement.b
-        if statement.kind == PUN:
-            return self.moves.puns.add(statement.a, statement.b)
-        shape = statement.detail
-        assert isinstance(shape, Shape)
-        self.layouts.shapes[shape.key] = shape
-        if shape.kind not in (RECORD, UNION):
-            return True
-        self.moves.records.setdefault(shape.name, set()).add(shape.key)
-        return shape.name not in self.moves.consulted_records
-
-    def undeclare(self, statement: Statement) -> bool:
-        if statement.kind == PUN:
-            return self.moves.puns.discard(statement.a, statement.b)
-        if statement.kind == OBJECT and self._shape_of.get(statement.a) == statement.b:
-            del self._shape_of[statement.a]
-        shape = statement.detail
-        if statement.kind != SHAPE or not isinstance(shape, Shape) or shape.kind not in (RECORD, UNION):
-            return True
-        self.moves.records[shape.name].discard(shape.key)
-        return shape.name not in self.moves.consulted_records
-
-    def has_outdated_shape(self, name: str) -> bool:
-        """Whether the object of that location was first seen with another shape than it has now."""
-        owner = Location.parse(name).object
-        declared = self._shape_of.get(owner, "")
-        return self._used_shape.get(owner, declared) != declared
-
-    def shape(self, owner: str) -> Shape:
-        return self.layouts.shapes[self._used_shape.get(owner) or self._shape_of.get(owner, "")]
-
-    def location(self, name: str) -> int:
-        owner, offset, _ = Location.parse(name)
-        if offset > 0:
-            offset = self.layouts.fold(self.moves.body(self._shape_of.get(owner, "")).key, offset)
-        return self.number(Location(owner, offset))
-
-    def number(self, location: Location) -> int:
-        at = self._at[location.offset, location.slot]
-        number = at.get(location.object)
-        if number is None:
-            number = at[location.object] = len(self.locations)
-            self.locations.append(location)
-            self.named[location.name] = number
-            self._by_object[location.object].add(number)
-            key = self._used_shape.get(location.object)
-            if key is None:
-                key = self._used_shape[location.object] = self._key_of(location.object)
-            view = location.forced if location.slot else None
-            seen_as = (view.shape, view.offset) if view else (key, location.offset)
-            group = self._group_numbers.setdefault(seen_as, len(self._groups))
-            if group == len(self._groups):
-                self._groups.append(seen_as)
-                self._in_group.append(BitMap())
-            self._in_group[group].add(number)
-            self._group_of.append(group)
-            self._marks.add(number, *seen_as)
-            if view:
-                self.forced.add(number)
-            elif location.slot:
-                storage = self._storage_of[number] = self.number(location._replace(slot=""))
-                self._cells_at.setdefault(storage, BitMap((storage,))).add(number)
-                self._slotted.add(number)
-        return number
-
-    def in_object(self, owner: str) -> BitMap:
-        return self._by_object[owner]
-
-    def in_same_objects(self, numbers: Iterable[int]) -> BitMap:
-        owners = {self.locations[each].object for each in numbers}
-        return BitMap.union(BitMap(), *(self._by_object[each] for each in owners))
-
-    def without_slots(self, locations: AbstractBitMap) -> BitMap:
-        """A step leads to the same places from every cell of some untyped storage."""
-        slotted = self._slotted & locations
-        found = BitMap(locations - slotted)
-        if len(slotted) < _LONG_SET:
-            found.update(set(map(self._storage_of.__getitem__, slotted)))
-        else:
-            found.update([place for place, cells in self._cells_at.items() if cells.intersect(slotted)])
-        return found
 
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
@@ -327,116 +209,5 @@ class Memory:
             return set(map(self._group_of.__getitem__, numbers))
         return self._groups_in_long(FrozenBitMap(numbers))
 
-    def _key(self, number: int) -> str:
-        return self._groups[self._group_of[number]][0]
-
-    def cell(self, number: int) -> tuple[str, str] | None:
-        """The variables that a load reads and a store writes; None if no address can be kept there."""
-        if number not in self._cells:
-            self._cells[number] = self._new_cell(self.locations[number], self._key(number))
-        return self._cells[number]
-
-    @property
-    def dereferenced(self) -> list[int]:
-        """The locations that have been given a cell."""
-        return [number for number, cell in list(self._cells.items()) if cell]
-
-    def readable(self, number: int) -> list[str]:
-        """The variables that a load would gather, found without adding any statement."""
-        if cell := self._cells.get(number):
-            return [cell[0]]
-        location, key = self.locations[number], self._key(number)
-        return self._readable(location, key)
-
-    def _key_of(self, owner: str) -> str:
-        return self.shape(owner).key if owner in self._shape_of else shadows.key_of(owner, self.shape)
-
     def _shadows(self, number: int) -> list[Location]:
         return shadows.over(self.layouts, self.locations[number], *self._groups[self._group_of[number]])
-
-    def _readable(self, location: Location, key: str) -> list[str]:
-        if location.offset == ANYWHERE:
-            return self.variables_of(location.object)
-        if location.offset == LOOSE:
-            return []
-        if location.slot:
-            return [location.name, location._replace(slot="").name]
-        return [] if self.moves.body(key).kind == FUNCTION else [location.name]
-
-    def variables_of(self, owner: str) -> list[str]:
-        """Every variable that holds some of the object's content."""
-        slots = self.layouts.slots(self.moves.body(self.shape(owner).key).key)
-        known = [self.locations[number] for number in self._by_object.get(owner, ())]
-        return list({each.name for each in (*known, *(Location(owner, offset) for offset, _ in slots))})
-
-    def _new_cell(self, location: Location, key: str) -> tuple[str, str] | None:
-        name, body = location.name, self.moves.body(key)
-        if view := location.forced:
-            return self._forced_cell(location, view)
-        if body.kind == VARIABLE:
-            return name, name
-        if body.kind == FUNCTION:
-            return None
-        slots = dict(self.layouts.slots(body.key))
-        if self.layouts.shapes[key].kind == OPEN:
-            slots[TAIL] = ""
-        if location.slot and body.kind == EXTERNAL:
-            # The object stands for all that the outside holds, so its typed cells need not feed one another.
-            read = f"{name}<read>"
-            self.implied.append(Statement(COPY, read, name))
-            if self.layouts.shapes[location.slot].name != FUNCTION:
-                self._pour(read, location.object, location.slot)
-            layer = SHADOW * location.object.startswith(SHADOW)
-            self.implied.append(Statement(ADDRESS, read, location.object))
-            self.implied.append(Statement(COPY, layer + HANDED_OUT, name))
-            return read, name
-        if location.slot:
-            self._tie(location._replace(slot=""), name, name, location.slot)
-            return name, name
-        if location.offset == LOOSE:
-            slots = {at: slot for at, slot in slots.items() if self.moves.is_untyped(key, at)}
-        is_wide = location.offset in (ANYWHERE, LOOSE)
-        if not is_wide and location.offset not in slots:
-            return None
-        if not is_wide and not self.moves.is_untyped(key, location.offset):
-            return name, name
-        if not slots:
-            return None
-        self._cells[self.number(location)] = (f"{name}<read>", name)
-        self.implied.append(Statement(COPY, f"{name}<read>", name))
-        if is_wide:
-            for offset, slot in slots.items():
-                if cell := self.cell(self.number(Location(location.object, offset))):
-                    self._tie(location, *cell, slot)
-        return f"{name}<read>", name
-
-    def _forced_cell(self, location: Location, view: Forced) -> tuple[str, str] | None:
-        slot = dict(self.layouts.slots(view.shape)).get(view.offset)
-        if slot is None and view.offset >= 0:
-            return None
-        is_untyped = self.moves.is_untyped(self.shape(location.object).key, location.offset)
-        real = self.cell(
-            self.number(location._replace(slot=(slot or "") * (is_untyped and slot != "*function")))
-        )
-        self.implied += [Statement(COPY, real[1], location.name)] if real else []
-        return self._seeing(location.name, location.name, real)
-
-    def _seeing(self, name: str, own: str, other: tuple[str, str] | None) -> tuple[str, str]:
-        """A cell whose readers also get the content of another."""
-        read = f"{name}<read>"
-        self.implied += [Statement(COPY, read, each) for each in (own, *(other or ())[:1]) if each != read]
-        return read, name
-
-    def _tie(self, whole: Location, read: str, write: str, slot: str) -> None:
-        """Makes one cell a part of a wider location. Bytes copied in arrive only if their type fits."""
-        wide = self.cell(self.number(whole))
-        if wide is None:
-            return
-        self.implied.append(Statement(COPY, wide[0], read))
-        self._pour(write, wide[1], slot)
-
-    def _pour(self, cell: str, untyped: str, slot: str) -> None:
-        if slot and self.layouts.shapes[slot].name not in ("void", ""):
-            self.implied.append(Statement(OFFSET, cell, untyped, Step("fits", slot)))
-        else:
-            self.implied.append(Statement(COPY, cell, untyped))
