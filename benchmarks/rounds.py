@@ -1,4 +1,4 @@
-"""Measures what each round j adds: its share of the final facts, and of the time to the fixpoint.
+"""Measures what each round j adds: its share of the facts, of the time, and of what was seen at run time.
 
 It takes the largest program of each folder, and prints a Markdown table. A fact is one variable of the
 statements pointing to one location. Times are processor time, and round 0 includes building the graph.
@@ -11,17 +11,19 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from pointsto_server.analysis import Settings, Workspace
+import observed
+from pointsto_server.analysis import Settings, View, Workspace
 
 
 class Round(NamedTuple):
-    """Both count from the start of the solve."""
+    """Each counts from the start of the solve."""
 
     facts: int
     seconds: float
+    listed: float | None  # the share of the observed places whose objects are all listed
 
 
-def measure(folder: Path, file: str) -> list[Round]:
+def measure(folder: Path, file: str = "", table: str = "") -> list[Round]:
     workspace = Workspace(str(folder), Settings())
     if file:
         workspace.scope = ()
@@ -30,12 +32,15 @@ def measure(folder: Path, file: str) -> list[Round]:
     if not programs:
         raise SystemExit(f"{folder}: no program found")
     solver = max((each.solver for each in programs), key=lambda each: sum(1 for _ in each.statements))
+    places = observed.read(Path(table), folder) if table else {}
     rounds, seconds = list[Round](), 0.0
     while not solver.complete:
         started = time.process_time()
         solver.solve(len(rounds))
         seconds += time.process_time() - started
-        rounds.append(Round(sum(len(solver.locations(name)) for name in solver.graph.numbers), seconds))
+        facts = sum(len(solver.locations(name)) for name in solver.graph.numbers)
+        listed = observed.share_listed(View(workspace), folder, places) if places else None
+        rounds.append(Round(facts, seconds, listed))
     return rounds
 
 
@@ -59,25 +64,34 @@ def print_table(results: dict[str, list[Round]]) -> None:
                 f"{last.seconds:.2f} s",
             ]
         )
+        if last.listed is not None:
+            rows.append(["", "observed places", *(f"{each:.1f}%" for each in _listed(rounds)), *blanks, ""])
     for row in rows:
         print(f"| {' | '.join(row)} |")
 
 
 def _shares(rounds: list[Round], column: int) -> list[float]:
     """In percent."""
-    return [100 * each[column] / (rounds[-1][column] or 1) for each in rounds]
+    values = [(each.facts, each.seconds)[column] for each in rounds]
+    return [100 * each / (values[-1] or 1) for each in values]
+
+
+def _listed(rounds: list[Round]) -> list[float]:
+    return [100 * each.listed for each in rounds if each.listed is not None]
 
 
 def plot(results: dict[str, list[Round]], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 3.4), layout="constrained")
-    panels = figure.subplots(1, 2, sharey=True)
-    for column, (axes, title) in enumerate(
-        zip(panels, ("Share of the final facts", "Share of the time"), strict=True)
-    ):
-        for (name, rounds), marker in zip(results.items(), "os^Dv" * len(results), strict=False):
-            axes.plot(_shares(rounds, column), marker=marker, markersize=4, label=name)
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    panels = figure.subplots(1, 3, sharey=True)
+    for (name, rounds), marker in zip(results.items(), "os^Dv" * len(results), strict=False):
+        for axes, shares in zip(
+            panels, (_shares(rounds, 0), _shares(rounds, 1), _listed(rounds)), strict=True
+        ):
+            axes.plot(shares, marker=marker, markersize=4, label=name)
+    titles = "Final facts", "Time", "Places with every observed object"
+    for axes, title in zip(panels, titles, strict=True):
         axes.set(title=title, xlabel="bound j", xticks=range(max(map(len, results.values()))), ylim=(0, 104))
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("% after round j")
@@ -88,14 +102,19 @@ def plot(results: dict[str, list[Round]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "folders", nargs="+", metavar="FOLDER[,FILE]", help="with FILE, a program that holds it"
+        "folders",
+        nargs="+",
+        metavar="FOLDER[,FILE[,TABLE]]",
+        help="with FILE, a program that holds it; TABLE is as observed.py reads it",
     )
     parser.add_argument("--plot", type=Path, metavar="FILE", help="an .svg or .png to draw; needs matplotlib")
     options = parser.parse_args()
     gc.set_threshold(100_000, 50, 1000)  # as the command line does
     import_module("scipy.sparse.csgraph")  # or its import would count against one round
-    subjects = [(Path(folder), file) for folder, _, file in (each.partition(",") for each in options.folders)]
-    results = {folder.resolve().name: measure(folder, file) for folder, file in subjects}
+    subjects = [
+        (Path(folder).resolve(), rest) for folder, *rest in (each.split(",") for each in options.folders)
+    ]
+    results = {folder.name: measure(folder, *rest) for folder, rest in subjects}
     print_table(results)
     if options.plot:
         plot(results, options.plot)

@@ -4,8 +4,6 @@ A location that stands for several cells is read and written through a pair of e
 copies that tie those to the cells are put in `implied`, which an engine adds to its statements.
 """
 
-
-
 from ..statements import (
     ADDRESS,
     COPY,
