@@ -48,6 +48,7 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     fits    nowhere: it keeps the locations that a pointer of `shape` can hold
     as      to where a `shape` can lie, which is nowhere else unless the offset was unknown
     own     nowhere: it keeps the locations that are not in an external object
+    chunks  nowhere: it keeps the open blocks of bytes, and those of what a pointer of `shape` points to
     sibling   nowhere: it keeps the structs that begin with the same members as `shape`
     punnable  nowhere: it keeps the other locations that have room for a `shape`, and for its pointers
     force   to a view of the same bytes as a `shape`, whatever the rules for types say

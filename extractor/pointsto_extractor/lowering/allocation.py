@@ -11,7 +11,7 @@ from pointsto_solver.statements import ADDRESS, Shape, result
 
 from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType
 from ..facts import PRIVATE, CallSite, Routine, Usage, is_copy
-from ..shapes import BYTE, ShapeTable
+from ..shapes import BYTE, BYTES, ShapeTable
 from .values import SizeHint
 
 
@@ -38,6 +38,7 @@ class Evidence:
         self.calls: list[tuple[CallSite, SizeHint | None]] = []
         self.puns: dict[tuple[str, str], None] = {}
         self.carved: set[str] = set()
+        self.cut_up: set[str] = set()  # nodes whose bytes a struct is carved from
         self.downcasts: set[str] = set()
         self.placed: dict[tuple[str, str], int] = {}  # a node and a struct: how many bytes on it is put
         self.as_bytes: set[str] = set()
@@ -92,6 +93,13 @@ class Evidence:
                 not copies.isdisjoint(self.written),
                 not copies.isdisjoint(self.read),
             )
+            if (
+                call.usage
+                and call.usage.bytes
+                and not call.is_returned
+                and not copies.isdisjoint(self.cut_up)
+            ):
+                call.usage = Usage(BYTES.key, padded=True, converted=True)
             is_untyped = call.returns and not (call.usage and call.usage.shape)
             if is_untyped and call.result not in read:
                 call.usage = Usage(bytes=True)  # left untyped, the block would be a home for every struct

@@ -398,6 +398,8 @@ class Places(Emitter):
                         evidence.carved.add(use[1])
                 elif is_plain and not is_return and not (value.delta or 0) < 0:
                     evidence.carved.add(self.shapes.key(after))
+                if is_plain and self.shapes.layouts.has_pointers(self.shapes.key(after)):
+                    evidence.cut_up.add(value.base)
                 evidence.recovered.setdefault(value.node, []).append(after)
 
 

@@ -47,7 +47,7 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     }
     sized = {shape for _, routine in routines for shape in routine.sized}
     as_characters = {shape for _, routine in routines for shape in routine.as_characters}
-    pooled: set[str] = set()
+    pooled, reserved, added_on = set[str](), set[str](), set[str]()
     passed_as: set[tuple[str, str]] = set()
     handling = ByteHandling(plan)
     for module, routine in routines:
@@ -57,6 +57,8 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
             )
             if takes_size:
                 as_bytes.update(call.sizes)
+                reserved.update(call.sizes)
+                added_on.update(call.sizes if call.usage and call.usage.padded and not call.views else ())
             if takes_size or not (call.usage and call.usage.shape):
                 sized.update(
                     () if call.copied or (call.callee and not call.result and not takes_size) else call.sizes
@@ -89,7 +91,9 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     on_heap = _with_parts(layouts, on_heap)
     # A struct that nothing is declared or allocated as can only live in plain storage.
     recovered = {shape for _, routine in routines for shape in routine.recovered}
-    homeless = (recovered & records) - on_heap - _with_parts(layouts, elsewhere)
+    # So can one that is declared here and there, if other code is told to keep room for it.
+    homeless = (recovered & records) - on_heap - (_with_parts(layouts, elsewhere) - reserved)
+    homeless |= recovered & records & added_on  # `create(extra + sizeof(struct s))`
     unions = {shape for shape in records if layouts.shapes[shape].kind == UNION}
     # A union is mostly a way to reach one of its structs, so it says nothing about where those lie.
     homeless -= {

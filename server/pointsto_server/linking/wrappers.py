@@ -103,7 +103,7 @@ class _Decisions:
 class Wrappers:
     def __init__(self, callees: Callees, pools: Pools, definitions: int) -> None:
         self._pools = pools
-        self._is_large = definitions >= _LARGE_PROGRAM
+        self.is_large = definitions >= _LARGE_PROGRAM
         self._most_constructed = (
             _MOST_CONSTRUCTED if definitions < _LARGE_PROGRAM else _MOST_CONSTRUCTED_IF_LARGE
         )
@@ -155,7 +155,7 @@ class Wrappers:
     def _as_helper(self, module: Module, routine: Routine) -> Summary | None:
         """A small function that moves its caller's pointers. Its copies make no new names for objects."""
         size, calls = size_of(routine), self.callees.call_counts[routine.name]
-        most = _LARGEST_HELPER_IF_LARGE if self._is_large else _LARGEST_HELPER
+        most = _LARGEST_HELPER_IF_LARGE if self.is_large else _LARGEST_HELPER
         if (
             size > most
             or not calls
@@ -170,9 +170,9 @@ class Wrappers:
         found = Summary(size=size + sum(each.size for each in inner), is_generic=is_generic)
         moves = routine.returns or stored or is_generic or any(each.is_helper for each in inner)
         moves = moves or any(call.callee in library.COPY_FUNCTIONS for call in routine.calls)
-        if self._is_large and not is_generic and any(each.fresh for each in inner):
+        if self.is_large and not is_generic and any(each.fresh for each in inner):
             return None  # its objects would be many, and soon meet again
-        budget = _HELPER_BUDGET_IF_LARGE if self._is_large and not is_generic else _HELPER_BUDGET
+        budget = _HELPER_BUDGET_IF_LARGE if self.is_large and not is_generic else _HELPER_BUDGET
         return found if moves and found.size <= most and found.size * (calls - 1) <= budget else None
 
     def is_book_keeping(self, module: Module, routine: Routine, call: CallSite) -> bool:
@@ -304,9 +304,8 @@ class Wrappers:
                 found, call, summaries, *reach(node, onward), filled, self._returns_any_type(routine)
             )
             found.fresh[call.id] = found.fresh[call.id]._replace(is_filled=node != call.result)
-        # In a large program, every freed block would be seen as every type.
         is_untyped = not found.typed and not found.steps and self._returns_any_type(routine)
-        if found.fresh and is_untyped and not self._is_large:
+        if found.fresh and is_untyped:
             fed = feeding(routine, result(PRIVATE))
             kept = {each.b for each in fed if each.kind == COPY and not each.b.startswith(PRIVATE)}
             found.recycled = tuple(sorted(kept.union(each.a for each in fed if each.kind == LOAD)))

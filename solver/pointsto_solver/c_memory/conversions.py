@@ -100,6 +100,13 @@ class Conversions(Accesses):
             if leaf.kind == POINTER and (offset + start < body.size or body.kind == ARRAY)
         )
 
+    def is_chunk(self, pointer: str, key: str, offset: int) -> bool:
+        """Whether the block was made to be cut up for a free list, whose links have that pointer shape."""
+        body = self.body(key)
+        return key == f"{BYTE}[]..." or (
+            body.kind in (RECORD, UNION) and body.name == self.layouts.shapes[pointer].name
+        )
+
     def is_sibling(self, used: str, key: str, offset: int) -> bool:
         """Whether the struct there begins as `used` does, as two kinds of a tagged family do."""
         layouts, body = self.layouts, self.body(key)

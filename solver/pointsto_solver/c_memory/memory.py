@@ -24,6 +24,7 @@ _TESTS = {
     "fits": "arrives_as",
     "holds": "holds",
     "own": "is_own",
+    "chunks": "is_chunk",
     "sibling": "is_sibling",
     "punnable": "can_be_punned",
 }
