@@ -17,7 +17,7 @@ from fixture import Analysed
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
 SECONDS = float(os.environ.get("POINTSTO_EXECUTION_SECONDS", 0))
-ONCE_LOST = [1075, 1375, 2068, 2092, 3819, 20493, 20519]
+ONCE_LOST = [1075, 1375, 2068, 2092, 3819, 20493, 20519, 31538]
 FIRST_SEED = int(os.environ.get("POINTSTO_EXECUTION_SEED", 1000))
 
 

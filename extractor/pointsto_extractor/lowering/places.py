@@ -260,9 +260,15 @@ class Places(Emitter):
             # Records may have been carved out of these bytes, and only a load gathers their cells.
             return [Place(UNKNOWN_TYPE, pointer=self.address_of(place))]
         fields = type_.record.fields if type_.record else []
-        return [
+        found = [
             slot for field in fields if not field.is_bits for slot in self.slots_of(self.member(place, field))
         ]
+        if type_.record and type_.record.is_union and found:
+            for at in self.shapes.layouts.later_cells(self.shapes.key(type_)):
+                found.append(later := place.part(UNKNOWN_TYPE, at, at))
+                later.in_union = True
+                later.record = later.record or (None if later.object else type_)
+        return found
 
     def convert(self, value: Value, type_: CType) -> Value:
         source = value.type

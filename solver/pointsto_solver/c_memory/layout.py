@@ -140,11 +140,20 @@ class Layouts:
         for start, _, member in shape.members:
             for offset, slot in self.slots(member):
                 found[start + offset] = "" if shape.kind == UNION else slot
-        # A later element of an array can lie where another member of a union has a part.
-        for start in self.starts(key) if shape.kind == UNION and found else ():
-            if any(part.kind in (POINTER, WORD) for part, _ in self.parts_at(key, start)):
-                found[start] = ""
+        found |= dict.fromkeys(self.later_cells(key) if shape.kind == UNION and found else (), "")
         return tuple(sorted(found.items()))
+
+    def later_cells(self, union: str) -> list[int]:
+        """Where a later element of an array has a pointer, just as another member of the union has a part."""
+        first = {
+            start + at for start, _, member in self.shapes[union].members for at, _ in self.slots(member)
+        }
+        return [
+            start
+            for start in self.starts(union)
+            if start not in first
+            and any(part.kind in (POINTER, WORD) for part, _ in self.parts_at(union, start))
+        ]
 
     def _homes(self, key: str) -> dict[str, list[int]]:
         """The offsets of each shape that is part of this one."""
