@@ -8,7 +8,7 @@ from editor import Editor
 from processes import resident_bytes
 from sites import Site, Subject
 
-_QUESTIONS = 60
+_QUESTIONS = 40
 _SECONDS_AT_REST = 2.0
 
 
@@ -19,9 +19,9 @@ def question_times(editor: Editor, subject: Subject) -> dict[str, list[float]]:
         answer = editor.request("pointsto/targets", editor.place(offset))
         for target in answer["targets"][:10][-1:] if answer else ():
             for command, more in (("explain", {"target": target["id"]}), ("graph", {}), ("writes", {})):
-                started = time.perf_counter()
+                started = editor.now()
                 editor.command(f"pointsto.{command}", offset, **more)
-                times[command].append(time.perf_counter() - started)
+                times[command].append(editor.now() - started)
     return times
 
 

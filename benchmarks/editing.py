@@ -3,22 +3,15 @@
 import time
 from collections.abc import Iterator
 from itertools import cycle
-from typing import NamedTuple
 
 from editor import Editor
 from sites import Site, Subject
 
 _SECONDS_BETWEEN_HOVERS = 0.05
 _SECONDS_BETWEEN_KEYS = 0.1
-_SECONDS_BETWEEN_LINES = 1.0  # so the check for warnings has begun when the next line comes
+_SECONDS_BETWEEN_LINES = 3.0  # so the full link is over when the next line comes
+_SECONDS_TO_CHECK = 1.0  # and the check for warnings has begun
 _SECONDS_BETWEEN_POLLS = 0.005
-
-
-class Typed(NamedTuple):
-    """Seconds from the edit that completes an assignment."""
-
-    seen: float
-    complete: float
 
 
 def first_hover(editor: Editor, subject: Subject) -> float:
@@ -28,7 +21,7 @@ def first_hover(editor: Editor, subject: Subject) -> float:
         if editor.state == "complete" and not _is_answer(editor.request("textDocument/hover", place)):
             raise SystemExit(f"no hover at {subject.position(subject.sites[0].declared)}")
         time.sleep(_SECONDS_BETWEEN_POLLS)
-    return time.perf_counter()
+    return editor.now()
 
 
 def _is_answer(hover: dict[str, object] | None) -> bool:
@@ -40,19 +33,19 @@ def busy_hovers(editor: Editor, subject: Subject) -> Iterator[float]:
     for offset in cycle(subject.pointers):
         if editor.state in ("complete", "paused"):
             return
-        place, started = editor.place(offset), time.perf_counter()
+        place, started = editor.place(offset), editor.now()
         editor.request("textDocument/hover", place)
-        yield time.perf_counter() - started
+        yield editor.now() - started
         time.sleep(_SECONDS_BETWEEN_HOVERS)
 
 
-def type_assignments(editor: Editor, sites: list[Site]) -> tuple[list[Typed], list[Typed]]:
+def type_assignments(editor: Editor, sites: list[Site]) -> tuple[list[float], list[float]]:
     """Points each parameter at a new variable: every other line in one edit, and the rest key by key."""
     numbered = list(enumerate(sites))
     for number, site in sorted(numbered, key=lambda each: -each[1].body):
         editor.insert(site.body, f"\n  static __typeof__(*{site.name}) typed{number}_;\n  ")
     editor.request("pointsto/idle")
-    found: tuple[list[Typed], list[Typed]] = [], []
+    found: tuple[list[float], list[float]] = [], []
     for number, site in numbered:
         declaration = f" typed{number}_;\n  "
         offset = editor.text.rindex(declaration) + len(declaration)
@@ -60,7 +53,7 @@ def type_assignments(editor: Editor, sites: list[Site]) -> tuple[list[Typed], li
     return found
 
 
-def _type(editor: Editor, offset: int, pointer: str, target: str, by_key: bool) -> Typed:
+def _type(editor: Editor, offset: int, pointer: str, target: str, by_key: bool) -> float:
     line, place = f"{pointer} = &{target};", editor.place(offset)
     keys = line[:-2] if by_key else ""  # the last edit completes the name, so no earlier one shows it
     for index, key in enumerate(keys):
@@ -71,14 +64,11 @@ def _type(editor: Editor, offset: int, pointer: str, target: str, by_key: bool) 
         if shown and "more may appear" not in shown:
             raise SystemExit(f"the complete answer after typing `{line}` lacks its target")
         time.sleep(_SECONDS_BETWEEN_POLLS)
-    seen = time.perf_counter()
-    while "more may appear" in shown and editor.state != "paused":
-        time.sleep(_SECONDS_BETWEEN_POLLS)
-        if editor.state == "complete":
-            shown = _hover_text(editor, place)
-    complete = time.perf_counter()
-    time.sleep(_SECONDS_BETWEEN_LINES)
-    return Typed(seen - sent, complete - sent)
+    seen = editor.now()
+    while editor.state != "complete" and editor.now() < seen + _SECONDS_BETWEEN_LINES:
+        time.sleep(_SECONDS_BETWEEN_KEYS)
+    time.sleep(_SECONDS_TO_CHECK)
+    return seen - sent
 
 
 def _hover_text(editor: Editor, place: object) -> str:

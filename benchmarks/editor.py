@@ -17,6 +17,8 @@ POINTSTO = [sys.executable, "-P", "-c", "from pointsto_server.cli.main import ma
 class Editor:
     """Starts a server on a folder, and opens one file. Offsets count characters of `text`."""
 
+    counts_cpu = False
+
     def __init__(self, root: Path, file: Path, text: str, cache: str, limit: float) -> None:
         self.text = text
         self.state = "indexing"
@@ -24,7 +26,7 @@ class Editor:
         self._uri = file.as_uri()
         self._numbers = count(1)
         self._replies: dict[int, Future[Any]] = {}
-        self.started = time.perf_counter()
+        self.started = 0.0 if self.counts_cpu else time.perf_counter()
         self._server = subprocess.Popen(
             [*POINTSTO, "serve"],
             stdin=subprocess.PIPE,
@@ -40,9 +42,14 @@ class Editor:
         }
         self.request("initialize", setup)
         self._send(method="initialized", params={})
-        self.opened = time.perf_counter()
+        self.opened = self.now()
         document = {"uri": self._uri, "languageId": "c", "version": 0, "text": text}
         self._send(method="textDocument/didOpen", params={"textDocument": document})
+
+    def now(self) -> float:
+        """Seconds on the wall clock, or with `counts_cpu` those that the server has run for."""
+        # Linux derives the number of a process's CPU clock from its id.
+        return time.clock_gettime(~self.pid << 3 | 2) if self.counts_cpu else time.perf_counter()
 
     def close(self) -> None:
         assert self._server.stdin
@@ -76,7 +83,7 @@ class Editor:
             "textDocument": {"uri": self._uri, "version": next(self._numbers)},
             "contentChanges": [{"range": {"start": start, "end": end}, "text": text}],
         }
-        sent = time.perf_counter()
+        sent = self.now()
         self._send(method="textDocument/didChange", params=params)
         return sent
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 
 from asking import question_times, sizes_while_editing
-from editing import Typed, busy_hovers, first_hover, type_assignments
+from editing import busy_hovers, first_hover, type_assignments
 from editor import POINTSTO, Editor
 from processes import Run, run
 from sites import Subject, study
@@ -67,41 +67,38 @@ def cold(subject: Subject, peer: str | None, limit: float, peer_limit: float) ->
         )
 
 
-def editor(subject: Subject, edits: int, limit: float) -> Iterator[Row]:
+def editor(subject: Subject, edits: int, limit: float, asks: bool) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         with closing(Editor(subject.root, subject.file, subject.text, cache, limit)) as session:
             answered = first_hover(session, subject)
             yield "Opening the file, cold, to its first hover", f"{answered - session.opened:.2f} s"
             yield "The same, from starting the server", f"{answered - session.started:.2f} s"
             hovers = list(busy_hovers(session, subject))
-            cold_seconds = time.perf_counter() - session.started
+            cold_seconds = session.now() - session.started
             if hovers:
                 yield (
                     "Hover while indexing or solving: median, 95%, most",
                     f"{_spread(hovers)} ({len(hovers)} hovers)",
                 )
             yield f"Starting the server to `{session.state}`, while hovering", f"{cold_seconds:.1f} s"
+            if asks:
+                yield from _question_rows(session, subject)
             pasted, by_key = type_assignments(session, subject.sites[: 2 * edits])
-            yield from _typing_rows("in one edit", pasted)
-            yield from _typing_rows("key by key", by_key)
+            yield _typing_row("in one edit", pasted)
+            yield _typing_row("key by key", by_key)
         with closing(Editor(subject.root, subject.file, subject.text, cache, limit)) as session:
-            while (
-                session.state not in ("complete", "paused") and time.perf_counter() - session.started < limit
-            ):
+            while session.state not in ("complete", "paused") and session.now() - session.started < limit:
                 time.sleep(0.01)
-            seconds = time.perf_counter() - session.started
+            seconds = session.now() - session.started
             yield (
                 f"Restarting the server to `{session.state}`",
                 f"{seconds:.1f} s ({seconds / cold_seconds:.2f} of cold)",
             )
 
 
-def _typing_rows(how: str, samples: list[Typed]) -> Iterator[Row]:
-    for goal, times in zip(
-        ("seeing its target", "a complete answer"), zip(*samples, strict=True), strict=False
-    ):
-        figures = f"{1000 * median(times):,.0f}, {1000 * max(times):,.0f} ms ({len(times)} edits)"
-        yield f"An assignment, {how}, to {goal}: median, most", figures
+def _typing_row(how: str, times: list[float]) -> Row:
+    figures = f"{1000 * median(times):,.0f}, {1000 * max(times):,.0f} ms ({len(times)} edits)"
+    return f"An assignment, {how}, to seeing its target: median, most", figures
 
 
 @contextmanager
@@ -116,8 +113,13 @@ def _solved(subject: Subject, limit: float) -> Iterator[Editor]:
 
 def questions(subject: Subject, limit: float) -> Iterator[Row]:
     with _solved(subject, limit) as session:
-        for command, times in question_times(session, subject).items():
-            yield f"`pointsto.{command}`: median, 95%, most", f"{_spread(times)} ({len(times)} pointers)"
+        yield from _question_rows(session, subject)
+
+
+def _question_rows(session: Editor, subject: Subject) -> Iterator[Row]:
+    session.request("pointsto/idle")
+    for command, times in question_times(session, subject).items():
+        yield f"`pointsto.{command}`: median, 95%, most", f"{_spread(times)} ({len(times)} pointers)"
 
 
 def growth(subject: Subject, limit: float) -> Iterator[Row]:
@@ -163,14 +165,20 @@ def main() -> None:
         "--limit", type=float, default=900, help="seconds after which a run of ours is stopped"
     )
     parser.add_argument("--peer-limit", type=float, default=900, help="the same for the peer")
+    parser.add_argument(
+        "--cpu-clock",
+        action="store_true",
+        help="on a busy machine: time an editor's waits in the server's CPU",
+    )
     options = parser.parse_args()
+    Editor.counts_cpu = options.cpu_clock
 
     root = options.folder.resolve()
     subject = study(root, options.file and (root / options.file).resolve())
     parts = {
         "cold": cold(subject, options.peer, options.limit, options.peer_limit),
-        "editor": editor(subject, options.edits, options.limit),
-        "questions": questions(subject, options.limit),
+        "editor": editor(subject, options.edits, options.limit, "questions" in options.parts),
+        "questions": iter(()) if "editor" in options.parts else questions(subject, options.limit),
         "growth": growth(subject, options.limit),
         "scale": scale(root, options.limit),
     }

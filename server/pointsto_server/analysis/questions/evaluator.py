@@ -59,7 +59,7 @@ class Evaluator:
         linked = Statement(
             first.kind, self.variable(instance, node), self.variable(instance, first.b), first.detail
         )
-        return [] if linked in self.solver.statements and self.solver.complete else definitions
+        return [] if linked in self.solver.statements and self.solver.bound >= 0 else definitions
 
     def set_of(self, routine: Routine, instance: str, node: str) -> int:
         definitions = self.definitions(routine, instance, node)
