@@ -80,3 +80,36 @@ int main(void) {
         (8, "q", "comes out of another call of last than it went into"),
         (9, "q", ""),
     ]
+
+
+def test_a_longer_way_through_the_program_wins_over_a_copy_of_bytes(analyse):
+    source = """\
+void *memcpy(void *, const void *, unsigned long);
+int x;
+int main(int n, char **argv) {
+    struct { int *p; } from = {&x}, to;
+    memcpy((char *)&to, (char *)&from, n);
+    int *a = from.p;
+    int *b = a;
+    int *c = b;
+    int *d = c;
+    int *e = d;
+    to.p = e;
+    return *to./*?*/p;
+}
+"""
+    assert [line for line, _, _ in steps(analyse(source), "x")] == [2, 4, 6, 7, 8, 9, 10, 11, 12]
+
+
+def test_a_store_is_named_by_the_cell_that_is_read_next(analyse):
+    source = """\
+#define SET(box, to) ((box)->item = (to))
+int x;
+struct box { int *item; } first, second;
+int main(int n, char **argv) {
+    SET(n ? &first : &second, &x);
+    struct box *chosen = &second;
+    return *chosen->/*?*/item;
+}
+"""
+    assert (5, "second.item", "") in steps(analyse(source), "x")
