@@ -113,3 +113,17 @@ int main(int n, char **argv) {
 }
 """
     assert (5, "second.item", "") in steps(analyse(source), "x")
+
+
+def test_a_store_through_another_name_says_which_member_it_fills(analyse):
+    source = """\
+int x;
+struct box { int *item; } box;
+int main(void) {
+    struct box *whole = &box;
+    int **slot = &box.item;
+    *slot = &x;
+    return *whole->/*?*/item;
+}
+"""
+    assert (6, "*slot, which is box.item", "") in steps(analyse(source), "x")

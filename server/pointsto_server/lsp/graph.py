@@ -18,6 +18,7 @@ _MOST_EDGES_UNASKED = 5
 _MOST_TARGETS_UNASKED = 3  # of one member
 _TARGETS_PER_CLICK = 4
 _MEMBERS_PER_CLICK = 5
+_LONGEST_MEMBER = 19
 _ROOT = "pointer"
 
 
@@ -115,11 +116,16 @@ class _Walk:
                 self.nodes[fold] = {"id": fold, "name": f"{held.size - drawn} more", "kind": "more"}
                 self.edges[node, fold] = {member: None}
             elif held.size and not drawn:
-                folded.append({"id": fold, "label": f"{member or 'holds'} ({held.size})"})
+                folded.append({"id": fold, "label": f"{_shortened(member) or 'holds'} ({held.size})"})
         if len(folded) > most + 1:
             folded[most:] = [{"id": node, "label": f"{len(folded) - most} more members"}]
         if folded:
             self.nodes[node]["folded"] = folded
+
+
+def _shortened(member: str) -> str:
+    """The end of a long path says more than its start."""
+    return member if len(member) <= _LONGEST_MEMBER else "…" + member[1 - _LONGEST_MEMBER :]
 
 
 def _id(target: Target) -> str:

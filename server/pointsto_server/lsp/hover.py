@@ -120,6 +120,8 @@ class _Writer:
     def _short_place(self, span: Span) -> str:
         label = self._convert.label(span)
         if len(label) > _LONGEST_PLACE:
+            label = "/".join(label.split("/")[-2:])  # a project can have dozens of main.c
+        if len(label) > _LONGEST_PLACE:
             label = f"{_cut(os.path.basename(span.path), _LONGEST_PLACE + 4)}:{span.line + 1}"
         return label
 

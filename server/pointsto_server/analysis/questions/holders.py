@@ -17,6 +17,7 @@ from .view import Placed, View, member_path
 
 _OF_FUNCTION = re.compile(r"(.*)\((\d+|\.\.\.|)\)")
 _VARIABLE = re.compile(r"(?:.*:)?([^\W\d][\w$]*|\(literal\))(?:'\d+)?(?:\+(\d+))?(?:~|\^\w+)?")
+_NAME = re.compile(r"\w+")
 _BEFORE_OPERATOR = re.compile(r"[\s)]*")
 _OPERATOR = re.compile(r"[-+|&^]?=")
 _ARRAY = "merged with the other elements of this array"
@@ -29,6 +30,10 @@ class Hop(NamedTuple):
 
 def is_parameter(variable: str) -> bool:
     return bool((part := _OF_FUNCTION.fullmatch(variable)) and part[2].isdigit())
+
+
+def _last_name(path: str) -> str:
+    return str(["", *_NAME.findall(path)][-1])
 
 
 class Holders:
@@ -121,6 +126,9 @@ class Holders:
         read = _VARIABLE.fullmatch(following.origin) if following and following.through is None else None
         if read and not re.search(rf"\b{re.escape(read[1])}\b", holder):
             holder = f"{holder}, which is {'in ' * bool(read[2])}{read[1]}" if holder != name else read[1]
+        elif not read and holder != name and _last_name(member or whole) not in _NAME.findall(holder):
+            # The next line may call it anything, so the reader needs its own name.
+            holder = f"{holder}, which is {'in ' * (not member)}{name}"
         if not any(self._has_more(each, store.origin) for each in memory.readable(cell)):
             return holder, ""
         if is_untyped(memory, cell) or target.kind == "external":
