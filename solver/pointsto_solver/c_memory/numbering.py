@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import compress
 
 from pyroaring import AbstractBitMap, BitMap
 
@@ -110,6 +111,11 @@ class Numbering:
                 self._cells_at.setdefault(storage, BitMap((storage,))).add(number)
                 self._slotted.add(number)
         return number
+
+    def objects_in(self, numbers: AbstractBitMap) -> set[str]:
+        if len(numbers) < len(self._by_object):
+            return {self.locations[each].object for each in numbers}
+        return set(compress(self._by_object, map(numbers.intersect, self._by_object.values())))
 
     def in_object(self, owner: str) -> BitMap:
         return self._by_object[owner]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import NamedTuple
 
-from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
+from pyroaring import AbstractBitMap, BitMap
 
 from pointsto_extractor.facts import Routine
 from pointsto_solver.c_memory.layout import ARRAY, RECORD, UNION, Layouts
@@ -50,7 +50,7 @@ class View:
         self.workspace = workspace
         self._files: dict[str, File] = {}
         self._evaluators: dict[str, Evaluator] = {}
-        self._owners: dict[tuple[str, FrozenBitMap], dict[str, Identity]] = {}
+        self._owners: dict[tuple[str, bytes], dict[str, Identity]] = {}
 
     def file(self, path: str) -> File:
         if path not in self._files:
@@ -133,12 +133,11 @@ class View:
 
     def _by_owner(self, program: Program, locations: AbstractBitMap) -> dict[str, Identity]:
         """An object can have hundreds of locations, and many pointers have the same set."""
-        key = program.name, FrozenBitMap(locations)
+        key = program.name, locations.serialize()
         if key not in self._owners:
             if len(self._owners) > _MOST_SETS_KEPT:
                 self._owners.clear()
-            table, known = program.solver.memory.locations, program.identities
-            owners = set(map(itemgetter(0), map(table.__getitem__, locations)))
+            owners, known = program.solver.memory.objects_in(locations), program.identities
             known.update((each, self._identity(program, each)) for each in owners.difference(known))
             self._owners[key] = dict(zip(owners, map(known.__getitem__, owners), strict=True))
         return self._owners[key]
@@ -159,6 +158,7 @@ class View:
 
     def targets(self, locations: Iterable[tuple[Program, int]]) -> list[Target]:
         found: dict[Identity, Target] = {}
+        seen: set[tuple[Program, str, int]] = set()
         for program, number in locations:
             memory = program.solver.memory
             owner, offset, _ = memory.locations[number]
@@ -167,7 +167,8 @@ class View:
             if target is None:
                 target = found[identity] = self._new_target(program, owner)
             target.locations.append((program, number))
-            if offset > 0:
+            if offset > 0 and (program, owner, offset) not in seen:
+                seen.add((program, owner, offset))
                 member = member_path(memory.layouts, memory.moves.body(memory.shape(owner).key).key, offset)
                 if member and member not in target.members:
                     target.members.append(member)
