@@ -98,13 +98,14 @@ class Places(Emitter):
 
     def content(self, place: Place) -> str:
         """The node for what a place that can carry an address holds."""
-        if place.object in self.versions:
-            return self.versions.current(place.object)
-        if place.object and not place.in_union:
-            return self._cell(place)
-        return self.typed(
-            self._cell(place) if place.object else self.load(self.slot_address(place)), place.type
+        if not place.object:
+            return self.typed(self.load(self.slot_address(place)), place.type)
+        node = self.versions.current(place.object) if place.object in self.versions else self._cell(place)
+        # Any other variable can be written through a pointer of another type.
+        is_private = (
+            place.object.startswith(PRIVATE) and not place.is_member and place.object not in self._objects
         )
+        return node if is_private else self.typed(node, place.type)
 
     def typed(self, node: str, type_: CType) -> str:
         """The node's targets that a pointer of that type can hold."""
@@ -147,7 +148,7 @@ class Places(Emitter):
         value = Value(type_)
         if type_.carries_address:
             value.node = self.content(place)
-            value.base = place.object if place.object in self.versions else value.node
+            value.base = self._cell(place) if place.object and not place.in_union else value.node
             if kind == UNKNOWN and place.is_member:
                 # It may be an array, whose value is its address.
                 value.node = self.merge(value.node, self.address_of(place))
