@@ -128,8 +128,8 @@ test("the graph shows what a pointer reaches, unfolds and zooms", async () => {
 });
 
 test("a click in the graph opens the source", async () => {
-  await window.graph.locator(".node.function", { hasText: "turn_left" }).click();
-  await window.waitForCursor(main, find(main, "void turn_left").line);
+  await window.graph.locator(".node.heap .name", { hasText: "turn_left" }).click();
+  await window.waitForCursor(main, find(main, "task_new(10, turn_left").line);
   await window.command("Close Editors in Other Groups");
 });
 
