@@ -78,3 +78,15 @@ void select_least(struct entry *all, int count, int i) {
     if (least != i) exchange(&all[i], &all[least]);
     exchange(&all[i], &all[least]); // expect: restrict-overlap
 }
+
+struct digest { int count; char block[64]; };
+struct method { size_t size; };
+
+static void absorb(struct digest *d, const char *bytes, size_t size) {
+    d->count = 1;
+    memcpy(d->block, bytes, size); // hint: may-alias
+}
+
+void from_behind_the_struct(struct digest *d, const struct method *m, size_t size) {
+    absorb(d, (char *)d + m->size, size); // hint: restrict-overlap
+}

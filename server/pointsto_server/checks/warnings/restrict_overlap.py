@@ -7,7 +7,7 @@ from pointsto_extractor.facts import CallSite
 
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
-from ..evidence.addresses.sums import Kind, Sum, Unknown, factors_of
+from ..evidence.addresses.sums import Kind, Sum, Unknown, Value, factors_of
 from ..evidence.callers.disjoint_arguments import Demand, Side
 from ..evidence.callers.shared_objects import SAME_VALUE, SHARED_SITE, Meeting
 from ..evidence.callers.wording import pointer_in, shared_object
@@ -118,6 +118,8 @@ def _is_strong(trace: Trace, overlap: Overlap, meeting: Meeting) -> bool:
         return True
     if overlap.is_between_elements or _is_by_own_dimension(trace, overlap):
         return False
+    if overlap.written.address.part and not overlap.other.address.part and _is_sized(overlap.other.address):
+        return False  # from the storage behind a struct into one of its members
     if len({factor > 0 for _, factor in terms}) == 1:
         return True
     # Each side has an index of its own. It is a slide if the length is the rest of the run from one of them.
@@ -125,6 +127,10 @@ def _is_strong(trace: Trace, overlap: Overlap, meeting: Meeting) -> bool:
         return False
     taken_off = Sum(0, tuple(each for each in overlap.written.size.terms if each[1] < 0))
     return not _unknowns_in(overlap.distance).isdisjoint(_unknowns_in(taken_off))
+
+
+def _is_sized(address: Value) -> bool:
+    return any(each.kind is Kind.LOADED and factor > 0 for each, factor in address.offset.terms)
 
 
 def _unknowns_in(number: Sum) -> set[Unknown]:

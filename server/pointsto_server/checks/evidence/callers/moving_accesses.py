@@ -36,7 +36,11 @@ def is_pinned(trace: Trace, write: Touch, read: Touch, meeting: Meeting, overlap
         bool(extent.size.terms) or any(each.counts for each, _ in extent.address.offset.terms)
         for extent in (overlap.written, overlap.other)
     ]
-    return any(sweeping) and (not meeting.distance.terms or (not all(sweeping) and not meeting.owner))
+    if not meeting.distance.terms:
+        return any(sweeping)
+    # A sweep meets one element further on, but not a header that it starts a stored size past.
+    starts_past = any(each.kind is Kind.LOADED and (n > 0) == sweeping[1] for each, n in distance.terms)
+    return sweeping[0] != sweeping[1] and not meeting.owner and not starts_past
 
 
 def _share_a_range(flow: ControlFlow, write: Touch, read: Touch) -> bool:
