@@ -249,3 +249,12 @@ long another_kind(struct value *v) {
     clear_value(v);
     return *numbers;
 }
+
+static struct pair *current;
+
+static int widen(struct pair *p) {
+    p->x = 9;
+    return current->x; // hint: may-alias
+}
+
+int the_current_one(void) { return widen(current); }

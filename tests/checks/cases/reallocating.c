@@ -335,3 +335,18 @@ char only_its_own_copy_moves(char *text) {
     with_a_suffix(text, 0);
     return safe + *text; // expect: stale-pointer
 }
+
+int *found_or_added(struct list *l, int is_new) {
+    int *slot = l->items;
+    if (is_new && !reserve(l, 99)) slot = l->items;
+    return slot;
+}
+
+static int moved_aside(struct list *l, int *value) {
+    static int spare;
+    if (value != &spare) spare = *value, value = &spare;
+    push(l, 0);
+    return *value;
+}
+
+int its_own_element(struct list *l) { return moved_aside(l, l->items); }

@@ -158,7 +158,8 @@ class ChangedReads:
                 continue  # an array is filled through one name, then read through another
             if self._is_undone(write, read):
                 return None
-            if meeting.evidence != SHARED_SITE and is_pinned(self.trace, write, read, meeting, overlap):
+            is_weak = meeting.evidence == SHARED_SITE or self._intent.may_be_the_current_one(write, read)
+            if not is_weak and is_pinned(self.trace, write, read, meeting, overlap):
                 return Clash(True, write, meeting, is_carried)
             found = found or Clash(False, write, meeting, is_carried)
         return found

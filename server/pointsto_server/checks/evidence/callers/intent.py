@@ -10,13 +10,14 @@ from functools import cached_property
 from pointsto_extractor.facts import Access, Assignment, Operation, Term
 from pointsto_extractor.lowering.access_types import POINTER_TYPE
 from pointsto_extractor.lowering.flow import FAILS, HOLDS
+from pointsto_extractor.shapes import EXTERNAL, TEXT
 
 from ....analysis.questions.view import Placed
 from ..addresses.sums import ZERO, Kind, Unknown
 from ..function.overlap import Overlap
 from ..function.trace import Touch
 from .context import Context
-from .shared_objects import SAME_VALUE, SHARED_VARIABLE, Meeting
+from .shared_objects import SAME_VALUE, SHARED_VARIABLE, Meeting, is_global_pointer
 
 _Groups = dict[Unknown, dict[str, list[Touch]]]  # by root and pointer
 
@@ -66,6 +67,15 @@ class Intent:
     def is_meant_at_once(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
         """Whether it is only a surprise if the write was in an earlier iteration."""
         return _walk_one_array(write, read, meeting) or self._only_ends_a_walk(write, read, meeting)
+
+    def may_be_the_current_one(self, write: Touch, read: Touch) -> bool:
+        """A function that takes a window expects to be given the one in the global `current_window`."""
+        for given, kept in ((write, read), (read, write)):
+            index = self.trace.parameters.get(given.root)
+            if index is not None and is_global_pointer(kept.root):
+                shape = self.placed.routine.parameters[index].points_to
+                return shape not in (TEXT.key, EXTERNAL.key)
+        return False
 
     def _is_made_elsewhere(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
         """Other functions aimed both at one variable. A link back to a list's head is meant to be."""

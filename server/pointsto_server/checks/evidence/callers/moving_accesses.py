@@ -40,7 +40,8 @@ def is_pinned(trace: Trace, write: Touch, read: Touch, meeting: Meeting, overlap
         return any(sweeping)
     # A sweep meets one element further on, but not a header that it starts a stored size past.
     starts_past = any(each.kind is Kind.LOADED and (n > 0) == sweeping[1] for each, n in distance.terms)
-    return sweeping[0] != sweeping[1] and not meeting.owner and not starts_past
+    is_indexed = bool((write if sweeping[1] else read).extent.address.offset.terms)  # a second array
+    return sweeping[0] != sweeping[1] and not (meeting.owner or starts_past or is_indexed)
 
 
 def _share_a_range(flow: ControlFlow, write: Touch, read: Touch) -> bool:

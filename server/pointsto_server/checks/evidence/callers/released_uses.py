@@ -14,7 +14,7 @@ from ..function.stored_values import is_global
 from ..function.trace import Conditions, Trace, TracedCall
 from .pointer_uses import Manner, Reach, Use
 from .releases import Release, Releases, is_copied_first, with_outcomes
-from .shared_objects import SAME_VALUE, Meeting, can_be_taken
+from .shared_objects import SAME_VALUE, Meeting, after_hops, can_be_taken
 
 
 class ReleasedUse(NamedTuple):
@@ -94,6 +94,8 @@ class ReleasedUses:
         self, placed: Placed, call: TracedCall, release: Release, reach: Reach, gone: list[Unknown]
     ) -> Iterator[tuple[Use, Conditions]]:
         trace = self.context.trace(placed)
+        if _is_a_variable(reach):
+            return
         if _is_checked_later(trace, call, reach) or _was_unlinked(trace, call, release, reach, gone):
             return
         is_member = release.argument is None and reach.uses[0].touch.root.kind is Kind.LOADED
@@ -109,6 +111,8 @@ class ReleasedUses:
                 ]
                 if not blocks.issuperset([use.touch.moment.block, *later_ways]):
                     continue
+                if use.manner is Manner.HELD and use.touch.call is call.site:
+                    continue  # the call looks after the struct's pointers itself
                 if use.manner is Manner.SUBTRACTED and not release.moves:
                     continue
                 if not release.moves and self._is_same_name(placed, call, release, use):
@@ -135,6 +139,16 @@ def _tested_equal(roots: list[Unknown], conditions: Conditions) -> list[Unknown]
             (one, _), (other, _) = value.terms
             found += [other] * (one in roots) + [one] * (other in roots)
     return [each for each in found if each.kind is not Kind.OBJECT]
+
+
+def _is_a_variable(reach: Reach) -> bool:
+    """After `if (p != &spare) p = &spare;`, the way that keeps `p` has no block in it."""
+    return any(
+        relation == "=="
+        and sorted(each.kind is Kind.OBJECT for each, _ in value.terms) == [False, True]
+        and any(each is reach.origin.value.root for each, _ in value.terms)
+        for value, relation in after_hops(reach.origin.hops, ())
+    )
 
 
 def _is_read_again(

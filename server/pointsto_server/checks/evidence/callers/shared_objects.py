@@ -172,8 +172,8 @@ class Meetings:
         if (
             found
             and calls
-            and _is_global_pointer(one)
-            and _is_global_pointer(other)
+            and is_global_pointer(one)
+            and is_global_pointer(other)
             and self.context.callers(placed)
         ):
             # Callers may show what two globals hold at the time, which their sets cannot.
@@ -277,6 +277,6 @@ def _varied(meetings: list[Meeting]) -> list[Meeting]:
     return [meetings[index] for index in sorted(kept)]
 
 
-def _is_global_pointer(root: Unknown) -> bool:
+def is_global_pointer(root: Unknown) -> bool:
     holder = root.parts[0].root if root.kind is Kind.LOADED else None
     return holder is not None and is_global(holder)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final, NamedTuple
 
-from pointsto_extractor.facts import CallSite, Routine
+from pointsto_extractor.facts import CALLBACK, CallSite, Routine
 from pointsto_extractor.lowering.access_types import ANY_TYPE, POINTER_TYPE, number_type
 from pointsto_solver.c_memory import layout
 from pointsto_solver.statements import Shape
@@ -58,6 +58,9 @@ class StoredTypes:
             each.value.terms != ((touch.root, 1),) for each in touch.conditions
         ):
             return None
+        is_parameter = touch.root in self.context.trace(placed).parameters
+        if is_parameter and any(site.callee for _, site in self.context.call_sites(placed)):
+            return None  # its callers have been searched, with their tests
         targets, found = self.pointers.meetings.targets, None
         places = targets.places(placed, touch.root)
         for owner, offsets in places.items() if places.keys() == targets.owners(placed, touch.root) else ():
@@ -95,6 +98,8 @@ class StoredTypes:
                 conditions = after_hops(origin.hops, known)
                 for caller, call in self.context.callers(placed):
                     self.context.checkpoint()
+                    if any(each.passes == CALLBACK for each in call.site.arguments):
+                        continue  # the function that goes with the pointer says what it points to
                     bound = self.context.as_called(placed, caller, call)
                     there = bound.conditions(conditions) + call.conditions
                     for each in (

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from sys import maxsize
 from typing import NamedTuple
 
-from ..addresses.conditions import Condition, at_most, can_hold
+from ..addresses.conditions import Condition, at_most, can_hold, conditions_for
 from ..addresses.substitution import Substitution
-from ..addresses.sums import ONE, ZERO, Extent, Sum, Unknown
+from ..addresses.sums import ONE, ZERO, Extent, Sum, Unknown, Value
 from .control_flow import Loop, Moment
 from .overlap import Overlap
 from .trace import Conditions, Touch, Trace
@@ -83,6 +83,7 @@ def blocks_after(trace: Trace, start: Moment, known: Conditions) -> set[int]:
         before = waiting.pop()
         for block in set(trace.routine.successors[before]) - found:
             tests = tuple(each for each in trace.known_in[block] if each not in trace.known_in[before])
+            tests += tuple(each for test in tests for each in _decided_by_call(trace, start, test))
             tests += flags(trace, start, tests)
             is_unrelated = unknowns.isdisjoint(unknown for each in tests for unknown, _ in each.value.terms)
             if is_unrelated or can_hold(known + tests):
@@ -90,6 +91,20 @@ def blocks_after(trace: Trace, start: Moment, known: Conditions) -> set[int]:
                 waiting.append(block)
     trace.following[start, known] = found
     return found
+
+
+def _decided_by_call(trace: Trace, moment: Moment, test: Condition) -> list[Condition]:
+    """If the call in `a && f()` has run, the whole has the value of its right side."""
+    whole = Value.of(test.value)
+    if not whole.root or whole.root.name not in ("&&", "||") or whole.offset != ZERO or test.relation == ">=":
+        return []
+    right = whole.root.parts[1]
+    operands = [
+        *right.unknowns,
+        *(each for one in right.unknowns for part in one.parts for each in part.unknowns),
+    ]
+    has_run = any(each in trace.results and trace.results[each].moment == moment for each in operands)
+    return conditions_for(right, test.relation == "!=") if has_run else []
 
 
 def _covers(store: Extent, read: Extent) -> bool:
