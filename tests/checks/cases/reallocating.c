@@ -350,3 +350,14 @@ static int moved_aside(struct list *l, int *value) {
 }
 
 int its_own_element(struct list *l) { return moved_aside(l, l->items); }
+
+static void *resized_or_freed(void *block, size_t size) {
+    if (size) return realloc(block, size);
+    free(block);
+    return NULL;
+}
+
+char shrunk_if_possible(char *text, size_t size) {
+    char *kept = text, *smaller = resized_or_freed(text, size);
+    return smaller ? *smaller : *kept;
+}

@@ -11,6 +11,7 @@ from ..addresses.substitution import Substitution
 from ..addresses.sums import ONE, Kind, Unknown, Value
 from ..function.control_flow import Moment
 from ..function.read_after_write import flags
+from ..function.stored_values import is_global
 from ..function.trace import Conditions, Touch, Trace
 from .context import pointer_size
 from .parameter_uses import Uses
@@ -80,7 +81,7 @@ class PointerUses:
             for each in trace.touches
             if each.writes and each.root.kind is Kind.OBJECT
             if each.extent.size.constant >= pointer_size(placed)
-            if (each.copies and not each.scalar) or (each.member and each.stored and each.stored.root)
+            if (each.copies and not each.scalar) or (each.member and each.stored and not is_global(each.root))
         }
         for call in trace.calls.values() if copies else ():
             for index, value in enumerate(call.arguments):

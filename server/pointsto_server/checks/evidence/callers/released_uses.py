@@ -96,7 +96,7 @@ class ReleasedUses:
         trace = self.context.trace(placed)
         if _is_a_variable(reach):
             return
-        if _is_checked_later(trace, call, reach) or _was_unlinked(trace, call, release, reach, gone):
+        if _is_checked_later(trace, call, release, reach) or _was_unlinked(trace, call, release, reach, gone):
             return
         is_member = release.argument is None and reach.uses[0].touch.root.kind is Kind.LOADED
         is_kept = release.moves or reach.origin.value.root in trace.results
@@ -196,11 +196,12 @@ def _share_a_loop(trace: Trace, one: Moment, other: Moment) -> bool:
     return any(loop.mask >> one.block & 1 for loop in trace.flow.loops_around.get(other.block, ()))
 
 
-def _is_checked_later(trace: Trace, call: TracedCall, reach: Reach) -> bool:
+def _is_checked_later(trace: Trace, call: TracedCall, release: Release, reach: Reach) -> bool:
     """Code that compares the old pointer with the call's result knows that the block can move."""
     result, root = trace.result_of.get(call.site.id), reach.uses[0].touch.root
     is_subtracted = any(each.manner is Manner.SUBTRACTED for each in reach.uses)
-    return result is not None and (root, result) in trace.compared and not is_subtracted
+    is_compared = any((each, result) in trace.compared for each in (root, release.root) if result)
+    return is_compared and not is_subtracted
 
 
 def _was_unlinked(

@@ -69,11 +69,13 @@ class Releases:
                     yield Release(root, name in MOVES, call.conditions, outcomes, 0)
             elif callee and depth and len(names) == 1 and self._may_release(callee, depth - 1):
                 bound = self.context.as_called(callee, placed, call)
-                for each in self._of_function(callee, depth - 1):
+                moved: set[Unknown] = set()  # a wrapper of `realloc` frees only for a size of 0
+                for each in sorted(self._of_function(callee, depth - 1), key=lambda each: not each.moves):
                     root = bound.unknown(each.root).root
                     if root and not any(root is bound.value(cell).root for cell in _cells_of(each.root)):
                         known = bound.conditions(each.conditions) + call.conditions
-                        if not each.conditions or can_hold(known):
+                        if root not in moved and (not each.conditions or can_hold(known)):
+                            moved.update([root] * each.moves)
                             yield each._replace(root=root, conditions=known)
 
     def origins(self, placed: Placed, release: Release) -> list[Origin]:
