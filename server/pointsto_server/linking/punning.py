@@ -58,9 +58,7 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
             if takes_size:
                 as_bytes.update(call.sizes)
                 reserved.update(call.sizes)
-                added_on.update(
-                    call.sizes if call.usage and call.usage.padded and not call.usage.converted else ()
-                )
+                added_on |= set(call.sizes if call.usage and call.usage.padded else ()) - _allocated(routine)
             if takes_size or not (call.usage and call.usage.shape):
                 sized.update(
                     () if call.copied or (call.callee and not call.result and not takes_size) else call.sizes
@@ -132,6 +130,11 @@ def _in_tails(layouts: Layouts, downcasts: set[str], padded: set[str]) -> list[t
             if shapes[part].kind == RECORD and max(starts) >= shapes[known].size
         }
     )
+
+
+def _allocated(routine: Routine) -> set[str]:
+    """The structs that it takes memory for itself. It may also hand their size to its book-keeping."""
+    return {size for call in routine.calls if call.usage and call.usage.converted for size in call.sizes}
 
 
 def _only_measures(plan: Plan, module: Module, call: CallSite) -> bool:
