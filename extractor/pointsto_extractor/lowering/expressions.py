@@ -228,6 +228,8 @@ class Expressions(Builtins):
     def _prefixed(self, node: Node) -> Operand:
         inner = node.children[1]
         if self.texts[node.start_point[0]] == "*":
+            if inner.kind_id == _PREFIXED and self.texts[inner.start_point[0]] == "&":
+                return self.operand(inner.children[1])  # `*&x`, from a macro that takes an address
             found = self.operand(inner)
             if isinstance(found, Place) and found.type.kind in (ARRAY, FUNCTION):
                 return self.element(found, 0) if found.type.kind == ARRAY else found

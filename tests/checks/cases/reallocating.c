@@ -361,3 +361,13 @@ char shrunk_if_possible(char *text, size_t size) {
     char *kept = text, *smaller = resized_or_freed(text, size);
     return smaller ? *smaller : *kept;
 }
+
+#define APPEND(value, data, size) \
+    { if (!((*size) & ((*size) - 1))) (*data) = (*size) == 0 ? malloc(sizeof **data) : realloc((*data), (*size) * 2 * sizeof **data); \
+      (*data)[(*size)++] = (value); }
+int *appended_by_address(int count) {
+    int *all = 0;
+    size_t size = 0;
+    while (count--) APPEND(count, &all, &size);
+    return all;
+}
