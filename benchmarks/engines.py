@@ -103,7 +103,7 @@ def main() -> None:
         except (OSError, ValueError) as error:
             parser.error(f"{path}: {error}")
     # The engines import these on first use, which would count against whichever ran first.
-    for module in ("scipy.sparse.csgraph", "pointsto_solver.matrix"):
+    for module in ("scipy.sparse.csgraph", "pointsto_solver.engines.matrix"):
         import_module(module)
 
     header = ["Program", "Statements", "Fixpoint at j", *(f"`{engine}`" for engine in ENGINES), "Fastest"]
