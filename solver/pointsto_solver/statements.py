@@ -103,6 +103,12 @@ def layer_of(call: Statement) -> str:
     return SHADOW if call.b.startswith(SHADOW) else ""
 
 
+def passed(call: Call) -> list[tuple[int, str]]:
+    """The arguments that can carry an address, each with its port."""
+    every = [*enumerate(call.arguments), *((EXTRAS, each) for each in call.extras)]
+    return [(port, argument) for port, argument in every if argument]
+
+
 def ports(callee: str, layer: str, port: int) -> list[str]:
     """The variables of a callee that an argument goes to, or that its result comes from."""
     run = layer + callee.removeprefix(layer)
@@ -119,6 +125,5 @@ def bindings(statement: Statement, callee: str) -> list[tuple[str, str]]:
         if original == callee:
             callee = clone
             break
-    passed = [*enumerate(call.arguments), *((EXTRAS, each) for each in call.extras)]
-    copies = [(ports(callee, layer, port)[0], argument) for port, argument in passed if argument]
+    copies = [(ports(callee, layer, port)[0], argument) for port, argument in passed(call)]
     return copies + [(statement.a, each) for each in ports(callee, layer, RESULT) if statement.a]

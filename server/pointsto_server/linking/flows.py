@@ -16,10 +16,20 @@ def size_of(routine: Routine) -> int:
 
 def slots_stored(routine: Routine) -> set[str]:
     """The shapes of the pointers that it writes through pointers."""
-    made = (routine.temporaries.get(each.a) for each in routine.statements if each.kind == STORE)
-    steps = (each[0].detail if each else None for each in made)
-    found = {(step.slot or step.shape) if isinstance(step, Step) else "*void" for step in steps}
+    found = {_slot_at(routine, each.a, "*void") for each in routine.statements if each.kind == STORE}
     return {each for each in found if each.startswith("*")}
+
+
+def slot_read(routine: Routine, node: str) -> str:
+    """The shape of the pointer that a node is read from, if that is known."""
+    made = routine.temporaries.get(node)
+    return _slot_at(routine, made[0].b, "") if made else routine.uses.get(node, "")
+
+
+def _slot_at(routine: Routine, address: str, unknown: str) -> str:
+    made = routine.temporaries.get(address)
+    step = made[0].detail if made else None
+    return (step.slot or step.shape) if isinstance(step, Step) else unknown
 
 
 def feeding(routine: Routine, node: str) -> list[Statement]:

@@ -25,6 +25,7 @@ from pointsto_solver.statements import (
     result,
 )
 
+from .flows import slot_read
 from .heap import Allocation
 from .models import ModelledCall
 from .pieces import Description, Piece, Source
@@ -226,7 +227,7 @@ class Instance:
         for node in summary.recycled if shape else ():
             blocks = clone._need(node)
             if self.plan.wrappers.is_large:  # or every freed block would be seen as every type
-                blocks = self.piece.moved(blocks, Step("chunks", _slot_read(routine, node)))
+                blocks = self.piece.moved(blocks, Step("chunks", slot_read(routine, node)))
             self.piece.copy(result(name), self.piece.moved(blocks, Step("force", shape)))
 
     def _take_from_pool(
@@ -278,15 +279,6 @@ class Instance:
         if usage and usage.exact and not usage.converted and not self.plan.layouts.has_pointers(usage.shape):
             return call.pointer, usage, tuple((each.node, each.constant) for each in call.arguments)
         return call.id
-
-
-def _slot_read(routine: Routine, node: str) -> str:
-    """The shape of the pointer that a node is read from, if that is known."""
-    if node not in routine.temporaries:
-        return routine.uses.get(node, "")
-    address = routine.temporaries.get(routine.temporaries[node][0].b)
-    step = address[0].detail if address else None
-    return (step.slot or step.shape) if isinstance(step, Step) else ""
 
 
 def add_modelled_body(

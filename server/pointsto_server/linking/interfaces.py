@@ -63,10 +63,11 @@ def interface_rules(plan: Plan, pieces: Iterable[Piece]) -> Piece:
         handed |= piece.handed_out
         taken |= piece.taken_in
         offered |= piece.offered
-    for key in sorted(_closure(plan, handed, through_parts=False)) if plan.unused else ():
+    reached = sorted(_closure(plan, handed, through_parts=False))
+    for key in reached if plan.unused else ():
         _add_rules(plan, rules, key)
     isolate(rules)
-    for key in sorted(_closure(plan, handed, through_parts=False)):
+    for key in reached:
         _add_rules(plan, rules, key)
     for memory, keys in ((EXTERNAL, handed | taken), (USERS, handed | taken | offered)):
         known = (plan.layouts.shapes[key] for key in sorted(_closure(plan, keys, through_parts=True)))

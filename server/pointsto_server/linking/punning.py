@@ -58,7 +58,8 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
             if takes_size:
                 as_bytes.update(call.sizes)
                 reserved.update(call.sizes)
-                added_on |= set(call.sizes if call.usage and call.usage.padded else ()) - _allocated(routine)
+                if call.usage and call.usage.padded:
+                    added_on |= set(call.sizes) - _allocated(routine)
             if takes_size or not (call.usage and call.usage.shape):
                 sized.update(
                     () if call.copied or (call.callee and not call.result and not takes_size) else call.sizes

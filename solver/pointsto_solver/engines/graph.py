@@ -18,7 +18,6 @@ from ..statements import (
     ADDRESS,
     CALL,
     COPY,
-    EXTRAS,
     LOAD,
     OFFSET,
     RESULT,
@@ -28,6 +27,7 @@ from ..statements import (
     Step,
     bindings,
     layer_of,
+    passed,
     ports,
 )
 from .cycles import components
@@ -325,10 +325,8 @@ class Graph:
 
     def _call_through_fans(self, rule: Rule, call: Call, callees: int) -> None:
         layer = layer_of(rule.statement)
-        passed = [*enumerate(call.arguments), *((EXTRAS, each) for each in call.extras)]
-        for port, argument in passed:
-            if argument:
-                self._derive(rule, self._call_fan(callees, layer, port), self.node(argument), callees)
+        for port, argument in passed(call):
+            self._derive(rule, self._call_fan(callees, layer, port), self.node(argument), callees)
         if rule.statement.a:
             self._derive(rule, rule.other, self._call_fan(callees, layer, RESULT), callees)
 
