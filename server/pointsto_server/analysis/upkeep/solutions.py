@@ -54,7 +54,7 @@ class Solutions:
         if program.name in self._looked_up:
             return None
         self._looked_up.add(program.name)
-        if program.solver.bound >= 0 or sum(1 for _ in program.solver.statements) < FEWEST_STATEMENTS:
+        if program.solver.bound >= 0 or len(program.solver.statements) < FEWEST_STATEMENTS:
             return None
         digest, data = _digest(program), self._cache.read((self._root, program.name))
         if data is None or data[:_DIGEST_SIZE] != digest:
@@ -70,7 +70,7 @@ class Solutions:
 
     def keep_unasked(self, program: Program) -> None:
         """For one that was solved without being looked up."""
-        if sum(1 for _ in program.solver.statements) >= FEWEST_STATEMENTS:
+        if len(program.solver.statements) >= FEWEST_STATEMENTS:
             self._missed[program.name] = program.linked, _digest(program)
             self.keep(program)
 

@@ -9,6 +9,7 @@ from pointsto_extractor.lowering.access_types import POINTER_TYPE
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
 from ..evidence.addresses.sums import Kind
+from ..evidence.callers.left_addresses import Left
 from ..evidence.callers.pointer_uses import Manner, Reach
 from ..evidence.callers.shared_objects import can_be_taken
 from ..evidence.callers.wording import subject
@@ -24,42 +25,36 @@ def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
             for reach in reaches:
                 yield from _used_too_late(evidence, placed, variables[root.name], reach)
     yield from _returned_in_structs(evidence, placed, variables)
-    view, routine = evidence.context.view, placed.routine
+    routine = placed.routine
     ends = {
         name: end
         for name, end in routine.scope_ends.items()
         if name in variables and end < routine.length - 1
     }
     for left in evidence.left_addresses.after_blocks(placed, ends) if ends else ():
-        variable, text = variables[left.variable], view.excerpt(placed, left.start, left.end)
-        read = Related(view.span(left.reader, left.read.start, left.read.end), "and then it is used here")
-        yield Finding(
-            view.span(placed, left.start, left.end),
-            DANGLING_POINTER,
-            WARNING,
-            f"`{text}` keeps the address of the local `{variable.label}`, "
-            "which is used after its block has ended",
-            [read, _declaration(evidence, placed, variable)],
-        )
+        yield _kept(evidence, placed, variables[left.variable], left, "is used after its block has ended")
     for left in evidence.left_addresses.of(placed, variables.keys()):
-        variable, text = variables[left.variable], view.excerpt(placed, left.start, left.end)
-        calls = [
-            Related(
-                view.span(caller, site.start, site.end),
-                f"`{view.excerpt(caller, site.start, site.end)}` returns",
-            )
-            for caller, site in left.calls
-        ]
-        reader, touch = left.reader, left.read
-        read = Related(view.span(reader, touch.start, touch.end), "and then it is used here")
-        yield Finding(
-            view.span(placed, left.start, left.end),
-            DANGLING_POINTER,
-            WARNING,
-            f"`{text}` keeps the address of the local `{variable.label}`, "
-            f"which `{reader.routine.label}` uses after `{placed.routine.label}` has returned",
-            [read, *reversed(calls), _declaration(evidence, placed, variable)],
+        use = f"`{left.reader.routine.label}` uses after `{routine.label}` has returned"
+        yield _kept(evidence, placed, variables[left.variable], left, use)
+
+
+def _kept(evidence: Evidence, placed: Placed, variable: Object, left: Left, use: str) -> Finding:
+    view = evidence.context.view
+    text = view.excerpt(placed, left.start, left.end)
+    calls = [
+        Related(
+            view.span(caller, site.start, site.end), f"`{view.excerpt(caller, site.start, site.end)}` returns"
         )
+        for caller, site in left.calls
+    ]
+    read = Related(view.span(left.reader, left.read.start, left.read.end), "and then it is used here")
+    return Finding(
+        view.span(placed, left.start, left.end),
+        DANGLING_POINTER,
+        WARNING,
+        f"`{text}` keeps the address of the local `{variable.label}`, which {use}",
+        [read, *reversed(calls), _declaration(evidence, placed, variable)],
+    )
 
 
 def _used_too_late(evidence: Evidence, placed: Placed, variable: Object, reach: Reach) -> Iterator[Finding]:
