@@ -49,6 +49,7 @@ class Accesses:
         self._admits: Callable[[str, str, int], bool] = cache(self._find_admits)
         self._probes: Callable[[str], list[Step]] = cache(self._find_probes)
         self._byte_run: Callable[[str, int], list[int]] = cache(self._find_byte_run)
+        self._holds_any: Callable[[str, int], bool] = cache(self._find_holds_any)
         self._starts_of: Callable[[str, str], list[int]] = cache(self._find_starts)
 
     def _body(self, key: str) -> Shape:
@@ -222,13 +223,18 @@ class Accesses:
 
     def holds(self, scalar: str, key: str, offset: int) -> bool:
         """Whether a pointer or a wide integer of that shape can be read or written there."""
+        if self._holds_any(key, offset):
+            return True
+        layouts = self.layouts
+        shape = layouts.shapes[scalar]
+        return any(layouts.agree(shape, part) for part, _ in layouts.parts_at(self.body(key).key, offset))
+
+    def _find_holds_any(self, key: str, offset: int) -> bool:
         layouts, body = self.layouts, self.body(key)
         if offset < 0 or body.kind == VARIABLE or layouts.capacity(body.key, offset):
             return True
         return bool(self._byte_run(body.key, offset)) or any(
-            part.kind in (WORD, UNION, VARIABLE)
-            or layouts.agree(layouts.shapes[scalar], part)
-            or self.puns.has(WORD, part.key)
+            part.kind in (WORD, UNION, VARIABLE) or self.puns.has(WORD, part.key)
             for part, _ in layouts.parts_at(body.key, offset)
         )
 

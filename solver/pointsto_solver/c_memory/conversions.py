@@ -39,6 +39,7 @@ class Conversions(Accesses):
     def __init__(self, layouts: Layouts) -> None:
         super().__init__(layouts)
         self.disguises: Callable[[str], frozenset[str]] = cache(self._find_disguises)
+        self._homes_of: Callable[[str, str], tuple[Place, ...]] = cache(self._find_homes_of)
         self._is_header: Callable[[str, str], bool] = cache(self._find_is_header)
 
     @property
@@ -128,8 +129,12 @@ class Conversions(Accesses):
             )
         if not is_wide or shape.kind not in (RECORD, UNION):
             return ((offset, ""),) if self.can_lie_at(pointee, key, offset) else ()
+        return self._homes_of(pointee, key)
+
+    def _find_homes_of(self, pointee: str, key: str) -> tuple[Place, ...]:
+        body = self.body(key)
         starts = [*self.layouts.starts(body.key), *([TAIL] if body.key != key else [])]
-        return tuple((start, "") for start in starts if self.can_lie_at(pointee, key, start))
+        return tuple([(start, "") for start in starts if self.can_lie_at(pointee, key, start)])
 
     def can_lie_at(self, pointee: str, key: str, offset: int) -> bool:
         shape, body = self.layouts.shapes[pointee], self.body(key)

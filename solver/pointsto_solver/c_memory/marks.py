@@ -11,6 +11,7 @@ from typing import Final
 
 from pyroaring import AbstractBitMap, BitMap
 
+from ..statements import Step
 from .accesses import STORAGE, TAIL
 from .conversions import Conversions
 from .layout import BYTE, EVERYTHING, EXTERNAL, RAW, RECORD, TEXT, UNION, VARIABLE
@@ -31,6 +32,14 @@ class MarkIndex:
     def add(self, number: int, key: str, offset: int) -> None:
         for holder in self._holders(key, offset):
             holder.add(number)
+
+    def convertible(self, step: Step, locations: AbstractBitMap) -> AbstractBitMap:
+        """The candidates for an `as` step."""
+        if not step.shape:
+            return self.candidates("arrives_as", step.slot, locations)
+        if step.offset < 0:
+            return locations
+        return self.candidates("glanced" if step.offset else "as", step.shape, locations)
 
     def candidates(self, test: str, argument: str, locations: AbstractBitMap) -> AbstractBitMap:
         needed = self._needed(test, argument) if len(locations) >= _FEWEST_TO_SIFT else None
@@ -72,6 +81,9 @@ class MarkIndex:
             return frozenset((key, *leaf, *rules.puns.of(key)))
         if test == "as":
             return self._needed_to_lie(key)
+        if test == "glanced":
+            needed, leaf = self._needed_to_lie(key), self._first_leaf(key)
+            return needed.union(leaf) if needed and leaf and shape.kind == RECORD else None
         if test == "arrives_as" and rules.is_strict and shape.name not in ("function", "data"):
             rules.consulted_records.add(shape.name)
             return _joined([self._needed_to_lie(each) for each in rules.records.get(shape.name, ())])

@@ -30,7 +30,13 @@ _TESTS = {
 }
 _LONG_SET = 500
 _LONG_SETS_KEPT = 64
+_LONG_SETS_SORTED = 8
 _PLACES_KEPT = 4096
+
+_Way = tuple[bool, tuple[Place, ...]]  # whether a step can stay put, and where else it leads
+_Sorted = dict[int, tuple[list[int], list[str]]]  # by origin: some locations, and their objects
+_NOWHERE: _Way = False, ()
+_IN_PLACE: _Way = True, ()
 
 __all__ = ["Location", "Memory"]
 
@@ -49,7 +55,7 @@ class _Filter:
 class _Move:
     """Where one step leads from each location, worked out as they turn up."""
 
-    __slots__ = ("landing", "landings", "leaving", "places", "scattering", "seen", "staying")
+    __slots__ = ("landing", "landings", "leaving", "scattering", "seen", "staying", "ways")
 
     def __init__(self) -> None:
         self.seen = BitMap()
@@ -58,7 +64,7 @@ class _Move:
         self.landing: dict[int, int] = {}
         self.scattering = BitMap()  # for any number
         self.landings: dict[int, tuple[int, ...]] = {}
-        self.places: dict[int, tuple[Place, ...]] = {}  # by group
+        self.ways: dict[int, _Way] = {}  # by origin
 
 
 class Memory(Cells):
@@ -69,6 +75,7 @@ class Memory(Cells):
         self._groups_in_long = lru_cache(_LONG_SETS_KEPT)(
             lambda numbers: set(map(self._group_of.__getitem__, numbers))
         )
+        self._sort_long = lru_cache(_LONG_SETS_SORTED)(self._sort)
         self._places = lru_cache(_PLACES_KEPT)(self.moves.places)
         self._filters: dict[tuple[str, str], _Filter] = {}
         self._moved: dict[Step, _Move] = {}
@@ -110,53 +117,82 @@ class Memory(Cells):
         return found
 
     def _learn(self, step: Step, known: _Move, numbers: AbstractBitMap) -> None:
-        self.effort += 2 * len(numbers)
-        if own := numbers if step.kind in ("shadow", "force") else numbers & self.forced:
-            known.scattering |= own
-            known.landings.update((each, tuple(map(self.number, self._overlays(step, each)))) for each in own)
-            numbers = numbers - own
-        if step.kind == "as" and not step.offset:
-            test = ("as", step.shape) if step.shape else ("arrives_as", step.slot)
-            numbers = self._marks.candidates(*test, numbers)
-        for group in self._groups_in(numbers):
-            places = known.places.get(group)
-            if places is None:
-                places = known.places[group] = self.moves.places(step, *self._groups[group])
-            if not places:
-                continue
-            members = self._in_group[group] & numbers
-            if (own_place := (self._groups[group][1], "")) in places:
-                known.staying |= members
-            if others := [self._arrivals(members, place) for place in places if place != own_place]:
-                if len(others) == 1:
-                    known.leaving |= members
-                    known.landing.update(zip(members, others[0], strict=True))
-                else:
-                    known.scattering |= members
-                    known.landings.update(zip(members, zip(*others, strict=True), strict=True))
-
-    def _arrivals(self, numbers: BitMap, place: Place) -> list[int]:
-        """That place, in the object of each location."""
-        at = self._at[place]
-        owners = [self.locations[each].object for each in numbers]
-        return [at.get(owner) or self.number(Location(owner, *place)) for owner in owners]
-
-    def _overlays(self, step: Step, number: int) -> list[Location]:
-        """Where a step leads, if it makes a shadow or a forced view, or starts from such a view."""
-        location = self.locations[number]
+        self.effort += len(numbers)
         if step.kind == "shadow":
-            return self._shadows(number)
-        body = self.moves.body(self.shape(location.object).key)
-        if step.kind == "force":
-            views = [Forced(step.shape, location.offset, 0)] * self.moves.can_be_forced(step.shape, body)
+            known.scattering |= numbers
+            known.landings.update((each, tuple(map(self.number, self._shadows(each)))) for each in numbers)
+            return
+        if step.kind == "as":
+            numbers = self._marks.convertible(step, numbers)
+        staying: list[int] = []
+        landing: dict[int, int] = {}
+        landings: dict[int, tuple[int, ...]] = {}
+        for origin, (members, owners) in self._by_origin(numbers).items():
+            way = known.ways.get(origin)
+            if way is None:
+                way = known.ways[origin] = self._way(step, *self._origins[origin])
+            stays, places = way
+            if stays:
+                staying += members
+            if len(places) == 1:
+                landing.update(zip(members, self._arrivals(owners, places[0]), strict=True))
+            elif places:
+                columns = [self._arrivals(owners, place) for place in places]
+                landings.update(zip(members, zip(*columns, strict=True), strict=True))
+        known.staying.update(staying)
+        known.leaving.update(landing)
+        known.landing.update(landing)
+        known.scattering.update(landings)
+        known.landings.update(landings)
+
+    def _way(self, step: Step, key: str, offset: int, view: Forced | None) -> _Way:
+        self.effort += 10
+        if view or step.kind == "force":
+            places = self._overlays(step, key, offset, view)
         else:
-            view = location.forced
-            assert view
-            views = [view._replace(offset=at) for at, _ in self._places(step, view.shape, view.offset)]
+            places = self.moves.places(step, key, offset)
+        if not places:
+            return _NOWHERE
+        own = offset, view.slot if view else ""
+        if own not in places:
+            return False, places
+        return _IN_PLACE if len(places) == 1 else (True, tuple([each for each in places if each != own]))
+
+    def _by_origin(self, numbers: AbstractBitMap) -> _Sorted:
+        """Many steps meet the same long set, so that is sorted once."""
+        return self._sort(numbers) if len(numbers) < _LONG_SET else self._sort_long(FrozenBitMap(numbers))
+
+    def _sort(self, numbers: AbstractBitMap) -> _Sorted:
+        found: _Sorted = {}
+        origin_of, locations = self._origin_of, self.locations
+        for number in numbers:
+            entry = found.get(origin_of[number])
+            if entry is None:
+                found[origin_of[number]] = [number], [locations[number].object]
+            else:
+                entry[0].append(number)
+                entry[1].append(locations[number].object)
+        return found
+
+    def _arrivals(self, owners: list[str], place: Place) -> list[int]:
+        """That place, in each of the objects."""
+        try:
+            return list(map(self._at[place].__getitem__, owners))
+        except KeyError:
+            return [self.number(Location(owner, *place)) for owner in owners]
+
+    def _overlays(self, step: Step, key: str, offset: int, view: Forced | None) -> tuple[Place, ...]:
+        """Where a step leads, if it makes a forced view or starts from one."""
+        body = self.moves.body(key)
+        if view is None or step.kind == "force":
+            views = [Forced(step.shape, offset, 0)] * self.moves.can_be_forced(step.shape, body)
+        else:
+            views = [
+                Forced(view.shape, view.start, at) for at, _ in self._places(step, view.shape, view.offset)
+            ]
             if step.kind == "as" and not views:  # it may be converted back
-                places = self._places(step, self.shape(location.object).key, location.offset)
-                return [Location(location.object, *place) for place in places]
-        return [Location(location.object, self._offset_under(each, body), each.slot) for each in views]
+                return self._places(step, key, offset)
+        return tuple([(self._offset_under(each, body), each.slot) for each in views])
 
     def _offset_under(self, view: Forced, body: Shape) -> int:
         if view.start < 0 or view.offset < 0:
@@ -200,8 +236,8 @@ class Memory(Cells):
                 groups = self._groups_in(self._marks.candidates(test, argument, new))
                 for group in groups.difference(verdicts):
                     verdicts[group] = passes(argument, *self._groups[group])
-                for group in filter(verdicts.__getitem__, groups):
-                    known.passed |= self._in_group[group]
+                passing = map(self._in_group.__getitem__, filter(verdicts.__getitem__, groups))
+                known.passed = BitMap.union(known.passed, *passing)
         return known.passed & locations
 
     def _groups_in(self, numbers: AbstractBitMap) -> set[int]:

@@ -30,6 +30,8 @@ from .layout import (
 
 __all__ = ["ANYWHERE", "LOOSE", "TAIL", "Moves", "Place"]
 
+_ANY: Place = ANYWHERE, ""
+
 
 class Moves(Conversions):
     def __init__(self, layouts: Layouts) -> None:
@@ -37,10 +39,12 @@ class Moves(Conversions):
         self._is_handled_as_bytes: Callable[[Shape], bool] = cache(self._find_handled_as_bytes)
 
     def places(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
+        found = self._landings(step, key, offset)
+        if not found or (len(found) == 1 and found[0][0] == offset):
+            return found
         starts = self.layouts.starts(self.body(key).key)
         return tuple(
-            place if place[0] < 0 or place[0] == offset or place[0] in starts else (ANYWHERE, "")
-            for place in self._landings(step, key, offset)
+            [place if place[0] < 0 or place[0] == offset or place[0] in starts else _ANY for place in found]
         )
 
     def _landings(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
@@ -52,7 +56,6 @@ class Moves(Conversions):
             return self.converted(step, key, offset)
         if step.kind == "body":
             return ((0 if offset == TAIL else offset, ""),)
-        single = self.layouts.shapes[key].kind != OPEN and len(self.layouts.starts(key)) == 1
         found = self._arithmetic(step, key, offset)
         element = self.layouts.shapes[step.shape]
         by_byte = step.kind != "whole" and element.kind == BYTE
@@ -70,7 +73,9 @@ class Moves(Conversions):
             found = [LOOSE if moved == ANYWHERE else moved for moved in found]
         elif element.kind == UNION and body.kind == RECORD:
             found = [LOOSE, *self.layouts.homes(body.key).get(element.key, ())]
-        return tuple((0 if single and moved == ANYWHERE else moved, "") for moved in found)
+        if ANYWHERE in found and self.layouts.shapes[key].kind != OPEN and len(self.layouts.starts(key)) == 1:
+            found = [0 if moved == ANYWHERE else moved for moved in found]
+        return tuple([(moved, "") for moved in found])
 
     def _find_handled_as_bytes(self, shape: Shape) -> bool:
         """Whether all of it may be copied as bytes, if only as the struct that it begins with."""

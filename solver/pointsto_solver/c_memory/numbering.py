@@ -15,11 +15,13 @@ from ..statements import (
 )
 from . import shadows
 from .layout import RECORD, UNION, Layouts
-from .locations import Location
+from .locations import Forced, Location
 from .marks import MarkIndex
 from .moves import Moves, Place
 
 _LONG_SET = 500
+
+Origin = tuple[str, int, Forced | None]  # the key of an object's shape, an offset in it, and the view there
 
 
 class Numbering:
@@ -37,6 +39,10 @@ class Numbering:
         self._groups: list[tuple[str, int]] = []
         self._group_numbers: dict[tuple[str, int], int] = {}
         self._group_of: list[int] = []
+        # A forced view is tested as its own shape, but where it steps to also depends on its object's.
+        self._origins: list[Origin] = []
+        self._origin_numbers: dict[Origin, int] = {}
+        self._origin_of: list[int] = []
         self._slotted = BitMap()  # the typed cells of untyped storage
         self.forced = BitMap()
         self._storage_of: dict[int, int] = {}
@@ -104,8 +110,13 @@ class Numbering:
             self._in_group[group].add(number)
             self._group_of.append(group)
             self._marks.add(number, *seen_as)
+            origin = self._origin_numbers.setdefault((key, location.offset, view), len(self._origins))
+            if origin == len(self._origins):
+                self._origins.append((key, location.offset, view))
+            self._origin_of.append(origin)
             if view:
                 self.forced.add(number)
+                self._marks.add(number, key, location.offset)  # it may be converted back
             elif location.slot:
                 storage = self._storage_of[number] = self.number(location._replace(slot=""))
                 self._cells_at.setdefault(storage, BitMap((storage,))).add(number)

@@ -2,9 +2,13 @@
 
 import mmap
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Generator, Iterable, Sequence
 from itertools import chain
+from operator import attrgetter
 
+from .rules import Rule
+
+_NODES_PER_PAUSE = 3000
 _BYTES_TO_IMPORT = 400 << 20
 
 
@@ -19,38 +23,73 @@ def _has_room_for_scipy() -> bool:
 
 
 def components(
-    flow: Sequence[Collection[int]], leader: list[int], feeds: list[tuple[int, int]]
-) -> tuple[list[list[int]], list[int]]:
-    """Returns the cycles among the leaders, and a rank per node that mostly rises along the edges.
+    flow: Sequence[Collection[int]], leader: list[int], feeds: list[Rule]
+) -> Generator[None, None, tuple[list[list[int]], list[int]]]:
+    """Returns the cycles among the leaders, and the nodes in an order that mostly follows the edges.
 
-    `feeds` are edges that order the work but do not make sets equal. Only speed depends on the ranks.
+    The rules in `feeds` order the work but do not make sets equal. Only speed depends on the order.
+    It pauses often, and reads `flow` and `leader` before the first pause.
     """
+    count = len(flow)
     if not _has_room_for_scipy():
-        return [], list(range(len(flow)))
+        return [], list(range(count))
     # Imported here because small programs never get this far, and the import takes longer than they do.
     import numpy as np
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    count = len(flow)
-    leaders = np.array(leader, dtype=np.int32)
-    degrees = np.fromiter(map(len, flow), dtype=np.int32, count=count)
-    sources = np.repeat(np.arange(count, dtype=np.int32), degrees)
-    destinations = leaders[np.fromiter(chain.from_iterable(flow), dtype=np.int32, count=len(sources))]
+    def numbers(found: Iterable[int]) -> "np.ndarray":
+        return np.fromiter(found, dtype=np.int32)
+
+    def matrix(rows: "np.ndarray", columns: "np.ndarray") -> csr_array:
+        return csr_array((np.ones(len(rows), dtype=np.bool_), (rows, columns)), shape=(count, count))
 
     def labels(rows: "np.ndarray", columns: "np.ndarray") -> "np.ndarray":
-        matrix = csr_array((np.ones(len(rows), dtype=np.bool_), (rows, columns)), shape=(count, count))
-        return np.asarray(connected_components(matrix, directed=True, connection="strong")[1])
+        return np.asarray(connected_components(matrix(rows, columns), connection="strong")[1])
 
+    nodes, leaders = np.arange(count, dtype=np.int32), numbers(leader)
+    sources = np.repeat(nodes, numbers(map(len, flow)))
+    destinations = leaders[numbers(chain.from_iterable(flow))]
+    yield
     tight = labels(sources, destinations)
     cycles: dict[int, list[int]] = {}
     in_cycle = np.flatnonzero(np.bincount(tight)[tight] > 1)
     for node, label in zip(in_cycle.tolist(), tight[in_cycle].tolist(), strict=True):
         cycles.setdefault(label, []).append(node)
-
-    extra = leaders[np.array(feeds, dtype=np.int32).reshape(-1, 2)]
-    loose = labels(np.concatenate((sources, extra[:, 0])), np.concatenate((destinations, extra[:, 1])))
+    heads = nodes.copy()
+    for cycle in cycles.values():
+        heads[cycle] = cycle[0]
+    yield
+    sources = heads[np.concatenate((sources, leaders[numbers(map(attrgetter("pointer"), feeds))]))]
+    destinations = heads[np.concatenate((destinations, leaders[numbers(map(attrgetter("other"), feeds))]))]
+    yield
+    loose = labels(sources, destinations)
+    yield
+    is_inner = loose[sources] == loose[destinations]
+    inner = matrix(sources[is_inner], destinations[is_inner])
+    degrees = np.diff(inner.indptr)
+    busiest_first = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]
+    finished = yield from _postorder(busiest_first.tolist(), inner.indptr.data, inner.indices.data)
+    lateness = np.zeros(count, dtype=np.int32)
+    lateness[finished] = nodes[: len(finished)]
     # scipy numbers a component after all those that it reaches.
-    rank = np.empty(count, dtype=np.int64)
-    rank[np.lexsort((-tight, -loose))] = np.arange(count)
-    return list(cycles.values()), rank.tolist()
+    return list(cycles.values()), np.lexsort((-lateness, -loose)).tolist()
+
+
+def _postorder(
+    roots: list[int], starts: Sequence[int], successors: Sequence[int]
+) -> Generator[None, None, list[int]]:
+    """Backwards, it goes against an edge only where that closes a loop."""
+    is_seen, finished = bytearray(len(starts)), list[int]()
+    stack = [(-1, iter(roots))]
+    while stack:
+        for node in stack[-1][1]:
+            if not is_seen[node]:
+                is_seen[node] = 1
+                stack.append((node, iter(successors[starts[node] : starts[node + 1]])))
+                break
+        else:
+            finished.append(stack.pop()[0])
+            if not len(finished) % _NODES_PER_PAUSE:
+                yield
+    return finished[:-1]

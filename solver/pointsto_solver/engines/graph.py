@@ -8,15 +8,16 @@ A load or store over many cells goes through a fan: one extra node per distinct 
 pointers that share a set also share its edges. So does each argument of a call with many callees.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from heapq import heapify, heappop, heappush
+from itertools import compress
 from operator import attrgetter
 from typing import Final
 
+from pyroaring import BitMap
+
 from ..statements import (
     ADDRESS,
-    CALL,
     COPY,
     LOAD,
     OFFSET,
@@ -35,8 +36,6 @@ from .memory_model import MemoryModel
 from .rules import Bundle, Edge, Rule, bundled
 from .sets import EMPTY, Sets
 
-NODE_BITS: Final = 32
-NODE_MASK: Final = (1 << NODE_BITS) - 1
 _WORK_PER_PAUSE: Final = 1500
 _EFFORT_PER_PAUSE: Final = 5000
 _SMALLEST_FAN: Final = 3
@@ -70,10 +69,10 @@ class Graph:
         self.flow: list[list[int] | Counter[int]] = []
         self.users: list[list[Rule] | None] = []
 
+        # A pass goes once through `_order`, and stops at the nodes whose ranks are marked in `_queued`.
+        self._order: list[int] = []
         self._rank: list[int] = []
         self._queued = bytearray()
-        self._this_pass: list[int] = []
-        self._next_pass: list[int] = []
         self._position = -1
         self._unfinished: tuple[int, int] | None = None  # a node, and the rule that a pause came before
         self._clock = 0
@@ -85,7 +84,7 @@ class Graph:
         self._call_fans: dict[tuple[int, str, int], int] = {}
         self._cell_nodes: dict[int, tuple[int, int]] = {}
         self._with_cells: dict[int, int] = {}
-        self._moved: dict[tuple[Step, int], int] = {}
+        self._moves: defaultdict[Step | None, dict[int, int]] = defaultdict(dict)
 
     def node(self, name: str) -> int:
         number = self.numbers.get(name)
@@ -103,7 +102,8 @@ class Graph:
         self.leader.append(number)
         self.points_to.append(EMPTY)
         self.users.append(None)
-        self._rank.append(max(self._position >> NODE_BITS, 0) + 1)
+        self._order.append(number)
+        self._rank.append(number)
         self._queued.append(0)
         return number
 
@@ -112,7 +112,7 @@ class Graph:
 
     @property
     def is_closed(self) -> bool:
-        return not (self._this_pass or self._next_pass or self._unfinished or self.memory.implied)
+        return not (1 in self._queued or self._unfinished or self.memory.implied)
 
     @property
     def stored_bytes(self) -> int:
@@ -133,10 +133,11 @@ class Graph:
             self.addresses.setdefault(node, []).append((location, statement))
             self.include(node, self.sets.single(location))
         elif statement not in self.rules:
+            moves = self._moves[statement.detail if isinstance(statement.detail, Step) else None]
             if kind == STORE:
-                rule = Rule(statement, self.node(statement.a), self.node(statement.b))
+                rule = Rule(statement, self.node(statement.a), self.node(statement.b), moves)
             else:
-                rule = Rule(statement, self.node(statement.b), self.node(statement.a))
+                rule = Rule(statement, self.node(statement.b), self.node(statement.a), moves)
             self.rules[statement] = rule
             self.rules_on.setdefault(rule.pointer, []).append(rule)
             if kind == OFFSET:
@@ -177,10 +178,7 @@ class Graph:
             self.enqueue(leader)
 
     def enqueue(self, leader: int) -> None:
-        if not self._queued[leader]:
-            self._queued[leader] = 1
-            entry = self._rank[leader] << NODE_BITS | leader
-            heappush(self._this_pass if entry > self._position else self._next_pass, entry)
+        self._queued[self._rank[leader]] = 1
 
     def close(self, on_store: Callable[[Rule], None]) -> Iterator[None]:
         """Propagates until nothing changes, in passes that follow the edges. Pauses often."""
@@ -194,23 +192,22 @@ class Graph:
                 if self.is_due_a_pause():
                     yield
                 continue
-            if not self._this_pass:
-                if not self._next_pass:
-                    self._position = -1
-                    return
-                self._this_pass, self._next_pass = self._next_pass, []
             if self._work_since_collapse > max(_MIN_WORK_BEFORE_COLLAPSE, self._edge_count):
-                self.collapse_cycles()
+                yield from self._collapse()
                 yield
                 continue
-            self._position = heappop(self._this_pass)
-            node = self._position & NODE_MASK
-            self._queued[node] = 0
-            if self.leader[node] == node:
-                work += self._process_epsilon(node) + self._process_ref(node, on_store)
-            if self.is_due_a_pause() or work > _WORK_PER_PAUSE:
+            position = self._queued.find(1, self._position + 1)
+            self._position = position = position if position >= 0 else self._queued.find(1)
+            if position < 0:
+                return
+            self._queued[position] = 0
+            node = self._order[position]
+            work += self._process_epsilon(node)
+            if self.users[node]:
+                work += self._process_ref(node, on_store)
+            if work > _WORK_PER_PAUSE or self.memory.effort > _EFFORT_PER_PAUSE:
                 self._work_since_collapse += work
-                work = 0
+                work = self.memory.effort = 0
                 if self.sets.stored_bytes + 100 * len(self.sets.unions) > self._sweep_at:
                     self._sweep()
                 yield
@@ -225,7 +222,7 @@ class Graph:
     def _process_epsilon(self, node: int) -> int:
         """d = s: everything that s points to, d points to."""
         points_to, leader, unions = self.points_to, self.leader, self.sets.unions
-        current = points_to[node]
+        queued, rank, current = self._queued, self._rank, points_to[node]
         edges = self.flow[node]
         for destination in edges:
             destination = leader[destination]
@@ -234,8 +231,7 @@ class Graph:
                 after = unions.get(before << 32 | current) or self.sets.union(before, current)
                 if after != before:
                     points_to[destination] = after
-                    if not self._queued[destination]:
-                        self.enqueue(destination)
+                    queued[rank[destination]] = 1
         return len(edges) + 1
 
     def _process_ref(self, node: int, on_store: Callable[[Rule], None], first: int = 0) -> int:
@@ -248,23 +244,20 @@ class Graph:
             rule = users[index]
             if rule.seen == current:
                 continue
-            kind = rule.statement.kind
+            kind = rule.kind
             if kind == STORE:
                 on_store(rule)
                 continue
             if self.memory.effort > _EFFORT_PER_PAUSE:
                 self._unfinished = node, index
                 break
-            new = self.sets.difference(current, rule.seen)
-            rule.seen = current
-            if isinstance(rule, Bundle):
-                self._apply_bundle(rule, new)
-            elif kind == OFFSET:
-                self.apply_offset(rule, new)
+            if kind == OFFSET:
+                self._apply_offset(rule, current)
             elif kind == LOAD:
-                self._apply_load(rule, new)
-            elif kind == CALL:
-                self._apply_call(rule, new)
+                self._apply_load(rule, self.sets.difference(current, rule.seen))
+            else:
+                self._apply_call(rule, self.sets.difference(current, rule.seen))
+            rule.seen = current
         return (0 if first else 4 * len(users)) + self._edge_count - edges_before
 
     def requeue_unfinished(self) -> None:
@@ -273,28 +266,31 @@ class Graph:
             self.enqueue(self._unfinished[0])
             self._unfinished = None
 
-    def apply_offset(self, rule: Rule, locations: int) -> None:
+    def _apply_offset(self, rule: Rule, current: int) -> None:
         """a = b + step: a points to where the step leads from each target of b."""
-        step = rule.statement.detail
-        assert isinstance(step, Step)
-        if moved := self.moved(step, locations):
-            self.include(rule.other, moved)
+        before, given = rule.given, rule.moves.get(current)
+        if given is None:
+            new = self.moved(rule, self.sets.difference(current, rule.seen))
+            given = rule.moves[current] = self.sets.union(before, new)
+        if given == before:
+            return
+        rule.given = given
+        points_to, leader = self.points_to, self.leader
+        for each in rule.rules if isinstance(rule, Bundle) else (rule,):
+            node = leader[each.other]
+            held = points_to[node]
+            after = given if held == before else self.sets.union(held, given)
+            if after != held:
+                points_to[node] = after
+                self.enqueue(node)
 
-    def _apply_bundle(self, bundle: Bundle, locations: int) -> None:
-        step = bundle.statement.detail
-        assert isinstance(step, Step)
-        given = self.sets.union(bundle.given, self.moved(step, locations))
-        if given != bundle.given:
-            bundle.given = given
-            self.memory.effort += len(bundle.rules)
-            for rule in bundle.rules:
-                self.include(rule.other, given)
-
-    def moved(self, step: Step, locations: int) -> int:
-        found = self._moved.get((step, locations))
+    def moved(self, rule: Rule, locations: int) -> int:
+        found = rule.moves.get(locations)
         if found is None:
+            step = rule.statement.detail
+            assert isinstance(step, Step)
             found = self.sets.number(self.memory.moved(step, self.sets.members[locations]))
-            self._moved[step, locations] = found
+            rule.moves[locations] = found
         return found
 
     def _apply_load(self, rule: Rule, locations: int) -> None:
@@ -314,9 +310,12 @@ class Graph:
         call = rule.statement.detail
         assert isinstance(call, Call)
         callees = self.memory.callees(call.signature, self.sets.members[locations])
-        if len(callees) >= _SMALLEST_FAN and not call.clones:
-            self._call_through_fans(rule, call, self.sets.number(callees))
-            return
+        if len(callees) >= _SMALLEST_FAN:
+            named = self.memory.named
+            copied = callees & BitMap([named[name] for name, _ in call.clones if name in named])
+            if len(callees) - len(copied) >= _SMALLEST_FAN:
+                self._call_through_fans(rule, call, self.sets.number(callees - copied))
+                callees = copied
         for callee in callees:
             reason = self.sets.single(callee)
             self.memory.effort += 10
@@ -379,17 +378,30 @@ class Graph:
         fan = self._fans[writing].get(cells)
         if fan is None:
             fan = self._fans[writing][cells] = self._new_node("")
-            self.memory.effort += len(members)
-            if writing:
-                self.scattered[fan] = cells
-                edge = (fan, None, 0, EMPTY)
-                for cell in members:
-                    self.establish(self.cell_nodes(cell)[1], edge)
-            else:
-                self.gathered[fan] = cells
-                for cell in members:
-                    self._connect(self.cell_nodes(cell)[0], fan)
+            (self.scattered if writing else self.gathered)[fan] = cells
+            known = self._cell_nodes
+            ends = [(known.get(cell) or self.cell_nodes(cell))[writing] for cell in members]
+            self.memory.effort += len(ends)
+            self._edge_count += len(ends)
+            (self._scatter if writing else self._gather)(fan, ends)
         return [(fan, cells)]
+
+    def _scatter(self, fan: int, ends: list[int]) -> None:
+        self.outgoing[fan] += ends
+        incoming, edge = self.incoming, (fan, None, 0, EMPTY)
+        for end in ends:
+            incoming[end].append(edge)
+
+    def _gather(self, fan: int, ends: list[int]) -> None:
+        outgoing, leader, flow = self.outgoing, self.leader, self.flow
+        for end in ends:
+            outgoing[end].append(fan)
+        leaders = Counter(map(leader.__getitem__, ends))
+        for head in leaders.keys() & self.cycles.keys():
+            edges = flow[head]
+            assert isinstance(edges, Counter)
+            edges[fan] = leaders[head]
+        self.points_to[fan] = self.sets.union_of(set(map(self.points_to.__getitem__, leaders)))
 
     def sources(self, node: int) -> list[int]:
         if node in self.gathered:
@@ -398,23 +410,26 @@ class Graph:
 
     def collapse_cycles(self) -> None:
         """Merges the nodes of each cycle, whose sets end up equal, and ranks nodes along the edges."""
-        self.requeue_unfinished()
+        for _ in self._collapse():
+            pass
+
+    def _collapse(self) -> Iterator[None]:
         self._work_since_collapse = 0
-        feeds = [(rule.pointer, rule.other) for rule in self.rules.values() if rule.statement.kind != STORE]
-        cycles, self._rank = components(self.flow, self.leader, feeds)
+        feeds = [rule for rule in self.rules.values() if rule.kind != STORE]
+        cycles, order = yield from components(self.flow, self.leader, feeds)
         for cycle in cycles:
-            self._merge(cycle)
-        waiting = {self.leader[entry & NODE_MASK] for entry in self._this_pass + self._next_pass}
-        waiting.update(cycle[0] for cycle in cycles)
-        self._queued = bytearray(len(self.names))
+            if len(leaders := list(dict.fromkeys(map(self.leader.__getitem__, cycle)))) > 1:
+                self._merge(leaders)
+        yield
+        waiting = list(compress(self._order, self._queued))
+        self._order = order + list(range(len(order), len(self.names)))
+        self._rank = sorted(range(len(self._order)), key=self._order.__getitem__)
+        self._queued, self._position = bytearray(len(self._order)), -1
         for node in waiting:
-            self._queued[node] = 1
-        self._this_pass = [self._rank[node] << NODE_BITS | node for node in waiting]
-        heapify(self._this_pass)
-        self._next_pass = []
-        self._position = -1
+            self.enqueue(self.leader[node])
 
     def _merge(self, leaders: list[int]) -> None:
+        self.requeue_unfinished()
         head = leaders[0]
         members: list[int] = []
         users: list[Rule] = []
@@ -436,14 +451,15 @@ class Graph:
         self.flow[head] = Counter({to: count for to, count in edges.items() if leader[to] != head})
         self.users[head] = bundled(users) or None
         self.points_to[head] = merged
+        self.enqueue(head)
 
     def _sweep(self) -> None:
         live = {*self.points_to, *self.gathered.values(), *self.scattered.values()}
         live.update(callees for callees, _, _ in self._call_fans)
-        live.update(map(attrgetter("seen"), self.rules.values()), self._reasons)
-        for bundle in (each for leader in self.cycles for each in self.users[leader] or ()):
-            live.update((bundle.seen, bundle.given) if isinstance(bundle, Bundle) else ())
+        rules = [*self.rules.values(), *(each for leader in self.cycles for each in self.users[leader] or ())]
+        live.update(map(attrgetter("seen"), rules), map(attrgetter("given"), rules), self._reasons)
         self.sets.keep_only(live)
         self._with_cells.clear()
-        self._moved.clear()
+        for moves in self._moves.values():
+            moves.clear()
         self._sweep_at = max(_MIN_BYTES_BEFORE_SWEEP, 2 * self.sets.stored_bytes)

@@ -89,7 +89,7 @@ def _undo(graph: Graph, rule: Rule) -> None:
     for node, edge in rule.edges:
         _remove_edge(graph, node, edge)
     rule.edges = []
-    rule.seen = EMPTY
+    rule.seen = rule.given = EMPTY
     graph.waiting_stores.pop(rule, None)
 
 
@@ -110,4 +110,4 @@ def _refill(graph: Graph, node: int) -> None:
     for source in graph.sources(node):
         graph.include(node, graph.set_of(source))
     for rule in graph.offsets_into.get(node, ()):
-        graph.apply_offset(rule, graph.set_of(rule.pointer))
+        graph.include(node, graph.moved(rule, graph.set_of(rule.pointer)))

@@ -11,32 +11,34 @@ Edge = tuple[int, Statement | None, int, int]
 
 
 class Rule:
-    __slots__ = ("edges", "other", "pointer", "seen", "statement")
+    __slots__ = ("edges", "given", "kind", "moves", "other", "pointer", "seen", "statement")
 
-    def __init__(self, statement: Statement, pointer: int, other: int) -> None:
+    def __init__(self, statement: Statement, pointer: int, other: int, moves: dict[int, int]) -> None:
         self.statement = statement
+        self.kind = statement.kind
         self.pointer = pointer
         self.other = other
         self.seen = EMPTY
+        self.given = EMPTY  # for an offset: where its step leads from `seen`
+        self.moves = moves  # and from other sets, as all the rules with that step have found
         self.edges: list[tuple[int, Edge]] = []
 
 
 class Bundle(Rule):
     """The offset rules of one collapsed cycle that make the same step, which is then worked out once."""
 
-    __slots__ = ("given", "rules")
+    __slots__ = ("rules",)
 
     def __init__(self, rules: list[Rule]) -> None:
-        super().__init__(rules[0].statement, rules[0].pointer, rules[0].other)
+        super().__init__(rules[0].statement, rules[0].pointer, rules[0].other, rules[0].moves)
         self.rules = rules
-        self.given = EMPTY
 
 
 def bundled(users: list[Rule]) -> list[Rule]:
     found: list[Rule] = []
     alike: dict[object, list[Rule]] = {}
     for rule in users:
-        if rule.statement.kind == OFFSET:
+        if rule.kind == OFFSET:
             alike.setdefault(rule.statement.detail, []).append(rule)
         else:
             found.append(rule)

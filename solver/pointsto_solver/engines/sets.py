@@ -63,6 +63,12 @@ class Sets:
             self.unions[key] = found
         return found
 
+    def union_of(self, numbers: set[int]) -> int:
+        numbers = numbers - {EMPTY}
+        if len(numbers) < 2:
+            return max(numbers, default=EMPTY)
+        return self.number(BitMap.union(*map(self.members.__getitem__, numbers)))
+
     def difference(self, one: int, other: int) -> int:
         if not other:
             return one
