@@ -5,11 +5,12 @@ from pointsto_solver.statements import COPY, Statement, parameter
 from ..c_types import FUNCTION, INT, POINTER, RECORD, UNKNOWN_TYPE, CType
 from ..facts import PRIVATE, Gap, MemberDeclaration, Object, Parameter, Routine
 from ..limits import MAX_RECORD_MEMBERS
-from ..scope import GLOBAL, Scope
+from ..machine import MACHINE
+from ..scope import GLOBAL, TYPEDEF, Scope
 from ..shapes import ShapeTable
 from ..syntax.declarations import BadSyntax, Declaration, Declarator, Tokens
 from ..syntax.items import Item
-from ..syntax.keywords import HOOKING
+from ..syntax.keywords import HOOKING, PUNCTUATORS
 from ..syntax.parsing import parse_body, parse_declaration, parse_fragment
 from .access_types import access_type
 from .statements import INITIALISED, Statements
@@ -20,10 +21,29 @@ from .versions import assignment_counts
 _UNPROTOTYPED_EXTRAS = 6
 # Error recovery can leave a tree in a shape that no valid C has.
 MALFORMED_TREE = (AssertionError, IndexError, KeyError, ValueError, OverflowError)
+_MOST_NAMELESS_KEPT = 20_000
+
+_nameless: dict[tuple[object, ...], tuple[CType, int | None]] = {}
 
 
 def evaluate(scope: Scope, shapes: ShapeTable, tokens: Tokens) -> tuple[CType, int | None]:
     """The type and value of a constant expression, or of typeof's operand."""
+    depth = len(tokens) // 2
+    is_one_token = len(tokens) % 2 and tokens == ["("] * depth + [tokens[depth]] + [")"] * depth
+    symbol = scope.lookup(tokens[depth]) if is_one_token else None
+    if symbol and symbol.kind != TYPEDEF:
+        return symbol.type, symbol.value
+    if not all(each[0].isdigit() or each in PUNCTUATORS for each in tokens):
+        return _parse_and_evaluate(scope, shapes, tokens)
+    key = MACHINE.get(), *tokens  # such as `1 << 3`, in an enumeration that every unit includes
+    if key not in _nameless:
+        if len(_nameless) > _MOST_NAMELESS_KEPT:
+            _nameless.clear()
+        _nameless[key] = _parse_and_evaluate(scope, shapes, tokens)
+    return _nameless[key]
+
+
+def _parse_and_evaluate(scope: Scope, shapes: ShapeTable, tokens: Tokens) -> tuple[CType, int | None]:
     try:
         parsed = parse_fragment(tokens, scope.names_type)
         if isinstance(parsed, Declaration):

@@ -84,7 +84,9 @@ class Statements(Initialisers):
             condition = self._condition(node.child_by_field_name("condition"))
             before = flow.block
             flow.branch_from(before, condition, True)
-            self._child(node, "consequence")
+            branch = node.child_by_field_name("consequence")
+            if branch is not None and not (condition.constant == 0 and self.only_repeats(branch)):
+                self.statement(branch)
             ends.append(flow.block)
             flow.branch_from(before, condition, False)
             otherwise = node.child_by_field_name("alternative")

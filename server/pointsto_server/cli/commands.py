@@ -166,7 +166,7 @@ def check(options: Namespace) -> int:
 def calls(options: Namespace) -> int:
     view, path = _open_path(options)
     print_notices(view)
-    found = [each for each in analysis.calls_through_pointers(view) if is_under(each.span.path, path)]
+    found = analysis.calls_through_pointers(view, lambda each: is_under(each, path))
     complete = view.workspace.status().state == "complete"
     if options.json:
         print_json(

@@ -227,7 +227,8 @@ class Instance:
         for node in summary.recycled if shape else ():
             blocks = clone._need(node)
             if self.plan.wrappers.is_large:  # or every freed block would be seen as every type
-                blocks = self.piece.moved(blocks, Step("chunks", slot_read(routine, node)))
+                chunks = self.piece.moved(blocks, Step("chunks", slot_read(routine, node)))
+                blocks = self.piece.anywhere_in(chunks)  # one view of each, and not one for every offset
             self.piece.copy(result(name), self.piece.moved(blocks, Step("force", shape)))
 
     def _take_from_pool(

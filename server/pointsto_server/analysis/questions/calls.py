@@ -1,7 +1,8 @@
 """Who calls whom, directly and through pointers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 
 from pointsto_extractor.facts import CallSite
 
@@ -48,19 +49,27 @@ def _calls(view: View, sites: Iterable[tuple[Placed, CallSite]]) -> list[Call]:
     for placed, call in sites:
         key = (placed.routine.path, placed.offset + call.start, call.id)
         merged.setdefault(key, (placed, call, []))[2].extend(callees(view, placed, call))
+
+    @cache  # the calls through one table all have the same, long, list
+    def targets(locations: tuple[tuple[Program, int], ...]) -> list[Target]:
+        return sorted(with_one_external(view.targets(locations)), key=lambda each: each.name)
+
     return [
         Call(
             function_of(view, placed),
             view.span(placed, call.start, call.end),
-            sorted(with_one_external(view.targets(locations)), key=lambda each: each.name),
+            targets(tuple(locations)),
             not call.callee,
         )
         for _, (placed, call, locations) in sorted(merged.items(), key=lambda each: each[0])
     ]
 
 
-def calls_through_pointers(view: View) -> list[Call]:
-    routines = (placed for placed in view.all_routines() if not placed.routine.system)
+def calls_through_pointers(view: View, is_wanted: Callable[[str], bool] = lambda _: True) -> list[Call]:
+    """In the files whose paths are wanted."""
+    routines = (
+        each for each in view.all_routines() if not each.routine.system and is_wanted(each.routine.path)
+    )
     return _calls(
         view, ((placed, call) for placed in routines for call in placed.routine.calls if not call.callee)
     )

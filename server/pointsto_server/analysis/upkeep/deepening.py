@@ -12,7 +12,7 @@ from .solutions import Solutions
 from .turns import Turns
 
 _SECONDS_PER_TURN = 0.005
-_SECONDS_BETWEEN_COUNTS = 0.5
+_SECONDS_BETWEEN_COUNTS = 1.0
 
 
 class Deepener:
