@@ -201,9 +201,11 @@ class LineTable:
 
     def position(self, offset: int) -> tuple[int, int]:
         offset = max(0, min(offset, len(self.text)))
-        block = offset // _BLOCK
-        line = self._feeds_before[block] + self.text.count("\n", block * _BLOCK, offset)
-        return line, offset - self.text.rfind("\n", 0, offset) - 1
+        return self.line_at(offset), offset - self.text.rfind("\n", 0, offset) - 1
+
+    def line_at(self, offset: int) -> int:
+        block = min(offset, len(self.text)) // _BLOCK
+        return self._feeds_before[block] + self.text.count("\n", block * _BLOCK, offset)
 
     def offset(self, line: int, column: int) -> int:
         start, end = self._bounds(line)

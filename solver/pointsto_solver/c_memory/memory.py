@@ -117,7 +117,7 @@ class Memory(Cells):
         return found
 
     def _learn(self, step: Step, known: _Move, numbers: AbstractBitMap) -> None:
-        self.effort += len(numbers)
+        self.effort += 2 * len(numbers)
         if step.kind == "shadow":
             known.scattering |= numbers
             known.landings.update((each, tuple(map(self.number, self._shadows(each)))) for each in numbers)
@@ -146,7 +146,7 @@ class Memory(Cells):
         known.landings.update(landings)
 
     def _way(self, step: Step, key: str, offset: int, view: Forced | None) -> _Way:
-        self.effort += 10
+        self.effort += 15
         if view or step.kind == "force":
             places = self._overlays(step, key, offset, view)
         else:
@@ -235,6 +235,7 @@ class Memory(Cells):
                 passes, verdicts = getattr(self.moves, test), known.verdicts
                 groups = self._groups_in(self._marks.candidates(test, argument, new))
                 for group in groups.difference(verdicts):
+                    self.effort += 10
                     verdicts[group] = passes(argument, *self._groups[group])
                 passing = map(self._in_group.__getitem__, filter(verdicts.__getitem__, groups))
                 known.passed = BitMap.union(known.passed, *passing)

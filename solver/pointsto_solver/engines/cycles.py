@@ -28,10 +28,10 @@ def components(
     """Returns the cycles among the leaders, and the nodes in an order that mostly follows the edges.
 
     The rules in `feeds` order the work but do not make sets equal. Only speed depends on the order.
-    It pauses often, and reads `flow` and `leader` before the first pause.
+    It pauses often, and no edge may come or go meanwhile.
     """
     count = len(flow)
-    if not _has_room_for_scipy():
+    if not count or not _has_room_for_scipy():
         return [], list(range(count))
     # Imported here because small programs never get this far, and the import takes longer than they do.
     import numpy as np
@@ -48,8 +48,13 @@ def components(
         return np.asarray(connected_components(matrix(rows, columns), connection="strong")[1])
 
     nodes, leaders = np.arange(count, dtype=np.int32), numbers(leader)
-    sources = np.repeat(nodes, numbers(map(len, flow)))
-    destinations = leaders[numbers(chain.from_iterable(flow))]
+    parts = []
+    for start in range(0, count, _NODES_PER_PAUSE):
+        part = flow[start : min(start + _NODES_PER_PAUSE, count)]
+        parts.append((numbers(map(len, part)), numbers(chain.from_iterable(part))))
+        yield
+    sources = np.repeat(nodes, np.concatenate([lengths for lengths, _ in parts]))
+    destinations = leaders[np.concatenate([ends for _, ends in parts])]
     yield
     tight = labels(sources, destinations)
     cycles: dict[int, list[int]] = {}
@@ -61,6 +66,7 @@ def components(
         heads[cycle] = cycle[0]
     yield
     sources = heads[np.concatenate((sources, leaders[numbers(map(attrgetter("pointer"), feeds))]))]
+    yield
     destinations = heads[np.concatenate((destinations, leaders[numbers(map(attrgetter("other"), feeds))]))]
     yield
     loose = labels(sources, destinations)

@@ -192,7 +192,7 @@ class Graph:
                 if self.is_due_a_pause():
                     yield
                 continue
-            if self._work_since_collapse > max(_MIN_WORK_BEFORE_COLLAPSE, self._edge_count):
+            if self._work_since_collapse > max(_MIN_WORK_BEFORE_COLLAPSE, self._edge_count + len(self.names)):
                 yield from self._collapse()
                 yield
                 continue
@@ -420,6 +420,8 @@ class Graph:
         for cycle in cycles:
             if len(leaders := list(dict.fromkeys(map(self.leader.__getitem__, cycle)))) > 1:
                 self._merge(leaders)
+                if self.is_due_a_pause():
+                    yield
         yield
         waiting = list(compress(self._order, self._queued))
         self._order = order + list(range(len(order), len(self.names)))
@@ -448,6 +450,7 @@ class Graph:
         for member in members:
             leader[member] = head
         self.cycles[head] = members
+        self.memory.effort += len(members) + len(edges) + len(users)
         self.flow[head] = Counter({to: count for to, count in edges.items() if leader[to] != head})
         self.users[head] = bundled(users) or None
         self.points_to[head] = merged

@@ -4,23 +4,28 @@ import os
 import re
 from bisect import bisect_right
 from collections.abc import Callable
-from functools import lru_cache
 from pathlib import PurePath
 from typing import Final
+from weakref import WeakKeyDictionary
 
 from pointsto_extractor.preprocessor.outline import Outline
-from pointsto_extractor.sources import normalise_path
+from pointsto_extractor.sources import LineTable, normalise_path
 
 from .texts import File, Span
 
 _MAY_RENUMBER: Final = re.compile(r"#[ \t]*(?:line[ \t]+)?[0-9]")
 _OPERAND: Final = re.compile(r'([0-9]{1,10})\s*(?:"((?:[^"\\]|\\.)*)")?')
 
+# A table lasts until its file changes, so no old text is kept.
+_known: WeakKeyDictionary[LineTable, list[tuple[int, int, str]]] = WeakKeyDictionary()
+
 
 def original(span: Span, root: str, file: Callable[[str], File]) -> Span:
     """The span itself, unless a `#line` puts it on a line of another file that exists."""
     generated = file(span.path)
-    directives = _renumberings(generated.current)
+    if generated.lines not in _known:
+        _known[generated.lines] = _renumberings(generated.current)
+    directives = _known[generated.lines]
     index = bisect_right(directives, span.line, key=lambda each: each[0])
     if not index:
         return span
@@ -38,7 +43,6 @@ def original(span: Span, root: str, file: Callable[[str], File]) -> Span:
     return Span(path, line, end - len(text), line, end)
 
 
-@lru_cache(maxsize=256)
 def _renumberings(text: str) -> list[tuple[int, int, str]]:
     """For each directive: the line after it, the line that it says that is, and in which file."""
     found, name, line, counted = [], "", 0, 0

@@ -1,6 +1,7 @@
 """Why the preprocessor skipped a branch, and what would make it read."""
 
 import re
+from functools import lru_cache
 
 from pointsto_extractor.preprocessor.outline import Directive, Outline
 
@@ -13,9 +14,8 @@ _SETTING = "the `defines` setting (-D on the command line)"
 
 def why_inactive(text: str, start: int) -> str:
     """For the skipped region that begins at `start`."""
-    directives = Outline(text).directives
-    before = {each.next_branch: index for index, each in enumerate(directives)}
-    index = next((index for index, each in enumerate(directives) if each.end == start), None)
+    directives, ending_at, before = _branches(text)
+    index = ending_at.get(start)
     if index is None:
         return "this code is in an inactive #if branch"
     group = [directives[index]]
@@ -29,6 +29,14 @@ def why_inactive(text: str, start: int) -> str:
     else:
         fact = f"another branch of `{_spelled(group[0])}` is taken"
     return f"this #if branch is inactive, as {fact}{_advice(group)}"
+
+
+@lru_cache(maxsize=1)
+def _branches(text: str) -> tuple[list[Directive], dict[int, int], dict[int, int]]:
+    """The directives, with their indexes by where each ends, and by the branch that follows each."""
+    directives = Outline(text).directives
+    ending_at = {each.end: index for index, each in enumerate(directives)}
+    return directives, ending_at, {each.next_branch: index for index, each in enumerate(directives)}
 
 
 def _spelled(directive: Directive) -> str:

@@ -67,9 +67,7 @@ class Ranking:
             self._is_long and identity not in self._typed,
             remoteness,
             identity.path,
-            identity.offset
-            if remoteness
-            else abs(self._file.span(identity.offset, identity.offset).line - self._line),
+            identity.offset if remoteness else abs(self._file.line_at(identity.offset) - self._line),
             identity.label,
         )
 

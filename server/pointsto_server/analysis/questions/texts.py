@@ -60,10 +60,16 @@ class File:
     def span(self, start: int, end: int) -> Span:
         return Span(self.path, *self._position(start), *self._position(end))
 
+    def line_at(self, offset: int) -> int:
+        return self.lines.line_at(self._moved(offset))
+
     def _position(self, offset: int) -> tuple[int, int]:
+        return self.lines.position(self._moved(offset))
+
+    def _moved(self, offset: int) -> int:
         if self._changed and offset > self._changed[0]:
             offset = offset + self._growth if offset >= self._changed[1] else self._changed[0]
-        return self.lines.position(min(offset, len(self.current)))
+        return offset
 
     def excerpt(self, start: int, end: int, longest: int = 60) -> str:
         text = " ".join(self.analysed[start : min(end, start + 20 * longest)].split())

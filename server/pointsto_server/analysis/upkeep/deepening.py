@@ -12,6 +12,7 @@ from .solutions import Solutions
 from .turns import Turns
 
 _SECONDS_PER_TURN = 0.005
+_SECONDS_PER_TURN_WITH_NO_TYPING = 0.04
 _SECONDS_BETWEEN_COUNTS = 1.0
 
 
@@ -144,7 +145,8 @@ class Deepener:
     def _take_turn(self, program: Program, engine: str, bound: int | None = None) -> None:
         if program.name not in self._runs:
             self._runs[program.name] = program.solver.steps(None if engine == "cubic" else bound, engine)
-        deadline = time.perf_counter() + _SECONDS_PER_TURN
+        seconds = _SECONDS_PER_TURN if self._results.buffers else _SECONDS_PER_TURN_WITH_NO_TYPING
+        deadline = time.perf_counter() + seconds
         with self._turns.lock:
             graph, was_complete = program.solver.graph, program.solver.complete
             try:
