@@ -40,3 +40,15 @@ def test_assembly_can_pass_what_c_never_sees(tmp_path):
     main = "int own; int on_trap(int */*?*/frame) { return *frame; } int main(void) { return on_trap(&own); }"
     found = Analysed(tmp_path, {"main.c": main, "start.S": "entry:\n    call on_trap\n"}).targets()
     assert "own" in found and len(found) == 2
+
+
+def test_a_literal_in_a_header_reaches_every_unit_that_uses_it(tmp_path):
+    files = {
+        "name.h": 'static inline const char *name(void) { return "one"; }',
+        "other.c": '#include "name.h"\nconst char *other(void) { return name(); }',
+        "main.c": '#include "name.h"\nconst char *other(void);\n'
+        "int main(void) { const char */*?a*/p = name(), */*?b*/q = other(); }",
+    }
+    analysed = Analysed(tmp_path, files)
+    assert analysed.targets("a") == analysed.targets("b") == {'"one"'}
+    assert analysed.alias("a", "b") == "may"

@@ -17,6 +17,7 @@ from ..syntax.keywords import words
 from .allocation import Evidence
 from .flow import Flow
 from .leniency import Leniency
+from .repeats import Repeats
 from .versions import Versions
 
 ANY_BYTE = Step("whole", BYTE.key)
@@ -52,6 +53,7 @@ class Emitter:
         self.flow = Flow(routine)
         self.versions = Versions(self.flow)
         self.leniency = Leniency()
+        self.repeats = Repeats(texts, starts, ends)
         self.assignments = Counter[str]()
         self.is_evaluated = True
         self.evidence = Evidence(shapes)

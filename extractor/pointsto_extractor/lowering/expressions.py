@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, ClassVar, Final
 from zlib import crc32
 
@@ -54,7 +53,6 @@ _UNDECLARED_CONSTANTS: Final = {
     "nullptr": Value(VOID_TYPE.pointer(), constant=0),
     "NULL": Value(VOID_TYPE.pointer(), constant=0),
 }
-_HAS_OTHER_EFFECTS: Final = frozenset((":", "static"))  # a label can be jumped to, and a static is linked
 _FUNCTION_NAMES: Final = ("__func__", "__FUNCTION__", "__PRETTY_FUNCTION__")
 
 
@@ -329,24 +327,6 @@ class Expressions(Builtins):
         term = self.flow.operation(symbol, 0, value.term) if number is None else None
         return Value(type_, value.node, number, term=term)
 
-    def only_repeats(self, node: Node) -> bool:
-        """Whether a macro made all of that code, from source text that has been read already.
-
-        If such code never runs, it is passed over: macros that check types can make pages of it for one call.
-        """
-        first, end = node.start_point[0], node.end_point[0] + 1
-        if (
-            self._is_written(first)
-            or node.has_error
-            or not _HAS_OTHER_EFFECTS.isdisjoint(self.texts[first:end])
-        ):
-            return False
-        return all(self._first_token_at[start] < first for start in set(self.starts[first:end]))
-
-    @cached_property
-    def _first_token_at(self) -> dict[int, int]:
-        return dict(zip(reversed(self.starts), reversed(range(len(self.starts))), strict=True))
-
     def _binary(self, node: Node) -> Operand:
         # Long chains lean left, and must not use a stack frame for each link.
         chain = [node.children]
@@ -357,7 +337,7 @@ class Expressions(Builtins):
             symbol = operator.type
             is_logical = symbol in ("&&", "||")
             is_decided = left.constant is not None and bool(left.constant) == (symbol == "||")
-            if is_logical and is_decided and self.only_repeats(operand):
+            if is_logical and is_decided and self.repeats.is_idle(operand):
                 left = Value(INT, constant=int(symbol == "||"))
                 continue
             if is_logical and (is_decided or left.constant is None):
