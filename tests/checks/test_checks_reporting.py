@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pointsto_server import checks
+from pointsto_server.checks.evidence.callers import allowance
 from pointsto_server.checks.evidence.callers.shared_objects import Meetings
 
 OVERWRITTEN = """\
@@ -230,6 +231,6 @@ def test_the_search_through_callers_and_joins_is_bounded(analyse, monkeypatch):
 
 
 def test_a_check_that_runs_out_of_work_says_so(analyse, monkeypatch):
-    monkeypatch.setattr(checks.checker, "_MOST_WORK", 1)
+    monkeypatch.setattr(allowance, "MOST_WORK", 1)
     found = findings(analyse(IN_PLACE % "copy(n, n);"))
     assert any("was only partly checked" in each.message and each.severity == "hint" for each in found)

@@ -7,6 +7,7 @@ from ..analysis import Span, View
 from ..analysis.questions.view import Placed
 from ..analysis.state.program import Program
 from .check import Evidence
+from .evidence.callers.allowance import Allowance, OutOfWork
 from .evidence.callers.context import Context
 from .finding import HINT, WARNING, Finding, Related
 from .ignoring import is_ignored
@@ -14,11 +15,9 @@ from .warnings import CHECKS
 
 MOST_HINTS: Final = 3  # in one function, at the level `likely`
 _MOST_REPEATS: Final = 3  # findings with one cause, in one file
-_MOST_WORK: Final = 100_000  # checkpoints, for one check of one function
-
-
-class _OutOfWork(Exception):
-    pass
+# Evidence remembers every answer, so it is dropped after this much work, or this many events traced.
+_MOST_WORK_KEPT: Final = 200_000
+_MOST_EVENTS_KEPT: Final = 300_000
 
 
 class Checker:
@@ -28,14 +27,13 @@ class Checker:
         self.view = view
         self.level = level
         self._checks = [check for check in CHECKS if check.code not in disabled]
-        self._checkpoint: Callable[[], None] = lambda: None
-        self._work_left = _MOST_WORK
+        self._allowance = Allowance()
         self._programs: dict[Program, Evidence] = {}
 
     def findings(self, path: str, checkpoint: Callable[[], None] = lambda: None) -> list[Finding]:
         if self.level == "off":
             return []
-        self._checkpoint = checkpoint
+        self._allowance.give_way = checkpoint
         # A function in a header, or in several programs, is checked once for each and shown once.
         functions: dict[int, dict[tuple[Span, str, bool], Finding]] = {}
         for placed in self.view.routines_in(path):
@@ -49,26 +47,25 @@ class Checker:
         return _one_for_each_cause(shown)
 
     def _check(self, placed: Placed) -> list[Finding]:
-        self._checkpoint()
-        if placed.program not in self._programs:
-            context = Context(self.view, placed.program, self._count_work)
-            self._programs[placed.program] = Evidence(context, self.level)
-        evidence = self._programs[placed.program]
+        self._allowance.give_way()
+        evidence = self._evidence(placed.program)
         found: list[Finding] = []
         for check in self._checks:
-            self._work_left = _MOST_WORK
+            self._allowance.renew()
             try:
                 for finding in check.findings(evidence, placed):
                     found.append(finding)  # what comes before the allowance runs out is kept
-            except _OutOfWork:
+            except OutOfWork:
                 found.append(_unfinished(self.view, placed, check.code))
         return found
 
-    def _count_work(self) -> None:
-        self._checkpoint()
-        self._work_left -= 1
-        if self._work_left < 0:
-            raise _OutOfWork
+    def _evidence(self, program: Program) -> Evidence:
+        events = sum(each.context.traced_events for each in self._programs.values())
+        if self._allowance.spent > _MOST_WORK_KEPT or events > _MOST_EVENTS_KEPT:
+            self._programs, self._allowance.spent = {}, 0
+        if program not in self._programs:
+            self._programs[program] = Evidence(Context(self.view, program, self._allowance), self.level)
+        return self._programs[program]
 
     def _shown(self, found: list[Finding]) -> list[Finding]:
         shown, hints = [], 0

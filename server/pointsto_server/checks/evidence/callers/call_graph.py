@@ -37,7 +37,7 @@ class CallGraph:
     def _of(self, placed: Placed) -> tuple[frozenset[str], list[Placed]]:
         routine, context = placed.routine, self.context
         if routine not in self._callees:
-            context.checkpoint()
+            context.allowance.spend()
             names = frozenset(name for site in routine.calls for name in context.callees(placed, site))
             defined = [each for name in names if (each := context.definition(placed.module, name))]
             self._callees[routine] = names, defined

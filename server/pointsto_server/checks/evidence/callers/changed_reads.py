@@ -121,7 +121,7 @@ class ChangedReads:
     def _check(self, writes: list[Touch], reads: list[Touch], meeting: Meeting) -> None:
         seen = solved = 0
         for read in reads:
-            self.meetings.context.checkpoint()
+            self.meetings.context.allowance.spend()
             for write in reversed(writes):
                 known = self._clashes.get(read)
                 if known and (known.is_strong or meeting.evidence == SHARED_SITE):

@@ -1,28 +1,26 @@
 """What the checks ask of one program: traces, callers and callees."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Iterator
 from typing import Final
 from weakref import WeakKeyDictionary
 
 from pointsto_extractor.facts import PRIVATE, CallSite, Routine
 
 from ....analysis import View
-from ....analysis.questions.calls import callees
 from ....analysis.questions.view import Placed
 from ....analysis.state.program import Program
-from ....analysis.state.results import Results
 from ....linking.symbols import Module
 from ..addresses.substitution import Substitution
 from ..function.trace import Trace, TracedCall
-from ..function.tracer import trace_of
+from .allowance import Allowance
+from .recent_traces import recent_traces, size_of
 
 _MOST_CALLEES: Final = 4
+_MANY: Final = 32  # functions that one call may reach, or such calls that may reach one function
 
 _Sites = dict[str, list[tuple[Routine, CallSite]]]
+_Calls = list[tuple[Placed, CallSite]]
 
-# These outlive a view. An edited function's trace takes the place of its old one.
-_traces: WeakKeyDictionary[Results, dict[tuple[str, str], Trace]] = WeakKeyDictionary()
 _sites: WeakKeyDictionary[Module, _Sites] = WeakKeyDictionary()
 
 
@@ -41,25 +39,26 @@ def pointer_size(placed: Placed) -> int:
 
 
 class Context:
-    def __init__(self, view: View, program: Program, checkpoint: Callable[[], None]) -> None:
-        self.checkpoint = checkpoint  # one function's search can cover thousands of others
+    def __init__(self, view: View, program: Program, allowance: Allowance) -> None:
+        self.allowance = allowance
         self.view = view
         self.program = program
         self.evaluator = view.evaluator(program)
         self.plan = program.linked.plan
-        self._traces = _traces.setdefault(view.workspace, {})
-        self._callers: dict[Routine, list[tuple[Placed, TracedCall]]] = {}
-        self._call_sites: dict[Routine, list[tuple[Placed, CallSite]]] = {}
-        self._callees: dict[tuple[Routine, str], list[str]] = {}
+        self.traced_events = 0
+        self._recent = recent_traces(view.workspace)
+        self._traces: dict[Routine, Trace] = {}  # a second trace of a function would have other unknowns
+        self._call_sites: dict[Routine, _Calls] = {}
+        self._names: dict[tuple[str, int], list[str]] = {}
+        self._through_pointers: dict[str, list[tuple[_Calls, int]]] | None = None
         self._bindings: dict[tuple[Routine, TracedCall], Substitution] = {}
 
     def trace(self, placed: Placed) -> Trace:
-        routine = placed.routine
-        key = placed.module.path, routine.name
-        found = self._traces.get(key)
-        if found is None or found.routine is not routine:
-            self.checkpoint()
-            found = self._traces[key] = trace_of(routine)
+        found = self._traces.get(placed.routine)
+        if found is None:
+            self.allowance.spend()
+            found = self._traces[placed.routine] = self._recent.of(placed, self.allowance.give_way)
+            self.traced_events += size_of(found)
         return found
 
     def as_called(self, callee: Placed, caller: Placed, call: TracedCall) -> Substitution:
@@ -79,28 +78,31 @@ class Context:
         """The names of the functions that a call reaches. None, if they are too many to reason about."""
         if site.callee:
             return [site.callee]
-        key = placed.routine, site.id
-        if key not in self._callees:
-            names = self._called_through(placed, site)
-            self._callees[key] = names if len(names) <= _MOST_CALLEES else []
-        return self._callees[key]
+        names = self._called_through(placed, site)
+        return names if len(names) <= _MOST_CALLEES else []
 
     def _called_through(self, placed: Placed, site: CallSite) -> list[str]:
-        locations = self.evaluator.memory.locations
-        names = {locations[number].object for _, number in callees(self.view, placed, site)}
-        return sorted(name for name in names if self.program.describe(name).kind != "external")
+        key = site.signature, self.evaluator.over_instances(placed.routine, site.pointer)
+        if key not in self._names:
+            memory = self.evaluator.memory
+            names = memory.objects_in(memory.callees(site.signature, self.evaluator.sets.members[key[1]]))
+            self._names[key] = sorted(
+                each for each in names if self.program.describe(each).kind != "external"
+            )
+        return self._names[key]
 
-    def callers(self, placed: Placed) -> list[tuple[Placed, TracedCall]]:
-        if placed.routine not in self._callers:
-            self._callers[placed.routine] = [
-                (caller, call)
-                for caller, site in self.call_sites(placed)
-                if (call := self.trace(caller).calls.get(site.id))
-            ]
-        return self._callers[placed.routine]
+    def callers(self, placed: Placed, by_name: bool = False) -> Iterator[tuple[Placed, TracedCall]]:
+        """With `by_name`, none that call through a pointer."""
+        for caller, site in self._calls_by_name(placed) if by_name else self.call_sites(placed):
+            self.allowance.spend()
+            if call := self.trace(caller).calls.get(site.id):
+                yield caller, call
 
-    def call_sites(self, placed: Placed) -> list[tuple[Placed, CallSite]]:
+    def call_sites(self, placed: Placed) -> _Calls:
         """The same, without the cost of tracing them."""
+        return self._calls_by_name(placed) + self._calls_through_pointers(placed)
+
+    def _calls_by_name(self, placed: Placed) -> _Calls:
         routine = placed.routine
         if routine not in self._call_sites:
             sites = []
@@ -110,11 +112,34 @@ class Context:
                     if called and called.routine is routine:
                         found = _sites_by_callee(module)[routine.name]
                         sites += [(self._place(module, caller), site) for caller, site in found]
-            linked = self.plan and self.plan.linked_name(placed.module, routine.name)
-            if self.plan and linked in self.plan.function_values:
-                sites += self._indirect_callers.get(linked, [])
             self._call_sites[routine] = sites
         return self._call_sites[routine]
+
+    def _calls_through_pointers(self, placed: Placed) -> _Calls:
+        """Where many calls each reach many functions, the sets have merged, and do not say who calls whom."""
+        linked = self.plan and self.plan.linked_name(placed.module, placed.routine.name)
+        if not self.plan or linked not in self.plan.function_values:
+            return []
+        if self._through_pointers is None:
+            self._through_pointers = self._group_by_callee()
+        groups = self._through_pointers.get(linked, [])
+        is_merged = sum(len(sites) for sites, reached in groups if reached > _MANY) > _MANY
+        return [each for sites, reached in groups if reached <= _MANY or not is_merged for each in sites]
+
+    def _group_by_callee(self) -> dict[str, list[tuple[_Calls, int]]]:
+        """Calls with the same targets share a list, which comes with the number of those."""
+        groups: dict[int, tuple[list[str], _Calls]] = {}
+        for module in self.program.linked.modules.values():
+            for routine, site in _sites_by_callee(module).get("", ()):
+                self.allowance.give_way()
+                caller = self._place(module, routine)
+                names = self._called_through(caller, site)
+                groups.setdefault(id(names), (names, []))[1].append((caller, site))
+        found: dict[str, list[tuple[_Calls, int]]] = {}
+        for names, sites in groups.values():
+            for name in names:
+                found.setdefault(name, []).append((sites, len(names)))
+        return found
 
     def globals_passed(self, placed: Placed, indexes: list[int]) -> set[str]:
         """Those whose address some call gives to one of these parameters."""
@@ -124,13 +149,3 @@ class Context:
             for index, given in enumerate(site.arguments)
             if index in indexes and given.base.startswith("&") and not given.base.startswith("&" + PRIVATE)
         }
-
-    @cached_property
-    def _indirect_callers(self) -> dict[str, list[tuple[Placed, CallSite]]]:
-        found: dict[str, list[tuple[Placed, CallSite]]] = {}
-        for module in self.program.linked.modules.values():
-            for routine, site in _sites_by_callee(module).get("", ()):
-                caller = self._place(module, routine)
-                for name in self._called_through(caller, site):
-                    found.setdefault(name, []).append((caller, site))
-        return found

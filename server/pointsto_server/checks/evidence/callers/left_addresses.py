@@ -165,13 +165,12 @@ class LeftAddresses:
     def _used_by_callers(
         self, placed: Placed, cell: Value, known: Conditions, depth: int
     ) -> tuple[_Calls, Placed, Touch] | None:
-        for caller, call in self.context.callers(placed) if depth else ():
-            self.context.checkpoint()
+        for caller, call in self.context.callers(placed, by_name=True) if depth else ():
             bound = self.context.as_called(placed, caller, call)
             there, conditions = bound.value(cell), bound.conditions(known) + call.conditions
             if cell.root and _is_returned(self.context.trace(placed), cell.root):
                 there = Value(self.context.trace(caller).result_of.get(call.site.id), there.offset)
-            if there.root is None or not call.site.callee or not can_hold(conditions):
+            if there.root is None or not can_hold(conditions):
                 continue
             if found := self._used(caller, there, call.moment, conditions, _DEEPEST):
                 return ((caller, call.site),), *found

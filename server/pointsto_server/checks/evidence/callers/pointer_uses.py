@@ -66,7 +66,7 @@ class PointerUses:
                 by_root.setdefault(use.touch.root, []).append(use)
             filed: dict[Unknown, list[Reach]] = {}
             for root, uses in by_root.items():
-                self.context.checkpoint()
+                self.context.allowance.spend()
                 for origin in self.origins(placed, root):
                     if origin.value.root:
                         filed.setdefault(origin.value.root, []).append(Reach(origin, uses))

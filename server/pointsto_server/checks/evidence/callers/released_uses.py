@@ -39,7 +39,7 @@ class ReleasedUses:
             found: dict[Unknown, ReleasedUse] = {}
             for call in trace.calls.values():
                 for release in self.releases.of_call(placed, call):
-                    self.context.checkpoint()
+                    self.context.allowance.spend()
                     if not release.moves and is_copied_first(trace, call, release.root):
                         release = release._replace(moves=True)
                     for each in self._after(placed, call, release):

@@ -19,24 +19,22 @@ class RootTargets:
         self._evaluator = context.evaluator
         self._memory = context.evaluator.memory
         self._numbers: dict[tuple[Routine, Unknown], int] = {}
-        self._owners: dict[int, frozenset[str]] = {}
+        self._apart: dict[tuple[int, int], bool] = {}
         self._places: dict[int, dict[str, list[int]]] = {}
 
-    def owners(self, placed: Placed, root: Unknown) -> frozenset[str]:
-        """The objects that it may point into. Empty if that is not known."""
-        number = self._number(placed, root)
-        if number not in self._owners:
-            locations = self._memory.locations
-            members = self._evaluator.sets.members[number]
-            self._owners[number] = frozenset(locations[each].object for each in members)
-        return self._owners[number]
-
     def are_apart(self, placed: Placed, one: Unknown, other: Unknown) -> bool:
-        members = self._evaluator.sets.members
-        if members[self._number(placed, one)].intersect(members[self._number(placed, other)]):
-            return False
-        mine, theirs = self.owners(placed, one), self.owners(placed, other)
-        return bool(mine and theirs) and mine.isdisjoint(theirs)
+        """Whether both have targets, and no object holds one of each."""
+        members, key = self._evaluator.sets.members, (self._number(placed, one), self._number(placed, other))
+        if key not in self._apart:
+            few, many = sorted((members[each] for each in key), key=len)
+            self._apart[key] = bool(few) and not (
+                few.intersect(many) or self._memory.in_same_objects(few).intersect(many)
+            )
+        return self._apart[key]
+
+    def owners(self, placed: Placed, root: Unknown) -> set[str]:
+        """The objects that it may point into. Empty if that is not known."""
+        return self._memory.objects_in(self._evaluator.sets.members[self._number(placed, root)])
 
     def places(self, placed: Placed, root: Unknown) -> dict[str, list[int]]:
         """Its offsets by object. Nothing if the set is too long to be evidence, or may yet become so."""
@@ -44,7 +42,7 @@ class RootTargets:
         if number not in self._places:
             found = self._places[number] = {}
             members = self._evaluator.sets.members[number]
-            is_short = len(members) <= _MOST_LOCATIONS and len(self.owners(placed, root)) <= _SHORT_SET
+            is_short = len(members) <= _MOST_LOCATIONS and len(self._memory.objects_in(members)) <= _SHORT_SET
             if is_short and self._evaluator.solver.complete:
                 for owner, offset in sorted({self._memory.locations[each][:2] for each in members}):
                     if self.context.program.describe(owner).kind in ("global", "local", "heap"):

@@ -24,7 +24,6 @@ SAME_VALUE: Final = 3  # one is computed from the other, or both from a third
 _MOST_CALLS: Final = 6  # between the function and the call that makes its parameters meet
 _MOST_CALLS_FOR_MEMBERS: Final = 2  # the same for pointers read from memory, which are far more
 _MANY_CALLERS: Final = 32  # the search past so many would cover the whole program
-_MOST_SEARCHES: Final = 400  # for one question. After them, each remaining call shows only its own arguments.
 _MOST_JOINS: Final = 6
 _MOST_MEETINGS: Final = 12
 _FROM_CALLERS: Final = "callers"
@@ -63,7 +62,6 @@ class Meetings:
         self.targets = targets
         self.alternatives = alternatives
         self._found: dict[tuple[Routine, Unknown, Unknown, int, int], list[Meeting]] = {}
-        self._searches_left: int | None = None  # while a question is being answered
         self._marks: dict[tuple[Routine, Unknown, int], frozenset[Hashable]] = {}
 
     def marks(self, placed: Placed, root: Unknown, joins: int = _MOST_JOINS) -> frozenset[Hashable]:
@@ -106,7 +104,8 @@ class Meetings:
             return [Meeting(SAME_VALUE, placed, one)]
         key = placed.routine, one, other, calls, joins
         if key not in self._found:
-            found = self._search_within_allowance(placed, one, other, calls, joins)
+            self.context.allowance.spend()
+            found = list(self._search(placed, one, other, calls, joins))
             if (one, other) in self.context.trace(placed).compared:
                 found = [each for each in found if each.distance != ZERO]
             found.sort(key=lambda each: (-each.evidence, each.is_conditional, len(each.calls)))
@@ -132,19 +131,6 @@ class Meetings:
                     values[unknown] = value
             hops.append(Hop(Substitution.of(values), choices[0].conditions))
         return hops
-
-    def _search_within_allowance(
-        self, placed: Placed, one: Unknown, other: Unknown, calls: int, joins: int
-    ) -> list[Meeting]:
-        """Joins and callers multiply, so that depth alone does not bound the work."""
-        if self._searches_left is not None:
-            self._searches_left -= 1
-            return list(self._search(placed, one, other, calls, joins))
-        self._searches_left = _MOST_SEARCHES
-        try:
-            return list(self._search(placed, one, other, calls, joins))
-        finally:
-            self._searches_left = None
 
     def _search(
         self, placed: Placed, one: Unknown, other: Unknown, calls: int, joins: int
@@ -174,7 +160,7 @@ class Meetings:
             and calls
             and is_global_pointer(one)
             and is_global_pointer(other)
-            and self.context.callers(placed)
+            and self.context.call_sites(placed)
         ):
             # Callers may show what two globals hold at the time, which their sets cannot.
             passed = list(self._at_callers(placed, one, other, calls))
@@ -183,11 +169,11 @@ class Meetings:
         yield from found
 
     def _at_callers(self, placed: Placed, one: Unknown, other: Unknown, calls: int) -> Iterator[Meeting]:
-        callers = self.context.callers(placed) if calls else []
-        if len(callers) > _MANY_CALLERS:
+        if not calls:
+            return
+        if len(self.context.call_sites(placed)) > _MANY_CALLERS:
             calls = min(calls, 2)
-        for caller, call in callers:
-            self.context.checkpoint()
+        for caller, call in self.context.callers(placed):
             hop = Hop(self.context.as_called(placed, caller, call), call.conditions)
             # Whoever calls a dispatcher also chooses its function, and perhaps not this one.
             is_chosen = bool(self.context.callees(caller, call.site))
@@ -199,8 +185,6 @@ class Meetings:
         self, hop: Hop, placed: Placed, one: Unknown, other: Unknown, calls: int, joins: int
     ) -> Iterator[Meeting]:
         first, second = hop.substitution.unknown(one), hop.substitution.unknown(other)
-        if self._searches_left is not None and self._searches_left <= 0:
-            calls = joins = 0
         for each in (
             self.anywhere(placed, first.root, second.root, calls, joins) if first.root and second.root else ()
         ):

@@ -63,7 +63,8 @@ class StoredTypes:
             return None  # its callers have been searched, with their tests
         targets, found = self.pointers.meetings.targets, None
         places = targets.places(placed, touch.root)
-        for owner, offsets in places.items() if places.keys() == targets.owners(placed, touch.root) else ():
+        is_whole = places and places.keys() == targets.owners(placed, touch.root)
+        for owner, offsets in places.items() if is_whole else ():
             if self.context.program.describe(owner).kind == "heap" or min(offsets) < 0:
                 return None
             memory = self.context.evaluator.memory
@@ -96,16 +97,13 @@ class StoredTypes:
                 calls and value.root in trace.parameters and self._may_be_converted(placed, touch, value.root)
             ):
                 conditions = after_hops(origin.hops, known)
-                for caller, call in self.context.callers(placed):
-                    self.context.checkpoint()
+                for caller, call in self.context.callers(placed, by_name=True):
                     if any(each.passes == CALLBACK for each in call.site.arguments):
                         continue  # the function that goes with the pointer says what it points to
                     bound = self.context.as_called(placed, caller, call)
                     there = bound.conditions(conditions) + call.conditions
-                    for each in (
-                        self._search(caller, touch, bound.value(value), call.moment, there, calls - 1)
-                        if call.site.callee
-                        else ()
+                    for each in self._search(
+                        caller, touch, bound.value(value), call.moment, there, calls - 1
                     ):
                         yield each._replace(calls=((caller, call.site), *each.calls))
 

@@ -5,6 +5,7 @@ head of a loop that replaces it, so equal sums are equal values. It needs no sol
 each version of a function.
 """
 
+from collections.abc import Callable
 from typing import Final
 
 from pointsto_extractor.facts import PRIVATE, Access, Assignment, CallSite, Operation, Routine, Term
@@ -37,8 +38,8 @@ _LARGEST: Final = 1 << 64
 _Values = dict[str, Value]
 
 
-def trace_of(routine: Routine) -> Trace:
-    return _Tracer(routine).run()
+def trace_of(routine: Routine, give_way: Callable[[], None]) -> Trace:
+    return _Tracer(routine).run(give_way)
 
 
 class _Tracer:
@@ -69,10 +70,11 @@ class _Tracer:
         read += [each.term for site in routine.calls for each in site.arguments]
         self.variables.update(each for each in read if isinstance(each, str) and each.startswith(PRIVATE))
 
-    def run(self) -> Trace:
+    def run(self, give_way: Callable[[], None]) -> Trace:
         self._enter()
         at_end: dict[int, tuple[_Values, Conditions]] = {}
         for block in self.flow.order:
+            give_way()
             self.moment = Moment(self.moment.tick + 1, block)
             if before := self.flow.before[block]:
                 self._join({each: at_end[each] for each in before})

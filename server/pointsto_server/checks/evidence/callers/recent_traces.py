@@ -1,0 +1,46 @@
+"""Traces that outlive a view, so that after an edit only the edited function is traced again."""
+
+from collections.abc import Callable
+from typing import Final
+from weakref import WeakKeyDictionary
+
+from ....analysis.questions.view import Placed
+from ....analysis.state.results import Results
+from ..function.trace import Trace
+from ..function.tracer import trace_of
+
+MOST_EVENTS: Final = 300_000
+
+
+def size_of(trace: Trace) -> int:
+    """In events. Even an empty trace has its tables."""
+    return len(trace.routine.events) + 10
+
+
+class RecentTraces:
+    def __init__(self) -> None:
+        self._traces: dict[tuple[str, str], Trace] = {}  # the latest used is last
+        self._size = 0
+
+    def of(self, placed: Placed, give_way: Callable[[], None]) -> Trace:
+        key = placed.module.path, placed.routine.name
+        found = self._traces.get(key)
+        if found is None or found.routine is not placed.routine:
+            found = trace_of(placed.routine, give_way)
+        self._drop(key)
+        self._traces[key] = found
+        self._size += size_of(found)
+        while self._size > MOST_EVENTS:
+            self._drop(next(iter(self._traces)))
+        return found
+
+    def _drop(self, key: tuple[str, str]) -> None:
+        if old := self._traces.pop(key, None):
+            self._size -= size_of(old)
+
+
+_by_workspace: WeakKeyDictionary[Results, RecentTraces] = WeakKeyDictionary()
+
+
+def recent_traces(workspace: Results) -> RecentTraces:
+    return _by_workspace.setdefault(workspace, RecentTraces())
