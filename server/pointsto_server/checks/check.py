@@ -11,6 +11,7 @@ from .evidence.callers.disjoint_arguments import Demands
 from .evidence.callers.kept_values import KeptValues, Stores
 from .evidence.callers.left_addresses import LeftAddresses
 from .evidence.callers.member_cursors import MemberCursors
+from .evidence.callers.member_users import MemberUsers
 from .evidence.callers.parameter_uses import Uses
 from .evidence.callers.pointer_uses import PointerUses
 from .evidence.callers.released_uses import ReleasedUses
@@ -30,13 +31,16 @@ class Evidence:
         self.context = context
         self.level = level
         targets = RootTargets(context)
-        self.meetings = Meetings(context, targets, Alternatives(context))
-        self.uses = Uses(context)
         self.graph = CallGraph(context)
+        users = MemberUsers(self.graph)
+        self.meetings = Meetings(context, targets, Alternatives(context), users)
+        self.uses = Uses(context)
         self.stores = Stores(context, self.graph)
         self.pointers = PointerUses(self.meetings, self.uses)
         # Seeing past calls means reading them, which only a released block is worth.
-        self.kept = PointerUses(Meetings(context, targets, KeptValues(context, self.stores)), self.uses)
+        self.kept = PointerUses(
+            Meetings(context, targets, KeptValues(context, self.stores), users), self.uses
+        )
         self.released = ReleasedUses(Releases(self.kept, self.graph))
         self.static_results = StaticResults(self.pointers, self.graph)
         self.left_addresses = LeftAddresses(self.pointers, self.stores)

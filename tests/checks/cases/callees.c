@@ -258,3 +258,25 @@ static int widen(struct pair *p) {
 }
 
 int the_current_one(void) { return widen(current); }
+
+static int reset_if_negative(struct pair *p) {
+    if (p->y >= 0) return 0;
+    p->x = 0;
+    return 1;
+}
+
+static int leaves_after_the_write(struct pair *out, const struct pair *in, int may_reset) {
+    if (may_reset) {
+        if (reset_if_negative(out)) return 0;
+    }
+    return in->x;
+}
+
+static int stays_after_the_write(struct pair *out, const struct pair *in, int may_reset) {
+    if (may_reset) {
+        if (!reset_if_negative(out)) return 0;
+    }
+    return in->x; // expect: may-alias
+}
+
+int by_result(struct pair *p, int n) { return leaves_after_the_write(p, p, n) + stays_after_the_write(p, p, n); }

@@ -371,3 +371,28 @@ int *appended_by_address(int count) {
     while (count--) APPEND(count, &all, &size);
     return all;
 }
+
+struct link { struct link *next; int size; };
+static struct link *widened(struct link *old) {
+    struct link *new = realloc(old, 64);
+    if (!new) return NULL;
+    new->next = calloc(1, sizeof *new);
+    return new;
+}
+
+int kept_only_if_the_call_failed(struct link *at, int count) {
+    while (count--) {
+        struct link *new;
+        if (at->size) {
+            new = widened(at);
+            if (!new) goto failed;
+        } else {
+            new = realloc(at, 32);
+            if (!new) goto failed;
+        }
+        at = new->next;
+    }
+    return 0;
+failed:
+    return at->size;
+}

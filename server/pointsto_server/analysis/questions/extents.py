@@ -1,5 +1,6 @@
 """Whether two accesses to one object can touch the same bytes."""
 
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 from pointsto_solver.c_memory.layout import BYTE, EVERYTHING, RECORD, UNION
@@ -92,13 +93,12 @@ def coincide(moves: Moves, one: Extent, other: Extent) -> bool:
 
 def _lies_in(moves: Moves, inner: Extent, outer: Extent) -> bool:
     layouts, puns = moves.layouts, moves.puns
+    starts, level = layouts.starts(outer.record), outer.offset - inner.offset
+    first = bisect_right(starts, level - (inner.size or EVERYTHING))
     return any(
-        _meet(start, inner, outer)
-        and (
-            layouts.reach(inner.record, outer.record, start) > inner.offset
-            or any(puns.has(inner.record, part.key) for part, _ in layouts.parts_at(outer.record, start))
-        )
-        for start in layouts.starts(outer.record)
+        layouts.reach(inner.record, outer.record, start) > inner.offset
+        or any(puns.has(inner.record, part.key) for part, _ in layouts.parts_at(outer.record, start))
+        for start in starts[first : bisect_left(starts, level + (outer.size or EVERYTHING))]
     )
 
 

@@ -117,18 +117,22 @@ def common_range(ways: list[tuple[Condition, ...]]) -> list[Condition]:
     """For `case` labels that share their code: the bounds that every way puts on the tag."""
     found = []
     for terms in {each.value.terms: None for way in ways for each in way if each.relation == "=="}:
-        for side in (Sum(0, terms), ZERO.minus(Sum(0, terms))):
-            margins = [_margin(way, side) for way in ways]
-            if None not in margins and len(set(margins)) > 1:
-                found.append(Condition(side.shifted(max(each for each in margins if each is not None))))
+        own, negated = Sum(0, terms), ZERO.minus(Sum(0, terms))
+        for side, opposite in ((own, negated), (negated, own)):
+            margins = set()
+            for way in ways:
+                if (margin := _margin(way, side, opposite)) is None:
+                    break
+                margins.add(margin)
+            else:
+                found += [Condition(side.shifted(max(margins)))] * (len(margins) > 1)
     return found
 
 
-def _margin(known: tuple[Condition, ...], number: Sum) -> int | None:
+def _margin(known: tuple[Condition, ...], number: Sum, opposite: Sum) -> int | None:
     """The least that is known to bring the number up to 0."""
-    opposite = ZERO.minus(number).terms
     found = [each.constant for each, relation in known if each.terms == number.terms and relation != "!="]
-    found += [-each.constant for each, relation in known if each.terms == opposite and relation == "=="]
+    found += [-each.constant for each, relation in known if each.terms == opposite.terms and relation == "=="]
     return min(found, default=None)
 
 

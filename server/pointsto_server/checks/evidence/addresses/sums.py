@@ -90,8 +90,10 @@ class Sum(NamedTuple):
     def plus(self, other: "Sum", factor: int = 1) -> "Sum":
         constant = self.constant + factor * other.constant
         if not other.terms or not factor:
-            return Sum(constant, self.terms)
+            return self if constant == self.constant else Sum(constant, self.terms)
         if not self.terms:
+            if factor == 1:
+                return Sum(constant, other.terms) if self.constant else other
             return Sum(constant, tuple((unknown, factor * times) for unknown, times in other.terms))
         factors = dict(self.terms)
         for unknown, times in other.terms:
@@ -168,7 +170,10 @@ class Value(NamedTuple):
 
     @property
     def number(self) -> Sum:
-        return self.offset.plus(Sum.of(self.root)) if self.root else self.offset
+        root, offset, _ = self
+        if root is None:
+            return offset
+        return offset.plus(Sum.of(root)) if offset.terms else Sum(offset.constant, ((root, 1),))
 
     @property
     def constant(self) -> int | None:

@@ -18,19 +18,18 @@ class CallGraph:
 
     def calls(self, placed: Placed, names: frozenset[str], depth: int) -> bool:
         """Whether it calls one of those functions, with at most `depth` others between."""
-        return self._reaches(placed, names, lambda each: not names.isdisjoint(self._of(each)[0]), depth)
+        return self.reaches(placed, names, lambda each: not names.isdisjoint(self._of(each)[0]), depth)
 
     def writes_global(self, placed: Placed, name: str, depth: int) -> bool:
-        return self._reaches(placed, name, lambda each: name in self._written(each.routine), depth)
+        return self.reaches(placed, name, lambda each: name in self._written(each.routine), depth)
 
-    def _reaches(
-        self, placed: Placed, question: Hashable, test: Callable[[Placed], bool], depth: int
-    ) -> bool:
+    def reaches(self, placed: Placed, question: Hashable, test: Callable[[Placed], bool], depth: int) -> bool:
+        """Whether it passes the test, or a function at most `depth` calls down does."""
         key = placed.routine, question, depth
         if key not in self._known:
             self._known[key] = test(placed) or (
                 depth > 0
-                and any(self._reaches(each, question, test, depth - 1) for each in self._of(placed)[1])
+                and any(self.reaches(each, question, test, depth - 1) for each in self._of(placed)[1])
             )
         return self._known[key]
 

@@ -5,7 +5,8 @@ from itertools import permutations
 from typing import Final
 
 from ....analysis.questions.view import Placed
-from ..addresses.sums import ZERO, Unknown
+from ..addresses.conditions import Condition
+from ..addresses.sums import ZERO, Sum, Unknown
 from ..function.stored_values import is_global
 from ..function.trace import Touch, TracedCall
 from .parameter_uses import Use
@@ -56,6 +57,8 @@ class CalleeTouches:
             if root and counts and not use.is_guess and (touch := call.touch(index, use.extent.size)):
                 touch.root, touch.extent, touch.writes = root, use.extent, use.writes
                 touch.conditions, touch.copies, touch.bit_field = use.conditions, use.copies, use.bit_field
+                if use.result is not None and (result := self.trace.result_of.get(call.site.id)):
+                    touch.outcome = (Condition(Sum.of(result).shifted(-use.result), "=="),)
                 yield touch
 
     def _in_place(self) -> Iterator[tuple[Unknown, Unknown]]:

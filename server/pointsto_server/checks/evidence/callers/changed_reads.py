@@ -8,8 +8,9 @@ from pointsto_extractor.lowering.access_types import ANY_TYPE
 from ....analysis.questions.view import Placed
 from ..addresses.sums import ZERO, Kind, Unknown, Value
 from ..function.overlap import Overlap
-from ..function.read_after_write import successions
+from ..function.read_after_write import blocks_after, successions
 from ..function.trace import Touch
+from .accessed_members import AccessedMembers
 from .callee_touches import CalleeTouches
 from .intent import Intent, is_named
 from .moving_accesses import is_pinned, stays_ahead
@@ -44,6 +45,7 @@ class ChangedReads:
             groups = self.writes if touch.writes else self.reads
             groups.setdefault(touch.root, {}).setdefault(touch.pointer, []).append(touch)
         self._intent = Intent(meetings.context, placed, self.writes, self.reads)
+        self._members = AccessedMembers(placed)
         self._clashes: dict[Touch, Clash] = {}
 
     def clashes(self) -> Iterator[tuple[Touch, Clash]]:
@@ -115,8 +117,12 @@ class ChangedReads:
         written, read = {each.scalar for each in writes}, {each.scalar for each in reads}
         if written.isdisjoint(read) and ANY_TYPE not in written | read:
             return False  # that would be a matter for `strict-aliasing`
-        loops = self.trace.flow.loops_around
-        return writes[0].moment < reads[-1].moment or any(each.moment.block in loops for each in writes)
+        flow = self.trace.flow
+        is_repeated = any(each.moment.block in flow.loops_around for each in writes)
+        is_in_order = is_repeated or flow.any_before(
+            *([each.moment for each in one] for one in (writes, reads))
+        )
+        return is_in_order and self._members.may_overlap(writes, reads)
 
     def _check(self, writes: list[Touch], reads: list[Touch], meeting: Meeting) -> None:
         seen = solved = 0
@@ -139,6 +145,8 @@ class ChangedReads:
     def _clash(self, write: Touch, read: Touch, meeting: Meeting) -> Clash | None:
         if write.copies and meeting.value(write.copies).bare == meeting.value(write.extent.address).bare:
             return None  # it stores what is there already
+        if write.outcome and read.moment.block not in blocks_after(self.trace, write.moment, write.outcome):
+            return None
         own = self.writes.get(read.root, {})
         groups = [own.get(read.pointer, [])] if write.root is read.root else own.values()
         stores = [each for group in groups for each in group]

@@ -76,7 +76,7 @@ class Demands:
                     placed, one and bound.unknown(one).root, other and bound.unknown(other).root
                 ):
                     yield demand._replace(overlap=demand.overlap.restated(bound, call.conditions))
-            if callee.routine.variadic and site.format:
+            if _is_formatter(callee, site):
                 yield from self._of_formatter(placed, call, callee)
         else:
             yield from _of_prototype(call, name)
@@ -108,7 +108,9 @@ class Demands:
         return self._of_functions[key]
 
     def _inherited(self, placed: Placed, wrappers: int) -> Iterator[Demand]:
-        if not placed.routine.calls or not any(each.points_to for each in placed.routine.parameters):
+        if not any(each.points_to for each in placed.routine.parameters):
+            return
+        if not any(self._may_demand(placed, site, wrappers) for site in placed.routine.calls):
             return
         trace = self.context.trace(placed)
         for call in trace.calls.values():
@@ -126,6 +128,19 @@ class Demands:
                     yield Demand(
                         overlap, demand.function, written, other, ((placed, call.site), *demand.inner)
                     )
+
+    def _may_demand(self, placed: Placed, site: CallSite, wrappers: int) -> bool:
+        """Without tracing the function that makes the call, which most often has nothing to hand on."""
+        for name in self.context.callees(placed, site) if any(each.node for each in site.arguments) else ():
+            if effect := effect_of(site if site.callee else replace(site, callee=name)):
+                if effect.written is not None and effect.read and not effect.may_overlap:
+                    return True
+            elif callee := self.context.definition(placed.module, name):
+                if _is_formatter(callee, site) or (wrappers and self._of_function(callee, wrappers)):
+                    return True
+            elif sum(each.restrict for each in site.arguments) > 1:
+                return True
+        return False
 
     def _open_to_callers(self, placed: Placed, overlap: Overlap, joins: int) -> Iterator[Overlap]:
         trace = self.context.trace(placed)
@@ -161,6 +176,11 @@ class Demands:
                         other = use.restated(whenever, store.conditions)
                         overlap = Overlap(store.extent, other.extent, other.conditions)
                         yield Demand(overlap, placed.routine.label, Side(first), Side(second))
+
+
+def _is_formatter(callee: Placed, site: CallSite) -> bool:
+    effects = map(effect_of, callee.routine.calls if callee.routine.variadic and site.format else ())
+    return any(each and each.takes_list for each in effects)
 
 
 def _of_library(site: CallSite, touches: list[Touch]) -> Iterator[Demand]:

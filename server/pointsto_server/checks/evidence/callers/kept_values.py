@@ -82,6 +82,8 @@ class KeptValues(Alternatives):
     A call's result may also point into a block that the call has just left in memory.
     """
 
+    setters = _DEEPEST_COPY
+
     def __init__(self, context: Context, stores: Stores) -> None:
         super().__init__(context)
         self.stores = stores

@@ -23,6 +23,7 @@ class Use(NamedTuple):
     bit_field: str = ""
     is_guess: bool = False  # by code that was not read
     scalar: str = ""
+    result: int | None = None  # that the function always returns after this write
 
     def restated(self, substitution: Substitution, more: Conditions = ()) -> "Use":
         return self._replace(
@@ -58,6 +59,7 @@ class Uses:
                     each.bit_field,
                     each.frees,
                     each.scalar,
+                    trace.result_after(each.moment) if each.writes else None,
                 )
                 for each in trace.touches
                 if counts(each.root)
@@ -65,10 +67,15 @@ class Uses:
             for call in trace.calls.values():
                 for position, value in enumerate(call.arguments):
                     if not call.touches and counts(value.root):
-                        found += self.by_call(
+                        made = self.by_call(
                             placed, call, position, depth, indirect and value.root is parameter
                         )
-            distinct = {each[:2]: each for each in found}
+                        result = trace.result_after(call.moment) if made else None
+                        found += [each._replace(result=result) for each in made]
+            distinct: dict[tuple[Extent, bool], Use] = {}
+            for use in found:
+                is_alike = distinct.get(use[:2], use).result == use.result
+                distinct[use[:2]] = use if is_alike else use._replace(result=None)
             self._uses[key] = sorted(distinct.values(), key=lambda each: not each.writes)[:_MOST_USES]
         return self._uses[key]
 

@@ -81,11 +81,12 @@ class ReleasedUses:
     ) -> Iterator[ReleasedUse]:
         root = reach.origin.value.root
         assert root
-        if reach.uses[-1].touch.moment <= call.moment:
+        if reach.uses[-1].touch.moment <= call.moment or not self.meetings.might_meet(placed, gone[-1], root):
             return
-        for meeting in self.meetings.anywhere(placed, gone[-1], root):
+        uses = list(self._uses(placed, call, release, reach, gone))
+        for meeting in self.meetings.anywhere(placed, gone[-1], root) if uses else ():
             if meeting.evidence == SAME_VALUE and meeting.calls and meeting.root.kind is not Kind.OBJECT:
-                for use, known in self._uses(placed, call, release, reach, gone):
+                for use, known in uses:
                     if can_be_taken(reach.origin.hops + meeting.hops, known):
                         yield ReleasedUse(call, release, use, meeting)
                         return
@@ -102,10 +103,12 @@ class ReleasedUses:
         is_kept = release.moves or reach.origin.value.root in trace.results
         if is_member and is_kept and reach.origin.tick == call.moment.tick:
             reach = reach._replace(origin=reach.origin._replace(tick=0))  # the call left that member alone
+        root = reach.origin.value.root
+        renewed_in = root.blocks if root in trace.carried and reach.origin.latch is None else 0
         for outcome in with_outcomes(trace, call, release):
             blocks = None
             for use, known in self.pointers.after(placed, reach, call.moment, outcome):
-                blocks = blocks or blocks_after(trace, call.moment, outcome)
+                blocks = blocks or blocks_after(trace, call.moment, outcome, renewed_in)
                 later_ways = [
                     way for _, way in reach.origin.ways if trace.flow.leads_to(call.moment.block, way)
                 ]

@@ -68,9 +68,9 @@ class Releases:
                     outcomes = frozenset([_NOT_NULL] * (name in MOVES))
                     yield Release(root, name in MOVES, call.conditions, outcomes, 0)
             elif callee and depth and len(names) == 1 and self._may_release(callee, depth - 1):
-                bound = self.context.as_called(callee, placed, call)
                 moved: set[Unknown] = set()  # a wrapper of `realloc` frees only for a size of 0
                 for each in sorted(self._of_function(callee, depth - 1), key=lambda each: not each.moves):
+                    bound = self.context.as_called(callee, placed, call)
                     root = bound.unknown(each.root).root
                     if root and not any(root is bound.value(cell).root for cell in _cells_of(each.root)):
                         known = bound.conditions(each.conditions) + call.conditions
@@ -89,6 +89,14 @@ class Releases:
         for_frees = depth - (_DEEPEST_MOVE - _DEEPEST_FREE)
         return self.graph.calls(placed, MOVES, depth) or self.graph.calls(placed, FREES, max(for_frees, 0))
 
+    def _may_release_at(self, placed: Placed, site: CallSite, depth: int) -> bool:
+        """Without tracing the function that makes the call."""
+        names = self.context.callees(placed, site)
+        if not FREES.isdisjoint(names) or not MOVES.isdisjoint(names):
+            return True
+        callee = self.context.definition(placed.module, names[0]) if depth and len(names) == 1 else None
+        return bool(callee and self._may_release(callee, depth - 1) and self._of_function(callee, depth - 1))
+
     def _of_function(self, placed: Placed, depth: int) -> list[Release]:
         key = placed.routine, depth
         if key not in self._of_functions:
@@ -106,6 +114,8 @@ class Releases:
         return self._of_functions[key]
 
     def _made_by(self, placed: Placed, depth: int) -> Iterator[Release]:
+        if not any(self._may_release_at(placed, site, depth) for site in placed.routine.calls):
+            return
         trace, size = self.context.trace(placed), pointer_size(placed)
         for call in trace.calls.values():
             for release in self.of_call(placed, call, depth):

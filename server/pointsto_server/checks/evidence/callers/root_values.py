@@ -15,6 +15,8 @@ DEEPEST: Final = 4  # joins and calls behind a returned value
 
 
 class Alternatives:
+    setters = 0  # calls that it looks down for a store
+
     def __init__(self, context: Context) -> None:
         self.context = context
         self._results: dict[tuple[Unknown, int], Join | None] = {}

@@ -13,6 +13,7 @@ from ..function.overlap import Overlap
 from ..function.stored_values import is_global
 from ..function.trace import Conditions, Trace
 from .context import Context
+from .member_users import MemberUsers
 from .root_targets import RootTargets
 from .root_values import Alternatives
 
@@ -57,10 +58,13 @@ class Meeting(NamedTuple):
 
 
 class Meetings:
-    def __init__(self, context: Context, targets: RootTargets, alternatives: Alternatives) -> None:
+    def __init__(
+        self, context: Context, targets: RootTargets, alternatives: Alternatives, users: MemberUsers
+    ) -> None:
         self.context = context
         self.targets = targets
         self.alternatives = alternatives
+        self._users = users
         self._found: dict[tuple[Routine, Unknown, Unknown, int, int], list[Meeting]] = {}
         self._marks: dict[tuple[Routine, Unknown, int], frozenset[Hashable]] = {}
 
@@ -171,13 +175,27 @@ class Meetings:
     def _at_callers(self, placed: Placed, one: Unknown, other: Unknown, calls: int) -> Iterator[Meeting]:
         if not calls:
             return
-        if len(self.context.call_sites(placed)) > _MANY_CALLERS:
+        context, sites = self.context, self.context.call_sites(placed)
+        if len(sites) > _MANY_CALLERS:
             calls = min(calls, 2)
-        for caller, call in self.context.callers(placed):
-            hop = Hop(self.context.as_called(placed, caller, call), call.conditions)
+        trace = context.trace(placed)
+        need = self._users.need(trace, one, other)
+        are_two_arguments = len({trace.origin(one), trace.origin(other)} & trace.parameters.keys()) > 1
+        for caller, site in sites:
             # Whoever calls a dispatcher also chooses its function, and perhaps not this one.
-            is_chosen = bool(self.context.callees(caller, call.site))
-            for each in self._after(hop, caller, one, other, calls - 1 if is_chosen else 0, _MOST_JOINS):
+            is_chosen = bool(context.callees(caller, site))
+            further = calls - 1 if is_chosen else 0
+            if need and not self._users.may_meet_at(caller, site, need, further, self.alternatives.setters):
+                continue
+            if not (is_chosen or need or are_two_arguments):
+                continue
+            context.allowance.spend()
+            if not (call := context.trace(caller).calls.get(site.id)):
+                continue
+            hop = Hop(context.as_called(placed, caller, call), call.conditions)
+            for root in (one, other):
+                self._users.pass_up(trace, root, hop.substitution.unknown(root).root)
+            for each in self._after(hop, caller, one, other, further, _MOST_JOINS):
                 if is_chosen or not each.is_conditional:
                     yield each._replace(calls=((caller, call.site), *each.calls))
 

@@ -84,6 +84,11 @@ class ControlFlow:
     def comes_before(self, first: Moment, second: Moment) -> bool:
         return first < second and self.leads_to(first.block, second.block)
 
+    def any_before(self, firsts: list[Moment], seconds: list[Moment]) -> bool:
+        """Whether one of the first may come before one of the second."""
+        start, blocks = min(firsts), sum({1 << each.block for each in firsts})
+        return any(start < each and self._ancestors[each.block] & blocks for each in seconds)
+
     def can_meet(self, one: int, other: int) -> bool:
         """Whether some block can follow either of them."""
         both = 1 << one | 1 << other

@@ -73,15 +73,22 @@ def flags(trace: Trace, start: Moment, tested: Conditions) -> Conditions:
     return tuple(found)
 
 
-def blocks_after(trace: Trace, start: Moment, known: Conditions) -> set[int]:
-    """Those that can follow a moment while the conditions hold. A label's own tests do not show that."""
-    if (start, known) in trace.following:
-        return trace.following[start, known]
+def blocks_after(trace: Trace, start: Moment, known: Conditions, renewed_in: int = 0) -> set[int]:
+    """Those that can follow a moment while the conditions hold. A label's own tests do not show that.
+
+    No way leads back to a loop's head among `renewed_in`, the blocks where the value in question is replaced.
+    """
+    closed = {
+        each.head for each in trace.flow.loops_around.get(start.block, ()) if renewed_in >> each.head & 1
+    }
+    key = start, known, frozenset(closed)
+    if key in trace.following:
+        return trace.following[key]
     unknowns = {unknown for each in known for unknown, _ in each.value.terms}
     found, waiting = {start.block}, [start.block]
     while waiting:
         before = waiting.pop()
-        for block in set(trace.routine.successors[before]) - found:
+        for block in set(trace.routine.successors[before]) - found - closed:
             tests = tuple(each for each in trace.known_in[block] if each not in trace.known_in[before])
             tests += tuple(each for test in tests for each in _decided_by_call(trace, start, test))
             tests += flags(trace, start, tests)
@@ -89,7 +96,7 @@ def blocks_after(trace: Trace, start: Moment, known: Conditions) -> set[int]:
             if is_unrelated or can_hold(known + tests):
                 found.add(block)
                 waiting.append(block)
-    trace.following[start, known] = found
+    trace.following[key] = found
     return found
 
 

@@ -1,5 +1,6 @@
 """What is known of a function from its own text: its reads, writes and calls, with symbolic addresses."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ class Touch:
     scalar: str = ""  # its type, unless that may alias any other
     member: str = ""
     event: int = -1  # for the function's own accesses
+    outcome: Conditions = ()  # what the call's result is, if it has made this write
 
 
 @dataclass(slots=True, eq=False)
@@ -100,7 +102,7 @@ class Trace:
         self.results: dict[Unknown, TracedCall] = {}
         self.result_of: dict[str, Unknown] = {}  # by the id of a call
         self.known_in: dict[int, Conditions] = {}  # at the end of each block
-        self.following: dict[tuple[Moment, Conditions], set[int]] = {}  # as far as it has been asked
+        self.following: dict[Hashable, set[int]] = {}  # blocks, as far as they have been asked for
         self.subtracted: set[tuple[Unknown, Unknown]] = set()  # pointers, both ways round
         self.heads: dict[int, Moment] = {}  # of loops
         self.counters: dict[int, dict[Unknown, int]] = {}  # by a loop's head, with the blocks of their ways
@@ -111,6 +113,13 @@ class Trace:
         if loop.head not in self._earlier_iterations:
             self._earlier_iterations[loop.head] = Substitution.at_another_time(loop.mask)
         return self._earlier_iterations[loop.head]
+
+    def result_after(self, moment: Moment) -> int | None:
+        """The number that the function returns once it has got there, if that is always the same."""
+        later = (value for block, value, _ in self.returned if self.flow.earlier[block] >> moment.block & 1)
+        results = {value and value.constant for value in later}
+        is_repeated = moment.block in self.flow.loops_around
+        return results.pop() if len(results) == 1 and not is_repeated else None
 
     def origin(self, root: Unknown) -> Unknown | None:
         """`s`, for `s->next->name`, unless the function has stored something on the way."""

@@ -1,0 +1,35 @@
+"""Which member of which struct each access is, as that can keep two apart wherever their pointers lead."""
+
+from functools import cache, partial
+
+from pointsto_extractor.facts import Access
+from pointsto_solver.c_memory.layout import BYTE
+
+from ....analysis.questions.extents import Extent, coincide
+from ....analysis.questions.storage import extent_of
+from ....analysis.questions.view import Placed
+from ..function.trace import Touch
+
+
+class AccessedMembers:
+    def __init__(self, placed: Placed) -> None:
+        self._routine = placed.routine
+        self._memory = placed.program.solver.memory
+        self._coincide = cache(partial(coincide, self._memory.moves))
+        self._members: dict[tuple[int, str], Extent] | None = None
+
+    def may_overlap(self, writes: list[Touch], reads: list[Touch]) -> bool:
+        written, read = set(map(self._of, writes)), set(map(self._of, reads))
+        return any(not one or not other or self._coincide(one, other) for one in written for other in read)
+
+    def _of(self, touch: Touch) -> Extent | None:
+        if self._members is None:
+            shapes = self._memory.layouts.shapes
+            self._members = {
+                (each.start, each.address): extent_of(each)
+                for each in (*self._routine.mentions, *self._routine.writes)
+                if each.address and each.record and each.record in shapes
+                if not self._memory.moves.puns.has(each.record, BYTE)  # it may then lie over anything
+            }
+        access = self._routine.events[touch.event] if touch.event >= 0 else None
+        return self._members.get((access.start, access.address)) if isinstance(access, Access) else None
