@@ -20,16 +20,11 @@ class Extent(NamedTuple):
 
 def overlap(moves: Moves, key: str, at: int, one: Extent, other_at: int, other: Extent) -> bool:
     """For two offsets in an object of shape `key`."""
-    if one.bit_field and other.bit_field and one.bit_field != other.bit_field:
+    if _are_other_bits(one, other):
         return False
     body = moves.body(key)
-    if at == other_at and _is_carved(moves, key, at, one) and _is_carved(moves, key, at, other):
-        # All of such storage is one location, so only the structs tell its parts apart.
-        return (
-            _holds_carved(moves, one, other)
-            or _holds_carved(moves, other, one)
-            or coincide(moves, one, other)
-        )
+    if at == other_at and is_carved(moves, key, at, one) and is_carved(moves, key, at, other):
+        return overlap_when_carved(moves, one, other)
     if TAIL in (at, other_at) and max(at, other_at) >= 0:
         at, one = (other_at, other) if at == TAIL else (at, one)
         in_last_array = any(
@@ -45,14 +40,27 @@ def overlap(moves: Moves, key: str, at: int, one: Extent, other_at: int, other: 
     return start < other_end and other_start < end
 
 
+def overlap_when_carved(moves: Moves, one: Extent, other: Extent) -> bool:
+    """All of such storage is one location, so only the structs tell its parts apart."""
+    if _are_other_bits(one, other):
+        return False
+    return _holds_carved(moves, one, other) or _holds_carved(moves, other, one) or coincide(moves, one, other)
+
+
+def _are_other_bits(one: Extent, other: Extent) -> bool:
+    return bool(one.bit_field and other.bit_field) and one.bit_field != other.bit_field
+
+
 def is_storage(moves: Moves, key: str, at: int) -> bool:
     """Whether structs may be carved out of that place."""
     return at == TAIL or (at >= 0 and bool(moves.layouts.capacity(moves.body(key).key, at)))
 
 
-def _is_carved(moves: Moves, key: str, at: int, extent: Extent) -> bool:
+def is_carved(moves: Moves, key: str, at: int, extent: Extent) -> bool:
+    if not extent.record:
+        return False
     is_its_own = at != TAIL and extent.record in moves.layouts.homes(moves.body(key).key)
-    return bool(extent.record) and is_storage(moves, key, at) and not is_its_own
+    return is_storage(moves, key, at) and not is_its_own
 
 
 def _holds_carved(moves: Moves, outer: Extent, inner: Extent) -> bool:
@@ -104,7 +112,7 @@ def _lies_in(moves: Moves, inner: Extent, outer: Extent) -> bool:
 
 def is_part_of(moves: Moves, member: Extent, whole: Extent) -> bool:
     """Whether the types alone say that an access covers some of that member."""
-    if member.bit_field and whole.bit_field and member.bit_field != whole.bit_field:
+    if _are_other_bits(member, whole):
         return False
     homes = moves.layouts.homes(whole.record).get(member.record, ()) if whole.record else ()
     return any(_meet(start, member, whole) for start in homes)

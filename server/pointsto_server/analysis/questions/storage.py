@@ -13,13 +13,17 @@ from pointsto_solver.statements import LOAD, OFFSET, Step
 from ...linking import outside
 from ..state.program import Program
 from .evaluator import Evaluator
-from .extents import Extent, coincide, is_part_of, is_storage, overlap
+from .extents import Extent, is_part_of, is_storage
 from .targets import NoPointer, nothing_at
 from .texts import Position, Span
+from .touching import Touching
 from .view import Placed, View
 
 # With more locations, it is quicker to read each write's own set.
 _MOST_TO_RULE_OUT_BY_STEPS = 200
+_MOST_LIKELY = 600  # locations that are tried before the rest of a long set
+
+_Steps = tuple[Step, ...]
 
 
 class Lvalue(NamedTuple):
@@ -86,17 +90,13 @@ class Storage:
                 places[owner].add((offset, extent_of(mention)))
         self.places = {owner: frozenset(found) for owner, found in places.items()}
         self._members = {extent_of(each) for _, each in occurrences if each.record}
-        owners = {each.object for each in memory.locations}
-        self._outside = (
-            {each for each in owners if program.describe(each).kind == "external"}
-            if self._is_shared()
-            else set()
-        )
-        self._candidates, self._numbered = BitMap(), 0
-        self._overlaps = cache(self._find_overlaps)
-        self._touched: Callable[[tuple[Step, ...], Extent, int], BitMap] = cache(self._find_touched)
-        self._can_touch: Callable[[tuple[Step, ...], Extent], bool] = cache(self._find_can_touch)
-        self._verdicts: defaultdict[Extent, tuple[BitMap, BitMap]] = defaultdict(lambda: (BitMap(), BitMap()))
+        owners = memory.objects_in(BitMap(range(len(memory.locations)))) if self._is_shared() else ()
+        outer = {each for each in owners if program.describe(each).kind == "external"}
+        self._touching = Touching(memory, self.places, outer, self._members)
+        self._last_names = {each.rpartition(":")[2] for each in self.places}
+        self._likely = BitMap()  # in objects that some write has been found to touch
+        self._is_touched: Callable[[_Steps, Extent, int], bool] = cache(self._find_is_touched)
+        self._can_touch: Callable[[_Steps, Extent], bool] = cache(self._find_can_touch)
 
     def _places(self, routine: Routine, mention: Mention) -> set[tuple[str, int]]:
         if mention.object:
@@ -132,83 +132,79 @@ class Storage:
 
     def _is_shared(self) -> bool:
         """Whether a pointer from outside the program may lead to it, whichever name its target has."""
-        known = {
-            self._memory.locations[each].object for each in outside.addresses_known(self._program.solver)
-        }
-        return bool(self._members) and any(
+        if not self._members:
+            return False
+        known = self._memory.objects_in(outside.addresses_known(self._program.solver))
+        return any(
             owner in known or self._program.describe(owner).kind == "external" for owner in self.places
         )
 
     def is_touched_by_name(self, routine: Routine, mention: Mention) -> bool:
+        _, colon, name = mention.object.rpartition(":")
+        if colon and name not in self._last_names:
+            return False
         return any(
-            owner in self.places and self._is_touched(owner, mention.offset, extent_of(mention))
+            owner in self.places and self._touching.at(owner, mention.offset, extent_of(mention))
             for owner in names_of(self._program, routine, mention.object)
         )
 
-    def touched_through(self, routine: Routine, node: str, extent: Extent) -> BitMap:
-        """Those of a node's locations where such an access touches the lvalue."""
-        steps: tuple[Step, ...] = ()
-        while len(definitions := routine.temporaries.get(node, [])) == 1 and definitions[0].kind == OFFSET:
-            assert isinstance(definitions[0].detail, Step)
-            steps, node = (definitions[0].detail, *steps), definitions[0].b
+    def is_touched_through(self, routine: Routine, node: str, extent: Extent) -> bool:
+        if not node or not self.places:
+            return False
+        steps, node = _steps_to(routine, node)
+        definitions = routine.temporaries.get(node)
         # Any other temporary may take an address that has no number yet.
         is_numbered = not definitions or definitions[0].kind == LOAD
-        is_quick = steps and is_numbered and len(self._own_locations()) <= _MOST_TO_RULE_OUT_BY_STEPS
-        if not node or not self.places or (is_quick and not self._can_touch(steps, extent)):
-            return BitMap()
-        return self._touched(steps, extent, self._evaluator.over_instances(routine, node))
+        is_quick = steps and is_numbered and len(self._touching.own_locations()) <= _MOST_TO_RULE_OUT_BY_STEPS
+        if is_quick and not self._can_touch(steps, extent):
+            return False
+        return self._is_touched(steps, extent, self._evaluator.over_instances(routine, node))
 
-    def touched_among(self, locations: BitMap, extent: Extent) -> BitMap:
-        locations = locations & self._own_locations()
-        seen, touched = self._verdicts[extent]
-        new, table = locations - seen, self._memory.locations
-        seen |= new
-        touched.update(
-            [each for each in new if self._is_touched(table[each].object, table[each].offset, extent)]
-        )
-        return touched & locations
+    def touched_through(self, routine: Routine, node: str, extent: Extent) -> BitMap:
+        """Those of a node's locations where such an access touches the lvalue."""
+        steps, node = _steps_to(routine, node)
+        return self._touched_from(self._starts(self._evaluator.over_instances(routine, node)), steps, extent)
 
-    def _find_can_touch(self, steps: tuple[Step, ...], extent: Extent) -> bool:
-        return bool(self._touched_from(self._own_locations(), steps, extent))
+    def is_touched_among(self, set_number: int, extent: Extent) -> bool:
+        return self._is_touched((), extent, set_number)
 
-    def _find_touched(self, steps: tuple[Step, ...], extent: Extent, set_number: int) -> BitMap:
-        return self._touched_from(
-            self._evaluator.sets.members[set_number] & self._own_locations(), steps, extent
-        )
+    def _starts(self, set_number: int) -> BitMap:
+        return self._evaluator.sets.members[set_number] & self._touching.own_locations()
 
-    def _touched_from(self, starts: BitMap, steps: tuple[Step, ...], extent: Extent) -> BitMap:
+    def _find_can_touch(self, steps: _Steps, extent: Extent) -> bool:
+        return bool(self._touched_from(self._touching.own_locations(), steps, extent))
+
+    def _find_is_touched(self, steps: _Steps, extent: Extent, set_number: int) -> bool:
+        """Where sets are long, most writes meet the lvalue in the same few objects."""
+        starts = self._starts(set_number)
+        if not starts:
+            return False
+        if (likely := starts & self._likely) and self._touched_from(likely, steps, extent):
+            return True
+        found = self._touched_from(starts - self._likely, steps, extent)
+        if found and len(self._likely) < _MOST_LIKELY:
+            self._likely |= self._memory.in_same_objects([found[0]])
+        return bool(found)
+
+    def _touched_from(self, starts: BitMap, steps: _Steps, extent: Extent) -> BitMap:
         ends = self._moved(steps, starts)
-        found = self.touched_among(ends, extent)
+        found = self._touching.among(ends, extent)
         if steps and steps[-1].kind == "bytes" and steps[-1].offset > 0:
             # No location lies in the middle of a member, so a step that ends there may have stayed put.
             stayed = ends & self._moved(steps[:-1], starts)
-            found |= self.touched_among(stayed, extent._replace(shift=steps[-1].offset))
+            found |= self._touching.among(stayed, extent._replace(shift=steps[-1].offset))
         return found
 
-    def _moved(self, steps: tuple[Step, ...], locations: BitMap) -> BitMap:
+    def _moved(self, steps: _Steps, locations: BitMap) -> BitMap:
         for step in steps if locations else ():
             locations = self._memory.moved(step, locations)
         return locations
 
-    def _own_locations(self) -> BitMap:
-        """Steps number new locations as they go, so this catches up."""
-        table = self._memory.locations
-        if self._numbered < len(table):
-            owners = self.places.keys() | self._outside
-            self._candidates.update(
-                [at for at in range(self._numbered, len(table)) if table[at].object in owners]
-            )
-            self._numbered = len(table)
-        return self._candidates
 
-    def _is_touched(self, owner: str, at: int, extent: Extent) -> bool:
-        places = self.places.get(owner, frozenset())
-        return self._overlaps(self._memory.shape(owner).key, places, at, extent, owner in self._outside)
-
-    def _find_overlaps(
-        self, key: str, places: frozenset[tuple[int, Extent]], at: int, extent: Extent, is_outside: bool
-    ) -> bool:
-        moves = self._memory.moves
-        if is_outside and extent.record and any(coincide(moves, each, extent) for each in self._members):
-            return True
-        return any(overlap(moves, key, own_at, own, at, extent) for own_at, own in places)
+def _steps_to(routine: Routine, node: str) -> tuple[_Steps, str]:
+    """With the node that they start from."""
+    steps: _Steps = ()
+    while len(definitions := routine.temporaries.get(node, [])) == 1 and definitions[0].kind == OFFSET:
+        assert isinstance(definitions[0].detail, Step)
+        steps, node = (definitions[0].detail, *steps), definitions[0].b
+    return steps, node

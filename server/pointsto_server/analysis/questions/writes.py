@@ -1,8 +1,9 @@
 """Who writes this: each statement that may change the bytes of a variable or member."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import NamedTuple
 
 from pyroaring import BitMap
@@ -13,6 +14,7 @@ from pointsto_extractor.library.written import Written, written
 from pointsto_extractor.lowering.emitter import ANY_BYTE
 from pointsto_solver.c_memory.layout import UNION
 
+from ...linking.symbols import Module
 from ..state.program import Program
 from .emptiness import is_doubtful
 from .extents import Extent, is_part_of
@@ -31,7 +33,7 @@ class Route(NamedTuple):
     node: str
     start: int
     end: int
-    locations: BitMap
+    locations: Callable[[], BitMap]  # found on demand, as few routes are ever asked about
     is_lvalue: bool = False  # the text is what is assigned to, such as `p->x`, and not the pointer
 
 
@@ -90,7 +92,8 @@ def _likelihood(write: Write) -> tuple[bool, bool, bool]:
 
 def pointer_of(view: View, route: Route) -> tuple[Selection, Target]:
     """For asking why a write's pointer gets there."""
-    placed, node, start, end, locations, _ = route
+    placed, node, start, end, _, _ = route
+    locations = route.locations()
     span, program = view.span(placed, start, end), placed.program
     pointer = Pointer(start, end, start, end, node, "", "")
     text = view.excerpt(placed, start, end)
@@ -129,6 +132,8 @@ class _Search:
         self._storage = Storage(self._evaluator, occurrences)
         self._own_routines = {placed.routine for placed, _ in occurrences}
         self._mention = mention = occurrences[-1][1]
+        self._is_part_of = cache(partial(is_part_of, self._evaluator.memory.moves, extent_of(mention)))
+        self._library_names: dict[tuple[Module, str, int], list[str]] = {}
         self._is_of_every_struct = is_member_declaration(mention)
         self._is_through_pointer = not (mention.is_by_name or self._is_of_every_struct)
         record = self._evaluator.memory.layouts.shapes.get(mention.record)
@@ -155,29 +160,30 @@ class _Search:
                         yield write
 
     def _assignment(self, placed: Placed, mention: Mention) -> Write | None:
-        routine, extent = placed.routine, extent_of(mention)
+        routine, storage = placed.routine, self._storage
+        if mention.object:
+            is_touched = storage.is_touched_by_name(routine, mention)
+        else:
+            is_touched = storage.is_touched_through(routine, mention.address, extent_of(mention))
+        if not (is_touched or self._is_of_every_struct or routine in self._own_routines):
+            return None
+        extent = extent_of(mention)
         is_same_member = bool(mention.member) and mention.member == self._mention.member
         is_by_type = self._is_of_every_struct and (
-            is_part_of(self._evaluator.memory.moves, extent_of(self._mention), extent)
-            or (self._is_of_every_union and is_same_member and not mention.record)
+            self._is_part_of(extent) or (self._is_of_every_union and is_same_member and not mention.record)
         )
         is_same_pointer = self._has_same_pointer(placed, mention)
         # These hold even where the pointer has no target, as in a function that nothing calls.
-        is_spelled_out = is_same_pointer and (
-            extent == extent_of(self._mention)
-            or is_part_of(self._evaluator.memory.moves, extent_of(self._mention), extent)
-        )
-        if mention.object:
-            touched, is_touched = BitMap(), self._storage.is_touched_by_name(routine, mention)
-        else:
-            touched = self._storage.touched_through(routine, mention.address, extent)
-            is_touched = bool(touched)
+        is_spelled_out = is_same_pointer and (extent == extent_of(self._mention) or self._is_part_of(extent))
         if not (is_touched or is_by_type or is_spelled_out):
             return None
         is_direct = mention.is_by_name or is_same_pointer or (is_by_type and self._is_member_itself(mention))
-        route = Route(placed, mention.address, mention.start, mention.end, touched, is_lvalue=True)
+        route = None
+        if is_touched and not mention.object:
+            touched = partial(storage.touched_through, routine, mention.address, extent)
+            route = Route(placed, mention.address, mention.start, mention.end, touched, is_lvalue=True)
         through = self._view.excerpt(placed, mention.start, mention.end)
-        write = self._write(placed, mention.start, mention.end, through, route if touched else None)
+        write = self._write(placed, mention.start, mention.end, through, route)
         write.direct, write.names_member = is_direct, is_same_member
         return write
 
@@ -194,17 +200,21 @@ class _Search:
 
     def _library_callees(self, placed: Placed, call: CallSite) -> list[str]:
         """A function from a system header counts as the library's, so that its call is what is listed."""
-        plan, memory = placed.program.linked.plan, self._evaluator.memory
-        assert plan
-        names = [call.callee]
-        if not call.callee:
-            found = memory.callees(call.signature, self._evaluator.locations(placed.routine, call.pointer))
-            names = sorted({memory.callee_name(each) for each in found})
-        return [
-            plain_name(name.rpartition(":")[2])
-            for name in names
-            if (function := plan.function(placed.module, name)) is None or function[2].system
-        ]
+        pointer = -1 if call.callee else self._evaluator.over_instances(placed.routine, call.pointer)
+        key = placed.module, call.callee or call.signature, pointer
+        if key not in self._library_names:
+            plan, memory = placed.program.linked.plan, self._evaluator.memory
+            assert plan
+            names = [call.callee]
+            if not call.callee:
+                found = memory.callees(call.signature, self._evaluator.sets.members[pointer])
+                names = sorted({memory.callee_name(each) for each in found})
+            self._library_names[key] = [
+                plain_name(name.rpartition(":")[2])
+                for name in names
+                if (function := plan.function(placed.module, name)) is None or function[2].system
+            ]
+        return self._library_names[key]
 
     def _library_write(self, placed: Placed, call: CallSite, function: str, what: Written) -> Write | None:
         argument = what.argument
@@ -212,21 +222,22 @@ class _Search:
         route = None
         if what.loads:
             start = self._evaluator.over_instances(placed.routine, argument.node)
-            touched = self._storage.touched_among(self._behind(start, what.loads), extent)
-        else:
-            touched = self._storage.touched_through(placed.routine, argument.node, extent)
+            if not self._storage.is_touched_among(self._behind(start, what.loads), extent):
+                return None
+        elif self._storage.is_touched_through(placed.routine, argument.node, extent):
+            touched = partial(self._storage.touched_through, placed.routine, argument.node, extent)
             route = Route(placed, argument.node, argument.start, argument.end, touched)
-        if not touched:
+        else:
             return None
         write = self._write(placed, call.start, call.end, f"{function}()" if call.callee else "", route)
         write.outside = model(function) is None and not (call.callee and route)
         return write
 
-    def _behind(self, start: int, loads: int) -> BitMap:
+    def _behind(self, start: int, loads: int) -> int:
         evaluator = self._evaluator
         for _ in range(loads):
             start = evaluator.load(evaluator.move(ANY_BYTE, start))
-        return evaluator.sets.members[start]
+        return start
 
     def _write(self, placed: Placed, start: int, end: int, through: str, route: Route | None) -> Write:
         span, routine = self._view.original(self._view.span(placed, start, end)), placed.routine
