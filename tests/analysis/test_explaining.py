@@ -127,3 +127,40 @@ int main(void) {
 }
 """
     assert (6, "*slot, which is box.item", "") in steps(analyse(source), "x")
+
+
+UNUSED = """\
+int x, y;
+struct box { int *item; } box;
+int *kept;
+int main(void) {
+    int *first = &x;
+    struct box *filled = &box;
+    filled->item = first;
+    kept = first;
+}
+void never_called(void) {
+    int *second = &y;
+    struct box *own = &box;
+    own->item = second;
+    int **slot = &kept;
+    *slot = second;
+}
+int nor_this(void) {
+    struct box *read = &box;
+    return *%s;
+}
+"""
+
+
+@pytest.mark.parametrize(
+    ("pointer", "name", "lines"),
+    [
+        ("read->/*?*/item", "x", [1, 5, 7, 19]),
+        ("read->/*?*/item", "y", [1, 11, 13, 19]),
+        ("/*?*/kept", "x", [1, 5, 8, 19]),
+        ("/*?*/kept", "y", [1, 11, 15, 19]),
+    ],
+)
+def test_unused_code_is_explained_by_running_code_and_by_other_unused_code(analyse, pointer, name, lines):
+    assert [line for line, _, _ in steps(analyse(UNUSED % pointer), name)] == lines

@@ -6,14 +6,13 @@ from typing import Final, NamedTuple
 
 from pyroaring import BitMap
 
-from pointsto_extractor.facts import Routine
+from pointsto_extractor.facts import PRIVATE, Routine
 from pointsto_solver.c_memory.accesses import ANYWHERE, LOOSE
 from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.engines.witness import Move, moves
 from pointsto_solver.statements import ADDRESS, LOAD, OFFSET, SHADOW, Step
 
 from ...linking import outside
-from ...linking.unused import TO_SHADOW
 from .evaluator import Evaluator
 from .targets import Selection
 
@@ -57,17 +56,19 @@ def _starts(
     definitions = evaluator.definitions(routine, instance, node) if wanted else []
     if not definitions:
         yield from (_Start(evaluator.variable(instance, node), each) for each in wanted)
+        if wanted and instance[0] == SHADOW and PRIVATE not in node:
+            own = evaluator.sets.single(memory.location(node))
+            for _, cell in evaluator.cells(members[evaluator.read_through(instance, own)]):
+                yield from (_Start(cell, each) for each in evaluator.solver.locations(cell) & wanted)
     for statement in definitions:
         if statement.kind == ADDRESS:
             yield _Start("", wanted[0])
             continue
         operand = evaluator.set_of(routine, instance, statement.b)
         if statement.kind == LOAD:
-            is_shadow = instance[0] == SHADOW
-            for at, cell in evaluator.cells(
-                members[evaluator.move(TO_SHADOW, operand) if is_shadow else operand]
-            ):
-                pointer = None if is_shadow else (routine, instance, statement.b, at)
+            for at, cell in evaluator.cells(members[evaluator.read_through(instance, operand)]):
+                # No pointer leads to a shadow, so none is set up for it.
+                pointer = (routine, instance, statement.b, at) if at in members[operand] else None
                 for each in evaluator.solver.locations(cell) & wanted:
                     yield _Start(cell, each, pointer)
         elif statement.kind == OFFSET and isinstance(step := statement.detail, Step):
