@@ -7,7 +7,7 @@ explained from edges older than the edge itself. The ages fall at each level, so
 It seeks a set of locations at each node, as an object can have thousands, and takes the cheapest way. A
 copy costs least, and a load or store costs more the more cells it may reach, as such a step is the
 likeliest to be one that no run takes. Most of a large program can hold one target, so a short walk forwards
-from the object first marks out the nodes near it, and the search makes for those.
+from the object marks out the nodes near it, and a search that does not end soon makes for those.
 """
 
 from collections import Counter, defaultdict
@@ -27,6 +27,7 @@ _COST_THROUGH_POINTER: Final = 3
 _COST_PER_DOUBLING: Final = 2  # of a fan's cells
 _COST_PER_REVISIT: Final = 30  # of a node, for more locations
 _MOST_EDGES_FORWARDS: Final = 20_000
+_MOST_UNGUIDED: Final = 1000  # edges
 _FAR: Final = 1000  # from the object, for a node that the walk forwards did not get to
 _MANY_EDGES: Final = 16
 
@@ -79,14 +80,15 @@ def moves(
     goals = [(node, at) for node, at in goals if at in graph.sets.members[graph.set_of(node)]]
     found: list[Move] = []
     shown: defaultdict[int, set[int]] = defaultdict(set)
-    stack = [_Search(graph, _NO_LIMIT, toll).path(goals, shown)] if goals else []
+    guide = _Guide(graph, toll)
+    stack = [guide.path(goals, _NO_LIMIT, shown)] if goals else []
     while stack:
         if not stack[-1]:
             stack.pop()
             continue
         hop, depth = stack[-1][-1], len(stack) - 1
         if hop.needs is not None and hop.needs[1] not in shown[hop.needs[0]] and depth != max_depth:
-            stack.append(_Search(graph, hop.age, toll).path([hop.needs], shown))
+            stack.append(guide.path([hop.needs], hop.age, shown))
             continue
         stack[-1].pop()
         shown[hop.fact[0]].add(hop.fact[1])
@@ -97,49 +99,29 @@ def moves(
     return found
 
 
-class _Search:
-    """Over the edges that are older than `limit`."""
+class _Guide:
+    """What the searches for one witness share: the cost of each node, and how near it is to an object."""
 
-    def __init__(self, graph: Graph, limit: int, toll: Callable[[str], int]) -> None:
-        self._graph, self._limit, self._toll = graph, limit, toll
-        self._places = BitMap()  # in the goals' objects
-        self._nearness: dict[int, int] = {}
-        self._links: defaultdict[int, list[_Link]] = defaultdict(list)
-        self._sought: dict[int, BitMap] = {}
-        self._waiting: dict[int, BitMap] = {}  # the part of that which is still in the queue
-        self._queue: list[tuple[int, int, int]] = []
-        self._visits = Counter[int]()
-        # By what was sought. Large fans overlap, so what has been tried is taken away a set at a time.
-        self._tried_nodes: defaultdict[FrozenBitMap, set[int]] = defaultdict(set)
-        self._tried_cells: defaultdict[FrozenBitMap, BitMap] = defaultdict(BitMap)
-        self._stepped: defaultdict[Step, BitMap] = defaultdict(BitMap)
-        self._starts: defaultdict[Step, defaultdict[int, BitMap]] = defaultdict(lambda: defaultdict(BitMap))
+    def __init__(self, graph: Graph, toll: Callable[[str], int]) -> None:
+        self.graph, self._toll = graph, toll
+        self._costs: dict[int, int] = {}
+        self._nearness: dict[FrozenBitMap, dict[int, int]] = {}
 
-    def path(self, goals: list[_Fact], shown: Mapping[int, set[int]]) -> list[_Hop]:
-        """The cheapest chain that produces a goal, last hop first."""
-        self._places = self._graph.memory.in_same_objects({location for _, location in goals})
-        self._walk_forwards(self._places)
-        by_node: defaultdict[int, BitMap] = defaultdict(BitMap)
-        for node, location in goals:
-            by_node[node].add(location)
-        for node, locations in by_node.items():
-            self._reach(node, _Link(locations, None), 0)
-        while self._queue:
-            _, cost, node = heappop(self._queue)
-            sought = FrozenBitMap(self._waiting.pop(node))
-            known = [*self._graph.addresses.get(node, ()), *((at, None) for at in shown.get(node, ()))]
-            for location, made in known:
-                if location in sought:
-                    return [_Hop(None, (node, location), made), *self._hops_from(node, location)][::-1]
-            for earlier, link in self._causes(node, sought):
-                self._reach(earlier, link, cost + (_COST_THROUGH_POINTER if link.age else 1))
-        raise AssertionError("a fact in the graph has no derivation")
+    def path(self, goals: list[_Fact], limit: int, shown: Mapping[int, set[int]]) -> list[_Hop]:
+        places = FrozenBitMap(self.graph.memory.in_same_objects({location for _, location in goals}))
+        if places not in self._nearness:
+            if found := _Search(self, limit, places, {}).path(goals, shown, _MOST_UNGUIDED):
+                return found
+            self._nearness[places] = self._walk_forwards(places)
+        found = _Search(self, limit, places, self._nearness[places]).path(goals, shown, _NO_LIMIT)
+        assert found, "a fact in the graph has no derivation"
+        return found
 
-    def _walk_forwards(self, places: BitMap) -> None:
-        graph, nearness = self._graph, self._nearness
+    def _walk_forwards(self, places: FrozenBitMap) -> dict[int, int]:
+        graph = self.graph
         members, sets, leader = graph.sets.members, graph.points_to, graph.leader
         queue = [(0, node) for node, taken in graph.addresses.items() for at, _ in taken if at in places]
-        nearness.update((node, 0) for _, node in queue)
+        nearness = {node: 0 for _, node in queue}
         heapify(queue)
         edges = 0
         while queue and edges < _MOST_EDGES_FORWARDS:
@@ -149,14 +131,61 @@ class _Search:
                 edges += 1
                 if later not in nearness and members[sets[leader[later]]].intersect(places):
                     nearness[later] = cost + 1
-                    heappush(queue, (cost + 1 + self._cost_at(later), later))
+                    heappush(queue, (cost + 1 + self.cost_at(later), later))
+        return nearness
 
-    def _cost_at(self, node: int) -> int:
-        graph = self._graph
-        if name := graph.names[node]:
-            return self._toll(name)
-        ends = graph.called.get(node) or graph.sets.members[graph.gathered.get(node) or graph.scattered[node]]
-        return _COST_PER_DOUBLING * len(ends).bit_length()
+    def cost_at(self, node: int) -> int:
+        if node not in self._costs:
+            graph = self.graph
+            if name := graph.names[node]:
+                self._costs[node] = self._toll(name)
+            else:
+                ends = graph.called.get(node) or graph.sets.members[graph.gathered.get(node) or graph.scattered[node]]
+                self._costs[node] = _COST_PER_DOUBLING * len(ends).bit_length()
+        return self._costs[node]
+
+
+class _Search:
+    """Over the edges that are older than `limit`."""
+
+    def __init__(self, guide: _Guide, limit: int, places: FrozenBitMap, nearness: dict[int, int]) -> None:
+        self._graph, self._limit, self._cost_at = guide.graph, limit, guide.cost_at
+        self._places = BitMap(places)  # in the goals' objects
+        self._nearness = nearness
+        self._links: defaultdict[int, list[_Link]] = defaultdict(list)
+        self._sought: dict[int, BitMap] = {}
+        self._waiting: dict[int, BitMap] = {}  # the part of that which is still in the queue
+        self._queue: list[tuple[int, int, int, bool]] = []
+        self._visits = Counter[int]()
+        # By what was sought. Large fans overlap, so what has been tried is taken away a set at a time.
+        self._tried_nodes: defaultdict[FrozenBitMap, set[int]] = defaultdict(set)
+        self._tried_cells: defaultdict[FrozenBitMap, BitMap] = defaultdict(BitMap)
+        self._stepped: defaultdict[Step, BitMap] = defaultdict(BitMap)
+        self._starts: defaultdict[Step, defaultdict[int, BitMap]] = defaultdict(lambda: defaultdict(BitMap))
+
+    def path(self, goals: list[_Fact], shown: Mapping[int, set[int]], edges: int) -> list[_Hop]:
+        """The cheapest chain that produces a goal, last hop first. Empty if that takes more edges to find."""
+        by_node: defaultdict[int, BitMap] = defaultdict(BitMap)
+        for node, location in goals:
+            by_node[node].add(location)
+        for node, locations in by_node.items():
+            self._reach(node, _Link(locations, None), 0)
+        while self._queue:
+            estimate, cost, node, is_paid = heappop(self._queue)
+            # Most nodes never come up, so a node's own cost is added only when it does.
+            if not is_paid and (own := self._cost_at(node)):
+                heappush(self._queue, (estimate + own, cost + own, node, True))
+                continue
+            sought = FrozenBitMap(self._waiting.pop(node))
+            known = [*self._graph.addresses.get(node, ()), *((at, None) for at in shown.get(node, ()))]
+            for location, made in known:
+                if location in sought:
+                    return [_Hop(None, (node, location), made), *self._hops_from(node, location)][::-1]
+            for earlier, link in self._causes(node, sought):
+                self._reach(earlier, link, cost + (_COST_THROUGH_POINTER if link.age else 1))
+                if (edges := edges - 1) < 0:
+                    return []
+        return []
 
     def _reach(self, node: int, link: _Link, cost: int) -> None:
         new = link.locations
@@ -171,9 +200,8 @@ class _Search:
             self._waiting[node] = self._waiting[node] | new
             return
         self._waiting[node] = new
-        cost += self._cost_at(node)
         estimate = cost + self._nearness.get(node, _FAR) + _COST_PER_REVISIT * self._visits[node]
-        heappush(self._queue, (estimate, cost, node))
+        heappush(self._queue, (estimate, cost, node, False))
         self._visits[node] += 1
 
     def _causes(self, node: int, sought: FrozenBitMap) -> Iterator[tuple[int, _Link]]:

@@ -1,7 +1,7 @@
 """Of the many ways by which a target may reach an expression, the one that a run is likeliest to take."""
 
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from typing import Final, NamedTuple
 
 from pyroaring import BitMap
@@ -92,7 +92,7 @@ def _from(evaluator: Evaluator, starts: list[_Start], max_depth: int | None) -> 
         if (name := evaluator.memory.locations[start.location].name) in memory.named
         and start.variable in graph.numbers
     }
-    found = moves(graph, list(goals), max_depth, cache(partial(_toll, evaluator)))
+    found = moves(graph, list(goals), max_depth, partial(_toll, evaluator))
     if not found:
         return []
     end = next(each for each in goals.values() if each.variable == found[-1].to)
