@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+import pytest
+
 from pointsto_server import checks
-from pointsto_server.checks.evidence.callers import allowance
+from pointsto_server.checks.evidence.callers import allowance, recent_traces
 from pointsto_server.checks.evidence.callers.shared_objects import Meetings
 
 OVERWRITTEN = """\
@@ -234,3 +236,30 @@ def test_a_check_that_runs_out_of_work_says_so(analyse, monkeypatch):
     monkeypatch.setattr(allowance, "MOST_WORK", 1)
     found = findings(analyse(IN_PLACE % "copy(n, n);"))
     assert any("was only partly checked" in each.message and each.severity == "hint" for each in found)
+
+
+def test_findings_are_the_same_when_nothing_is_remembered(analyse, monkeypatch):
+    text = (Path(__file__).parent / "cases" / "callers.c").read_text(encoding="utf-8")
+    expected = findings(analyse(text))
+    monkeypatch.setattr(checks.checker, "_MOST_WORK_KEPT", 0)
+    monkeypatch.setattr(recent_traces, "MOST_EVENTS", 0)
+    project = analyse(text)
+    assert [(each.span.line, each.message) for each in findings(project)] == [
+        (each.span.line, each.message) for each in expected
+    ]
+    assert not recent_traces.recent_traces(project.view.workspace)._traces
+
+
+@pytest.mark.parametrize(("calls", "second", "warnings"), [(32, "p", 40), (33, "p", 0), (33, "&x", 40)])
+def test_among_many_calls_that_each_reach_many_functions_only_plain_ones_count(
+    analyse, calls, second, warnings
+):
+    names = [f"f{each}" for each in range(40)]
+    text = "".join(f"static int {name}(int *a, int *b) {{ *a = 1; return *b; }}\n" for name in names)
+    text += f"int (*table[])(int *, int *) = {{{', '.join(names)}}};\n"
+    text += f"int main(int n, char **words) {{ int x, y, *p = &x; table[n](&x, {second});\n"
+    text += "table[n](&x, &y);\n" * (calls - 1) + "}\n"
+    found = findings(analyse(text))
+    assert (
+        sum(1 + sum("the same happens" in one.message for one in each.related) for each in found) == warnings
+    )

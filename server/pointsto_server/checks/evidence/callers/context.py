@@ -1,10 +1,10 @@
 """What the checks ask of one program: traces, callers and callees."""
 
 from collections.abc import Iterator
-from typing import Final
+from typing import Final, NamedTuple
 from weakref import WeakKeyDictionary
 
-from pointsto_extractor.facts import PRIVATE, CallSite, Routine
+from pointsto_extractor.facts import IN_INTEGER, PRIVATE, CallSite, Routine
 
 from ....analysis import View
 from ....analysis.questions.view import Placed
@@ -22,6 +22,18 @@ _Sites = dict[str, list[tuple[Routine, CallSite]]]
 _Calls = list[tuple[Placed, CallSite]]
 
 _sites: WeakKeyDictionary[Module, _Sites] = WeakKeyDictionary()
+
+
+class _Group(NamedTuple):
+    """Calls through pointers that have the same targets."""
+
+    callees: list[str]
+    calls: _Calls
+    plain: _Calls  # those that compute two arguments from one pointer or variable
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.callees) > _MANY
 
 
 def _sites_by_callee(module: Module) -> _Sites:
@@ -50,7 +62,7 @@ class Context:
         self._traces: dict[Routine, Trace] = {}  # a second trace of a function would have other unknowns
         self._call_sites: dict[Routine, _Calls] = {}
         self._names: dict[tuple[str, int], list[str]] = {}
-        self._through_pointers: dict[str, list[tuple[_Calls, int]]] | None = None
+        self._through_pointers: dict[str, list[_Group]] | None = None
         self._bindings: dict[tuple[Routine, TracedCall], Substitution] = {}
 
     def trace(self, placed: Placed) -> Trace:
@@ -116,29 +128,34 @@ class Context:
         return self._call_sites[routine]
 
     def _calls_through_pointers(self, placed: Placed) -> _Calls:
-        """Where many calls each reach many functions, the sets have merged, and do not say who calls whom."""
         linked = self.plan and self.plan.linked_name(placed.module, placed.routine.name)
         if not self.plan or linked not in self.plan.function_values:
             return []
         if self._through_pointers is None:
             self._through_pointers = self._group_by_callee()
         groups = self._through_pointers.get(linked, [])
-        is_merged = sum(len(sites) for sites, reached in groups if reached > _MANY) > _MANY
-        return [each for sites, reached in groups if reached <= _MANY or not is_merged for each in sites]
+        # Where many calls each reach many functions, the sets have merged, and hardly say who calls whom.
+        is_merged = sum(len(each.calls) for each in groups if each.is_wide) > _MANY
+        return [
+            call for each in groups for call in (each.plain if is_merged and each.is_wide else each.calls)
+        ]
 
-    def _group_by_callee(self) -> dict[str, list[tuple[_Calls, int]]]:
-        """Calls with the same targets share a list, which comes with the number of those."""
-        groups: dict[int, tuple[list[str], _Calls]] = {}
+    def _group_by_callee(self) -> dict[str, list[_Group]]:
+        groups: dict[int, _Group] = {}
         for module in self.program.linked.modules.values():
             for routine, site in _sites_by_callee(module).get("", ()):
                 self.allowance.give_way()
                 caller = self._place(module, routine)
                 names = self._called_through(caller, site)
-                groups.setdefault(id(names), (names, []))[1].append((caller, site))
-        found: dict[str, list[tuple[_Calls, int]]] = {}
-        for names, sites in groups.values():
-            for name in names:
-                found.setdefault(name, []).append((sites, len(names)))
+                group = groups.setdefault(id(names), _Group(names, [], []))
+                group.calls.append((caller, site))
+                bases = [each.base for each in site.arguments if each.base and each.passes != IN_INTEGER]
+                if len(set(bases)) < len(bases):
+                    group.plain.append((caller, site))
+        found: dict[str, list[_Group]] = {}
+        for group in groups.values():
+            for name in group.callees:
+                found.setdefault(name, []).append(group)
         return found
 
     def globals_passed(self, placed: Placed, indexes: list[int]) -> set[str]:

@@ -46,8 +46,8 @@ class MemberUsers:
             return None
         has_one_origin = trace.origin(one) is trace.origin(other)
         is_store = bool(first and second) or (has_one_origin and one.kind is not other.kind)
-        holders = (trace.origin(each) for each in (one, other) if each.kind is Kind.LOADED)
-        indexes = frozenset(trace.parameters.get(each) for each in holders if each)
+        origins = (trace.origin(each) for each in (one, other) if each.kind is Kind.LOADED)
+        indexes = frozenset(trace.parameters.get(each) for each in origins if each)
         return Need(frozenset(filter(None, (first, second))), is_store, indexes)
 
     def pass_up(self, trace: Trace, root: Unknown, at_caller: Unknown | None) -> None:
