@@ -164,3 +164,18 @@ int nor_this(void) {
 )
 def test_unused_code_is_explained_by_running_code_and_by_other_unused_code(analyse, pointer, name, lines):
     assert [line for line, _, _ in steps(analyse(UNUSED % pointer), name)] == lines
+
+
+def test_a_struct_on_the_heap_is_not_called_an_array(analyse):
+    source = """\
+void *calloc(unsigned long, unsigned long);
+int x, y;
+struct box { int *item; };
+int main(int n, char **argv) {
+    struct box *made = calloc(1, sizeof *made + n);
+    made->item = &x;
+    made->item = &y;
+    return *made->/*?*/item;
+}
+"""
+    assert (6, "made->item", "merged with every object from calloc(…)") in steps(analyse(source), "x")

@@ -87,3 +87,19 @@ def test_calls_that_only_let_unknown_code_reach_it_come_last(analyse):
     view = analysed.view
     found = analysis.writes(view, analysis.lvalue_at(view, analysed.markers[""]))
     assert [(each.text, each.outside) for each in found.writes] == [("set(p);", False), ("keep(&p);", True)]
+
+
+def test_a_write_through_a_pointer_with_many_targets_comes_last(analyse):
+    names = [f"n{each}" for each in range(11)]
+    analysed = analyse(f"""\
+struct item {{ int count; }} s;
+int {", ".join(names)}, *any[] = {{&s.count, &{", &".join(names)}}};
+int main(int n, char **argv) {{
+    *any[n] = 1;
+    int *alias = &s.count;
+    *alias = 2;
+    return s./*?*/count;
+}}
+""")
+    found = analysis.writes(analysed.view, analysis.lvalue_at(analysed.view, analysed.markers[""]))
+    assert [(each.span.line + 1, each.is_remote) for each in found.writes] == [(6, False), (4, True)]

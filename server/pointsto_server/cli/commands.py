@@ -130,9 +130,9 @@ def why(options: Namespace) -> int:
 
 
 def _no_such_target(answer: Answer, wanted: str) -> str:
-    names = [output.target_name(each) for each in answer.targets[: analysis.SHORT]]
-    if len(answer.targets) > len(names):
-        names.append(f"and {len(answer.targets) - len(names)} more")
+    names = list(dict.fromkeys(map(output.target_name, answer.targets)))
+    if len(names) > analysis.SHORT:
+        names[analysis.SHORT :] = [f"and {len(names) - analysis.SHORT} more"]
     known = f"its targets are: {', '.join(names)}" if names else "it has none at all"
     partial = "" if answer.complete else f" at j = {answer.bound}"
     return f"`{answer.expression}` has no target `{wanted}`{partial}; {known}"

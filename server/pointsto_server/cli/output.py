@@ -109,7 +109,7 @@ def print_explanation(view: View, answer: Answer, target: Target, found: Explana
     place = f" ({place_text(view, target.span)})" if target.span else ""
     print(printable(f"`{answer.expression}` may point to {target_name(target)}{place}:"), end="\n\n")
     print_steps(view, found)
-    print("\nAfter -> stands what holds the address next.")
+    print("\nEach -> names what holds the address after that line.")
     if any(each.merge for each in found.lines):
         print("A ! marks where the analysis merges addresses, which is how a false target gets in.")
     if not all(each.carries for each in found.lines):

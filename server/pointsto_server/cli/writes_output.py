@@ -1,14 +1,20 @@
 """The `writes` command's output."""
 
+from itertools import groupby
+
 from .. import analysis
 from ..analysis import Explanation, View, Write, Writes
 from .output import count, place_json, place_text, print_json, print_steps, printable, steps_json, table_lines
 
-_HEADINGS = {
-    (True, False): "Directly:",
-    (False, False): "Through another pointer or a library call:",
-    (False, True): "Perhaps by code outside the program, which these calls let reach it:",
-}
+
+def _heading(write: Write) -> str:
+    if write.direct:
+        return "Directly:"
+    if write.outside:
+        return "Perhaps by code outside the program, which these calls let reach it:"
+    if write.is_remote:
+        return "Less likely, through a pointer that can also lead to many other places:"
+    return "Through another pointer or a library call:"
 
 
 def _explanation(view: View, write: Write, is_wanted: bool) -> Explanation | None:
@@ -33,9 +39,9 @@ def print_as_text(view: View, found: Writes, why: bool) -> None:
         print(printable(f"`{found.expression}` may be written in {count(len(found.writes), 'place')}"))
     else:
         print(printable(f"No write to `{found.expression}` was found"))
-    for kind, heading in _HEADINGS.items():
-        writes = [each for each in found.writes if (each.direct, each.outside) == kind]
-        print(end=f"\n{heading}\n" * bool(writes))
+    for heading, group in groupby(found.writes, _heading):
+        writes = list(group)
+        print(f"\n{heading}")
         rows = table_lines((place_text(view, each.span), each.function, each.text) for each in writes)
         for write, row in zip(writes, rows, strict=True):
             print(f"  {row}")

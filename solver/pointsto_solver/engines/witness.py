@@ -140,7 +140,10 @@ class _Guide:
             if name := graph.names[node]:
                 self._costs[node] = self._toll(name)
             else:
-                ends = graph.called.get(node) or graph.sets.members[graph.gathered.get(node) or graph.scattered[node]]
+                ends = (
+                    graph.called.get(node)
+                    or graph.sets.members[graph.gathered.get(node) or graph.scattered[node]]
+                )
                 self._costs[node] = _COST_PER_DOUBLING * len(ends).bit_length()
         return self._costs[node]
 

@@ -133,7 +133,9 @@ class Holders:
             return holder, ""
         if is_untyped(memory, cell) or target.kind == "external":
             return holder, f"merged with all that is kept in {'memory from ' * is_heap}{whole}"
-        if "[" in holder or (offset >= 0 and memory.layouts.arrays_at(key, offset)):
+        # A block from the heap is laid out as an array, whether or not it holds more than one struct.
+        is_element = "[" in member if is_heap else offset >= 0 and memory.layouts.arrays_at(key, offset)
+        if "[" in holder or is_element:
             return holder, _ARRAY
         return holder, f"merged with every object from {whole}" * is_heap
 

@@ -165,6 +165,10 @@ class Storage:
         steps, node = _steps_to(routine, node)
         return self._touched_from(self._starts(self._evaluator.over_instances(routine, node)), steps, extent)
 
+    def source(self, routine: Routine, node: str) -> int:
+        """The set that an address is computed from."""
+        return self._evaluator.over_instances(routine, _steps_to(routine, node)[1])
+
     def is_touched_among(self, set_number: int, extent: Extent) -> bool:
         return self._is_touched((), extent, set_number)
 

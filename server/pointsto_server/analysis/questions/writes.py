@@ -18,6 +18,7 @@ from ...linking.symbols import Module
 from ..state.program import Program
 from .emptiness import is_doubtful
 from .extents import Extent, is_part_of
+from .ranking import SHORT
 from .storage import Lvalue, Storage, extent_of, is_member_declaration
 from .targets import Selection, progress
 from .texts import Position, Span
@@ -47,6 +48,7 @@ class Write:
     names_member: bool
     route: Route | None = field(default=None, repr=False)
     outside: bool = False  # all that is known is that code with no source can get to the bytes
+    is_remote: bool = False  # its pointer has many targets, and nothing in its text suggests this one
 
 
 @dataclass(slots=True)
@@ -78,16 +80,16 @@ def writes(view: View, lvalue: Lvalue, only: Position | None = None) -> Writes:
         if search.is_doubtful():
             caveat = "code that could not be analysed may also write it"
 
-    def rank(write: Write) -> tuple[bool, bool, bool, bool, Span]:
-        likely = write.direct or write.names_member
-        return write.outside, not write.direct, not likely, write.span.path != lvalue.span.path, write.span
+    def rank(write: Write) -> tuple[object, ...]:
+        likely, is_far = write.direct or write.names_member, write.span.path != lvalue.span.path
+        return write.outside, not write.direct, write.is_remote, not likely, is_far, write.span
 
     complete, _ = progress(view, list(by_program))
     return Writes(lvalue.expression, lvalue.span, sorted(found.values(), key=rank), complete, caveat)
 
 
-def _likelihood(write: Write) -> tuple[bool, bool, bool]:
-    return write.direct, write.names_member, not write.outside
+def _likelihood(write: Write) -> tuple[bool, ...]:
+    return write.direct, write.names_member, not write.outside, not write.is_remote
 
 
 def pointer_of(view: View, route: Route) -> tuple[Selection, Target]:
@@ -133,6 +135,7 @@ class _Search:
         self._own_routines = {placed.routine for placed, _ in occurrences}
         self._mention = mention = occurrences[-1][1]
         self._is_part_of = cache(partial(is_part_of, self._evaluator.memory.moves, extent_of(mention)))
+        self._is_long = cache(self._has_many_objects)
         self._library_names: dict[tuple[Module, str, int], list[str]] = {}
         self._is_of_every_struct = is_member_declaration(mention)
         self._is_through_pointer = not (mention.is_by_name or self._is_of_every_struct)
@@ -185,7 +188,18 @@ class _Search:
         through = self._view.excerpt(placed, mention.start, mention.end)
         write = self._write(placed, mention.start, mention.end, through, route)
         write.direct, write.names_member = is_direct, is_same_member
+        if route and not (is_direct or is_same_member or (self._mention.record and self._is_part_of(extent))):
+            write.is_remote = self._is_long(storage.source(routine, mention.address))
         return write
+
+    def _has_many_objects(self, set_number: int) -> bool:
+        """One from outside the program stands for any number."""
+        table, owners = self._evaluator.memory.locations, set()
+        for each in self._evaluator.sets.members[set_number]:
+            owners.add(table[each].object)
+            if len(owners) > SHORT:
+                return True
+        return any(self._evaluator.program.describe(each).kind == "external" for each in owners)
 
     def _is_member_itself(self, mention: Mention) -> bool:
         """Or a part of it, as opposed to a struct around it."""
@@ -221,16 +235,18 @@ class _Search:
         extent = Extent(what.size, stays_in_array=argument.is_buffer or argument.size == 1)
         route = None
         if what.loads:
-            start = self._evaluator.over_instances(placed.routine, argument.node)
-            if not self._storage.is_touched_among(self._behind(start, what.loads), extent):
+            source = self._behind(self._evaluator.over_instances(placed.routine, argument.node), what.loads)
+            if not self._storage.is_touched_among(source, extent):
                 return None
         elif self._storage.is_touched_through(placed.routine, argument.node, extent):
+            source = self._storage.source(placed.routine, argument.node)
             touched = partial(self._storage.touched_through, placed.routine, argument.node, extent)
             route = Route(placed, argument.node, argument.start, argument.end, touched)
         else:
             return None
         write = self._write(placed, call.start, call.end, f"{function}()" if call.callee else "", route)
         write.outside = model(function) is None and not (call.callee and route)
+        write.is_remote = not write.outside and self._is_long(source)
         return write
 
     def _behind(self, start: int, loads: int) -> int:
