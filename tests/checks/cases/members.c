@@ -120,3 +120,24 @@ int main(int n, char **words) {
     run_apart(&second);
     return 0;
 }
+
+struct flagged { unsigned flags; };
+static int another_flag(struct flagged *to, const struct flagged *from) {
+    to->flags |= 1;
+    return from->flags & 2;
+}
+static int another_flag_is_cleared(struct flagged *to, const struct flagged *from) {
+    to->flags &= ~1;
+    return from->flags & 2;
+}
+static int that_flag(struct flagged *to, const struct flagged *from) {
+    to->flags |= 3;
+    return from->flags & 2; // expect: may-alias
+}
+static int all_flags_but_one_are_cleared(struct flagged *to, const struct flagged *from) {
+    to->flags &= 1;
+    return from->flags & 2; // expect: may-alias
+}
+int flags(struct flagged *f) {
+    return another_flag(f, f) + another_flag_is_cleared(f, f) + that_flag(f, f) + all_flags_but_one_are_cleared(f, f);
+}

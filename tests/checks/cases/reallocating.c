@@ -383,11 +383,11 @@ static struct link *widened(struct link *old) {
 int kept_only_if_the_call_failed(struct link *at, int count) {
     while (count--) {
         struct link *new;
-        if (at->size) {
+        if (at->size == 0 && count > 1) {
             new = widened(at);
             if (!new) goto failed;
         } else {
-            new = realloc(at, 32);
+            new = widened(at);
             if (!new) goto failed;
         }
         at = new->next;

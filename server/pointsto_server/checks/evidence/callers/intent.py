@@ -56,6 +56,11 @@ class Intent:
     def is_surprise(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
         if write.call and write.call is read.call:
             return False
+        if (
+            self._are_other_flags(write, read)
+            and meeting.value(write.extent.address).bare == meeting.value(read.extent.address).bare
+        ):
+            return False
         if meeting.calls:
             # All the accesses in a macro have its text.
             return write.start == read.start or self._text(write) != self._text(read)
@@ -76,6 +81,29 @@ class Intent:
                 shape = self.placed.routine.parameters[index].points_to
                 return shape not in (TEXT.key, EXTERNAL.key)
         return False
+
+    def _are_other_flags(self, write: Touch, read: Touch) -> bool:
+        """As in `a->flags |= 1; if (b->flags & 2)`, which reads no bit that has changed."""
+        update = write.stored.root if write.stored and write.stored.offset == ZERO else None
+        if not update or update.name not in ("|", "&", "^") or write.extent.size != read.extent.size:
+            return False
+        old, mask = update.parts[0].root, update.parts[1].constant
+        if (
+            mask is None
+            or not old
+            or old.kind is not Kind.LOADED
+            or old.parts[0] != write.extent.address.bare
+        ):
+            return False
+        changed = ~mask if update.name == "&" else mask
+        users = [self.placed.routine.events[each] for each in self._users.get(f"#{read.event}", [])]
+        return bool(users) and all(
+            isinstance(each, Operation)
+            and each.operator == "&"
+            and isinstance(each.b, int)
+            and not each.b & changed
+            for each in users
+        )
 
     def _is_made_elsewhere(self, write: Touch, read: Touch, meeting: Meeting) -> bool:
         """Other functions aimed both at one variable. A link back to a list's head is meant to be."""

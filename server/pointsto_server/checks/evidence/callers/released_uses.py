@@ -103,7 +103,7 @@ class ReleasedUses:
         is_kept = release.moves or reach.origin.value.root in trace.results
         if is_member and is_kept and reach.origin.tick == call.moment.tick:
             reach = reach._replace(origin=reach.origin._replace(tick=0))  # the call left that member alone
-        root = reach.origin.value.root
+        root = reach.uses[0].touch.root
         renewed_in = root.blocks if root in trace.carried and reach.origin.latch is None else 0
         for outcome in with_outcomes(trace, call, release):
             blocks = None
