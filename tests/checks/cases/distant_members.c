@@ -39,3 +39,27 @@ static int nested(struct outer *o, struct job *j) {
     return *o->job.input; // expect: may-alias
 }
 int takes_a_part(struct outer *o) { return nested(o, &o->job); }
+
+struct table { int **cells; };
+static int an_element(struct table *t, int *out) {
+    *out = 1;
+    return *t->cells[0]; // expect: may-alias
+}
+int fills(struct table *t, int *p) {
+    t->cells[0] = p;
+    return an_element(t, p);
+}
+
+void *realloc(void *, unsigned long);
+struct channel { int type; } *channels;
+static void add_channel(void) { channels = realloc(channels, 64); }
+static int accepts(struct channel *c) {
+    add_channel();
+    return c->type; // expect: may-alias
+}
+static int reads(struct channel *c) { return 1; }
+static int writes(struct channel *c) { return 2; }
+static int closes(struct channel *c) { return 3; }
+static int drains(struct channel *c) { return 4; }
+static int (*handlers[])(struct channel *) = {accepts, reads, writes, closes, drains};
+int dispatch(int i) { return handlers[channels[i].type](&channels[i]); }

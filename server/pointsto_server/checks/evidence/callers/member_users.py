@@ -38,17 +38,25 @@ class MemberUsers:
     def need(self, trace: Trace, one: Unknown, other: Unknown) -> Need | None:
         """None if any call may make them meet."""
         first, second = self._member(trace, one), self._member(trace, other)
-        if first == second:
-            holders = [each.parts[0].root for each in (one, other) if first]
-            inner = holders and holders[0] and holders[1] and self.need(trace, holders[0], holders[1])
+        holders = [each.parts[0].root for each in (one, other) if each.kind is Kind.LOADED]
+        if first and first == second:
+            inner = holders[0] and holders[1] and self.need(trace, holders[0], holders[1])
             return inner._replace(members=inner.members | {first}) if inner else None
-        if not all(self._member(trace, each) or _is_no_member(trace, each) for each in (one, other)):
+        keys = [self._key(trace, each) for each in (one, other) if each.kind is Kind.LOADED]
+        if not keys or not all(keys) or (len(set(keys)) < len(keys)):
             return None
-        has_one_origin = trace.origin(one) is trace.origin(other)
-        is_store = bool(first and second) or (has_one_origin and one.kind is not other.kind)
-        origins = (trace.origin(each) for each in (one, other) if each.kind is Kind.LOADED)
-        indexes = frozenset(trace.parameters.get(each) for each in origins if each)
-        return Need(frozenset(filter(None, (first, second))), is_store, indexes)
+        is_direct = all(each in (first, second) for each in keys)
+        is_store = is_direct and (len(keys) > 1 or trace.origin(one) is trace.origin(other))
+        origins = (trace.origin(each) for each in holders if each)
+        return Need(
+            frozenset(keys), is_store, frozenset(trace.parameters.get(each) for each in origins if each)
+        )
+
+    def _key(self, trace: Trace, root: Unknown) -> str:
+        """Its own member, or for `s->table[i]` the table's, as only that leads to the element."""
+        loads, holder = trace.loads.get(root), root.parts[0].root
+        is_element = loads and not any(each.member for each in loads)
+        return self._member(trace, holder if is_element and holder else root)
 
     def pass_up(self, trace: Trace, root: Unknown, at_caller: Unknown | None) -> None:
         """A caller's name for a member is that member, though the caller may never mention it."""
@@ -115,13 +123,3 @@ class MemberUsers:
         return any(
             (each, True) in accessed or (each, need.is_store) in accessed for each in (*need.members, "")
         )
-
-
-def _is_no_member(trace: Trace, root: Unknown) -> bool:
-    """`*given` may be any member, and so may what only a called function reads."""
-    if root.kind is not Kind.LOADED:
-        return True
-    loads = trace.loads.get(root, ())
-    return (
-        bool(loads) and not any(each.member for each in loads) and root.parts[0].root not in trace.parameters
-    )

@@ -180,14 +180,11 @@ class Meetings:
             calls = min(calls, 2)
         trace = context.trace(placed)
         need = self._users.need(trace, one, other)
-        are_two_arguments = len({trace.origin(one), trace.origin(other)} & trace.parameters.keys()) > 1
         for caller, site in sites:
             # Whoever calls a dispatcher also chooses its function, and perhaps not this one.
             is_chosen = bool(context.callees(caller, site))
             further = calls - 1 if is_chosen else 0
             if need and not self._users.may_meet_at(caller, site, need, further, self.alternatives.setters):
-                continue
-            if not (is_chosen or need or are_two_arguments):
                 continue
             context.allowance.spend()
             if not (call := context.trace(caller).calls.get(site.id)):
