@@ -90,3 +90,20 @@ static void absorb(struct digest *d, const char *bytes, size_t size) {
 void from_behind_the_struct(struct digest *d, const struct method *m, size_t size) {
     absorb(d, (char *)d + m->size, size); // hint: restrict-overlap
 }
+
+struct request { char *parts, own[16]; };
+char *allocate(int);
+void borrowed_or_copied(struct request *r, char *parts, int size, int is_waited_for) {
+    if (is_waited_for) {
+        r->parts = parts + 1;
+        return;
+    }
+    r->parts = r->own;
+    if (size > 16) r->parts = allocate(size);
+    memcpy(r->parts, parts, size);
+}
+
+void borrowed_and_copied(struct request *r, char *parts, int size, int is_waited_for) {
+    if (is_waited_for) r->parts = parts + 1;
+    memcpy(r->parts, parts, size); // expect: restrict-overlap
+}

@@ -56,8 +56,10 @@ class MemberCursors:
     def _stores(self, placed: Placed, root: Unknown, buffer: Value) -> Iterator[tuple[Placed, Touch, bool]]:
         trace, cell = self.context.trace(placed), root.parts[0]
         assert buffer.root
+        # An earlier call was given a buffer of its own, so only this call's stores count.
+        is_argument = buffer.root in trace.parameters and buffer.root is not cell.root
         for store in trace.touches:
-            if store.extent.address.bare == cell:
+            if store.extent.address.bare == cell and (not is_argument or _may_be_read(trace, store, root)):
                 yield from self._if_inside(placed, store, buffer)
         member = _member(trace, root)
         # The buffer is another member of the same struct: a pointer, or an array.
@@ -111,6 +113,13 @@ class MemberCursors:
 
 def _member(trace: Trace, root: Unknown) -> str:
     return next((each.member for each in trace.loads.get(root, ()) if each.member), "")
+
+
+def _may_be_read(trace: Trace, store: Touch, root: Unknown) -> bool:
+    flow = trace.flow
+    return store.moment.block in flow.loops_around or any(
+        flow.comes_before(store.moment, each.moment) for each in trace.loads.get(root, ())
+    )
 
 
 def _is_inside(pointer: Value, buffer: Value) -> bool:
