@@ -94,10 +94,8 @@ void from_behind_the_struct(struct digest *d, const struct method *m, size_t siz
 struct request { char *parts, own[16]; };
 char *allocate(int);
 void borrowed_or_copied(struct request *r, char *parts, int size, int is_waited_for) {
-    if (is_waited_for) {
-        r->parts = parts + 1;
-        return;
-    }
+    r->parts = parts + 1;
+    if (is_waited_for) return;
     r->parts = r->own;
     if (size > 16) r->parts = allocate(size);
     memcpy(r->parts, parts, size);

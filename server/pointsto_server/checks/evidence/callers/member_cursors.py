@@ -117,8 +117,9 @@ def _member(trace: Trace, root: Unknown) -> str:
 
 def _may_be_read(trace: Trace, store: Touch, root: Unknown) -> bool:
     flow = trace.flow
+    replaced = [each.moment for each in trace.touches if each.writes and each.extent == store.extent]
     return store.moment.block in flow.loops_around or any(
-        flow.comes_before(store.moment, each.moment) for each in trace.loads.get(root, ())
+        flow.has_path(store.moment, each.moment, replaced) for each in trace.loads.get(root, ())
     )
 
 
