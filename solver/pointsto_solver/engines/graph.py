@@ -276,7 +276,9 @@ class Graph:
             return
         rule.given = given
         points_to, leader = self.points_to, self.leader
-        for each in rule.rules if isinstance(rule, Bundle) else (rule,):
+        rules = rule.rules if isinstance(rule, Bundle) else [rule]
+        self.memory.effort += len(rules)
+        for each in rules:
             node = leader[each.other]
             held = points_to[node]
             after = given if held == before else self.sets.union(held, given)
