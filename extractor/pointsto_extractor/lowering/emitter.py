@@ -53,7 +53,7 @@ class Emitter:
         self.flow = Flow(routine)
         self.versions = Versions(self.flow)
         self.leniency = Leniency()
-        self.repeats = Repeats(texts, starts, ends)
+        self.repeats = Repeats(texts, starts)
         self.assignments = Counter[str]()
         self.is_evaluated = True
         self.evidence = Evidence(shapes)

@@ -89,6 +89,9 @@ class Expressions(Builtins):
         """Whether it stands in the source, rather than in the body of a macro."""
         return self.ends[token] - self.starts[token] == len(self.texts[token])
 
+    def is_idle_expansion(self, node: Node) -> bool:
+        return not self._is_written(node.start_point[0]) and self.repeats.is_idle(node)
+
     def _note_pointer(self, node: Node, kind: int, found: Operand) -> None:
         first = node.start_point[0]
         last = first if kind in _LEAVES else self._last_token(node)
@@ -337,7 +340,7 @@ class Expressions(Builtins):
             symbol = operator.type
             is_logical = symbol in ("&&", "||")
             is_decided = left.constant is not None and bool(left.constant) == (symbol == "||")
-            if is_logical and is_decided and self.repeats.is_idle(operand):
+            if is_logical and is_decided and self.is_idle_expansion(operand):
                 left = Value(INT, constant=int(symbol == "||"))
                 continue
             if is_logical and (is_decided or left.constant is None):

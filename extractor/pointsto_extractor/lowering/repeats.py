@@ -16,17 +16,16 @@ _EFFECTS: Final = ASSIGNMENTS | ASM | {"++", "--", "return", ":", "static"}
 
 
 class Repeats:
-    def __init__(self, texts: Tokens, starts: list[int], ends: list[int]) -> None:
-        self._texts, self._starts, self._ends = texts, starts, ends
+    def __init__(self, texts: Tokens, starts: list[int]) -> None:
+        self._texts, self._starts = texts, starts
 
     def is_idle(self, node: Node) -> bool:
-        """Whether a macro made that code from text that has been read already, and it hands no value on."""
+        """Whether that code comes from text that has been read already, and hands no value on."""
         first, end = node.start_point[0], node.end_point[0] + 1
-        if node.has_error or self._ends[first] - self._starts[first] == len(self._texts[first]):
-            return False
         texts = self._texts[first:end]
         return (
-            _EFFECTS.isdisjoint(texts)
+            not node.has_error
+            and _EFFECTS.isdisjoint(texts)
             and all(self._first_token_at[start] < first for start in set(self._starts[first:end]))
             and not any(
                 _passes_arguments(texts[at - 1], texts[at + 1])

@@ -85,7 +85,7 @@ class Statements(Initialisers):
             before = flow.block
             flow.branch_from(before, condition, True)
             branch = node.child_by_field_name("consequence")
-            if branch is not None and not (condition.constant == 0 and self.repeats.is_idle(branch)):
+            if branch is not None and not (condition.constant == 0 and self.is_idle_expansion(branch)):
                 self.statement(branch)
             ends.append(flow.block)
             flow.branch_from(before, condition, False)

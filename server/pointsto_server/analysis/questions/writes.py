@@ -16,6 +16,7 @@ from pointsto_solver.c_memory.layout import UNION
 
 from ...linking.symbols import Module
 from ..state.program import Program
+from ..state.widening import is_few
 from .emptiness import is_doubtful
 from .extents import Extent, is_part_of
 from .ranking import SHORT
@@ -194,11 +195,10 @@ class _Search:
 
     def _has_many_objects(self, set_number: int) -> bool:
         """One from outside the program stands for any number."""
-        table, owners = self._evaluator.memory.locations, set()
-        for each in self._evaluator.sets.members[set_number]:
-            owners.add(table[each].object)
-            if len(owners) > SHORT:
-                return True
+        memory, members = self._evaluator.memory, self._evaluator.sets.members[set_number]
+        if not is_few(memory, members, SHORT):
+            return True
+        owners = memory.objects_in(members)
         return any(self._evaluator.program.describe(each).kind == "external" for each in owners)
 
     def _is_member_itself(self, mention: Mention) -> bool:

@@ -44,11 +44,11 @@ def wider_ways(memory: Memory, step: Step, targets: BitMap, accesses: Iterable[S
     return ways
 
 
-def is_few(memory: Memory, locations: Iterable[int]) -> bool:
+def is_few(memory: Memory, locations: Iterable[int], most: int = MOST_FORCED) -> bool:
     owners = set()
     for number in locations:
         owners.add(memory.locations[number].object)
-        if len(owners) > MOST_FORCED:
+        if len(owners) > most:
             return False
     return True
 
