@@ -46,13 +46,20 @@ def original(span: Span, root: str, file: Callable[[str], File]) -> Span:
 def _renumberings(text: str) -> list[tuple[int, int, str]]:
     """For each directive: the line after it, the line that it says that is, and in which file."""
     found, name, line, counted = [], "", 0, 0
-    for directive in Outline(text).directives if _MAY_RENUMBER.search(text) else ():
+    for directive in Outline(text).directives if _may_renumber(text) else ():
         operand = directive.operand if directive.name == "line" else f"{directive.name} {directive.operand}"
         if match := _OPERAND.match(operand):
             line, counted = line + text.count("\n", counted, directive.end), directive.end
             name = name if match[2] is None else re.sub(r"\\+", "/", match[2])
             found.append((line, int(match[1]) - 1, name))
     return found
+
+
+def _may_renumber(text: str) -> bool:
+    """An outline of a huge file is too slow for each keystroke, and comments often say `bug #12`."""
+    starts = (match.start() for match in _MAY_RENUMBER.finditer(text))
+    leads = (text[text.rfind("\n", 0, start) + 1 : start].strip() for start in starts)
+    return any(not lead or lead.endswith("*/") for lead in leads)
 
 
 def _find(name: str, generated: str, root: str) -> str:

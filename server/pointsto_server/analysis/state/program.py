@@ -40,6 +40,7 @@ class Program:
         self._objects: dict[str, Description] = {}
         self._instances: dict[Routine, list[str]] = {}
         self._doubts: tuple[object, Doubts] | None = None
+        self._owes_widening = False
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
 
     def take(self, linked: Linked) -> None:
@@ -62,6 +63,8 @@ class Program:
         else:
             self._objects, self._instances = {}, {}
             self._learn(linked.pieces.values())
+        if self._owes_widening and self.solver.complete:
+            self.widen()
 
     def _learn(self, pieces: Collection[Piece]) -> None:
         found: dict[Routine, list[str]] = {}
@@ -76,8 +79,11 @@ class Program:
 
     def widen(self) -> None:
         """Call it when the solver has become complete, and solve on if it no longer is."""
-        pieces = self.linked.pieces.values()
-        self.widening.revise({name: routine for piece in pieces for routine, name in piece.instances})
+        # It looks at the whole program, so it waits for the full link, before which no answer is complete.
+        self._owes_widening = not self.linked.is_settled
+        if self.linked.is_settled:
+            pieces = self.linked.pieces.values()
+            self.widening.revise({name: routine for piece in pieces for routine, name in piece.instances})
 
     def doubts(self) -> Doubts | SavedDoubts:
         """Worked out once for each round."""

@@ -6,7 +6,8 @@ pun could work. The others are why it is never reached, as with the wrong case o
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from functools import cache
+from itertools import chain, islice, pairwise
 from typing import Final
 
 from msgspec.structs import replace
@@ -17,7 +18,7 @@ from pointsto_extractor.lowering.leniency import NARROWED
 from pointsto_extractor.shapes import HANDLE
 from pointsto_solver import Solver
 from pointsto_solver.c_memory.memory import Memory
-from pointsto_solver.statements import CALL, OFFSET, Call, Statement, Step
+from pointsto_solver.statements import OFFSET, Call, Statement, Step
 
 # With more, it is a container of many things, and the type that is asked for is simply not among them.
 MOST_FORCED: Final = 10
@@ -110,32 +111,49 @@ class Widening:
 
     def _find_starved(self, routines: dict[str, Routine]) -> Iterator[Statement]:
         """A function that is copied for each call counts as one: its copies take different branches."""
-        solver, memory = self._solver, self._solver.memory
+        solver = self._solver
+        feeds = cache(self._feeds)
+        fed: list[Statement] = []
         starved: dict[object, list[Statement]] = {}
-        fed = set[object]()
+        names = set[str]()
         for each in solver.statements:
-            if each.kind not in (OFFSET, CALL) or not solver.set_number(each.b):
-                continue
             detail = each.detail
-            instance, _, name = (each.a if each.kind == OFFSET else each.b).rpartition(_TEMPORARY)
-            if isinstance(detail, Call):
-                targets = memory.callees("", solver.locations(each.b))
-                is_fed = bool(not targets or memory.callees(detail.signature, targets))
-                key: object = routines.get(instance, instance), name, detail.signature
-            elif (
-                isinstance(detail, Step)
-                and detail.kind in _FILTERS
-                and instance in routines
-                and not name.startswith(NARROWED)
+            if detail is None or not (
+                isinstance(detail, Call) or (isinstance(detail, Step) and detail.kind in _FILTERS)
             ):
-                targets, key = solver.locations(each.b), (routines[instance], name)
-                is_fed = bool(
-                    memory.moved(detail, targets) if each in self.widened else solver.set_number(each.a)
-                )
-            else:
                 continue
-            if is_fed:
-                fed.add(key)
-            elif is_few(memory, targets):
-                starved.setdefault(key, []).append(each)
-        return (each for key, group in starved.items() if key not in fed for each in group)
+            if each.kind == OFFSET and solver.set_number(each.a) and each not in self.widened:
+                fed.append(each)
+            elif targets := solver.set_number(each.b):
+                is_fed = feeds(detail.signature if isinstance(detail, Call) else detail, targets)
+                if is_fed:
+                    fed.append(each)
+                elif is_fed is not None and (key := _place_in_code(each, routines)):
+                    starved.setdefault(key, []).append(each)
+                    names.add(key[1])
+        for each in fed if starved else ():
+            if _temporary(each)[2] in names and solver.set_number(each.b):
+                starved.pop(_place_in_code(each, routines), None)
+        return chain.from_iterable(starved.values())
+
+    def _feeds(self, use: Step | str, number: int) -> bool | None:
+        """Whether that set has a target for a step or a signature. None if it is too long to force."""
+        memory, targets = self._solver.memory, self._solver.graph.sets.members[number]
+        if isinstance(use, Step):
+            is_fed = bool(memory.moved(use, targets))
+        else:
+            targets = memory.callees("", targets)
+            is_fed = bool(not targets or memory.callees(use, targets))
+        return is_fed or (False if is_few(memory, targets) else None)
+
+
+def _temporary(statement: Statement) -> tuple[str, str, str]:
+    return (statement.a if statement.kind == OFFSET else statement.b).rpartition(_TEMPORARY)
+
+
+def _place_in_code(statement: Statement, routines: dict[str, Routine]) -> tuple[object, str, str] | None:
+    """Equal for its copies. None for a step that is never widened."""
+    instance, _, name = _temporary(statement)
+    if isinstance(statement.detail, Call):
+        return routines.get(instance, instance), name, statement.detail.signature
+    return (routines[instance], name, _TEMPORARY) if instance in routines and not name.startswith(NARROWED) else None
