@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
+from weakref import proxy
 
 from pointsto_extractor import library
 from pointsto_extractor.facts import Routine
@@ -41,7 +42,7 @@ class Plan:
         # Functions that a unit uses as function pointers, and does not only hide in data pointers.
         self.openly_used = {name for module in modules for name in module.openly_used}
         self.wrappers = Wrappers(
-            self, Pools(modules, layouts), sum(len(each.definitions) for each in modules)
+            proxy(self), Pools(modules, layouts), sum(len(each.definitions) for each in modules)
         )
         # Whether a constructor is copied depends on those decided before it, so the order is fixed.
         for module in modules:

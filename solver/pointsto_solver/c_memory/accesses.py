@@ -6,7 +6,6 @@ bytes.
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Final
 
 from ..statements import Shape, Step
@@ -26,6 +25,7 @@ from .layout import (
     WORD,
     Layouts,
 )
+from .memo import memoised
 from .puns import Puns
 
 ANYWHERE: Final = -1
@@ -45,12 +45,12 @@ class Accesses:
         self.records: dict[str, set[str]] = {}
         # Declaring or dropping one of these later would change answers that were already given.
         self.consulted_records: set[str] = set()
-        self.body: Callable[[str], Shape] = cache(self._body)
-        self._admits: Callable[[str, str, int], bool] = cache(self._find_admits)
-        self._probes: Callable[[str], list[Step]] = cache(self._find_probes)
-        self._byte_run: Callable[[str, int], list[int]] = cache(self._find_byte_run)
-        self._holds_any: Callable[[str, int], bool] = cache(self._find_holds_any)
-        self._starts_of: Callable[[str, str], list[int]] = cache(self._find_starts)
+        self.body: Callable[[str], Shape] = memoised(self._body)
+        self._admits: Callable[[str, str, int], bool] = memoised(self._find_admits)
+        self._probes: Callable[[str], list[Step]] = memoised(self._find_probes)
+        self._byte_run: Callable[[str, int], list[int]] = memoised(self._find_byte_run)
+        self._holds_any: Callable[[str, int], bool] = memoised(self._find_holds_any)
+        self._starts_of: Callable[[str, str], list[int]] = memoised(self._find_starts)
 
     def _body(self, key: str) -> Shape:
         shape = self.layouts.shapes[key]

@@ -5,7 +5,6 @@ that what meets in a `void *` or a base pointer is told apart again when it come
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Final
 
 from ..statements import Shape, Step
@@ -27,6 +26,7 @@ from .layout import (
     WORD,
     Layouts,
 )
+from .memo import memoised
 
 CHARACTERS: Final = "*byte"  # as the first shape of a pun: pointers to the second are converted to `char *`
 HANDLE: Final = "handle"  # the key of what a library's opaque pointers point to
@@ -38,9 +38,9 @@ STEPPED_BACK: Final = -2
 class Conversions(Accesses):
     def __init__(self, layouts: Layouts) -> None:
         super().__init__(layouts)
-        self.disguises: Callable[[str], frozenset[str]] = cache(self._find_disguises)
-        self._homes_of: Callable[[str, str], tuple[Place, ...]] = cache(self._find_homes_of)
-        self._is_header: Callable[[str, str], bool] = cache(self._find_is_header)
+        self.disguises: Callable[[str], frozenset[str]] = memoised(self._find_disguises)
+        self._homes_of: Callable[[str, str], tuple[Place, ...]] = memoised(self._find_homes_of)
+        self._is_header: Callable[[str, str], bool] = memoised(self._find_is_header)
 
     @property
     def is_strict(self) -> bool:

@@ -1,10 +1,10 @@
 """Questions about shapes: what lies at an offset, and whether one shape can be read as another."""
 
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Final, NamedTuple
 
 from ..statements import Shape
+from .memo import memoised
 
 BYTE: Final = "byte"
 NUMBER: Final = "number"  # too narrow to carry an address
@@ -43,19 +43,19 @@ class Layouts:
     def __init__(self) -> None:
         self.shapes: dict[str, Shape] = {"": Shape("", VARIABLE)}
         # A key always stands for the same shape, so these answers never go stale.
-        self.parts_at: Callable[[str, int], tuple[tuple[Shape, str], ...]] = cache(self._parts_at)
-        self.arrays_at: Callable[[str, int], tuple[Span, ...]] = cache(self._arrays_at)
-        self.leaves: Callable[[str], tuple[tuple[int, str, Shape], ...]] = cache(self._leaves)
-        self.starts: Callable[[str], tuple[int, ...]] = cache(self._starts)
-        self.slots: Callable[[str], tuple[tuple[int, str], ...]] = cache(self._slots)
-        self.fold: Callable[[str, int], int] = cache(self._fold)
-        self.reach: Callable[[str, str, int], int] = cache(self._reach)
-        self.lenient_reach: Callable[[str, str, int], int] = cache(self._lenient_reach)
-        self.capacity: Callable[[str, int], int] = cache(self._capacity)
-        self.homes: Callable[[str], dict[str, list[int]]] = cache(self._homes)
-        self.storage_starts: Callable[[str], list[int]] = cache(self._storage_starts)
-        self.links: Callable[[str], list[tuple[int, Shape]]] = cache(self._links)
-        self.has_pointers: Callable[[str], bool] = cache(self._has_pointers)
+        self.parts_at: Callable[[str, int], tuple[tuple[Shape, str], ...]] = memoised(self._parts_at)
+        self.arrays_at: Callable[[str, int], tuple[Span, ...]] = memoised(self._arrays_at)
+        self.leaves: Callable[[str], tuple[tuple[int, str, Shape], ...]] = memoised(self._leaves)
+        self.starts: Callable[[str], tuple[int, ...]] = memoised(self._starts)
+        self.slots: Callable[[str], tuple[tuple[int, str], ...]] = memoised(self._slots)
+        self.fold: Callable[[str, int], int] = memoised(self._fold)
+        self.reach: Callable[[str, str, int], int] = memoised(self._reach)
+        self.lenient_reach: Callable[[str, str, int], int] = memoised(self._lenient_reach)
+        self.capacity: Callable[[str, int], int] = memoised(self._capacity)
+        self.homes: Callable[[str], dict[str, list[int]]] = memoised(self._homes)
+        self.storage_starts: Callable[[str], list[int]] = memoised(self._storage_starts)
+        self.links: Callable[[str], list[tuple[int, Shape]]] = memoised(self._links)
+        self.has_pointers: Callable[[str], bool] = memoised(self._has_pointers)
 
     def element(self, shape: Shape) -> Shape:
         return self.shapes[shape.members[0][2]]

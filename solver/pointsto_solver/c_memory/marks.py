@@ -6,7 +6,6 @@ parts that start there. A test names the marks without which it must fail, and o
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cache
 from typing import Final
 
 from pyroaring import AbstractBitMap, BitMap
@@ -15,6 +14,7 @@ from ..statements import Step
 from .accesses import STORAGE, TAIL
 from .conversions import Conversions
 from .layout import BYTE, EVERYTHING, EXTERNAL, RAW, RECORD, TEXT, UNION, VARIABLE
+from .memo import memoised
 
 _ALWAYS: Final = ""
 _FEWEST_TO_SIFT: Final = 8
@@ -26,8 +26,8 @@ class MarkIndex:
     def __init__(self, rules: Conversions) -> None:
         self._rules = rules
         self._marked: defaultdict[str, BitMap] = defaultdict(BitMap)
-        self._holders: Callable[[str, int], list[BitMap]] = cache(self._find_holders)
-        self._needed: Callable[[str, str], Marks | None] = cache(self._find_needed)
+        self._holders: Callable[[str, int], list[BitMap]] = memoised(self._find_holders)
+        self._needed: Callable[[str, str], Marks | None] = memoised(self._find_needed)
 
     def add(self, number: int, key: str, offset: int) -> None:
         for holder in self._holders(key, offset):

@@ -17,6 +17,7 @@ from . import shadows
 from .cells import Cells
 from .layout import EXTERNAL, FUNCTION, RECORD, UNION, VARIABLE
 from .locations import Forced, Location
+from .memo import memoised
 from .moves import ANYWHERE, TAIL, Place
 
 # The steps that only filter, and the tests that they use.
@@ -30,11 +31,9 @@ _TESTS = {
 }
 _LONG_SET = 500
 _LONG_SETS_KEPT = 64
-_LONG_SETS_SORTED = 8
-_PLACES_KEPT = 4096
+_PLACES_KEPT = 16384
 
 _Way = tuple[bool, tuple[Place, ...]]  # whether a step can stay put, and where else it leads
-_Sorted = dict[int, tuple[list[int], list[str]]]  # by origin: some locations, and their objects
 _NOWHERE: _Way = False, ()
 _IN_PLACE: _Way = True, ()
 
@@ -53,18 +52,17 @@ class _Filter:
 
 
 class _Move:
-    """Where one step leads from each location, worked out as they turn up."""
+    """Where one step leads from each origin, worked out as they turn up."""
 
-    __slots__ = ("landing", "landings", "leaving", "scattering", "seen", "staying", "ways")
+    __slots__ = ("arrivals", "departures", "leaving", "seen", "staying", "ways")
 
     def __init__(self) -> None:
         self.seen = BitMap()
         self.staying = BitMap()
-        self.leaving = BitMap()  # for one place each
-        self.landing: dict[int, int] = {}
-        self.scattering = BitMap()  # for any number
-        self.landings: dict[int, tuple[int, ...]] = {}
+        self.leaving = BitMap()
         self.ways: dict[int, _Way] = {}  # by origin
+        # The longest set that has left, and where it went. The next is often only a little longer.
+        self.departures = self.arrivals = BitMap()
 
 
 class Memory(Cells):
@@ -72,11 +70,10 @@ class Memory(Cells):
         """Takes in the declarations among the statements."""
         super().__init__()
         self.effort = 0  # roughly in microseconds; an engine resets it, to know when to pause
-        self._groups_in_long = lru_cache(_LONG_SETS_KEPT)(
-            lambda numbers: set(map(self._group_of.__getitem__, numbers))
-        )
-        self._sort_long = lru_cache(_LONG_SETS_SORTED)(self._sort)
+        self._classes_in_long = memoised(self._find_classes_in, _LONG_SETS_KEPT)
         self._places = lru_cache(_PLACES_KEPT)(self.moves.places)
+        self._view_at = memoised(self._find_view_at)
+        self._shadows = memoised(self._find_shadows)
         self._filters: dict[tuple[str, str], _Filter] = {}
         self._moved: dict[Step, _Move] = {}
         for statement in statements:
@@ -91,7 +88,10 @@ class Memory(Cells):
                 step.shape,
                 locations - self.forced if step.kind == "punnable" else locations,
             )
-        if step.kind != "shadow" and self._slotted.intersect(locations):
+        if step.kind == "shadow":
+            self.effort += len(locations) // 2
+            return BitMap(set(chain.from_iterable(map(self._shadows, locations))), optimize=False)
+        if self._slotted.intersect(locations):
             if step.kind == "as" and self.layouts.shapes[step.shape].kind not in (RECORD, UNION, VARIABLE):
                 cells = self._filtered("can_lie_at", step.shape, self._slotted & locations)
                 return cells | self.moved(step, locations - self._slotted)  # `&raw->member` stays that cell
@@ -109,90 +109,70 @@ class Memory(Cells):
             self._learn(step, known, new)
         found = known.staying & locations
         if leaving := known.leaving & locations:
-            self.effort += len(leaving) // 4
-            found.update(list(map(known.landing.__getitem__, leaving)))
-        if scattering := known.scattering & locations:
-            self.effort += len(scattering) // 2
-            found.update(set(chain.from_iterable(map(known.landings.__getitem__, scattering))))
+            found |= self._arrivals(known, leaving)
         return found
 
     def _learn(self, step: Step, known: _Move, numbers: AbstractBitMap) -> None:
-        self.effort += 2 * len(numbers)
-        if step.kind == "shadow":
-            known.scattering |= numbers
-            known.landings.update((each, tuple(map(self.number, self._shadows(each)))) for each in numbers)
-            return
+        self.effort += len(numbers) // 4
         if step.kind == "as":
             numbers = self._marks.convertible(step, numbers)
-        staying: list[int] = []
-        landing: dict[int, int] = {}
-        landings: dict[int, tuple[int, ...]] = {}
-        for origin, (members, owners) in self._by_origin(numbers).items():
-            way = known.ways.get(origin)
-            if way is None:
-                way = known.ways[origin] = self._way(step, *self._origins[origin])
-            stays, places = way
-            if stays:
-                staying += members
-            if len(places) == 1:
-                landing.update(zip(members, self._arrivals(owners, places[0]), strict=True))
-            elif places:
-                columns = [self._arrivals(owners, place) for place in places]
-                landings.update(zip(members, zip(*columns, strict=True), strict=True))
-        known.staying.update(staying)
-        known.leaving.update(landing)
-        known.landing.update(landing)
-        known.scattering.update(landings)
-        known.landings.update(landings)
+        origins, ways = self._classes_in(numbers, by_origin=True), known.ways
+        for origin in origins.difference(ways):
+            ways[origin] = self._way(step, *self._origins[origin])
+        members = self._of_origin
+        known.staying = BitMap.union(known.staying, *[members[each] for each in origins if ways[each][0]])
+        known.leaving = BitMap.union(known.leaving, *[members[each] for each in origins if ways[each][1]])
+
+    def _arrivals(self, known: _Move, leaving: BitMap) -> BitMap:
+        if len(leaving) < _LONG_SET:
+            return self._landings(known, leaving)
+        if known.departures.issubset(leaving):
+            found = known.arrivals | self._landings(known, leaving - known.departures)
+        else:
+            found = self._landings(known, leaving)
+        if len(leaving) > len(known.departures):
+            known.departures, known.arrivals = leaving, found
+        return found
+
+    def _landings(self, known: _Move, leaving: BitMap) -> BitMap:
+        self.effort += len(leaving) // 2
+        ways, origin_of, owner_of, at = known.ways, self._origin_of, self._owner_of, self._at
+        return BitMap(
+            {
+                at[place].get(owner_of[each]) or self.number(Location(owner_of[each], *place))
+                for each in leaving
+                for place in ways[origin_of[each]][1]
+            },
+            optimize=False,
+        )
 
     def _way(self, step: Step, key: str, offset: int, view: Forced | None) -> _Way:
-        self.effort += 15
+        self.effort += 10
         if view or step.kind == "force":
             places = self._overlays(step, key, offset, view)
         else:
             places = self.moves.places(step, key, offset)
         if not places:
             return _NOWHERE
-        own = offset, view.slot if view else ""
+        own = self._view_at(key, *view) if view else (offset, "")
         if own not in places:
             return False, places
         return _IN_PLACE if len(places) == 1 else (True, tuple([each for each in places if each != own]))
 
-    def _by_origin(self, numbers: AbstractBitMap) -> _Sorted:
-        """Many steps meet the same long set, so that is sorted once."""
-        return self._sort(numbers) if len(numbers) < _LONG_SET else self._sort_long(FrozenBitMap(numbers))
-
-    def _sort(self, numbers: AbstractBitMap) -> _Sorted:
-        found: _Sorted = {}
-        origin_of, locations = self._origin_of, self.locations
-        for number in numbers:
-            entry = found.get(origin_of[number])
-            if entry is None:
-                found[origin_of[number]] = [number], [locations[number].object]
-            else:
-                entry[0].append(number)
-                entry[1].append(locations[number].object)
-        return found
-
-    def _arrivals(self, owners: list[str], place: Place) -> list[int]:
-        """That place, in each of the objects."""
-        try:
-            return list(map(self._at[place].__getitem__, owners))
-        except KeyError:
-            return [self.number(Location(owner, *place)) for owner in owners]
-
     def _overlays(self, step: Step, key: str, offset: int, view: Forced | None) -> tuple[Place, ...]:
         """Where a step leads, if it makes a forced view or starts from one."""
-        body = self.moves.body(key)
         if view is None or step.kind == "force":
-            views = [Forced(step.shape, offset, 0)] * self.moves.can_be_forced(step.shape, body)
-        else:
-            views = [
-                Forced(view.shape, view.start, at) for at, _ in self._places(step, view.shape, view.offset)
-            ]
-            if step.kind == "as" and not views:  # it may be converted back
-                return self._places(step, key, offset)
-        return tuple([(self._offset_under(each, body), each.slot) for each in views])
+            is_allowed = self.moves.can_be_forced(step.shape, self.moves.body(key))
+            return (self._view_at(key, step.shape, offset, 0),) * is_allowed
+        shape, start, inner = view
+        places = self._places(step, shape, inner)
+        if step.kind == "as" and not places:  # it may be converted back
+            return self._places(step, key, offset)
+        return tuple([self._view_at(key, shape, start, at) for at, _ in places])
+
+    def _find_view_at(self, key: str, shape: str, start: int, offset: int) -> Place:
+        view = Forced(shape, start, offset)
+        return self._offset_under(view, self.moves.body(key)), view.slot
 
     def _offset_under(self, view: Forced, body: Shape) -> int:
         if view.start < 0 or view.offset < 0:
@@ -212,7 +192,7 @@ class Memory(Cells):
         return self._filtered("has_type", pointee, locations)
 
     def callees(self, signature: str, locations: AbstractBitMap) -> BitMap:
-        return self._filtered("callable", signature, locations)
+        return self._filtered("callable", signature, self._filtered("can_be_code", "", locations))
 
     def callee_name(self, number: int) -> str:
         owner = self.locations[number].object
@@ -233,7 +213,7 @@ class Memory(Cells):
                 known.passed.update([number for number in new if self.cell(number)])
             else:
                 passes, verdicts = getattr(self.moves, test), known.verdicts
-                groups = self._groups_in(self._marks.candidates(test, argument, new))
+                groups = self._classes_in(self._marks.candidates(test, argument, new), by_origin=False)
                 for group in groups.difference(verdicts):
                     self.effort += 10
                     verdicts[group] = passes(argument, *self._groups[group])
@@ -241,11 +221,15 @@ class Memory(Cells):
                 known.passed = BitMap.union(known.passed, *passing)
         return known.passed & locations
 
-    def _groups_in(self, numbers: AbstractBitMap) -> set[int]:
-        """Many tests meet the same long set, so its groups are kept."""
+    def _classes_in(self, numbers: AbstractBitMap, by_origin: bool) -> set[int]:
+        """Their groups or their origins. Many steps and tests meet the same long set, so those are kept."""
         if len(numbers) < _LONG_SET:
-            return set(map(self._group_of.__getitem__, numbers))
-        return self._groups_in_long(FrozenBitMap(numbers))
+            return self._find_classes_in(numbers, by_origin)
+        return self._classes_in_long(FrozenBitMap(numbers, optimize=False), by_origin)
 
-    def _shadows(self, number: int) -> list[Location]:
-        return shadows.over(self.layouts, self.locations[number], *self._groups[self._group_of[number]])
+    def _find_classes_in(self, numbers: AbstractBitMap, by_origin: bool) -> set[int]:
+        return set(map((self._origin_of if by_origin else self._group_of).__getitem__, numbers))
+
+    def _find_shadows(self, number: int) -> list[int]:
+        found = shadows.over(self.layouts, self.locations[number], *self._groups[self._group_of[number]])
+        return list(map(self.number, found))

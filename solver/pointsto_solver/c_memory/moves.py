@@ -4,7 +4,6 @@ Each answer is drawn from the shape's member offsets and the three special place
 """
 
 from collections.abc import Callable
-from functools import cache
 
 from ..statements import Shape, Step
 from .accesses import ANYWHERE, LOOSE, TAIL, Place
@@ -27,6 +26,7 @@ from .layout import (
     Layouts,
     Span,
 )
+from .memo import memoised
 
 __all__ = ["ANYWHERE", "LOOSE", "TAIL", "Moves", "Place"]
 
@@ -36,7 +36,7 @@ _ANY: Place = ANYWHERE, ""
 class Moves(Conversions):
     def __init__(self, layouts: Layouts) -> None:
         super().__init__(layouts)
-        self._is_handled_as_bytes: Callable[[Shape], bool] = cache(self._find_handled_as_bytes)
+        self._is_handled_as_bytes: Callable[[Shape], bool] = memoised(self._find_handled_as_bytes)
 
     def places(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
         found = self._landings(step, key, offset)

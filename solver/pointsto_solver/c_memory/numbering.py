@@ -43,6 +43,8 @@ class Numbering:
         self._origins: list[Origin] = []
         self._origin_numbers: dict[Origin, int] = {}
         self._origin_of: list[int] = []
+        self._of_origin: list[BitMap] = []
+        self._owner_of: list[str] = []
         self._slotted = BitMap()  # the typed cells of untyped storage
         self.forced = BitMap()
         self._storage_of: dict[int, int] = {}
@@ -113,7 +115,10 @@ class Numbering:
             origin = self._origin_numbers.setdefault((key, location.offset, view), len(self._origins))
             if origin == len(self._origins):
                 self._origins.append((key, location.offset, view))
+                self._of_origin.append(BitMap())
+            self._of_origin[origin].add(number)
             self._origin_of.append(origin)
+            self._owner_of.append(location.object)
             if view:
                 self.forced.add(number)
                 self._marks.add(number, key, location.offset)  # it may be converted back

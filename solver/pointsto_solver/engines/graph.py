@@ -196,21 +196,45 @@ class Graph:
                 yield from self._collapse()
                 yield
                 continue
-            position = self._queued.find(1, self._position + 1)
-            self._position = position = position if position >= 0 else self._queued.find(1)
-            if position < 0:
-                return
-            self._queued[position] = 0
-            node = self._order[position]
-            work += self._process_epsilon(node)
-            if self.users[node]:
-                work += self._process_ref(node, on_store)
+            work += self._advance(on_store, _WORK_PER_PAUSE - work)
             if work > _WORK_PER_PAUSE or self.memory.effort > _EFFORT_PER_PAUSE:
                 self._work_since_collapse += work
                 work = self.memory.effort = 0
                 if self.sets.stored_bytes + 100 * len(self.sets.unions) > self._sweep_at:
                     self._sweep()
                 yield
+            elif self._position < 0:
+                return
+
+    def _advance(self, on_store: Callable[[Rule], None], most: int) -> int:
+        """Goes on with the pass until that much work is done, or `close` has something else to see to."""
+        points_to, leader, flow, users = self.points_to, self.leader, self.flow, self.users
+        queued, rank, order, memory = self._queued, self._rank, self._order, self.memory
+        unions, union = self.sets.unions, self.sets.union
+        position, work = self._position, 0
+        while work <= most:
+            position = queued.find(1, position + 1)
+            if position < 0 and (position := queued.find(1)) < 0:
+                break
+            queued[position] = 0
+            node = order[position]
+            current, edges = points_to[node], flow[node]
+            # The paper's epsilon edges, d = s: everything that s points to, d points to.
+            for destination in edges:
+                destination = leader[destination]
+                before = points_to[destination]
+                if before != current:
+                    after = unions.get(before << 32 | current) or union(before, current)
+                    if after != before:
+                        points_to[destination] = after
+                        queued[rank[destination]] = 1
+            work += len(edges) + 1
+            if users[node]:
+                work += self._process_ref(node, on_store)
+                if memory.implied or self._unfinished or memory.effort > _EFFORT_PER_PAUSE:
+                    break
+        self._position = position
+        return work
 
     def is_due_a_pause(self) -> bool:
         """Whether long sets have cost enough since the last pause. The caller must then pause."""
@@ -218,21 +242,6 @@ class Graph:
         if is_due:
             self.memory.effort = 0
         return is_due
-
-    def _process_epsilon(self, node: int) -> int:
-        """d = s: everything that s points to, d points to."""
-        points_to, leader, unions = self.points_to, self.leader, self.sets.unions
-        queued, rank, current = self._queued, self._rank, points_to[node]
-        edges = self.flow[node]
-        for destination in edges:
-            destination = leader[destination]
-            before = points_to[destination]
-            if before != current:
-                after = unions.get(before << 32 | current) or self.sets.union(before, current)
-                if after != before:
-                    points_to[destination] = after
-                    queued[rank[destination]] = 1
-        return len(edges) + 1
 
     def _process_ref(self, node: int, on_store: Callable[[Rule], None], first: int = 0) -> int:
         """Hands the node's new targets to the statements that dereference it."""

@@ -5,11 +5,13 @@ A set can have thousands of targets, so this works on their identities, and name
 
 import os
 from collections import Counter
-from functools import cache, partial
+from functools import partial
 from heapq import nsmallest
 from typing import Final
 
 from pyroaring import BitMap
+
+from pointsto_solver.c_memory.memo import memoised
 
 from ...linking import outside
 from ..state.program import Identity, Program
@@ -24,7 +26,7 @@ class Ranking:
     def __init__(self, view: View, locations: dict[Program, BitMap], pointee: str, here: Span) -> None:
         self._view, self._locations = view, locations
         self._path, self._line, self._file = here.path, here.line, view.file(here.path)
-        self._remoteness = cache(self._find_remoteness)
+        self._remoteness = memoised(self._find_remoteness)
         every, self._fitting, self._typed = set[Identity](), set[Identity](), set[Identity]()
         self._unforced = set[Identity]()
         for program, found in locations.items():

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, Mention, Routine
+from pointsto_solver.c_memory.memo import memoised
 from pointsto_solver.statements import LOAD, OFFSET, Step
 
 from ...linking import outside
@@ -95,8 +96,8 @@ class Storage:
         self._touching = Touching(memory, self.places, outer, self._members)
         self._last_names = {each.rpartition(":")[2] for each in self.places}
         self._likely = BitMap()  # in objects that some write has been found to touch
-        self._is_touched: Callable[[_Steps, Extent, int], bool] = cache(self._find_is_touched)
-        self._can_touch: Callable[[_Steps, Extent], bool] = cache(self._find_can_touch)
+        self._is_touched: Callable[[_Steps, Extent, int], bool] = memoised(self._find_is_touched)
+        self._can_touch: Callable[[_Steps, Extent], bool] = memoised(self._find_can_touch)
 
     def _places(self, routine: Routine, mention: Mention) -> set[tuple[str, int]]:
         if mention.object:

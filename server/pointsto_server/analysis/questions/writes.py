@@ -13,6 +13,7 @@ from pointsto_extractor.library import model, plain_name
 from pointsto_extractor.library.written import Written, written
 from pointsto_extractor.lowering.emitter import ANY_BYTE
 from pointsto_solver.c_memory.layout import UNION
+from pointsto_solver.c_memory.memo import memoised
 
 from ...linking.symbols import Module
 from ..state.program import Program
@@ -136,7 +137,7 @@ class _Search:
         self._own_routines = {placed.routine for placed, _ in occurrences}
         self._mention = mention = occurrences[-1][1]
         self._is_part_of = cache(partial(is_part_of, self._evaluator.memory.moves, extent_of(mention)))
-        self._is_long = cache(self._has_many_objects)
+        self._is_long = memoised(self._has_many_objects)
         self._library_names: dict[tuple[Module, str, int], list[str]] = {}
         self._is_of_every_struct = is_member_declaration(mention)
         self._is_through_pointer = not (mention.is_by_name or self._is_of_every_struct)

@@ -156,4 +156,8 @@ def _place_in_code(statement: Statement, routines: dict[str, Routine]) -> tuple[
     instance, _, name = _temporary(statement)
     if isinstance(statement.detail, Call):
         return routines.get(instance, instance), name, statement.detail.signature
-    return (routines[instance], name, _TEMPORARY) if instance in routines and not name.startswith(NARROWED) else None
+    return (
+        (routines[instance], name, _TEMPORARY)
+        if instance in routines and not name.startswith(NARROWED)
+        else None
+    )
