@@ -66,6 +66,7 @@ class Graph:
         self.leader: list[int] = []
         self.cycles: dict[int, list[int]] = {}
         self.points_to: list[int] = []
+        self.passed_on: list[int] = []  # a set that the node had, and that its present one includes
         self.flow: list[list[int] | Counter[int]] = []
         self.users: list[list[Rule] | None] = []
 
@@ -101,6 +102,7 @@ class Graph:
         self.incoming.append([])
         self.leader.append(number)
         self.points_to.append(EMPTY)
+        self.passed_on.append(EMPTY)
         self.users.append(None)
         self._order.append(number)
         self._rank.append(number)
@@ -210,7 +212,7 @@ class Graph:
         """Goes on with the pass until that much work is done, or `close` has something else to see to."""
         points_to, leader, flow, users = self.points_to, self.leader, self.flow, self.users
         queued, rank, order, memory = self._queued, self._rank, self._order, self.memory
-        unions, union = self.sets.unions, self.sets.union
+        passed_on, unions, union = self.passed_on, self.sets.unions, self.sets.union
         position, work = self._position, 0
         while work <= most:
             position = queued.find(1, position + 1)
@@ -218,12 +220,18 @@ class Graph:
                 break
             queued[position] = 0
             node = order[position]
-            current, edges = points_to[node], flow[node]
+            current, edges, earlier = points_to[node], flow[node], passed_on[node]
+            passed_on[node] = current
             # The paper's epsilon edges, d = s: everything that s points to, d points to.
             for destination in edges:
                 destination = leader[destination]
                 before = points_to[destination]
-                if before != current:
+                if before == current:
+                    continue
+                if before == earlier:  # most nodes only follow one other, and need no union
+                    points_to[destination] = current
+                    queued[rank[destination]] = 1
+                else:
                     after = unions.get(before << 32 | current) or union(before, current)
                     if after != before:
                         points_to[destination] = after
@@ -456,7 +464,8 @@ class Graph:
             members += self.cycles.pop(old, [old])
             users += self.users[old] or ()
             merged = self.sets.union(merged, self.points_to[old])
-            self.flow[old], self.users[old], self.points_to[old] = [], None, EMPTY
+            self.flow[old], self.users[old] = [], None
+            self.points_to[old] = self.passed_on[old] = EMPTY
         leader = self.leader
         for member in members:
             leader[member] = head

@@ -26,7 +26,7 @@ def retract(graph: Graph, statements: Iterable[Statement], most_nodes: int) -> b
     nodes = [node for leader in affected for node in graph.cycles.pop(leader, None) or (leader,)]
     for node in nodes:
         graph.leader[node] = node
-        graph.points_to[node] = EMPTY
+        graph.points_to[node] = graph.passed_on[node] = EMPTY
         graph.flow[node] = graph.outgoing[node]
         graph.users[node] = list(graph.rules_on.get(node, ())) or None
     for node in nodes:
