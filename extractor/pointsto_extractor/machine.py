@@ -16,5 +16,5 @@ class Machine(NamedTuple):
 
 
 _USUAL: Final = Machine()
-# Basic types are shared between units, so they look their sizes up here. Each thread has its own.
+# That of the unit being lowered. Each thread has its own.
 MACHINE: Final = ContextVar("machine", default=_USUAL)

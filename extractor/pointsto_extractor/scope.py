@@ -4,14 +4,14 @@ A file-scope name gets its type when it is first looked up, so the thousands of 
 file includes and never uses cost nothing.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Final
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import Final, ParamSpec, TypeVar
 
 from msgspec import Struct
 
 from . import c_types
-from .c_types import ARRAY, FUNCTION, INT, UNKNOWN_TYPE, VOID, CType, Member, Record, basic_type
+from .c_types import ARRAY, VOID, CType, Member, Record, basic_types
 from .machine import MACHINE
 from .syntax.declarations import (
     PADDING,
@@ -38,6 +38,8 @@ _MODE_WIDTHS: Final = {"QI": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16}
 
 # The type and, if it is a constant, the value of an expression or type name.
 Evaluate = Callable[["Scope", Tokens], tuple[CType, int | None]]
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 class Symbol(Struct, eq=False):
@@ -46,6 +48,7 @@ class Symbol(Struct, eq=False):
     name: str = ""  # in statements
     value: int | None = None
     never_returns: bool = False
+    is_variable: bool = False  # a local that is not static, and holds one value
 
 
 class Scope:
@@ -53,31 +56,28 @@ class Scope:
         self.index = index
         self.unit = unit
         self._evaluate = evaluate
-        self._blocks: list[dict[str, Symbol]] = []  # tags are kept here too, as "struct name"
+        self.basic = basic_types(MACHINE.get())
+        self._locals: dict[str, Symbol | None] = {}  # those in sight; tags are here too, as "struct name"
+        self._blocks: list[dict[str, Symbol | None]] = []  # what the names that each declares meant before
         self._file_symbols: dict[str, Symbol] = {}
         self._tag_types: dict[Tag | str, CType] = {}
 
     def names_type(self, name: str) -> bool | None:
-        for block in reversed(self._blocks):
-            if name in block:
-                return block[name].kind == TYPEDEF
+        if symbol := self._locals.get(name):
+            return symbol.kind == TYPEDEF
         entry = self.index.names.get(name)
         if entry is None:
             return name in PREDEFINED_TYPES or None
         return entry.storage == "typedef"
 
     def lookup(self, name: str) -> Symbol | None:
-        for block in reversed(self._blocks):
-            if name in block:
-                return block[name]
-        return self._file_symbols.get(name) or self.file_symbol(name)
+        return self._locals.get(name) or self._file_symbols.get(name) or self.file_symbol(name)
 
     def file_symbol(self, name: str) -> Symbol | None:
         symbol = self._file_symbols.get(name)
         if symbol is None and (entry := self.index.definitions.get(name) or self.index.names.get(name)):
-            self._file_symbols[name] = Symbol(TYPEDEF, UNKNOWN_TYPE)  # in case it is declared by itself
-            with self.at_file_scope():
-                symbol = self._file_symbols[name] = self._new_file_symbol(name, entry)
+            self._file_symbols[name] = Symbol(TYPEDEF, self.basic.unknown)  # in case it is declared by itself
+            symbol = self._file_symbols[name] = self.at_file_scope(self._new_file_symbol, name, entry)
         return symbol
 
     def linker_name(self, name: str) -> str:
@@ -85,7 +85,7 @@ class Scope:
 
     def _new_file_symbol(self, name: str, entry: Entry) -> Symbol:
         if entry.enumeration:
-            self._declare_constants(entry.enumeration, self._file_symbols)
+            self._declare_constants(entry.enumeration, self._file_symbols.__setitem__)
             return self._file_symbols[name]
         declaration, declarator = entry.item.declaration, entry.declarator
         assert declaration and declarator
@@ -110,9 +110,9 @@ class Scope:
                 type_.record.is_transparent |= "transparent_union" in attributes
             elif type_.kind in (c_types.INTEGER, c_types.FLOAT):
                 mode = "".join(attributes.get("mode", ())).strip("_")
-                width = MACHINE.get().pointer if mode in ("word", "pointer") else _MODE_WIDTHS.get(mode)
+                width = self.basic.machine.pointer if mode in ("word", "pointer") else _MODE_WIDTHS.get(mode)
                 width = max(self.constant(attributes.get("vector_size")) or 0, 0) or width or type_.width
-                type_.stated_width = min(width, 1 << 10)
+                type_.resize(min(width, 1 << 10))
         return Symbol(TYPEDEF, type_)
 
     def _alignment(self, attributes: dict[str, Tokens]) -> int:
@@ -125,22 +125,25 @@ class Scope:
             wanted = max(wanted, type_.alignment if number is None else number)
         return max(wanted, 0)
 
-    @contextmanager
-    def at_file_scope(self) -> Iterator[None]:
-        blocks, self._blocks = self._blocks, []
+    def at_file_scope(
+        self, work: Callable[_Arguments, _Result], *arguments: _Arguments.args, **named: _Arguments.kwargs
+    ) -> _Result:
+        outer = self._locals, self._blocks
+        self._locals, self._blocks = {}, []
         try:
-            yield
+            return work(*arguments, **named)
         finally:
-            self._blocks = blocks
+            self._locals, self._blocks = outer
 
     def enter(self) -> None:
         self._blocks.append({})
 
     def leave(self) -> None:
-        self._blocks.pop()
+        self._locals.update(self._blocks.pop())
 
     def declare(self, name: str, symbol: Symbol) -> None:
-        self._blocks[-1][name] = symbol
+        self._blocks[-1].setdefault(name, self._locals.get(name))
+        self._locals[name] = symbol
 
     def constant(self, tokens: Tokens | None) -> int | None:
         if not tokens:
@@ -150,27 +153,27 @@ class Scope:
         return self._evaluate(self, tokens)[1]
 
     def type_name(self, name: Declaration) -> CType:
-        return self.type_of(name.specifiers, name.declarators[0])
+        return self.derive(self.base_type(name.specifiers), name.declarators[0])
 
     def type_of(self, specifiers: Specifiers, declarator: Declarator) -> CType:
         return self.derive(self.base_type(specifiers), declarator)
 
     def base_type(self, specifiers: Specifiers) -> CType:
         if specifiers.typedef:
-            type_ = self._named_type(specifiers.typedef)
+            symbol = self.lookup(specifiers.typedef)
+            type_ = symbol.type if symbol and symbol.kind == TYPEDEF else self._undeclared(specifiers.typedef)
         elif specifiers.tag:
             type_ = self.tag_type(specifiers.tag)
         elif specifiers.typeof:
             type_ = self._evaluate(self, specifiers.typeof)[0]
         else:
-            type_ = basic_type(tuple(specifiers.words))
+            type_ = self.basic.named(*specifiers.words)
         return type_.qualified(const=True) if specifiers.const else type_
 
-    def _named_type(self, name: str) -> CType:
-        symbol = self.lookup(name)
-        if symbol and symbol.kind == TYPEDEF:
-            return symbol.type
-        return basic_type((name,)) if name in PREDEFINED_TYPES else UNKNOWN_TYPE.qualified(alias=name)
+    def _undeclared(self, name: str) -> CType:
+        return (
+            self.basic.named(name) if name in PREDEFINED_TYPES else self.basic.unknown.qualified(alias=name)
+        )
 
     def derive(self, type_: CType, declarator: Declarator) -> CType:
         for step in declarator.derivations:
@@ -184,11 +187,9 @@ class Scope:
                     length = self._count_elements(declarator.contents, type_)
                 if length is not None and not 0 <= length < 1 << 40:
                     length = None
-                type_ = CType(ARRAY, target=type_, length=length, restrict=step.restrict)
+                type_ = type_.array(length, step.restrict)
             else:
-                type_ = CType(
-                    FUNCTION, target=type_, parameters=self._parameters(step), variadic=step.variadic
-                )
+                type_ = type_.function(self._parameters(step), step.variadic)
         return type_
 
     def _count_elements(self, initialiser: Tokens, element: CType) -> int | None:
@@ -211,7 +212,7 @@ class Scope:
     def _parameters(self, function: Derivation) -> tuple[CType, ...] | None:
         if not function.parameters:
             return None
-        types = tuple(self.type_name(each).decayed() for each in function.parameters)
+        types = tuple([self.type_name(each).decayed() for each in function.parameters])
         return () if types[0].kind == VOID else types
 
     def tag_type(self, tag: Tag) -> CType:
@@ -219,18 +220,15 @@ class Scope:
         if self._blocks and has_body:
             return self._define_local_tag(tag)
         if not has_body:
-            key = f"struct {tag.name}"
-            for block in reversed(self._blocks):
-                if key in block:
-                    return block[key].type
+            if local := self._locals.get(f"struct {tag.name}"):
+                return local.type
             tag = self.index.tags.get(tag.name, tag)
             has_body = tag.members is not None or tag.constants is not None
         identity = tag if has_body else tag.name
         if identity not in self._tag_types:
             if tag.keyword == "enum":
-                self._tag_types[identity] = INT  # in case one of its constants mentions it
-            with self.at_file_scope():
-                self._tag_types[identity] = self._new_tag_type(tag, at_file_scope=True)
+                self._tag_types[identity] = self.basic.integer  # in case one of its constants mentions it
+            self._tag_types[identity] = self.at_file_scope(self._new_tag_type, tag, at_file_scope=True)
         return self._tag_types[identity]
 
     def _define_local_tag(self, tag: Tag) -> CType:
@@ -244,40 +242,36 @@ class Scope:
         if type_.record:
             _ = type_.record.fields  # now, while the block's names are in scope
         else:
-            self._declare_constants(tag, self._blocks[-1])
+            self._declare_constants(tag, self.declare)
         return type_
 
     def _new_tag_type(self, tag: Tag, at_file_scope: bool) -> CType:
         if tag.keyword == "enum":
-            is_short = "packed" in tag.attributes or MACHINE.get().short_enums
-            width = self._short_enum_width(tag) if is_short else INT.width
-            plain = CType(c_types.INTEGER, c_types.ENUMERATION, width)
+            is_short = "packed" in tag.attributes or self.basic.machine.short_enums
+            width = self._short_enum_width(tag) if is_short else self.basic.integer.width
+            plain = self.basic.scalar(c_types.INTEGER, c_types.ENUMERATION, width)
             underlying = self.base_type(tag.underlying) if tag.underlying else plain
             return underlying.qualified(alias=f"enum {tag.name}".strip())
-        names = [each.name for member in tag.members or () for each in member.declarators]
-        record = Record(tag.keyword, tag.name or f"{{{', '.join(names[:3])}}}")
+        names = (each.name for member in tag.members or () for each in member.declarators)
+        record = Record(tag.keyword, tag.name or f"{{{', '.join(islice(names, 3))}}}", self.basic)
         record.packed = "packed" in tag.attributes
         record.may_alias = "may_alias" in tag.attributes
         record.is_transparent = "transparent_union" in tag.attributes
 
         def members() -> list[Member]:
-            if not at_file_scope:
-                return self._members(tag)
-            with self.at_file_scope():
-                return self._members(tag)
+            return self.at_file_scope(self._members, tag) if at_file_scope else self._members(tag)
 
         if tag.members is not None:
             record.members = members
-        return CType(c_types.RECORD, record=record)
+        return self.basic.of_record(record)
 
     def _short_enum_width(self, tag: Tag) -> int:
-        constants: dict[str, Symbol] = {}
-        self._blocks.append(constants)
+        self.enter()
         try:
-            self._declare_constants(tag, constants)
+            constants = self._declare_constants(tag, self.declare)
         finally:
-            self._blocks.pop()
-        values = [each.value for each in constants.values() if each.value is not None] or [0]
+            self.leave()
+        values = [each.value for each in constants if each.value is not None] or [0]
         is_signed = min(values) < 0
         bits = max(max(values), ~min(values)).bit_length() + is_signed
         return next((width for width in (1, 2, 4) if bits <= 8 * width), 8)
@@ -289,26 +283,32 @@ class Scope:
             if not member.declarators and base.record:
                 found.append(Member("", base))
             for declarator in member.declarators:
-                bits = None if declarator.bits is None else self.constant(declarator.bits)
-                bits = 1 if declarator.bits is not None and (bits is None or bits < 0) else bits
-                type_ = self.derive(base, declarator)
-                if any(step.length for step in declarator.derivations):
-                    type_ = _with_some_length(type_)
-                attributes = member.specifiers.attributes | declarator.attributes
-                alignment = self._alignment(attributes) if attributes else 0
-                found.append(Member(declarator.name, type_, bits, alignment, "packed" in attributes))
+                field = Member(declarator.name, base)
+                if declarator.bits is not None:
+                    bits = self.constant(declarator.bits)
+                    field.bits = 1 if bits is None or bits < 0 else bits
+                if declarator.derivations:
+                    field.type = self.derive(base, declarator)
+                    if field.type.kind == ARRAY and any(step.length for step in declarator.derivations):
+                        field.type = _with_some_length(field.type)
+                if member.specifiers.attributes or declarator.attributes:
+                    attributes = member.specifiers.attributes | declarator.attributes
+                    field.alignment, field.packed = self._alignment(attributes), "packed" in attributes
+                found.append(field)
         if found and tag.attributes:
             # To align a record is to align its first member.
-            found[0] = found[0]._replace(alignment=max(found[0].alignment, self._alignment(tag.attributes)))
+            found[0].alignment = max(found[0].alignment, self._alignment(tag.attributes))
         return found
 
-    def _declare_constants(self, tag: Tag, symbols: dict[str, Symbol]) -> None:
-        for name, _ in tag.constants or ():
-            symbols[name] = Symbol(CONSTANT, INT)
+    def _declare_constants(self, tag: Tag, declare: Callable[[str, Symbol], None]) -> Iterable[Symbol]:
+        symbols = {name: Symbol(CONSTANT, self.basic.integer) for name, _ in tag.constants or ()}
+        for name, symbol in symbols.items():
+            declare(name, symbol)
         value: int | None = -1
         for name, tokens in tag.constants or ():
             value = self.constant(tokens) if tokens else None if value is None else value + 1
             symbols[name].value = value
+        return symbols.values()
 
 
 def _with_some_length(type_: CType) -> CType:
@@ -316,4 +316,4 @@ def _with_some_length(type_: CType) -> CType:
     if type_.kind != ARRAY or type_.size or type_.length == 0:
         return type_
     length, element = type_.length or _GUESSED_LENGTH, _with_some_length(type_.inner)
-    return CType(ARRAY, target=element, length=length, is_guess=not type_.length)
+    return element.array(length, is_guess=not type_.length)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from pointsto_solver.c_memory import conversions, layout
 from pointsto_solver.c_memory.layout import Layouts
-from pointsto_solver.statements import Shape
+from pointsto_solver.statements import Shape, Step
 
 from .c_types import ARRAY, FLOAT, FUNCTION, POINTER, POINTER_SIZE, UNKNOWN, VOID, CType, Record
 from .machine import MACHINE
@@ -38,6 +38,10 @@ def opened(key: str) -> Shape:
     return Shape(f"{key}...", layout.OPEN, members=((0, "", key),))
 
 
+def _array(element: str, size: int) -> Shape:
+    return Shape(f"{element}[{size or ''}]", layout.ARRAY, size, members=((0, "", element),))
+
+
 class ShapeTable:
     """The shapes of one translation unit."""
 
@@ -46,6 +50,7 @@ class ShapeTable:
         self.layouts.shapes.update({shape.key: on_machine(shape) for shape in COMMON})
         # Basic types are shared between units, so their keys cannot be noted on them.
         self._keys: dict[CType, str] = {}
+        self._member_steps: dict[tuple[Record | None, int, CType | None], tuple[Step, tuple[str, ...]]] = {}
         self._used: set[str] = set()
 
     @contextmanager
@@ -74,24 +79,38 @@ class ShapeTable:
         return [shapes[key] for key in sorted(found) if key]
 
     def key(self, type_: CType) -> str:
-        key = self._keys.get(type_)
-        if key is None:
-            key = (type_.record and type_.record.shape) or self._new_key(type_)
+        key = self._keys.get(type_) or self._new_key(type_)
         self._used.add(key)
         return key
 
+    def _part_key(self, type_: CType) -> str:
+        """It need not be recorded, as the shape that it is a part of leads to it."""
+        return self._keys.get(type_) or self._new_key(type_)
+
     def _new_key(self, type_: CType) -> str:
-        outer, self._used = self._used, set()  # as `recording` does, at a fraction of its cost
-        try:
-            shape = self._describe(type_)
-        finally:
-            self._used = outer
-        key = self.add(shape)
-        if type_.record is None:
-            self._keys[type_] = key
-        elif type_.record.is_complete:
-            type_.record.shape = key
-        return key
+        record = type_.record
+        if record is None:
+            key = self._keys[type_] = self._enter(self._describe(type_))
+            return key
+        if not record.is_complete:
+            return BYTES.key
+        if not record.shape:
+            record.shape = BYTES.key  # in case it contains itself
+            record.shape = self._enter(self._record(record))
+        if record.shape != BYTES.key:
+            self._keys[type_] = record.shape
+        return record.shape
+
+    def member_step(self, record: CType, offset: int, member: CType | None) -> Step:
+        """To that offset in a struct. `member` is the type there, if it is to have a cell of its own."""
+        known = self._member_steps.get((record.record, offset, member))
+        if known is None:
+            key = self.key(record)
+            step = Step("field", key, offset, self.slot(member, key, offset) if member else "")
+            keys = (key, step.slot, self.key(member)) if member else (key,)
+            known = self._member_steps[record.record, offset, member] = step, keys
+        self._used.update(known[1])
+        return known[0]
 
     def slot(self, member: CType, record: str, offset: int) -> str:
         """Names a member's cell in untyped memory: by its type, and a function pointer's also by its name."""
@@ -102,13 +121,16 @@ class ShapeTable:
         return self.add(Shape(f"{key} {names[0]}", layout.POINTER, POINTER_SIZE, "function"))
 
     def add(self, shape: Shape) -> str:
+        self._used.add(self._enter(shape))
+        return shape.key
+
+    def _enter(self, shape: Shape) -> str:
         if shape.key not in self.layouts.shapes:
             self.layouts.shapes[shape.key] = on_machine(shape)
-        self._used.add(shape.key)
         return shape.key
 
     def array_of(self, element: str, size: int = 0) -> str:
-        return self.add(Shape(f"{element}[{size or ''}]", layout.ARRAY, size, members=((0, "", element),)))
+        return self.add(_array(element, size))
 
     def _describe(self, type_: CType) -> Shape:
         kind = type_.kind
@@ -121,12 +143,10 @@ class ShapeTable:
             if pointee.record or pointee.kind == FUNCTION:
                 name = pointee.record.name if pointee.record else "function"
                 return Shape(f"*{name}", layout.POINTER, POINTER_SIZE, name)
-            key = self.key(pointee)
+            key = self._part_key(pointee)
             return Shape(f"*{key}", layout.POINTER, POINTER_SIZE, "data", ((0, "", key),))
         if kind == ARRAY:
-            return self.layouts.shapes[self.array_of(self.key(type_.inner), type_.size)]
-        if type_.record:
-            return self._record(type_.record)
+            return _array(self._part_key(type_.inner), type_.size)
         if kind == FUNCTION:
             return self._function(type_)
         if kind == UNKNOWN:
@@ -134,17 +154,14 @@ class ShapeTable:
         if type_.width == 1:
             return BYTE
         if type_.carries_address:
-            width = type_.width
-            return WORD if width == MACHINE.get().pointer else Shape(f"word{width}", layout.WORD, width)
+            width, pointer = type_.width, type_.basic.machine.pointer
+            return WORD if width == pointer else Shape(f"word{width}", layout.WORD, width)
         return Shape(f"{'float' if kind == FLOAT else 'int'}{type_.width}", layout.NUMBER, type_.width)
 
     def _record(self, record: Record) -> Shape:
-        if not record.is_complete:
-            return BYTES
-        record.shape = BYTES.key  # in case it contains itself
+        key = self._part_key
         members = tuple(
-            (field.offset, field.name, BITS.key if field.is_bits else self.key(field.type))
-            for field in record.fields
+            [(each.offset, each.name, BITS.key if each.is_bits else key(each.type)) for each in record.fields]
         )
         digest = blake2b(repr((record.size, members)).encode(), digest_size=4).hexdigest()
         digest += _TOO_LARGE * record.is_too_large
@@ -154,7 +171,7 @@ class ShapeTable:
     def _function(self, function: CType) -> Shape:
         """The result counts as the first parameter. A record passed by value counts as a number."""
         parts = [function.inner, *(function.parameters or ())]
-        keys = [BITS.key if part.record else self.key(part) for part in parts]
+        keys = [BITS.key if part.record else self._part_key(part) for part in parts]
         more = "..." if function.variadic or function.parameters is None else ""
         key = f"{keys[0]}({','.join(keys[1:])}{more})"
         return Shape(key, layout.FUNCTION, name=more, members=tuple((0, "", each) for each in keys))

@@ -4,19 +4,7 @@ from typing import Any
 
 from tree_sitter import Node
 
-from ..c_types import (
-    IMPLICIT_FUNCTION,
-    INT,
-    POINTER,
-    RECORD,
-    SIZE,
-    UNKNOWN,
-    UNKNOWN_TYPE,
-    VOID,
-    VOID_TYPE,
-    CType,
-    arithmetic_result,
-)
+from ..c_types import POINTER, RECORD, UNKNOWN, VOID, CType, arithmetic_result
 from ..syntax import keywords
 from .emitter import ASSEMBLY
 from .mentions import Mentions
@@ -36,7 +24,7 @@ class Builtins(Mentions):
     def type_at(self, node: Node) -> CType:
         """The type that the node stands for. One from a missing header may have been read as a name."""
         name = self.notes.get(node.start_point[0])
-        return self.scope.type_name(name) if name else UNKNOWN_TYPE
+        return self.scope.type_name(name) if name else self.basic.unknown
 
     def unevaluated(self, node: Node) -> Operand:
         routine = self.routine
@@ -91,20 +79,26 @@ class Builtins(Mentions):
         if plain == "va_arg" and count == 2:
             return self._next_extra(self.value(nodes[0]), self.type_at(nodes[1]))
         if plain in ("va_start", "va_copy") and count:
-            extras = Value(VOID_TYPE.pointer(), _EXTRAS) if plain == "va_start" else self.value(nodes[-1])
+            extras = (
+                Value(self.basic.void.pointer(), _EXTRAS) if plain == "va_start" else self.value(nodes[-1])
+            )
             if isinstance(place := self.operand(nodes[0]), Place):
                 self.token = token
                 self.assign(place, extras)
-            return Value(VOID_TYPE)
+            return Value(self.basic.void)
         if plain == "va_arg_pack":
-            return Value(VOID_TYPE.pointer(), _EXTRAS)
+            return Value(self.basic.void.pointer(), _EXTRAS)
         if plain == "offsetof" and count == 2:
             type_ = self.type_at(nodes[0])
             return Value(
-                SIZE, constant=self._designated(type_, nodes[1]).constant, hint=SizeHint(type_, False)
+                self.basic.size,
+                constant=self._designated(type_, nodes[1]).constant,
+                hint=SizeHint(type_, False),
             )
         if plain == "types_compatible_p" and count == 2:
-            return Value(INT, constant=int(self.type_at(nodes[0]).matches(self.type_at(nodes[1]))))
+            return Value(
+                self.basic.integer, constant=int(self.type_at(nodes[0]).matches(self.type_at(nodes[1])))
+            )
         if plain == "choose_expr" and count == 3:
             choice = self.unevaluated(nodes[0])
             if isinstance(choice, Value) and choice.constant is not None:
@@ -113,10 +107,10 @@ class Builtins(Mentions):
         if plain in ("expect", "expect_with_probability") and count:
             return self.value(nodes[0])
         if plain in ("va_end", "constant_p", "object_size", "dynamic_object_size", "classify_type"):
-            return Value(INT)
+            return Value(self.basic.integer)
         if plain in ("unreachable", "trap"):
             self.flow.stop()
-            return Value(VOID_TYPE)
+            return Value(self.basic.void)
         return self._generic(nodes) if name == "_Generic" and count >= 3 else None
 
     def _atomic(self, copies: tuple[tuple[int, int], ...], nodes: list[Node], token: int) -> Value:
@@ -128,7 +122,7 @@ class Builtins(Mentions):
             self.copy_record(
                 Place(type_, pointer=pointers[to].node), Place(type_, pointer=pointers[from_].node)
             )
-        return Value(INT)
+        return Value(self.basic.integer)
 
     def _next_extra(self, extras: Value, type_: CType) -> Value:
         if type_.kind == RECORD:
@@ -145,7 +139,7 @@ class Builtins(Mentions):
         path = record.path(self.texts[node.end_point[0]]) if record else ()
         for field in path:
             place = self.member(place, field)
-        return place if path else Place(UNKNOWN_TYPE)
+        return place if path else Place(self.basic.unknown)
 
     def _generic(self, nodes: list[Node]) -> Operand:
         is_type = nodes[0].start_point[0] in self.notes and not nodes[0].children
@@ -183,7 +177,7 @@ class Builtins(Mentions):
         self.token = token
         spans = [(token, token)] * len(inputs)
         made = self.add_call(
-            ASSEMBLY, "", IMPLICIT_FUNCTION, inputs, spans, UNKNOWN_TYPE, token, token
+            ASSEMBLY, "", self.basic.implicit_function, inputs, spans, self.basic.unknown, token, token
         ).result
         given = ""
         for value in inputs:
@@ -192,6 +186,6 @@ class Builtins(Mentions):
             if isinstance(output, Place):
                 self.assign(
                     output,
-                    Value(UNKNOWN_TYPE, self.merge(given, made if output.type.kind == POINTER else "")),
+                    Value(self.basic.unknown, self.merge(given, made if output.type.kind == POINTER else "")),
                 )
-        return Value(VOID_TYPE)
+        return Value(self.basic.void)

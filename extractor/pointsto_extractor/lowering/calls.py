@@ -5,18 +5,7 @@ from tree_sitter import Node
 from pointsto_solver.c_memory import layout
 
 from .. import facts
-from ..c_types import (
-    ARRAY,
-    FUNCTION,
-    IMPLICIT_FUNCTION,
-    INTEGER,
-    POINTER,
-    RECORD,
-    UNKNOWN,
-    UNKNOWN_TYPE,
-    VOID,
-    CType,
-)
+from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType
 from ..facts import Argument, CallSite
 from ..library import COPY_FUNCTIONS, LOOK_UPS, plain_name
 from ..shapes import EXTERNAL, HANDLE, TEXT, opened
@@ -43,7 +32,7 @@ class Calls(Operators):
         pointer = "" if name else self.read(callee).node
         function = callee.type.inner if callee.type.kind == POINTER else callee.type
         if function.kind != FUNCTION:
-            function = IMPLICIT_FUNCTION
+            function = self.basic.implicit_function
         declared = function.parameters or ()
         given = [self.value(node) for node in nodes]
         self.token = first
@@ -98,11 +87,9 @@ class Calls(Operators):
         identity = self.unique(f"@{callee.rpartition(':')[2] or pointer.lstrip('%')}".replace("+", "."))
         has_result = returned.carries_address or returned.kind == RECORD
         signature = ""
-        if pointer and function is not IMPLICIT_FUNCTION:
+        if pointer and function is not self.basic.implicit_function:
             typed = tuple(each.type for each in values) if function.parameters is None else None
-            signature = self.shapes.key(
-                function if typed is None else CType(FUNCTION, target=returned, parameters=typed)
-            )
+            signature = self.shapes.key(function if typed is None else returned.function(typed))
         start, end = self.span(first, last)
         call = CallSite(
             identity,
@@ -207,7 +194,9 @@ class Calls(Operators):
 
     def _covered(self, pointer: Value, size: Value) -> Place | None:
         """The typed place that a copy of `size` bytes stays inside, or inside an array of."""
-        type_ = pointer.original or (pointer.type.inner if pointer.type.kind == POINTER else UNKNOWN_TYPE)
+        type_ = pointer.original or (
+            pointer.type.inner if pointer.type.kind == POINTER else self.basic.unknown
+        )
         while type_.kind == ARRAY:
             type_ = type_.inner
         if type_.kind in (VOID, UNKNOWN, FUNCTION) or type_.is_byte or not type_.size:
@@ -215,7 +204,7 @@ class Calls(Operators):
         key = self.shapes.key(type_)
         if (
             self.shapes.layouts.shapes[key].kind == layout.NUMBER
-            and (size.constant or UNKNOWN_TYPE.size) > type_.size
+            and (size.constant or self.basic.unknown.size) > type_.size
         ):
             return None  # an array of numbers can be storage for anything
         sized = size.hint.type if size.hint and size.hint.exact else None

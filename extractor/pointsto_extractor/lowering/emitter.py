@@ -44,6 +44,7 @@ class Emitter:
     ) -> None:
         self.routine = routine
         self.scope = scope
+        self.basic = scope.basic
         self.shapes = shapes
         self.texts = texts
         self.starts = starts
@@ -56,6 +57,7 @@ class Emitter:
         self.repeats = Repeats(texts, starts)
         self.assignments = Counter[str]()
         self.is_evaluated = True
+        self.returned = scope.basic.void
         self.evidence = Evidence(shapes)
         self.token = 0  # the one that new statements are attributed to
         self.variables: dict[str, Object] = {}

@@ -9,23 +9,7 @@ from tree_sitter import Node
 
 from pointsto_solver.statements import Step
 
-from ..c_types import (
-    ARRAY,
-    CHAR,
-    FUNCTION,
-    IMPLICIT_FUNCTION,
-    INT,
-    POINTER,
-    POINTER_SIZE,
-    RECORD,
-    SIZE,
-    UNKNOWN,
-    UNKNOWN_TYPE,
-    VOID,
-    VOID_TYPE,
-    CType,
-    arithmetic_result,
-)
+from ..c_types import ARRAY, FUNCTION, POINTER, POINTER_SIZE, RECORD, UNKNOWN, VOID, CType, arithmetic_result
 from ..facts import Dereference, Object, Pointer
 from ..scope import CONSTANT, GLOBAL, TYPEDEF, Symbol
 from ..shapes import LITERAL
@@ -45,14 +29,7 @@ _BINARY: Final = kind_id("binary_expression")
 _CONDITIONAL: Final = kind_id("conditional_expression")
 _COMMA: Final = kind_id("comma_expression")
 _BLOCK: Final = kind_id("compound_statement")
-_ONE: Final = Value(INT, constant=1)
 _LONGEST_LABEL: Final = 40
-_UNDECLARED_CONSTANTS: Final = {
-    "true": _ONE,
-    "false": Value(INT, constant=0),
-    "nullptr": Value(VOID_TYPE.pointer(), constant=0),
-    "NULL": Value(VOID_TYPE.pointer(), constant=0),
-}
 _FUNCTION_NAMES: Final = ("__func__", "__FUNCTION__", "__PRETTY_FUNCTION__")
 
 
@@ -138,7 +115,7 @@ class Expressions(Builtins):
 
     def _unreadable(self, node: Node) -> Operand:
         self.gaps.append((node.start_point[0], node.end_point[0], "it has a syntax error"))
-        return Value(UNKNOWN_TYPE)
+        return Value(self.basic.unknown)
 
     def doubt_statement(self, token: int, cause: str) -> None:
         """Reports the whole statement around a token, since its value may go to any variable there."""
@@ -157,12 +134,13 @@ class Expressions(Builtins):
         if text[-1] == '"':
             return self._string(token)
         if text[-1] == "'":
-            return Value(INT, constant=literals.character(text))
+            return Value(self.basic.integer, constant=literals.character(text, self.basic))
         if text[0] in "0123456789.":
-            type_, number = literals.number(text)
-            return Value(type_, constant=number)
+            return literals.number(text, self.basic)
         if text == "&&":
-            return self._constant_object(f"&&{self.texts[token + 1]}", VOID_TYPE.pointer(), token, "local")
+            return self._constant_object(
+                f"&&{self.texts[token + 1]}", self.basic.void.pointer(), token, "local"
+            )
         symbol = self.scope.lookup(text)
         if symbol is None or symbol.kind == TYPEDEF:
             return self._undeclared(text, token)
@@ -178,12 +156,18 @@ class Expressions(Builtins):
         return Place(symbol.type, symbol.name, base=address, symbol=symbol, term=address)
 
     def _undeclared(self, name: str, token: int) -> Operand:
-        if name in _UNDECLARED_CONSTANTS:
-            return _UNDECLARED_CONSTANTS[name]
+        if name in ("true", "false"):
+            return Value(self.basic.integer, constant=int(name == "true"))
+        if name in ("nullptr", "NULL"):
+            return Value(self.basic.void.pointer(), constant=0)
         if name in _FUNCTION_NAMES:
-            return self._constant_object(f'"{self.routine.label}"', CHAR.pointer(), token, "string")
+            return self._constant_object(
+                f'"{self.routine.label}"', self.basic.char.pointer(), token, "string"
+            )
         is_call = self.texts[token + 1 : token + 2] == ["("]
-        return self.named(Symbol(GLOBAL, IMPLICIT_FUNCTION if is_call else UNKNOWN_TYPE, name))
+        return self.named(
+            Symbol(GLOBAL, self.basic.implicit_function if is_call else self.basic.unknown, name)
+        )
 
     def _string(self, token: int) -> Place:
         texts, last = self.texts, token
@@ -191,7 +175,7 @@ class Expressions(Builtins):
             last += 1
         pieces = texts[token : last + 1]
         length = sum(len(literals.contents(piece).encode(errors="replace")) for piece in pieces) + 1
-        type_ = CType(ARRAY, target=literals.string_element(pieces[0]), length=length)
+        type_ = literals.string_element(pieces[0], self.basic).array(length)
         label = '"' + "".join(piece[piece.index('"') + 1 : -1] for piece in pieces) + '"'
         value = self._constant_object(label, type_, token, "string")
         return Place(type_, pointer=value.node, base=value.base, first=token, last=last)
@@ -206,12 +190,11 @@ class Expressions(Builtins):
         self.add_object(Object(name, label, kind, LITERAL.key, self.starts[token] - self.origin))
         return Value(type_, self.address(name), base="&" + name)
 
-    @staticmethod
-    def _size_of(type_: CType, keyword: str = "sizeof") -> Value:
+    def _size_of(self, type_: CType, keyword: str = "sizeof") -> Value:
         if keyword != "sizeof":
-            return Value(SIZE, constant=type_.alignment)
+            return Value(self.basic.size, constant=type_.alignment)
         size = type_.size if type_.kind != UNKNOWN else 0
-        return Value(SIZE, constant=size or None, hint=SizeHint(type_, True))
+        return Value(self.basic.size, constant=size or None, hint=SizeHint(type_, True))
 
     def _sizeof(self, node: Node) -> Operand:
         return self._size_of(self.unevaluated(node.children[-1]).type, self.texts[node.start_point[0]])
@@ -263,9 +246,9 @@ class Expressions(Builtins):
         elif isinstance(found, Place):
             place = found
         else:
-            place = found.place or Place(UNKNOWN_TYPE, pointer=found.node)
+            place = found.place or Place(self.basic.unknown, pointer=found.node)
             if found.place is None:
-                return Value(UNKNOWN_TYPE, found.node)
+                return Value(self.basic.unknown, found.node)
         record = place.type.record
         path = record.path(self.texts[last]) if record else ()
         for field in path:
@@ -275,14 +258,14 @@ class Expressions(Builtins):
                 self.shapes.key(place.type)  # so that one that is too large gets its own notice
                 cause = f"`{place.type.spelling()}` has no member `{self.texts[last]}`"
                 self.doubt_statement(last, cause)
-                return Place(UNKNOWN_TYPE)
+                return Place(self.basic.unknown)
             place = self._somewhere_in(place)
         place.last = last
         return self._dereference(place, node) if through_pointer else place
 
     def _somewhere_in(self, place: Place) -> Place:
         """A member of a record whose definition is missing."""
-        part = place.part(UNKNOWN_TYPE, 0, None)
+        part = place.part(self.basic.unknown, 0, None)
         if not place.object:
             part.pointer, part.record, part.offset = self.move(self.address_of(place), ANY_BYTE), None, 0
         return part
@@ -304,7 +287,7 @@ class Expressions(Builtins):
                 return array  # a vector, whose lanes are not told apart
             # The unknown type may be an array's as well as a pointer's.
             whole = self.address_of(array) if isinstance(array, Place) else ""
-            pointer = Value(UNKNOWN_TYPE.pointer(), self.merge(pointer.node, whole))
+            pointer = Value(self.basic.unknown.pointer(), self.merge(pointer.node, whole))
         return self._dereference(self.target_of(self.advance(pointer, count)), node)
 
     def _cast(self, node: Node) -> Operand:
@@ -322,8 +305,8 @@ class Expressions(Builtins):
         value = self.value(node.children[1])
         symbol, number = self.texts[node.start_point[0]], value.constant
         if symbol == "!":
-            return self.binary("==", value, Value(INT, constant=0))
-        type_ = arithmetic_result(value.type, INT)
+            return self.binary("==", value, Value(self.basic.integer, constant=0))
+        type_ = arithmetic_result(value.type, self.basic.integer)
         if number is not None:
             number = {"-": -number, "~": ~number}.get(symbol, number)
             number = type_.wrapped(number) if type_.width < POINTER_SIZE else number
@@ -341,7 +324,7 @@ class Expressions(Builtins):
             is_logical = symbol in ("&&", "||")
             is_decided = left.constant is not None and bool(left.constant) == (symbol == "||")
             if is_logical and is_decided and self.is_idle_expansion(operand):
-                left = Value(INT, constant=int(symbol == "||"))
+                left = Value(self.basic.integer, constant=int(symbol == "||"))
                 continue
             if is_logical and (is_decided or left.constant is None):
                 before = self.flow.block
@@ -379,7 +362,9 @@ class Expressions(Builtins):
         place = self.operand(second if prefix else first)
         before = self.read(place)
         earlier = None if prefix else self.flow.operation(COPY_OF, before.term)
-        after = self.binary((first if prefix else second).type[0], before, _ONE)
+        after = self.binary(
+            (first if prefix else second).type[0], before, Value(self.basic.integer, constant=1)
+        )
         if isinstance(place, Place):
             self.token = node.start_point[0]
             self.assign(place, after)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Final
 
-from ..c_types import ARRAY, FLOAT, INTEGER, POINTER, RECORD, VOID, CType
+from ..c_types import ARRAY, FLOAT, POINTER, RECORD, VOID
 from ..facts import PRIVATE, Access, Assignment, Object, Operation, Routine, Term
 from .access_types import access_type, member_name
 from .values import Place, Value
@@ -26,10 +26,6 @@ FAILS: Final = "else"
 def term_of(value: Value) -> Term:
     number = value.constant
     return value.term if number is None else (number + (1 << 63)) % (1 << 64) - (1 << 63)
-
-
-def is_unsigned(type_: CType) -> bool:
-    return type_.kind == INTEGER and type_.name.startswith("unsigned")
 
 
 def is_variable(place: Place) -> bool:
@@ -182,7 +178,7 @@ class Flow:
             address, place.base, place.term, _clamped(place.shift), size, writes, *span, self.block
         )
         found.value, found.content, found.bit_field = value, content, bit_field
-        found.is_unsigned = is_unsigned(place.type)
+        found.is_unsigned = place.type.is_unsigned
         found.scalar, found.member = access_type(place), member_name(place)
         self._events.append(found)
         return self.latest()

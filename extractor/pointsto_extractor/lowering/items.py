@@ -2,10 +2,9 @@
 
 from pointsto_solver.statements import COPY, Statement, parameter
 
-from ..c_types import FUNCTION, INT, POINTER, RECORD, UNKNOWN_TYPE, CType
+from ..c_types import ARRAY, FUNCTION, POINTER, RECORD, CType
 from ..facts import PRIVATE, Gap, MemberDeclaration, Object, Parameter, Routine
 from ..limits import MAX_RECORD_MEMBERS
-from ..machine import MACHINE
 from ..scope import GLOBAL, TYPEDEF, Scope
 from ..shapes import ShapeTable
 from ..syntax.declarations import BadSyntax, Declaration, Declarator, Tokens
@@ -35,7 +34,7 @@ def evaluate(scope: Scope, shapes: ShapeTable, tokens: Tokens) -> tuple[CType, i
         return symbol.type, symbol.value
     if not all(each[0].isdigit() or each in PUNCTUATORS for each in tokens):
         return _parse_and_evaluate(scope, shapes, tokens)
-    key = MACHINE.get(), *tokens  # such as `1 << 3`, in an enumeration that every unit includes
+    key = scope.basic, *tokens  # such as `1 << 3`, in an enumeration that every unit includes
     if key not in _nameless:
         if len(_nameless) > _MOST_NAMELESS_KEPT:
             _nameless.clear()
@@ -49,9 +48,9 @@ def _parse_and_evaluate(scope: Scope, shapes: ShapeTable, tokens: Tokens) -> tup
         if isinstance(parsed, Declaration):
             return scope.type_name(parsed), None
     except BadSyntax:
-        return UNKNOWN_TYPE, None
+        return scope.basic.unknown, None
     if parsed.root.has_error:
-        return UNKNOWN_TYPE, None
+        return scope.basic.unknown, None
     nowhere = [0] * len(tokens)
     lowering = Statements(Routine("", "", "", False, False, 0), scope, shapes, tokens, nowhere, nowhere)
     lowering.notes = parsed.notes
@@ -63,8 +62,7 @@ def lower_item(item: Item, scope: Scope, shapes: ShapeTable, in_focus: bool) -> 
     """Never fails: what cannot be lowered becomes a gap."""
     lowering = _Item(item, scope, shapes)
     try:
-        with scope.at_file_scope():
-            lowering.lower(in_focus)
+        scope.at_file_scope(lowering.lower, in_focus)
         return lowering.routine
     except BadSyntax as problem:
         cause = str(problem)
@@ -136,7 +134,9 @@ class _Item(Statements):
         self.assignments = assignment_counts(self.texts)
         self.assignments.update(names)
         self.returned = (
-            type_.inner if declaration.specifiers.has_type or type_.inner is not INT else UNKNOWN_TYPE
+            type_.inner
+            if declaration.specifiers.has_type or type_.inner is not self.basic.integer
+            else self.basic.unknown
         )
         routine.variadic, routine.returns = type_.variadic, self.outside_shape(type_.inner)
         scope.enter()
@@ -158,7 +158,7 @@ class _Item(Statements):
         if type_.kind == RECORD:
             self.copy_record(self.named(symbol), Place(type_, pointer=passed))
             if type_.record and type_.record.is_transparent:
-                self.assign(self.named(symbol), Value(UNKNOWN_TYPE, passed))
+                self.assign(self.named(symbol), Value(self.basic.unknown, passed))
         elif type_.carries_address:
             self._put(self.named(symbol), passed)
         start = self.starts[self.token] - self.origin
@@ -189,8 +189,8 @@ class _Item(Statements):
 
     def _holds_addresses(self, type_: CType) -> bool:
         """Tables of numbers can be huge, and are not worth parsing."""
-        while type_.target and type_.kind != POINTER:
-            type_ = type_.target
+        while type_.kind in (ARRAY, FUNCTION):
+            type_ = type_.inner
         fields = type_.record.fields if type_.record else []
         return type_.carries_address or any(self._holds_addresses(field.type) for field in fields)
 
@@ -207,8 +207,7 @@ class _Item(Statements):
 
     def _note_members(self) -> None:
         for tag in self.item.tags:
-            with self.scope.at_file_scope():
-                type_ = self.scope.tag_type(tag)
+            type_ = self.scope.at_file_scope(self.scope.tag_type, tag)
             declarators = [each for member in tag.members or () for each in member.declarators if each.name]
             for declarator in declarators:
                 token = declarator.index - self.item.first

@@ -1,35 +1,37 @@
 """Numbers, characters and strings."""
 
 import re
+from functools import lru_cache
 from typing import Final
 
-from ..c_types import CHAR, DOUBLE, INT, CType, basic_type
+from ..c_types import BasicTypes, CType
+from .values import Value
 
 _INTEGER: Final = re.compile(
     r"(0[xX][0-9a-fA-F]+|0[bB][01]+|0[0-7]*|[1-9][0-9]{0,30})([uUlLzZ]*|[uU]?(?:wb|WB|i64))"
 )
 _ESCAPE: Final = re.compile(r"\\(x[0-9a-fA-F]+|[0-7]{1,3}|.)", re.S)
-_FLOATS: Final = {"f": basic_type(("float",)), "l": basic_type(("long", "double"))}
+_FLOATS: Final = {"f": ("float",), "l": ("long", "double")}
 _NAMED: Final = dict(zip("abefnrtv", "\a\b\x1b\f\n\r\t\v", strict=True))
 
 
-def number(text: str) -> tuple[CType, int | None]:
-    if len(text) < 5 and text.isascii() and text.isdecimal() and (text[0] != "0" or text == "0"):
-        return INT, int(text)
+@lru_cache(maxsize=10_000)
+def number(text: str, basic: BasicTypes) -> Value:
     match = _INTEGER.fullmatch(text.replace("'", ""))
     if match is None:
-        return _FLOATS.get(text[-1].lower(), DOUBLE), None
+        words = _FLOATS.get(text[-1].lower())
+        return Value(basic.named(*words) if words else basic.double)
     digits, suffix = match[1], match[2].lower()
     value = int(digits, 8 if digits[0] == "0" and digits.isdecimal() else 0) & ((1 << 64) - 1)
-    if not suffix and value < 1 << (8 * INT.width - 1):
-        return INT, value
+    if not suffix and value < 1 << (8 * basic.integer.width - 1):
+        return Value(basic.integer, constant=value)
     signs = [True] if "u" in suffix else [False] if digits[0] != "0" else [False, True]
     for longs in range(2 if "64" in suffix else suffix.count("l"), 3):
         for unsigned in signs:
-            type_ = basic_type(("unsigned",) * unsigned + ("long",) * longs)
+            type_ = basic.named(*["unsigned"] * unsigned, *["long"] * longs)
             if value < 1 << (8 * type_.width - (not unsigned)):
-                return type_, value
-    return basic_type(("unsigned", "long", "long")), value
+                return Value(type_, constant=value)
+    return Value(basic.named("unsigned", "long", "long"), constant=value)
 
 
 def contents(literal: str) -> str:
@@ -44,13 +46,15 @@ def _unescape(match: re.Match[str]) -> str:
     return chr(int(escape, 8) & 0xFF) if escape[0] in "01234567" else _NAMED.get(escape, escape)
 
 
-def character(literal: str) -> int | None:
+def character(literal: str, basic: BasicTypes) -> int | None:
     text = contents(literal)
     if len(text) != 1:
         return None
-    return CHAR.wrapped(ord(text)) if literal[0] == "'" else ord(text)
+    return basic.char.wrapped(ord(text)) if literal[0] == "'" else ord(text)
 
 
-def string_element(literal: str) -> CType:
+def string_element(literal: str, basic: BasicTypes) -> CType:
     prefix = literal[: literal.index('"')]
-    return CHAR if prefix in ("", "u8") else basic_type(("unsigned", "short")) if prefix == "u" else INT
+    if prefix in ("", "u8"):
+        return basic.char
+    return basic.named("unsigned", "short") if prefix == "u" else basic.integer

@@ -6,7 +6,7 @@ from typing import Final
 
 from pointsto_solver.statements import Step
 
-from ..c_types import FUNCTION, INT, LONG, POINTER, UNKNOWN, VOID, arithmetic_result
+from ..c_types import FUNCTION, POINTER, UNKNOWN, VOID, arithmetic_result
 from ..shapes import BYTE
 from .emitter import ANY_BYTE
 from .places import Places
@@ -58,10 +58,11 @@ class Operators(Places):
     def _combine(self, symbol: str, left: Value, right: Value) -> Value:
         if symbol in _COMPARISONS:
             if left.constant is None or right.constant is None:
-                return Value(INT)
+                return Value(self.basic.integer)
             wrapped = arithmetic_result(left.type, right.type).wrapped
             return Value(
-                INT, constant=int(_COMPARISONS[symbol](wrapped(left.constant), wrapped(right.constant)))
+                self.basic.integer,
+                constant=int(_COMPARISONS[symbol](wrapped(left.constant), wrapped(right.constant))),
             )
         if right.type.kind == POINTER and symbol == "+":
             left, right = right, left
@@ -73,9 +74,12 @@ class Operators(Places):
 
     def _difference(self, left: Value, right: Value) -> Value:
         if left.constant is not None and right.constant is not None:
-            return Value(LONG, constant=_divide(left.constant - right.constant, left.type.inner.size or 1))
+            return Value(
+                self.basic.ptrdiff,
+                constant=_divide(left.constant - right.constant, left.type.inner.size or 1),
+            )
         # Subtracting null is an old way to make an integer of a pointer.
-        return Value(LONG, "" if right.node else left.node)
+        return Value(self.basic.ptrdiff, "" if right.node else left.node)
 
     def advance(self, pointer: Value, count: Value, sign: int = 1) -> Value:
         if count.constant == 0:
@@ -102,7 +106,9 @@ class Operators(Places):
     def _integer_operation(self, symbol: str, left: Value, right: Value) -> Value:
         unknown = next((each.type for each in (left, right) if each.type.kind == UNKNOWN), None)
         shifts = symbol in ("<<", ">>")
-        result = Value(unknown or arithmetic_result(left.type, INT if shifts else right.type), delta=None)
+        result = Value(
+            unknown or arithmetic_result(left.type, self.basic.integer if shifts else right.type), delta=None
+        )
         if left.constant is not None and right.constant is not None:
             wrapped = result.type.wrapped
             try:

@@ -3,7 +3,7 @@
 from pointsto_solver.c_memory.conversions import CONTAINER
 from pointsto_solver.statements import COPY, Statement, Step
 
-from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, UNKNOWN_TYPE, VOID, CType, Field
+from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType, Field
 from ..facts import PRIVATE, Object, Term
 from ..scope import GLOBAL
 from ..shapes import ANY_POINTER, BYTE, EXTERNAL, LITERAL
@@ -40,7 +40,7 @@ def _is_own_size(place: Place, hint: SizeHint) -> bool:
 class Places(Emitter):
     def target_of(self, pointer: Value) -> Place:
         """`*pointer`"""
-        type_ = pointer.type.inner if pointer.type.kind == POINTER else UNKNOWN_TYPE
+        type_ = pointer.type.inner if pointer.type.kind == POINTER else self.basic.unknown
         place = Place(type_, "", pointer.node, base=pointer.base, delta=pointer.delta, term=pointer.term)
         place.constant = pointer.constant
         return place
@@ -256,17 +256,17 @@ class Places(Emitter):
         if type_.kind == ARRAY:
             if type_.inner.kind != INTEGER or type_.inner.carries_address:
                 return self.slots_of(self.element(place, 0))
-            if type_.size < UNKNOWN_TYPE.size:
+            if type_.size < self.basic.unknown.size:
                 return []
             # Records may have been carved out of these bytes, and only a load gathers their cells.
-            return [Place(UNKNOWN_TYPE, pointer=self.address_of(place))]
+            return [Place(self.basic.unknown, pointer=self.address_of(place))]
         fields = type_.record.fields if type_.record else []
         found = [
             slot for field in fields if not field.is_bits for slot in self.slots_of(self.member(place, field))
         ]
         if type_.record and type_.record.is_union and found:
             for at in self.shapes.layouts.later_cells(self.shapes.key(type_)):
-                found.append(later := place.part(UNKNOWN_TYPE, at, at))
+                found.append(later := place.part(self.basic.unknown, at, at))
                 later.in_union = True
                 later.record = later.record or (None if later.object else type_)
         return found

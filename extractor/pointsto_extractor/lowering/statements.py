@@ -4,12 +4,12 @@ from typing import Final
 
 from tree_sitter import Node
 
-from ..c_types import ARRAY, FUNCTION, INT, POINTER, UNKNOWN, VOID_TYPE, CType
+from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, CType
 from ..facts import Object
 from ..scope import GLOBAL, LOCAL, TYPEDEF, Symbol
 from ..syntax.declarations import Declarator, Specifiers
 from ..syntax.parsing import kind_id
-from .flow import COPY_OF, RESULT, STRUCT_RESULT, is_unsigned, term_of
+from .flow import COPY_OF, RESULT, STRUCT_RESULT, term_of
 from .initialisers import Initialisers
 from .values import Value
 
@@ -24,8 +24,6 @@ INITIALISED: Final = kind_id("init_declarator")
 
 
 class Statements(Initialisers):
-    returned: CType = VOID_TYPE
-
     def statement(self, node: Node) -> None:
         while node.kind_id == _LABELED:
             self._label(node.start_point[0])
@@ -52,7 +50,7 @@ class Statements(Initialisers):
 
     def statement_expression(self, node: Node) -> Value:
         self.scope.enter()
-        found = Value(VOID_TYPE)
+        found = Value(self.basic.void)
         children = node.named_children
         while children and children[-1].kind_id == _EXPRESSION and children[-1].child_count == 1:
             children.pop()
@@ -72,7 +70,7 @@ class Statements(Initialisers):
     def _condition(self, node: Node | None) -> Value:
         if node is not None and node.has_error:
             self._unreadable(node)
-        return Value(VOID_TYPE) if node is None or node.has_error else self.value(node)
+        return Value(self.basic.void) if node is None or node.has_error else self.value(node)
 
     def _child(self, node: Node, field: str) -> None:
         if (child := node.child_by_field_name(field)) is not None:
@@ -106,7 +104,7 @@ class Statements(Initialisers):
         flow.go_on_in(top)
         condition = node.child_by_field_name("condition")
         if tests_first:
-            always = Value(INT, constant=1)
+            always = Value(self.basic.integer, constant=1)
             flow.leave_unless(always if condition is None else self._condition(condition), after)
         flow.breaks.append(after)
         flow.continues.append(again)
@@ -231,7 +229,7 @@ class Statements(Initialisers):
             if type_.kind == POINTER and not is_static and self.assignments[name] > 1:
                 self.versions.track(symbol.name)
         self.scope.declare(name, symbol)
-        if symbol.kind == LOCAL and is_unsigned(type_):
+        if symbol.kind == LOCAL and type_.is_unsigned:
             self.routine.unsigned.append(symbol.name)
         if symbol.kind != TYPEDEF:
             self.note_declared(symbol, token)
@@ -240,7 +238,7 @@ class Statements(Initialisers):
         if cleanup and (function := self.scope.lookup(cleanup[0])):
             address = self.pointer_to(self.named(symbol), type_.pointer())
             self.add_call(
-                function.name, "", function.type, [address], [(token, token)], VOID_TYPE, token, token
+                function.name, "", function.type, [address], [(token, token)], self.basic.void, token, token
             )
         return symbol
 
