@@ -51,19 +51,23 @@ class Symbol(Struct, eq=False):
     is_variable: bool = False  # a local that is not static, and holds one value
 
 
+def local_symbol(type_: CType, name: str, is_static: bool = False) -> Symbol:
+    return Symbol(LOCAL, type_, name, is_variable=not is_static and type_.kind not in (ARRAY, c_types.RECORD))
+
+
 class Scope:
     def __init__(self, index: Index, unit: str, evaluate: Evaluate) -> None:
         self.index = index
         self.unit = unit
         self._evaluate = evaluate
         self.basic = basic_types(MACHINE.get())
-        self._locals: dict[str, Symbol | None] = {}  # those in sight; tags are here too, as "struct name"
+        self.locals: dict[str, Symbol | None] = {}  # those in sight; tags are here too, as "struct name"
         self._blocks: list[dict[str, Symbol | None]] = []  # what the names that each declares meant before
         self._file_symbols: dict[str, Symbol] = {}
         self._tag_types: dict[Tag | str, CType] = {}
 
     def names_type(self, name: str) -> bool | None:
-        if symbol := self._locals.get(name):
+        if symbol := self.locals.get(name):
             return symbol.kind == TYPEDEF
         entry = self.index.names.get(name)
         if entry is None:
@@ -71,7 +75,7 @@ class Scope:
         return entry.storage == "typedef"
 
     def lookup(self, name: str) -> Symbol | None:
-        return self._locals.get(name) or self._file_symbols.get(name) or self.file_symbol(name)
+        return self.locals.get(name) or self._file_symbols.get(name) or self.file_symbol(name)
 
     def file_symbol(self, name: str) -> Symbol | None:
         symbol = self._file_symbols.get(name)
@@ -128,22 +132,22 @@ class Scope:
     def at_file_scope(
         self, work: Callable[_Arguments, _Result], *arguments: _Arguments.args, **named: _Arguments.kwargs
     ) -> _Result:
-        outer = self._locals, self._blocks
-        self._locals, self._blocks = {}, []
+        outer = self.locals, self._blocks
+        self.locals, self._blocks = {}, []
         try:
             return work(*arguments, **named)
         finally:
-            self._locals, self._blocks = outer
+            self.locals, self._blocks = outer
 
     def enter(self) -> None:
         self._blocks.append({})
 
     def leave(self) -> None:
-        self._locals.update(self._blocks.pop())
+        self.locals.update(self._blocks.pop())
 
     def declare(self, name: str, symbol: Symbol) -> None:
-        self._blocks[-1].setdefault(name, self._locals.get(name))
-        self._locals[name] = symbol
+        self._blocks[-1].setdefault(name, self.locals.get(name))
+        self.locals[name] = symbol
 
     def constant(self, tokens: Tokens | None) -> int | None:
         if not tokens:
@@ -220,7 +224,7 @@ class Scope:
         if self._blocks and has_body:
             return self._define_local_tag(tag)
         if not has_body:
-            if local := self._locals.get(f"struct {tag.name}"):
+            if local := self.locals.get(f"struct {tag.name}"):
                 return local.type
             tag = self.index.tags.get(tag.name, tag)
             has_body = tag.members is not None or tag.constants is not None

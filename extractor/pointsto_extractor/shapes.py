@@ -51,6 +51,7 @@ class ShapeTable:
         # Basic types are shared between units, so their keys cannot be noted on them.
         self._keys: dict[CType, str] = {}
         self._member_steps: dict[tuple[Record | None, int, CType | None], tuple[Step, tuple[str, ...]]] = {}
+        self._conversions: dict[CType, Step | None] = {}
         self._used: set[str] = set()
 
     @contextmanager
@@ -111,6 +112,21 @@ class ShapeTable:
             known = self._member_steps[record.record, offset, member] = step, keys
         self._used.update(known[1])
         return known[0]
+
+    def conversion_to(self, type_: CType) -> Step | None:
+        """None for `void *` and `char *`, which hold anything."""
+        if type_ in self._conversions:
+            if step := self._conversions[type_]:
+                self._used.add(step.shape)
+            return step
+        target = type_.inner
+        while target.kind == ARRAY:
+            target = target.inner
+        if type_.kind == POINTER and target.record and not target.record.is_complete:
+            return Step("as", slot=self.key(type_))  # not kept, as a function may yet define the struct
+        is_untyped = type_.kind != POINTER or target.kind in (VOID, UNKNOWN) or target.is_byte
+        step = self._conversions[type_] = None if is_untyped else Step("as", self.key(target))
+        return step
 
     def slot(self, member: CType, record: str, offset: int) -> str:
         """Names a member's cell in untyped memory: by its type, and a function pointer's also by its name."""

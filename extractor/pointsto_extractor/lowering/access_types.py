@@ -1,5 +1,6 @@
 """The types that C's aliasing rule tells apart, for the warnings."""
 
+from functools import cache
 from typing import Final
 
 from ..c_types import ARRAY, FLOAT, INTEGER, POINTER, POINTER_SIZE
@@ -9,6 +10,7 @@ ANY_TYPE: Final = ""  # characters, unions, `may_alias`, and all that is not one
 POINTER_TYPE: Final = "pointer"
 
 
+@cache
 def number_type(is_float: bool, size: int) -> str:
     """Signs do not count, and `long` is taken for `long long`."""
     return f"{8 * size}-bit {'float' if is_float else 'integer'}"
@@ -31,8 +33,8 @@ def access_type(place: Place) -> str:
 
 
 def member_name(place: Place) -> str:
-    """Only members that are pointers are named."""
+    """For a pointer."""
     holder = place.record or (place.symbol and place.symbol.type)
-    if place.field and holder and holder.record and place.type.kind == POINTER:
+    if place.field and holder and holder.record:
         return f"{holder.record.name}+{place.offset}"
     return ""

@@ -21,11 +21,12 @@ _TYPED_LIKE_FIRST_TARGET = ("__atomic_", "__sync_", "__c11_atomic_")
 
 
 class Calls(Operators):
-    def operand(self, node: Node) -> Operand:
+    def operand(self, node: Node, is_read: bool = False) -> Operand:
         raise NotImplementedError
 
     def value(self, node: Node) -> Value:
-        return self.read(self.operand(node))
+        found = self.operand(node, True)
+        return found if type(found) is Value else self.read(found)
 
     def lower_call(self, callee: Operand, name: str, nodes: list[Node], first: int, last: int) -> Value:
         """`name` is the function's name in the source, if the call is direct."""

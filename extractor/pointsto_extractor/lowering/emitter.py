@@ -9,6 +9,7 @@ from zlib import crc32
 
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, OFFSET, STORE, Statement, Step
 
+from ..c_types import CType
 from ..facts import NOWHERE, TEMPORARY, Gap, Object, Routine
 from ..scope import Scope
 from ..shapes import BYTE, ShapeTable
@@ -18,6 +19,7 @@ from .allocation import Evidence
 from .flow import Flow
 from .leniency import Leniency
 from .repeats import Repeats
+from .values import Span
 from .versions import Versions
 
 ANY_BYTE = Step("whole", BYTE.key)
@@ -53,6 +55,7 @@ class Emitter:
         self.notes: dict[int, Declaration] = {}
         self.flow = Flow(routine)
         self.versions = Versions(self.flow)
+        self.versioned = self.versions.variables
         self.leniency = Leniency()
         self.repeats = Repeats(texts, starts)
         self.assignments = Counter[str]()
@@ -62,56 +65,73 @@ class Emitter:
         self.token = 0  # the one that new statements are attributed to
         self.variables: dict[str, Object] = {}
         self.gaps: list[tuple[int, int, str]] = []
-        self._temporaries: dict[tuple[int, str, object], str] = {}
-        self._addresses: dict[str, str] = {}
+        self._loads: dict[str, str] = {}
+        self._moves: dict[tuple[str, Step], str] = {}
+        self._merges: dict[tuple[str, str], str] = {}
+        self._address_nodes: dict[str, str] = {}
+        self._addresses: dict[str, str] = {}  # the reverse
+        self._prefix = f"{scope.unit}:"
+        self._descriptions: dict[CType, tuple[str, str]] = {}
         self._objects: set[str] = set()
         self._name_counts: dict[str, int] = {}
 
-    def span(self, first: int, last: int) -> tuple[int, int]:
-        starts, ends, origin = self.starts, self.ends, self.origin
-        start, end = starts[first], ends[first]
-        if last != first:  # with no `min` or `max`, as this is the hottest code in extraction
-            last = last if last < len(ends) else -1
-            start, end = (
-                start if start < starts[last] else starts[last],
-                end if end > ends[last] else ends[last],
-            )
-        return start - origin, end - origin
+    def span(self, first: int, last: int) -> Span:
+        starts, ends = self.starts, self.ends
+        try:
+            start, end = starts[last], ends[last]
+        except IndexError:  # a brace that was never closed
+            start, end = starts[-1], ends[-1]
+        # With no `min` or `max`, as this is the hottest code in extraction.
+        return (
+            (starts[first] if starts[first] < start else start) - self.origin,
+            (ends[first] if ends[first] > end else end) - self.origin,
+        )
+
+    def token_span(self, token: int) -> Span:
+        return self.starts[token] - self.origin, self.ends[token] - self.origin
 
     def unique(self, name: str) -> str:
         count = self._name_counts[name] = self._name_counts.get(name, 0) + 1
         return name if count == 1 else f"{name}'{count}"
 
-    def _temporary(self, kind: int, operand: str, detail: Step | str | None = None) -> str:
-        key = (kind, operand, detail)
-        name = self._temporaries.get(key)
-        if name is None:
-            step = detail if isinstance(detail, Step) else None
-            spelled = f"{step.kind}{step.shape}{step.offset}{step.slot}" if step else detail
-            # Without the unit's name, so that a header's functions read the same in every unit.
-            meaning = f"{kind}{operand} {spelled}".replace(f"{self.scope.unit}:", ":")
-            name = f"{TEMPORARY}{crc32(meaning.encode(errors='replace')):x}"
-            while name in self.routine.temporaries:
-                name += "'"
-            self._temporaries[key] = name
-            definition = self.routine.temporaries[name] = [Statement(kind, name, operand, step)]
-            if isinstance(detail, str):
-                definition.append(Statement(COPY, name, detail))
+    def _temporary(self, kind: int, operand: str, detail: str = "None", step: Step | None = None) -> str:
+        # Without the unit's name, so that a header's functions read the same in every unit.
+        meaning = f"{kind}{operand} {detail}".replace(self._prefix, ":")
+        name = f"{TEMPORARY}{crc32(meaning.encode('utf-8', 'replace')):x}"
+        temporaries = self.routine.temporaries
+        while name in temporaries:
+            name += "'"
+        temporaries[name] = [Statement(kind, name, operand, step)]
         return name
 
     def address(self, location: str) -> str:
-        name = self._temporary(ADDRESS, location)
-        self._addresses[name] = location
+        name = self._address_nodes.get(location)
+        if name is None:
+            name = self._address_nodes[location] = self._temporary(ADDRESS, location)
+            self._addresses[name] = location
         return name
 
     def load(self, pointer: str) -> str:
-        return pointer and self._temporary(LOAD, pointer)
+        name = pointer and self._loads.get(pointer)
+        if name is None:
+            name = self._loads[pointer] = self._temporary(LOAD, pointer)
+        return name
 
     def move(self, pointer: str, step: Step) -> str:
-        return pointer and self._temporary(OFFSET, pointer, step)
+        name = pointer and self._moves.get((pointer, step))
+        if name is None:
+            detail = f"{step.kind}{step.shape}{step.offset}{step.slot}"
+            name = self._moves[pointer, step] = self._temporary(OFFSET, pointer, detail, step)
+        return name
 
     def merge(self, one: str, other: str) -> str:
-        return self._temporary(COPY, one, other) if one and other and one != other else one or other
+        if not one or not other or one == other:
+            return one or other
+        name = self._merges.get((one, other))
+        if name is None:
+            name = self._merges[one, other] = self._temporary(COPY, one, other)
+            self.routine.temporaries[name].append(Statement(COPY, name, other))
+        return name
 
     def copy(self, variable: str, node: str) -> None:
         if node in self._addresses:

@@ -18,17 +18,18 @@ from . import literals
 from .builtins import Builtins
 from .emitter import ANY_BYTE
 from .flow import COPY_OF, term_of
-from .values import Operand, Place, SizeHint, Value
+from .values import Operand, Place, SizeHint, Span, Value
 
 _LEAVES: Final = (kind_id("number_literal"), kind_id("identifier"))
-_ANCHORED_AT_END: Final = (kind_id("field_expression"), kind_id("subscript_expression"))
+_FIELD: Final = kind_id("field_expression")
+_SUBSCRIPT: Final = kind_id("subscript_expression")
 _CALL: Final = kind_id("call_expression")
 _PREFIXED: Final = kind_id("pointer_expression")
-_LVALUES: Final = (*_LEAVES, *_ANCHORED_AT_END, _PREFIXED)
 _BINARY: Final = kind_id("binary_expression")
 _CONDITIONAL: Final = kind_id("conditional_expression")
 _COMMA: Final = kind_id("comma_expression")
 _BLOCK: Final = kind_id("compound_statement")
+_POINTING: Final = frozenset((POINTER, ARRAY, UNKNOWN))
 _LONGEST_LABEL: Final = 40
 _FUNCTION_NAMES: Final = ("__func__", "__FUNCTION__", "__PRETTY_FUNCTION__")
 
@@ -42,25 +43,85 @@ class Expressions(Builtins):
     def compound_literal(self, node: Node) -> Operand:
         raise NotImplementedError
 
-    def operand(self, node: Node) -> Operand:
+    def operand(self, node: Node, is_read: bool = False) -> Operand:
+        """With `is_read`, the caller reads it at once, so a variable's value will do for its place."""
         kind = node.kind_id
+        if kind in _LEAVES:
+            return self._noted_leaf(node.start_point[0], is_read)
+        if kind == _FIELD:
+            return self._noted_field(node)
         found = self.handlers.get(kind, Expressions._unreadable)(self, node)
-        if found.type.kind in (POINTER, ARRAY, UNKNOWN):
-            self._note_pointer(node, kind, found)
-        if type(found) is Place:
-            self._note_lvalue(node, kind, found)
+        if type(found) is Place or found.type.kind in _POINTING:
+            self._note(node, kind, found, node.start_point[0], node.end_point[0])
         return found
 
-    def _note_lvalue(self, node: Node, kind: int, place: Place) -> None:
-        anchor = place.last if kind in _ANCHORED_AT_END else place.first
-        if kind in _LVALUES and self._is_written(anchor):
-            self.note_mention(place, anchor)
-        elif self._is_whole_macro(first := node.start_point[0], self._last_token(node)):
-            self.note_mention(place, anchor if self._is_written(first) else first)
+    def _noted_leaf(self, token: int, is_read: bool) -> Operand:
+        text = self.texts[token]
+        symbol = self.scope.locals.get(text)
+        start, end = self.starts[token] - self.origin, self.ends[token] - self.origin
+        found: Operand
+        if is_read and symbol and symbol.is_variable and token not in self.notes:
+            found = self.read_variable(symbol)
+            if end - start == len(text) or self._is_whole_macro(token, token):
+                if found.type.kind in _POINTING:
+                    spelling, pointee = self._descriptions.get(found.type) or self._describe(found.type)
+                    self.routine.pointers.append(
+                        Pointer(start, end, start, end, found.node, spelling, pointee)
+                    )
+                self.note_scalar(symbol, start, end)
+            return found
+        found = self._leaf(token)
+        is_pointer = found.type.kind in _POINTING
+        if (is_pointer or type(found) is Place) and (
+            end - start == len(text) or self._is_whole_macro(token, token)
+        ):
+            span = start, end
+            if is_pointer:
+                self.add_pointer(found, span, span)
+            if type(found) is Place:
+                self.note_mention(found, span)
+        return found
 
-    def _last_token(self, node: Node) -> int:
-        last = node.end_point[0]
-        return last if last < len(self.texts) else len(self.texts) - 1
+    def _noted_field(self, node: Node) -> Operand:
+        first, last = node.start_point[0], node.end_point[0]
+        found = self._field(node, first, last)
+        anchor = self.starts[last] - self.origin, self.ends[last] - self.origin
+        if type(found) is Place and found.last == last and anchor[1] - anchor[0] == len(self.texts[last]):
+            if found.type.kind in _POINTING:
+                span = found.span if found.span and found.first == first else self.span(first, last)
+                self.add_pointer(found, span, anchor)
+            self.note_mention(found, anchor)
+        else:
+            self._note(node, _FIELD, found, first, last)
+        return found
+
+    def _note(self, node: Node, kind: int, found: Operand, first: int, last: int) -> None:
+        """Lets the user ask about it, if it has a token of its own in the source or is all of a macro."""
+        if last >= len(self.texts):
+            last = len(self.texts) - 1
+        if found.type.kind in _POINTING:
+            anchor = self._selector(node, kind, first, last)
+            if anchor is not None and self._is_written(anchor):
+                self.add_pointer(found, self.span(first, last), self.token_span(anchor))
+            elif self._is_whole_macro(first, last):
+                anchor = last if self._is_written(first) else first
+                self.add_pointer(found, self.span(first, last), self.token_span(anchor))
+        if type(found) is Place:
+            anchor = found.last if kind in (_FIELD, _SUBSCRIPT) else found.first
+            if kind in (_FIELD, _SUBSCRIPT, _PREFIXED) and self._is_written(anchor):
+                self.note_mention(found, self.token_span(anchor))
+            elif self._is_whole_macro(first, last):
+                self.note_mention(found, self.token_span(anchor if self._is_written(first) else first))
+
+    def _selector(self, node: Node, kind: int, first: int, last: int) -> int | None:
+        """The token that selects a pointer on hover."""
+        if kind == _CALL:
+            callee = node.children[0]
+            # The name of a function selects its result, but that of a pointer selects the pointer.
+            symbol = self.scope.lookup(self.texts[first])
+            is_direct = callee.kind_id in _LEAVES and (symbol is None or symbol.type.kind == FUNCTION)
+            return first if is_direct else callee.end_point[0] + 1
+        return first if kind == _PREFIXED else last if kind in (_FIELD, _SUBSCRIPT) else None
 
     def _is_written(self, token: int) -> bool:
         """Whether it stands in the source, rather than in the body of a macro."""
@@ -69,45 +130,33 @@ class Expressions(Builtins):
     def is_idle_expansion(self, node: Node) -> bool:
         return not self._is_written(node.start_point[0]) and self.repeats.is_idle(node)
 
-    def _note_pointer(self, node: Node, kind: int, found: Operand) -> None:
-        first = node.start_point[0]
-        last = first if kind in _LEAVES else self._last_token(node)
-        if kind == _CALL:
-            callee = node.children[0]
-            # The name of a function selects its result, but that of a pointer selects the pointer.
-            symbol = self.scope.lookup(self.texts[first])
-            is_direct = callee.kind_id in _LEAVES and (symbol is None or symbol.type.kind == FUNCTION)
-            anchor = first if is_direct else callee.end_point[0] + 1
-        else:
-            anchor = last if kind in _ANCHORED_AT_END else first
-        selectable = kind in _LEAVES or kind in _ANCHORED_AT_END or kind in (_CALL, _PREFIXED)
-        if not (selectable and self._is_written(anchor)):
-            if not self._is_whole_macro(first, last):
-                return
-            anchor = first if not self._is_written(first) else last
-        self.add_pointer(found, first, last, anchor)
-
     def _is_whole_macro(self, first: int, last: int) -> bool:
-        token = last if self._is_written(first) else first
-        if self._is_written(token):
-            return False
-        start, end, starts = self.starts[token], self.ends[token], self.starts
-        before, after = (
-            starts[first - 1] if first else -1,
-            starts[last + 1] if last + 1 < len(starts) else end,
+        starts, ends, texts = self.starts, self.ends, self.texts
+        start, end = starts[first], ends[first]
+        if end - start == len(texts[first]):
+            start, end = starts[last], ends[last]
+            if end - start == len(texts[last]):
+                return False
+        return (
+            (not first or starts[first - 1] < start)
+            and (last + 1 == len(starts) or starts[last + 1] >= end)
+            and self.span(first, last) == (start - self.origin, end - self.origin)
         )
-        return before < start and after >= end and self.span(first, last) == self.span(token, token)
 
-    def add_pointer(self, found: Operand, first: int, last: int, anchor: int) -> None:
-        if isinstance(found, Value):
+    def add_pointer(self, found: Operand, span: Span, anchor: Span) -> None:
+        type_ = found.type
+        if type(found) is Value:
             node, is_null = found.node, found.constant == 0
         else:
-            node, is_null = self.address_of(found) if found.type.kind == ARRAY else self.content(found), False
-        start, end = self.span(first, last)
-        at, past = self.starts[anchor] - self.origin, self.ends[anchor] - self.origin
+            node, is_null = self.address_of(found) if type_.kind == ARRAY else self.content(found), False
+        spelling, pointee = self._descriptions.get(type_) or self._describe(type_)
         self.routine.pointers.append(
-            Pointer(start, end, at, past, node, found.type.spelling(), self.pointee(found.type), is_null)
+            Pointer(span[0], span[1], anchor[0], anchor[1], node, spelling, pointee, is_null)
         )
+
+    def _describe(self, type_: CType) -> tuple[str, str]:
+        description = self._descriptions[type_] = type_.spelling(), self.pointee(type_)
+        return description
 
     def pointee(self, type_: CType) -> str:
         target = type_.inner
@@ -126,11 +175,25 @@ class Expressions(Builtins):
             last += 1
         self.gaps.append((first, last, cause))
 
-    def _leaf(self, node: Node) -> Operand:
-        token = node.start_point[0]
+    def _leaf(self, token: int) -> Operand:
         text = self.texts[token]
         if token in self.notes:
-            return self._size_of(self.type_at(node), self.texts[token - 1])
+            return self._size_of(self.scope.type_name(self.notes[token]), self.texts[token - 1])
+        symbol = self.scope.lookup(text) if text[0] not in "0123456789." else None
+        if symbol and symbol.kind == CONSTANT:
+            return Value(symbol.type, constant=symbol.value)
+        if symbol and symbol.kind != TYPEDEF:
+            address, span = "&" + symbol.name, self.token_span(token)
+            return Place(
+                symbol.type,
+                symbol.name,
+                base=address,
+                symbol=symbol,
+                first=token,
+                last=token,
+                span=span,
+                term=address,
+            )
         if text[-1] == '"':
             return self._string(token)
         if text[-1] == "'":
@@ -141,14 +204,7 @@ class Expressions(Builtins):
             return self._constant_object(
                 f"&&{self.texts[token + 1]}", self.basic.void.pointer(), token, "local"
             )
-        symbol = self.scope.lookup(text)
-        if symbol is None or symbol.kind == TYPEDEF:
-            return self._undeclared(text, token)
-        if symbol.kind == CONSTANT:
-            return Value(symbol.type, constant=symbol.value)
-        place = self.named(symbol)
-        place.first = place.last = token
-        return place
+        return self._undeclared(text, token)
 
     @staticmethod
     def named(symbol: Symbol) -> Place:
@@ -178,7 +234,9 @@ class Expressions(Builtins):
         type_ = literals.string_element(pieces[0], self.basic).array(length)
         label = '"' + "".join(piece[piece.index('"') + 1 : -1] for piece in pieces) + '"'
         value = self._constant_object(label, type_, token, "string")
-        return Place(type_, pointer=value.node, base=value.base, first=token, last=last)
+        return Place(
+            type_, pointer=value.node, base=value.base, first=token, last=last, span=self.span(token, last)
+        )
 
     def _constant_object(self, label: str, type_: CType, token: int, kind: str) -> Value:
         owner, path = self.routine.name, self.routine.path
@@ -203,27 +261,28 @@ class Expressions(Builtins):
         inner = node.children[1]
         return self.statement_expression(inner) if inner.kind_id == _BLOCK else self.operand(inner)
 
-    def _dereference(self, place: Place, node: Node) -> Place:
-        place.first, place.last = node.start_point[0], node.end_point[0]
+    def _dereference(self, place: Place, first: int, last: int) -> Place:
+        place.first, place.last = first, last
+        start, end = place.span = self.span(first, last)
         if place.type.width > POINTER_SIZE and place.type.carries_address and not place.is_member:
             place.pointer = self.move(place.pointer, ANY_BYTE)  # a vector can cover several members
         if place.constant is None:
             address = self.address_of(place)
-            record = place.type.record
-            if place.record is None and record and record.is_complete and not record.is_union:
+            record = None if place.record else place.type.record
+            if record and record.is_complete and not record.is_union:
                 address = self.move(address, Step("field", self.shapes.key(place.type)))
-            self.routine.dereferences.append(Dereference(*self.span(place.first, place.last), address))
+            self.routine.dereferences.append(Dereference(start, end, address))
         return place
 
     def _prefixed(self, node: Node) -> Operand:
-        inner = node.children[1]
-        if self.texts[node.start_point[0]] == "*":
+        inner, first = node.children[1], node.start_point[0]
+        if self.texts[first] == "*":
             if inner.kind_id == _PREFIXED and self.texts[inner.start_point[0]] == "&":
                 return self.operand(inner.children[1])  # `*&x`, from a macro that takes an address
-            found = self.operand(inner)
+            found = self.operand(inner, True)
             if isinstance(found, Place) and found.type.kind in (ARRAY, FUNCTION):
                 return self.element(found, 0) if found.type.kind == ARRAY else found
-            return self._dereference(self.target_of(self.read(found)), node)
+            return self._dereference(self.target_of(self.read(found)), first, node.end_point[0])
         found = self.operand(inner)
         place = found if isinstance(found, Place) else found.place
         if place is None:
@@ -234,17 +293,22 @@ class Expressions(Builtins):
             pointer.node = self.typed(pointer.node, pointer.type) if place.type.record else pointer.node
         return pointer
 
-    def _field(self, node: Node) -> Operand:
-        owner, _, name = node.children
-        last = name.start_point[0]
-        found = self.operand(owner)
+    def _field(self, node: Node, first: int, last: int) -> Operand:
         through_pointer = self.texts[last - 1] == "->"
-        if through_pointer and isinstance(found, Place) and found.type.kind == ARRAY:
-            place, through_pointer = self.element(found, 0), False
+        # An owner of one token needs no node, and to make one costs more than to lower a name.
+        if last - first == 2:
+            found = self._noted_leaf(first, through_pointer)
+        else:
+            found = self.operand(node.children[0], through_pointer)
+        if type(found) is Place:
+            if not through_pointer:
+                place = found
+            elif found.type.kind == ARRAY:
+                place, through_pointer = self.element(found, 0), False
+            else:
+                place = self.target_of(self.read(found))
         elif through_pointer:
-            place = self.target_of(self.read(found))
-        elif isinstance(found, Place):
-            place = found
+            place = self.target_of(found)
         else:
             place = found.place or Place(self.basic.unknown, pointer=found.node)
             if found.place is None:
@@ -260,8 +324,11 @@ class Expressions(Builtins):
                 self.doubt_statement(last, cause)
                 return Place(self.basic.unknown)
             place = self._somewhere_in(place)
-        place.last = last
-        return self._dereference(place, node) if through_pointer else place
+        return self._dereference(place, first, last) if through_pointer else self._ending_at(place, last)
+
+    def _ending_at(self, place: Place, last: int) -> Place:
+        place.last, place.span = last, self.span(place.first, last)
+        return place
 
     def _somewhere_in(self, place: Place) -> Place:
         """A member of a record whose definition is missing."""
@@ -279,8 +346,7 @@ class Expressions(Builtins):
         if isinstance(array, Place) and array.type.kind == ARRAY:
             place = self.element(array, count.constant)
             place.term, place.shift = self.flow.step(self.flow.address(array), count, place.type.size), 0
-            place.last = node.end_point[0]
-            return place
+            return self._ending_at(place, node.end_point[0])
         pointer = self.read(array)
         if pointer.type.kind != POINTER:
             if pointer.type.kind != UNKNOWN:
@@ -288,7 +354,9 @@ class Expressions(Builtins):
             # The unknown type may be an array's as well as a pointer's.
             whole = self.address_of(array) if isinstance(array, Place) else ""
             pointer = Value(self.basic.unknown.pointer(), self.merge(pointer.node, whole))
-        return self._dereference(self.target_of(self.advance(pointer, count)), node)
+        return self._dereference(
+            self.target_of(self.advance(pointer, count)), node.start_point[0], node.end_point[0]
+        )
 
     def _cast(self, node: Node) -> Operand:
         children = node.children
@@ -350,7 +418,7 @@ class Expressions(Builtins):
         if not isinstance(place, Place):
             return value
         value = self.assign(place, value)
-        if place.object in self.versions:
+        if place.object in self.versioned:
             # A hover on the name that is assigned shows its new value.
             for pointer in self.routine.pointers[noted:]:
                 pointer.node = self.content(place)
@@ -403,23 +471,26 @@ class Expressions(Builtins):
     def _call(self, node: Node) -> Operand:
         function, arguments = node.children
         first, nodes = node.start_point[0], arguments.named_children
-        if function.kind_id in _LEAVES and (special := self.builtin(self.texts[first], nodes, first)):
+        if function.kind_id not in _LEAVES:
+            callee = self.operand(function)
+        elif special := self.builtin(self.texts[first], nodes, first):
             return special
-        callee = self._leaf(function) if function.kind_id in _LEAVES else self.operand(function)
-        if function.kind_id in _LEAVES and callee.type.kind != FUNCTION:
-            self._note_pointer(function, function.kind_id, callee)
-        is_direct = isinstance(callee, Place) and callee.type.kind == FUNCTION and callee.object
-        name = callee.object.rpartition(":")[2] if is_direct and isinstance(callee, Place) else ""
+        else:
+            callee = self._leaf(first)
+            if callee.type.kind != FUNCTION and (
+                self._is_written(first) or self._is_whole_macro(first, first)
+            ):
+                self.add_pointer(callee, self.token_span(first), self.token_span(first))
+        name = (
+            callee.object.rpartition(":")[2] if type(callee) is Place and callee.type.kind == FUNCTION else ""
+        )
         return self.lower_call(callee, name, nodes, first, node.end_point[0])
 
 
 Expressions.handlers.update(
     {
-        kind_id("number_literal"): Expressions._leaf,
-        kind_id("identifier"): Expressions._leaf,
         kind_id("parenthesized_expression"): Expressions._parenthesized,
         kind_id("pointer_expression"): Expressions._prefixed,
-        kind_id("field_expression"): Expressions._field,
         kind_id("subscript_expression"): Expressions._subscript,
         kind_id("cast_expression"): Expressions._cast,
         kind_id("unary_expression"): Expressions._unary,

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Final
 
-from ..c_types import ARRAY, FLOAT, POINTER, RECORD, VOID
-from ..facts import PRIVATE, Access, Assignment, Object, Operation, Routine, Term
+from ..c_types import ARRAY, FLOAT, POINTER, VOID
+from ..facts import Access, Assignment, Object, Operation, Routine, Term
 from .access_types import access_type, member_name
-from .values import Place, Value
+from .values import Place, Span, Value
 
 _LARGEST: Final = 1 << 62
 RESULT: Final = "%()"
@@ -26,12 +26,6 @@ FAILS: Final = "else"
 def term_of(value: Value) -> Term:
     number = value.constant
     return value.term if number is None else (number + (1 << 63)) % (1 << 64) - (1 << 63)
-
-
-def is_variable(place: Place) -> bool:
-    """Whether it is the whole of a local variable that holds one value."""
-    symbol = place.symbol
-    return place.object.startswith(PRIVATE) and symbol is not None and symbol.type.kind not in (ARRAY, RECORD)
 
 
 class Flow:
@@ -69,12 +63,15 @@ class Flow:
 
     def branch_from(self, block: int, condition: Value | None = None, holds: bool = True) -> None:
         """Starts a block. One that a constant rules out is left with no way in."""
-        self.block = self.new_block()
-        if condition is None or condition.constant is None:
-            self.connect(block, self.block)
-            self.operation(HOLDS if holds else FAILS, condition.term if condition else None)
-        elif bool(condition.constant) == holds:
-            self.connect(block, self.block)
+        if condition and condition.constant is not None and bool(condition.constant) != holds:
+            self.block = self.new_block()
+            return
+        self.block = len(self.successors)
+        self.successors[block].append(self.block)
+        self.successors.append([])
+        self.predecessors.append([block])
+        if condition and condition.constant is None and condition.term is not None and self._is_function:
+            self._events.append(Operation(HOLDS if holds else FAILS, condition.term, 0, 0, self.block))
 
     def leave_unless(self, condition: Value, after: int) -> None:
         before = self.block
@@ -140,7 +137,7 @@ class Flow:
         if a is None or not self._is_function:
             return None
         self._events.append(Operation(operator, a, b, size and _clamped(size), self.block, None, type_))
-        return self.latest()
+        return f"#{len(self._events) - 1}"
 
     def binary(self, symbol: str, left: Value, right: Value) -> Term:
         if symbol == "-" and left.type.kind == POINTER:
@@ -167,21 +164,31 @@ class Flow:
             self._events.append(Assignment(variable, value, self.block))
         return variable
 
-    def access(
-        self, place: Place, address: str, span: tuple[int, int], writes: bool, value: Term, content: str
-    ) -> Term:
-        if not self._is_function or not (address or place.object) or place.type.kind == VOID:
+    def access(self, place: Place, address: str, span: Span, writes: bool, value: Term, content: str) -> Term:
+        type_, events = place.type, self._events
+        if not self._is_function or not (address or place.object) or type_.kind == VOID:
             return None
         bit_field = place.field.name if place.field and place.field.is_bits else ""
-        size = 1 if bit_field else _clamped(place.type.size)
-        found = Access(
-            address, place.base, place.term, _clamped(place.shift), size, writes, *span, self.block
+        events.append(
+            Access(
+                address,
+                place.base,
+                place.term,
+                place.shift and _clamped(place.shift),
+                1 if bit_field else type_.width or _clamped(type_.size),
+                writes,
+                span[0],
+                span[1],
+                self.block,
+                value,
+                content,
+                type_.is_unsigned,
+                bit_field,
+                access_type(place),
+                member_name(place) if type_.kind == POINTER else "",
+            )
         )
-        found.value, found.content, found.bit_field = value, content, bit_field
-        found.is_unsigned = place.type.is_unsigned
-        found.scalar, found.member = access_type(place), member_name(place)
-        self._events.append(found)
-        return self.latest()
+        return f"#{len(events) - 1}"
 
 
 def _clamped(number: int) -> int:

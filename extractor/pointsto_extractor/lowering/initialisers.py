@@ -7,7 +7,7 @@ from tree_sitter import Node
 
 from ..c_types import ARRAY, INTEGER, RECORD, UNKNOWN
 from ..facts import Object
-from ..scope import LOCAL, Symbol
+from ..scope import local_symbol
 from ..syntax.parsing import kind_id
 from .expressions import Expressions
 from .values import Operand, Place
@@ -38,7 +38,7 @@ class Initialisers(Expressions):
         children = node.children
         type_ = self.type_at(children[1])
         label = f"({type_.spelling()}){{…}}"
-        symbol = Symbol(LOCAL, type_, self.unique("%:(literal)"))
+        symbol = local_symbol(type_, self.unique("%:(literal)"))
         kind = "local" if self.routine.is_function else "global"
         start = self.starts[node.start_point[0]] - self.origin
         self.variables[symbol.name] = Object(symbol.name, label, kind, "", start)

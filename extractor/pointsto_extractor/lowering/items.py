@@ -164,7 +164,7 @@ class _Item(Statements):
         start = self.starts[self.token] - self.origin
         found = Parameter(written.name, symbol.name, self.outside_shape(type_), type_.spelling(), start)
         found.restrict, found.copied_size = type_.restrict, type_.size if type_.kind == RECORD else 0
-        found.conversion = self.conversion_to(type_)
+        found.conversion = self.shapes.conversion_to(type_)
         found.scalar = access_type(Place(type_.inner)) if type_.kind == POINTER else ""
         self.routine.parameters.append(found)
 

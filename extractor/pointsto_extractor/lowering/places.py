@@ -5,10 +5,10 @@ from pointsto_solver.statements import COPY, Statement, Step
 
 from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType, Field
 from ..facts import PRIVATE, Object, Term
-from ..scope import GLOBAL
+from ..scope import GLOBAL, Symbol
 from ..shapes import ANY_POINTER, BYTE, EXTERNAL, LITERAL
 from .emitter import BYTE_RUN, Emitter
-from .flow import is_variable, term_of
+from .flow import term_of
 from .values import Operand, Place, SizeHint, Value
 
 # Smaller constants are null, or markers such as SIG_IGN and MAP_FAILED, and not addresses.
@@ -41,15 +41,20 @@ class Places(Emitter):
     def target_of(self, pointer: Value) -> Place:
         """`*pointer`"""
         type_ = pointer.type.inner if pointer.type.kind == POINTER else self.basic.unknown
-        place = Place(type_, "", pointer.node, base=pointer.base, delta=pointer.delta, term=pointer.term)
-        place.constant = pointer.constant
-        return place
+        return Place(
+            type_,
+            "",
+            pointer.node,
+            base=pointer.base,
+            delta=pointer.delta,
+            constant=pointer.constant,
+            term=pointer.term,
+        )
 
     def member(self, place: Place, field: Field) -> Place:
         record = place.type.record
         assert record is not None
-        part = place.part(field.type, field.offset, field.offset)
-        part.field = field
+        part = place.part(field.type, field.offset, field.offset, True, field)
         if record.is_union:
             part.in_union = True
         elif not place.object and place.record is None:
@@ -73,59 +78,51 @@ class Places(Emitter):
         return f"{place.object}+{place.offset}" if place.offset else place.object
 
     def address_of(self, place: Place) -> str:
+        if place.address:
+            return place.address
         if place.object:
             variable = self.variables.get(place.object)
             if variable and place.symbol:
                 variable.shape = variable.shape or self.shapes.key(place.symbol.type)
                 self.add_object(variable)
-            return self.address(self._cell(place))
-        if place.record is None:
-            return (
-                self.move(place.pointer, Step("bytes", BYTE.key, place.offset))
-                if place.offset
-                else place.pointer
-            )
-        typed = place.type.carries_address and not place.in_union and place.type.kind != UNKNOWN
-        record = self.shapes.key(place.record)
-        slot = self.shapes.slot(place.type, record, place.offset) if typed else ""
-        return self.move(place.pointer, Step("field", record, place.offset, slot))
+            place.address = self.address(self._cell(place))
+        elif place.record:
+            type_ = place.type
+            is_typed = type_.carries_address and not place.in_union and type_.kind != UNKNOWN
+            step = self.shapes.member_step(place.record, place.offset, type_ if is_typed else None)
+            place.address = self.move(place.pointer, step)
+        elif place.offset:
+            place.address = self.move(place.pointer, Step("bytes", BYTE.key, place.offset))
+        else:
+            return place.pointer
+        return place.address
 
     def pointer_to(self, place: Place, type_: CType) -> Value:
         node = self.address_of(place)
-        value = Value(type_, node, place.constant, place.base, place.delta, is_interior=place.is_member)
-        value.term = self.flow.address(place)
-        return value
+        term = self.flow.address(place)
+        return Value(
+            type_, node, place.constant, place.base, place.delta, is_interior=place.is_member, term=term
+        )
 
     def content(self, place: Place) -> str:
         """The node for what a place that can carry an address holds."""
         if not place.object:
-            return self.typed(self.load(self.slot_address(place)), place.type)
-        node = self.versions.current(place.object) if place.object in self.versions else self._cell(place)
+            if not place.content:
+                place.content = self.typed(self.load(self.slot_address(place)), place.type)
+            return place.content
+        node = self.versions.current(place.object) if place.object in self.versioned else self._cell(place)
         # Any other variable can be written through a pointer of another type.
-        is_private = (
-            place.object.startswith(PRIVATE) and not place.is_member and place.object not in self._objects
-        )
+        is_private = place.object[0] == PRIVATE and not place.is_member and place.object not in self._objects
         return node if is_private else self.typed(node, place.type)
 
     def typed(self, node: str, type_: CType) -> str:
         """The node's targets that a pointer of that type can hold."""
-        step = self.conversion_to(type_)
+        step = self.shapes.conversion_to(type_)
         return self.move(node, step) if step else node
-
-    def conversion_to(self, type_: CType) -> Step | None:
-        """None for `void *` and `char *`, which hold anything."""
-        target = type_.inner
-        while target.kind == ARRAY:
-            target = target.inner
-        if type_.kind != POINTER or target.kind in (VOID, UNKNOWN) or target.is_byte:
-            return None
-        if target.record and not target.record.is_complete:
-            return Step("as", slot=self.shapes.key(type_))
-        return Step("as", self.shapes.key(target))
 
     def slot_address(self, place: Place) -> str:
         """The address to read or write at. `*p` needs something of its type to be there."""
-        address, type_ = self.address_of(place), place.type
+        address, type_ = place.address or self.address_of(place), place.type
         if place.record or type_.kind not in (POINTER, INTEGER):
             return address
         key = self.shapes.key(type_)
@@ -134,34 +131,48 @@ class Places(Emitter):
             return address if is_any else self.move(address, Step("holds", key))
         return self.move(address, Step("field", key, 0, "" if place.in_union else key))
 
-    def read(self, operand: Operand) -> Value:
-        if isinstance(operand, Value):
-            return operand
-        place, type_ = operand, operand.type
+    def read(self, place: Operand) -> Value:
+        if type(place) is Value:
+            return place
+        if place.symbol and place.symbol.is_variable and not place.is_member:
+            return self.read_variable(place.symbol)
+        type_ = place.type
         kind = type_.kind
-        if kind in (ARRAY, FUNCTION):
+        if type_.carries_address:
+            node = place.content or self.content(place)
+            base = self._cell(place) if place.object and not place.in_union else node
+            if kind == UNKNOWN and place.is_member:
+                # It may be an array, whose value is its address.
+                node = self.merge(node, self.address_of(place))
+            value = Value(type_, node, None, base, term=self._access(place, False, None, node))
+        elif kind in (ARRAY, FUNCTION):
             decayed = self.pointer_to(place, type_.decayed())
             decayed.is_array = kind == ARRAY and ":string." not in place.base
             return decayed
-        if kind == RECORD:
+        elif kind == RECORD:
             return Value(type_, place=place)
-        value = Value(type_)
-        if type_.carries_address:
-            value.node = self.content(place)
-            value.base = self._cell(place) if place.object and not place.in_union else value.node
-            if kind == UNKNOWN and place.is_member:
-                # It may be an array, whose value is its address.
-                value.node = self.merge(value.node, self.address_of(place))
-        elif place.object in self.variables and not place.is_member and not self._in_array(place):
-            value.fragment = self._fragments_in(place.object)
-        elif _can_be_fragment(type_) and self._is_plain_storage(place):
-            value.fragment = self.load(self._anywhere_in(place))
-        if place.record and kind == INTEGER and not type_.carries_address:
-            value.tag = place.pointer, place.offset + 1
+        else:
+            value = Value(type_)
+            if place.object in self.variables and not place.is_member and not self._in_array(place):
+                value.fragment = self._fragments_in(place.object)
+            elif _can_be_fragment(type_) and self._is_plain_storage(place):
+                value.fragment = self.load(self._anywhere_in(place))
+            if place.record and kind == INTEGER:
+                value.tag = place.pointer, place.offset + 1
+            value.term = self._access(place, False)
         if place.object and kind == INTEGER:
             value.hint = self.evidence.hints.get(place.object)
-        value.term = self._access(place, writes=False, content=value.node)
         return value
+
+    def read_variable(self, symbol: Symbol) -> Value:
+        name, type_ = symbol.name, symbol.type
+        hint = self.evidence.hints.get(name)
+        if not type_.carries_address:
+            return Value(type_, hint=hint, fragment=self._fragments_in(name), term=name)
+        node = self.versions.current(name) if name in self.versioned else name
+        if name in self._objects:
+            node = self.typed(node, type_)
+        return Value(type_, node, None, name, 0, None, hint, term=name)
 
     @staticmethod
     def _in_array(place: Place) -> bool:
@@ -181,11 +192,11 @@ class Places(Emitter):
         return name if name in self.routine.temporaries else ""
 
     def _access(self, place: Place, writes: bool, value: Term = None, content: str = "") -> Term:
-        if is_variable(place):
+        if place.symbol and place.symbol.is_variable:
             return self.flow.assign(place.object, value) if writes else place.object
-        address = "" if place.object else self.address_of(place)
+        address = "" if place.object else place.address or self.address_of(place)
         (self.evidence.written if writes else self.evidence.read).add(place.pointer)
-        return self.flow.access(place, address, self.span(place.first, place.last), writes, value, content)
+        return self.flow.access(place, address, place.span or self.span(0, 0), writes, value, content)
 
     def assign(self, place: Place, value: Value) -> Value:
         type_ = place.type
@@ -196,7 +207,7 @@ class Places(Emitter):
         self._access(place, True, term_of(value))
         if not place.object and type_.is_byte:
             self.evidence.text.add(place.base)
-        is_local = place.object.startswith(PRIVATE) and not place.is_member and not self._in_array(place)
+        is_local = not place.is_member and place.object[:1] == PRIVATE and not self._in_array(place)
         if type_.carries_address:
             self._put(place, value.node)
             if place.object and value.constant == 0 and type_.kind == POINTER:
@@ -224,7 +235,7 @@ class Places(Emitter):
         hints[variable] = hint
 
     def _put(self, place: Place, node: str) -> None:
-        if place.object in self.versions and self.is_evaluated:
+        if place.object in self.versioned and self.is_evaluated:
             self.copy(self.versions.assign(place.object, node), node)
         elif place.object:
             if node:
@@ -275,13 +286,23 @@ class Places(Emitter):
         source = value.type
         if source is type_ or type_.kind in (RECORD, VOID):
             return value
-        result = Value(type_, "", value.constant, hint=value.hint, fragment=value.fragment, term=value.term)
+        constant = value.constant
         if not type_.carries_address:
-            if result.constant is not None and type_.kind == INTEGER:
-                result.constant = _wrapped(result.constant, type_)
-            return result
-        result.node, result.base, result.delta = value.node, value.base, value.delta
-        result.is_interior, result.is_array = value.is_interior, value.is_array
+            if constant and type_.kind == INTEGER:
+                constant = _wrapped(constant, type_)
+            return Value(type_, "", constant, hint=value.hint, fragment=value.fragment, term=value.term)
+        result = Value(
+            type_,
+            value.node,
+            constant,
+            value.base,
+            value.delta,
+            hint=value.hint,
+            is_interior=value.is_interior,
+            is_array=value.is_array,
+            fragment=value.fragment,
+            term=value.term,
+        )
         if value.place is not None:
             for slot in self.slots_of(value.place):
                 result.node = self.merge(result.node, self.content(slot))
@@ -317,7 +338,7 @@ class Places(Emitter):
 
     def leaving(self, value: Value) -> Value:
         """A value that goes to another function, which takes it for what its type says."""
-        if value.node and value.type.kind == POINTER and (step := self.conversion_to(value.type)):
+        if value.node and value.type.kind == POINTER and (step := self.shapes.conversion_to(value.type)):
             self.leniency.exits.setdefault(value.node, step)
         return value
 
@@ -332,7 +353,7 @@ class Places(Emitter):
         return before.record is not None and before.record is after.record
 
     def _address_from_nowhere(self, constant: int | None) -> str:
-        if constant is not None and min(abs(constant), abs((1 << 64) - constant)) < _SMALLEST_ADDRESS:
+        if constant == 0 or (constant and min(abs(constant), abs((1 << 64) - constant)) < _SMALLEST_ADDRESS):
             return ""
         start = self.starts[self.token] - self.origin
         if constant is None:
@@ -353,8 +374,8 @@ class Places(Emitter):
     def _note_conversion(self, value: Value, result: Value) -> None:
         before = value.type.inner if value.type.kind == POINTER else None
         after = result.type.inner if result.type.kind == POINTER else None
-        was_function, is_function = (each is not None and each.kind == FUNCTION for each in (before, after))
-        if was_function or is_function:
+        is_function = after is not None and after.kind == FUNCTION
+        if is_function or (before and before.kind == FUNCTION):
             keys = [
                 self.shapes.key(each) if each and each.kind == FUNCTION else "" for each in (after, before)
             ]
@@ -415,4 +436,4 @@ def _wrapped(number: int, type_: CType) -> int:
         return int(number != 0)
     bits = 8 * type_.width
     number &= (1 << bits) - 1
-    return number - (1 << bits) if number >> (bits - 1) and not type_.name.startswith("unsigned") else number
+    return number - (1 << bits) if number >> (bits - 1) and not type_.is_unsigned else number

@@ -6,7 +6,7 @@ from tree_sitter import Node
 
 from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, CType
 from ..facts import Object
-from ..scope import GLOBAL, LOCAL, TYPEDEF, Symbol
+from ..scope import GLOBAL, LOCAL, TYPEDEF, Symbol, local_symbol
 from ..syntax.declarations import Declarator, Specifiers
 from ..syntax.parsing import kind_id
 from .flow import COPY_OF, RESULT, STRUCT_RESULT, term_of
@@ -219,7 +219,9 @@ class Statements(Initialisers):
             symbol = Symbol(GLOBAL, type_, self.scope.linker_name(name))
         else:
             is_static = specifiers.storage == "static"
-            symbol = Symbol(LOCAL, type_, self.unique(f"{self.routine.name if is_static else '%'}:{name}"))
+            symbol = local_symbol(
+                type_, self.unique(f"{self.routine.name if is_static else '%'}:{name}"), is_static
+            )
             start = self.starts[token] - self.origin
             self.variables[symbol.name] = Object(
                 symbol.name, name, "global" if is_static else "local", "", start
@@ -250,6 +252,7 @@ class Statements(Initialisers):
 
     def note_declared(self, symbol: Symbol, token: int) -> None:
         if symbol.type.kind in (POINTER, ARRAY, UNKNOWN) and self._is_written(token):
-            self.add_pointer(self.named(symbol), token, token, token)
+            span = self.token_span(token)
+            self.add_pointer(self.named(symbol), span, span)
             if symbol.type.kind == POINTER:
                 self.routine.pointers[-1].node, self.routine.pointers[-1].is_declaration = symbol.name, True

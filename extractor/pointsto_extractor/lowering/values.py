@@ -1,12 +1,14 @@
 """What an expression denotes: a value, or a place in memory."""
 
-from typing import NamedTuple
+from typing import NamedTuple, final
 
 from msgspec import Struct
 
 from ..c_types import CType, Field
 from ..facts import Term
 from ..scope import Symbol
+
+Span = tuple[int, int]  # characters from the start of the routine
 
 
 class SizeHint(NamedTuple):
@@ -16,6 +18,7 @@ class SizeHint(NamedTuple):
     exact: bool  # a whole multiple of it, with nothing added
 
 
+@final
 class Value(Struct, gc=False):
     type: CType
     node: str = ""  # the variable that holds its targets; empty if it can have none
@@ -33,6 +36,7 @@ class Value(Struct, gc=False):
     term: Term = None  # how it was computed, for the warnings
 
 
+@final
 class Place(Struct, gc=False):
     """Part of a named object, or of whatever a pointer points to."""
 
@@ -49,12 +53,16 @@ class Place(Struct, gc=False):
     symbol: Symbol | None = None
     first: int = 0  # tokens
     last: int = 0
+    span: Span | None = None  # of those tokens
     term: Term = None  # with `shift` bytes added, its address, for the warnings
     shift: int = 0
     field: Field | None = None  # if it is exactly that member
+    address: str = ""  # its node, once that has been asked for
+    content: str = ""  # the same for what it holds, unless it is part of a named object
 
-    def part(self, type_: CType, offset: int, delta: int | None, is_member: bool = True) -> "Place":
-        known = delta is not None
+    def part(
+        self, type_: CType, offset: int, delta: int | None, is_member: bool = True, field: Field | None = None
+    ) -> "Place":
         return Place(
             type_,
             self.object,
@@ -62,15 +70,17 @@ class Place(Struct, gc=False):
             self.record,
             self.offset + offset,
             self.in_union,
-            self.is_member or is_member,
+            is_member or self.is_member,
             self.base,
-            self.delta + (delta or 0) if known and self.delta is not None else None,
-            self.constant + (delta or 0) if known and self.constant is not None else None,
+            None if self.delta is None or delta is None else self.delta + delta,
+            None if self.constant is None or delta is None else self.constant + delta,
             self.symbol,
             self.first,
             self.last,
-            self.term if known else None,
+            self.span,
+            None if delta is None else self.term,
             self.shift + (delta or 0),
+            field,
         )
 
 

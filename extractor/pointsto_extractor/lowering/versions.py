@@ -6,6 +6,7 @@ holds all of its versions. Where the order cannot be trusted, each version takes
 
 from collections import Counter
 from collections.abc import Collection, Iterator
+from itertools import compress, count, filterfalse
 from typing import Final
 from zlib import crc32
 
@@ -20,7 +21,7 @@ _BEFORE_STATEMENT: Final = frozenset((";", "{", "}", ")", "else"))
 def assignment_counts(texts: Tokens) -> Counter[str]:
     """Roughly how often each name is assigned. A wrong count costs only precision or time."""
     counts = Counter[str]()
-    for index in [index for index, text in enumerate(texts) if text in _ASSIGNING]:
+    for index in compress(count(), map(_ASSIGNING.__contains__, texts)):
         before, after = index - 1, index + 1
         while before > 0 and texts[before] == ")":
             before -= 1
@@ -39,6 +40,7 @@ class Versions:
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
         self._latest: dict[str, dict[int, str]] = {}  # by variable and block; "" if it has no value there
+        self.variables = self._latest.keys()
         self._merged: dict[str, list[str]] = {}
         self._open: dict[str, tuple[str, int]] = {}  # merges at blocks that may get more ways in
         self._used: dict[str, None] = {}
@@ -48,9 +50,6 @@ class Versions:
     def track(self, variable: str) -> None:
         self._latest[variable] = {}
 
-    def __contains__(self, variable: str) -> bool:
-        return variable in self._latest
-
     def assign(self, variable: str, node: str) -> str:
         """Named after its value, so that an edit leaves the other versions' names alone."""
         version = self._latest[variable][self._flow.block] = _name(variable, node)
@@ -59,7 +58,8 @@ class Versions:
 
     def current(self, variable: str) -> str:
         """In code that cannot be reached, that is the variable with all its values."""
-        version = self._at_end_of(variable, self._flow.block)
+        block = self._flow.block
+        version = self._latest[variable].get(block) or self._at_end_of(variable, block)
         if version:
             self._used[version] = None
         return version or variable
@@ -74,11 +74,17 @@ class Versions:
             elif at in flow.reentered:
                 latest[at] = f"{variable}{VERSION}in{flow.reentered[at]}"
                 self._open[latest[at]] = variable, at
-            elif missing := [each for each in before if each not in latest]:
-                waiting += missing
+            elif len(before) == 1:
+                if before[0] in latest:
+                    self._ways_in.setdefault(waiting.pop(), 1)
+                    latest[at] = latest[before[0]]
+                else:
+                    waiting += before
+            elif None in (versions := set(map(latest.get, before))):
+                waiting += filterfalse(latest.__contains__, before)
             else:
-                self._ways_in.setdefault(at, len(before))
-                latest[at] = self._merge(variable, sorted({latest[each] for each in before} - {""}))
+                self._ways_in.setdefault(waiting.pop(), len(before))
+                latest[at] = self._merge(variable, sorted(filter(None, versions)))
         return latest[block]
 
     def _merge(self, variable: str, versions: list[str]) -> str:
@@ -92,8 +98,10 @@ class Versions:
         """The (to, from) that join the versions. `escaped` has the variables whose address is taken."""
         if not self._latest:
             return
-        ways_in = Counter(each for onward in self._flow.successors for each in onward)
-        is_ordered = is_ordered and all(ways_in[block] == count for block, count in self._ways_in.items())
+        ways_in = self._flow.predecessors
+        is_ordered = is_ordered and all(
+            len(ways_in[block]) == known for block, known in self._ways_in.items()
+        )
         yield from ((version.rpartition(VERSION)[0], version) for version in self._assigned)
         waiting, seen = list(self._used), set(self._used)
         while waiting:
@@ -115,4 +123,4 @@ class Versions:
 
 
 def _name(variable: str, meaning: str) -> str:
-    return f"{variable}{VERSION}{crc32(meaning.encode(errors='replace')):x}"
+    return f"{variable}{VERSION}{crc32(meaning.encode('utf-8', 'replace')):x}"
