@@ -10,6 +10,7 @@ Text with no macro in it never reaches the stack: it is copied by slicing.
 
 from collections.abc import Callable
 from itertools import compress, count
+from operator import itemgetter
 
 from pointsto_extractor import limits
 from pointsto_extractor.preprocessor.lexer import AFTER_SPACE, PAINTED, Run, Token, as_one_token, escape
@@ -30,6 +31,7 @@ from pointsto_extractor.preprocessor.table import MacroTable
 # The marker's text is in every macro table, so that one lookup tells ordinary tokens from all others.
 MARKER_NAME = ""
 _MARKER: Token = (MARKER_NAME, 0, 0, 0)
+_text_of = itemgetter(0)
 _NO_SOURCE = Run([], [], [], [])
 
 # Gives the replacement of a built-in macro, from its name and its argument as written.
@@ -55,6 +57,7 @@ class Expander:
     ) -> None:
         self._table = table
         self._macros = table.macros
+        self._are_plain = table.macros.keys().isdisjoint  # whether none of some texts names a macro
         self._builtin = builtin
         self._report = report
         self._disabled: list[str] = []
@@ -82,13 +85,22 @@ class Expander:
         for index in compress(count(), map(macros.__contains__, texts)):
             if index < copied or self._unit_allowance < 0:
                 continue
-            if macros[texts[index]].parameters is not None and texts[index + 1 : index + 2] != ["("]:
+            macro = macros[texts[index]]
+            if macro.parameters is not None and texts[index + 1 : index + 2] != ["("]:
                 continue
             chunk.texts += texts[copied:index]
             chunk.starts += starts[copied:index]
             chunk.ends += ends[copied:index]
             copied = index
             start = self.offset = starts[index]
+            if (
+                macro.constant
+                and len(macro.constant) < self._unit_allowance
+                and self._are_plain(macro.constant)
+            ):
+                self._add_constant(macro, macro.constant, chunk, start, ends[index])
+                copied += 1
+                continue
             self._cursor = index + 1
             try:
                 tokens = self._expand_outermost([(texts[index], flags[index], 0, 0)])
@@ -107,7 +119,7 @@ class Expander:
                 continue
             copied = self._cursor
             end = ends[copied - 1]
-            chunk.texts += [token[0] for token in tokens]
+            chunk.texts += map(_text_of, tokens)
             chunk.starts += [token[2] or start for token in tokens]
             chunk.ends += [token[3] or end for token in tokens]
         chunk.texts += texts[copied:]
@@ -115,9 +127,17 @@ class Expander:
         chunk.ends += ends[copied:]
         return None
 
+    def _add_constant(self, macro: Macro, texts: list[str], chunk: Chunk, start: int, end: int) -> None:
+        if self._table.usages:
+            self._table.consulted.update(macro.names)
+        self._unit_allowance -= len(texts) + 1
+        chunk.texts += texts
+        chunk.starts += [start] * len(texts)
+        chunk.ends += [end] * len(texts)
+
     def expand_directive(self, tokens: list[Token], offset: int, is_condition: bool = False) -> list[Token]:
         """Expands a directive's operand. In a condition, the operands of `defined` are left alone."""
-        self._table.consulted.update([token[0] for token in tokens])
+        self._table.consulted.update(map(_text_of, tokens))
         self.offset = offset
         self._source, self._cursor = _NO_SOURCE, 0
         self._in_condition = is_condition
@@ -144,6 +164,8 @@ class Expander:
         """Expands the tokens of a stack. `depth` counts the calls in whose arguments they stand."""
         if depth > limits.MAX_MACRO_NESTING:
             raise self._too_deep()
+        if depth and self._are_plain(map(_text_of, stack)):
+            return stack[::-1]
         macros, disabled = self._macros, self._disabled
         output: list[Token] = []
         while stack:
@@ -177,6 +199,9 @@ class Expander:
                 first = replacement[0]
                 if (first[1] ^ token[1]) & AFTER_SPACE:
                     replacement[0] = (first[0], first[1] ^ AFTER_SPACE, first[2], first[3])
+                if self._are_plain(map(_text_of, replacement)):
+                    output += replacement
+                    continue
                 replacement.append(_MARKER)
                 replacement.reverse()
                 stack += replacement
@@ -262,8 +287,10 @@ class Expander:
     ) -> list[Token]:
         result: list[Token] = []
         left_is_empty = False  # Stands for the standard's placemarker.
-        for kind, parameter, piece, space, pasted, inner in steps:
+        for step in steps:
+            kind, piece = step.kind, step.tokens
             if kind != LITERAL:
+                parameter = step.parameter
                 written = arguments[parameter] if parameter < len(arguments) else []
                 if kind == EXPANDED or kind >= OPTIONAL:
                     if len(written) == 1 and written[0][0] not in self._macros:
@@ -274,7 +301,7 @@ class Expander:
                         self._allowance -= len(written)
                         piece = expanded[parameter] = self._expand(written[::-1], depth + 1)
                     if kind != EXPANDED:
-                        piece = self._substitute(inner, arguments, expanded, depth) if piece else []
+                        piece = self._substitute(step.inner, arguments, expanded, depth) if piece else []
                         if kind != OPTIONAL:
                             piece = [self._stringify(piece)]
                 elif kind == RAW:
@@ -291,12 +318,12 @@ class Expander:
                 if len(result) > self._allowance:
                     raise self._too_large()
             if not piece:
-                left_is_empty = left_is_empty or not pasted
+                left_is_empty = left_is_empty or not step.pasted
                 continue
             first = piece[0]
-            if pasted and not left_is_empty:
+            if step.pasted and not left_is_empty:
                 self._paste(result, piece)
-            elif (first[1] ^ space) & AFTER_SPACE:
+            elif (first[1] ^ step.space) & AFTER_SPACE:
                 position = len(result)
                 result += piece
                 result[position] = (first[0], first[1] ^ AFTER_SPACE, first[2], first[3])

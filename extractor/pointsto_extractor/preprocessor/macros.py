@@ -2,7 +2,8 @@
 
 import re
 from functools import lru_cache
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from pointsto_extractor.preprocessor.lexer import IDENTIFIER, Token, lex_directive
 
@@ -23,7 +24,7 @@ class DefinitionError(Exception):
     pass
 
 
-class Step(NamedTuple):
+class Step(Struct):
     kind: int
     parameter: int
     tokens: list[Token]
@@ -35,7 +36,7 @@ class Step(NamedTuple):
 class Macro:
     """One definition. Equal definitions share an object, so macros are compared by identity."""
 
-    __slots__ = ("body", "builtin", "name", "names", "parameters", "steps", "variadic")
+    __slots__ = ("body", "builtin", "constant", "name", "names", "parameters", "steps", "variadic")
 
     def __init__(
         self,
@@ -52,12 +53,15 @@ class Macro:
         self.builtin = builtin
         self.steps: list[Step] | None = None
         self.names: tuple[str, ...] = ()  # The identifiers in the body, known once it is compiled.
+        self.constant: list[str] | None = None  # By then too, its tokens, if it neither takes nor pastes any.
 
     def compile(self) -> list[Step]:
         tokens = lex_directive(self.body)
         texts = {token[0] for token in tokens}.difference(self.parameters or ())
         self.names = tuple(filter(_NAME.match, texts))
         self.steps = self._steps(tokens, self.variadic)
+        if self.parameters is None and "##" not in texts:
+            self.constant = [token[0] for token in tokens]
         return self.steps
 
     def _steps(self, tokens: list[Token], allow_optional: bool) -> list[Step]:
