@@ -4,6 +4,7 @@ A file-scope name gets its type when it is first looked up, so the thousands of 
 file includes and never uses cost nothing.
 """
 
+import weakref
 from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Final, ParamSpec, TypeVar
@@ -262,8 +263,11 @@ class Scope:
         record.may_alias = "may_alias" in tag.attributes
         record.is_transparent = "transparent_union" in tag.attributes
 
+        # A cycle would keep the whole unit until the next garbage collection.
+        scope: Scope = weakref.proxy(self)
+
         def members() -> list[Member]:
-            return self.at_file_scope(self._members, tag) if at_file_scope else self._members(tag)
+            return scope.at_file_scope(scope._members, tag) if at_file_scope else scope._members(tag)
 
         if tag.members is not None:
             record.members = members

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import attrgetter
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from ..library import is_modelled
 from ..preprocessor import Chunk
@@ -52,7 +53,7 @@ class Item:
         return names
 
 
-class Entry(NamedTuple):
+class Entry(Struct, frozen=True):
     """What declares a file-scope name: a declarator, or an enumeration."""
 
     item: Item

@@ -1,5 +1,6 @@
 """C's keywords, from C89 to C23, with their GNU and Microsoft spellings."""
 
+from functools import lru_cache
 from typing import Final
 
 
@@ -51,5 +52,6 @@ PUNCTUATORS: Final = ASSIGNMENTS | words(
 )
 
 
+@lru_cache(maxsize=50_000)
 def is_name(text: str) -> bool:
     return (text.isidentifier() or ("$" in text and text[-1] not in "\"'")) and text not in RESERVED

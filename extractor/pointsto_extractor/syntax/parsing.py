@@ -34,14 +34,18 @@ from .declarations import (
     Tokens,
 )
 from .keywords import ASSIGNMENTS, PUNCTUATORS, is_name
+from .type_names import NamesType, TypeNames
 
 LANGUAGE: Final = Language(tree_sitter_c.language())
 _parsers = threading.local()
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_PLAIN = PUNCTUATORS - {"(", ")", "[", "]", "{", "}", ";", ",", "&&", "++", "--"}
+_PLAIN = PUNCTUATORS - {"(", ")", "[", "]", "{", "}", ";", ",", "&&", "++", "--", ".", "->"}
 _WORDS = keywords.SPECIFIERS | keywords.STATEMENTS | keywords.SIZEOF | {"default", "__real__", "__imag__"}
+_AFTER_TARGET = ASSIGNMENTS | {":"}
+_SYNTAX = PUNCTUATORS | _WORDS | {END}
+_STATEMENT_OPENERS = _SYNTAX | keywords.ASM | keywords.STATIC_ASSERT | {"__label__"}
 
-NamesType = Callable[[str], bool | None]  # None for a name that nothing declares
+child = Node.child  # cheaper than all `children`
 
 
 def kind_id(name: str) -> int:
@@ -60,7 +64,7 @@ class Parsed:
 def parse_body(texts: Tokens, body: int, parameters: list[str], names_type: NamesType) -> Parsed:
     """The root is the function's compound statement."""
     speller = _Speller(texts, names_type)
-    speller.scopes.append(dict.fromkeys(parameters, False))
+    speller.names.enter(dict.fromkeys(parameters, False))
     speller.block(body)
     return speller.parse("int x()", lambda top: top.children[-1])
 
@@ -86,8 +90,7 @@ class _Speller(DeclarationReader):
         self.out = [""] * len(self.texts)
         self.notes: dict[int, Declaration] = {}
         self.gaps: list[tuple[int, int, str]] = []
-        self.scopes: list[dict[str, bool]] = [{}]
-        self._outer_names_type = names_type
+        self.names = TypeNames(names_type)
         self._declarators: list[int] = []
 
     def parse(self, before: str, select: Callable[[Node], Node], after: str = "") -> Parsed:
@@ -101,23 +104,17 @@ class _Speller(DeclarationReader):
         except IndexError:
             raise BadSyntax(0, "it has a syntax error") from None
 
-    def names_type(self, name: str) -> bool | None:
-        for scope in reversed(self.scopes):
-            if name in scope:
-                return scope[name]
-        return self._outer_names_type(name)
-
     def is_type(self, name: str) -> bool:
-        return bool(self.names_type(name))
+        return bool(self.names[name])
 
     def is_declared(self, name: str) -> bool:
-        return self.names_type(name) is not None
+        return self.names[name] is not None
 
     def starts_type(self, i: int) -> bool:
         text = self.texts[i]
         if text in keywords.SPECIFIERS:
-            return text != "__extension__" and (text != "typeof" or self.names_type(text) is None)
-        return bool(self.names_type(text))
+            return text != "__extension__" and (text != "typeof" or self.names[text] is None)
+        return bool(self.names[text])
 
     def _starts_declaration(self, i: int) -> bool:
         texts = self.texts
@@ -125,7 +122,7 @@ class _Speller(DeclarationReader):
             return True
         if not is_name(texts[i]):
             return False
-        if self.names_type(texts[i]) is not None:
+        if self.names[texts[i]] is not None:
             return False
         # An undeclared name may be a type from a missing header.
         at = i + 1
@@ -142,11 +139,11 @@ class _Speller(DeclarationReader):
         at = i + 1
         while texts[at] == "*":
             at += 1
-        if texts[at] != ")" or self.names_type(texts[i]) is not None or not is_name(texts[i]):
+        if texts[at] != ")" or self.names[texts[i]] is not None or not is_name(texts[i]):
             return False
         after = texts[at + 1]
         # To take `(MASK) & x` for a cast of an address only adds a target; the reverse would lose one.
-        takes_address = after == "&" and self.names_type(texts[at + 2]) is False
+        takes_address = after == "&" and self.names[texts[at + 2]] is False
         follows_cast = (
             after == "{" or takes_address or (after not in PUNCTUATORS and after not in keywords.STATEMENTS)
         )
@@ -158,21 +155,20 @@ class _Speller(DeclarationReader):
         texts, out = self.texts, self.out
         out[i] = "{"
         i += 1
-        self.scopes.append({})
-        depth = len(self.scopes)
+        depth = self.names.enter({})
         while texts[i] != "}":
             if texts[i] == END:
                 self.gaps.append((i - 1, i - 1, "`{` is never closed"))
                 out[i] += ";}"
-                del self.scopes[depth - 1 :]
+                self.names.return_to(depth - 1)
                 return i
             try:
                 i = self._statement(i)
             except BadSyntax as problem:
-                del self.scopes[depth:]
+                self.names.return_to(depth)
                 i = self._drop_statement(i, problem)
         out[i] = "}" if out[i - 1] in (";", "}") else ";}"
-        self.scopes.pop()
+        self.names.leave()
         return i + 1
 
     def _drop_statement(self, start: int, problem: BadSyntax) -> int:
@@ -202,15 +198,16 @@ class _Speller(DeclarationReader):
         """Spells a simple statement, or the head of one that has another inside."""
         texts, out = self.texts, self.out
         text = texts[i]
+        if text not in _STATEMENT_OPENERS and self.names[text] is False and texts[i + 1] != ":":
+            return self._end_expression_statement(i, self.expression(i))
         if text == "{":
             return self.block(i)
         if text in (";", "else", "do"):
             out[i] = text
             return i + 1
         if text in ("if", "while", "switch"):
-            self.expect(i + 1, "(")
-            out[i], out[i + 1] = text, "("
-            i = self._close(self.expression(i + 2), ")")
+            out[i] = text
+            i = self._close(self.expression(self._close(i + 1, "(")), ")")
             return self._braced(i) if text == "switch" else i
         if text == "for":
             return self._for(i)
@@ -224,7 +221,7 @@ class _Speller(DeclarationReader):
             return self._close(i + 2, ";")
         if text == "case" or (texts[i + 1] == ":" and (text == "default" or is_name(text))):
             return self._label(i)
-        if text in keywords.ASM and self.names_type(text) is None:
+        if text in keywords.ASM and self.names[text] is None:
             return self._asm(i)
         if text in keywords.STATIC_ASSERT or text == "__label__":
             while texts[i] not in (";", END):
@@ -250,7 +247,8 @@ class _Speller(DeclarationReader):
         return end
 
     def _close(self, i: int, text: str) -> int:
-        self.expect(i, text)
+        if self.texts[i] != text:
+            raise self.fail(i, f"`{text}`")
         self.out[i] = text
         return i + 1
 
@@ -262,16 +260,17 @@ class _Speller(DeclarationReader):
         return i
 
     def _for(self, i: int, with_body: bool = False) -> int:
-        self.scopes.append({})
+        self.names.enter({})
         i = self._for_head(i)
-        declared = self.scopes.pop()
-        if not with_body and not any(map(self.names_type, declared)):
+        declared = self.names.leave()
+        if not with_body and not any(self.names[name] for name in declared):
             # They hide no type, so it does no harm that they outlive the loop.
-            self.scopes[-1].update(declared)
+            for name, is_type in declared.items():
+                self.names.declare(name, is_type)
             return i
-        self.scopes.append(declared)
+        self.names.enter(declared)
         i = self._whole_statement(i)
-        self.scopes.pop()
+        self.names.leave()
         return i
 
     def _whole_statement(self, start: int) -> int:
@@ -309,7 +308,7 @@ class _Speller(DeclarationReader):
         texts, out = self.texts, self.out
         if texts[i + 1] == "{":
             end = self.skip_brackets(i + 1)
-            if any(self.names_type(name) is False for name in texts[i + 2 : end - 1]):
+            if any(self.names[name] is False for name in texts[i + 2 : end - 1]):
                 self.gaps.append((i, end - 1, "assembly is not read"))
             out[i] = ";"
             return end
@@ -351,19 +350,19 @@ class _Speller(DeclarationReader):
 
     def specifiers(self, i: int) -> tuple[int, Specifiers]:
         i, found = super().specifiers(i)
-        if found.typedef and is_name(self.texts[i]) and not self.is_declared(found.typedef):
-            self.scopes[0][found.typedef] = True
+        if found.typedef and self.names[found.typedef] is None and is_name(self.texts[i]):
+            self.names.declare(found.typedef, True, block=0)
         for name, _ in (found.tag and found.tag.constants) or ():
-            self.scopes[-1][name] = False
+            self.names.declare(name, False)
         return i, found
 
     def declared(self, specifiers: Specifiers, declarator: Declarator) -> None:
         for step in declarator.derivations:
-            if step.length and len(step.length) > 1 and self.scopes[1:]:
+            if step.length and len(step.length) > 1 and len(self.names.blocks) > 1:
                 # The length of a variable array is computed where it is declared.
                 self.out[step.index] = "["
                 self._close(self.expression(step.index + 1), "]")
-        self.scopes[-1][declarator.name] = specifiers.storage == "typedef"
+        self.names.declare(declarator.name, specifiers.storage == "typedef")
         self.out[declarator.index] = "x"
         self._declarators.append(declarator.index)
 
@@ -373,75 +372,92 @@ class _Speller(DeclarationReader):
 
     def expression(self, i: int, stop_at_comma: bool = False) -> int:
         """Spells tokens up to the first that cannot go on the expression."""
-        texts, out = self.texts, self.out
+        texts, out, names = self.texts, self.out, self.names
         waiting: list[str] = []
         after_operand = False
         while True:
             text = texts[i]
-            if text in _PLAIN:
-                out[i] = text
-                after_operand = False
-                if text in (".", "->"):
-                    i += 1
-                    if not is_name(texts[i]) and texts[i] not in keywords.SOMETIMES_NAMES:
-                        raise self.fail(i, "a member's name")
-                    out[i] = "x"
-                    after_operand = True
-            elif text in PUNCTUATORS or text == END:
-                if text == "{" and texts[i - 1] == "(":
-                    i = self.block(i)
-                    after_operand = True
-                    continue
-                if text == "{" and after_operand:
-                    break
-                if text in _CLOSERS:
-                    waiting.append(_CLOSERS[text])
-                    after_operand = False
-                elif text == ",":
-                    if stop_at_comma and not waiting:
+            if text not in _SYNTAX:
+                if after_operand:
+                    if not self._continues_string(i):
                         break
-                    after_operand = False
-                elif text == "&&" and not after_operand:
+                elif (is_type := names[text]) is not False and (
+                    texts[i - 1] in ("(", ",")
+                    if is_type
+                    else texts[i + 1] in (")", "*")
+                    and texts[i - 1] == "("
+                    and self._is_unknown_type_in_cast(i)
+                ):
+                    i, after_operand = self._keyword_or_type(i, waiting)
+                    continue
+                else:
+                    out[i] = "x" if texts[i + 1] in _AFTER_TARGET and self._needs_name(i, waiting) else "0"
+                    after_operand = True
+                i += 1
+                continue
+            if text == "(":
+                waiting.append(")")
+                after_operand = False
+            elif waiting and text == waiting[-1]:
+                del waiting[-1]
+                after_operand = True
+            elif text in _PLAIN:
+                after_operand = False
+            elif text in ("->", "."):
+                out[i] = text
+                i += 1
+                if not is_name(texts[i]) and texts[i] not in keywords.SOMETIMES_NAMES:
+                    raise self.fail(i, "a member's name")
+                text, after_operand = "x", True
+            elif text == ",":
+                if stop_at_comma and not waiting:
+                    break
+                after_operand = False
+            elif text in (";", ")", "]", "}", END):
+                break
+            elif text == "&&":
+                if not after_operand:
                     out[i] = "0"  # a label's address
                     i += 2
                     after_operand = True
                     continue
-                elif text == "&&":
-                    after_operand = False
-                elif waiting and text == waiting[-1]:
-                    waiting.pop()
-                    after_operand = True
-                elif text not in ("++", "--"):
+                after_operand = False
+            elif text in _WORDS:
+                if after_operand and self._continues_string(i):
+                    i += 1
+                elif after_operand or text in keywords.STATEMENTS:
                     break
-                out[i] = text
-            elif after_operand:
-                if text[-1] != '"' or texts[i - 1][-1] != '"':
-                    # A macro from a missing header, such as PRIu64, often stands between two strings.
-                    undeclared = is_name(text) and self.names_type(text) is None
-                    if (
-                        not (text[-1] == '"' or (undeclared and texts[i - 1][-1] == '"'))
-                        or texts[i - 1] == ")"
-                    ):
-                        break
-            elif text in _WORDS or (
-                (before := texts[i - 1]) in ("(", ",")
-                and (self.names_type(text) or (before == "(" and self._is_unknown_type_in_cast(i)))
-            ):
-                if text in keywords.STATEMENTS:
-                    break
-                i, after_operand = self._keyword_or_type(i, waiting)
+                else:
+                    i, after_operand = self._keyword_or_type(i, waiting)
                 continue
-            else:
-                following = texts[i + 1]
-                old_designator = following == ":" and waiting and waiting[-1] == "}" and before in ("{", ",")
-                out[i] = "x" if following in ASSIGNMENTS or old_designator else "0"
+            elif text == "{" and texts[i - 1] == "(":
+                i = self.block(i)
                 after_operand = True
+                continue
+            elif text == "{" and after_operand:
+                break
+            elif text in _CLOSERS:
+                waiting.append(_CLOSERS[text])
+                after_operand = False
+            out[i] = text
             i += 1
         if waiting:
             raise self.fail(i, f"`{waiting[-1]}`")
         if not after_operand:
             raise self.fail(i, "an expression")
         return i
+
+    def _continues_string(self, i: int) -> bool:
+        """A macro from a missing header, such as PRIu64, often stands between two strings."""
+        text, before = self.texts[i], self.texts[i - 1]
+        if text[-1] == '"':
+            return before != ")"
+        return before[-1] == '"' and is_name(text) and self.names[text] is None
+
+    def _needs_name(self, i: int, waiting: list[str]) -> bool:
+        """Whether it is assigned to, or is a designator in the old style, `member: value`."""
+        texts = self.texts
+        return texts[i + 1] != ":" or (waiting[-1:] == ["}"] and texts[i - 1] in ("{", ","))
 
     def _keyword_or_type(self, i: int, waiting: list[str]) -> tuple[int, bool]:
         """Returns where to go on, and whether an operand has just ended."""
