@@ -35,6 +35,13 @@ _UNSEEN_JUMPS = words(
 
 
 class Emitter:
+    # Without slots, Python stores this many attributes in a dictionary, and all of lowering is slower.
+    __slots__ = words(
+        """routine scope basic shapes texts starts ends origin notes flow versions versioned leniency repeats
+        assignments is_evaluated returned evidence token variables gaps _loads _moves _merges _address_nodes
+        _addresses _prefix _descriptions _objects _name_counts"""
+    )
+
     def __init__(
         self,
         routine: Routine,

@@ -1,8 +1,9 @@
 """Expressions: one method for each kind of node."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable
-from typing import Any, ClassVar, Final
+from typing import Final
 from zlib import crc32
 
 from tree_sitter import Node
@@ -13,7 +14,7 @@ from ..c_types import ARRAY, FUNCTION, POINTER, POINTER_SIZE, RECORD, UNKNOWN, V
 from ..facts import Dereference, Object, Pointer
 from ..scope import CONSTANT, GLOBAL, TYPEDEF, Symbol
 from ..shapes import LITERAL
-from ..syntax.parsing import kind_id
+from ..syntax.parsing import child, kind_id
 from . import literals
 from .builtins import Builtins
 from .emitter import ANY_BYTE
@@ -25,6 +26,7 @@ _FIELD: Final = kind_id("field_expression")
 _SUBSCRIPT: Final = kind_id("subscript_expression")
 _CALL: Final = kind_id("call_expression")
 _PREFIXED: Final = kind_id("pointer_expression")
+_SELECTABLE: Final = frozenset((_FIELD, _SUBSCRIPT, _CALL, _PREFIXED))
 _BINARY: Final = kind_id("binary_expression")
 _CONDITIONAL: Final = kind_id("conditional_expression")
 _COMMA: Final = kind_id("comma_expression")
@@ -35,8 +37,6 @@ _FUNCTION_NAMES: Final = ("__func__", "__FUNCTION__", "__PRETTY_FUNCTION__")
 
 
 class Expressions(Builtins):
-    handlers: ClassVar[dict[int, Callable[[Any, Node], Operand]]] = {}
-
     def statement_expression(self, node: Node) -> Value:
         raise NotImplementedError
 
@@ -50,7 +50,7 @@ class Expressions(Builtins):
             return self._noted_leaf(node.start_point[0], is_read)
         if kind == _FIELD:
             return self._noted_field(node)
-        found = self.handlers.get(kind, Expressions._unreadable)(self, node)
+        found = _HANDLERS[kind](self, node)
         if type(found) is Place or found.type.kind in _POINTING:
             self._note(node, kind, found, node.start_point[0], node.end_point[0])
         return found
@@ -99,29 +99,31 @@ class Expressions(Builtins):
         """Lets the user ask about it, if it has a token of its own in the source or is all of a macro."""
         if last >= len(self.texts):
             last = len(self.texts) - 1
+        is_selectable = kind in _SELECTABLE
+        if not (is_selectable or self._is_whole_macro(first, last)):
+            return
         if found.type.kind in _POINTING:
-            anchor = self._selector(node, kind, first, last)
-            if anchor is not None and self._is_written(anchor):
+            if is_selectable and self._is_written(anchor := self._selector(node, kind, first, last)):
                 self.add_pointer(found, self.span(first, last), self.token_span(anchor))
             elif self._is_whole_macro(first, last):
                 anchor = last if self._is_written(first) else first
                 self.add_pointer(found, self.span(first, last), self.token_span(anchor))
         if type(found) is Place:
             anchor = found.last if kind in (_FIELD, _SUBSCRIPT) else found.first
-            if kind in (_FIELD, _SUBSCRIPT, _PREFIXED) and self._is_written(anchor):
+            if is_selectable and kind != _CALL and self._is_written(anchor):
                 self.note_mention(found, self.token_span(anchor))
             elif self._is_whole_macro(first, last):
                 self.note_mention(found, self.token_span(anchor if self._is_written(first) else first))
 
-    def _selector(self, node: Node, kind: int, first: int, last: int) -> int | None:
+    def _selector(self, node: Node, kind: int, first: int, last: int) -> int:
         """The token that selects a pointer on hover."""
         if kind == _CALL:
-            callee = node.children[0]
+            callee = child(node, 0)
             # The name of a function selects its result, but that of a pointer selects the pointer.
             symbol = self.scope.lookup(self.texts[first])
             is_direct = callee.kind_id in _LEAVES and (symbol is None or symbol.type.kind == FUNCTION)
             return first if is_direct else callee.end_point[0] + 1
-        return first if kind == _PREFIXED else last if kind in (_FIELD, _SUBSCRIPT) else None
+        return first if kind == _PREFIXED else last
 
     def _is_written(self, token: int) -> bool:
         """Whether it stands in the source, rather than in the body of a macro."""
@@ -258,7 +260,7 @@ class Expressions(Builtins):
         return self._size_of(self.unevaluated(node.children[-1]).type, self.texts[node.start_point[0]])
 
     def _parenthesized(self, node: Node) -> Operand:
-        inner = node.children[1]
+        inner = child(node, 1)
         return self.statement_expression(inner) if inner.kind_id == _BLOCK else self.operand(inner)
 
     def _dereference(self, place: Place, first: int, last: int) -> Place:
@@ -275,7 +277,7 @@ class Expressions(Builtins):
         return place
 
     def _prefixed(self, node: Node) -> Operand:
-        inner, first = node.children[1], node.start_point[0]
+        inner, first = child(node, 1), node.start_point[0]
         if self.texts[first] == "*":
             if inner.kind_id == _PREFIXED and self.texts[inner.start_point[0]] == "&":
                 return self.operand(inner.children[1])  # `*&x`, from a macro that takes an address
@@ -299,7 +301,7 @@ class Expressions(Builtins):
         if last - first == 2:
             found = self._noted_leaf(first, through_pointer)
         else:
-            found = self.operand(node.children[0], through_pointer)
+            found = self.operand(child(node, 0), through_pointer)
         if type(found) is Place:
             if not through_pointer:
                 place = found
@@ -338,8 +340,7 @@ class Expressions(Builtins):
         return part
 
     def _subscript(self, node: Node) -> Operand:
-        children = node.children
-        array, index = self.operand(children[0]), self.operand(children[2])
+        array, index = self.operand(child(node, 0)), self.operand(child(node, 2))
         if index.type.kind in (POINTER, ARRAY):
             array, index = index, array
         count = self.read(index)
@@ -359,9 +360,8 @@ class Expressions(Builtins):
         )
 
     def _cast(self, node: Node) -> Operand:
-        children = node.children
-        type_ = self.type_at(children[1])
-        value = self.value(children[-1])
+        type_ = self.type_at(child(node, 1))
+        value = self.value(child(node, 3))
         if type_.kind == VOID:
             return Value(type_)
         if type_.kind == RECORD and value.type.record is not type_.record:
@@ -370,7 +370,7 @@ class Expressions(Builtins):
         return self.convert(value, type_)
 
     def _unary(self, node: Node) -> Operand:
-        value = self.value(node.children[1])
+        value = self.value(child(node, 1))
         symbol, number = self.texts[node.start_point[0]], value.constant
         if symbol == "!":
             return self.binary("==", value, Value(self.basic.integer, constant=0))
@@ -387,14 +387,13 @@ class Expressions(Builtins):
         while chain[-1][0].kind_id == _BINARY:
             chain.append(chain[-1][0].children)
         left = self.value(chain[-1][0])
-        for _, operator, operand in chain[::-1]:
+        while chain:
+            _, operator, operand = chain.pop()
             symbol = operator.type
-            is_logical = symbol in ("&&", "||")
-            is_decided = left.constant is not None and bool(left.constant) == (symbol == "||")
-            if is_logical and is_decided and self.is_idle_expansion(operand):
-                left = Value(self.basic.integer, constant=int(symbol == "||"))
-                continue
-            if is_logical and (is_decided or left.constant is None):
+            if symbol in ("&&", "||") and (left.constant is None or bool(left.constant) == (symbol == "||")):
+                if left.constant is not None and self.is_idle_expansion(operand):
+                    left = Value(self.basic.integer, constant=int(symbol == "||"))
+                    continue
                 before = self.flow.block
                 self.flow.branch_from(before, left, symbol == "&&")
                 right = self.value(operand)
@@ -487,7 +486,8 @@ class Expressions(Builtins):
         return self.lower_call(callee, name, nodes, first, node.end_point[0])
 
 
-Expressions.handlers.update(
+_HANDLERS: Final = defaultdict[int, Callable[[Expressions, Node], Operand]](
+    lambda: Expressions._unreadable,
     {
         kind_id("parenthesized_expression"): Expressions._parenthesized,
         kind_id("pointer_expression"): Expressions._prefixed,
@@ -502,5 +502,5 @@ Expressions.handlers.update(
         kind_id("call_expression"): Expressions._call,
         kind_id("sizeof_expression"): Expressions._sizeof,
         kind_id("compound_literal_expression"): lambda self, node: self.compound_literal(node),
-    }
+    },
 )

@@ -25,7 +25,7 @@ FAILS: Final = "else"
 
 def term_of(value: Value) -> Term:
     number = value.constant
-    return value.term if number is None else (number + (1 << 63)) % (1 << 64) - (1 << 63)
+    return value.term if number is None else number and (number + (1 << 63)) % (1 << 64) - (1 << 63)
 
 
 class Flow:
@@ -105,10 +105,9 @@ class Flow:
         self.jump(None)
 
     @contextmanager
-    def paused(self, is_paused: bool) -> Iterator[None]:
+    def paused(self) -> Iterator[None]:
         """For a static's initialiser, which does not run."""
-        before = self._is_function
-        self._is_function = before and not is_paused
+        before, self._is_function = self._is_function, False
         try:
             yield
         finally:

@@ -1,5 +1,6 @@
 """Statements and local declarations."""
 
+from contextlib import nullcontext
 from typing import Final
 
 from tree_sitter import Node
@@ -8,7 +9,7 @@ from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, CType
 from ..facts import Object
 from ..scope import GLOBAL, LOCAL, TYPEDEF, Symbol, local_symbol
 from ..syntax.declarations import Declarator, Specifiers
-from ..syntax.parsing import kind_id
+from ..syntax.parsing import child, kind_id
 from .flow import COPY_OF, RESULT, STRUCT_RESULT, term_of
 from .initialisers import Initialisers
 from .values import Value
@@ -21,30 +22,35 @@ _ARRAY_DECLARATOR: Final = kind_id("array_declarator")
 _LABELED: Final = kind_id("labeled_statement")
 DECLARATION: Final = kind_id("declaration")
 INITIALISED: Final = kind_id("init_declarator")
+_RETURN: Final = kind_id("return_statement")
+_SIMPLE: Final = (_EXPRESSION, DECLARATION, _RETURN)
 
 
 class Statements(Initialisers):
     def statement(self, node: Node) -> None:
-        while node.kind_id == _LABELED:
+        while (kind := node.kind_id) == _LABELED:
             self._label(node.start_point[0])
             node = node.children[-1]
-        kind = node.kind_id
-        if node.has_error and (kind in (_EXPRESSION, DECLARATION) or node.type == "return_statement"):
+        if kind in _SIMPLE and node.has_error:
             self._unreadable(node)
         elif kind == _EXPRESSION:
             if node.child_count == 2:
-                self.operand(node.children[0])
+                self.operand(child(node, 0))
         elif kind == _BLOCK:
             self.scope.enter()
             earlier = len(self.variables)
-            for child in node.named_children:
-                self.statement(child)
-            self.flow.end_scope(self.variables, earlier, self.span(node.start_point[0], node.end_point[0])[1])
+            for each in node.named_children:
+                self.statement(each)
+            if len(self.variables) > earlier:
+                end = self.span(node.start_point[0], node.end_point[0])[1]
+                self.flow.end_scope(self.variables, earlier, end)
             self.scope.leave()
         elif kind == _IF:
             self._if(node)
         elif kind == DECLARATION:
             self._declaration(node)
+        elif kind == _RETURN:
+            self._return(node)
         else:
             getattr(self, f"_{node.type}", self._unreadable)(node)
 
@@ -54,8 +60,8 @@ class Statements(Initialisers):
         children = node.named_children
         while children and children[-1].kind_id == _EXPRESSION and children[-1].child_count == 1:
             children.pop()
-        for child in children[:-1]:
-            self.statement(child)
+        for each in children[:-1]:
+            self.statement(each)
         for last in children[-1:]:
             while last.kind_id == _LABELED:
                 self._label(last.start_point[0])
@@ -68,13 +74,15 @@ class Statements(Initialisers):
         return found
 
     def _condition(self, node: Node | None) -> Value:
-        if node is not None and node.has_error:
+        if node is not None:
+            if not node.has_error:
+                return self.value(node)
             self._unreadable(node)
-        return Value(self.basic.void) if node is None or node.has_error else self.value(node)
+        return Value(self.basic.void)
 
-    def _child(self, node: Node, field: str) -> None:
-        if (child := node.child_by_field_name(field)) is not None:
-            self.statement(child)
+    def _body(self, node: Node) -> None:
+        if (body := node.child_by_field_name("body")) is not None:
+            self.statement(body)
 
     def _if(self, node: Node) -> None:
         flow, ends = self.flow, []
@@ -108,7 +116,7 @@ class Statements(Initialisers):
             flow.leave_unless(always if condition is None else self._condition(condition), after)
         flow.breaks.append(after)
         flow.continues.append(again)
-        self._child(node, "body")
+        self._body(node)
         flow.breaks.pop()
         flow.continues.pop()
         flow.go_on_in(again)
@@ -142,7 +150,7 @@ class Statements(Initialisers):
         flow.switches.append((flow.block, flow.operation(COPY_OF, subject.term)))
         flow.breaks.append(after)
         flow.jump(after)
-        self._child(node, "body")
+        self._body(node)
         flow.switches.pop()
         flow.breaks.pop()
         flow.go_on_in(after)
@@ -173,9 +181,10 @@ class Statements(Initialisers):
     def _goto_statement(self, node: Node) -> None:
         self.flow.jump(self.flow.label(self.texts[node.start_point[0] + 1]))
 
-    def _return_statement(self, node: Node) -> None:
+    def _return(self, node: Node) -> None:
         if node.child_count == 3:
-            value = self.value(node.children[1])
+            expression = child(node, 1)
+            value = self.value(expression)
             self.token = node.start_point[0]
             value = self.leaving(self.convert(value, self.returned))
             self.copy("%()", self.address_of(value.place) if value.place else value.node)
@@ -184,7 +193,7 @@ class Statements(Initialisers):
             else:
                 self.flow.assign(RESULT, term_of(value))
             if self.returned.kind == POINTER or value.place:
-                self.flow.locate(self.span(node.children[1].start_point[0], node.children[1].end_point[0]))
+                self.flow.locate(self.span(expression.start_point[0], expression.end_point[0]))
             if value.constant == 0 and self.returned.kind == POINTER:
                 self.routine.nulls.append("%()")
         self.flow.jump(None)
@@ -196,19 +205,19 @@ class Statements(Initialisers):
             return
         specifiers = declaration.specifiers
         base = self.scope.base_type(specifiers)
-        for declarator, child in zip(declaration.declarators, node.named_children[1:], strict=False):
-            initialiser = child.children[-1] if child.kind_id == INITIALISED else None
+        for declarator, part in zip(declaration.declarators, node.named_children[1:], strict=False):
+            initialiser = part.children[-1] if part.kind_id == INITIALISED else None
             if initialiser is not None and not specifiers.has_type and not declarator.derivations:
                 value = self.value(initialiser)
                 self.token = declarator.index
                 self.assign(self.named(self.declare_local(specifiers, declarator, value.type)), value)
                 continue
-            while child.kind_id == _ARRAY_DECLARATOR:
-                self._condition(child.child_by_field_name("size"))
-                child = child.children[0]
+            while part.kind_id == _ARRAY_DECLARATOR:
+                self._condition(part.child_by_field_name("size"))
+                part = part.children[0]
             symbol = self.declare_local(specifiers, declarator, self.scope.derive(base, declarator))
             if initialiser is not None:
-                with self.flow.paused(specifiers.storage == "static"):
+                with self.flow.paused() if specifiers.storage == "static" else nullcontext():
                     self.initialise(self.named(symbol), initialiser)
 
     def declare_local(self, specifiers: Specifiers, declarator: Declarator, type_: CType) -> Symbol:
