@@ -3,23 +3,18 @@
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from functools import partial
 from itertools import accumulate
 from typing import ClassVar
 
 from pointsto_solver.statements import Shape
 
-from .c_types import CType
 from .facts import PRIVATE, Routine, Unit
-from .header_routines import HeaderRoutines
 from .library import LOOK_UPS, looked_up_name
-from .limits import MAX_SYNTAX_RECURSION
-from .lowering.items import evaluate, lower_item
-from .machine import MACHINE
+from .limits import MAX_SYNTAX_RECURSION, MAX_TYPES_KEPT
+from .lowerer import Lowerer
+from .machine import Machine
 from .preprocessor import Options, Preprocessor, Toolchain
 from .regions import MainItems, Replacement
-from .scope import Scope
-from .shapes import ShapeTable
 from .sources import SourceError, Sources
 from .syntax.differences import changed_names, counterparts
 from .syntax.items import Entry, Index, Item, index_chunks, index_items
@@ -38,12 +33,17 @@ class Extractor:
     def __init__(self, sources: Sources, toolchain: Toolchain, checkpoint: Checkpoint = _never) -> None:
         self.sources = sources
         self.preprocessor = Preprocessor(sources, toolchain, checkpoint)
-        self.header_routines = HeaderRoutines()
+        self._lowerer = Lowerer(Machine())
         sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_SYNTAX_RECURSION))
 
     def open(self, path: str, label: str, options: Options, focus: Iterable[str] = ()) -> "LiveUnit":
         """`label` prefixes the unit's private names. Raises SourceError if the file cannot be read."""
         return (VariantUnit if options.variants else LiveUnit)(self, path, label, options, focus)
+
+    def lowerer_for(self, machine: Machine) -> Lowerer:
+        if machine != self._lowerer.machine or self._lowerer.shapes.type_count > MAX_TYPES_KEPT:
+            self._lowerer = Lowerer(machine)
+        return self._lowerer
 
     def starts_line(self, path: str, offset: int) -> bool:
         try:
@@ -67,10 +67,9 @@ class LiveUnit:
         self._focus = {path, *focus}
         self._routines: dict[Item, Routine] = {}
         self._machine = extractor.preprocessor.target(options).machine
-        MACHINE.set(self._machine)
-        self._shapes = ShapeTable()
         self._used_shapes: list[Shape] | None = None
-        self._enter(self._read())
+        self._index = self._read()
+        self._lowerer = extractor.lowerer_for(self._machine)
 
     def _read(self) -> Index:
         extractor = self._extractor
@@ -79,14 +78,6 @@ class LiveUnit:
         self._preprocessed.chunks = []  # the items hold the same tokens
         self._main = MainItems(self.path, extractor.sources.read(self.path), index)
         return index
-
-    def _enter(self, index: Index) -> None:
-        """Starts a new scope, as the old one remembers what names used to mean."""
-        MACHINE.set(self._machine)
-        kept, self._shapes = self._shapes_in_use(), ShapeTable()
-        self._shapes.layouts.shapes.update((shape.key, shape) for shape in kept)
-        self._index = index
-        self._scope = Scope(index, self._label, partial(_evaluate, self._shapes))
 
     @property
     def external_names(self) -> set[str]:
@@ -121,7 +112,7 @@ class LiveUnit:
             return False
         items = [self._index.items[ordinal] for ordinal in unit.ordinals]
         self._routines.update(zip(items, unit.routines, strict=True))
-        self._shapes.layouts.shapes.update((shape.key, shape) for shape in unit.shapes)
+        self._lowerer.shapes.adopt(unit.shapes)
         self._used_shapes = None
         return True
 
@@ -177,7 +168,9 @@ class LiveUnit:
         changed = changed_names(self._index, index)
         valid = [item for item in self._routines if not changed or changed.isdisjoint(item.texts)]
         self._routines = {new: self._routines[old] for old, new in counterparts(valid, index).items()}
-        self._enter(index)
+        shapes = self._shapes_in_use()
+        self._index, self._lowerer = index, self._extractor.lowerer_for(self._machine)
+        self._lowerer.shapes.adopt(shapes)
         return self.lower(checkpoint)
 
     def _wanted(self) -> list[Item]:
@@ -198,29 +191,21 @@ class LiveUnit:
     def _lower_only(self, wanted: list[Item], checkpoint: Checkpoint) -> None:
         """Leaves the routines of those items and of what they use, and no others."""
         known, self._routines, self._used_shapes = self._routines, {}, None
-        headers = self._extractor.header_routines
-        headers.turn_to(self._index, self._shapes, self._machine)
         wanted.reverse()
         while wanted:
             item = wanted.pop()
             if item in self._routines:
                 continue
-            is_shared = item.path not in self._focus
-            routine = known.get(item) or (headers.find(item, self._label) if is_shared else None)
+            routine = known.get(item)
             if routine is None:
                 checkpoint()
                 routine = self._lower(item)
-                if is_shared:
-                    headers.keep(item, routine, self._label)
             self._routines[item] = routine
             wanted += self._header_items_used_by(routine)
 
     def _lower(self, item: Item) -> Routine:
-        MACHINE.set(self._machine)
-        with self._shapes.recording() as used:
-            routine = lower_item(item, self._scope, self._shapes, item.path in self._focus)
-        routine.shapes = sorted(used)
-        return routine
+        self._lowerer.turn_to(self._index, self._label)
+        return self._lowerer.lower(item, item.path in self._focus)
 
     def _header_items_used_by(self, routine: Routine) -> dict[Item, None]:
         definitions = self._index.definitions
@@ -231,7 +216,7 @@ class LiveUnit:
     def _shapes_in_use(self) -> list[Shape]:
         if self._used_shapes is None:
             keys = set[str]().union(*(routine.shapes for routine in self._routines.values()))
-            self._used_shapes = self._shapes.with_parts(keys)
+            self._used_shapes = self._lowerer.shapes.with_parts(keys)
         return self._used_shapes
 
     def _unit(self) -> Unit:
@@ -309,12 +294,6 @@ class Skeleton(LiveUnit):
         text = extractor.sources.read(self.path)[start:end]
         chunk = self._preprocessed.expand_again(start, text)
         return next(iter(index_chunks([chunk], extractor.starts_line).items), item)
-
-
-def _evaluate(shapes: ShapeTable, scope: Scope, tokens: list[str]) -> tuple[CType, int | None]:
-    # The scope remembers the result, so its shapes would count only for the first routine that asks.
-    with shapes.recording():
-        return evaluate(scope, shapes, tokens)
 
 
 def _is_worth_lowering(item: Item) -> bool:

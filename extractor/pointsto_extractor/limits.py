@@ -30,6 +30,9 @@ MAX_HEADER_VARIANTS = 24
 # Tokens and macro names kept for header reuse, at roughly 60 bytes each.
 MAX_HEADER_CACHE_ENTRIES = 4_000_000
 
+# Types whose shapes are kept from unit to unit, at roughly 500 bytes each. Past it, all are dropped.
+MAX_TYPES_KEPT = 30_000
+
 # Python frames for one item's syntax. Real code needs a few hundred; generated code, a few thousand.
 MAX_SYNTAX_RECURSION = 5000
 

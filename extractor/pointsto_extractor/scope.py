@@ -1,7 +1,8 @@
 """Names, and the types that declarations give them.
 
 A file-scope name gets its type when it is first looked up, so the thousands of declarations that a
-file includes and never uses cost nothing.
+file includes and never uses cost nothing. The next unit keeps that type, unless a declaration that it
+was worked out from is different there.
 """
 
 import weakref
@@ -13,6 +14,7 @@ from msgspec import Struct
 
 from . import c_types
 from .c_types import ARRAY, VOID, CType, Member, Record, basic_types
+from .dependents import Dependents, Subject
 from .machine import MACHINE
 from .syntax.declarations import (
     PADDING,
@@ -26,7 +28,7 @@ from .syntax.declarations import (
     Tokens,
 )
 from .syntax.items import Entry, Index
-from .syntax.keywords import PREDEFINED_TYPES
+from .syntax.keywords import PREDEFINED_TYPES, is_name
 
 TYPEDEF: Final = "typedef"
 CONSTANT: Final = "constant"
@@ -60,12 +62,26 @@ class Scope:
     def __init__(self, index: Index, unit: str, evaluate: Evaluate) -> None:
         self.index = index
         self.unit = unit
-        self._evaluate = evaluate
+        self._evaluate_tokens = evaluate
         self.basic = basic_types(MACHINE.get())
         self.locals: dict[str, Symbol | None] = {}  # those in sight; tags are here too, as "struct name"
         self._blocks: list[dict[str, Symbol | None]] = []  # what the names that each declares meant before
-        self._file_symbols: dict[str, Symbol] = {}
-        self._tag_types: dict[Tag | str, CType] = {}
+        self.dependents = Dependents()
+        self.is_reusable = True  # until a type is changed after it was made, or is left half made
+        self._file_symbols: dict[Subject, Symbol] = {}
+        self._tag_types: dict[Subject, CType] = {}
+        self._statics: dict[Subject, str] = {}  # the names of those symbols, without the unit's
+
+    def turn_to(self, index: Index, unit: str) -> set[Subject]:
+        """Goes on with another unit, or another version of this one. Returns what no longer holds."""
+        outdated = self.dependents.take_outdated(self.index, index)
+        self.index, self.unit = index, unit
+        for table in (self._file_symbols, self._tag_types, self._statics):
+            for subject in outdated:
+                table.pop(subject, None)
+        for subject, name in self._statics.items():
+            self._file_symbols[subject].name = self.linker_name(name)
+        return outdated
 
     def names_type(self, name: str) -> bool | None:
         if symbol := self.locals.get(name):
@@ -82,15 +98,16 @@ class Scope:
         symbol = self._file_symbols.get(name)
         if symbol is None and (entry := self.index.definitions.get(name) or self.index.names.get(name)):
             self._file_symbols[name] = Symbol(TYPEDEF, self.basic.unknown)  # in case it is declared by itself
-            symbol = self._file_symbols[name] = self.at_file_scope(self._new_file_symbol, name, entry)
+            symbol = self._file_symbols[name] = self._work_out(name, self._new_file_symbol, name, entry)
         return symbol
 
     def linker_name(self, name: str) -> str:
         return f"{self.unit}:{name}" if name in self.index.statics else name
 
     def _new_file_symbol(self, name: str, entry: Entry) -> Symbol:
+        self.dependents.note_names([name])
         if entry.enumeration:
-            self._declare_constants(entry.enumeration, self._file_symbols.__setitem__)
+            self._work_out(entry.enumeration, self._declare_file_constants, entry.enumeration)
             return self._file_symbols[name]
         declaration, declarator = entry.item.declaration, entry.declarator
         assert declaration and declarator
@@ -98,12 +115,26 @@ class Scope:
         if entry.storage == "typedef":
             return self.typedef(declaration.specifiers, declarator, type_)
         if declarator.initialised and not declaration.specifiers.has_type and not declarator.derivations:
-            type_ = self._evaluate(self, declarator.contents or [])[0].decayed()
+            type_ = self._evaluate(declarator.contents or [])[0].decayed()
         attributes = declaration.specifiers.attributes | declarator.attributes
         # Another unit may replace a weak alias, so that keeps its own name.
-        if (original := attributes.get("alias")) and "weak" not in attributes:
-            name = original[0].strip('"')
-        return Symbol(GLOBAL, type_, self.linker_name(name), never_returns="noreturn" in attributes)
+        original = attributes.get("alias")
+        linked = original[0].strip('"') if original and "weak" not in attributes else name
+        self.dependents.note_names([linked])
+        if linked in self.index.statics:
+            self._statics[name] = linked
+        return Symbol(GLOBAL, type_, self.linker_name(linked), never_returns="noreturn" in attributes)
+
+    def _declare_file_constants(self, tag: Tag) -> None:
+        """They are made together, so they are dropped together."""
+        names = [name for name, _ in tag.constants or ()]
+        self._declare_constants(tag, self._file_symbols.__setitem__)
+        self.dependents.note_names(names)
+        self.dependents.tie(names)
+        for name in names:
+            self.is_reusable &= (
+                self.index.names[name].enumeration is tag and name not in self.index.definitions
+            )
 
     def typedef(self, specifiers: Specifiers, declarator: Declarator, type_: CType) -> Symbol:
         type_ = type_.qualified(alias=declarator.name)
@@ -111,6 +142,9 @@ class Scope:
             type_.aligned = self._alignment(attributes) or type_.aligned
             type_.may_alias |= "may_alias" in attributes or "vector_size" in attributes
             if type_.record:
+                if type_.may_alias or "transparent_union" in attributes:
+                    # Whether another name for the record has these depends on which is looked up first.
+                    self.is_reusable &= specifiers.tag is not None and not specifiers.tag.name
                 type_.record.may_alias |= type_.may_alias
                 type_.record.is_transparent |= "transparent_union" in attributes
             elif type_.kind in (c_types.INTEGER, c_types.FLOAT):
@@ -126,19 +160,33 @@ class Scope:
         if "aligned" in attributes:
             wanted = self.constant(attributes["aligned"]) or _LARGEST_ALIGNMENT
         if tokens := attributes.get("alignas"):
-            type_, number = self._evaluate(self, tokens)
+            type_, number = self._evaluate(tokens)
             wanted = max(wanted, type_.alignment if number is None else number)
         return max(wanted, 0)
 
     def at_file_scope(
         self, work: Callable[_Arguments, _Result], *arguments: _Arguments.args, **named: _Arguments.kwargs
     ) -> _Result:
-        outer = self.locals, self._blocks
-        self.locals, self._blocks = {}, []
+        return self._work_out(self.dependents.subject, work, *arguments, **named)
+
+    def _work_out(
+        self,
+        subject: Subject | None,
+        work: Callable[_Arguments, _Result],
+        *arguments: _Arguments.args,
+        **named: _Arguments.kwargs,
+    ) -> _Result:
+        """At file scope. The subject depends on all that is looked up meanwhile."""
+        outer = self.locals, self._blocks, self.dependents.subject
+        self.locals, self._blocks, self.dependents.subject = {}, [], subject
         try:
             return work(*arguments, **named)
         finally:
-            self.locals, self._blocks = outer
+            self.locals, self._blocks, self.dependents.subject = outer
+
+    def _evaluate(self, tokens: Tokens) -> tuple[CType, int | None]:
+        self.dependents.note_names(filter(is_name, tokens))
+        return self._evaluate_tokens(self, tokens)
 
     def enter(self) -> None:
         self._blocks.append({})
@@ -155,7 +203,7 @@ class Scope:
             return None
         if len(tokens) == 1 and tokens[0].isdecimal() and tokens[0][0] != "0" and len(tokens[0]) < 20:
             return int(tokens[0])
-        return self._evaluate(self, tokens)[1]
+        return self._evaluate(tokens)[1]
 
     def type_name(self, name: Declaration) -> CType:
         return self.derive(self.base_type(name.specifiers), name.declarators[0])
@@ -165,12 +213,13 @@ class Scope:
 
     def base_type(self, specifiers: Specifiers) -> CType:
         if specifiers.typedef:
+            self.dependents.note_names((specifiers.typedef,))
             symbol = self.lookup(specifiers.typedef)
             type_ = symbol.type if symbol and symbol.kind == TYPEDEF else self._undeclared(specifiers.typedef)
         elif specifiers.tag:
             type_ = self.tag_type(specifiers.tag)
         elif specifiers.typeof:
-            type_ = self._evaluate(self, specifiers.typeof)[0]
+            type_ = self._evaluate(specifiers.typeof)[0]
         else:
             type_ = self.basic.named(*specifiers.words)
         return type_.qualified(const=True) if specifiers.const else type_
@@ -200,7 +249,7 @@ class Scope:
     def _count_elements(self, initialiser: Tokens, element: CType) -> int | None:
         """None where designators or missing braces would take more than counting commas."""
         if element.kind == c_types.INTEGER and initialiser[0][-1] == '"':
-            return self._evaluate(self, initialiser)[0].length
+            return self._evaluate(initialiser)[0].length
         reader, count, i = DeclarationReader(initialiser + PADDING), 0, 1
         while initialiser[0] == "{" and i < len(initialiser) - 1:
             first = initialiser[i]
@@ -224,25 +273,27 @@ class Scope:
         has_body = tag.members is not None or tag.constants is not None
         if self._blocks and has_body:
             return self._define_local_tag(tag)
+        identity: Subject = tag
         if not has_body:
             if local := self.locals.get(f"struct {tag.name}"):
                 return local.type
+            name = self.dependents.note_tag_name(tag)
             tag = self.index.tags.get(tag.name, tag)
-            has_body = tag.members is not None or tag.constants is not None
-        identity = tag if has_body else tag.name
+            identity = name if tag.members is None and tag.constants is None else tag
+        self.dependents.note(identity)
         if identity not in self._tag_types:
             if tag.keyword == "enum":
                 self._tag_types[identity] = self.basic.integer  # in case one of its constants mentions it
-            self._tag_types[identity] = self.at_file_scope(self._new_tag_type, tag, at_file_scope=True)
+            self._tag_types[identity] = self._work_out(identity, self._new_tag_type, tag, at_file_scope=True)
         return self._tag_types[identity]
 
     def _define_local_tag(self, tag: Tag) -> CType:
         type_ = self._new_tag_type(tag, at_file_scope=False)
         # An earlier `typedef struct s s;` in this function meant the struct that is defined here.
-        forward = self._tag_types.get(tag.name)
+        forward = self._tag_types.get(name := self.dependents.note_tag_name(tag))
         if forward and forward.record and type_.record and not forward.record.is_complete:
             forward.record.members, forward.record.packed = type_.record.members, type_.record.packed
-            type_ = self._tag_types.pop(tag.name)
+            type_, self.is_reusable = self._tag_types.pop(name), False
         self.declare(f"struct {tag.name}", Symbol(TYPEDEF, type_))
         if type_.record:
             _ = type_.record.fields  # now, while the block's names are in scope
@@ -267,7 +318,7 @@ class Scope:
         scope: Scope = weakref.proxy(self)
 
         def members() -> list[Member]:
-            return scope.at_file_scope(scope._members, tag) if at_file_scope else scope._members(tag)
+            return scope._work_out(tag, scope._members, tag) if at_file_scope else scope._members(tag)
 
         if tag.members is not None:
             record.members = members

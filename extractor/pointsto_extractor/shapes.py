@@ -1,6 +1,6 @@
 """Describes C types to the solver. Equal layouts get equal keys, in whichever file they are seen."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from hashlib import blake2b
 from typing import Final
@@ -43,16 +43,23 @@ def _array(element: str, size: int) -> Shape:
 
 
 class ShapeTable:
-    """The shapes of one translation unit."""
+    """The shapes of any number of units, on one machine."""
 
     def __init__(self) -> None:
         self.layouts = Layouts()
         self.layouts.shapes.update({shape.key: on_machine(shape) for shape in COMMON})
-        # Basic types are shared between units, so their keys cannot be noted on them.
+        # Basic types are shared between tables, so their keys cannot be noted on them.
         self._keys: dict[CType, str] = {}
         self._member_steps: dict[tuple[Record | None, int, CType | None], tuple[Step, tuple[str, ...]]] = {}
         self._conversions: dict[CType, Step | None] = {}
         self._used: set[str] = set()
+
+    @property
+    def type_count(self) -> int:
+        return len(self._keys) + len(self._conversions)
+
+    def adopt(self, shapes: Iterable[Shape]) -> None:
+        self.layouts.shapes.update((shape.key, shape) for shape in shapes)
 
     @contextmanager
     def recording(self) -> Iterator[set[str]]:

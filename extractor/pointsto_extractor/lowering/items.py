@@ -67,9 +67,9 @@ def lower_item(item: Item, scope: Scope, shapes: ShapeTable, in_focus: bool) -> 
     except BadSyntax as problem:
         cause = str(problem)
     except RecursionError:
-        cause = "it is nested too deeply"
+        cause, scope.is_reusable = "it is nested too deeply", False
     except MALFORMED_TREE:
-        cause = "it has a syntax error"
+        cause, scope.is_reusable = "it has a syntax error", False
     return _Item(item, scope, shapes).give_up(cause)
 
 
