@@ -5,7 +5,7 @@ import random
 import pytest
 from projects import FILES, answers, facts, mutated, opened, targets, write
 
-from pointsto_extractor import extraction
+from pointsto_extractor import lowerer
 from pointsto_extractor.preprocessor import Preprocessor
 from pointsto_server import analysis
 from pointsto_server.analysis import Settings, View, Workspace
@@ -22,7 +22,7 @@ class Typist:
             self.workspace.set_buffer(str(folder / name), FILES[name])
         self.workspace.run()
         self.lowered, self.preprocessed, self.came, self.went = [], [], set(), set()
-        lower, preprocess, update = extraction.lower_item, Preprocessor.run, Solver.update
+        lower, preprocess, update = lowerer.lower_item, Preprocessor.run, Solver.update
 
         def lowering(*arguments):
             self.lowered.append((routine := lower(*arguments)).label)
@@ -38,7 +38,7 @@ class Typist:
             self.came |= solver.statements - before
             self.went |= before - solver.statements
 
-        monkeypatch.setattr(extraction, "lower_item", lowering)
+        monkeypatch.setattr(lowerer, "lower_item", lowering)
         monkeypatch.setattr(Preprocessor, "run", preprocessing)
         monkeypatch.setattr(Solver, "update", updating)
 
@@ -110,10 +110,8 @@ def test_a_macro_change_in_a_header_reaches_the_functions_that_expand_it(typist)
 def test_a_file_that_came_from_the_cache_is_edited_in_place_too(tmp_path, monkeypatch):
     folder = write(tmp_path.resolve(), FILES)
     opened(folder, use_cache=True)
-    lowered, lower = [], extraction.lower_item
-    monkeypatch.setattr(
-        extraction, "lower_item", lambda item, *rest: lowered.append(item) or lower(item, *rest)
-    )
+    lowered, lower = [], lowerer.lower_item
+    monkeypatch.setattr(lowerer, "lower_item", lambda item, *rest: lowered.append(item) or lower(item, *rest))
     workspace = opened(folder, use_cache=True)
     workspace.set_buffer(str(folder / "main.c"), FILES["main.c"].replace("= both.first", "= &z"))
     assert targets(workspace.run(), "chosen") == {"y", "z"}

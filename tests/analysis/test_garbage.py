@@ -18,10 +18,10 @@ def test_a_collection_is_due_only_after_growth():
     assert grown and not collector.is_due(1.1)
 
 
-def test_replaced_results_are_freed_at_rest(tmp_path, monkeypatch):
+def test_a_replaced_solve_is_freed_without_a_collection(tmp_path, monkeypatch):
     path = tmp_path / "a.c"
     path.write_text(SOURCE.replace("MEMBER", ""))
-    monkeypatch.setattr(background.COLLECTOR, "is_due", lambda growth: True)
+    monkeypatch.setattr(background.COLLECTOR, "is_due", lambda growth: False)
     workspace, is_freed = Workspace(str(tmp_path), Settings(use_cache=False)), threading.Event()
     worker = Background(workspace, lambda status: None)
     gc.disable()

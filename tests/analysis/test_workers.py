@@ -5,7 +5,7 @@ import sys
 import pytest
 from projects import FILES, answers, facts, opened, targets, write
 
-from pointsto_extractor import extraction, header_routines
+from pointsto_extractor import extraction, lowerer
 from pointsto_server.analysis import Settings, Workspace
 from pointsto_server.analysis.upkeep import indexer, pool
 from pointsto_server.project import Overrides
@@ -78,10 +78,8 @@ def test_an_opened_file_overtakes_the_queue(folder, with_workers, monkeypatch):
 @pytest.mark.parametrize("helper_dies", [False, True])
 def test_a_huge_file_is_shared_out(tmp_path, monkeypatch, helper_dies):
     folder = write(tmp_path.resolve(), {name: FILES[name] for name in ("main.c", "types.h")})
-    alone, lowered, lower = opened(folder), [], extraction.lower_item
-    monkeypatch.setattr(
-        extraction, "lower_item", lambda item, *rest: lowered.append(item) or lower(item, *rest)
-    )
+    alone, lowered, lower = opened(folder), [], lowerer.lower_item
+    monkeypatch.setattr(lowerer, "lower_item", lambda item, *rest: lowered.append(item) or lower(item, *rest))
     monkeypatch.setattr(indexer, "_LEAST_TO_SHARE_OUT", 0)
     monkeypatch.setattr(indexer, "worker_count", lambda: 3)
     if helper_dies:
@@ -90,17 +88,51 @@ def test_a_huge_file_is_shared_out(tmp_path, monkeypatch, helper_dies):
     assert (len(lowered) == len(alone.indexer.modules[str(folder / "main.c")].offsets)) == helper_dies
 
 
+def read_apart(folder, monkeypatch):
+    """With nothing kept from one unit to the next."""
+    with monkeypatch.context() as patch:
+        patch.setattr(extraction, "MAX_TYPES_KEPT", -1)
+        return opened(folder)
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("typedef int *cell;", "typedef struct { int *a, *b; } cell;"),
+        (
+            "typedef struct box cell; struct box { int *a; };",
+            "typedef struct box cell; struct box { int n, *a; };",
+        ),
+        (
+            "struct box { int *a; }; typedef struct box cell;",
+            "union box { int *a; }; typedef union box cell;",
+        ),
+        ("enum { SIZE = 1 }; typedef int *cell[SIZE];", "enum { SIZE = 3 }; typedef int *cell[SIZE];"),
+        ("int *model; typedef __typeof__(model) cell;", "long model; typedef __typeof__(model) cell;"),
+    ],
+)
+def test_a_header_means_what_each_unit_declares_before_it(tmp_path, monkeypatch, one, other):
+    header = "struct holder { cell held; void *last; };\n"
+    header += "static inline void copy(struct holder *to, struct holder *from) { *to = *from; }\n"
+    unit = '{}\n#include "holder.h"\nstatic struct holder a, b;\nvoid use{}(void) {{ copy(&a, &b); }}\n'
+    files = {f"{n}.c": unit.format(each, n) for n, each in enumerate([one, other, one])}
+    folder = write(tmp_path.resolve(), files | {"holder.h": header})
+    together = opened(folder)
+    assert facts(together) == facts(read_apart(folder, monkeypatch))
+    first, second, third = (together.indexer.modules[str(folder / name)].unit.shapes for name in files)
+    assert first == third != second
+
+
 def test_inline_functions_are_lowered_again_only_where_they_mean_something_else(folder, monkeypatch):
     write(folder, {"user3.c": "static int *volatile last_seen;\n" + (folder / "user3.c").read_text()})
-    apart, lowered, lower = opened(folder), [], extraction.lower_item
+    apart, lowered, lower = read_apart(folder, monkeypatch), [], lowerer.lower_item
 
     def lowering(item, scope, *rest):
         routine = lower(item, scope, *rest)
         lowered.append((routine.label, scope.unit))
         return routine
 
-    monkeypatch.setattr(extraction, "lower_item", lowering)
-    monkeypatch.setattr(header_routines, "_FEWEST_TOKENS", 0)
+    monkeypatch.setattr(lowerer, "lower_item", lowering)
     assert facts(opened(folder)) == facts(apart)
     assert [unit for label, unit in lowered if label == "value_of"] == ["list.c"]
     assert [unit for label, unit in lowered if label == "remember"] == ["list.c", "user3.c", "user4.c"]

@@ -47,9 +47,10 @@ def test_no_model_leaves_a_pointer_unassigned_or_a_callback_uncalled(tmp_path):
     path = tmp_path / "all.c"
     path.write_text("#define _GNU_SOURCE\n" + "".join(f"#include <{name}.h>\n" for name in HEADERS.split()))
     unit = Extractor(Sources(), detect_toolchain()).open(str(path), "all.c", Options())
+    unit._lowerer.turn_to(unit._index, "all.c")
     checked, faults = 0, []
     for name in filter(library.is_modelled, unit._index.names):
-        function = unit._scope.file_symbol(name).type
+        function = unit._lowerer._scope.file_symbol(name).type
         if function.kind != FUNCTION or name in READERS or "free" in name:
             continue
         needed = {"r"} if holds_pointer(function.inner) else set()

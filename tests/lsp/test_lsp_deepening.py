@@ -49,8 +49,8 @@ async def test_status_runs_from_indexing_to_complete(editor: Editor) -> None:
 
 async def test_no_time_budget_pauses(editor: Editor) -> None:
     # Each store needs the one before, which is more rounds than fit in the solver's first turn.
-    variables = "".join(f"void **p{n + 1};\n" for n in range(1000))
-    stores = "".join(f"*p{n} = &p{n + 2};\n" for n in range(998))
+    variables = "".join(f"void **p{n + 1};\n" for n in range(5000))
+    stores = "".join(f"*p{n} = &p{n + 2};\n" for n in range(4998))
     source = f"{variables}void **p0 = (void **)&p1;\nint main(void) {{\n{stores}}}\n"
     await editor.start({"a.c": source}, timeBudgetSeconds=0)
     assert editor.statuses[-1]["state"] == "paused"

@@ -1,8 +1,8 @@
-"""Frees the results that edits have replaced.
+"""Frees the reference cycles that edits leave behind, such as C types that refer to one another.
 
-The memory model and the checks cache their own methods, so each is a reference cycle, and it is old by the
-time that an edit drops it. Only a full collection frees those. The interpreter is set to run almost none, as
-one stops every thread for as long as it takes to visit the whole program. So they run here, when it pays.
+They are old by the time that an edit drops them, so only a full collection frees them. The interpreter is set
+to run almost none, as one stops every thread for as long as it takes to visit the whole program. So they run
+here, when it pays.
 """
 
 import gc
