@@ -1,5 +1,10 @@
 """The messages that a worker process exchanges with its parent."""
 
+import os
+import signal
+import sys
+import threading
+from queue import SimpleQueue
 from typing import IO
 
 from msgspec import Struct
@@ -39,3 +44,26 @@ def receive(stream: IO[bytes]) -> bytes:
     if len(header) < 8 or len(message) < size:
         raise EOFError
     return message
+
+
+def listen() -> SimpleQueue[bytes]:
+    """For a worker: its parent's messages. It ends with its parent, even in the middle of a job."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends us
+    messages: SimpleQueue[bytes] = SimpleQueue()
+
+    def read_or_exit() -> None:
+        try:
+            while True:
+                messages.put(receive(sys.stdin.buffer))
+        except (EOFError, OSError):
+            os._exit(0)
+
+    threading.Thread(target=read_or_exit, daemon=True).start()
+    return messages
+
+
+def answer(reply: bytes) -> None:
+    try:
+        send(sys.stdout.buffer, reply)
+    except OSError:
+        os._exit(0)

@@ -2,28 +2,15 @@
 
 import gc
 import os
-import signal
-import sys
-import threading
 from contextlib import suppress
-from queue import SimpleQueue
 
 import msgspec
 
 from .extraction import Extractor
-from .jobs import DONE, EXHAUSTED, FAILED, Job, Setup, receive, send
+from .jobs import DONE, EXHAUSTED, FAILED, Job, Setup, answer, listen
 from .sources import SourceError, Sources
 
 _BACKGROUND_NICENESS = 10
-
-
-def _read_or_exit(messages: SimpleQueue[bytes]) -> None:
-    """Runs on a thread of its own, so that the worker ends with its parent even in the middle of a job."""
-    try:
-        while True:
-            messages.put(receive(sys.stdin.buffer))
-    except (EOFError, OSError):
-        os._exit(0)
 
 
 def _extract(extractor: Extractor, job: Job) -> bytes:
@@ -35,10 +22,8 @@ def _extract(extractor: Extractor, job: Job) -> bytes:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends us
     gc.set_threshold(200_000, 10, 20)
-    messages: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_read_or_exit, args=(messages,), daemon=True).start()
+    messages = listen()
     setup = msgspec.msgpack.decode(messages.get(), type=Setup)
     if setup.is_background and hasattr(os, "nice"):
         with suppress(OSError):
@@ -52,7 +37,4 @@ def main() -> None:
             reply = _extract(extractor, msgspec.msgpack.decode(messages.get(), type=Job))
         except MemoryError:
             reply = EXHAUSTED
-        try:
-            send(sys.stdout.buffer, reply)
-        except OSError:
-            os._exit(0)
+        answer(reply)

@@ -8,7 +8,7 @@ import pytest
 from projects import FILES, answers, opened, targets, write
 
 from pointsto_server.analysis import Settings, Workspace
-from pointsto_server.analysis.upkeep import deepening, indexer, memory, pool, relinking
+from pointsto_server.analysis.upkeep import deepening, indexer, memory, processes, relinking
 
 LIMIT = 1 << 20  # MiB, which only a pretended reading reaches
 
@@ -83,12 +83,12 @@ def test_workers_count_and_are_the_first_to_go(tmp_path, monkeypatch, pretend):
     monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
     monkeypatch.setattr(indexer, "worker_count", lambda: 2)
     workspace = asked(folder, "main.c")
-    while not pool.worker_ids():
+    while not processes.worker_ids():
         workspace.work()
     limit = memory.MemoryLimit(LIMIT)
     limit._read()
     assert limit._resident > limit._process.memory_info().rss
-    pretend(lambda: len(pool.worker_ids()))
+    pretend(lambda: len(processes.worker_ids()))
     assert answers(workspace.run()) == expected
 
 

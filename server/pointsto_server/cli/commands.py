@@ -21,7 +21,7 @@ _MOST_PROBLEMS = 30
 def _selections(options: Namespace, explaining: bool = False) -> tuple[View, list[Selection]]:
     positions = [parse_position(text, options) for text in options.positions]
     files = list(dict.fromkeys(each.path for each in positions))
-    view = analyse(options, files)
+    view = analyse(options, files, explaining=explaining)
     found = _select(view, options.positions, positions)
     # Sets from the cache come without the edges that say why they are as they are.
     unexplained = [
@@ -141,7 +141,7 @@ def _no_such_target(answer: Answer, wanted: str) -> str:
 def writes(options: Namespace) -> int:
     (text,) = options.positions
     position = parse_position(text, options)
-    view = analyse(options, [position.path])
+    view = analyse(options, [position.path], explaining=options.why)
     if options.why:
         view = derive(view, [program for program, _ in view.modules_with(position.path)])
     try:

@@ -42,7 +42,7 @@ def parse_position(text: str, options: Namespace) -> Position:
     return position
 
 
-def analyse(options: Namespace, paths: list[str], solving: bool = True) -> View:
+def analyse(options: Namespace, paths: list[str], solving: bool = True, explaining: bool = False) -> View:
     """Analyses the programs that hold those files, or any file in those folders."""
     if options.root and not os.path.isdir(options.root):
         raise UsageError(f"{options.root}: no such folder")
@@ -54,7 +54,7 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True) -> View:
     with _progress() as show:
         workspace.run(show, solving=False)
         if workspace.failures.keys().isdisjoint(files):
-            workspace.run(show, solving)
+            workspace.run(show, solving, helped=not explaining)
     for path in workspace.failures.keys() & files:
         raise UsageError(workspace.failures[path])
     if not workspace.indexer.total:

@@ -11,7 +11,7 @@ from pointsto_extractor.facts import Routine
 from pointsto_extractor.preprocessor.outline import INCLUDES, Outline
 
 from ...linking.symbols import Module
-from ..state.doubts import Doubts
+from ..state.doubts import Doubts, named_in_gaps
 from ..state.program import Program
 from .emptiness import is_doubtful
 from .evaluator import Evaluator
@@ -136,9 +136,8 @@ def _doubting(program: Program, suspects: list[Cause]) -> Evaluator:
     """An evaluator for which only those causes count."""
     routines = set[Routine]().union(*(each.routines for each in suspects))
     evaluator = Evaluator(program)
-    evaluator.doubts = Doubts(
-        program.linked, program.solver, lambda each: program.instances(each) if each in routines else []
-    )
+    named = named_in_gaps(program.linked, lambda each: program.instances(each) if each in routines else [])
+    evaluator.doubts = Doubts(program.solver, named)
     return evaluator
 
 

@@ -1,6 +1,7 @@
 """Which variables could hold more than the solver knows, because of code that was not analysed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from operator import attrgetter
 from typing import NamedTuple
 
 from pointsto_extractor.facts import PRIVATE, Routine
@@ -28,16 +29,23 @@ class SavedDoubts(NamedTuple):
         return name in self.touched or name in self.fed or str(name).rpartition("+")[0] in self.touched
 
 
+def named_in_gaps(linked: Linked, instances: Callable[[Routine], list[str]]) -> set[str]:
+    """The variables that the code which was not analysed mentions."""
+    return {
+        name.replace(PRIVATE, instance)
+        for module in linked.modules.values()
+        for routine in filter(attrgetter("gaps"), module.offsets)
+        for gap in routine.gaps
+        for instance in instances(routine)
+        for name in gap.variables
+    }
+
+
 class Doubts:
-    def __init__(self, linked: Linked, solver: Solver, instances: Callable[[Routine], list[str]]) -> None:
+    def __init__(self, solver: Solver, named: Iterable[str]) -> None:
         self._solver = solver
-        self._names: set[str] = set()
+        self._names = set(named)
         self._nodes: set[int] = set()
-        for module in linked.modules.values():
-            for routine in module.offsets:
-                for gap in routine.gaps:
-                    for instance in instances(routine):
-                        self._names.update(name.replace(PRIVATE, instance) for name in gap.variables)
         if self._names and (solver.complete or len(solver.graph.names) <= _MOST_NODES_UNFINISHED):
             self._spread()
 

@@ -13,7 +13,7 @@ from pointsto_solver.statements import SHADOW, Statement, Step
 
 from ...linking.linker import Linked
 from ...linking.pieces import Description, Piece
-from .doubts import Doubts, SavedDoubts
+from .doubts import Doubts, SavedDoubts, named_in_gaps
 from .widening import Widening
 
 _MOST_TO_REMOVE_FROM_AT_ONCE = 20_000  # statements
@@ -40,6 +40,7 @@ class Program:
         self._objects: dict[str, Description] = {}
         self._instances: dict[Routine, list[str]] = {}
         self._doubts: tuple[object, Doubts] | None = None
+        self._named_in_gaps: set[str] | None = None
         self._owes_widening = False
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
 
@@ -57,7 +58,7 @@ class Program:
             self.widening.note_edit()
         linked.added, linked.removed = [], []
         before, self.linked = self.linked, linked
-        self.identities, self._doubts = {}, None
+        self.identities, self._doubts, self._named_in_gaps = {}, None, None
         if linked.plan is before.plan:
             self._learn([new for key, new in linked.pieces.items() if before.pieces.get(key) is not new])
         else:
@@ -82,8 +83,17 @@ class Program:
         # It looks at the whole program, so it waits for the full link, before which no answer is complete.
         self._owes_widening = not self.linked.is_settled
         if self.linked.is_settled:
-            pieces = self.linked.pieces.values()
-            self.widening.revise({name: routine for piece in pieces for routine, name in piece.instances})
+            self.widening.revise(self.routines())
+
+    def routines(self) -> dict[str, Routine]:
+        """Under each of the names that they run by."""
+        return {name: routine for piece in self.linked.pieces.values() for routine, name in piece.instances}
+
+    @property
+    def named_in_gaps(self) -> set[str]:
+        if self._named_in_gaps is None:
+            self._named_in_gaps = named_in_gaps(self.linked, self.instances)
+        return self._named_in_gaps
 
     def doubts(self) -> Doubts | SavedDoubts:
         """Worked out once for each round."""
@@ -92,7 +102,7 @@ class Program:
             return self.saved_doubts
         state = ref(solver.graph), solver.bound, solver.complete
         if self._doubts is None or self._doubts[0] != state:
-            self._doubts = state, Doubts(self.linked, solver, self.instances)
+            self._doubts = state, Doubts(solver, self.named_in_gaps)
         return self._doubts[1]
 
     def describe(self, name: str) -> Description:

@@ -5,7 +5,7 @@ either never reached, or puns types in a way that nothing showed. It is given th
 pun could work. The others are why it is never reached, as with the wrong case of a tagged family.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from itertools import chain, islice, pairwise
 from typing import Final
@@ -13,7 +13,6 @@ from typing import Final
 from msgspec.structs import replace
 from pyroaring import BitMap
 
-from pointsto_extractor.facts import Routine
 from pointsto_extractor.lowering.leniency import NARROWED
 from pointsto_extractor.shapes import HANDLE
 from pointsto_solver import Solver
@@ -68,7 +67,7 @@ class Widening:
         self._change({}, [each for each in self.widened if is_small or each not in statements])
         self._is_edited = True
 
-    def revise(self, routines: dict[str, Routine]) -> None:
+    def revise(self, routines: Mapping[str, object]) -> None:
         """For a solver that is complete. If this changes anything, it no longer is."""
         starved = set(self._find_starved(routines))
         fed = (self._starved - starved) & self.widened.keys() if self._is_edited else set()
@@ -109,7 +108,7 @@ class Widening:
                 if isinstance(rule.statement.detail, Step):
                     yield rule.statement.detail
 
-    def _find_starved(self, routines: dict[str, Routine]) -> Iterator[Statement]:
+    def _find_starved(self, routines: Mapping[str, object]) -> Iterator[Statement]:
         """A function that is copied for each call counts as one: its copies take different branches."""
         solver = self._solver
         feeds = cache(self._feeds)
@@ -151,7 +150,7 @@ def _temporary(statement: Statement) -> tuple[str, str, str]:
     return (statement.a if statement.kind == OFFSET else statement.b).rpartition(_TEMPORARY)
 
 
-def _place_in_code(statement: Statement, routines: dict[str, Routine]) -> tuple[object, str, str] | None:
+def _place_in_code(statement: Statement, routines: Mapping[str, object]) -> tuple[object, str, str] | None:
     """Equal for its copies. None for a step that is never widened."""
     instance, _, name = _temporary(statement)
     if isinstance(statement.detail, Call):

@@ -7,8 +7,9 @@ from pointsto_solver import TooLarge
 
 from ..state.program import Program
 from ..state.results import Results, Search
+from .helpers import Helpers
 from .memory import FOR_SOLVING
-from .solutions import Solutions
+from .solutions import Solution, Solutions, decode_solution
 from .turns import Turns
 
 _SECONDS_PER_TURN = 0.005
@@ -24,6 +25,7 @@ class Deepener:
         self.paused_because = ""
         self.refusal = ""  # why the chosen engine would not run
         self.search: Search | None = None
+        self.helpers: Helpers | None = None
         self._counted_at = 0.0
         self._results = results
         self._turns = turns
@@ -91,7 +93,10 @@ class Deepener:
         if budget is not None and self.spent > budget:
             # Round 0 is the first answer, so it is never cut short.
             eligible = [program for program in eligible if program.solver.bound < 0]
-        if self._turns.memory.is_past(FOR_SOLVING):
+        if self.helpers and self.helpers.busy and self._turns.memory.is_past(FOR_SOLVING):
+            self.helpers.dismiss()  # one process needs less than several
+            self._turns.memory.forget_reading()
+        elif self._turns.memory.is_past(FOR_SOLVING):
             if self._lacks_first_answers(unfinished):
                 raise MemoryError
             self.paused_because = f"the solver reached {self._turns.memory.description}"
@@ -100,6 +105,8 @@ class Deepener:
             self.paused_because = (
                 f"maxBound is {bound}" if at_bound else f"the time budget of {budget:g} s is used up"
             )
+        elif self.helpers and bound is None and settings.engine == "sparse":
+            self._share_out(self.helpers, eligible)
         else:
             first = self._with_open_files(eligible) if len(eligible) > 1 else []
             self._solve((first or eligible)[0], bound)
@@ -111,14 +118,34 @@ class Deepener:
             each.solver.bound < 0 and len(each.linked.modules) > 1 for each in self._with_open_files(programs)
         )
 
+    def _share_out(self, helpers: Helpers, programs: list[Program]) -> None:
+        """The largest go first, so that the cores finish together."""
+        waiting = [each for each in programs if each not in helpers.busy]
+        waiting.sort(key=lambda each: (each.name in self._runs, len(each.solver.statements)), reverse=True)
+        if solved := helpers.next_solved(0 if waiting else _SECONDS_PER_TURN_WITH_NO_TYPING):
+            self._install(solved[0], decode_solution(*solved))
+            self._solutions.keep(*solved)
+        elif len(waiting) > 1 and helpers.would_take(waiting[1]):
+            if not (self._results.settings.use_cache and self._restore(waiting[1])):
+                helpers.take(waiting[1])
+        elif waiting:
+            self._solve(waiting[0], None)
+
+    def _restore(self, program: Program) -> bool:
+        if solution := self._solutions.find(program):
+            self._install(program, solution)
+        return solution is not None
+
+    def _install(self, program: Program, solution: Solution) -> None:
+        with self._turns.lock:
+            solution.install(program)
+            self._results.generation += 1
+
     def _solve(self, program: Program, bound: int | None) -> None:
         settings = self._results.settings
         engine = "cubic" if self._is_forced else settings.engine
         may_cache = settings.use_cache and bound is None and engine == "sparse"
-        if may_cache and (solution := self._solutions.find(program)):
-            with self._turns.lock:
-                solution.install(program)
-                self._results.generation += 1
+        if may_cache and self._restore(program):
             return
         self._take_turn(program, engine, bound)
         self._count(program)

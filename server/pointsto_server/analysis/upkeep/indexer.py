@@ -22,7 +22,8 @@ from .forecast import Forecast
 from .memory import FOR_SOLVING
 from .packing import PackedModule, decode_unit, pack, unpacked
 from .planning import plan_jobs
-from .pool import Pool, worker_count
+from .pool import Pool
+from .processes import worker_count
 from .turns import Turns
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from typing import Final
 
 import psutil
 
-from .pool import worker_ids
+from .processes import worker_ids
 
 FOR_SOLVING: Final = 0.85
 FOR_READING: Final = 0.92

@@ -1,38 +1,23 @@
 """Runs a batch of extraction jobs on worker processes, and replaces any that die."""
 
-import os
-import subprocess
-import sys
 import threading
 from collections import deque
-from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 import msgspec
 
 from pointsto_extractor.jobs import FAILED, Job, Setup, receive, send
 
+from .processes import Process, command_for, kill, start, stop, worker_count
+
 _ATTEMPTS = 3
-_MOST_WORKERS = 8
-# -P keeps the current folder, which may be the user's project, off the import path.
-_COMMAND = [sys.executable, "-P", "-c", "from pointsto_extractor.worker import main; main()"]
-
-_running: set[int] = set()  # of every pool
-
-
-def worker_ids() -> list[int]:
-    return list(_running)
-
-
-def worker_count() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, _MOST_WORKERS)
+_COMMAND = command_for("pointsto_extractor.worker")
 
 
 class Pool:
     def __init__(self, setup: Setup, jobs: list[Job]) -> None:
         self.unfinished = set(jobs)
-        self.processes: list[subprocess.Popen[bytes]] = []
+        self.processes: list[Process] = []
         self._setup = msgspec.msgpack.encode(setup)
         self._replies: SimpleQueue[tuple[Job, bytes]] = SimpleQueue()
         self._closed = False
@@ -73,18 +58,13 @@ class Pool:
         with self._lock:
             self._closed = True
             for process in self.processes:
-                process.kill()
-        for process in self.processes:
-            process.wait()
-            _running.discard(process.pid)
+                kill(process)
 
-    def _start(self) -> subprocess.Popen[bytes]:
+    def _start(self) -> Process:
         with self._lock:
             if self._closed:
                 raise EOFError
-            process = subprocess.Popen(_COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-            self.processes.append(process)
-            _running.add(process.pid)
+            self.processes.append(process := start(_COMMAND))
         return process
 
     def _next_job(self, own: deque[Job]) -> Job | None:
@@ -112,18 +92,7 @@ class Pool:
                     reply = receive(process.stdout)
                     break
                 except (EOFError, OSError, UnicodeError):
-                    _stop(process)
+                    stop(process)
                     process = None
             self._replies.put((job, reply))
-        _stop(process)
-
-
-def _stop(process: subprocess.Popen[bytes] | None) -> None:
-    if process is not None:
-        process.kill()
-        process.wait()
-        _running.discard(process.pid)
-        for stream in (process.stdin, process.stdout):
-            with suppress(OSError):
-                assert stream
-                stream.close()
+        stop(process)

@@ -4,11 +4,13 @@ Sets from the cache answer queries at once. Witnesses and edits need the edges b
 the solver still solves, and nothing that it derives rests on the cache.
 """
 
+from collections.abc import Iterable
 from hashlib import sha256
 from typing import NamedTuple
 
 import msgspec
 
+from pointsto_solver import Solver
 from pointsto_solver.engines.graph import Graph
 from pointsto_solver.snapshot import Snapshot, restore_graph, take_snapshot
 from pointsto_solver.statements import Statement
@@ -16,6 +18,7 @@ from pointsto_solver.statements import Statement
 from ...linking.linker import Linked
 from ..state.doubts import Doubts, SavedDoubts
 from ..state.program import Program
+from ..state.widening import Widening
 from .cache import Cache
 
 # A smaller program is solved in about the time that it takes to look it up.
@@ -42,6 +45,17 @@ class Solution(NamedTuple):
         program.solver.answer_from_finished(self.graph, self.bound)
 
 
+def encode_solution(solver: Solver, widening: Widening, named_in_gaps: Iterable[str]) -> bytes:
+    doubts = Doubts(solver, named_in_gaps).saved()
+    return msgspec.msgpack.encode(_Entry(take_snapshot(solver), doubts, list(widening.widened.items())))
+
+
+def decode_solution(program: Program, data: bytes | memoryview) -> Solution:
+    entry = msgspec.msgpack.decode(data, type=_Entry)
+    graph = restore_graph(program.solver.statements, entry.snapshot)
+    return Solution(graph, entry.snapshot.bound, entry.doubts, entry.widened)
+
+
 class Solutions:
     def __init__(self, root: str) -> None:
         self._root = root
@@ -60,13 +74,7 @@ class Solutions:
         if data is None or data[:_DIGEST_SIZE] != digest:
             self._missed[program.name] = program.linked, digest
             return None
-        entry = msgspec.msgpack.decode(data[_DIGEST_SIZE:], type=_Entry)
-        return Solution(
-            restore_graph(program.solver.statements, entry.snapshot),
-            entry.snapshot.bound,
-            entry.doubts,
-            entry.widened,
-        )
+        return decode_solution(program, data[_DIGEST_SIZE:])
 
     def keep_unasked(self, program: Program) -> None:
         """For one that was solved without being looked up."""
@@ -74,15 +82,12 @@ class Solutions:
             self._missed[program.name] = program.linked, _digest(program)
             self.keep(program)
 
-    def keep(self, program: Program) -> None:
-        """For a program that has just been solved to the fixpoint."""
+    def keep(self, program: Program, encoded: bytes = b"") -> None:
+        """For a program that has just been solved to the fixpoint, here or by a helper."""
         linked, digest = self._missed.pop(program.name, (None, b""))
         if linked is program.linked:
-            doubts = Doubts(linked, program.solver, program.instances)
-            entry = _Entry(
-                take_snapshot(program.solver), doubts.saved(), list(program.widening.widened.items())
-            )
-            self._cache.write((self._root, program.name), digest + msgspec.msgpack.encode(entry))
+            encoded = encoded or encode_solution(program.solver, program.widening, program.named_in_gaps)
+            self._cache.write((self._root, program.name), digest + encoded)
             self._cache.trim()
 
 
@@ -90,8 +95,5 @@ def _digest(program: Program) -> bytes:
     """Of the statements in any order, and of what the code that was not analysed may touch."""
     encode = msgspec.msgpack.Encoder().encode
     digest = sha256(b"".join(sorted(map(encode, program.solver.statements))))
-    for module in program.linked.modules.values():
-        for routine in module.offsets:
-            if routine.gaps:
-                digest.update(encode((program.instances(routine), [gap.variables for gap in routine.gaps])))
+    digest.update(encode(sorted(program.named_in_gaps)))
     return digest.digest()

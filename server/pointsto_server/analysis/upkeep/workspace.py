@@ -17,6 +17,7 @@ from ..state.results import COMPLETE, DEEPENING, INDEXING, PAUSED, Results, Stat
 from ..state.settings import Settings
 from .deepening import Deepener
 from .glimpses import Glimpses
+from .helpers import Helpers
 from .indexer import Indexer
 from .mailbox import Mailbox
 from .memory import FOR_SOLVING, MemoryLimit
@@ -136,14 +137,23 @@ class Workspace(Results):
 
     # The rest belongs to the working thread.
 
-    def run(self, on_progress: Callable[[Status], None] | None = None, solving: bool = True) -> "Workspace":
-        """Works until the answers are complete, or a limit in the settings is reached."""
+    def run(
+        self, on_progress: Callable[[Status], None] | None = None, solving: bool = True, helped: bool = False
+    ) -> "Workspace":
+        """Works until the answers are complete, or a limit in the settings is reached.
+
+        If `helped`, other processes solve some programs, which then lack edges. Nothing may change meanwhile.
+        """
+        helpers = self._deepener.helpers = Helpers() if helped else None
         try:
             while self.work(solving):
                 if on_progress:
                     on_progress(self.status())
         finally:
             self.indexer.close()
+            self._deepener.helpers = None
+            if helpers:
+                helpers.dismiss()
         return self
 
     def work(self, solving: bool = True, patient: bool = False) -> bool:
@@ -237,6 +247,8 @@ class Workspace(Results):
     def _start_afresh(self, shortfall: str = "") -> None:
         old = self.indexer
         old.close()
+        if self._deepener.helpers:
+            self._deepener.helpers.dismiss()
         self.indexer = Indexer(self.root, self.settings, old.is_folder, self._turns)
         self.indexer.is_background, self.indexer.reads_only_wanted = old.is_background, bool(shortfall)
         for path in old.wanted:

@@ -1,0 +1,91 @@
+"""Solves some of a folder's programs on the other cores.
+
+A helper sends back what the cache would keep: sets without edges. An editor needs the edges for the next
+keystroke, so only commands use helpers.
+"""
+
+import gc
+import os
+import threading
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+
+import msgspec
+
+from pointsto_extractor.jobs import answer, listen, receive, send
+from pointsto_solver import Solver, Statement
+
+from ..state.program import Program
+from ..state.widening import Widening
+from .processes import Process, command_for, kill, start, stop, worker_count
+from .solutions import encode_solution
+
+# A smaller program is solved in about the time that it takes to start a process.
+_FEWEST_STATEMENTS = 30_000
+_COMMAND = command_for(__name__)
+
+
+class _Task(msgspec.Struct):
+    statements: list[Statement]
+    routines: dict[str, int]
+    named_in_gaps: set[str]
+
+
+class Helpers:
+    def __init__(self) -> None:
+        self.busy: dict[Program, Process] = {}
+        self._replies: SimpleQueue[tuple[Program, bytes]] = SimpleQueue()
+        self._is_off = False
+
+    def would_take(self, program: Program) -> bool:
+        has_core = not self._is_off and len(self.busy) + 1 < worker_count()
+        return has_core and program.solver.bound < 0 and len(program.solver.statements) >= _FEWEST_STATEMENTS
+
+    def take(self, program: Program) -> None:
+        routines = {name: id(routine) for name, routine in program.routines().items()}
+        try:
+            task = msgspec.msgpack.encode(
+                _Task(list(program.solver.statements), routines, program.named_in_gaps)
+            )
+            process = self.busy[program] = start(_COMMAND)
+        except (OSError, UnicodeError):
+            self.dismiss()
+        else:
+            threading.Thread(target=self._serve, args=(program, process, task), daemon=True).start()
+
+    def next_solved(self, timeout: float) -> tuple[Program, bytes] | None:
+        """A program with its encoded solution. Once a helper has failed, the rest is left to the caller."""
+        with suppress(Empty):
+            program, reply = self._replies.get(timeout=timeout)
+            if self.busy.pop(program, None) and reply:
+                return program, reply
+            self._is_off = True
+        return None
+
+    def dismiss(self) -> None:
+        self._is_off = True
+        while self.busy:
+            kill(self.busy.popitem()[1])
+
+    def _serve(self, program: Program, process: Process, task: bytes) -> None:
+        assert process.stdin and process.stdout
+        reply = b""
+        with suppress(EOFError, OSError, MemoryError):
+            send(process.stdin, task)
+            reply = receive(process.stdout)
+        stop(process)
+        self._replies.put((program, reply))
+
+
+def main() -> None:
+    gc.disable()  # a solve makes no reference cycles
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with suppress(MemoryError):
+        task = msgspec.msgpack.decode(listen().get(), type=_Task)
+        solver = Solver(task.statements)
+        widening = Widening(solver)
+        while not solver.complete:
+            solver.solve()
+            widening.revise(task.routines)
+        answer(encode_solution(solver, widening, task.named_in_gaps))
+    os._exit(0)

@@ -1,0 +1,48 @@
+"""Starts and ends worker processes, and knows which are running."""
+
+import os
+import subprocess
+import sys
+from contextlib import suppress
+
+Process = subprocess.Popen[bytes]
+
+_MOST_WORKERS = 8
+
+_running: set[int] = set()
+
+
+def worker_ids() -> list[int]:
+    return list(_running)
+
+
+def worker_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_WORKERS)
+
+
+def command_for(module: str) -> list[str]:
+    # -P keeps the current folder, which may be the user's project, off the import path.
+    return [sys.executable, "-P", "-c", f"from {module} import main; main()"]
+
+
+def start(command: list[str]) -> Process:
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    _running.add(process.pid)
+    return process
+
+
+def kill(process: Process) -> None:
+    """It leaves the pipes to the thread that is using them."""
+    process.kill()
+    process.wait()
+    _running.discard(process.pid)
+
+
+def stop(process: Process | None) -> None:
+    if process is not None:
+        kill(process)
+        for stream in (process.stdin, process.stdout):
+            with suppress(OSError):
+                assert stream
+                stream.close()
