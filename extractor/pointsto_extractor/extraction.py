@@ -2,7 +2,8 @@
 
 import sys
 from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import cached_property
 from itertools import accumulate
 from typing import ClassVar
 
@@ -279,13 +280,18 @@ class Skeleton(LiveUnit):
 
     _with_bodies: ClassVar[bool] = False
 
-    def lower_at(self, offset: int) -> Unit:
-        """A unit of only the item at that offset, and those that were asked for before."""
-        items, shown = self._index.items, [item for item in self._routines if item.path == self.path]
-        for at, item in enumerate(items):
-            if item.path == self.path and item.starts[0] <= offset <= item.ends[-1] and item not in shown:
-                items[at] = self._with_body(item) if item.function else item
-                shown.append(items[at])
+    @cached_property
+    def _whole(self) -> dict[Item, Item]:
+        """The functions that have been given their bodies."""
+        return {}
+
+    def lower_at(self, offsets: Collection[int]) -> Unit:
+        """A unit of only the items at those offsets."""
+        items, shown = self._index.items, []
+        for item in {each for offset in offsets for each in self._main.at(offset)}:
+            if item.function and item not in self._whole:
+                self._whole[item] = items[items.index(item)] = self._with_body(item)
+            shown.append(self._whole.get(item, item))
         self._lower_only(shown, _never)
         return self._unit()
 

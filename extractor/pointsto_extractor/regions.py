@@ -28,6 +28,9 @@ class MainItems:
     def offsets(self) -> dict[Item, int]:
         return dict(zip(self._items, self._starts, strict=True))
 
+    def at(self, offset: int) -> list[Item]:
+        return self._items[bisect_right(self._ends, offset - 1) : bisect_right(self._starts, offset)]
+
     def edit(self, new: str, preprocessed: Preprocessed, starts_line: StartsLine) -> Replacement | None:
         """None if the edit may reach beyond its region. Then neither this nor `preprocessed` is of use."""
         old, items, starts, ends = self._text, self._items, self._starts, self._ends

@@ -150,7 +150,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def main() -> NoReturn:
     # The analysis makes millions of objects and few cycles, so a full collection is rarely worth its pause.
-    gc.set_threshold(100_000, 50, 1000)
+    # The young generations are kept small, as a hover waits for each collection of them.
+    gc.set_threshold(10_000, 1, 1_000_000)
     # numpy and scipy would each start a thread, with a large buffer, for every core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

@@ -41,10 +41,16 @@ class Program:
         self._instances: dict[Routine, list[str]] = {}
         self._doubts: tuple[object, Doubts] | None = None
         self._named_in_gaps: set[str] | None = None
-        self._owes_widening = False
+        self._owes_widening = self._has_answered = False
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
 
+    @property
+    def has_answered(self) -> bool:
+        """Whether round 0 has ever ended. Each edit counts the rounds anew, but keeps the sets."""
+        return self._has_answered or self.solver.bound >= 0
+
     def take(self, linked: Linked) -> None:
+        self._has_answered = self.has_answered
         if self.saved_doubts is not None:
             # Even an edit that changes no statement can change what was not analysed.
             self.saved_doubts = None

@@ -23,44 +23,47 @@ if TYPE_CHECKING:
 _LEAST_CHARACTERS: Final = 400_000
 _MOST_WAITING: Final = 8
 
+# A path, a line and a column, and whom to tell when they can be asked about.
+_Request = tuple[str, int, int, Callable[[], None]]
+
 
 class Glimpses:
     def __init__(self, results: Results, turns: Turns) -> None:
-        # A path, a line and a column, and whom to tell when they can be asked about. Any thread may add.
-        self.asked: deque[tuple[str, int, int, Callable[[], None]]] = deque(maxlen=_MOST_WAITING)
+        self.asked: deque[_Request] = deque(maxlen=_MOST_WAITING)  # any thread may add
         self._results = results
         self._turns = turns
         self._skeleton: Skeleton | None = None
-        self._text = ""
+        self._lines = LineTable("")
 
     def serve(self, indexer: Indexer) -> None:
         """For the working thread, even in the middle of other work."""
         results = self._results
         if self._skeleton and not (results.preview and results.preview.name == GLIMPSE):
-            self._skeleton, self._text = None, ""
+            self._skeleton, self._lines = None, LineTable("")
+        due: dict[str, list[_Request]] = {}
         for _ in range(len(self.asked)):
-            request = path, line, column, tell = self.asked.popleft()
-            text = results.buffers.get(path, "")
-            if len(text) < _LEAST_CHARACTERS or self._has_answers(path):
-                continue
-            if path not in indexer.planned:
-                self.asked.append(request)
-            else:
-                with suppress(SourceError):
-                    self._show(indexer, path, text, LineTable(text).offset(line, column))
+            request = self.asked.popleft()
+            path = request[0]
+            if len(results.buffers.get(path, "")) >= _LEAST_CHARACTERS and not self._has_answers(path):
+                (due.setdefault(path, []) if path in indexer.planned else self.asked).append(request)
+        for path, requests in due.items():
+            with suppress(SourceError):
+                self._show(indexer, path, [(line, column) for _, line, column, _ in requests])
+                for *_, tell in requests:
                     tell()
 
     def _has_answers(self, path: str) -> bool:
         results = self._results
         return any(
-            each.name != GLIMPSE and each.solver.bound >= 0 and path in each.linked.modules
+            each.name != GLIMPSE and each.has_answered and path in each.linked.modules
             for each in filter(None, (results.preview, *results.programs.values()))
         )
 
-    def _show(self, indexer: Indexer, path: str, text: str, offset: int) -> None:
-        if self._skeleton is None or self._skeleton.path != path or self._text != text:
-            self._skeleton, self._text = indexer.skeleton_of(path, text), text
-        module = Module(self._skeleton.lower_at(offset))
+    def _show(self, indexer: Indexer, path: str, places: list[tuple[int, int]]) -> None:
+        text = self._results.buffers.get(path, "")
+        if self._skeleton is None or self._skeleton.path != path or self._lines.text != text:
+            self._skeleton, self._lines = indexer.skeleton_of(path, text), LineTable(text)
+        module = Module(self._skeleton.lower_at([self._lines.offset(*each) for each in places]))
         surroundings = Surroundings(allocators=self._results.settings.allocators, is_whole=False)
         program = Program(GLIMPSE)
         program.take(link(Linked(), [module], surroundings, lambda: None))
