@@ -8,8 +8,8 @@ import codecs
 import hashlib
 import os
 import stat
-from bisect import bisect_left
-from itertools import accumulate
+from bisect import bisect_left, bisect_right
+from itertools import accumulate, pairwise
 
 from pointsto_extractor import limits
 
@@ -24,6 +24,7 @@ _MARKS = (
 _ENCODING_SAMPLE_BYTES = 4096
 
 _BLOCK = 2048
+_NO_LINES = "", [0, 1], [0, 0]
 
 
 class SourceError(Exception):
@@ -188,13 +189,21 @@ def _too_large(path: str) -> SourceError:
 class LineTable:
     """Converts between offsets and (line, column), both from 0. Positions out of range are clamped.
 
-    Each keystroke makes a new one, so it only counts the lines in each block of the text.
+    Each keystroke makes a new one, so it only counts the lines in each block that differs from `earlier`.
     """
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, earlier: "LineTable | None" = None) -> None:
         self.text = text
-        counts = (text.count("\n", start, start + _BLOCK) for start in range(0, len(text) + 1, _BLOCK))
-        self._feeds_before = list(accumulate(counts, initial=0))
+        old, starts, feeds = (earlier.text, earlier._starts, earlier._feeds_before) if earlier else _NO_LINES
+        start, end = changed_range(old, text)
+        first, last = bisect_right(starts, start, hi=len(starts) - 1) - 1, bisect_right(starts, end)
+        kept = [at + len(text) - len(old) for at in starts[last:]]
+        new = [*range(starts[first], kept[0], _BLOCK), kept[0]]
+        counts = list(accumulate((text.count("\n", *each) for each in pairwise(new)), initial=feeds[first]))
+        # Of each block. One more lies past the end of the text.
+        self._starts: list[int] = starts[:first] + new + kept[1:]
+        self._feeds_before: list[int] = feeds[:first] + counts
+        self._feeds_before += [each + counts[-1] - feeds[last] for each in feeds[last + 1 :]]
 
     def __len__(self) -> int:
         return self._feeds_before[-1] + 1
@@ -204,8 +213,8 @@ class LineTable:
         return self.line_at(offset), offset - self.text.rfind("\n", 0, offset) - 1
 
     def line_at(self, offset: int) -> int:
-        block = min(offset, len(self.text)) // _BLOCK
-        return self._feeds_before[block] + self.text.count("\n", block * _BLOCK, offset)
+        block = bisect_right(self._starts, min(offset, len(self.text))) - 1
+        return self._feeds_before[block] + self.text.count("\n", self._starts[block], offset)
 
     def offset(self, line: int, column: int) -> int:
         start, end = self._bounds(line)
@@ -223,7 +232,7 @@ class LineTable:
         start = 0
         if line:
             block = bisect_left(self._feeds_before, line) - 1
-            start = block * _BLOCK
+            start = self._starts[block]
             for _ in range(line - self._feeds_before[block]):
                 start = text.index("\n", start) + 1
         end = text.find("\n", start)

@@ -1,4 +1,5 @@
 import os
+import random
 
 import pytest
 
@@ -63,3 +64,16 @@ def test_lines_split_on_line_feeds_only(padding):
     assert [table.position(offset) for offset in (0, 5, 6, 8)] == [(0, 0), (0, 5), (1, 0), (2, 1)]
     assert [table.offset(*position) for position in [(2, 1), (0, 99), (99, 0)]] == [8, 5, 14 + padding]
     assert [table.line_text(line) for line in (0, 1, 3, 4)] == ["a\f😀\u2028b", "", "last", ""]
+
+
+def test_a_table_made_from_an_earlier_one_is_right(monkeypatch):
+    monkeypatch.setattr("pointsto_extractor.sources._BLOCK", 4)
+    rng, text, table = random.Random(1), "", None
+    for _ in range(500):
+        start = rng.randint(0, len(text))
+        text = (
+            text[:start] + "".join(rng.choices("ab\n", k=rng.randrange(9))) + text[start + rng.randrange(9) :]
+        )
+        table, offsets = LineTable(text, table), range(len(text) + 1)
+        assert [table.line_text(line) for line in range(len(table))] == text.split("\n")
+        assert [table.line_at(at) for at in offsets] == [text.count("\n", 0, at) for at in offsets]

@@ -36,16 +36,21 @@ class Folders:
         self._whole: dict[str, Folder] = {}  # by root
         self._loose: dict[str, Folder] = {}  # by the folder of their files, or an untitled buffer's path
         self._homes: dict[str, Folder] = {}  # by the path of each open document
+        self._paths: dict[str, str] = {}  # of the open documents, by URI
 
     def __iter__(self) -> Iterator[Folder]:
         return iter([*self._whole.values(), *self._loose.values()])
 
+    def path_of(self, uri: str) -> str:
+        """While the analysis runs, each system call to resolve it would wait for the interpreter's lock."""
+        return self._paths.get(uri) or path_of(uri)
+
     def find(self, uri: str) -> Folder | None:
-        path = path_of(uri)
+        path = self.path_of(uri)
         return self._homes.get(path) or self._innermost(path, uri)
 
     def document(self, uri: str) -> Document | None:
-        path = path_of(uri)
+        path = self.path_of(uri)
         return self._homes[path].documents[path] if path in self._homes else None
 
     def change(self, added: list[str], removed: list[str]) -> None:
@@ -65,10 +70,12 @@ class Folders:
         """Opens a document, or passes on its new text."""
         if document.path not in self._homes:
             self._homes[document.path] = self._home_for(document)
+        self._paths[document.uri] = document.path
         self._homes[document.path].update(document)
 
     def close(self, document: Document) -> None:
         folder = self._homes.pop(document.path)
+        self._paths = {uri: path for uri, path in self._paths.items() if path != document.path}
         folder.remove(document)
         if not folder.is_whole and not folder.documents:
             self._loose = {key: each for key, each in self._loose.items() if each is not folder}

@@ -15,7 +15,7 @@ from pointsto_server.analysis import Position, View
 from pointsto_server.lsp import protocol
 from pointsto_server.lsp.conversion import Converter, Json
 from pointsto_server.lsp.folder import Folder
-from pointsto_server.lsp.folders import Folders, path_of
+from pointsto_server.lsp.folders import Folders
 from pointsto_server.lsp.markup import CommandMarkdown, Markdown, PlainText
 from pointsto_server.lsp.positions import Columns
 from pointsto_server.lsp.progress import Progress
@@ -119,7 +119,7 @@ class Server(LanguageServer):
         folder: Folder | None = None,
     ) -> T | None:
         """Runs a query about a position, on the best result so far."""
-        home, path = folder or self.folders.find(uri), path_of(uri)
+        home, path = folder or self.folders.find(uri), self.folders.path_of(uri)
         if home is None:
             return None
 

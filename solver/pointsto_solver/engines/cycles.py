@@ -24,15 +24,15 @@ def _has_room_for_scipy() -> bool:
 
 def components(
     flow: Sequence[Collection[int]], leader: list[int], feeds: list[Rule]
-) -> Generator[None, None, tuple[list[list[int]], list[int]]]:
-    """Returns the cycles among the leaders, and the nodes in an order that mostly follows the edges.
+) -> Generator[None, None, tuple[list[list[int]], list[int], list[int]]]:
+    """Returns the leaders' cycles, the nodes in an order that mostly follows the edges, and their ranks.
 
     The rules in `feeds` order the work but do not make sets equal. Only speed depends on the order.
     It pauses often, and no edge may come or go meanwhile.
     """
     count = len(flow)
     if not count or not _has_room_for_scipy():
-        return [], list(range(count))
+        return [], list(range(count)), list(range(count))
     # Imported here because small programs never get this far, and the import takes longer than they do.
     import numpy as np
     from scipy.sparse import csr_array
@@ -44,8 +44,10 @@ def components(
     def matrix(rows: "np.ndarray", columns: "np.ndarray") -> csr_array:
         return csr_array((np.ones(len(rows), dtype=np.bool_), (rows, columns)), shape=(count, count))
 
-    def labels(rows: "np.ndarray", columns: "np.ndarray") -> "np.ndarray":
-        return np.asarray(connected_components(matrix(rows, columns), connection="strong")[1])
+    def labels(rows: "np.ndarray", columns: "np.ndarray") -> Generator[None, None, "np.ndarray"]:
+        edges = matrix(rows, columns)
+        yield
+        return np.asarray(connected_components(edges, connection="strong")[1])
 
     nodes, leaders = np.arange(count, dtype=np.int32), numbers(leader)
     parts = []
@@ -56,7 +58,8 @@ def components(
     sources = np.repeat(nodes, np.concatenate([lengths for lengths, _ in parts]))
     destinations = leaders[np.concatenate([ends for _, ends in parts])]
     yield
-    tight = labels(sources, destinations)
+    tight = yield from labels(sources, destinations)
+    yield
     cycles: dict[int, list[int]] = {}
     in_cycle = np.flatnonzero(np.bincount(tight)[tight] > 1)
     for node, label in zip(in_cycle.tolist(), tight[in_cycle].tolist(), strict=True):
@@ -69,17 +72,22 @@ def components(
     yield
     destinations = heads[np.concatenate((destinations, leaders[numbers(map(attrgetter("other"), feeds))]))]
     yield
-    loose = labels(sources, destinations)
+    loose = yield from labels(sources, destinations)
     yield
     is_inner = loose[sources] == loose[destinations]
     inner = matrix(sources[is_inner], destinations[is_inner])
+    yield
     degrees = np.diff(inner.indptr)
     busiest_first = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]
     finished = yield from _postorder(busiest_first.tolist(), inner.indptr.data, inner.indices.data)
     lateness = np.zeros(count, dtype=np.int32)
     lateness[finished] = nodes[: len(finished)]
     # scipy numbers a component after all those that it reaches.
-    return list(cycles.values()), np.lexsort((-lateness, -loose)).tolist()
+    order = np.argsort(-(loose.astype(np.int64) << 32 | lateness), kind="stable")
+    yield
+    ranks = np.empty_like(nodes)
+    ranks[order] = nodes
+    return list(cycles.values()), order.tolist(), ranks.tolist()
 
 
 def _postorder(

@@ -435,7 +435,7 @@ class Graph:
     def _collapse(self) -> Iterator[None]:
         self._work_since_collapse = 0
         feeds = [rule for rule in self.rules.values() if rule.kind != STORE]
-        cycles, order = yield from components(self.flow, self.leader, feeds)
+        cycles, order, ranks = yield from components(self.flow, self.leader, feeds)
         for cycle in cycles:
             if len(leaders := list(dict.fromkeys(map(self.leader.__getitem__, cycle)))) > 1:
                 self._merge(leaders)
@@ -443,8 +443,8 @@ class Graph:
                     yield
         yield
         waiting = list(compress(self._order, self._queued))
-        self._order = order + list(range(len(order), len(self.names)))
-        self._rank = sorted(range(len(self._order)), key=self._order.__getitem__)
+        newer = list(range(len(order), len(self.names)))
+        self._order, self._rank = order + newer, ranks + newer
         self._queued, self._position = bytearray(len(self._order)), -1
         for node in waiting:
             self.enqueue(self.leader[node])

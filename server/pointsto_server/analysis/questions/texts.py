@@ -40,7 +40,7 @@ class File:
         self.current = workspace.buffers.get(path, known)
         lines = workspace.line_tables.get(path)
         if lines is None or lines.text is not self.current:
-            lines = workspace.line_tables[path] = LineTable(self.current)
+            lines = workspace.line_tables[path] = LineTable(self.current, lines)
         self.lines = lines
         self._growth = len(self.current) - len(self.analysed)
         same = self.analysed is self.current or self.analysed == self.current
