@@ -14,7 +14,8 @@ from pyroaring import BitMap
 from pointsto_solver.c_memory.memo import memoised
 
 from ...linking import outside
-from ..state.program import Identity, Program
+from ..state.identities import Identity
+from ..state.program import Program
 from .fitting import fitting
 from .texts import Span
 from .view import Target, View
@@ -28,13 +29,13 @@ class Ranking:
         self._path, self._line, self._file = here.path, here.line, view.file(here.path)
         self._remoteness = memoised(self._find_remoteness)
         every, self._fitting, self._typed = set[Identity](), set[Identity](), set[Identity]()
-        self._unforced = set[Identity]()
+        self._unforced: dict[Program, BitMap] = {}
         for program, found in locations.items():
             memory, identify = program.solver.memory, partial(view.identities_in, program)
             fits = fitting(memory, pointee, found)
             every.update(identify(found))
             self._fitting.update(identify(fits))
-            self._unforced.update(identify(fits - memory.forced))
+            self._unforced[program] = fits - memory.forced
             self._typed.update(identify(memory.with_type(pointee, fits)))
         self._is_long = len(every) > SHORT
         self._listed = self._fitting if self._is_long and self._fitting else every
@@ -80,8 +81,8 @@ class Ranking:
 
     def _targets(self, identities: list[Identity]) -> list[Target]:
         targets = self._view.named(identities, self._locations)
-        for identity, target in zip(identities, targets, strict=True):
-            target.fits = identity in self._unforced
+        for target in targets:
+            target.fits = any(at in self._unforced[program] for program, at in target.locations)
         return targets
 
 

@@ -10,7 +10,8 @@ from pointsto_extractor.facts import Routine
 from pointsto_solver.statements import ADDRESS
 
 from ...linking import outside
-from ..state.program import Identity, Program
+from ..state.identities import Identity
+from ..state.program import Program
 from .ranking import SHORT
 from .texts import Span
 from .view import View

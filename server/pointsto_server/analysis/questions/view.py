@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from pointsto_solver.c_memory.layout import ARRAY, RECORD, UNION, Layouts
 
 from ...linking.pieces import Source
 from ...linking.symbols import Module
-from ..state.program import Identity, Program
+from ..state.identities import Identity
+from ..state.program import Program
 from ..state.results import GLIMPSE, Results
 from . import generated
 from .evaluator import Evaluator
@@ -50,7 +52,7 @@ class View:
         self.workspace = workspace
         self._files: dict[str, File] = {}
         self._evaluators: dict[str, Evaluator] = {}
-        self._owners: dict[tuple[str, bytes], dict[str, Identity]] = {}
+        self._identities: dict[tuple[str, bytes], set[Identity]] = {}
 
     def file(self, path: str) -> File:
         if path not in self._files:
@@ -118,29 +120,21 @@ class View:
         return Placed(program, module, routine, module.offsets[routine])
 
     def identities_in(self, program: Program, locations: AbstractBitMap) -> set[Identity]:
-        return set(self._by_owner(program, locations).values())
+        """It must not be changed, as many pointers have the same set."""
+        key = program.name, locations.serialize()
+        if key not in self._identities:
+            if len(self._identities) > _MOST_SETS_KEPT:
+                self._identities.clear()
+            self._identities[key] = program.places.identities(locations, partial(self.identity, program))
+        return self._identities[key]
 
     def named(self, identities: list[Identity], locations: dict[Program, BitMap]) -> list[Target]:
         """The targets with those identities, each with those of the locations that are its own."""
         places: dict[Identity, list[tuple[Program, int]]] = {each: [] for each in identities}
         for program, found in locations.items():
-            for owner, identity in self._by_owner(program, found).items():
-                if identity in places:
-                    places[identity] += [
-                        (program, at) for at in program.solver.memory.in_object(owner) & found
-                    ]
+            for identity in self.identities_in(program, found).intersection(places):
+                places[identity] += [(program, at) for at in program.places.of[identity] & found]
         return [self.targets(sorted(places[each], key=itemgetter(1)))[0] for each in identities]
-
-    def _by_owner(self, program: Program, locations: AbstractBitMap) -> dict[str, Identity]:
-        """An object can have hundreds of locations, and many pointers have the same set."""
-        key = program.name, locations.serialize()
-        if key not in self._owners:
-            if len(self._owners) > _MOST_SETS_KEPT:
-                self._owners.clear()
-            owners, known = program.solver.memory.objects_in(locations), program.identities
-            known.update((each, self._identity(program, each)) for each in owners.difference(known))
-            self._owners[key] = dict(zip(owners, map(known.__getitem__, owners), strict=True))
-        return self._owners[key]
 
     def identity(self, program: Program, owner: str) -> Identity:
         if owner not in program.identities:

@@ -1,7 +1,6 @@
 """One linked program and its solver."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 from weakref import ref
 
 from pyroaring import BitMap
@@ -14,18 +13,10 @@ from pointsto_solver.statements import SHADOW, Statement, Step
 from ...linking.linker import Linked
 from ...linking.pieces import Description, Piece
 from .doubts import Doubts, SavedDoubts, named_in_gaps
+from .identities import Identity, Places
 from .widening import Widening
 
 _MOST_TO_REMOVE_FROM_AT_ONCE = 20_000  # statements
-
-
-class Identity(NamedTuple):
-    """Equal for the objects that the user sees as one: copies of it, and it in other programs."""
-
-    path: str
-    offset: int
-    label: str
-    is_external: bool = False
 
 
 class Program:
@@ -43,6 +34,7 @@ class Program:
         self._named_in_gaps: set[str] | None = None
         self._owes_widening = self._has_answered = False
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
+        self._places: Places | None = None
 
     @property
     def has_answered(self) -> bool:
@@ -64,7 +56,7 @@ class Program:
             self.widening.note_edit()
         linked.added, linked.removed = [], []
         before, self.linked = self.linked, linked
-        self.identities, self._doubts, self._named_in_gaps = {}, None, None
+        self.identities, self._places, self._doubts, self._named_in_gaps = {}, None, None, None
         if linked.plan is before.plan:
             self._learn([new for key, new in linked.pieces.items() if before.pieces.get(key) is not new])
         else:
@@ -110,6 +102,12 @@ class Program:
         if self._doubts is None or self._doubts[0] != state:
             self._doubts = state, Doubts(solver, self.named_in_gaps)
         return self._doubts[1]
+
+    @property
+    def places(self) -> Places:
+        if self._places is None or self._places.memory() is not self.solver.memory:
+            self._places = Places(self.solver.memory)
+        return self._places
 
     def describe(self, name: str) -> Description:
         # Until the whole project is indexed, a name may be used before anything defines it.

@@ -75,7 +75,10 @@ class Forecast:
         waiting = list(needed)
         while waiting:
             user = modules[waiting.pop()]
-            new = {exporters[name] for name in user.needs & exporters.keys()} - needed
+            looked_up = {path for name in user.unit.looked_up for path in self._definers.get(name, ())}
+            self._add(looked_up)
+            new = {exporters[name] for name in user.needs & exporters.keys()} | (looked_up & modules.keys())
+            new -= needed
             needed |= new
             waiting += new
             lacking = user.needs.difference(exporters, user.unit.from_system)

@@ -5,7 +5,7 @@ the solver still solves, and nothing that it derives rests on the cache.
 """
 
 from collections.abc import Iterable
-from hashlib import sha256
+from hashlib import blake2b, sha256
 from typing import NamedTuple
 
 import msgspec
@@ -93,7 +93,7 @@ class Solutions:
 
 def _digest(program: Program) -> bytes:
     """Of the statements in any order, and of what the code that was not analysed may touch."""
-    encode = msgspec.msgpack.Encoder().encode
-    digest = sha256(b"".join(sorted(map(encode, program.solver.statements))))
-    digest.update(encode(sorted(program.named_in_gaps)))
-    return digest.digest()
+    encode, statements = msgspec.msgpack.Encoder().encode, program.solver.statements
+    # A sum needs no sort, for which every other thread would wait.
+    total = sum(int.from_bytes(blake2b(encode(each), digest_size=16).digest()) for each in statements)
+    return sha256(encode((str(total), sorted(program.named_in_gaps)))).digest()
