@@ -49,7 +49,7 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
     }
     files["app/main.c"] = "#define PICK choose\nint x, *PICK(int *);\nint main(void) { int *got = PICK(&x); }"
     files["lib/choose.c"] = "int *pick(int *);\nint *choose(int *p) { return pick(p); }"
-    files["lib/pick.c"] = "int *pick(int *p) { return p; }"
+    files["lib/pick.c"] = "int *pick(int *p) { return p; }\n#ifdef SELF_TEST\nint main(void) {}\n#endif"
     folder = write(tmp_path.resolve(), files)
     monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
     for module in (indexer, pool):

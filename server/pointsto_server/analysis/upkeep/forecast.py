@@ -16,7 +16,6 @@ from pointsto_extractor.sources import SourceError, Sources
 from ...linking.symbols import Module
 from ...project.spares import defined_names
 
-_NAME: Final = re.compile(r"[A-Za-z_]\w*")
 _CALLED: Final = re.compile(r"(?<![\w.>])\w++(?= ?\()")
 _CHARACTERS_PER_STEP: Final = 100_000
 
@@ -26,8 +25,8 @@ class Forecast:
         self.units: set[str] = set()
         self._sources = sources
         self._unread = sorted(paths)
-        self._words: dict[str, frozenset[str]] = {}
         self._definers: dict[str, list[str]] = {}
+        self._beside_main: dict[str, list[str]] = {}  # a `main` is often a self-test under `#ifdef`
         self._mains: list[str] = []
         self._calls: dict[str, frozenset[str]] = {}
         self._inscrutable: list[str] = []  # files whose definitions, if any, are made by macros
@@ -44,14 +43,13 @@ class Forecast:
                 continue
             allowance -= len(text)
             defined = defined_names(text)
-            self._words[path] = frozenset(_NAME.findall(text)) - defined
             self._calls[path] = frozenset(_CALLED.findall(text)) - defined
             if not defined:
                 self._inscrutable.append(path)
             if "main" in defined:
                 self._mains.append(path)
-            for name in defined if "main" not in defined else ():
-                self._definers.setdefault(name, []).append(path)
+            for name in defined:
+                (self._beside_main if "main" in defined else self._definers).setdefault(name, []).append(path)
         return bool(self._unread)
 
     def add_program_of(self, path: str) -> None:
@@ -83,13 +81,12 @@ class Forecast:
             waiting += new
             lacking = user.needs.difference(exporters, user.unit.from_system)
             self._add(self._providers(lacking, user.path, self.units))
+            for name in (lacking & self._beside_main.keys()) - self._definers.keys():
+                self.units.update(self._beside_main[name])
             if not all(name in self._definers or is_modelled(name) for name in lacking):
                 folder = os.path.dirname(user.path)
                 self.units.update(each for each in self._inscrutable if os.path.dirname(each) == folder)
         return frozenset(needed)
-
-    def words_outside(self, units: frozenset[str]) -> frozenset[str]:
-        return frozenset[str]().union(*(words for path, words in self._words.items() if path not in units))
 
     def _closure(self, first: str, within_folder: bool = False) -> set[str]:
         found, waiting, folder = {first}, [first], os.path.dirname(first)

@@ -110,8 +110,8 @@ class Grouping:
         )
         return Group(name, self._rewriters[name].rewrite(changes), surroundings, silent)
 
-    def update(self, modules: dict[str, Module], others: OtherSources, unread: frozenset[str]) -> None:
-        """`unread` are the words of the files that are still to come."""
+    def update(self, modules: dict[str, Module], others: OtherSources, is_all: bool) -> None:
+        """Until all are read, no name is known to be unused. To learn that one is only adds statements."""
         before, self._modules = self._modules, modules
         is_same_files = before.keys() == modules.keys() and others.bounds == self.others.bounds
         self.others = others
@@ -121,10 +121,11 @@ class Grouping:
         if not is_same_files or not all(_links_alike(old, new) for old, new in pairs):
             self._members = partition(modules, others)
             self._form_crowds()
-        elif all(old.references == new.references for old, new in pairs):
+        elif self._unused and all(old.references == new.references for old, new in pairs):
             return
-        referenced = unread.union(*(module.references for module in modules.values()))
-        self._unused = frozenset[str]().union(*(module.exports for module in modules.values())) - referenced
+        known = list(modules.values()) if is_all else []
+        exports = frozenset[str]().union(*(module.exports for module in known))
+        self._unused = exports.difference(*(module.references for module in known))
 
     def _form_crowds(self) -> None:
         members, self._crowds = self._members, {}

@@ -71,7 +71,6 @@ class Indexer:
         self._must_discover = self._must_plan = True
         # While a folder is first read: the units of the open files' programs, once all of those are.
         self.first: frozenset[str] = frozenset()
-        self.words_elsewhere: frozenset[str] = frozenset()
         self._forecast: Forecast | None = None
         self._forecast_for: set[str] = set()
         self._is_forecast_open = self._has_read_all = False
@@ -206,7 +205,7 @@ class Indexer:
                 self._plan()
             self._cache.trim()
         if not self.is_busy:
-            self.first = self.words_elsewhere = frozenset()
+            self.first = frozenset()
             self._forecast, self._has_read_all = None, True
 
     def _advance_forecast(self, pool: Pool) -> bool:
@@ -230,7 +229,7 @@ class Indexer:
             self._is_forecast_open = len(forecast.units) > count
             # With little left, to solve now would only mean solving again.
             if not self._is_forecast_open and 4 * len(pool.unfinished) > len(needed):
-                self.first, self.words_elsewhere = needed, forecast.words_outside(needed)
+                self.first = needed
         pool.hurry([self._jobs[path] for path in sorted(forecast.units - before) if path in self._jobs])
         return False
 

@@ -53,7 +53,7 @@ class Relinker:
                 (preview, opened, Surroundings(allocators=allocators, is_whole=False), frozenset[str]())
             ]
         else:
-            self._grouping.update(modules, indexer.others, indexer.words_elsewhere)
+            self._grouping.update(modules, indexer.others, is_all=not indexer.first)
             if scope is None or (indexer.is_background and self._grouping.is_small and not indexer.first):
                 self._grouping.choose_all()
             else:
