@@ -6,7 +6,7 @@ from projects import answers, opened, targets, write
 
 from pointsto_server import analysis
 from pointsto_server.analysis import Position, Settings, View, Workspace
-from pointsto_server.analysis.upkeep import glimpses, indexer, pool
+from pointsto_server.analysis.upkeep import glimpses, indexer, pool, solutions
 
 HUGE = """\
 #define ADDRESS(of) (&(of))
@@ -47,7 +47,16 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
     files = {
         f"other{n}.c": f"int *pick(int *); int main(void) {{ int own{n}; pick(&own{n}); }}" for n in range(50)
     }
-    files["app/main.c"] = "#define PICK choose\nint x, *PICK(int *);\nint main(void) { int *got = PICK(&x); }"
+    files["app/main.c"] = """#define PICK choose
+        struct mine { int *held; }; struct theirs { char *kept; };
+        int x, *PICK(int *);
+        int main(void) {
+            int *got = PICK(&x);
+            struct mine box = {got};
+            void *opaque = &box;
+            struct theirs *other = opaque;
+            char *widened = other->kept;
+        }"""
     files["lib/choose.c"] = "int *pick(int *);\nint *choose(int *p) { return pick(p); }"
     files["lib/pick.c"] = "int *pick(int *p) { return p; }\n#ifdef SELF_TEST\nint main(void) {}\n#endif"
     folder = write(tmp_path.resolve(), files)
@@ -64,7 +73,8 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
             return next_job(self, own)
 
     monkeypatch.setattr(pool.Pool, "_next_job", held_back)
-    workspace, path = Workspace(str(folder), Settings(use_cache=False)), str(folder / "app/main.c")
+    monkeypatch.setattr(solutions, "FEWEST_STATEMENTS", 0)
+    workspace, path = Workspace(str(folder)), str(folder / "app/main.c")
     workspace.indexer.is_background, workspace.scope = True, ()
     workspace.set_buffer(path, files["app/main.c"])
     try:
@@ -79,3 +89,5 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
         for each in (workspace.run(), opened(folder))
     ]
     assert own[0] == own[1]
+    restarted = Workspace(str(folder)).run().programs[path]
+    assert restarted.widening.widened and not restarted.solver.has_edges

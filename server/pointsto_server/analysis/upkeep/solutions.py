@@ -70,16 +70,20 @@ class Solutions:
         self._looked_up.add(program.name)
         if program.solver.bound >= 0 or len(program.solver.statements) < FEWEST_STATEMENTS:
             return None
-        digest, data = _digest(program), self._cache.read((self._root, program.name))
+        digest, data = (
+            _digest(program, program.solver.statements),
+            self._cache.read((self._root, program.name)),
+        )
         if data is None or data[:_DIGEST_SIZE] != digest:
             self._missed[program.name] = program.linked, digest
             return None
         return decode_solution(program, data[_DIGEST_SIZE:])
 
     def keep_unasked(self, program: Program) -> None:
-        """For one that was solved without being looked up."""
-        if len(program.solver.statements) >= FEWEST_STATEMENTS:
-            self._missed[program.name] = program.linked, _digest(program)
+        """For one that was solved without being looked up, so that its solver also has the widenings."""
+        if program.linked.is_settled and len(program.solver.statements) >= FEWEST_STATEMENTS:
+            linked = {each for piece in program.linked.pieces.values() for each in piece.statements}
+            self._missed[program.name] = program.linked, _digest(program, linked)
             self.keep(program)
 
     def keep(self, program: Program, encoded: bytes = b"") -> None:
@@ -91,9 +95,9 @@ class Solutions:
             self._cache.trim()
 
 
-def _digest(program: Program) -> bytes:
+def _digest(program: Program, statements: Iterable[Statement]) -> bytes:
     """Of the statements in any order, and of what the code that was not analysed may touch."""
-    encode, statements = msgspec.msgpack.Encoder().encode, program.solver.statements
+    encode = msgspec.msgpack.Encoder().encode
     # A sum needs no sort, for which every other thread would wait.
     total = sum(int.from_bytes(blake2b(encode(each), digest_size=16).digest()) for each in statements)
     return sha256(encode((str(total), sorted(program.named_in_gaps)))).digest()
