@@ -370,6 +370,7 @@ class Indexer:
 
     def _open_with_helpers(self, job: Job) -> "LiveUnit":
         """Every core lowers a share of a huge file. A share that does not arrive is left to `lower`."""
+        self._checkpoint()  # a glimpse goes ahead of the workers' start
         count = worker_count()
         if count == 1 or self.reads_only_wanted or self._size(job.path) < _LEAST_TO_SHARE_OUT:
             return self._open(job)
