@@ -179,6 +179,8 @@ class Solver:
                 graph.add(statement)
                 del unloaded[statement]
             yield
+        if not unloaded:
+            unloaded.clear()  # an emptied dict keeps its size
 
     def _catch_up(self) -> Iterator[None]:
         """Has `sparse` derive what the matrix engine reports, since only its edges say why a fact holds."""

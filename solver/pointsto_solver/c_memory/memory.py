@@ -76,6 +76,7 @@ class Memory(Cells):
         self._shadows = memoised(self._find_shadows)
         self._filters: dict[tuple[str, str], _Filter] = {}
         self._moved: dict[Step, _Move] = {}
+        self._ways: dict[_Way, _Way] = {}  # each kept once: a million pairs of step and origin share a few
         for statement in statements:
             if statement.kind in DECLARATIONS:
                 self.declare(statement)
@@ -118,7 +119,8 @@ class Memory(Cells):
             numbers = self._marks.convertible(step, numbers)
         origins, ways = self._classes_in(numbers, by_origin=True), known.ways
         for origin in origins.difference(ways):
-            ways[origin] = self._way(step, *self._origins[origin])
+            way = self._way(step, *self._origins[origin])
+            ways[origin] = self._ways.setdefault(way, way)
         members = self._of_origin
         known.staying = BitMap.union(known.staying, *[members[each] for each in origins if ways[each][0]])
         known.leaving = BitMap.union(known.leaving, *[members[each] for each in origins if ways[each][1]])
