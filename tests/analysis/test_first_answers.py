@@ -48,14 +48,16 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
         f"other{n}.c": f"int *pick(int *); int main(void) {{ int own{n}; pick(&own{n}); }}" for n in range(50)
     }
     files["app/main.c"] = """#define PICK choose
-        struct mine { int *held; }; struct theirs { char *kept; };
+        struct tree { struct tree *left; long key; };
+        struct shelf { int *owner; char *label; };
+        void *malloc(unsigned long);
         int x, *PICK(int *);
         int main(void) {
             int *got = PICK(&x);
-            struct mine box = {got};
-            void *opaque = &box;
-            struct theirs *other = opaque;
-            char *widened = other->kept;
+            struct tree *tree = malloc(sizeof(struct shelf));
+            void *raw = tree;
+            struct shelf *widened = raw;
+            widened->owner = &x;
         }"""
     files["lib/choose.c"] = "int *pick(int *);\nint *choose(int *p) { return pick(p); }"
     files["lib/pick.c"] = "int *pick(int *p) { return p; }\n#ifdef SELF_TEST\nint main(void) {}\n#endif"

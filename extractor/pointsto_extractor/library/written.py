@@ -36,6 +36,13 @@ def written(function: str, call: CallSite) -> list[Written]:
     return [each for each in found if each.argument.node]
 
 
+def distinct(functions: list[str]) -> list[str]:
+    """Of those that nothing is known about, one stands for all. A pointer may lead to hundreds."""
+    unknown = [each for each in functions if each not in _table() and model(each) is None]
+    repeats = set(unknown[1:]) - set(unknown[:1])
+    return [each for each in functions if each not in repeats]
+
+
 def _by_prototype(arguments: list[Argument], is_known: bool) -> list[Written]:
     pointers = [each for each in arguments if each.node and each.passes not in (NO_ADDRESS, CALLBACK)]
     found = [

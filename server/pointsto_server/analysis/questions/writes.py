@@ -10,7 +10,7 @@ from pyroaring import BitMap
 
 from pointsto_extractor.facts import CallSite, Mention, Pointer
 from pointsto_extractor.library import model, plain_name
-from pointsto_extractor.library.written import Written, written
+from pointsto_extractor.library.written import Written, distinct, written
 from pointsto_extractor.lowering.emitter import ANY_BYTE
 from pointsto_solver.c_memory.layout import UNION
 from pointsto_solver.c_memory.memo import memoised
@@ -224,11 +224,12 @@ class _Search:
             if not call.callee:
                 found = memory.callees(call.signature, self._evaluator.sets.members[pointer])
                 names = sorted({memory.callee_name(each) for each in found})
-            self._library_names[key] = [
+            library = [
                 plain_name(name.rpartition(":")[2])
                 for name in names
                 if (function := plan.function(placed.module, name)) is None or function[2].system
             ]
+            self._library_names[key] = distinct(library)
         return self._library_names[key]
 
     def _library_write(self, placed: Placed, call: CallSite, function: str, what: Written) -> Write | None:
