@@ -289,7 +289,8 @@ class Graph:
         if given is None:
             new = self.moved(rule, self.sets.difference(current, rule.seen))
             given = rule.moves[current] = self.sets.union(before, new)
-        if given == before:
+        # One set can have two numbers, and a cycle of steps would swap them for ever.
+        if given == before or len(self.sets.members[given]) == len(self.sets.members[before]):
             return
         rule.given = given
         points_to, leader = self.points_to, self.leader

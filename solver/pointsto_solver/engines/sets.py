@@ -2,6 +2,9 @@
 
 Most pointers of a real program share a few thousand distinct sets, so remembering each union and
 difference turns nearly all of propagation into dictionary look-ups.
+
+Now and then equal bitmaps are encoded differently, and get two numbers. So a new number alone does not
+show that a set has grown. A union that adds nothing gives its first operand's.
 """
 
 from collections.abc import Iterable
