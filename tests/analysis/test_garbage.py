@@ -1,4 +1,5 @@
 import gc
+import queue
 import sys
 import threading
 import weakref
@@ -33,4 +34,22 @@ def test_a_replaced_solve_is_freed_without_a_collection(tmp_path, monkeypatch):
         assert is_freed.wait(120)
     finally:
         gc.enable()
+        worker.close()
+
+
+def test_a_program_that_comes_back_does_not_excuse_garbage(tmp_path, monkeypatch):
+    path, text = tmp_path / "a.c", SOURCE.replace("MEMBER", "")
+    path.write_text(text)
+    (tmp_path / "b.c").write_text("void g(void);\nint main(void) { g(); }\n")
+    workspace, rests, excused = Workspace(str(tmp_path), Settings(use_cache=False)), queue.Queue(), []
+    monkeypatch.setattr(background.COLLECTOR, "take_as_live", lambda: excused.append(len(workspace.programs)))
+    monkeypatch.setattr(background.COLLECTOR, "is_due", lambda growth: rests.put(len(workspace.programs)))
+    worker = Background(workspace, lambda status: None)
+    try:
+        for source, programs in [(text, 2), ("void g(void) {}\n", 1), (text, 2)]:
+            worker.set_buffer(str(path), source)
+            while rests.get(timeout=20) != programs:
+                pass
+        assert excused == [2]
+    finally:
         worker.close()

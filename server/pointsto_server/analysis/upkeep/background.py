@@ -33,7 +33,7 @@ class Background:
         self._lock = threading.Lock()
         self._when_linked: list[Callable[[], None]] = []
         self._when_idle: list[Callable[[], None]] = []
-        self._programs: set[str] = set()  # at the last rest
+        self._programs: set[str] = set()  # at any rest so far
         self._thread = threading.Thread(target=self._run, name="pointsto analysis", daemon=True)
         self._thread.start()
 
@@ -124,8 +124,9 @@ class Background:
             self.workspace.indexer.close()
 
     def _rest(self) -> None:
-        before, self._programs = self._programs, set(self.workspace.programs)
-        if self._programs > before:
+        # A typo can take a program away and bring it back, and that is no reason for growth.
+        if not self._programs.issuperset(self.workspace.programs):
+            self._programs.update(self.workspace.programs)
             COLLECTOR.take_as_live()
         if COLLECTOR.is_due(GROWTH_WHEN_BUSY) or (
             COLLECTOR.is_due(GROWTH_WHEN_QUIET) and not self._wake.wait(_QUIET_SECONDS_TO_COLLECT)
