@@ -1,7 +1,8 @@
 """The solver that programs use: statements in, points-to sets and witnesses out."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, filterfalse
 from typing import TYPE_CHECKING, NamedTuple
 
 from pyroaring import BitMap
@@ -57,17 +58,26 @@ class Solver:
         self.graph = Graph(self.memory)
         self._engine = SparseEngine(self.graph)
         self._declarations = Declarations(self.memory)
-        self._unloaded: dict[Statement, None] = {}
-        for statement in self._counts:
-            self._take(statement)
+        self._unloaded: deque[list[Statement]] = deque()  # in batches
+        self._take(self._counts)
 
-    def _take(self, statement: Statement) -> bool:
-        if statement.kind in DECLARATIONS:
-            return self._declarations.add(statement)
-        if statement.kind == ADDRESS:
-            self._declarations.count_address(statement, 1)
-        self._unloaded[statement] = None
-        return True
+    def _take(self, statements: Collection[Statement]) -> bool:
+        declarations, fits = self._declarations, True
+        plain = []
+        for statement in statements:
+            if statement.kind in DECLARATIONS:
+                fits &= declarations.add(statement)
+            else:
+                plain.append(statement)
+                if statement.kind == ADDRESS:
+                    declarations.count_address(statement, 1)
+        # The newest go first: if an edit has led to a fresh solve, they are what the user is looking at.
+        newest = max(len(plain) - _STATEMENTS_PER_PAUSE, 0)
+        for start in range(0, newest, _STATEMENTS_PER_PAUSE):
+            self._unloaded.append(plain[start : min(start + _STATEMENTS_PER_PAUSE, newest)])
+        if plain:
+            self._unloaded.appendleft(plain[newest:])
+        return fits
 
     def _answer_from(self, graph: Graph, matrix_progress: _Progress | None = None) -> None:
         assert isinstance(graph.memory, Memory)
@@ -107,6 +117,9 @@ class Solver:
             if counts.get(statement, 0) + changes[statement] < 0:
                 raise ValueError(f"cannot remove a statement that was never added: {statement}")
         new, gone = [], []
+        if not counts:
+            self._counts = dict(+changes if 0 in changes.values() else changes)
+            new, changes = list(self._counts), Counter()
         for statement, change in changes.items():
             before = counts.get(statement, 0)
             if before + change:
@@ -133,11 +146,14 @@ class Solver:
             if statement.kind in DECLARATIONS:
                 if not self._declarations.remove(statement):
                     return False
-            elif statement in self._unloaded:
-                del self._unloaded[statement]
             else:
                 loaded.append(statement)
-        if not all(map(self._take, new)) or self._declarations.outdate_an_address([*new, *gone]):
+        if loaded and self._unloaded:
+            waiting = set(loaded).intersection(chain.from_iterable(self._unloaded))
+            loaded = [each for each in loaded if each not in waiting]
+            for batch in self._unloaded if waiting else ():
+                batch[:] = filterfalse(waiting.__contains__, batch)
+        if not self._take(new) or self._declarations.outdate_an_address([*new, *gone]):
             return False
         most = max(_ALWAYS_RETRACT_UP_TO, int(len(self.graph.names) * _LARGEST_SHARE_TO_RETRACT))
         return not loaded or retract(self.graph, loaded, most)
@@ -170,17 +186,9 @@ class Solver:
         yield from self._engine.run(bound)
 
     def _load(self) -> Iterator[None]:
-        graph, unloaded = self._engine.graph, self._unloaded
-        batch = list(unloaded)
-        # The newest go first: if an edit has led to a fresh solve, they are what the user is looking at.
-        batch = batch[-_STATEMENTS_PER_PAUSE:] + batch[:-_STATEMENTS_PER_PAUSE]
-        for start in range(0, len(batch), _STATEMENTS_PER_PAUSE):
-            for statement in batch[start : start + _STATEMENTS_PER_PAUSE]:
-                graph.add(statement)
-                del unloaded[statement]
+        while self._unloaded:
+            self._engine.graph.add(self._unloaded.popleft())
             yield
-        if not unloaded:
-            unloaded.clear()  # an emptied dict keeps its size
 
     def _catch_up(self) -> Iterator[None]:
         """Has `sparse` derive what the matrix engine reports, since only its edges say why a fact holds."""

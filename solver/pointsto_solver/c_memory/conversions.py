@@ -215,6 +215,20 @@ class Conversions(Accesses):
         is_open = layouts.shapes[key].kind == OPEN
         return is_open and (body.kind == ARRAY or self._in_last_array(body, offset))  # `char data[1]`
 
+    def has_room(self, key: str, offset: int) -> bool:
+        """False only if `_is_stored_at` holds for no record there, nor at any start if the offset is wide."""
+        layouts, body = self.layouts, self.body(key)
+        if offset < 0:
+            return key != body.key or offset == TAIL or bool(layouts.storage_starts(key))
+        if layouts.capacity(body.key, offset):
+            return True
+        return key != body.key and (body.kind == ARRAY or self._in_last_array(body, offset))
+
+    def suits_any_pointer(self, _: str, key: str, offset: int) -> bool:
+        """Whether every conversion to a pointer to a pointer stays at that place."""
+        is_data = self.body(key).kind not in (FUNCTION, LITERAL)
+        return is_data and offset != ANYWHERE and self._holds_any(key, offset)
+
     def _is_glanced_at(self, step: Step, key: str, offset: int) -> bool:
         """For a pointer that the function may hold without taking it for a whole struct."""
         body = self.body(key)

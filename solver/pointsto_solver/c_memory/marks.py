@@ -17,6 +17,8 @@ from .layout import BYTE, EVERYTHING, EXTERNAL, RAW, RECORD, TEXT, UNION, VARIAB
 from .memo import memoised
 
 _ALWAYS: Final = ""
+_ROOM: Final = "?"  # plain storage, which a struct can be put into
+_IN_TEXT: Final = "?text"
 _FEWEST_TO_SIFT: Final = 8
 
 Marks = frozenset[str]
@@ -63,6 +65,10 @@ class MarkIndex:
                     marks.add(part.name if self._first_leaf(part.key) else _ALWAYS)
         if offset < 0 or key != body.key or layouts.capacity(body.key, offset) or body.kind != RECORD:
             marks |= {BYTE, TEXT}
+        if self._rules.has_room(key, offset):
+            marks.add(_ROOM)
+        if body.kind == TEXT:
+            marks.add(_IN_TEXT)
         return marks
 
     def _first_leaf(self, record: str) -> tuple[str, str] | None:
@@ -94,7 +100,8 @@ class MarkIndex:
         if shape.kind not in (RECORD, UNION) or not self._first_leaf(key):
             return None
         names = (f".{name}" for _, name in rules.layouts.parts_at(key, 0) if name)
-        own = frozenset((shape.name, *names, *rules.disguises(key), *(rules.puns.of(key) & STORAGE)))
+        room = [_ROOM] * (BYTE in rules.puns.of(key)) + [_IN_TEXT] * (TEXT in rules.puns.of(key))
+        own = frozenset((shape.name, *names, *rules.disguises(key), *room))
         if shape.kind == RECORD:
             return own
         members = (rules.layouts.shapes[member] for _, _, member in shape.members)

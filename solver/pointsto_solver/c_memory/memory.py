@@ -1,24 +1,24 @@
 """The one model that every engine works on: where each step leads from a set, and what passes each test."""
 
+from array import array
+from collections import defaultdict
 from collections.abc import Iterable
-from functools import lru_cache
 from itertools import chain
+from typing import TYPE_CHECKING
 
-from pyroaring import AbstractBitMap, BitMap, FrozenBitMap
+from pyroaring import AbstractBitMap, BitMap
 
-from ..statements import (
-    DECLARATIONS,
-    OUTSIDE,
-    Shape,
-    Statement,
-    Step,
-)
+from ..room import has_room_for
+from ..statements import DECLARATIONS, OUTSIDE, Statement, Step
 from . import shadows
 from .cells import Cells
-from .layout import EXTERNAL, FUNCTION, RECORD, UNION, VARIABLE
-from .locations import Forced, Location
+from .layout import EXTERNAL, FUNCTION, POINTER, RECORD, UNION, VARIABLE
+from .locations import Location
 from .memo import memoised
-from .moves import ANYWHERE, TAIL, Place
+from .ways import IN_PLACE, NOWHERE, UNKNOWN, Ways, WayTable
+
+if TYPE_CHECKING:
+    from .bulk import Mover
 
 # The steps that only filter, and the tests that they use.
 _TESTS = {
@@ -29,40 +29,22 @@ _TESTS = {
     "sibling": "is_sibling",
     "punnable": "can_be_punned",
 }
-_LONG_SET = 500
-_LONG_SETS_KEPT = 64
-_PLACES_KEPT = 16384
-
-_Way = tuple[bool, tuple[Place, ...]]  # whether a step can stay put, and where else it leads
-_NOWHERE: _Way = False, ()
-_IN_PLACE: _Way = True, ()
+_FEWEST_FOR_BULK = 120  # locations
+_FEWEST_TO_REMEMBER = 500
 
 __all__ = ["Location", "Memory"]
 
 
-class _Filter:
-    """The locations that pass some test, worked out as they turn up."""
+class _Known:
+    """What is known of one step or test."""
 
-    __slots__ = ("passed", "seen", "verdicts")
-
-    def __init__(self) -> None:
-        self.seen = BitMap()
-        self.passed = BitMap()
-        self.verdicts: dict[int, bool] = {}  # by group
-
-
-class _Move:
-    """Where one step leads from each origin, worked out as they turn up."""
-
-    __slots__ = ("arrivals", "departures", "leaving", "seen", "staying", "ways")
+    __slots__ = ("found", "seen", "table")
 
     def __init__(self) -> None:
-        self.seen = BitMap()
-        self.staying = BitMap()
-        self.leaving = BitMap()
-        self.ways: dict[int, _Way] = {}  # by origin
-        # The longest set that has left, and where it went. The next is often only a little longer.
-        self.departures = self.arrivals = BitMap()
+        self.table: WayTable = defaultdict(int)
+        # Some locations, and the result for them. A test keeps all that it has met. A step keeps the
+        # longest set, as the next is often only a little longer.
+        self.seen, self.found = BitMap(), BitMap()
 
 
 class Memory(Cells):
@@ -70,119 +52,99 @@ class Memory(Cells):
         """Takes in the declarations among the statements."""
         super().__init__()
         self.effort = 0  # roughly in microseconds; an engine resets it, to know when to pause
-        self._classes_in_long = memoised(self._find_classes_in, _LONG_SETS_KEPT)
-        self._places = lru_cache(_PLACES_KEPT)(self.moves.places)
-        self._view_at = memoised(self._find_view_at)
         self._shadows = memoised(self._find_shadows)
-        self._filters: dict[tuple[str, str], _Filter] = {}
-        self._moved: dict[Step, _Move] = {}
-        self._ways: dict[_Way, _Way] = {}  # each kept once: a million pairs of step and origin share a few
+        self._filters: defaultdict[tuple[str, str], _Known] = defaultdict(_Known)
+        self._steps: dict[Step, _Known] = {}
+        self._kinds_of_step: defaultdict[object, _Known] = defaultdict(_Known)
+        self._ways = Ways(self.moves, self._origins)
+        self._mover: Mover | None = None
         for statement in statements:
             if statement.kind in DECLARATIONS:
                 self.declare(statement)
 
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
-        if step.kind in _TESTS:
+        kind = step.kind
+        if kind == "field":
+            return self._stepped(step, self._filtered("admits", step.shape, locations))
+        if kind in _TESTS:
             return self._filtered(
-                _TESTS[step.kind],
-                step.shape,
-                locations - self.forced if step.kind == "punnable" else locations,
+                _TESTS[kind], step.shape, locations - self.forced if kind == "punnable" else locations
             )
-        if step.kind == "shadow":
+        if kind == "shadow":
             self.effort += len(locations) // 2
             return BitMap(set(chain.from_iterable(map(self._shadows, locations))), optimize=False)
-        if self._slotted.intersect(locations):
-            if step.kind == "as" and self.layouts.shapes[step.shape].kind not in (RECORD, UNION, VARIABLE):
+        if kind == "as" and (to := self.layouts.shapes[step.shape].kind) not in (RECORD, UNION, VARIABLE):
+            if self._slotted.intersect(locations):
                 cells = self._filtered("can_lie_at", step.shape, self._slotted & locations)
                 return cells | self.moved(step, locations - self._slotted)  # `&raw->member` stays that cell
-            locations = self.without_slots(locations)
-        if step.kind == "field":
-            locations = self._filtered("admits", step.shape, locations)
-        elif step.kind == "as" and self.layouts.shapes[step.shape].kind == FUNCTION and not step.offset:
-            return self._filtered("can_be_code", "", locations)
-        known = self._moved.get(step)
+            if to == FUNCTION and not step.offset:
+                return self._filtered("can_be_code", "", locations)
+            if to == POINTER:
+                kept = self._filtered("suits_any_pointer", "", locations)
+                return kept | self._stepped(step, locations - kept)
+        return self._stepped(step, locations)
+
+    def _stepped(self, step: Step, locations: AbstractBitMap) -> BitMap:
+        known = self._steps.get(step)
         if known is None:
-            known = self._moved[step] = _Move()
-        if not locations.issubset(known.seen):
-            new = locations - known.seen
-            known.seen |= new
-            self._learn(step, known, new)
-        found = known.staying & locations
-        if leaving := known.leaving & locations:
-            found |= self._arrivals(known, leaving)
+            known = self._steps[step] = self._kinds_of_step[self._ways.kind_of(step)]
+        if len(locations) < _FEWEST_TO_REMEMBER:
+            return self._follow(step, known, locations)
+        if known.seen.issubset(locations):
+            found = known.found | self._follow(step, known, locations - known.seen)
+        else:
+            found = self._follow(step, known, locations)
+        if len(locations) > len(known.seen):
+            known.seen, known.found = BitMap(locations, optimize=False), found.copy()
         return found
 
-    def _learn(self, step: Step, known: _Move, numbers: AbstractBitMap) -> None:
-        self.effort += len(numbers) // 4
+    def _follow(self, step: Step, known: _Known, locations: AbstractBitMap) -> BitMap:
+        """A step leads to the same places from every cell of some untyped storage."""
         if step.kind == "as":
-            numbers = self._marks.convertible(step, numbers)
-        origins, ways = self._classes_in(numbers, by_origin=True), known.ways
-        for origin in origins.difference(ways):
-            way = self._way(step, *self._origins[origin])
-            ways[origin] = self._ways.setdefault(way, way)
-        members = self._of_origin
-        known.staying = BitMap.union(known.staying, *[members[each] for each in origins if ways[each][0]])
-        known.leaving = BitMap.union(known.leaving, *[members[each] for each in origins if ways[each][1]])
+            locations = self._marks.convertible(step, locations)
+        ways, mover = self._ways, self._mover_for(locations)
+        table = self._table(known, is_long=mover is not None)
 
-    def _arrivals(self, known: _Move, leaving: BitMap) -> BitMap:
-        if len(leaving) < _LONG_SET:
-            return self._landings(known, leaving)
-        if known.departures.issubset(leaving):
-            found = known.arrivals | self._landings(known, leaving - known.departures)
-        else:
-            found = self._landings(known, leaving)
-        if len(leaving) > len(known.departures):
-            known.departures, known.arrivals = leaving, found
-        return found
+        def learn(origin: int) -> int:
+            self.effort += 5
+            return ways.learn(step, table, origin)
 
-    def _landings(self, known: _Move, leaving: BitMap) -> BitMap:
-        self.effort += len(leaving) // 2
-        ways, origin_of, owner_of, at = known.ways, self._origin_of, self._owner_of, self._at
-        return BitMap(
-            {
-                at[place].get(owner_of[each]) or self.number(Location(owner_of[each], *place))
-                for each in leaving
-                for place in ways[origin_of[each]][1]
-            },
-            optimize=False,
-        )
+        if mover and isinstance(table, array):
+            return mover.moved(self, table, locations, learn)
+        origin_of, owner_of, at, found = self.origin_of, self.owner_of, self._at, []
+        for number in locations:
+            way = table[origin_of[number]] or learn(origin_of[number])
+            if ways.stays[way]:
+                found.append(self.storage_of[number])
+            for place in ways.places[way]:
+                found.append(
+                    at[place].get(owner_of[number]) or self.number(Location(owner_of[number], *place))
+                )
+        return BitMap(found, optimize=False)
 
-    def _way(self, step: Step, key: str, offset: int, view: Forced | None) -> _Way:
-        self.effort += 10
-        if view or step.kind == "force":
-            places = self._overlays(step, key, offset, view)
-        else:
-            places = self.moves.places(step, key, offset)
-        if not places:
-            return _NOWHERE
-        own = self._view_at(key, *view) if view else (offset, "")
-        if own not in places:
-            return False, places
-        return _IN_PLACE if len(places) == 1 else (True, tuple([each for each in places if each != own]))
+    def _mover_for(self, locations: AbstractBitMap) -> "Mover | None":
+        """None if they are better taken one at a time."""
+        count = len(locations)
+        if count >= _FEWEST_FOR_BULK and not self._mover and has_room_for("numpy"):
+            from .bulk import Mover  # small programs are solved sooner than numpy is imported
 
-    def _overlays(self, step: Step, key: str, offset: int, view: Forced | None) -> tuple[Place, ...]:
-        """Where a step leads, if it makes a forced view or starts from one."""
-        if view is None or step.kind == "force":
-            is_allowed = self.moves.can_be_forced(step.shape, self.moves.body(key))
-            return (self._view_at(key, step.shape, offset, 0),) * is_allowed
-        shape, start, inner = view
-        places = self._places(step, shape, inner)
-        if step.kind == "as" and not places:  # it may be converted back
-            return self._places(step, key, offset)
-        return tuple([self._view_at(key, shape, start, at) for at, _ in places])
+            self._mover = Mover(self._ways)
+        mover = self._mover if count >= _FEWEST_FOR_BULK else None
+        self.effort += 50 + count // 20 if mover else count // 2
+        return mover
 
-    def _find_view_at(self, key: str, shape: str, start: int, offset: int) -> Place:
-        view = Forced(shape, start, offset)
-        return self._offset_under(view, self.moves.body(key)), view.slot
-
-    def _offset_under(self, view: Forced, body: Shape) -> int:
-        if view.start < 0 or view.offset < 0:
-            return TAIL if view.start == TAIL else ANYWHERE
-        if view.shape == body.key and view.start + view.offset >= body.size:
-            return TAIL  # past the end: an address, with nothing there
-        offset = self.layouts.fold(body.key, view.start + view.offset)
-        return offset if offset in self.layouts.starts(body.key) else ANYWHERE
+    def _table(self, known: _Known, is_long: bool) -> WayTable:
+        """It has room for every origin."""
+        table = known.table
+        if isinstance(table, array):
+            if missing := len(self._origins) - len(table):
+                table.frombytes(bytes(missing * table.itemsize))
+        elif is_long:
+            known.table = array("I", [UNKNOWN]) * len(self._origins)
+            for origin, way in table.items():
+                known.table[origin] = way
+        return known.table
 
     def admitting(self, shape: str, locations: AbstractBitMap) -> BitMap:
         return self._filtered("admits", shape, locations)
@@ -204,34 +166,36 @@ class Memory(Cells):
         return self._filtered("cells", "", locations)
 
     def _filtered(self, test: str, argument: str, locations: AbstractBitMap) -> BitMap:
-        known = self._filters.get((test, argument))
-        if known is None:
-            known = self._filters[test, argument] = _Filter()
+        known = self._filters[test, argument]
         if not locations.issubset(known.seen):
             new = locations - known.seen
             known.seen |= new
-            self.effort += len(new)
             if test == "cells":
-                known.passed.update([number for number in new if self.cell(number)])
+                self.effort += 5 * len(new)
+                known.found.update([number for number in new if self.cell(number)])
             else:
-                passes, verdicts = getattr(self.moves, test), known.verdicts
-                groups = self._classes_in(self._marks.candidates(test, argument, new), by_origin=False)
-                for group in groups.difference(verdicts):
-                    self.effort += 10
-                    verdicts[group] = passes(argument, *self._groups[group])
-                passing = map(self._in_group.__getitem__, filter(verdicts.__getitem__, groups))
-                known.passed = BitMap.union(known.passed, *passing)
-        return known.passed & locations
+                known.found |= self._passing(
+                    test, argument, known, self._marks.candidates(test, argument, new)
+                )
+        return known.found & locations
 
-    def _classes_in(self, numbers: AbstractBitMap, by_origin: bool) -> set[int]:
-        """Their groups or their origins. Many steps and tests meet the same long set, so those are kept."""
-        if len(numbers) < _LONG_SET:
-            return self._find_classes_in(numbers, by_origin)
-        return self._classes_in_long(FrozenBitMap(numbers, optimize=False), by_origin)
+    def _passing(self, test: str, argument: str, known: _Known, locations: AbstractBitMap) -> BitMap:
+        passes, mover = getattr(self.moves, test), self._mover_for(locations)
+        verdicts, group_of = self._table(known, is_long=mover is not None), self.group_of
 
-    def _find_classes_in(self, numbers: AbstractBitMap, by_origin: bool) -> set[int]:
-        return set(map((self._origin_of if by_origin else self._group_of).__getitem__, numbers))
+        def learn(group: int) -> int:
+            self.effort += 5
+            key, offset, _, _, _ = self._origins[group]
+            verdicts[group] = verdict = IN_PLACE if passes(argument, key, offset) else NOWHERE
+            return verdict
+
+        if mover and isinstance(verdicts, array):
+            return mover.passing(self, verdicts, locations, learn)
+        found = [
+            each for each in locations if (verdicts[group_of[each]] or learn(group_of[each])) == IN_PLACE
+        ]
+        return BitMap(found, optimize=False)
 
     def _find_shadows(self, number: int) -> list[int]:
-        found = shadows.over(self.layouts, self.locations[number], *self._groups[self._group_of[number]])
-        return list(map(self.number, found))
+        key, offset, _, _, _ = self._origins[self.group_of[number]]
+        return list(map(self.number, shadows.over(self.layouts, self.locations[number], key, offset)))

@@ -37,6 +37,7 @@ class Moves(Conversions):
     def __init__(self, layouts: Layouts) -> None:
         super().__init__(layouts)
         self._is_handled_as_bytes: Callable[[Shape], bool] = memoised(self._find_handled_as_bytes)
+        self._outside_arrays: Callable[[str, int], tuple[int, str]] = memoised(self._find_outside_arrays)
 
     def places(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
         found = self._landings(step, key, offset)
@@ -46,6 +47,20 @@ class Moves(Conversions):
         return tuple(
             [place if place[0] < 0 or place[0] == offset or place[0] in starts else _ANY for place in found]
         )
+
+    def byte_step_like(self, distance: int, key: str, offset: int) -> int | None:
+        """Most steps by bytes hit no member. From one place those all go alike, if they get the same code."""
+        size, body = self._outside_arrays(key, offset)
+        if not size or not distance % size:
+            return None
+        landing = offset + distance
+        return None if landing >= 0 and self.layouts.parts_at(body, landing) else 0 <= landing < size
+
+    def _find_outside_arrays(self, key: str, offset: int) -> tuple[int, str]:
+        """The size and key of the record that the place is a plain member of; 0 if it is not one."""
+        body = self.body(key)
+        is_plain = offset >= 0 and body.kind == RECORD and not self.layouts.arrays_at(body.key, offset)
+        return body.size * is_plain, body.key
 
     def _landings(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
         if self.layouts.shapes[key].kind == VARIABLE:

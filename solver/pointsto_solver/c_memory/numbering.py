@@ -1,6 +1,7 @@
 """The objects that are declared, and a number for each location that turns up in them."""
 
-from collections import defaultdict
+from array import array
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import compress
 
@@ -18,10 +19,7 @@ from .layout import RECORD, UNION, Layouts
 from .locations import Forced, Location
 from .marks import MarkIndex
 from .moves import Moves, Place
-
-_LONG_SET = 500
-
-Origin = tuple[str, int, Forced | None]  # the key of an object's shape, an offset in it, and the view there
+from .ways import Origin
 
 
 class Numbering:
@@ -35,21 +33,19 @@ class Numbering:
         self._by_object: defaultdict[str, BitMap] = defaultdict(BitMap)
         self._at: defaultdict[Place, dict[str, int]] = defaultdict(dict)  # each object's location there
         self._used_shape: dict[str, str] = {}
-        # Locations at one offset of one shape form a group, and every step and test treats them alike.
-        self._groups: list[tuple[str, int]] = []
-        self._group_numbers: dict[tuple[str, int], int] = {}
-        self._group_of: list[int] = []
-        # A forced view is tested as its own shape, but where it steps to also depends on its object's.
+        self._columns: dict[str, int] = {}  # each object's position among those of its shape
+        self._objects_of_shape = Counter[str]()
+        # Locations at one offset of one shape share an origin, and every step and test treats them alike.
         self._origins: list[Origin] = []
-        self._origin_numbers: dict[Origin, int] = {}
-        self._origin_of: list[int] = []
-        self._of_origin: list[BitMap] = []
-        self._owner_of: list[str] = []
+        self._origin_numbers: dict[tuple[str, int, Forced | None], int] = {}
+        # The rest is by location.
+        self.owner_of: list[str] = []
+        self.column_of = array("I")
+        self.origin_of = array("I")
+        self.group_of = array("I")  # the origin that it is tested as, which differs only for a forced view
+        self.storage_of = array("I")  # itself, unless it is one of `_slotted`
         self._slotted = BitMap()  # the typed cells of untyped storage
         self.forced = BitMap()
-        self._storage_of: dict[int, int] = {}
-        self._cells_at: dict[int, BitMap] = {}
-        self._in_group: list[BitMap] = []
 
     def declare(self, statement: Statement) -> bool:
         """Takes in a declaration. False means that it contradicts answers already given."""
@@ -93,39 +89,43 @@ class Numbering:
         return self.number(Location(owner, offset))
 
     def number(self, location: Location) -> int:
-        at = self._at[location.offset, location.slot]
-        number = at.get(location.object)
+        owner, offset, slot = location
+        at = self._at[offset, slot]
+        number = at.get(owner)
+        if number is not None:
+            return number
+        number = at[owner] = len(self.locations)
+        self.locations.append(location)
+        self.named[location.name] = number
+        self._by_object[owner].add(number)
+        key = self._used_shape.get(owner)
+        if key is None:
+            key = self._used_shape[owner] = self._key_of(owner)
+            self._columns[owner] = self._objects_of_shape[key]
+            self._objects_of_shape[key] += 1
+        view = location.forced if slot else None
+        origin = self._origin(key, offset, view)
+        self.owner_of.append(owner)
+        self.column_of.append(self._columns[owner])
+        self.origin_of.append(origin)
+        self.group_of.append(self._origins[origin].group if view else origin)
+        self.storage_of.append(number)
+        self._marks.add(number, key, offset)  # a view too, as it may be converted back
+        if view:
+            self.forced.add(number)
+            self._marks.add(number, view.shape, view.offset)
+        elif slot:
+            self._slotted.add(number)
+            self.storage_of[number] = self.number(Location(owner, offset))
+        return number
+
+    def _origin(self, key: str, offset: int, view: Forced | None) -> int:
+        number = self._origin_numbers.get((key, offset, view))
         if number is None:
-            number = at[location.object] = len(self.locations)
-            self.locations.append(location)
-            self.named[location.name] = number
-            self._by_object[location.object].add(number)
-            key = self._used_shape.get(location.object)
-            if key is None:
-                key = self._used_shape[location.object] = self._key_of(location.object)
-            view = location.forced if location.slot else None
-            seen_as = (view.shape, view.offset) if view else (key, location.offset)
-            group = self._group_numbers.setdefault(seen_as, len(self._groups))
-            if group == len(self._groups):
-                self._groups.append(seen_as)
-                self._in_group.append(BitMap())
-            self._in_group[group].add(number)
-            self._group_of.append(group)
-            self._marks.add(number, *seen_as)
-            origin = self._origin_numbers.setdefault((key, location.offset, view), len(self._origins))
-            if origin == len(self._origins):
-                self._origins.append((key, location.offset, view))
-                self._of_origin.append(BitMap())
-            self._of_origin[origin].add(number)
-            self._origin_of.append(origin)
-            self._owner_of.append(location.object)
-            if view:
-                self.forced.add(number)
-                self._marks.add(number, key, location.offset)  # it may be converted back
-            elif location.slot:
-                storage = self._storage_of[number] = self.number(location._replace(slot=""))
-                self._cells_at.setdefault(storage, BitMap((storage,))).add(number)
-                self._slotted.add(number)
+            group = self._origin(view.shape, view.offset, None) if view else -1
+            under = self._origin(key, offset, None) if view else -1
+            number = self._origin_numbers[key, offset, view] = len(self._origins)
+            self._origins.append(Origin(key, offset, view, group, under))
         return number
 
     def objects_in(self, numbers: AbstractBitMap) -> set[str]:
@@ -140,18 +140,8 @@ class Numbering:
         owners = {self.locations[each].object for each in numbers}
         return BitMap.union(BitMap(), *(self._by_object[each] for each in owners))
 
-    def without_slots(self, locations: AbstractBitMap) -> BitMap:
-        """A step leads to the same places from every cell of some untyped storage."""
-        slotted = self._slotted & locations
-        found = BitMap(locations - slotted)
-        if len(slotted) < _LONG_SET:
-            found.update(set(map(self._storage_of.__getitem__, slotted)))
-        else:
-            found.update([place for place, cells in self._cells_at.items() if cells.intersect(slotted)])
-        return found
-
     def _key(self, number: int) -> str:
-        return self._groups[self._group_of[number]][0]
+        return self._origins[self.group_of[number]].key
 
     def _key_of(self, owner: str) -> str:
         return self.shape(owner).key if owner in self._shape_of else shadows.key_of(owner, self.shape)

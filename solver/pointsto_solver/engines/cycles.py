@@ -1,97 +1,105 @@
 """Strongly connected components of the inclusion graph, found by scipy."""
 
-import mmap
-import sys
-from collections.abc import Collection, Generator, Iterable, Sequence
-from itertools import chain
-from operator import attrgetter
+from array import array
+from collections.abc import Generator, Sequence
+from typing import NamedTuple
 
-from .rules import Rule
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from .edge_log import EdgeLog, Pairs
 
 _NODES_PER_PAUSE = 3000
-_BYTES_TO_IMPORT = 400 << 20
+
+Nodes = NDArray[np.intc]
 
 
-def _has_room_for_scipy() -> bool:
-    """Under `ulimit -v`, its BLAS ends the process if it cannot reserve its buffers."""
-    try:
-        if "scipy.sparse.csgraph" not in sys.modules:
-            mmap.mmap(-1, _BYTES_TO_IMPORT).close()
-    except OSError:
-        return False
-    return True
+class Components(NamedTuple):
+    cycles: list[list[int]]  # of leaders
+    order: "array[int]"  # all the nodes, mostly along the edges
+    ranks: "array[int]"  # each node's position in that
 
 
-def components(
-    flow: Sequence[Collection[int]], leader: list[int], feeds: list[Rule]
-) -> Generator[None, None, tuple[list[list[int]], list[int], list[int]]]:
-    """Returns the leaders' cycles, the nodes in an order that mostly follows the edges, and their ranks.
+def components(log: EdgeLog, leader: "array[int]") -> Generator[None, None, Components]:
+    """The log's feeds order the work but do not make sets equal. Only speed depends on the order.
 
-    The rules in `feeds` order the work but do not make sets equal. Only speed depends on the order.
     It pauses often, and no edge may come or go meanwhile.
     """
-    count = len(flow)
-    if not count or not _has_room_for_scipy():
-        return [], list(range(count)), list(range(count))
-    # Imported here because small programs never get this far, and the import takes longer than they do.
-    import numpy as np
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    def numbers(found: Iterable[int]) -> "np.ndarray":
-        return np.fromiter(found, dtype=np.int32)
-
-    def matrix(rows: "np.ndarray", columns: "np.ndarray") -> csr_array:
-        return csr_array((np.ones(len(rows), dtype=np.bool_), (rows, columns)), shape=(count, count))
-
-    def labels(rows: "np.ndarray", columns: "np.ndarray") -> Generator[None, None, "np.ndarray"]:
-        edges = matrix(rows, columns)
-        yield
-        return np.asarray(connected_components(edges, connection="strong")[1])
-
-    nodes, leaders = np.arange(count, dtype=np.int32), numbers(leader)
-    parts = []
-    for start in range(0, count, _NODES_PER_PAUSE):
-        part = flow[start : min(start + _NODES_PER_PAUSE, count)]
-        parts.append((numbers(map(len, part)), numbers(chain.from_iterable(part))))
-        yield
-    sources = np.repeat(nodes, np.concatenate([lengths for lengths, _ in parts]))
-    destinations = leaders[np.concatenate([ends for _, ends in parts])]
+    count, leaders = len(leader), _nodes(leader)
+    sources, destinations = yield from _distinct(*_ends(log.edges, leaders))
+    log.edges.sources, log.edges.destinations = _array(sources), _array(destinations)
     yield
-    tight = yield from labels(sources, destinations)
+    tight = _labels(sources, destinations, count)
     yield
     cycles: dict[int, list[int]] = {}
     in_cycle = np.flatnonzero(np.bincount(tight)[tight] > 1)
     for node, label in zip(in_cycle.tolist(), tight[in_cycle].tolist(), strict=True):
         cycles.setdefault(label, []).append(node)
+    nodes = np.arange(count, dtype=np.intc)
     heads = nodes.copy()
     for cycle in cycles.values():
         heads[cycle] = cycle[0]
     yield
-    sources = heads[np.concatenate((sources, leaders[numbers(map(attrgetter("pointer"), feeds))]))]
+    pointers, filled = _ends(log.feeds, leaders)
+    sources, destinations = yield from _distinct(
+        heads.take(np.concatenate((sources, pointers))), heads.take(np.concatenate((destinations, filled)))
+    )
     yield
-    destinations = heads[np.concatenate((destinations, leaders[numbers(map(attrgetter("other"), feeds))]))]
+    loose = _labels(sources, destinations, count)
     yield
-    loose = yield from labels(sources, destinations)
+    is_inner = loose.take(sources) == loose.take(destinations)
+    starts = _starts(sources[is_inner], count)
     yield
-    is_inner = loose[sources] == loose[destinations]
-    inner = matrix(sources[is_inner], destinations[is_inner])
-    yield
-    degrees = np.diff(inner.indptr)
-    busiest_first = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)]
-    finished = yield from _postorder(busiest_first.tolist(), inner.indptr.data, inner.indices.data)
-    lateness = np.zeros(count, dtype=np.int32)
+    roots = np.flatnonzero(degrees := np.diff(starts))
+    busiest_first = roots[np.argsort(-degrees[roots], kind="stable")]
+    finished = yield from _postorder(busiest_first.data, starts.data, destinations[is_inner].data)
+    # scipy numbers a component after all those that it reaches. Each node's key is its own.
+    lateness = nodes.copy()
     lateness[finished] = nodes[: len(finished)]
-    # scipy numbers a component after all those that it reaches.
-    order = np.argsort(-(loose.astype(np.int64) << 32 | lateness), kind="stable")
+    order = np.argsort(-(loose.astype(np.int64) << 32 | lateness)).astype(np.intc)
     yield
     ranks = np.empty_like(nodes)
     ranks[order] = nodes
-    return list(cycles.values()), order.tolist(), ranks.tolist()
+    return Components(list(cycles.values()), _array(order), _array(ranks))
+
+
+def _nodes(numbers: "array[int]") -> Nodes:
+    """A copy, as an array cannot grow while numpy has a view of it."""
+    return np.array(numbers, np.intc)
+
+
+def _array(nodes: Nodes) -> "array[int]":
+    return array("I", nodes.tobytes())
+
+
+def _ends(pairs: Pairs, leaders: Nodes) -> tuple[Nodes, Nodes]:
+    return leaders.take(_nodes(pairs.sources)), leaders.take(_nodes(pairs.destinations))
+
+
+def _distinct(sources: Nodes, destinations: Nodes) -> Generator[None, None, tuple[Nodes, Nodes]]:
+    """The edges between two nodes, each once, by source."""
+    yield
+    keys = (sources.astype(np.int64) << 32 | destinations)[sources != destinations]
+    yield
+    keys.sort()
+    yield
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    return (keys >> 32).astype(np.intc), keys.astype(np.intc)
+
+
+def _starts(sources: Nodes, count: int) -> Nodes:
+    return np.bincount(sources + 1, minlength=count + 1).cumsum(dtype=np.intc)
+
+
+def _labels(sources: Nodes, destinations: Nodes, count: int) -> Nodes:
+    edges = csr_array((np.ones(len(sources)), destinations, _starts(sources, count)), shape=(count, count))
+    return np.asarray(connected_components(edges, connection="strong")[1])
 
 
 def _postorder(
-    roots: list[int], starts: Sequence[int], successors: Sequence[int]
+    roots: Sequence[int], starts: Sequence[int], successors: Sequence[int]
 ) -> Generator[None, None, list[int]]:
     """Backwards, it goes against an edge only where that closes a loop."""
     is_seen, finished = bytearray(len(starts)), list[int]()

@@ -8,14 +8,17 @@ A load or store over many cells goes through a fan: one extra node per distinct 
 pointers that share a set also share its edges. So does each argument of a call with many callees.
 """
 
+import re
+from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
-from itertools import compress
+from collections.abc import Callable, Iterable, Iterator
+from itertools import filterfalse
 from operator import attrgetter
 from typing import Final
 
 from pyroaring import BitMap
 
+from ..room import has_room_for
 from ..statements import (
     ADDRESS,
     COPY,
@@ -31,7 +34,8 @@ from ..statements import (
     passed,
     ports,
 )
-from .cycles import components
+from .edge_log import EdgeLog
+from .fans import FanIndex
 from .memory_model import MemoryModel
 from .rules import Bundle, Edge, Rule, bundled
 from .sets import EMPTY, Sets
@@ -39,8 +43,10 @@ from .sets import EMPTY, Sets
 _WORK_PER_PAUSE: Final = 1500
 _EFFORT_PER_PAUSE: Final = 5000
 _SMALLEST_FAN: Final = 3
+_MANY_EDGES: Final = 6
 _MIN_WORK_BEFORE_COLLAPSE: Final = 20_000
 _MIN_BYTES_BEFORE_SWEEP: Final = 40 << 20
+_BYTES_PER_NODE_BEFORE_SWEEP: Final = 150  # as a sweep visits them all
 
 
 class Graph:
@@ -63,7 +69,7 @@ class Graph:
         self.called: dict[int, dict[int, int]] = {}  # for a call's fan: the callee behind each of its ends
 
         # A collapsed cycle keeps its set, edges and rules at its leader. It counts edges that are repeated.
-        self.leader: list[int] = []
+        self.leader = array("I")
         self.cycles: dict[int, list[int]] = {}
         self.points_to: list[int] = []
         self.passed_on: list[int] = []  # a set that the node had, and that its present one includes
@@ -71,20 +77,23 @@ class Graph:
         self.users: list[list[Rule] | None] = []
 
         # A pass goes once through `_order`, and stops at the nodes whose ranks are marked in `_queued`.
-        self._order: list[int] = []
-        self._rank: list[int] = []
+        self._order = array("I")
+        self._rank = array("I")
         self._queued = bytearray()
         self._position = -1
+        self._given_to: defaultdict[int, set[int]] = defaultdict(set)
         self._unfinished: tuple[int, int] | None = None  # a node, and the rule that a pause came before
         self._clock = 0
         self._reasons: set[int] = set()  # of edges, some of which may be gone
         self._edge_count = 0
+        self.log = EdgeLog()
         self._work_since_collapse = 0
         self._sweep_at = _MIN_BYTES_BEFORE_SWEEP
-        self._fans: tuple[dict[int, int], dict[int, int]] = ({}, {})
+        self._fans = FanIndex(), FanIndex()  # for reading, and for writing
+        self._covers: tuple[dict[int, list[tuple[int, int]]], ...] = ({}, {})
         self._call_fans: dict[tuple[int, str, int], int] = {}
         self._cell_nodes: dict[int, tuple[int, int]] = {}
-        self._with_cells: dict[int, int] = {}
+        self._new_cells: dict[int, int] = {}
         self._moves: defaultdict[Step | None, dict[int, int]] = defaultdict(dict)
 
     def node(self, name: str) -> int:
@@ -126,46 +135,53 @@ class Graph:
             + 60 * self._edge_count
         )
 
-    def add(self, statement: Statement) -> None:
-        kind = statement.kind
-        if kind == COPY:
-            self.establish(self.node(statement.a), (self.node(statement.b), statement, 0, EMPTY))
-        elif kind == ADDRESS:
-            node, location = self.node(statement.a), self.memory.location(statement.b)
-            self.addresses.setdefault(node, []).append((location, statement))
-            self.include(node, self.sets.single(location))
-        elif statement not in self.rules:
-            moves = self._moves[statement.detail if isinstance(statement.detail, Step) else None]
-            if kind == STORE:
-                rule = Rule(statement, self.node(statement.a), self.node(statement.b), moves)
+    def add(self, statements: Iterable[Statement]) -> None:
+        numbers, node = self.numbers, self.node
+        for statement in statements:
+            kind, a = statement.kind, numbers.get(statement.a) or node(statement.a)
+            if kind == ADDRESS:
+                location = self.memory.location(statement.b)
+                self.addresses.setdefault(a, []).append((location, statement))
+                self.include(a, self.sets.single(location))
+                continue
+            b = numbers.get(statement.b) or node(statement.b)
+            if kind == COPY:
+                self.establish(a, (b, statement, 0, EMPTY))
+            elif kind == STORE:
+                self._add_rule(Rule(statement, a, b, self._moves[None]))
             else:
-                rule = Rule(statement, self.node(statement.b), self.node(statement.a), moves)
-            self.rules[statement] = rule
-            self.rules_on.setdefault(rule.pointer, []).append(rule)
-            if kind == OFFSET:
-                self.offsets_into.setdefault(rule.other, []).append(rule)
-            leader = self.leader[rule.pointer]
-            users = self.users[leader]
-            if users is None:
-                self.users[leader] = [rule]
-            else:
-                users.append(rule)
-            if self.points_to[leader]:
-                self.enqueue(leader)
+                step = statement.detail if isinstance(statement.detail, Step) else None
+                self._add_rule(Rule(statement, b, a, self._moves[step]))
+
+    def _add_rule(self, rule: Rule) -> None:
+        if self.rules.setdefault(rule.statement, rule) is not rule:
+            return
+        self.log.add_rule(rule)
+        self.rules_on.setdefault(rule.pointer, []).append(rule)
+        if rule.kind == OFFSET:
+            self.offsets_into.setdefault(rule.other, []).append(rule)
+        leader = self.leader[rule.pointer]
+        users = self.users[leader]
+        if users is None:
+            self.users[leader] = [rule]
+        else:
+            users.append(rule)
+        if self.points_to[leader]:
+            self.enqueue(leader)
 
     def establish(self, destination: int, edge: Edge) -> None:
         """The paper's Establish, for an inclusion edge."""
         source = edge[0]
         self.incoming[destination].append(edge)
-        self._connect(source, destination)
-
-    def _connect(self, source: int, destination: int) -> None:
         self._edge_count += 1
         self.outgoing[source].append(destination)
         leader = self.leader[source]
         if leader == self.leader[destination]:
             return
-        if isinstance(edges := self.flow[leader], Counter):
+        self.log.edges.add(source, destination)
+        if leader in self.cycles:
+            edges = self.flow[leader]
+            assert isinstance(edges, Counter)
             edges[destination] += 1
         if found := self.points_to[leader]:
             self.include(destination, found)
@@ -187,7 +203,9 @@ class Graph:
         work = 0
         while True:
             while self.memory.implied:
-                self.add(self.memory.implied.pop())
+                implied = self.memory.implied[::-1]
+                self.memory.implied.clear()
+                self.add(implied)
             if self._unfinished:
                 (node, first), self._unfinished = self._unfinished, None
                 work += self._process_ref(node, on_store, first)
@@ -213,15 +231,22 @@ class Graph:
         points_to, leader, flow, users = self.points_to, self.leader, self.flow, self.users
         queued, rank, order, memory = self._queued, self._rank, self._order, self.memory
         passed_on, unions, union = self.passed_on, self.sets.unions, self.sets.union
-        position, work = self._position, 0
+        position, work, given_to = self._position, 0, self._given_to
         while work <= most:
             position = queued.find(1, position + 1)
-            if position < 0 and (position := queued.find(1)) < 0:
-                break
+            if position < 0:
+                given_to.clear()
+                if (position := queued.find(1)) < 0:
+                    break
             queued[position] = 0
             node = order[position]
             current, edges, earlier = points_to[node], flow[node], passed_on[node]
             passed_on[node] = current
+            if len(edges) >= _MANY_EDGES:
+                given = given_to[current]
+                work += len(edges) >> 3
+                edges = [*filterfalse(given.__contains__, edges)]
+                given.update(edges)
             # The paper's epsilon edges, d = s: everything that s points to, d points to.
             for destination in edges:
                 destination = leader[destination]
@@ -256,53 +281,72 @@ class Graph:
         users = self.users[node]
         if users is None:
             return 0
-        current, edges_before = self.points_to[node], self._edge_count
-        for index in range(first, len(users)):
-            rule = users[index]
+        points_to, memory = self.points_to, self.memory
+        current, edges_before = points_to[node], self._edge_count
+        for rule in users[first:] if first else users:
             if rule.seen == current:
                 continue
             kind = rule.kind
             if kind == STORE:
                 on_store(rule)
                 continue
-            if self.memory.effort > _EFFORT_PER_PAUSE:
-                self._unfinished = node, index
+            if memory.effort > _EFFORT_PER_PAUSE:
+                self._unfinished = node, users.index(rule)
                 break
             if kind == OFFSET:
-                self._apply_offset(rule, current)
+                given = rule.moves.get(current)
+                if given is None:
+                    given = self._step(rule, current)
+                if given != rule.given:
+                    self._apply_offset(rule, given)
             elif kind == LOAD:
-                self._apply_load(rule, self.sets.difference(current, rule.seen))
+                # a = *b: a = c, for each target c of b.
+                for source, cells in self._ends(current, rule.seen, writing=False):
+                    self._derive(rule, rule.other, source, cells)
             else:
                 self._apply_call(rule, self.sets.difference(current, rule.seen))
             rule.seen = current
         return (0 if first else 4 * len(users)) + self._edge_count - edges_before
 
-    def requeue_unfinished(self) -> None:
+    def prepare_to_remove(self) -> None:
+        """Drops what holds only while edges and sets grow."""
+        self._requeue_unfinished()
+        self.log.outdate()
+        self._given_to.clear()
+
+    def _requeue_unfinished(self) -> None:
         """To be called before any rule is removed, as that moves the others."""
         if self._unfinished:
             self.enqueue(self._unfinished[0])
             self._unfinished = None
 
-    def _apply_offset(self, rule: Rule, current: int) -> None:
+    def _step(self, rule: Rule, current: int) -> int:
+        """Where the rule's step leads from a set that includes all that the rule has seen."""
+        step, members = rule.statement.detail, self.sets.members
+        assert isinstance(step, Step)
+        new = members[current] - members[rule.seen] if rule.seen else members[current]
+        given = rule.moves[current] = self.sets.extended(rule.given, self.memory.moved(step, new))
+        return given
+
+    def _apply_offset(self, rule: Rule, given: int) -> None:
         """a = b + step: a points to where the step leads from each target of b."""
-        before, given = rule.given, rule.moves.get(current)
-        if given is None:
-            new = self.moved(rule, self.sets.difference(current, rule.seen))
-            given = rule.moves[current] = self.sets.union(before, new)
-        # One set can have two numbers, and a cycle of steps would swap them for ever.
-        if given == before or len(self.sets.members[given]) == len(self.sets.members[before]):
-            return
+        before, lengths = rule.given, self.sets.lengths
+        if lengths[given] == lengths[before]:
+            return  # one set can have two numbers, and a cycle of steps would swap them for ever
         rule.given = given
         points_to, leader = self.points_to, self.leader
-        rules = rule.rules if isinstance(rule, Bundle) else [rule]
-        self.memory.effort += len(rules)
-        for each in rules:
-            node = leader[each.other]
+        if isinstance(rule, Bundle):
+            nodes: Iterable[int] = map(attrgetter("other"), rule.rules)
+            self.memory.effort += len(rule.rules) >> 1
+        else:
+            nodes = (rule.other,)
+        for node in nodes:
+            node = leader[node]
             held = points_to[node]
             after = given if held == before else self.sets.union(held, given)
             if after != held:
                 points_to[node] = after
-                self.enqueue(node)
+                self._queued[self._rank[node]] = 1
 
     def moved(self, rule: Rule, locations: int) -> int:
         found = rule.moves.get(locations)
@@ -313,16 +357,10 @@ class Graph:
             rule.moves[locations] = found
         return found
 
-    def _apply_load(self, rule: Rule, locations: int) -> None:
-        """a = *b: a = c, for each target c of b."""
-        for source, cells in self._ends(locations, writing=False):
-            self._derive(rule, rule.other, source, cells)
-
     def apply_store(self, rule: Rule, current: int) -> None:
         """*a = b: c = b, for each target c of a in `current`."""
-        new = self.sets.difference(current, rule.seen)
-        rule.seen = current
-        for destination, cells in self._ends(new, writing=True):
+        seen, rule.seen = rule.seen, current
+        for destination, cells in self._ends(current, seen, writing=True):
             self._derive(rule, destination, rule.other, cells)
 
     def _apply_call(self, rule: Rule, locations: int) -> None:
@@ -371,11 +409,13 @@ class Graph:
         rule.edges.append((destination, edge))
         self.establish(destination, edge)
 
-    def cells_in(self, locations: int) -> int:
-        found = self._with_cells.get(locations)
+    def new_cells(self, current: int, seen: int) -> int:
+        """The locations with a cell that are in the first set, and not in the second."""
+        found = self._new_cells.get(key := current << 32 | seen)
         if found is None:
-            found = self.sets.number(self.memory.with_cells(self.sets.members[locations]))
-            self._with_cells[locations] = found
+            members = self.sets.members
+            found = self.sets.number(self.memory.with_cells(members[current] - members[seen]))
+            self._new_cells[key] = found
         return found
 
     def cell_nodes(self, location: int) -> tuple[int, int]:
@@ -387,27 +427,33 @@ class Graph:
             nodes = self._cell_nodes[location] = (self.node(cell[0]), self.node(cell[1]))
         return nodes
 
-    def _ends(self, locations: int, writing: bool) -> list[tuple[int, int]]:
-        """The nodes through which the cells are reached, each with the set that it stands for."""
-        cells = self.cells_in(locations)
-        members = self.sets.members[cells]
-        if len(members) == 1:
-            return [(self.cell_nodes(members[0])[writing], cells)]
-        if len(members) < _SMALLEST_FAN:
-            return [(self.cell_nodes(cell)[writing], self.sets.single(cell)) for cell in members]
-        fan = self._fans[writing].get(cells)
-        if fan is None:
-            fan = self._fans[writing][cells] = self._new_node("")
-            (self.scattered if writing else self.gathered)[fan] = cells
-            known = self._cell_nodes
-            ends = [(known.get(cell) or self.cell_nodes(cell))[writing] for cell in members]
-            self.memory.effort += len(ends)
-            self._edge_count += len(ends)
-            (self._scatter if writing else self._gather)(fan, ends)
-        return [(fan, cells)]
+    def _ends(self, current: int, seen: int, writing: bool) -> list[tuple[int, int]]:
+        """The nodes through which the new cells are reached, each with the set that it stands for."""
+        cells = self.new_cells(current, seen)
+        found = self._covers[writing].get(cells)
+        if found is None:
+            found, rest = self._fans[writing].within(self.sets.members[cells])
+            if len(rest) < _SMALLEST_FAN:
+                found += [(self.cell_nodes(cell)[writing], self.sets.single(cell)) for cell in rest]
+            else:
+                found.append(self._new_fan(self.sets.number(rest) if found else cells, writing))
+            self._covers[writing][cells] = found
+        return found
+
+    def _new_fan(self, cells: int, writing: bool) -> tuple[int, int]:
+        fan, members = self._new_node(""), self.sets.members[cells]
+        (self.scattered if writing else self.gathered)[fan] = cells
+        self._fans[writing].add(fan, cells, members)
+        known = self._cell_nodes
+        ends = [(known.get(cell) or self.cell_nodes(cell))[writing] for cell in members]
+        self.memory.effort += len(ends)
+        self._edge_count += len(ends)
+        (self._scatter if writing else self._gather)(fan, ends)
+        return fan, cells
 
     def _scatter(self, fan: int, ends: list[int]) -> None:
         self.outgoing[fan] += ends
+        self.log.edges.add_fan(fan, ends, writing=True)
         incoming, edge = self.incoming, (fan, None, 0, EMPTY)
         for end in ends:
             incoming[end].append(edge)
@@ -417,6 +463,7 @@ class Graph:
         for end in ends:
             outgoing[end].append(fan)
         leaders = Counter(map(leader.__getitem__, ends))
+        self.log.edges.add_fan(fan, leaders, writing=False)
         for head in leaders.keys() & self.cycles.keys():
             edges = flow[head]
             assert isinstance(edges, Counter)
@@ -435,23 +482,29 @@ class Graph:
 
     def _collapse(self) -> Iterator[None]:
         self._work_since_collapse = 0
-        feeds = [rule for rule in self.rules.values() if rule.kind != STORE]
-        cycles, order, ranks = yield from components(self.flow, self.leader, feeds)
+        if not self.names or not has_room_for("scipy.sparse.csgraph"):
+            return
+        # Imported here because small programs never get this far, and the import takes longer than they do.
+        from .cycles import components
+
+        if self.log.is_outdated:
+            yield from self.log.rewrite(self.flow, self.rules.values())
+        cycles, order, ranks = yield from components(self.log, self.leader)
         for cycle in cycles:
             if len(leaders := list(dict.fromkeys(map(self.leader.__getitem__, cycle)))) > 1:
                 self._merge(leaders)
                 if self.is_due_a_pause():
                     yield
         yield
-        waiting = list(compress(self._order, self._queued))
-        newer = list(range(len(order), len(self.names)))
+        waiting = [self._order[each.start()] for each in re.finditer(b"\1", self._queued)]
+        newer = array("I", range(len(order), len(self.names)))
         self._order, self._rank = order + newer, ranks + newer
         self._queued, self._position = bytearray(len(self._order)), -1
         for node in waiting:
             self.enqueue(self.leader[node])
 
     def _merge(self, leaders: list[int]) -> None:
-        self.requeue_unfinished()
+        self._requeue_unfinished()
         head = leaders[0]
         members: list[int] = []
         users: list[Rule] = []
@@ -483,7 +536,11 @@ class Graph:
         rules = [*self.rules.values(), *(each for leader in self.cycles for each in self.users[leader] or ())]
         live.update(map(attrgetter("seen"), rules), map(attrgetter("given"), rules), self._reasons)
         self.sets.keep_only(live)
-        self._with_cells.clear()
+        self._new_cells.clear()
         for moves in self._moves.values():
             moves.clear()
-        self._sweep_at = max(_MIN_BYTES_BEFORE_SWEEP, 2 * self.sets.stored_bytes)
+        for covers in self._covers:
+            covers.clear()
+        self._given_to.clear()
+        allowance = max(self.sets.stored_bytes, _BYTES_PER_NODE_BEFORE_SWEEP * len(self.names))
+        self._sweep_at = max(_MIN_BYTES_BEFORE_SWEEP, self.sets.stored_bytes + allowance)

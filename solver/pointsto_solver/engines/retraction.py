@@ -16,7 +16,7 @@ from .sets import EMPTY
 
 def retract(graph: Graph, statements: Iterable[Statement], most_nodes: int) -> bool:
     """False means that over `most_nodes` depend on them. The graph is then of no further use."""
-    graph.requeue_unfinished()
+    graph.prepare_to_remove()
     seeds: list[int] = []
     for statement in statements:
         _unlink(graph, statement, seeds)

@@ -7,7 +7,6 @@ Now and then equal bitmaps are encoded differently, and get two numbers. So a ne
 show that a set has grown. A union that adds nothing gives its first operand's.
 """
 
-from collections.abc import Iterable
 from typing import Final
 
 from pyroaring import AbstractBitMap, BitMap
@@ -23,7 +22,8 @@ class Sets:
         self.unions: dict[int, int] = {}
         self.stored_bytes = 0
         self._numbers: dict[int, int] = {hash(empty.serialize()): EMPTY}
-        self._sizes = {EMPTY: 0}
+        self.lengths = {EMPTY: 0}
+        self._entries: dict[int, tuple[int, int]] = {}  # each set's key in `_numbers`, and its size in bytes
         self._differences: dict[int, int] = {}
         self._singles: dict[int, int] = {}
         self._next = 1
@@ -38,7 +38,9 @@ class Sets:
             number = self._numbers[key] = self._next
             self._next += 1
             self.members[number] = members if isinstance(members, BitMap) else BitMap(members)
-            self._sizes[number] = size = len(data) + _BYTES_PER_SET
+            self.lengths[number] = len(members)
+            size = len(data) + _BYTES_PER_SET
+            self._entries[number] = key, size
             self.stored_bytes += size
         return number
 
@@ -66,6 +68,11 @@ class Sets:
             self.unions[key] = found
         return found
 
+    def extended(self, one: int, more: BitMap) -> int:
+        """The union with a set that needs no number of its own. Takes over `more`."""
+        members = self.members[one]
+        return one if more.issubset(members) else self.number(members | more if one else more)
+
     def union_of(self, numbers: set[int]) -> int:
         numbers = numbers - {EMPTY}
         if len(numbers) < 2:
@@ -81,13 +88,12 @@ class Sets:
             found = self._differences[key] = self.number(self.members[one] - self.members[other])
         return found
 
-    def keep_only(self, live: Iterable[int]) -> None:
+    def keep_only(self, live: set[int]) -> None:
         """Frees every other set. Numbers are never used again, so none can be mistaken."""
-        kept = {EMPTY, *live}
-        self.members = {number: self.members[number] for number in kept}
-        self._numbers = {key: number for key, number in self._numbers.items() if number in kept}
-        self._sizes = {number: self._sizes[number] for number in kept}
-        self.stored_bytes = sum(self._sizes.values())
+        for number in self._entries.keys() - live:
+            key, size = self._entries.pop(number)
+            del self.members[number], self.lengths[number], self._numbers[key]
+            self.stored_bytes -= size
         self.unions.clear()
         self._singles.clear()
         self._differences.clear()

@@ -86,7 +86,7 @@ class SparseEngine:
         while self._unchecked:
             rule = self._unchecked.pop()
             if value := graph.set_of(rule.other):
-                cells = graph.cells_in(graph.sets.difference(graph.set_of(rule.pointer), rule.seen))
+                cells = graph.new_cells(graph.set_of(rule.pointer), rule.seen)
                 if cells not in held_by:
                     members = graph.sets.members[cells]
                     held_by[cells] = {graph.set_of(graph.cell_nodes(cell)[1]) for cell in members}
