@@ -20,6 +20,7 @@ class Components(NamedTuple):
     cycles: list[list[int]]  # of leaders
     order: "array[int]"  # all the nodes, mostly along the edges
     ranks: "array[int]"  # each node's position in that
+    lagging: int  # so many come first in it, and are those that the largest loop does not depend on
 
 
 def components(log: EdgeLog, leader: "array[int]") -> Generator[None, None, Components]:
@@ -59,10 +60,13 @@ def components(log: EdgeLog, leader: "array[int]") -> Generator[None, None, Comp
     lateness = nodes.copy()
     lateness[finished] = nodes[: len(finished)]
     order = np.argsort(-(loose.astype(np.int64) << 32 | lateness)).astype(np.intc)
+    largest = np.bincount(loose).argmax()
+    lagging = int(np.count_nonzero(loose < largest))
+    order = np.roll(order, lagging)
     yield
     ranks = np.empty_like(nodes)
     ranks[order] = nodes
-    return Components(list(cycles.values()), _array(order), _array(ranks))
+    return Components(list(cycles.values()), _array(order), _array(ranks), lagging)
 
 
 def _nodes(numbers: "array[int]") -> Nodes:

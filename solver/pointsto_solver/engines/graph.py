@@ -81,6 +81,7 @@ class Graph:
         self._rank = array("I")
         self._queued = bytearray()
         self._position = -1
+        self._lagging = 0
         self._given_to: defaultdict[int, set[int]] = defaultdict(set)
         self._unfinished: tuple[int, int] | None = None  # a node, and the rule that a pause came before
         self._clock = 0
@@ -236,7 +237,7 @@ class Graph:
             position = queued.find(1, position + 1)
             if position < 0:
                 given_to.clear()
-                if (position := queued.find(1)) < 0:
+                if (position := queued.find(1, self._lagging)) < 0 and (position := queued.find(1)) < 0:
                     break
             queued[position] = 0
             node = order[position]
@@ -489,7 +490,7 @@ class Graph:
 
         if self.log.is_outdated:
             yield from self.log.rewrite(self.flow, self.rules.values())
-        cycles, order, ranks = yield from components(self.log, self.leader)
+        cycles, order, ranks, lagging = yield from components(self.log, self.leader)
         for cycle in cycles:
             if len(leaders := list(dict.fromkeys(map(self.leader.__getitem__, cycle)))) > 1:
                 self._merge(leaders)
@@ -498,8 +499,8 @@ class Graph:
         yield
         waiting = [self._order[each.start()] for each in re.finditer(b"\1", self._queued)]
         newer = array("I", range(len(order), len(self.names)))
-        self._order, self._rank = order + newer, ranks + newer
-        self._queued, self._position = bytearray(len(self._order)), -1
+        self._order, self._rank, self._lagging = order + newer, ranks + newer, lagging
+        self._queued, self._position = bytearray(len(self._order)), lagging - 1
         for node in waiting:
             self.enqueue(self.leader[node])
 
