@@ -45,6 +45,7 @@ _EFFORT_PER_PAUSE: Final = 5000
 _SMALLEST_FAN: Final = 3
 _MANY_EDGES: Final = 6
 _MIN_WORK_BEFORE_COLLAPSE: Final = 20_000
+_SOONER_AFTER_STORES: Final = 5  # times, as a round's stores close many cycles at once
 _MIN_BYTES_BEFORE_SWEEP: Final = 40 << 20
 _BYTES_PER_NODE_BEFORE_SWEEP: Final = 150  # as a sweep visits them all
 
@@ -202,6 +203,8 @@ class Graph:
     def close(self, on_store: Callable[[Rule], None]) -> Iterator[None]:
         """Propagates until nothing changes, in passes that follow the edges. Pauses often."""
         work = 0
+        if self._is_due_a_collapse(_SOONER_AFTER_STORES):
+            yield from self._collapse()
         while True:
             while self.memory.implied:
                 implied = self.memory.implied[::-1]
@@ -213,7 +216,7 @@ class Graph:
                 if self.is_due_a_pause():
                     yield
                 continue
-            if self._work_since_collapse > max(_MIN_WORK_BEFORE_COLLAPSE, self._edge_count + len(self.names)):
+            if self._is_due_a_collapse(1):
                 yield from self._collapse()
                 yield
                 continue
@@ -226,6 +229,10 @@ class Graph:
                 yield
             elif self._position < 0:
                 return
+
+    def _is_due_a_collapse(self, haste: int) -> bool:
+        size = self._edge_count + len(self.names)
+        return self._work_since_collapse > max(_MIN_WORK_BEFORE_COLLAPSE, size // haste)
 
     def _advance(self, on_store: Callable[[Rule], None], most: int) -> int:
         """Goes on with the pass until that much work is done, or `close` has something else to see to."""
