@@ -11,7 +11,7 @@ from typing import Final
 from pyroaring import AbstractBitMap, BitMap
 
 from ..statements import Step
-from .accesses import STORAGE, TAIL
+from .accesses import TAIL
 from .conversions import Conversions
 from .layout import BYTE, EVERYTHING, EXTERNAL, RAW, RECORD, TEXT, UNION, VARIABLE
 from .memo import memoised
@@ -63,8 +63,6 @@ class MarkIndex:
                 marks |= {_ALWAYS if part.kind == VARIABLE else part.key, f".{name}"}
                 if part.kind == RECORD:
                     marks.add(part.name if self._first_leaf(part.key) else _ALWAYS)
-        if offset < 0 or key != body.key or layouts.capacity(body.key, offset) or body.kind != RECORD:
-            marks |= {BYTE, TEXT}
         if self._rules.has_room(key, offset):
             marks.add(_ROOM)
         if body.kind == TEXT:
@@ -80,11 +78,6 @@ class MarkIndex:
         rules, shape = self._rules, self._rules.layouts.shapes.get(key)
         if shape is None:
             return None
-        if test == "admits":
-            leaf = self._first_leaf(key) if shape.kind == RECORD else None
-            if leaf is None or rules.layouts.links(key) or not rules.puns.of(key) <= STORAGE:
-                return None
-            return frozenset((key, *leaf, *rules.puns.of(key)))
         if test == "as":
             return self._needed_to_lie(key)
         if test == "glanced":

@@ -54,7 +54,7 @@ class Ways:
             is_allowed = self._moves.can_be_forced(step.shape, self._moves.body(key))
             way = self._way(origin, (self._view_at(key, step.shape, offset, 0),) * is_allowed)
         elif view is None:
-            is_by_bytes = step.kind == "bytes" and step.shape == BYTE
+            is_by_bytes = step.kind == "bytes" and self._moves.layouts.shapes[step.shape].kind == BYTE
             code = self._moves.byte_step_like(step.offset, key, offset) if is_by_bytes else None
             if code is None:
                 way = self._way(origin, self._moves.places(step, key, offset))
