@@ -15,7 +15,7 @@ from random_programs import SHAPES, plain_program, plain_statement, shaped_progr
 
 from pointsto_solver import ENGINES, Solver, Statement, solver
 from pointsto_solver.c_memory import marks, memory
-from pointsto_solver.engines import fans, graph, sparse
+from pointsto_solver.engines import fan_index, fans, graph, sparse
 from pointsto_solver.statements import DECLARATIONS
 
 EXAMPLES = 200
@@ -40,9 +40,9 @@ def low_thresholds(random: Random) -> Iterator[None]:
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(graph.Graph, "close", restless_close)
         patch.setattr(graph, "_WORK_PER_PAUSE", random.choice([0, 0, 10]))
-        patch.setattr(graph, "_SMALLEST_FAN", random.choice([2, 3]))
+        patch.setattr(fans, "_SMALLEST_FAN", random.choice([2, 3]))
         patch.setattr(graph, "_MANY_EDGES", random.choice([1, 6]))
-        patch.setattr(fans, "_SMALLEST", random.choice([2, 24]))
+        patch.setattr(fan_index, "_SMALLEST", random.choice([2, 24]))
         patch.setattr(memory, "_FEWEST_FOR_BULK", random.choice([2, 3, 120]))
         patch.setattr(memory, "_FEWEST_TO_REMEMBER", random.choice([1, 500]))
         patch.setattr(marks, "_FEWEST_TO_SIFT", random.choice([1, 8]))

@@ -1,6 +1,6 @@
 """Questions about shapes: what lies at an offset, and whether one shape can be read as another."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Final, NamedTuple
 
 from ..statements import Shape
@@ -56,18 +56,23 @@ class Layouts:
         self.storage_starts: Callable[[str], list[int]] = memoised(self._storage_starts)
         self.links: Callable[[str], list[tuple[int, Shape]]] = memoised(self._links)
         self.has_pointers: Callable[[str], bool] = memoised(self._has_pointers)
+        self._extents: Callable[[str], list[tuple[int, int, str, Shape]]] = memoised(self._find_extents)
 
     def element(self, shape: Shape) -> Shape:
         return self.shapes[shape.members[0][2]]
 
-    def _members_over(self, shape: Shape, offset: int) -> Iterator[tuple[int, str, Shape]]:
-        last = len(shape.members) - 1
-        for index, (start, name, key) in enumerate(shape.members):
-            member = self.shapes[key]
-            if start <= offset and (
-                offset < start + member.size or (index == last and member.kind == ARRAY and not member.size)
-            ):
-                yield start, name, member
+    def _members_over(self, key: str, offset: int) -> list[tuple[int, str, Shape]]:
+        return [
+            (start, name, member) for start, end, name, member in self._extents(key) if start <= offset < end
+        ]
+
+    def _find_extents(self, key: str) -> list[tuple[int, int, str, Shape]]:
+        """Each member's start and end. A last array of unknown length has none."""
+        members = [(start, name, self.shapes[member]) for start, name, member in self.shapes[key].members]
+        found = [(start, start + member.size, name, member) for start, name, member in members]
+        if members and (last := members[-1][2]).kind == ARRAY and not last.size:
+            found[-1] = members[-1][0], EVERYTHING, members[-1][1], last
+        return found
 
     def _fold(self, key: str, offset: int) -> int:
         shape = self.shapes[key]
@@ -75,7 +80,7 @@ class Layouts:
             element = self.element(shape)
             return self.fold(element.key, offset % (element.size or 1))
         if shape.kind == RECORD:
-            for start, _, member in self._members_over(shape, offset):
+            for start, _, member in self._members_over(key, offset):
                 return start + self.fold(member.key, offset - start)
         return 0 if shape.kind in _UNTYPED else offset
 
@@ -88,7 +93,7 @@ class Layouts:
             if not shape.size or offset < shape.size:
                 found += self.parts_at(element.key, offset % (element.size or 1))
         elif shape.kind in (RECORD, UNION):
-            for start, name, member in self._members_over(shape, offset):
+            for start, name, member in self._members_over(key, offset):
                 found += [(part, own or name) for part, own in self.parts_at(member.key, offset - start)]
         return tuple(found)
 
@@ -102,7 +107,7 @@ class Layouts:
             return ()
         return tuple(
             Span(start + span.start, span.size, span.element, span.in_union or shape.kind == UNION)
-            for start, _, member in self._members_over(shape, offset)
+            for start, _, member in self._members_over(key, offset)
             for span in self.arrays_at(member.key, offset - start)
         )
 

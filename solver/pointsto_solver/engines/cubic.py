@@ -1,6 +1,6 @@
 """AndersenAlgo, a set at a time: one worklist, where a store acts as soon as its pointer has a target.
 
-ProcessEpsilon, ProcessRef and Establish are in `graph.py`.
+ProcessEpsilon and ProcessRef are in `graph.py`, and Establish in `inclusions.py`.
 """
 
 from collections.abc import Iterator

@@ -1,209 +1,54 @@
-"""The inclusion graph that `sparse` and `cubic` both propagate over.
+"""Propagation over the inclusion graph, which `sparse` and `cubic` share.
 
-An edge from s to d means that d's set includes s's. A rule is a statement that waits for its
-pointer's targets, and then adds edges or moves the targets. Sets only grow, and there are finitely
-many locations, so propagation ends.
-
-A load or store over many cells goes through a fan: one extra node per distinct set of cells, so the
-pointers that share a set also share its edges. So does each argument of a call with many callees.
+Sets only grow, and there are finitely many locations, so it ends. Now and then it stops to collapse the
+cycles, to put the nodes in an order that follows the edges, and to free the sets that no node has any more.
 """
 
 import re
 from array import array
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from itertools import filterfalse
 from operator import attrgetter
 from typing import Final
 
-from pyroaring import BitMap
-
 from ..room import has_room_for
-from ..statements import (
-    ADDRESS,
-    COPY,
-    LOAD,
-    OFFSET,
-    RESULT,
-    STORE,
-    Call,
-    Statement,
-    Step,
-    bindings,
-    layer_of,
-    passed,
-    ports,
-)
-from .edge_log import EdgeLog
-from .fans import FanIndex
+from ..statements import LOAD, OFFSET, STORE, Step
+from .fans import Fans
 from .memory_model import MemoryModel
-from .rules import Bundle, Edge, Rule, bundled
-from .sets import EMPTY, Sets
+from .rules import Bundle, Rule
 
 _WORK_PER_PAUSE: Final = 1500
 _EFFORT_PER_PAUSE: Final = 5000
-_SMALLEST_FAN: Final = 3
 _MANY_EDGES: Final = 6
 _MIN_WORK_BEFORE_COLLAPSE: Final = 20_000
-_SOONER_AFTER_STORES: Final = 5  # times, as a round's stores close many cycles at once
+# A round's stores can close many cycles at once. With so many new edges, a collapse comes so much sooner.
+_EDGES_FOR_HASTE: Final = 1000
+_HASTE: Final = 5
 _MIN_BYTES_BEFORE_SWEEP: Final = 40 << 20
 _BYTES_PER_NODE_BEFORE_SWEEP: Final = 150  # as a sweep visits them all
 
 
-class Graph:
+class Graph(Fans):
     def __init__(self, memory: MemoryModel) -> None:
-        self.memory = memory
-        self.sets = Sets()
-        self.numbers: dict[str, int] = {}
-        self.names: list[str] = []
-        self.rules: dict[Statement, Rule] = {}
+        super().__init__(memory)
         self.waiting_stores: dict[Rule, None] = {}
-
-        # What the statements say about each node, whatever has been collapsed.
-        self.outgoing: list[list[int]] = []
-        self.incoming: list[list[Edge]] = []
-        self.addresses: dict[int, list[tuple[int, Statement]]] = {}
-        self.rules_on: dict[int, list[Rule]] = {}
-        self.offsets_into: dict[int, list[Rule]] = {}
-        self.gathered: dict[int, int] = {}
-        self.scattered: dict[int, int] = {}
-        self.called: dict[int, dict[int, int]] = {}  # for a call's fan: the callee behind each of its ends
-
-        # A collapsed cycle keeps its set, edges and rules at its leader. It counts edges that are repeated.
-        self.leader = array("I")
-        self.cycles: dict[int, list[int]] = {}
-        self.points_to: list[int] = []
-        self.passed_on: list[int] = []  # a set that the node had, and that its present one includes
-        self.flow: list[list[int] | Counter[int]] = []
-        self.users: list[list[Rule] | None] = []
-
-        # A pass goes once through `_order`, and stops at the nodes whose ranks are marked in `_queued`.
-        self._order = array("I")
-        self._rank = array("I")
-        self._queued = bytearray()
-        self._position = -1
-        self._lagging = 0
-        self._given_to: defaultdict[int, set[int]] = defaultdict(set)
+        self._position = -1  # of the pass, in `_order`
+        self._lagging = 0  # so many nodes at the start of that wait until the others are at rest
         self._unfinished: tuple[int, int] | None = None  # a node, and the rule that a pause came before
-        self._clock = 0
-        self._reasons: set[int] = set()  # of edges, some of which may be gone
-        self._edge_count = 0
-        self.log = EdgeLog()
+        self._given_to: defaultdict[int, set[int]] = defaultdict(set)  # in this pass: nodes that got a set
         self._work_since_collapse = 0
+        self._edges_when_closed = 0
         self._sweep_at = _MIN_BYTES_BEFORE_SWEEP
-        self._fans = FanIndex(), FanIndex()  # for reading, and for writing
-        self._covers: tuple[dict[int, list[tuple[int, int]]], ...] = ({}, {})
-        self._call_fans: dict[tuple[int, str, int], int] = {}
-        self._cell_nodes: dict[int, tuple[int, int]] = {}
-        self._new_cells: dict[int, int] = {}
-        self._moves: defaultdict[Step | None, dict[int, int]] = defaultdict(dict)
-
-    def node(self, name: str) -> int:
-        number = self.numbers.get(name)
-        if number is None:
-            number = self.numbers[name] = self._new_node(name)
-        return number
-
-    def _new_node(self, name: str) -> int:
-        number = len(self.names)
-        edges: list[int] = []
-        self.names.append(name)
-        self.outgoing.append(edges)
-        self.flow.append(edges)
-        self.incoming.append([])
-        self.leader.append(number)
-        self.points_to.append(EMPTY)
-        self.passed_on.append(EMPTY)
-        self.users.append(None)
-        self._order.append(number)
-        self._rank.append(number)
-        self._queued.append(0)
-        return number
-
-    def set_of(self, node: int) -> int:
-        return self.points_to[self.leader[node]]
 
     @property
     def is_closed(self) -> bool:
         return not (1 in self._queued or self._unfinished or self.memory.implied)
 
-    @property
-    def stored_bytes(self) -> int:
-        """An estimate, for the memory limit."""
-        return (
-            self.sets.stored_bytes
-            + 100 * len(self.sets.unions)
-            + 500 * len(self.names)
-            + 60 * self._edge_count
-        )
-
-    def add(self, statements: Iterable[Statement]) -> None:
-        numbers, node = self.numbers, self.node
-        for statement in statements:
-            kind, a = statement.kind, numbers.get(statement.a) or node(statement.a)
-            if kind == ADDRESS:
-                location = self.memory.location(statement.b)
-                self.addresses.setdefault(a, []).append((location, statement))
-                self.include(a, self.sets.single(location))
-                continue
-            b = numbers.get(statement.b) or node(statement.b)
-            if kind == COPY:
-                self.establish(a, (b, statement, 0, EMPTY))
-            elif kind == STORE:
-                self._add_rule(Rule(statement, a, b, self._moves[None]))
-            else:
-                step = statement.detail if isinstance(statement.detail, Step) else None
-                self._add_rule(Rule(statement, b, a, self._moves[step]))
-
-    def _add_rule(self, rule: Rule) -> None:
-        if self.rules.setdefault(rule.statement, rule) is not rule:
-            return
-        self.log.add_rule(rule)
-        self.rules_on.setdefault(rule.pointer, []).append(rule)
-        if rule.kind == OFFSET:
-            self.offsets_into.setdefault(rule.other, []).append(rule)
-        leader = self.leader[rule.pointer]
-        users = self.users[leader]
-        if users is None:
-            self.users[leader] = [rule]
-        else:
-            users.append(rule)
-        if self.points_to[leader]:
-            self.enqueue(leader)
-
-    def establish(self, destination: int, edge: Edge) -> None:
-        """The paper's Establish, for an inclusion edge."""
-        source = edge[0]
-        self.incoming[destination].append(edge)
-        self._edge_count += 1
-        self.outgoing[source].append(destination)
-        leader = self.leader[source]
-        if leader == self.leader[destination]:
-            return
-        self.log.edges.add(source, destination)
-        if leader in self.cycles:
-            edges = self.flow[leader]
-            assert isinstance(edges, Counter)
-            edges[destination] += 1
-        if found := self.points_to[leader]:
-            self.include(destination, found)
-
-    def include(self, node: int, locations: int) -> None:
-        """The paper's Establish, for a set of reference edges."""
-        leader = self.leader[node]
-        before = self.points_to[leader]
-        after = self.sets.union(before, locations)
-        if after != before:
-            self.points_to[leader] = after
-            self.enqueue(leader)
-
-    def enqueue(self, leader: int) -> None:
-        self._queued[self._rank[leader]] = 1
-
     def close(self, on_store: Callable[[Rule], None]) -> Iterator[None]:
         """Propagates until nothing changes, in passes that follow the edges. Pauses often."""
         work = 0
-        if self._is_due_a_collapse(_SOONER_AFTER_STORES):
+        if self._edge_count - self._edges_when_closed > _EDGES_FOR_HASTE and self._is_due_a_collapse(_HASTE):
             yield from self._collapse()
         while True:
             while self.memory.implied:
@@ -228,6 +73,7 @@ class Graph:
                     self._sweep()
                 yield
             elif self._position < 0:
+                self._edges_when_closed = self._edge_count
                 return
 
     def _is_due_a_collapse(self, haste: int) -> bool:
@@ -250,7 +96,7 @@ class Graph:
             node = order[position]
             current, edges, earlier = points_to[node], flow[node], passed_on[node]
             passed_on[node] = current
-            if len(edges) >= _MANY_EDGES:
+            if len(edges) >= _MANY_EDGES:  # cells that share a set mostly share their fans too
                 given = given_to[current]
                 work += len(edges) >> 3
                 edges = [*filterfalse(given.__contains__, edges)]
@@ -289,8 +135,7 @@ class Graph:
         users = self.users[node]
         if users is None:
             return 0
-        points_to, memory = self.points_to, self.memory
-        current, edges_before = points_to[node], self._edge_count
+        memory, current, edges_before = self.memory, self.points_to[node], self._edge_count
         for rule in users[first:] if first else users:
             if rule.seen == current:
                 continue
@@ -308,18 +153,16 @@ class Graph:
                 if given != rule.given:
                     self._apply_offset(rule, given)
             elif kind == LOAD:
-                # a = *b: a = c, for each target c of b.
-                for source, cells in self._ends(current, rule.seen, writing=False):
-                    self._derive(rule, rule.other, source, cells)
+                self._apply_load(rule, current)
             else:
-                self._apply_call(rule, self.sets.difference(current, rule.seen))
+                self._apply_call(rule, current)
             rule.seen = current
         return (0 if first else 4 * len(users)) + self._edge_count - edges_before
 
     def prepare_to_remove(self) -> None:
         """Drops what holds only while edges and sets grow."""
         self._requeue_unfinished()
-        self.log.outdate()
+        self._log.outdate()
         self._given_to.clear()
 
     def _requeue_unfinished(self) -> None:
@@ -365,124 +208,6 @@ class Graph:
             rule.moves[locations] = found
         return found
 
-    def apply_store(self, rule: Rule, current: int) -> None:
-        """*a = b: c = b, for each target c of a in `current`."""
-        seen, rule.seen = rule.seen, current
-        for destination, cells in self._ends(current, seen, writing=True):
-            self._derive(rule, destination, rule.other, cells)
-
-    def _apply_call(self, rule: Rule, locations: int) -> None:
-        """a = (*b)(...): each function that b points to gets the arguments and gives the result."""
-        call = rule.statement.detail
-        assert isinstance(call, Call)
-        callees = self.memory.callees(call.signature, self.sets.members[locations])
-        if len(callees) >= _SMALLEST_FAN:
-            named = self.memory.named
-            copied = callees & BitMap([named[name] for name, _ in call.clones if name in named])
-            if len(callees) - len(copied) >= _SMALLEST_FAN:
-                self._call_through_fans(rule, call, self.sets.number(callees - copied))
-                callees = copied
-        for callee in callees:
-            reason = self.sets.single(callee)
-            self.memory.effort += 10
-            for to, source in bindings(rule.statement, self.memory.callee_name(callee)):
-                self._derive(rule, self.node(to), self.node(source), reason)
-
-    def _call_through_fans(self, rule: Rule, call: Call, callees: int) -> None:
-        layer = layer_of(rule.statement)
-        for port, argument in passed(call):
-            self._derive(rule, self._call_fan(callees, layer, port), self.node(argument), callees)
-        if rule.statement.a:
-            self._derive(rule, rule.other, self._call_fan(callees, layer, RESULT), callees)
-
-    def _call_fan(self, callees: int, layer: str, port: int) -> int:
-        fan = self._call_fans.get((callees, layer, port))
-        if fan is None:
-            fan = self._call_fans[callees, layer, port] = self._new_node("")
-            ends = self.called[fan] = {
-                self.node(name): callee
-                for callee in self.sets.members[callees]
-                for name in ports(self.memory.callee_name(callee), layer, port)
-            }
-            self.memory.effort += 3 * len(ends)
-            outward = (fan, None, 0, EMPTY)
-            for end in ends:
-                self.establish(*((fan, (end, None, 0, EMPTY)) if port == RESULT else (end, outward)))
-        return fan
-
-    def _derive(self, rule: Rule, destination: int, source: int, reason: int) -> None:
-        self._clock += 1
-        self._reasons.add(reason)
-        edge = (source, rule.statement, self._clock, reason)
-        rule.edges.append((destination, edge))
-        self.establish(destination, edge)
-
-    def new_cells(self, current: int, seen: int) -> int:
-        """The locations with a cell that are in the first set, and not in the second."""
-        found = self._new_cells.get(key := current << 32 | seen)
-        if found is None:
-            members = self.sets.members
-            found = self.sets.number(self.memory.with_cells(members[current] - members[seen]))
-            self._new_cells[key] = found
-        return found
-
-    def cell_nodes(self, location: int) -> tuple[int, int]:
-        """The nodes to read and to write, for a location that has a cell."""
-        nodes = self._cell_nodes.get(location)
-        if nodes is None:
-            cell = self.memory.cell(location)
-            assert cell is not None
-            nodes = self._cell_nodes[location] = (self.node(cell[0]), self.node(cell[1]))
-        return nodes
-
-    def _ends(self, current: int, seen: int, writing: bool) -> list[tuple[int, int]]:
-        """The nodes through which the new cells are reached, each with the set that it stands for."""
-        cells = self.new_cells(current, seen)
-        found = self._covers[writing].get(cells)
-        if found is None:
-            found, rest = self._fans[writing].within(self.sets.members[cells])
-            if len(rest) < _SMALLEST_FAN:
-                found += [(self.cell_nodes(cell)[writing], self.sets.single(cell)) for cell in rest]
-            else:
-                found.append(self._new_fan(self.sets.number(rest) if found else cells, writing))
-            self._covers[writing][cells] = found
-        return found
-
-    def _new_fan(self, cells: int, writing: bool) -> tuple[int, int]:
-        fan, members = self._new_node(""), self.sets.members[cells]
-        (self.scattered if writing else self.gathered)[fan] = cells
-        self._fans[writing].add(fan, cells, members)
-        known = self._cell_nodes
-        ends = [(known.get(cell) or self.cell_nodes(cell))[writing] for cell in members]
-        self.memory.effort += len(ends)
-        self._edge_count += len(ends)
-        (self._scatter if writing else self._gather)(fan, ends)
-        return fan, cells
-
-    def _scatter(self, fan: int, ends: list[int]) -> None:
-        self.outgoing[fan] += ends
-        self.log.edges.add_fan(fan, ends, writing=True)
-        incoming, edge = self.incoming, (fan, None, 0, EMPTY)
-        for end in ends:
-            incoming[end].append(edge)
-
-    def _gather(self, fan: int, ends: list[int]) -> None:
-        outgoing, leader, flow = self.outgoing, self.leader, self.flow
-        for end in ends:
-            outgoing[end].append(fan)
-        leaders = Counter(map(leader.__getitem__, ends))
-        self.log.edges.add_fan(fan, leaders, writing=False)
-        for head in leaders.keys() & self.cycles.keys():
-            edges = flow[head]
-            assert isinstance(edges, Counter)
-            edges[fan] = leaders[head]
-        self.points_to[fan] = self.sets.union_of(set(map(self.points_to.__getitem__, leaders)))
-
-    def sources(self, node: int) -> list[int]:
-        if node in self.gathered:
-            return [self.cell_nodes(cell)[0] for cell in self.sets.members[self.gathered[node]]]
-        return [edge[0] for edge in self.incoming[node]]
-
     def collapse_cycles(self) -> None:
         """Merges the nodes of each cycle, whose sets end up equal, and ranks nodes along the edges."""
         for _ in self._collapse():
@@ -495,11 +220,12 @@ class Graph:
         # Imported here because small programs never get this far, and the import takes longer than they do.
         from .cycles import components
 
-        if self.log.is_outdated:
-            yield from self.log.rewrite(self.flow, self.rules.values())
-        cycles, order, ranks, lagging = yield from components(self.log, self.leader)
+        if self._log.is_outdated:
+            yield from self._log.rewrite(self.flow, self.rules.values())
+        cycles, order, ranks, lagging = yield from components(self._log, self.leader)
         for cycle in cycles:
             if len(leaders := list(dict.fromkeys(map(self.leader.__getitem__, cycle)))) > 1:
+                self._requeue_unfinished()
                 self._merge(leaders)
                 if self.is_due_a_pause():
                     yield
@@ -511,44 +237,10 @@ class Graph:
         for node in waiting:
             self.enqueue(self.leader[node])
 
-    def _merge(self, leaders: list[int]) -> None:
-        self._requeue_unfinished()
-        head = leaders[0]
-        members: list[int] = []
-        users: list[Rule] = []
-        merged = EMPTY
-        flows = sorted((self.flow[old] for old in leaders), key=len)
-        edges = flows.pop() if isinstance(flows[-1], Counter) else Counter()
-        assert isinstance(edges, Counter)
-        for flow in flows:
-            edges.update(flow)
-        for old in leaders:
-            members += self.cycles.pop(old, [old])
-            users += self.users[old] or ()
-            merged = self.sets.union(merged, self.points_to[old])
-            self.flow[old], self.users[old] = [], None
-            self.points_to[old] = self.passed_on[old] = EMPTY
-        leader = self.leader
-        for member in members:
-            leader[member] = head
-        self.cycles[head] = members
-        self.memory.effort += len(members) + len(edges) + len(users)
-        self.flow[head] = Counter({to: count for to, count in edges.items() if leader[to] != head})
-        self.users[head] = bundled(users) or None
-        self.points_to[head] = merged
-        self.enqueue(head)
-
     def _sweep(self) -> None:
-        live = {*self.points_to, *self.gathered.values(), *self.scattered.values()}
-        live.update(callees for callees, _, _ in self._call_fans)
         rules = [*self.rules.values(), *(each for leader in self.cycles for each in self.users[leader] or ())]
-        live.update(map(attrgetter("seen"), rules), map(attrgetter("given"), rules), self._reasons)
-        self.sets.keep_only(live)
-        self._new_cells.clear()
+        self._keep_sets({*self.points_to, *map(attrgetter("seen"), rules), *map(attrgetter("given"), rules)})
         for moves in self._moves.values():
             moves.clear()
-        for covers in self._covers:
-            covers.clear()
-        self._given_to.clear()
         allowance = max(self.sets.stored_bytes, _BYTES_PER_NODE_BEFORE_SWEEP * len(self.names))
         self._sweep_at = max(_MIN_BYTES_BEFORE_SWEEP, self.sets.stored_bytes + allowance)

@@ -1,7 +1,7 @@
 """Sets of locations, each stored once and known by a number.
 
-Most pointers of a real program share a few thousand distinct sets, so remembering each union and
-difference turns nearly all of propagation into dictionary look-ups.
+Most pointers of a real program share a few thousand distinct sets, so remembering each union
+turns nearly all of propagation into dictionary look-ups.
 
 Now and then equal bitmaps are encoded differently, and get two numbers. So a new number alone does not
 show that a set has grown. A union that adds nothing gives its first operand's.
@@ -24,7 +24,6 @@ class Sets:
         self._numbers: dict[int, int] = {hash(empty.serialize()): EMPTY}
         self.lengths = {EMPTY: 0}
         self._entries: dict[int, tuple[int, int]] = {}  # each set's key in `_numbers`, and its size in bytes
-        self._differences: dict[int, int] = {}
         self._singles: dict[int, int] = {}
         self._next = 1
 
@@ -79,15 +78,6 @@ class Sets:
             return max(numbers, default=EMPTY)
         return self.number(BitMap.union(*map(self.members.__getitem__, numbers)))
 
-    def difference(self, one: int, other: int) -> int:
-        if not other:
-            return one
-        key = one << 32 | other
-        found = self._differences.get(key)
-        if found is None:
-            found = self._differences[key] = self.number(self.members[one] - self.members[other])
-        return found
-
     def keep_only(self, live: set[int]) -> None:
         """Frees every other set. Numbers are never used again, so none can be mistaken."""
         for number in self._entries.keys() - live:
@@ -96,4 +86,3 @@ class Sets:
             self.stored_bytes -= size
         self.unions.clear()
         self._singles.clear()
-        self._differences.clear()
