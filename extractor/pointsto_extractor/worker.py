@@ -14,6 +14,14 @@ _BACKGROUND_NICENESS = 10
 
 
 def _extract(extractor: Extractor, job: Job) -> bytes:
+    gc.disable()  # nearly all that a collection would visit now is freed with the unit
+    try:
+        return _reply(extractor, job)
+    finally:
+        gc.enable()
+
+
+def _reply(extractor: Extractor, job: Job) -> bytes:
     try:
         live = extractor.open(job.path, job.label, job.options, job.focus)
     except SourceError as error:

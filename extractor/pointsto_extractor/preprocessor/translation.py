@@ -2,8 +2,9 @@
 
 import os
 import re
+import weakref
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from pointsto_extractor import limits
 from pointsto_extractor.preprocessor import features
@@ -98,7 +99,11 @@ class Translation:
         self._inclusions = 0
         self._met_depth_limit = False
         self.table = MacroTable(macros)
-        self.expander = Expander(self.table, self._expand_builtin, self.report)
+        # A cycle would keep all of the unit's tokens until the next garbage collection.
+        itself: Translation = weakref.proxy(self)
+        self.expander = Expander(
+            self.table, partial(Translation._expand_builtin, itself), partial(Translation.report, itself)
+        )
 
     def report(self, offset: int, message: str) -> None:
         reading = self._readings[-1]
