@@ -30,6 +30,9 @@ MAX_HEADER_VARIANTS = 24
 # Tokens and macro names kept for header reuse, at roughly 60 bytes each.
 MAX_HEADER_CACHE_ENTRIES = 4_000_000
 
+# Tokens kept of what macro invocations expanded to, at roughly 16 bytes each. Past it, all are dropped.
+MAX_INVOCATION_TOKENS_KEPT = 1_500_000
+
 # Types whose shapes are kept from unit to unit, at roughly 500 bytes each. Past it, all are dropped.
 MAX_TYPES_KEPT = 30_000
 

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from pointsto_extractor.preprocessor.bodies import insides_of_functions
 from pointsto_extractor.preprocessor.editing import MainFile
 from pointsto_extractor.preprocessor.includes import Location, SearchPath
+from pointsto_extractor.preprocessor.invocations import Invocations
 from pointsto_extractor.preprocessor.macros import Macro
 from pointsto_extractor.preprocessor.model import Chunk, Options, Problem, Region
 from pointsto_extractor.preprocessor.outline import Outline
@@ -92,6 +93,7 @@ class Preprocessor:
         self.sources = sources
         self.toolchain = toolchain
         self._headers = HeaderCache(sources)
+        self._invocations = Invocations()
         self._initial_macros = lru_cache(_OPTION_SETS_KEPT)(initial_macros)
         self._targets = lru_cache(_OPTION_SETS_KEPT)(partial(resolve_target, toolchain))
         self._searches: dict[Options, SearchPath] = {}
@@ -131,7 +133,9 @@ class Preprocessor:
 
     def _translation(self, options: Options, macros: dict[str, Macro], reading: Reading) -> Translation:
         search = self._search(options, reading.location.path)
-        return Translation(self.sources, search, self._headers, macros, reading, self._checkpoint)
+        return Translation(
+            self.sources, search, self._headers, self._invocations, macros, reading, self._checkpoint
+        )
 
     def _search(self, options: Options, unit: str) -> SearchPath:
         if self._generation != self.sources.generation or len(self._searches) > _OPTION_SETS_KEPT:

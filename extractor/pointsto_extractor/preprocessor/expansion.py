@@ -5,7 +5,8 @@ disabled until that marker is popped. A name met while its macro is disabled is 
 so each macro appears at most once among the markers and expansion ends. It may still take exponential
 time, which the limits cut short.
 
-Text with no macro in it never reaches the stack: it is copied by slicing.
+Text with no macro in it never reaches the stack: it is copied by slicing. Nor does an invocation whose
+form has been expanded before.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from itertools import compress, count
 from operator import itemgetter
 
 from pointsto_extractor import limits
+from pointsto_extractor.preprocessor.invocations import Invocations, Pattern, form_of
 from pointsto_extractor.preprocessor.lexer import AFTER_SPACE, PAINTED, Run, Token, as_one_token, escape
 from pointsto_extractor.preprocessor.macros import (
     AFTER_COMMA,
@@ -33,6 +35,7 @@ MARKER_NAME = ""
 _MARKER: Token = (MARKER_NAME, 0, 0, 0)
 _text_of = itemgetter(0)
 _NO_SOURCE = Run([], [], [], [])
+_PLACES = ("__LINE__", "__FILE__")
 
 # Gives the replacement of a built-in macro, from its name and its argument as written.
 BuiltinHandler = Callable[[str, list[Token]], list[Token]]
@@ -53,11 +56,17 @@ class _LimitError(ExpansionError):
 
 class Expander:
     def __init__(
-        self, table: MacroTable, builtin: BuiltinHandler, report: Callable[[int, str], None]
+        self,
+        table: MacroTable,
+        invocations: Invocations,
+        builtin: BuiltinHandler,
+        report: Callable[[int, str], None],
     ) -> None:
         self._table = table
         self._macros = table.macros
         self._are_plain = table.macros.keys().isdisjoint  # whether none of some texts names a macro
+        self._invocations = invocations
+        self._names_met: set[str] | None = None  # while the invocation in hand can become a pattern
         self._builtin = builtin
         self._report = report
         self._disabled: list[str] = []
@@ -101,9 +110,8 @@ class Expander:
                 self._add_constant(macro, macro.constant, chunk, start, ends[index])
                 copied += 1
                 continue
-            self._cursor = index + 1
             try:
-                tokens = self._expand_outermost([(texts[index], flags[index], 0, 0)])
+                self._add_invocation(macro, index, chunk)
             except ExpansionError as error:
                 if isinstance(error, _UnterminatedCall):
                     if may_continue and not _leaves_block(texts[index:]):
@@ -118,14 +126,61 @@ class Expander:
                     chunk.ends += ends[index:copied]
                 continue
             copied = self._cursor
-            end = ends[copied - 1]
-            chunk.texts += map(_text_of, tokens)
-            chunk.starts += [token[2] or start for token in tokens]
-            chunk.ends += [token[3] or end for token in tokens]
         chunk.texts += texts[copied:]
         chunk.starts += starts[copied:]
         chunk.ends += ends[copied:]
         return None
+
+    def _add_invocation(self, macro: Macro, index: int, chunk: Chunk) -> None:
+        """Leaves the cursor after it."""
+        texts, _, starts, ends = self._source
+        after = self._end_of_plain_call(macro, index)
+        if after is None:
+            self._add_expansion(index, chunk)
+            return
+        call, macros, patterns = texts[index:after], self._macros, self._invocations.patterns
+        form = form_of(call, macros)
+        pattern = patterns.get(form)
+        if pattern and pattern.usage.holds_in(macros):
+            if self._table.usages:
+                self._table.consulted.update(pattern.names)
+            self._unit_allowance -= pattern.cost
+            self._cursor = after
+            if pattern.names_place:
+                call += map(self._place, _PLACES)
+            pattern.add_to(chunk, call, starts[index:after], ends[index:after])
+        elif pattern is None and form in patterns:
+            self._add_expansion(index, chunk)
+        else:
+            allowance, self._names_met = self._unit_allowance, set()
+            try:
+                tokens = self._add_expansion(index, chunk)
+            finally:
+                names, self._names_met = self._names_met, None
+            pattern = None
+            if names is not None and self._cursor == after:
+                pattern = Pattern(
+                    tokens, starts[index:after], names, macros, allowance - self._unit_allowance
+                )
+            self._invocations.keep(form, pattern)
+
+    def _end_of_plain_call(self, macro: Macro, index: int) -> int | None:
+        """None if a limit is near, or if the expansion could take arguments from the text that follows."""
+        texts = self._source.texts
+        if self._unit_allowance < limits.MAX_EXPANSION_TOKENS or self.met_unterminated_call or self.met_limit:
+            return None
+        last = index if macro.parameters is None else closing_parenthesis(texts, index + 1, 0)
+        return None if last is None or texts[last + 1 : last + 2] == ["("] else last + 1
+
+    def _add_expansion(self, index: int, chunk: Chunk) -> list[Token]:
+        texts, flags, starts, ends = self._source
+        self._cursor = index + 1
+        tokens = self._expand_outermost([(texts[index], flags[index], 0, 0)])
+        start, end = starts[index], ends[self._cursor - 1]
+        chunk.texts += map(_text_of, tokens)
+        chunk.starts += [token[2] or start for token in tokens]
+        chunk.ends += [token[3] or end for token in tokens]
+        return tokens
 
     def _add_constant(self, macro: Macro, texts: list[str], chunk: Chunk, start: int, end: int) -> None:
         if self._table.usages:
@@ -274,13 +329,24 @@ class Expander:
 
     def _replace(self, macro: Macro, arguments: list[list[Token]], depth: int) -> list[Token]:
         if macro.builtin:
-            return self._builtin(macro.name, arguments[0] if arguments else [])
+            operand = arguments[0] if arguments else []
+            if macro.name in _PLACES and self._names_met is not None and self.offset > 0:
+                # Its start tells it from the tokens of a body, so that a pattern can leave a blank for it.
+                return [(self._place(macro.name), 0, self.offset, 0)]
+            if not (macro.name == "_Pragma" and _is_idle_pragma(operand)):
+                self._names_met = None
+            return self._builtin(macro.name, operand)
         steps = macro.steps
         if steps is None:
             steps = macro.compile()
         if self._table.usages:
             self._table.consulted.update(macro.names)
+        if self._names_met is not None:
+            self._names_met.update(macro.names)
         return self._substitute(steps, arguments, {}, depth)
+
+    def _place(self, name: str) -> str:
+        return self._builtin(name, [])[0][0]
 
     def _substitute(
         self, steps: list[Step], arguments: list[list[Token]], expanded: dict[int, list[Token]], depth: int
@@ -335,6 +401,10 @@ class Expander:
     def _paste(self, result: list[Token], piece: list[Token]) -> None:
         left, right = result[-1], piece[0]
         text = as_one_token(left[0] + right[0])
+        if text is None or left[2] or right[2]:
+            self._names_met = None
+        elif self._names_met is not None:
+            self._names_met.add(text)
         if text is None:
             self._report(self.offset, f"pasting {left[0]} and {right[0]} does not give one token")
             result += piece
@@ -345,6 +415,7 @@ class Expander:
         result += piece[1:]
 
     def _stringify(self, tokens: list[Token]) -> Token:
+        self._names_met = None  # the spaces in the call count too
         parts: list[str] = []
         for text, flags, _, _ in tokens:
             if flags & AFTER_SPACE and parts:
@@ -375,6 +446,14 @@ def _paint(arguments: list[list[Token]], name: str) -> None:
         for index, (text, flags, start, end) in enumerate(argument):
             if text == name:
                 argument[index] = (text, flags | PAINTED, start, end)
+
+
+def _is_idle_pragma(operand: list[Token]) -> bool:
+    """Whether it is a string from a macro's body, and none of those that the preprocessor obeys."""
+    if len(operand) != 1:
+        return False
+    text, _, start, _ = operand[0]
+    return not start and text[0] == '"' and "once" not in text and "_macro" not in text
 
 
 def _pass_space_on(stack: list[Token]) -> None:

@@ -11,6 +11,7 @@ from pointsto_extractor.preprocessor import features
 from pointsto_extractor.preprocessor.conditions import ConditionError, evaluate
 from pointsto_extractor.preprocessor.expansion import Expander, ExpansionError
 from pointsto_extractor.preprocessor.includes import Location, SearchPath, lookup_from
+from pointsto_extractor.preprocessor.invocations import Invocations
 from pointsto_extractor.preprocessor.lexer import Run, Token, lex, lex_directive, quote, spell
 from pointsto_extractor.preprocessor.macros import DefinitionError, Macro, leading_name, parse_definition
 from pointsto_extractor.preprocessor.model import Chunk, Problem, Region
@@ -87,6 +88,7 @@ class Translation:
         sources: Sources,
         search: SearchPath,
         headers: HeaderCache,
+        invocations: Invocations,
         macros: dict[str, Macro],
         main: Reading,
         checkpoint: Callable[[], None],
@@ -102,7 +104,10 @@ class Translation:
         # A cycle would keep all of the unit's tokens until the next garbage collection.
         itself: Translation = weakref.proxy(self)
         self.expander = Expander(
-            self.table, partial(Translation._expand_builtin, itself), partial(Translation.report, itself)
+            self.table,
+            invocations,
+            partial(Translation._expand_builtin, itself),
+            partial(Translation.report, itself),
         )
 
     def report(self, offset: int, message: str) -> None:
