@@ -205,6 +205,9 @@ class Scope:
             return int(tokens[0])
         return self._evaluate(tokens)[1]
 
+    def nameless_constant(self, tokens: Tokens) -> int | None:
+        return self._evaluate_tokens(self, tokens)[1] if tokens else None
+
     def type_name(self, name: Declaration) -> CType:
         return self.derive(self.base_type(name.specifiers), name.declarators[0])
 

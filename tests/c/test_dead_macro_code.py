@@ -41,3 +41,31 @@ def test_a_check_that_is_ruled_out_is_not_a_call(tmp_path):
     int main(void) { CHECKED(&x); int */*?*/seen = kept; }
     """
     assert Analysed(tmp_path, text).targets() == {"x"}
+
+
+CHOICE = """
+int x, y;
+enum { ONE = 1, TWO, MINUS = -1 };
+static int *kept = &x;
+static void complain(void) { kept = &y; }
+#define CHECK(k) do { (void)(k); %s } while (0)
+int main(int n, char **words) { %s int */*?*/seen = kept; }
+"""
+
+
+@pytest.mark.parametrize(
+    ("check", "use", "is_called"),
+    [
+        ("if ((k) == ONE || (k) > TWO) complain();", "CHECK(TWO);", False),
+        ("if ((k) == ONE || (k) > TWO) complain();", "CHECK(TWO); CHECK(ONE);", True),
+        ("if ((k) == ONE) complain();", "int TWO = n; CHECK(TWO);", True),
+        ("if ((k) == ONE) complain();", "enum { TWO = 1 }; CHECK(TWO);", True),
+        ("if ((k) < 0) complain();", "CHECK(MINUS);", True),
+        ("if ((k) == ONE) ; else complain();", "CHECK(TWO);", True),
+        ("if ((k) == ONE) if (n) ; else complain();", "CHECK(TWO);", False),
+        ("if ((k) == ONE) n; complain();", "CHECK(TWO);", True),
+        ("switch (n) if ((k) == ONE) n; complain();", "CHECK(TWO);", True),
+    ],
+)
+def test_a_condition_on_constants_follows_what_its_names_mean_there(tmp_path, check, use, is_called):
+    assert Analysed(tmp_path, CHOICE % (check, use)).targets() == ({"x", "y"} if is_called else {"x"})

@@ -37,9 +37,9 @@ _UNSEEN_JUMPS = words(
 class Emitter:
     # Without slots, Python stores this many attributes in a dictionary, and all of lowering is slower.
     __slots__ = words(
-        """routine scope basic shapes texts starts ends origin notes flow versions versioned leniency repeats
-        assignments is_evaluated returned evidence token variables gaps _loads _moves _merges _address_nodes
-        _addresses _prefix _descriptions _objects _name_counts"""
+        """routine scope basic shapes texts starts ends origin notes folded flow versions versioned leniency
+        repeats assignments is_evaluated returned evidence token variables gaps _loads _moves _merges
+        _address_nodes _addresses _prefix _descriptions _objects _name_counts"""
     )
 
     def __init__(
@@ -60,6 +60,7 @@ class Emitter:
         self.ends = ends
         self.origin = starts[0]
         self.notes: dict[int, Declaration] = {}
+        self.folded: dict[int, int] = {}
         self.flow = Flow(routine)
         self.versions = Versions(self.flow)
         self.versioned = self.versions.variables

@@ -2,7 +2,7 @@
 
 from pointsto_solver.statements import COPY, Statement, parameter
 
-from ..c_types import ARRAY, FUNCTION, POINTER, RECORD, CType
+from ..c_types import ARRAY, FUNCTION, POINTER, RECORD, BasicTypes, CType
 from ..facts import PRIVATE, Gap, MemberDeclaration, Object, Parameter, Routine
 from ..limits import MAX_RECORD_MEMBERS
 from ..scope import GLOBAL, TYPEDEF, Scope
@@ -12,6 +12,7 @@ from ..syntax.items import Item
 from ..syntax.keywords import HOOKING, PUNCTUATORS
 from ..syntax.parsing import parse_body, parse_declaration, parse_fragment
 from .access_types import access_type
+from .folding import Folder
 from .statements import INITIALISED, Statements
 from .values import Place, Value
 from .versions import assignment_counts
@@ -22,7 +23,7 @@ _UNPROTOTYPED_EXTRAS = 6
 MALFORMED_TREE = (AssertionError, IndexError, KeyError, ValueError, OverflowError)
 _MOST_NAMELESS_KEPT = 20_000
 
-_nameless: dict[tuple[object, ...], tuple[CType, int | None]] = {}
+_nameless: dict[tuple[BasicTypes, str], tuple[CType, int | None]] = {}
 
 
 def evaluate(scope: Scope, shapes: ShapeTable, tokens: Tokens) -> tuple[CType, int | None]:
@@ -32,14 +33,15 @@ def evaluate(scope: Scope, shapes: ShapeTable, tokens: Tokens) -> tuple[CType, i
     symbol = scope.lookup(tokens[depth]) if is_one_token else None
     if symbol and symbol.kind != TYPEDEF:
         return symbol.type, symbol.value
-    if not all(each[0].isdigit() or each in PUNCTUATORS for each in tokens):
-        return _parse_and_evaluate(scope, shapes, tokens)
-    key = scope.basic, *tokens  # such as `1 << 3`, in an enumeration that every unit includes
-    if key not in _nameless:
-        if len(_nameless) > _MOST_NAMELESS_KEPT:
-            _nameless.clear()
-        _nameless[key] = _parse_and_evaluate(scope, shapes, tokens)
-    return _nameless[key]
+    key = scope.basic, " ".join(tokens)  # such as `1 << 3`, in an enumeration that every unit includes
+    found = _nameless.get(key)
+    if found is None:
+        found = _parse_and_evaluate(scope, shapes, tokens)
+        if all(each[0].isdigit() for each in set(tokens) - PUNCTUATORS):
+            if len(_nameless) > _MOST_NAMELESS_KEPT:
+                _nameless.clear()
+            _nameless[key] = found
+    return found
 
 
 def _parse_and_evaluate(scope: Scope, shapes: ShapeTable, tokens: Tokens) -> tuple[CType, int | None]:
@@ -124,8 +126,9 @@ class _Item(Statements):
         type_ = scope.type_of(declaration.specifiers, function)
         declared = (function.derivations[-1].parameters or []) if type_.parameters else []
         names = [each.declarators[0].name for each in declared]
-        parsed = parse_body(self.texts, declaration.body - self.item.first, names, scope.names_type)
-        self.notes, self.gaps = parsed.notes, parsed.gaps
+        folder = Folder(scope, self.texts, self.starts, self.ends, self.repeats)
+        parsed = parse_body(self.texts, declaration.body - self.item.first, names, scope.names_type, folder)
+        self.notes, self.gaps, self.folded = parsed.notes, parsed.gaps, parsed.folded
         self._define(routine.name, function, type_)
         # A vendor's keyword, such as `__interrupt`, is read as an empty attribute.
         routine.is_hooked = "__attribute__ ( )" in " ".join(self.texts[: declaration.body - self.item.first])

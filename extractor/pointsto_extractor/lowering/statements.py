@@ -87,7 +87,10 @@ class Statements(Initialisers):
     def _if(self, node: Node) -> None:
         flow, ends = self.flow, []
         while True:  # a loop, as else-if chains can be very long
-            condition = self._condition(node.child_by_field_name("condition"))
+            if self.folded and (constant := self.folded.get(node.start_point[0])) is not None:
+                condition = Value(self.basic.integer, constant=constant)
+            else:
+                condition = self._condition(node.child_by_field_name("condition"))
             before = flow.block
             flow.branch_from(before, condition, True)
             branch = node.child_by_field_name("consequence")

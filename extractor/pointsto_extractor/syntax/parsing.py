@@ -9,6 +9,7 @@ index, and spells it in a small, unambiguous subset of C:
     a declaration              int x = ..., x;
     case labels                x:
     asm, goto *p               a call, an expression
+    a macro's constant `if`    if(0), with its value in `folded`
 
 What the spelling drops is kept in `notes`, by token index. A statement that cannot be read is left
 out and listed in `gaps`.
@@ -17,7 +18,7 @@ out and listed in `gaps`.
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Final
+from typing import Final, Protocol
 
 import tree_sitter_c
 from tree_sitter import Language, Node, Parser
@@ -54,16 +55,25 @@ def kind_id(name: str) -> int:
     return found
 
 
+class Folding(Protocol):
+    def is_written(self, token: int) -> bool: ...
+    def value(self, first: int, end: int, hides_any: Callable[[set[str]], bool]) -> int | None: ...
+    def past_idle_branch(self, first: int) -> int: ...
+
+
 @dataclass(slots=True)
 class Parsed:
     root: Node
     notes: dict[int, Declaration]
     gaps: list[tuple[int, int, str]]  # first token, last token, cause
+    folded: dict[int, int]  # the values of conditions that the tree lacks, by the token of their `if`
 
 
-def parse_body(texts: Tokens, body: int, parameters: list[str], names_type: NamesType) -> Parsed:
+def parse_body(
+    texts: Tokens, body: int, parameters: list[str], names_type: NamesType, folding: Folding
+) -> Parsed:
     """The root is the function's compound statement."""
-    speller = _Speller(texts, names_type)
+    speller = _Speller(texts, names_type, folding)
     speller.names.enter(dict.fromkeys(parameters, False))
     speller.block(body)
     return speller.parse("int x()", lambda top: top.children[-1])
@@ -85,13 +95,15 @@ def parse_fragment(texts: Tokens, names_type: NamesType) -> Parsed | Declaration
 
 
 class _Speller(DeclarationReader):
-    def __init__(self, texts: Tokens, names_type: NamesType) -> None:
+    def __init__(self, texts: Tokens, names_type: NamesType, folding: Folding | None = None) -> None:
         super().__init__(texts + PADDING)
         self.out = [""] * len(self.texts)
         self.notes: dict[int, Declaration] = {}
         self.gaps: list[tuple[int, int, str]] = []
         self.names = TypeNames(names_type)
         self._declarators: list[int] = []
+        self._folding = folding
+        self._folded: dict[int, int] = {}
 
     def parse(self, before: str, select: Callable[[Node], Node], after: str = "") -> Parsed:
         if not hasattr(_parsers, "parser"):
@@ -100,7 +112,7 @@ class _Speller(DeclarationReader):
         try:
             if root.is_error or root.child_count != 1 or root.children[0].is_error:
                 raise IndexError
-            return Parsed(select(root.children[0]), self.notes, self.gaps)
+            return Parsed(select(root.children[0]), self.notes, self.gaps, self._folded)
         except IndexError:
             raise BadSyntax(0, "it has a syntax error") from None
 
@@ -205,6 +217,13 @@ class _Speller(DeclarationReader):
         if text in (";", "else", "do"):
             out[i] = text
             return i + 1
+        if (
+            text == "if"
+            and self._folding
+            and not self._folding.is_written(i)
+            and (after := self._fold(i, self._folding))
+        ):
+            return after
         if text in ("if", "while", "switch"):
             out[i] = text
             i = self._close(self.expression(self._close(i + 1, "(")), ")")
@@ -236,6 +255,18 @@ class _Speller(DeclarationReader):
         elif not self._starts_declaration(i):
             return self._end_expression_statement(i, self.expression(i))
         return self.local_declaration(i)
+
+    def _fold(self, i: int, folding: Folding) -> int:
+        """Spells the head of an `if` that constants decide, and returns where to go on. Otherwise 0."""
+        try:
+            end = self.skip_brackets(self.expect(i + 1, "(") - 1)
+        except BadSyntax:
+            return 0
+        value = folding.value(i + 2, end - 1, self.names.declares_any)
+        if value is None:
+            return 0
+        self.out[i], self._folded[i] = "if(0)", value
+        return end if value else folding.past_idle_branch(end)
 
     def _braced(self, start: int) -> int:
         """Spells the body of a switch, which tree-sitter takes only in braces."""

@@ -24,6 +24,10 @@ class TypeNames(dict[str, bool | None]):
         """No block inside that one may declare the name."""
         self[name] = self.blocks[block][name] = is_type
 
+    def declares_any(self, names: set[str]) -> bool:
+        """Whether a block in sight does."""
+        return not all(block.keys().isdisjoint(names) for block in self.blocks if block)
+
     def enter(self, declared: dict[str, bool]) -> int:
         """Returns the new depth."""
         self.blocks.append(declared)
