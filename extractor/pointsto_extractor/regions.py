@@ -1,6 +1,7 @@
 """Follows the items of a unit's main file through edits, and reads again only those that an edit touches."""
 
 from bisect import bisect_right
+from functools import cached_property
 from typing import NamedTuple
 
 from .preprocessor import Preprocessed
@@ -22,8 +23,15 @@ class MainItems:
         self._items = [item for item in index.items if item.path == path]
         # Where each of those items is now. Their tokens keep the offsets that they were read with.
         self._starts = [item.starts[0] for item in self._items]
-        self._ends = [max(item.ends) for item in self._items]
-        self._damaged = {item for item in self._items if not _is_whole(item)}
+
+    # These two read every token, and most units are never edited.
+    @cached_property
+    def _ends(self) -> list[int]:
+        return [max(item.ends) for item in self._items]
+
+    @cached_property
+    def _damaged(self) -> set[Item]:
+        return {item for item in self._items if not _is_whole(item)}
 
     def offsets(self) -> dict[Item, int]:
         return dict(zip(self._items, self._starts, strict=True))
