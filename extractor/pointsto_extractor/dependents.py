@@ -41,22 +41,26 @@ class Dependents:
         self.note(name)
         return name
 
-    def take_outdated(self, old: Index, new: Index) -> set[Subject]:
-        """Forgets and returns all that may not hold in the new index."""
+    def outdated(self, old: Index, new: Index) -> set[Subject]:
+        """All that may not hold in the new index."""
         names = self._names
         changed = names & (old.statics ^ new.statics | old.weak ^ new.weak)
         changed.update(name for name, _ in old.attributes.items() ^ new.attributes.items() if name in names)
         changed.update(_redeclared(names, old.names, new.names))
         changed.update(_redeclared(names, old.definitions, new.definitions))
-        names -= changed
         waiting: list[Subject] = [*changed]
         waiting += [key for key, name in self._tags.items() if old.tags.get(name) is not new.tags.get(name)]
         outdated = set(waiting)
         while waiting:
-            more = self._of.pop(waiting.pop(), set()) - outdated
+            more = self._of.get(waiting.pop(), set()) - outdated
             outdated |= more
             waiting += more
         return outdated
+
+    def forget(self, outdated: set[Subject]) -> None:
+        for subject in outdated:
+            self._of.pop(subject, None)
+        self._names.difference_update(outdated)
 
 
 def _redeclared(names: set[str], old: Mapping[str, Entry], new: Mapping[str, Entry]) -> list[str]:

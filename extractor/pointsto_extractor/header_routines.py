@@ -13,6 +13,7 @@ from .facts import Routine
 from .syntax.items import Item
 
 _PLACEHOLDER = b"\0"  # JSON has none of its own
+_MANY = 50
 
 _decoder = msgspec.json.Decoder(Routine)
 
@@ -20,6 +21,11 @@ _decoder = msgspec.json.Decoder(Routine)
 class HeaderRoutines:
     def __init__(self) -> None:
         self._kept: dict[Subject, bytes] = {}
+
+    def are_mostly(self, outdated: set[Subject]) -> bool:
+        """Whether many are, and more than are not."""
+        count = len(self._kept.keys() & outdated)
+        return count >= _MANY and 2 * count > len(self._kept)
 
     def forget(self, outdated: Iterable[Subject]) -> None:
         for subject in outdated:

@@ -1,6 +1,8 @@
 """Lowers the items of unit after unit, and keeps the types, shapes and routines that their headers share."""
 
 from functools import partial
+from operator import attrgetter
+from typing import Final
 
 from .c_types import CType
 from .facts import Routine
@@ -12,39 +14,60 @@ from .shapes import ShapeTable
 from .syntax.items import Index, Item
 from .syntax.keywords import is_name
 
+_MOST_FAMILIES: Final = 4
+
+
+class _Family:
+    """What has been worked out for units that include much the same headers."""
+
+    def __init__(self, scope: Scope, files: set[str]) -> None:
+        self.scope = scope
+        self.headers = HeaderRoutines()
+        self.files = files  # of its latest unit
+
+    def turn_to(self, index: Index, label: str, files: set[str]) -> bool:
+        """Refuses a unit that would cost it most of its routines, as the one after may need them again."""
+        outdated = self.scope.dependents.outdated(self.scope.index, index)
+        if self.headers.are_mostly(outdated):
+            return False
+        self.scope.turn_to(index, label, outdated)
+        self.headers.forget(outdated)
+        self.files = files
+        return True
+
 
 class Lowerer:
     def __init__(self, machine: Machine) -> None:
         MACHINE.set(machine)
         self.machine = machine
         self.shapes = ShapeTable()
-        self._start_afresh(Index(), "")
-
-    def _start_afresh(self, index: Index, label: str) -> None:
-        self._scope = Scope(index, label, partial(_evaluate, self.shapes))
-        self._headers = HeaderRoutines()
+        self._families: list[_Family] = []  # the one in use comes last
 
     def turn_to(self, index: Index, label: str) -> None:
         """`label` prefixes the unit's private names."""
         MACHINE.set(self.machine)
-        if index is self._scope.index:
+        if self._families and index is self._families[-1].scope.index:
             return
-        if self._scope.is_reusable:
-            self._headers.forget(self._scope.turn_to(index, label))
+        files = set(map(attrgetter("path"), index.items))
+        families = [each for each in self._families if each.scope.is_reusable]
+        family = min(reversed(families), key=lambda each: len(each.files ^ files), default=None)
+        if family and family.turn_to(index, label, files):
+            families.remove(family)
         else:
-            self._start_afresh(index, label)
+            family = _Family(Scope(index, label, partial(_evaluate, self.shapes)), files)
+        self._families = [*families, family][-_MOST_FAMILIES:]
 
     def lower(self, item: Item, in_focus: bool) -> Routine:
-        if not in_focus and (kept := self._headers.find(item, self._scope.unit)):
+        scope, headers = self._families[-1].scope, self._families[-1].headers
+        if not in_focus and (kept := headers.find(item, scope.unit)):
             return kept
-        dependents = self._scope.dependents
-        dependents.subject = None if in_focus else item
+        scope.dependents.subject = None if in_focus else item
         with self.shapes.recording() as used:
-            routine = lower_item(item, self._scope, self.shapes, in_focus)
+            routine = lower_item(item, scope, self.shapes, in_focus)
         routine.shapes = sorted(used)
         if not in_focus:
-            dependents.note_names(filter(is_name, set(item.texts)))
-            self._headers.keep(item, routine, self._scope.unit)
+            scope.dependents.note_names(filter(is_name, set(item.texts)))
+            headers.keep(item, routine, scope.unit)
         return routine
 
 

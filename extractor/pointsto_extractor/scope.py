@@ -72,16 +72,15 @@ class Scope:
         self._tag_types: dict[Subject, CType] = {}
         self._statics: dict[Subject, str] = {}  # the names of those symbols, without the unit's
 
-    def turn_to(self, index: Index, unit: str) -> set[Subject]:
-        """Goes on with another unit, or another version of this one. Returns what no longer holds."""
-        outdated = self.dependents.take_outdated(self.index, index)
+    def turn_to(self, index: Index, unit: str, outdated: set[Subject]) -> None:
+        """Goes on with another unit, or another version of this one, without what no longer holds."""
+        self.dependents.forget(outdated)
         self.index, self.unit = index, unit
         for table in (self._file_symbols, self._tag_types, self._statics):
             for subject in outdated:
                 table.pop(subject, None)
         for subject, name in self._statics.items():
             self._file_symbols[subject].name = self.linker_name(name)
-        return outdated
 
     def names_type(self, name: str) -> bool | None:
         if symbol := self.locals.get(name):

@@ -1,0 +1,62 @@
+"""What one unit hands to the next never changes that one's facts."""
+
+import msgspec
+import pytest
+
+from pointsto_extractor import lowerer
+from pointsto_extractor.extraction import Extractor
+from pointsto_extractor.preprocessor import Options, Toolchain
+from pointsto_extractor.sources import Sources, normalise_path
+
+GETTERS = range(60)
+BIG = "struct s { T before; int *p; };\n" + "".join(
+    f"static inline int *get{n}(struct s *s) {{ return s->p; }}\n" for n in GETTERS
+)
+USE = '#include "t.h"\n#include "big.h"\nvoid f(struct s *s) { %s }' % "".join(f"get{n}(s);" for n in GETTERS)
+
+
+class Units:
+    def __init__(self, root):
+        self.root = root
+        self.sources = Sources()
+        self.extractor = Extractor(self.sources, Toolchain())
+
+    def write(self, name, text):
+        path = normalise_path(str(self.root / name))
+        (self.root / name).write_text(text)
+        self.sources.invalidate(path)
+        return path
+
+    def extract(self, name, text):
+        return self.extractor.open(self.write(name, text), name, Options()).lower()
+
+    def check(self, name, text):
+        found = self.extract(name, text)
+        fresh = Extractor(self.sources, Toolchain()).open(found.path, name, Options()).lower()
+        assert msgspec.to_builtins(found) == msgspec.to_builtins(fresh)
+
+
+@pytest.fixture
+def units(tmp_path):
+    units = Units(tmp_path)
+    units.write("t.h", "typedef char T;")
+    units.write("big.h", BIG)
+    return units
+
+
+def test_inline_functions_outlast_a_unit_that_lacks_their_header(units, monkeypatch):
+    units.extract("a.c", USE)
+    units.extract("b.c", "int b;")
+    lowered, lower_item = [], lowerer.lower_item
+    monkeypatch.setattr(lowerer, "lower_item", lambda *given: lowered.append(given[0]) or lower_item(*given))
+    units.extract("c.c", USE)
+    assert [item.function.name for item in lowered] == ["f"]
+
+
+def test_those_that_were_set_aside_follow_a_change_of_their_types(units):
+    units.check("a.c", USE)
+    units.check("b.c", "int b;")
+    units.write("t.h", "typedef char T[64];")
+    units.check("c.c", USE)
+    units.check("d.c", "int d;")
+    units.check("a.c", USE)
