@@ -44,6 +44,8 @@ class Dependents:
     def outdated(self, old: Index, new: Index) -> set[Subject]:
         """All that may not hold in the new index."""
         names = self._names
+        if old.opening and old.opening is new.opening:
+            names = names & (old.later_names | new.later_names)
         changed = names & (old.statics ^ new.statics | old.weak ^ new.weak)
         changed.update(name for name, _ in old.attributes.items() ^ new.attributes.items() if name in names)
         changed.update(_redeclared(names, old.names, new.names))

@@ -3,7 +3,7 @@
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from typing import ClassVar
 
@@ -19,6 +19,7 @@ from .regions import MainItems, Replacement
 from .sources import SourceError, Sources
 from .syntax.differences import changed_names, counterparts
 from .syntax.items import Entry, Index, Item, index_chunks, index_items
+from .syntax.openings import Openings
 from .variants import OF_VARIANT, joined
 
 Checkpoint = Callable[[], None]  # called between items; it may raise to abandon the unit
@@ -28,12 +29,21 @@ def _never() -> None:
     pass
 
 
+def _starts_line(sources: Sources, path: str, offset: int) -> bool:
+    try:
+        return offset == 0 or sources.read(path)[offset - 1 : offset] in ("\n", "\f")
+    except SourceError:
+        return False
+
+
 class Extractor:
     """One serves many units, and does each header once for all of them."""
 
     def __init__(self, sources: Sources, toolchain: Toolchain, checkpoint: Checkpoint = _never) -> None:
         self.sources = sources
         self.preprocessor = Preprocessor(sources, toolchain, checkpoint)
+        self.starts_line = partial(_starts_line, sources)
+        self.openings = Openings(self.starts_line)
         self._lowerer = Lowerer(Machine())
         sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_SYNTAX_RECURSION))
 
@@ -45,12 +55,6 @@ class Extractor:
         if machine != self._lowerer.machine or self._lowerer.shapes.type_count > MAX_TYPES_KEPT:
             self._lowerer = Lowerer(machine)
         return self._lowerer
-
-    def starts_line(self, path: str, offset: int) -> bool:
-        try:
-            return offset == 0 or self.sources.read(path)[offset - 1 : offset] in ("\n", "\f")
-        except SourceError:
-            return False
 
 
 class LiveUnit:
@@ -75,7 +79,7 @@ class LiveUnit:
     def _read(self) -> Index:
         extractor = self._extractor
         self._preprocessed = extractor.preprocessor.run(self.path, self._options, self._with_bodies)
-        index = index_chunks(self._preprocessed.chunks, extractor.starts_line)
+        index = extractor.openings.index(self._preprocessed.chunks, self.path)
         self._preprocessed.chunks = []  # the items hold the same tokens
         self._main = MainItems(self.path, extractor.sources.read(self.path), index)
         return index

@@ -60,3 +60,15 @@ def test_those_that_were_set_aside_follow_a_change_of_their_types(units):
     units.check("c.c", USE)
     units.check("d.c", "int d;")
     units.check("a.c", USE)
+
+
+def test_units_that_open_alike_keep_their_own_declarations(units):
+    units.write("open.h", "extern int *g;\nstatic inline int *get(void) { return h(); }\nint *cut =")
+    units.write("shut.h", "0;")
+    opening = '#include "t.h"\n#include "open.h"\n#include "shut.h"\n'
+    use = "int *f(void) { T t; return get(); }"
+    for name, own in [("a.c", ""), ("b.c", ""), ("c.c", "static int *h(void);"), ("d.c", "char h(void);")]:
+        units.check(name, opening + own + use)
+    units.check("e.c", '#include "t.h"\n#include "open.h"\n&g;' + use)
+    units.write("t.h", "typedef int *T;")
+    units.check("f.c", opening + use)

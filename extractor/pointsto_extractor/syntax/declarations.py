@@ -26,7 +26,7 @@ class BadSyntax(Exception):
         self.index = index
 
 
-class Tag(Struct, eq=False):
+class Tag(Struct, eq=False, gc=False):
     keyword: str
     name: str = ""
     members: "list[Declaration] | None" = None
@@ -35,7 +35,7 @@ class Tag(Struct, eq=False):
     attributes: dict[str, Tokens] = field(default_factory=dict)
 
 
-class Specifiers(Struct, eq=False):
+class Specifiers(Struct, eq=False, gc=False):
     storage: str = ""
     words: list[str] = field(default_factory=list)
     typedef: str = ""
@@ -49,7 +49,7 @@ class Specifiers(Struct, eq=False):
         return bool(self.words or self.typedef or self.tag or self.typeof)
 
 
-class Derivation(Struct, eq=False):
+class Derivation(Struct, eq=False, gc=False):
     """One `*`, `[]` or `()` of a declarator."""
 
     operator: str
@@ -61,7 +61,7 @@ class Derivation(Struct, eq=False):
     variadic: bool = False
 
 
-class Declarator(Struct, eq=False):
+class Declarator(Struct, eq=False, gc=False):
     name: str = ""
     index: int = -1  # of the name's token
     derivations: list[Derivation] = field(default_factory=list)  # as applied to the specifiers' type
@@ -75,7 +75,7 @@ class Declarator(Struct, eq=False):
         return bool(self.derivations) and self.derivations[-1].operator == "("
 
 
-class Declaration(Struct, eq=False):
+class Declaration(Struct, eq=False, gc=False):
     specifiers: Specifiers
     declarators: list[Declarator]
     body: int = 0  # the index of a function definition's opening brace

@@ -4,7 +4,7 @@ An item is the unit of change and of damage. One that cannot be read is cut off 
 the file suggests that the next one starts, so a half-typed function costs nothing else.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import attrgetter
@@ -53,7 +53,7 @@ class Item:
         return names
 
 
-class Entry(Struct, frozen=True):
+class Entry(Struct, frozen=True, gc=False):
     """What declares a file-scope name: a declarator, or an enumeration."""
 
     item: Item
@@ -78,6 +78,21 @@ class Index:
     weak: set[str] = field(default_factory=set)
     attributes: dict[str, frozenset[str]] = field(default_factory=dict)  # of functions, from all declarations
     broken: list[Item] = field(default_factory=list)
+    opening: "Index | None" = None  # that of its first items, which other units share
+    later_names: set[str] = field(default_factory=set)  # that the other items declare
+
+    def continued(self) -> "Index":
+        return Index(
+            self.items.copy(),
+            self.names.copy(),
+            self.definitions.copy(),
+            self.tags.copy(),
+            self.statics.copy(),
+            self.weak.copy(),
+            self.attributes.copy(),
+            self.broken.copy(),
+            self,
+        )
 
     def add(self, item: Item) -> None:
         self.items.append(item)
@@ -116,13 +131,13 @@ class Index:
         self.items += other.items
         self.broken += other.broken
         self.names.update(other.names)
+        if self.opening:
+            self.later_names.update(other.names)
         self.tags.update(other.tags)
         self.statics |= other.statics
         self.weak |= other.weak
-        both = self.attributes.keys() & other.attributes.keys()
-        merged = {name: self.attributes[name] | other.attributes[name] for name in both}
-        self.attributes.update(other.attributes)
-        self.attributes.update(merged)
+        for name, noted in other.attributes.items():
+            self.attributes[name] = self.attributes[name] | noted if name in self.attributes else noted
         for name, entry in other.definitions.items():
             earlier = self.definitions.get(name)
             if earlier is None or (entry.declarator and entry.declarator.initialised) or entry.item.function:
@@ -140,16 +155,34 @@ class _Run:
 
     def joined(self, chunk: Chunk) -> "_Run":
         texts, starts, ends = as_gnu_c(chunk.texts, chunk.starts, chunk.ends)
-        return _Run(
-            self.texts + texts, self.starts + starts, self.ends + ends, self.chunks + [chunk] * len(texts)
-        )
+        homes = [chunk] * len(texts)
+        if not self.texts:
+            return _Run(texts, starts, ends, homes)
+        return _Run(self.texts + texts, self.starts + starts, self.ends + ends, self.chunks + homes)
 
     def after(self, i: int) -> "_Run":
         return _Run(self.texts[i:], self.starts[i:], self.ends[i:], self.chunks[i:])
 
 
-def index_chunks(chunks: Iterable[Chunk], starts_line: StartsLine) -> Index:
-    index, unfinished = Index(), _Run()
+def index_chunks(chunks: Iterable[Chunk], starts_line: StartsLine, opening: Index | None = None) -> Index:
+    index, unfinished = opening.continued() if opening else Index(), _Run()
+    for part, rest in _parts(chunks, starts_line):
+        index.extend(part)
+        unfinished = rest
+    index.extend(_Splitter(unfinished, starts_line).split(last=True)[0])
+    return index
+
+
+def whole_parts(chunks: Iterable[Chunk], starts_line: StartsLine) -> list[Index]:
+    """One for each chunk, up to the last that ends between two items."""
+    parts = list(_parts(chunks, starts_line))
+    while parts and parts[-1][1].texts:
+        parts.pop()
+    return [part for part, _ in parts]
+
+
+def _parts(chunks: Iterable[Chunk], starts_line: StartsLine) -> Iterator[tuple[Index, _Run]]:
+    unfinished = _Run()
     for chunk in chunks:
         if unfinished.texts:
             part, unfinished = _Splitter(unfinished.joined(chunk), starts_line).split(last=False)
@@ -158,9 +191,7 @@ def index_chunks(chunks: Iterable[Chunk], starts_line: StartsLine) -> Index:
                 chunk.memo = _Splitter(_Run().joined(chunk), starts_line).split(last=False)
             assert isinstance(chunk.memo, tuple)
             part, unfinished = chunk.memo
-        index.extend(part)
-    index.extend(_Splitter(unfinished, starts_line).split(last=True)[0])
-    return index
+        yield part, unfinished
 
 
 def index_items(items: Iterable[Item]) -> Index:
