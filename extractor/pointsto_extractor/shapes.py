@@ -52,6 +52,7 @@ class ShapeTable:
         self._keys: dict[CType, str] = {}
         self._member_steps: dict[tuple[Record | None, int, CType | None], tuple[Step, tuple[str, ...]]] = {}
         self._conversions: dict[CType, Step | None] = {}
+        self._holds_function: dict[str, bool] = {}
         self._used: set[str] = set()
 
     @property
@@ -134,6 +135,12 @@ class ShapeTable:
         is_untyped = type_.kind != POINTER or target.kind in (VOID, UNKNOWN) or target.is_byte
         step = self._conversions[type_] = None if is_untyped else Step("as", self.key(target))
         return step
+
+    def holds_function_pointer(self, record: CType) -> bool:
+        key = self.key(record)
+        if key not in self._holds_function:
+            self._holds_function[key] = any(slot == "*function" for _, slot in self.layouts.slots(key))
+        return self._holds_function[key]
 
     def slot(self, member: CType, record: str, offset: int) -> str:
         """Names a member's cell in untyped memory: by its type, and a function pointer's also by its name."""

@@ -5,6 +5,7 @@ The same evidence shows which records the function uses as one another.
 
 from collections.abc import Iterable
 from itertools import chain
+from operator import attrgetter
 
 from pointsto_solver.c_memory.layout import EVERYTHING, RECORD
 from pointsto_solver.statements import ADDRESS, Shape, result
@@ -16,9 +17,13 @@ from .values import SizeHint
 
 
 def _nodes_used(routine: Routine) -> set[str]:
-    statements = chain(routine.statements, *routine.temporaries.values())
-    used = {name for each in statements for name in (each.a, each.b)}
-    return used.union(argument.node for call in routine.calls for argument in call.arguments)
+    statements = [*routine.statements, *chain.from_iterable(routine.temporaries.values())]
+    arguments = chain.from_iterable(map(attrgetter("arguments"), routine.calls))
+    return {
+        *map(attrgetter("a"), statements),
+        *map(attrgetter("b"), statements),
+        *map(attrgetter("node"), arguments),
+    }
 
 
 class Evidence:

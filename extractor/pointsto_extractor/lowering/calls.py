@@ -111,7 +111,8 @@ class Calls(Operators):
         self.routine.events.append(len(self.routine.calls))
         self.routine.calls.append(call)
         hints = [each.hint for each in values if each.hint]
-        call.sizes = tuple(sorted({self.evidence.element_shape(each.type) for each in hints} - {""}))
+        if hints:
+            call.sizes = tuple(sorted({self.evidence.element_shape(each.type) for each in hints} - {""}))
         if returned.kind in (POINTER, UNKNOWN) or hints:
             self.evidence.calls.append(
                 (call, next((each for each in hints[::-1] if each.type), hints[0] if hints else None))
@@ -164,10 +165,8 @@ class Calls(Operators):
         if target.kind == FUNCTION:
             return facts.CALLBACK
         actual = value.original or target
-        if actual.record and actual.record.is_complete:
-            layouts = self.shapes.layouts
-            if any(slot == "*function" for _, slot in layouts.slots(self.shapes.key(actual))):
-                return facts.CALLBACK_TABLE
+        if actual.record and actual.record.is_complete and self.shapes.holds_function_pointer(actual):
+            return facts.CALLBACK_TABLE
         if actual.kind not in (VOID, UNKNOWN, RECORD, ARRAY) and not actual.carries_address:
             return facts.PLAIN_DATA
         if target.const or value.place:

@@ -162,6 +162,8 @@ class Emitter:
 
     def join_versions(self) -> None:
         """Jumps that the blocks do not show leave every version with all of its variable's values."""
+        if not self.versioned:
+            return
         is_ordered = not self.gaps and _UNSEEN_JUMPS.isdisjoint(self.texts)
         if is_ordered and any(call.callee == ASSEMBLY for call in self.routine.calls):
             is_ordered = "goto" not in self.texts

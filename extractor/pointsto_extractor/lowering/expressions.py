@@ -32,6 +32,7 @@ _CONDITIONAL: Final = kind_id("conditional_expression")
 _COMMA: Final = kind_id("comma_expression")
 _BLOCK: Final = kind_id("compound_statement")
 _POINTING: Final = frozenset((POINTER, ARRAY, UNKNOWN))
+_DIGITS: Final = frozenset("0123456789")
 _LONGEST_LABEL: Final = 40
 _FUNCTION_NAMES: Final = ("__func__", "__FUNCTION__", "__PRETTY_FUNCTION__")
 
@@ -57,6 +58,8 @@ class Expressions(Builtins):
 
     def _noted_leaf(self, token: int, is_read: bool) -> Operand:
         text = self.texts[token]
+        if text[0] in _DIGITS:
+            return literals.number(text, self.basic)
         symbol = self.scope.locals.get(text)
         start, end = self.starts[token] - self.origin, self.ends[token] - self.origin
         found: Operand
@@ -231,10 +234,7 @@ class Expressions(Builtins):
         texts, last = self.texts, token
         while last + 1 < len(texts) and texts[last + 1][-1] == '"':
             last += 1
-        pieces = texts[token : last + 1]
-        length = sum(len(literals.contents(piece).encode(errors="replace")) for piece in pieces) + 1
-        type_ = literals.string_element(pieces[0], self.basic).array(length)
-        label = '"' + "".join(piece[piece.index('"') + 1 : -1] for piece in pieces) + '"'
+        label, type_ = literals.string(self.basic, *texts[token : last + 1])
         value = self._constant_object(label, type_, token, "string")
         return Place(
             type_, pointer=value.node, base=value.base, first=token, last=last, span=self.span(token, last)

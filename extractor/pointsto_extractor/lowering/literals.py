@@ -36,7 +36,8 @@ def number(text: str, basic: BasicTypes) -> Value:
 
 def contents(literal: str) -> str:
     quote = literal[-1]
-    return _ESCAPE.sub(_unescape, literal[literal.index(quote) + 1 : -1])
+    inside = literal[literal.index(quote) + 1 : -1]
+    return _ESCAPE.sub(_unescape, inside) if "\\" in inside else inside
 
 
 def _unescape(match: re.Match[str]) -> str:
@@ -53,7 +54,17 @@ def character(literal: str, basic: BasicTypes) -> int | None:
     return basic.char.wrapped(ord(text)) if literal[0] == "'" else ord(text)
 
 
-def string_element(literal: str, basic: BasicTypes) -> CType:
+@lru_cache(maxsize=1000)
+def string(basic: BasicTypes, *pieces: str) -> tuple[str, CType]:
+    """The label and type of adjacent literals. Macros such as `assert` repeat theirs."""
+    length, label = 1, '"'
+    for piece in pieces:
+        length += len(contents(piece).encode(errors="replace"))
+        label += piece[piece.index('"') + 1 : -1]
+    return label + '"', _string_element(pieces[0], basic).array(length)
+
+
+def _string_element(literal: str, basic: BasicTypes) -> CType:
     prefix = literal[: literal.index('"')]
     if prefix in ("", "u8"):
         return basic.char

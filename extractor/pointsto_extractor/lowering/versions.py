@@ -65,26 +65,35 @@ class Versions:
         return version or variable
 
     def _at_end_of(self, variable: str, block: int) -> str:
-        latest, flow, waiting = self._latest[variable], self._flow, [block]
+        latest, ways_in = self._latest[variable], self._ways_in
+        predecessors, reentered = self._flow.predecessors, self._flow.reentered
+        waiting = [block]
         while waiting:
             at = waiting[-1]
-            before = flow.predecessors[at]
             if at in latest:
                 waiting.pop()
-            elif at in flow.reentered:
-                latest[at] = f"{variable}{VERSION}in{flow.reentered[at]}"
-                self._open[latest[at]] = variable, at
-            elif len(before) == 1:
-                if before[0] in latest:
-                    self._ways_in.setdefault(waiting.pop(), 1)
-                    latest[at] = latest[before[0]]
-                else:
-                    waiting += before
+                continue
+            if at in reentered:
+                latest[waiting.pop()] = version = f"{variable}{VERSION}in{reentered[at]}"
+                self._open[version] = variable, at
+                continue
+            before = predecessors[at]
+            ways = len(before)
+            if ways == 1 or ways == 2:
+                one, other = before[0], before[-1]
+                if one not in latest or other not in latest:
+                    waiting.append(other if one in latest else one)
+                    continue
+                version = latest[one]
+                if version != latest[other]:
+                    version = self._merge(variable, sorted({version, latest[other]} - {""}))
             elif None in (versions := set(map(latest.get, before))):
                 waiting += filterfalse(latest.__contains__, before)
+                continue
             else:
-                self._ways_in.setdefault(waiting.pop(), len(before))
-                latest[at] = self._merge(variable, sorted(filter(None, versions)))
+                version = self._merge(variable, sorted(filter(None, versions)))
+            ways_in.setdefault(waiting.pop(), ways)
+            latest[at] = version
         return latest[block]
 
     def _merge(self, variable: str, versions: list[str]) -> str:
@@ -96,8 +105,6 @@ class Versions:
 
     def copies(self, is_ordered: bool, escaped: Collection[str]) -> Iterator[tuple[str, str]]:
         """The (to, from) that join the versions. `escaped` has the variables whose address is taken."""
-        if not self._latest:
-            return
         ways_in = self._flow.predecessors
         is_ordered = is_ordered and all(
             len(ways_in[block]) == known for block, known in self._ways_in.items()

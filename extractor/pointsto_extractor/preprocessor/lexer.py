@@ -32,7 +32,9 @@ _TOKEN = "|".join(
         r".|\Z",
     )
 )
-_GAP_AND_TOKEN = re.compile(rf"({_BLANKS}(?:(?:{BLOCK_COMMENT}|{LINE_COMMENT}){_BLANKS})*)({_TOKEN})")
+_PLAIN_GAP = r"[ \t\n]*+(?=[!-.0-~])"  # The common case.
+_GAP = rf"{_PLAIN_GAP}|{_BLANKS}(?:(?:{BLOCK_COMMENT}|{LINE_COMMENT}){_BLANKS})*"
+_GAP_AND_TOKEN = re.compile(rf"({_GAP})({_TOKEN})")
 _ONE_TOKEN = re.compile(_TOKEN)
 _SPLICE = re.compile(SPLICE)
 _LITERAL_OR_COMMENT = re.compile(rf"(\"{STRING_TAIL}|'{CHARACTER_TAIL})|{BLOCK_COMMENT}|{LINE_COMMENT}")

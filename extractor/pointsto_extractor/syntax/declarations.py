@@ -14,6 +14,7 @@ Tokens = list[str]
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 END = ""  # pads every token list, so that looking ahead needs no bounds check
 PADDING = [END] * 4
+_AFTER_DECLARATOR = keywords.words(", ; ) =")
 _BITS = (("char", 8), ("short", 16), ("int", 32))
 _KEPT_ATTRIBUTES = keywords.words(
     "packed aligned cleanup alias noreturn transparent_union vector_size mode weak section may_alias"
@@ -59,6 +60,9 @@ class Derivation(Struct, eq=False, gc=False):
     index: int = -1  # of the `[`
     parameters: "list[Declaration] | None" = None
     variadic: bool = False
+
+
+_POINTER = Derivation("*")
 
 
 class Declarator(Struct, eq=False, gc=False):
@@ -158,7 +162,7 @@ class DeclarationReader:
                     return i, found
                 if texts[i + 1] in keywords.BASIC_TYPES or texts[i + 1] in keywords.TAGS:
                     pass  # most likely a macro, such as API, from a header that is missing
-                elif (after := self._after_leading_macro(i, found)) > i:
+                elif texts[i + 1] == "(" and (after := self._after_leading_macro(i, found)) > i:
                     i = after
                     continue
                 elif found.has_type:
@@ -214,7 +218,7 @@ class DeclarationReader:
     def _after_leading_macro(self, i: int, before: Specifiers) -> int:
         """Past one with arguments, such as ALIGNED(4), that cannot be the head of a function."""
         texts = self.texts
-        if texts[i + 1] != "(" or not self._is_macro(texts[i]):
+        if not self._is_macro(texts[i]):
             return i
         end = self.skip_brackets(i + 1)
         following, inside = texts[end], texts[i + 2 : end - 1]
@@ -327,6 +331,11 @@ class DeclarationReader:
         return i + 1
 
     def declarator(self, i: int, abstract: bool = False) -> tuple[int, Declarator]:
+        texts, at = self.texts, i
+        while texts[at] == "*":
+            at += 1
+        if not abstract and texts[at + 1] in _AFTER_DECLARATOR and is_name(texts[at]):  # most are this plain
+            return at + 1, Declarator(texts[at], at, [_POINTER] * (at - i))
         found = Declarator()
         i, found.derivations = self._derivations(i, found, abstract)
         if found.name and self.texts[i] not in keywords.PUNCTUATORS:

@@ -18,6 +18,7 @@ out and listed in `gaps`.
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Final, Protocol
 
 import tree_sitter_c
@@ -92,6 +93,12 @@ def parse_fragment(texts: Tokens, names_type: NamesType) -> Parsed | Declaration
         return speller.type_name(0)[1]
     speller.out[speller.expression(0)] += ";"
     return speller.parse("int x(){", lambda top: top.children[-1].children[1].children[0], "}")
+
+
+@lru_cache(maxsize=5000)
+def _plain_type_name(word: str, stars: int) -> Declaration:
+    """Most casts are to one of a few such types."""
+    return DeclarationReader([word, *"*" * stars, ")", *PADDING]).type_name(0)[1]
 
 
 class _Speller(DeclarationReader):
@@ -386,6 +393,14 @@ class _Speller(DeclarationReader):
         for name, _ in (found.tag and found.tag.constants) or ():
             self.names.declare(name, False)
         return i, found
+
+    def type_name(self, i: int) -> tuple[int, Declaration]:
+        texts, end = self.texts, i + 1
+        while texts[end] == "*":
+            end += 1
+        if texts[end] == ")" and (texts[i] in keywords.BASIC_TYPES or self.names[texts[i]]):
+            return end, _plain_type_name(texts[i], end - i - 1)
+        return super().type_name(i)
 
     def declared(self, specifiers: Specifiers, declarator: Declarator) -> None:
         for step in declarator.derivations:
