@@ -205,7 +205,7 @@ class Scope:
         return self._evaluate(tokens)[1]
 
     def nameless_constant(self, tokens: Tokens) -> int | None:
-        return self._evaluate_tokens(self, tokens)[1] if tokens else None
+        return self._evaluate_tokens(self, tokens)[1]
 
     def type_name(self, name: Declaration) -> CType:
         return self.derive(self.base_type(name.specifiers), name.declarators[0])

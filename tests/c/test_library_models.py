@@ -50,7 +50,7 @@ def test_no_model_leaves_a_pointer_unassigned_or_a_callback_uncalled(tmp_path):
     unit._lowerer.turn_to(unit._index, "all.c")
     checked, faults = 0, []
     for name in filter(library.is_modelled, unit._index.names):
-        function = unit._lowerer._scope.file_symbol(name).type
+        function = unit._lowerer._families[-1].scope.file_symbol(name).type
         if function.kind != FUNCTION or name in READERS or "free" in name:
             continue
         needed = {"r"} if holds_pointer(function.inner) else set()

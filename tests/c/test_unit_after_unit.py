@@ -12,7 +12,8 @@ GETTERS = range(60)
 BIG = "struct s { T before; int *p; };\n" + "".join(
     f"static inline int *get{n}(struct s *s) {{ return s->p; }}\n" for n in GETTERS
 )
-USE = '#include "t.h"\n#include "big.h"\nvoid f(struct s *s) { %s }' % "".join(f"get{n}(s);" for n in GETTERS)
+CALLS = "".join(f"get{n}(s);" for n in GETTERS)
+USE = f'#include "t.h"\n#include "big.h"\nvoid f(struct s *s) {{ {CALLS} }}'
 
 
 class Units:

@@ -4,6 +4,7 @@ It takes only conditions that would leave no fact behind if they were lowered.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import compress
 from typing import Final
 
@@ -17,7 +18,7 @@ _SHORT_CIRCUITS: Final = words("&& ||")
 _NOT_IN_SIMPLE_BRANCH: Final = STATEMENTS - {"if"} | {"{", "}"}
 
 
-class Folder:
+class ConstantConditions:
     def __init__(
         self, scope: Scope, texts: Tokens, starts: list[int], ends: list[int], repeats: Repeats
     ) -> None:
@@ -29,7 +30,7 @@ class Folder:
         return self._ends[token] - self._starts[token] == len(self._texts[token])
 
     def value(self, first: int, end: int, hides_any: Callable[[set[str]], bool]) -> int | None:
-        """Of that condition. `hides_any` says whether the function has declared one of some names."""
+        """Of the condition in those parentheses. `hides_any` knows the names of the function's locals."""
         tokens, numbers = self._texts[first:end], self._numbers
         operands = set(tokens) - _OPERATORS
         if not all(map(self._learn, operands.difference(numbers))) or hides_any(operands):
@@ -62,7 +63,12 @@ class Folder:
             return first
         if self.is_written(first) or texts[last + 1 : last + 2] == ["else"]:
             return first
-        is_idle = _NOT_IN_SIMPLE_BRANCH.isdisjoint(texts[first:last]) and self._repeats.are_idle(
-            first, last + 1
-        )
+        is_idle = _is_simple(tuple(texts[first:last])) and self._repeats.are_idle(first, last + 1)
         return last if is_idle else first
+
+
+@lru_cache(maxsize=1000)
+def _is_simple(texts: tuple[str, ...]) -> bool:
+    """Whether the `;` after those tokens is sure to end the statement that they begin."""
+    is_balanced = texts.count("(") == texts.count(")") and texts.count("[") == texts.count("]")
+    return is_balanced and _NOT_IN_SIMPLE_BRANCH.isdisjoint(texts)

@@ -12,7 +12,7 @@ from ..syntax.items import Item
 from ..syntax.keywords import HOOKING, PUNCTUATORS
 from ..syntax.parsing import parse_body, parse_declaration, parse_fragment
 from .access_types import access_type
-from .folding import Folder
+from .folding import ConstantConditions
 from .statements import INITIALISED, Statements
 from .values import Place, Value
 from .versions import assignment_counts
@@ -126,8 +126,8 @@ class _Item(Statements):
         type_ = scope.type_of(declaration.specifiers, function)
         declared = (function.derivations[-1].parameters or []) if type_.parameters else []
         names = [each.declarators[0].name for each in declared]
-        folder = Folder(scope, self.texts, self.starts, self.ends, self.repeats)
-        parsed = parse_body(self.texts, declaration.body - self.item.first, names, scope.names_type, folder)
+        folding = ConstantConditions(scope, self.texts, self.starts, self.ends, self.repeats)
+        parsed = parse_body(self.texts, declaration.body - self.item.first, names, scope.names_type, folding)
         self.notes, self.gaps, self.folded = parsed.notes, parsed.gaps, parsed.folded
         self._define(routine.name, function, type_)
         # A vendor's keyword, such as `__interrupt`, is read as an empty attribute.

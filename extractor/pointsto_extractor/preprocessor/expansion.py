@@ -85,7 +85,7 @@ class Expander:
 
         If the run ends inside a call and `may_continue` past a directive, returns it from that call on.
         """
-        texts, flags, starts, ends = run
+        texts, _, starts, ends = run
         macros = self._macros
         if self._table.usages:
             self._table.consulted.update(texts)

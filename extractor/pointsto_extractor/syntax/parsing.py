@@ -57,6 +57,8 @@ def kind_id(name: str) -> int:
 
 
 class Folding(Protocol):
+    """Knows the values of constants. See `lowering/folding.py`."""
+
     def is_written(self, token: int) -> bool: ...
     def value(self, first: int, end: int, hides_any: Callable[[set[str]], bool]) -> int | None: ...
     def past_idle_branch(self, first: int) -> int: ...
@@ -269,7 +271,7 @@ class _Speller(DeclarationReader):
             end = self.skip_brackets(self.expect(i + 1, "(") - 1)
         except BadSyntax:
             return 0
-        value = folding.value(i + 2, end - 1, self.names.declares_any)
+        value = folding.value(i + 1, end, self.names.declares_any)
         if value is None:
             return 0
         self.out[i], self._folded[i] = "if(0)", value
