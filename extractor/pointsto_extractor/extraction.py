@@ -11,7 +11,7 @@ from pointsto_solver.statements import Shape
 
 from .facts import PRIVATE, Routine, Unit
 from .library import LOOK_UPS, looked_up_name
-from .limits import MAX_SYNTAX_RECURSION, MAX_TYPES_KEPT
+from .limits import MAX_SYNTAX_RECURSION, MAX_TYPES_KEPT, MAX_TYPES_PER_SHAPE
 from .lowerer import Lowerer
 from .machine import Machine
 from .preprocessor import Options, Preprocessor, Toolchain
@@ -52,7 +52,9 @@ class Extractor:
         return (VariantUnit if options.variants else LiveUnit)(self, path, label, options, focus)
 
     def lowerer_for(self, machine: Machine) -> Lowerer:
-        if machine != self._lowerer.machine or self._lowerer.shapes.type_count > MAX_TYPES_KEPT:
+        shapes = self._lowerer.shapes
+        most = min(MAX_TYPES_KEPT, MAX_TYPES_PER_SHAPE * len(shapes.layouts.shapes))
+        if machine != self._lowerer.machine or shapes.type_count > most:
             self._lowerer = Lowerer(machine)
         return self._lowerer
 
@@ -134,6 +136,7 @@ class LiveUnit:
             return self._move_to(
                 index_items(items[: place.start] + change.new + items[place.stop :]), checkpoint
             )
+        self._renew_lowerer()
         self._index.items[place] = change.new
         is_contained = True
         for old, new in zip(change.old, change.new, strict=True):
@@ -173,10 +176,16 @@ class LiveUnit:
         changed = changed_names(self._index, index)
         valid = [item for item in self._routines if not changed or changed.isdisjoint(item.texts)]
         self._routines = {new: self._routines[old] for old, new in counterparts(valid, index).items()}
-        shapes = self._shapes_in_use()
-        self._index, self._lowerer = index, self._extractor.lowerer_for(self._machine)
-        self._lowerer.shapes.adopt(shapes)
+        self._renew_lowerer()
+        self._index = index
         return self.lower(checkpoint)
+
+    def _renew_lowerer(self) -> None:
+        """The old one goes once edits have left it with many outdated types."""
+        lowerer = self._extractor.lowerer_for(self._machine)
+        if lowerer is not self._lowerer:
+            lowerer.shapes.adopt(self._shapes_in_use())
+            self._lowerer = lowerer
 
     def _wanted(self) -> list[Item]:
         index = self._index

@@ -35,6 +35,8 @@ MAX_INVOCATION_TOKENS_KEPT = 1_500_000
 
 # Types whose shapes are kept from unit to unit, at roughly 500 bytes each. Past it, all are dropped.
 MAX_TYPES_KEPT = 30_000
+# The same for each shape that they have. Edits leave outdated types behind, which add no shape.
+MAX_TYPES_PER_SHAPE = 20
 
 # Python frames for one item's syntax. Real code needs a few hundred; generated code, a few thousand.
 MAX_SYNTAX_RECURSION = 5000

@@ -73,3 +73,22 @@ def test_units_that_open_alike_keep_their_own_declarations(units):
     units.check("e.c", '#include "t.h"\n#include "open.h"\n&g;' + use)
     units.write("t.h", "typedef int *T;")
     units.check("f.c", opening + use)
+
+
+@pytest.mark.parametrize("before", ["", "int g{};"], ids=["in a body", "outside one"])
+def test_the_types_that_edits_outdate_do_not_pile_up(units, before):
+    def text(n):
+        return (
+            before.format(n)
+            + f"\nvoid f(void) {{ int (*hook[2])(int *, char **), v{n}; hook[0](&v{n}, 0); }}"
+        )
+
+    live = units.extractor.open(units.write("a.c", text(0)), "a.c", Options())
+    live.lower()
+    counts = []
+    for n in range(1, 600):
+        units.write("a.c", text(n))
+        found = live.edit()
+        counts.append(live._lowerer.shapes.type_count)
+    assert max(counts[300:]) <= max(counts[:300])
+    assert msgspec.to_builtins(found) == msgspec.to_builtins(units.extract("a.c", text(n)))
