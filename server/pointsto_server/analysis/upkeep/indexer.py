@@ -1,7 +1,7 @@
 """Keeps every unit's facts up to date with the files: from the cache, a worker, or an edit in place."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -18,9 +18,10 @@ from ...linking.symbols import Module
 from ...project import Project, discover
 from ..state.settings import Settings
 from .cache import Cache
+from .decoding import decode_symbols, decode_unit
 from .forecast import Forecast
 from .memory import FOR_SOLVING
-from .packing import PackedModule, decode_unit, pack, unpacked
+from .packing import PackedModule, pack, unpacked
 from .planning import plan_jobs
 from .pool import Pool
 from .processes import worker_count
@@ -359,7 +360,7 @@ class Indexer:
             elif path in self._uncached or not self._load(job):
                 live = self._open_with_helpers(job)
                 self._accept(module := Module(live.lower(self._checkpoint)))
-                self._store(job, pack(module, msgspec.msgpack.encode(module.unit)))
+                self._store(job, lambda: pack(module, msgspec.msgpack.encode(module.unit)))
         except SourceError as error:
             self._fail(path, str(error))
         else:
@@ -393,19 +394,24 @@ class Indexer:
         wait = _WAIT_SECONDS if self.is_background else _WAIT_SECONDS_WITH_NO_EDITOR
         job, reply = pool.next_reply(wait) or (None, b"")
         data = memoryview(reply)[1:]
+        stays_packed = self.total > _MOST_TO_KEEP_UNPACKED
+        decode = decode_symbols if stays_packed else decode_unit
         if job and reply == EXHAUSTED:
             self._uncached[job.path] = None
             self._do_without(pool)
         elif job and not reply.startswith(DONE):
             self._fail(job.path, str(data, "utf-8"))
-        elif job and (outdated := self._outdated(unit := decode_unit(data))):
+        elif job and (outdated := self._outdated(unit := decode(data))):
             self._dirty[job.path] = None
             # The worker may have seen a change on disk that nobody has told us of yet.
             for path in outdated - self.sources.overlays.keys():
                 self.changed(path, None)
+        elif job and stays_packed:
+            self._accept(PackedModule(memoryview(packed := pack(Module(unit), data))))
+            self._store(job, lambda: packed)
         elif job:
-            self._store(job, packed := pack(module := Module(unit), data))
-            self._accept(module if self.total <= _MOST_TO_KEEP_UNPACKED else PackedModule(memoryview(packed)))
+            self._accept(module := Module(unit))
+            self._store(job, lambda: pack(module, data))
         if not pool.unfinished:
             self.close()
 
@@ -427,9 +433,9 @@ class Indexer:
         self._accept(module)
         return True
 
-    def _store(self, job: Job, packed: bytes) -> None:
+    def _store(self, job: Job, packed: Callable[[], bytes]) -> None:
         if self._settings.use_cache:
-            self._cache.write((job, self._toolchain), packed)
+            self._cache.write((job, self._toolchain), packed())
 
     def _accept(self, module: Module) -> None:
         self.modules[module.path] = module

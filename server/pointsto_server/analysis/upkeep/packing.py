@@ -9,10 +9,9 @@ import msgspec
 from pointsto_extractor.facts import Unit
 
 from ...linking.symbols import Module, is_static
+from .decoding import decode_unit
 
 _SIZE_BYTES = 8
-
-decode_unit = msgspec.msgpack.Decoder(Unit).decode
 
 
 class _Summary(msgspec.Struct, array_like=True):
