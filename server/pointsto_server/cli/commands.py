@@ -9,7 +9,6 @@ from pointsto_solver import Solver, StatementFileError, format_statements, parse
 from .. import analysis
 from ..analysis import Answer, NoPointer, Position, Selection, View
 from . import output, writes_output
-from .findings import disabled_codes, report
 from .messages import UsageError, notify
 from .notices import print_notices
 from .opening import analyse, derive, existing, from_here, is_under, parse_position
@@ -156,6 +155,8 @@ def writes(options: Namespace) -> int:
 
 
 def check(options: Namespace) -> int:
+    from .findings import disabled_codes, report  # the warnings are a third of all our imports
+
     disabled = disabled_codes(options.disable)
     paths = [existing(each, options) for each in options.paths or [options.root or "."]]
     view = analyse(options, paths)

@@ -1,6 +1,7 @@
 """Names and types heap objects by the outermost call that hands them back."""
 
-from typing import NamedTuple
+from msgspec import Struct
+from msgspec.structs import replace
 
 from pointsto_extractor.facts import Routine, Usage
 from pointsto_extractor.shapes import BYTES, LITERAL, RAW, TEXT, opened
@@ -10,7 +11,7 @@ from .pieces import Description, Piece, Source
 from .wrappers import Route, Summary
 
 
-class Allocation(NamedTuple):
+class Allocation(Struct, frozen=True, gc=False):
     """A call that may return new memory, with what it and the wrappers below it say about its type."""
 
     name: str
@@ -27,19 +28,19 @@ class Allocation(NamedTuple):
 
     def through(self, route: Route, inner: Usage | None) -> "Allocation":
         """The same allocation, seen from a call inside the wrapper."""
-        return self._through(route, (inner,) if inner else ())._replace(is_filled=route.is_filled)
+        return replace(self._through(route, (inner,) if inner else ()), is_filled=route.is_filled)
 
     def entering(self, routine: Routine, summary: Summary) -> "Allocation":
         """The same allocation, with what the wrapper's own types say about it."""
         if any(each.shape in routine.returns_hidden and not each.sized for each in self.usages):
             # It returns a struct or a plain block, as it is asked, and this caller wants the struct.
-            return self._replace(usages=(), is_bytes=True)
+            return replace(self, usages=(), is_bytes=True)
         if routine.returns != TEXT.key or self.is_typed:
             return self
         if summary.steps or routine.recovered:
-            return self._replace(is_string=False)
+            return replace(self, is_string=False)
         takes_text = routine.variadic or any(each.type == "const char *" for each in routine.parameters)
-        return self._replace(is_string=self.is_string or (takes_text and not self.has_header))
+        return replace(self, is_string=self.is_string or (takes_text and not self.has_header))
 
     def _through(self, route: Route, usages: tuple[Usage, ...]) -> "Allocation":
         if route.outlet is not None and not self.is_filled:
@@ -49,12 +50,12 @@ class Allocation(NamedTuple):
             is_bytes = any(each.bytes for each in usages)
             return Allocation(f"{self.name}/{route.outlet}", self.source, usages or sizes, is_bytes)
         if self.has_header or (route.stepped and not route.interior and self.is_typed):
-            return self._replace(has_header=True)
+            return replace(self, has_header=True)
         if route.stepped or route.interior:
             # A number that is kept in front of the block says nothing of the block.
             usages = tuple(each for each in usages if not each.shape.endswith("[]"))
-            return self._replace(usages=(*(Usage(text=True) for each in self.usages if each.text), *usages))
-        return self._replace(usages=self.usages + usages)
+            return replace(self, usages=(*(Usage(text=True) for each in self.usages if each.text), *usages))
+        return replace(self, usages=self.usages + usages)
 
     def address(self, piece: Piece, layouts: Layouts, kind: str) -> str:
         """Declares the object, and returns a node that points to it. `kind` is as in the library's models."""

@@ -29,7 +29,7 @@ from .flows import slot_read
 from .heap import Allocation
 from .models import ModelledCall
 from .pieces import Description, Piece, Source
-from .plan import Plan
+from .plan import Binding, Plan
 from .pools import POOL_STORAGE, POOLED
 from .symbols import Module
 from .unknown_calls import UnknownCall
@@ -37,18 +37,6 @@ from .wrappers import Summary
 
 _BODY = Step("body")
 MOST_MODEL_ARGUMENTS = 6
-
-
-def decision(plan: Plan, module: Module, name: str) -> object:
-    """All that a piece relies on about a name, or about a signature. While it is equal, the piece stands."""
-    if name.startswith("*"):
-        return [decision(plan, user, each) for each, user in plan.wrappers.cloned_through(name[1:])]
-    function = plan.function(module, name)
-    if function is None:
-        return name, name in plan.providers, plan.is_whole, plan.model(module, name)
-    summary = plan.wrappers.summary(*function)
-    uses = function[0] in plan.function_values, bool(summary and plan.call_counts[name])
-    return function[0], uses, summary and (function[2], summary)
 
 
 class Instance:
@@ -64,51 +52,60 @@ class Instance:
         self.summary: Summary | None = None
         self.allocation: Allocation | None = None
         self.element: Usage | None = None  # what the caller of a container's function keeps in it
-        self._conversions = {
-            parameter(PRIVATE, index): each.conversion
-            for index, each in enumerate(routine.parameters)
-            if each.conversion and name.removeprefix(SHADOW) in plan.function_values
-        }
         self._defined: set[str] = set()
         self._shared_clones: dict[object, str] = {}
-        self._renamed = {
-            each: linked
-            for each in routine.uses
-            if each in module.function_values and (linked := self._rely_on(each)) != each
-        }
+        self._conversions: dict[str, Step] = {}
+        if name.removeprefix(SHADOW) in plan.function_values:
+            for index, each in enumerate(routine.parameters):
+                if each.conversion:
+                    self._conversions[parameter(PRIVATE, index)] = each.conversion
+        self._renamed: dict[str, str] = {}
+        for used in routine.uses:
+            if used in module.function_values:
+                self._rely_on(used)
+                if (linked := plan.linked_name(module, used)) != used:
+                    self._renamed[used] = linked
+        self._is_verbatim = True  # its statements change only in the owner of their names
 
-    def _rely_on(self, name: str) -> str:
-        self.piece.decisions[self.module.path, name] = decision(self.plan, self.module, name)
-        return self.plan.linked_name(self.module, name)
+    def _rely_on(self, name: str) -> Binding:
+        binding = self.plan.binding(self.module, name)
+        self.piece.decisions[binding.key] = binding.decision
+        return binding
 
     def _source(self, start: int, end: int) -> Source:
         return Source(self.module.path, self.routine, start, end)
 
     def build(self) -> None:
-        piece, routine = self.piece, self.routine
-        piece.instances.append((routine, self.name))
+        piece, routine, owner = self.piece, self.routine, self.name
+        statements, temporaries, path = piece.statements, routine.temporaries, self.module.path
+        self._is_verbatim = is_verbatim = not (self._renamed or self._conversions or self._skips_header())
+        piece.instances.append((routine, owner))
         for each in routine.objects:
             if each.name not in routine.defines:
-                name = each.name.replace(PRIVATE, self.name)
-                piece.declare(
-                    name, each.shape, Description(each.label, each.kind, self._source(each.start, each.start))
-                )
-        piece.statements += [Statement(PUN, *pair) for pair in routine.puns]
+                described = Description(each.label, each.kind, Source(path, routine, each.start, each.start))
+                piece.declare(each.name.replace(PRIVATE, owner), each.shape, described)
+        for pair in routine.puns:
+            statements.append(Statement(PUN, *pair))
         for statement, start in zip(routine.statements, routine.statement_starts, strict=True):
             if piece.marks is not None:
                 piece.mark(None if start == NOWHERE else self._source(start, start))
-            self._add(statement)
-            self._need(statement.a)
-            self._need(statement.b)
+            a, b = statement.a.replace(PRIVATE, owner), statement.b.replace(PRIVATE, owner)
+            if is_verbatim:
+                statements.append(Statement(statement.kind, a, b, statement.detail))
+            else:
+                self._add_adapted(statement, a, b)
+            if statement.a in temporaries:
+                self._define(statement.a, a)
+            if statement.b in temporaries:
+                self._define(statement.b, b)
         for call in routine.calls:
             self._call(call)
 
     def _skips_header(self) -> bool:
         return bool(self.summary and self.summary.steps and self.allocation and self.allocation.is_typed)
 
-    def _add(self, statement: Statement) -> None:
-        owner, kind = self.name, statement.kind
-        a, b = statement.a.replace(PRIVATE, owner), statement.b.replace(PRIVATE, owner)
+    def _add_adapted(self, statement: Statement, a: str, b: str) -> None:
+        kind = statement.kind
         if kind == ADDRESS and self._renamed:
             b = self._renamed.get(b, b)
         if kind == COPY and statement.b in self._conversions:
@@ -123,39 +120,53 @@ class Instance:
 
     def _need(self, node: str) -> str:
         """Adds the definitions of a temporary, and returns the node's name in the program."""
-        temporaries = self.routine.temporaries
-        waiting = [node]
+        linked = node.replace(PRIVATE, self.name)
+        if node in self.routine.temporaries:
+            self._define(node, linked)
+        return linked
+
+    def _define(self, temporary: str, linked: str) -> None:
+        temporaries, defined = self.routine.temporaries, self._defined
+        waiting = [(temporary, linked)]
         while waiting:
-            name = waiting.pop()
-            if name in temporaries and name not in self._defined:
-                self._defined.add(name)
+            name, a = waiting.pop()
+            if name not in defined:
+                defined.add(name)
                 for statement in temporaries[name]:
-                    self._add(statement)
-                    waiting.append(statement.b)
-        return node.replace(PRIVATE, self.name)
+                    b = statement.b.replace(PRIVATE, self.name)
+                    if self._is_verbatim:
+                        self.piece.statements.append(Statement(statement.kind, a, b, statement.detail))
+                    else:
+                        self._add_adapted(statement, a, b)
+                    if statement.b in temporaries:
+                        waiting.append((statement.b, b))
 
     def _call(self, call: CallSite) -> None:
         plan, piece = self.plan, self.piece
-        source = self._source(call.start, call.end)
-        piece.mark(source)
+        source = Source(self.module.path, self.routine, call.start, call.end)
+        if piece.marks is not None:
+            piece.mark(source)
         site, returned = self.name + call.id, call.result.replace(PRIVATE, self.name)
         if not call.callee:
             self._call_through_pointer(call, site, returned, source)
             return
-        self._rely_on(call.callee)
-        function = plan.function(self.module, call.callee)
-        model = None if function else plan.model(self.module, call.callee)
+        binding = self._rely_on(call.callee)
+        function, summary, model = binding.function, binding.summary, binding.model
         if model == () or not (function or model or plan.is_whole):
             return
-        nodes = [self._need(argument.node) for argument in call.arguments]
+        nodes = [each.node and self._need(each.node) for each in call.arguments]
         if function:
-            summary = None if function[2] in self.callers else plan.wrappers.summary(*function)
-            if summary and self.summary and self.summary.shares(call, summary):
+            if summary and (
+                function[2] in self.callers or (self.summary and self.summary.shares(call, summary))
+            ):
                 summary = None
             callee = site if summary else function[0]
             for index, node in enumerate(nodes):
-                piece.copy(parameter(callee, index) if index < call.named else extras(callee), node)
-            piece.copy(returned, result(callee))
+                if node:
+                    port = parameter(callee, index) if index < call.named else extras(callee)
+                    piece.statements.append(Statement(COPY, port, node))
+            if returned:
+                piece.statements.append(Statement(COPY, returned, result(callee)))
             if summary:
                 allocation = self._allocation(call, site, source)
                 element = self._element(call) if summary.is_generic else None

@@ -11,12 +11,12 @@ from pointsto_solver.statements import SHADOW, Statement
 
 from . import outside
 from .heap import Allocation
-from .instances import Instance, add_modelled_body, decision
+from .instances import Instance, add_modelled_body
 from .interfaces import interface_rules
 from .pieces import Description, Piece, Source
 from .plan import Plan
 from .punning import puns
-from .symbols import Module, is_static
+from .symbols import Module
 from .unused import borrowed_functions, isolate, unused_functions
 
 
@@ -104,7 +104,7 @@ def link(
         for key, relied in piece.decisions.items():
             if key not in verdicts:
                 user = after.modules.get(key[0])
-                verdicts[key] = user and decision(plan, user, key[1])
+                verdicts[key] = user and plan.binding(user, key[1]).decision
             if verdicts[key] != relied:
                 return False
         return True
@@ -224,7 +224,8 @@ def _some_copiers(linked: Linked, names: set[str]) -> Iterator[tuple[Module, Rou
 
 def _build_routine(plan: Plan, piece: Piece, module: Module, routine: Routine) -> Piece:
     if routine.is_function:
-        piece.decisions[module.path, routine.name] = decision(plan, module, routine.name)
+        binding = plan.binding(module, routine.name)
+        piece.decisions[binding.key] = binding.decision
     name = _instance(plan, module, routine)
     _run(plan, piece, module, routine, name)
     if name.startswith(SHADOW):
@@ -234,8 +235,7 @@ def _build_routine(plan: Plan, piece: Piece, module: Module, routine: Routine) -
 
 def _run(plan: Plan, piece: Piece, module: Module, routine: Routine, name: str) -> None:
     instance = Instance(plan, piece, module, routine, name)
-    function = plan.function(module, routine.name) if routine.is_function else None
-    if function and (summary := plan.wrappers.summary(*function)) and summary.is_pool:
+    if routine.is_function and (summary := plan.binding(module, routine.name).summary) and summary.is_pool:
         instance.run_as_pool(summary)
     instance.build()
 
@@ -276,22 +276,18 @@ def _build_unused(plan: Plan, piece: Piece, surroundings: Surroundings) -> None:
 
 
 def _only_runs_as_copies(plan: Plan, module: Module, routine: Routine) -> bool:
-    function = plan.function(module, routine.name) if routine.is_function else None
-    if (
-        function is None
-        or function[2] is not routine
-        or not plan.call_counts[routine.name]
-        or function[0] in plan.function_values
-    ):
+    if not routine.is_function:
         return False
-    summary = plan.wrappers.summary(*function)
-    return summary is not None and not summary.is_pool and not summary.is_helper
+    binding = plan.binding(module, routine.name)
+    function, summary = binding.function, binding.summary
+    if function is None or summary is None or summary.is_pool or summary.is_helper:
+        return False
+    is_called = plan.call_counts[routine.name] > 0
+    return function[2] is routine and is_called and function[0] not in plan.function_values
 
 
 def _declarations(plan: Plan, module: Module) -> Piece:
-    piece = Piece()
-    for shape in module.unit.shapes:
-        piece.define_shape(shape)
+    piece = Piece(list(module.shape_statements))
     for name, routine in module.definitions.items():
         if routine.is_function or plan.providers[name].path == module.path:
             found = next(each for each in routine.objects if each.name == name)
@@ -307,10 +303,8 @@ def _entry_points(plan: Plan, surroundings: Surroundings) -> list[tuple[str, Mod
     return [
         (plan.linked_name(module, name), module, routine)
         for module in plan.modules
-        for name, routine in sorted(module.definitions.items(), key=lambda each: each[0])
-        if routine.is_function
-        and not is_static(name)
-        and (
+        for name, routine in module.exported_functions
+        if (
             name == "main"
             or name in surroundings.unused
             or name in surroundings.shared
@@ -361,7 +355,7 @@ def _add_undefined(plan: Plan, piece: Piece, module: Module, name: str, source: 
     else:
         add_modelled_body(plan, piece, name, name, model, Allocation(name, source, ()))
         piece.objects.update(
-            (each, found._replace(label=f"{label}(…)"))
+            (each, Description(f"{label}(…)", found.kind, found.source))
             for each, found in list(piece.objects.items())
             if not found.label
         )

@@ -5,7 +5,6 @@ form libraries, by who refers to whom. Units for different machines never meet.
 """
 
 import os
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -27,6 +26,7 @@ class Members:
     paths: dict[str, None] = field(default_factory=dict)
     defined: set[str] = field(default_factory=set)
     libraries: set[str] = field(default_factory=set)  # units that no `main` needs
+    bits: int = 0  # one for each unit, as hundreds of programs are compared with each unit that is left
 
 
 def partition(modules: dict[str, Module], others: OtherSources = _NO_OTHERS) -> dict[str, Members]:
@@ -43,6 +43,7 @@ def partition(modules: dict[str, Module], others: OtherSources = _NO_OTHERS) -> 
 class _Partition:
     def __init__(self, modules: dict[str, Module], others: OtherSources) -> None:
         self._modules = modules
+        self._bits = {module: 1 << number for number, module in enumerate(modules.values())}
         self._providers: dict[str, list[Module]] = {}
         offering = [module for module in modules.values() if "main" not in module.exports]
         for module in offering:
@@ -63,6 +64,7 @@ class _Partition:
             for symbol, bounded in bounded_sections(undefined, sections, others).items()
         }
         self._folder = _common_folder(modules)
+        self._provided_to: dict[Module, frozenset[str]] = {}
 
     def programs(self) -> dict[str, Members]:
         modules, programs = self._modules, dict[str, Members]()
@@ -116,17 +118,18 @@ class _Partition:
         return 2 * len(functions & (one.exports - one.weak)) >= len(functions) > 0
 
     def _host(self, module: Module, programs: dict[str, Members]) -> Members | None:
-        used = set(self._pull_in(module, Members()))
+        self._pull_in(module, needed := Members())
+        used = needed.bits
         if wrapped := {name.removeprefix(WRAPPER) for name in module.wrappers}:
-            used.update(path for path, each in self._modules.items() if not wrapped.isdisjoint(each.needs))
-        scores = Counter(
-            {
-                name: len(used & members.paths.keys()) or not module.needs.isdisjoint(members.defined)
-                for name, members in programs.items()
-            }
-        )
-        best = max(scores, key=lambda name: (scores[name], _nearness(name, module.path)), default=None)
-        return programs[best] if best is not None and scores[best] else None
+            used |= sum(bit for each, bit in self._bits.items() if not wrapped.isdisjoint(each.needs))
+        scores = {
+            name: (members.bits & used).bit_count() or not module.needs.isdisjoint(members.defined)
+            for name, members in programs.items()
+        }
+        if not (most := max(scores.values(), default=0)):
+            return None
+        best = (name for name, score in scores.items() if score == most)
+        return programs[max(best, key=lambda name: _nearness(name, module.path))]
 
     def _pull_in(self, first: Module, members: Members) -> list[str]:
         providers = self._providers
@@ -143,21 +146,29 @@ class _Partition:
             if module.path in members.paths:
                 continue
             members.paths[module.path] = None
-            members.defined |= module.exports - module.weak
+            members.bits |= self._bits[module]
+            members.defined |= module.exports - module.weak if module.weak else module.exports
             added.append(module.path)
-            for name in sorted((module.needs - members.defined) & providers.keys()):
-                candidates = providers[name]
-                if library.model(name) is not None and not _beside(candidates, module):
-                    continue  # somebody else's replacement for a library function
-                if len(candidates) == 1:
+            for name in sorted(self._provided(module) - members.defined):
+                if len(candidates := providers[name]) == 1:
                     waiting.append(candidates[0])
                 else:
                     ambiguous.append((name, module))
             for name in module.unit.looked_up:
                 waiting += providers.get(name, ())
-            for name in sorted(self._contributors.keys() & module.needs):
+            for name in sorted(self._contributors.keys() & module.needs) if self._contributors else ():
                 waiting += self._contributors[name]
         return added
+
+    def _provided(self, user: Module) -> frozenset[str]:
+        """What it needs and a unit defines, except as somebody else's replacement for a library function."""
+        if user not in self._provided_to:
+            self._provided_to[user] = frozenset(
+                name
+                for name in user.needs & self._providers.keys()
+                if library.model(name) is None or _beside(self._providers[name], user)
+            )
+        return self._provided_to[user]
 
     def _best(self, name: str, user: Module, members: Members) -> Module:
         """The nearest of the right type and system that links without a clash; of equals, the smallest."""

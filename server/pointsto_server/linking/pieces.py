@@ -1,7 +1,8 @@
 """A piece is the statements that one routine adds to a program, with the copies that it calls."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from pointsto_extractor.facts import Routine
 from pointsto_extractor.lowering.emitter import ANY_BYTE, BYTE_RUN
@@ -19,7 +20,7 @@ from pointsto_solver.statements import (
 )
 
 
-class Source(NamedTuple):
+class Source(Struct, frozen=True, gc=False):
     """A range in a routine of a unit."""
 
     unit: str
@@ -28,7 +29,7 @@ class Source(NamedTuple):
     end: int
 
 
-class Description(NamedTuple):
+class Description(Struct, frozen=True, gc=False):
     """What to tell the user about an object. Without a label, the source text is its name."""
 
     label: str

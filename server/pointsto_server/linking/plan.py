@@ -5,13 +5,25 @@ from collections.abc import Iterable
 from functools import cached_property
 from weakref import proxy
 
+from msgspec import Struct
+
 from pointsto_extractor import library
 from pointsto_extractor.facts import Routine
 from pointsto_solver.c_memory.layout import RECORD, UNION, Layouts
 
 from .pools import Pools
 from .symbols import Module
-from .wrappers import Wrappers
+from .wrappers import Summary, Wrappers
+
+
+class Binding(Struct, gc=False):
+    """What a name stands for in a unit, or `*` and the signature of a call through a pointer."""
+
+    key: tuple[str, str]  # the unit and the name
+    decision: object  # all that a piece relies on about it. While this is equal, the piece stands.
+    function: tuple[str, Module, Routine] | None = None
+    summary: Summary | None = None
+    model: library.Model | None = None
 
 
 class Plan:
@@ -29,6 +41,8 @@ class Plan:
         for name in {name for module in modules for name in module.weak}:
             strong = (each for each in modules if name in each.exports and name not in each.weak)
             self.providers[name] = next(strong, self.providers[name])
+        self._functions: defaultdict[Module, dict[str, tuple[str, Module, Routine] | None]] = defaultdict(dict)
+        self._bindings: defaultdict[Module, dict[str, Binding]] = defaultdict(dict)
         self.call_counts: Counter[str] = Counter()
         self.function_values: dict[str, tuple[str, str, Module]] = {}  # linked name: name, shape, a user
         for module in modules:
@@ -63,6 +77,7 @@ class Plan:
         """For a new extraction that leaves every decision as it is."""
         self.modules[self.modules.index(old)] = new
         self.providers.update((name, new) for name in new.definitions if self.providers[name] is old)
+        self._functions, self._bindings = defaultdict(dict), defaultdict(dict)
 
     def linked_name(self, module: Module, name: str) -> str:
         """A unit's own function wins over another of the same name. Variables of one name are one.
@@ -80,12 +95,41 @@ class Plan:
         return name
 
     def function(self, module: Module, name: str) -> tuple[str, Module, Routine] | None:
+        known = self._functions[module]
+        if name in known:
+            return known[name]
+        found = known[name] = self._find_function(module, name)
+        return found
+
+    def _find_function(self, module: Module, name: str) -> tuple[str, Module, Routine] | None:
         if self.allocators and name.rpartition(":")[2] in self.allocators:
             return None
         owner = module if name in module.definitions and name not in module.weak else self.providers.get(name)
-        if owner is None or not owner.definitions[name].is_function:
+        if owner is None or not (routine := owner.definitions[name]).is_function:
             return None
-        return self.linked_name(owner, name), owner, owner.definitions[name]
+        return self.linked_name(owner, name), owner, routine
+
+    def binding(self, module: Module, name: str) -> Binding:
+        """Not for `wrappers`, whose decisions it rests on."""
+        known = self._bindings[module]
+        found = known.get(name)
+        if found is None:
+            found = known[name] = self._bind(module, name)
+        return found
+
+    def _bind(self, module: Module, name: str) -> Binding:
+        key = module.path, name
+        if name.startswith("*"):
+            cloned = self.wrappers.cloned_through(name[1:])
+            return Binding(key, [self.binding(user, each).decision for each, user in cloned])
+        function = self.function(module, name)
+        if function is None:
+            model = self.model(module, name)
+            return Binding(key, (name, name in self.providers, self.is_whole, model), model=model)
+        linked, _, routine = function
+        summary = self.wrappers.summary(*function)
+        is_value, is_called = linked in self.function_values, bool(summary and self.call_counts[name])
+        return Binding(key, (linked, is_value, is_called, summary and (routine, summary)), function, summary)
 
     def model(self, module: Module, name: str) -> library.Model | None:
         return (
@@ -96,11 +140,8 @@ class Plan:
         """Those that return the same type. A call can reach others, but that takes a cast and is rare."""
         if signature not in self._callable_as:
             shapes = self.layouts.shapes
-            self._callable_as[signature] = [
-                (name, module)
-                for name, shape, module in (
-                    self._by_result[shapes[signature].members[0][2]] if signature else ()
-                )
-                if self.layouts.callable_as(signature, shapes[shape])
-            ]
+            values = self._by_result[shapes[signature].members[0][2]] if signature else []
+            keys = {shape for _, shape, _ in values}
+            fitting = {key for key in keys if self.layouts.callable_as(signature, shapes[key])}
+            self._callable_as[signature] = [(name, user) for name, shape, user in values if shape in fitting]
         return self._callable_as[signature]

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from pointsto_extractor.facts import PRIVATE, Routine, Unit
 from pointsto_solver.c_memory.layout import FUNCTION
+from pointsto_solver.statements import SHAPE, Statement
 
 
 def is_static(name: str) -> bool:
@@ -36,6 +37,16 @@ class Module:
     def wrappers(self) -> list[str]:
         """The functions that it defines for `ld --wrap`."""
         return sorted(name for name in self.exports if name.startswith("__wrap_"))
+
+    @cached_property
+    def exported_functions(self) -> list[tuple[str, Routine]]:
+        """In the order of their names."""
+        found = ((name, self.definitions[name]) for name in sorted(self.exports))
+        return [(name, routine) for name, routine in found if routine.is_function]
+
+    @cached_property
+    def shape_statements(self) -> list[Statement]:
+        return [Statement(SHAPE, shape.key, "", shape) for shape in self.unit.shapes]
 
     def shape_of(self, name: str) -> str:
         """For a name that this unit defines."""

@@ -80,6 +80,9 @@ class Callees(Protocol):
     def values_callable_as(self, signature: str) -> list[tuple[str, Module]]: ...
 
 
+_Decide = Callable[[str, Module, Routine], Summary | None]
+
+
 class _Decisions:
     """Each is made once. One that turns out to depend on itself is None."""
 
@@ -88,11 +91,11 @@ class _Decisions:
         self._unfinished: set[Routine] = set()
         self._recursive: set[Routine] = set()
 
-    def get(self, routine: Routine, decide: Callable[[], Summary | None]) -> Summary | None:
+    def get(self, decide: _Decide, name: str, module: Module, routine: Routine) -> Summary | None:
         if routine not in self.made:
             self.made[routine] = None
             self._unfinished.add(routine)
-            found = decide()
+            found = decide(name, module, routine)
             self._unfinished.remove(routine)
             self.made[routine] = None if routine in self._recursive else found
         elif routine in self._unfinished:
@@ -110,17 +113,17 @@ class Wrappers:
         self.callees = callees
         self._allocators, self._helpers = _Decisions(), _Decisions()
         self._objects: Counter[tuple[str, str]] = Counter()
+        self._modelled: dict[str, Summary | None] = {}
         self._clones: dict[str, list[tuple[str, Module]]] = {}
 
     def summary(self, name: str, module: Module, routine: Routine) -> Summary | None:
         """None for a function that is not copied."""
-        return self._allocator(name, module, routine) or self._helpers.get(
-            routine, lambda: self._as_helper(module, routine)
-        )
+        found = self._allocators.get(self._as_allocator, name, module, routine)
+        return found or self._helpers.get(self._as_helper, name, module, routine)
 
     def _allocator(self, name: str, module: Module, routine: Routine) -> Summary | None:
         """This never asks about helpers, through which most allocators would seem to call themselves."""
-        return self._allocators.get(routine, lambda: self._as_allocator(name, module, routine))
+        return self._allocators.get(self._as_allocator, name, module, routine)
 
     def _as_allocator(self, name: str, module: Module, routine: Routine) -> Summary | None:
         found = self.summarise(module, routine)
@@ -152,7 +155,7 @@ class Wrappers:
             and not any(each.kind in (LOAD, ADDRESS) for each in feeding(routine, result(PRIVATE)))
         )
 
-    def _as_helper(self, module: Module, routine: Routine) -> Summary | None:
+    def _as_helper(self, _name: str, module: Module, routine: Routine) -> Summary | None:
         """A small function that moves its caller's pointers. Its copies make no new names for objects."""
         size, calls = size_of(routine), self.callees.call_counts[routine.name]
         most = _LARGEST_HELPER_IF_LARGE if self.is_large else _LARGEST_HELPER
@@ -258,11 +261,14 @@ class Wrappers:
             names = [(call.callee, module)]
         found = []
         for name, user in names:
-            function = self.callees.function(user, name)
-            decide = self.summary if with_helpers else self._allocator
-            summary = decide(*function) if function else _of_model(self.callees.model(user, name))
-            if not function and call.callee and not self.callees.model(user, name) and call.allocates:
-                summary = Summary({"": Route(False, False)}, size=2)
+            if function := self.callees.function(user, name):
+                summary = self.summary(*function) if with_helpers else self._allocator(*function)
+            elif model := self.callees.model(user, name):
+                if name not in self._modelled:
+                    self._modelled[name] = _of_model(model)
+                summary = self._modelled[name]
+            else:
+                summary = Summary({"": Route(False, False)}, size=2) if call.callee and call.allocates else None
             if summary:
                 found.append(summary)
         return found
@@ -336,7 +342,8 @@ class Wrappers:
         is_sized = bool(call.usage and call.usage.sized) and not (is_generic and (arithmetic or interior))
         found.typed |= is_sized or any(each.typed for each in summaries)
         for summary in summaries:
-            found.families += summary.families
+            if summary.families:
+                found.families += summary.families
 
 
 def _of_model(model: library.Model | None) -> Summary | None:

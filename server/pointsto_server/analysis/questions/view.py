@@ -142,7 +142,8 @@ class View:
         return program.identities[owner]
 
     def _identity(self, program: Program, owner: str) -> Identity:
-        label, kind, source = program.describe(owner)
+        found = program.describe(owner)
+        label, kind, source = found.label, found.kind, found.source
         if source is None or kind == "external" or (kind == "function" and not source.end):
             return Identity("", 0, label, kind == "external")
         placed = self.place(program, source)
@@ -169,7 +170,8 @@ class View:
         return list(found.values())
 
     def _new_target(self, program: Program, owner: str) -> Target:
-        label, kind, source = program.describe(owner)
+        found = program.describe(owner)
+        label, kind, source = found.label, found.kind, found.source
         if source is None:
             return Target(owner, label, kind, None, "")
         placed = self.place(program, source)

@@ -215,7 +215,8 @@ class Meetings:
 
     def _is_repeated(self, owner: str) -> bool:
         """A recursive function's local stands for many objects."""
-        _, kind, source = self.context.program.describe(owner)
+        described = self.context.program.describe(owner)
+        kind, source = described.kind, described.source
         if kind != "local" or source is None:
             return False
         return any(call.callee == source.routine.name for call in source.routine.calls)
