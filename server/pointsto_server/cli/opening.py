@@ -51,6 +51,7 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True, explaini
     workspace.scope = None if workspace.root in paths else tuple(set(paths).difference(files))
     for path in files:
         workspace.want(path)
+    workspace.indexer.seeks_head_start = solving
     with _progress() as show:
         workspace.run(show, solving=False)
         if workspace.failures.keys().isdisjoint(files):

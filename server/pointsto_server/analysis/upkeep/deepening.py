@@ -40,6 +40,11 @@ class Deepener:
         self.spent, self.paused_because = 0.0, ""
         self.search, self._counted_at = None, time.monotonic()
 
+    def forget_programs(self) -> None:
+        """For when others of the same names have taken their place."""
+        self._solutions, self.refusal = Solutions(self._results.root), ""
+        self.resume()
+
     def force(self, forced: bool) -> None:
         self._is_forced = forced
         self._runs.clear()

@@ -4,58 +4,26 @@ Only the order of work rests on it. No answer is complete until the whole folder
 """
 
 import os
-import re
 from collections.abc import Collection, Iterable, Mapping
-from typing import Final
 
 from pointsto_extractor.library import is_modelled
 from pointsto_extractor.preprocessor.includes import distance
-from pointsto_extractor.preprocessor.lexer import clean
-from pointsto_extractor.sources import SourceError, Sources
+from pointsto_extractor.sources import Sources
 
 from ...linking.symbols import Module
-from ...project.spares import defined_names
-
-_CALLED: Final = re.compile(r"(?<![\w.>])\w++(?= ?\()")
-_CHARACTERS_PER_STEP: Final = 100_000
+from .words import Words
 
 
 class Forecast:
     def __init__(self, paths: Iterable[str], sources: Sources) -> None:
         self.units: set[str] = set()
-        self._sources = sources
-        self._unread = sorted(paths)
-        self._definers: dict[str, list[str]] = {}
-        self._beside_main: dict[str, list[str]] = {}  # a `main` is often a self-test under `#ifdef`
-        self._mains: list[str] = []
-        self._calls: dict[str, frozenset[str]] = {}
-        self._inscrutable: list[str] = []  # files whose definitions, if any, are made by macros
+        self.words = Words(paths, sources)
         self._starts: set[str] = set()
-
-    def read_more(self) -> bool:
-        """False once every file has been looked at."""
-        allowance = _CHARACTERS_PER_STEP
-        while self._unread and allowance > 0:
-            path = self._unread.pop()
-            try:
-                text = clean(self._sources.read(path))
-            except SourceError:
-                continue
-            allowance -= len(text)
-            defined = defined_names(text)
-            self._calls[path] = frozenset(_CALLED.findall(text)) - defined
-            if not defined:
-                self._inscrutable.append(path)
-            if "main" in defined:
-                self._mains.append(path)
-            for name in defined:
-                (self._beside_main if "main" in defined else self._definers).setdefault(name, []).append(path)
-        return bool(self._unread)
 
     def add_program_of(self, path: str) -> None:
         """That of the nearest `main` that needs the file, or else what the file itself needs."""
         folder = os.path.dirname(path)
-        mains = sorted(self._mains, key=lambda each: distance(folder, os.path.dirname(each)))
+        mains = sorted(self.words.mains, key=lambda each: distance(folder, os.path.dirname(each)))
         start = path if path in mains else next((each for each in mains if path in self._closure(each)), path)
         self._starts |= {start, path}
         self._add({start, path})
@@ -73,7 +41,7 @@ class Forecast:
         waiting = list(needed)
         while waiting:
             user = modules[waiting.pop()]
-            looked_up = {path for name in user.unit.looked_up for path in self._definers.get(name, ())}
+            looked_up = {path for name in user.unit.looked_up for path in self.words.definers.get(name, ())}
             self._add(looked_up)
             new = {exporters[name] for name in user.needs & exporters.keys()} | (looked_up & modules.keys())
             new -= needed
@@ -81,18 +49,18 @@ class Forecast:
             waiting += new
             lacking = user.needs.difference(exporters, user.unit.from_system)
             self._add(self._providers(lacking, user.path, self.units))
-            for name in (lacking & self._beside_main.keys()) - self._definers.keys():
-                self.units.update(self._beside_main[name])
-            if not all(name in self._definers or is_modelled(name) for name in lacking):
+            for name in (lacking & self.words.beside_main.keys()) - self.words.definers.keys():
+                self.units.update(self.words.beside_main[name])
+            if not all(name in self.words.definers or is_modelled(name) for name in lacking):
                 folder = os.path.dirname(user.path)
-                self.units.update(each for each in self._inscrutable if os.path.dirname(each) == folder)
+                self.units.update(each for each in self.words.inscrutable if os.path.dirname(each) == folder)
         return frozenset(needed)
 
     def _closure(self, first: str, within_folder: bool = False) -> set[str]:
         found, waiting, folder = {first}, [first], os.path.dirname(first)
         while waiting:
             user = waiting.pop()
-            new = self._providers(self._calls.get(user, frozenset()), user, found) - found
+            new = self._providers(self.words.calls.get(user, frozenset()), user, found) - found
             if within_folder:
                 new = {each for each in new if os.path.dirname(each) == folder}
             found |= new
@@ -103,5 +71,5 @@ class Forecast:
         folder = os.path.dirname(user)
         return {
             min(definers, key=lambda each: (each not in chosen, distance(folder, os.path.dirname(each))))
-            for definers in {tuple(self._definers[name]) for name in names & self._definers.keys()}
+            for definers in {tuple(self.words.definers[name]) for name in names & self.words.definers.keys()}
         }

@@ -51,6 +51,9 @@ class Grouping:
     def choose_all(self) -> None:
         self._chosen.update(self._members)
 
+    def choose_none(self) -> None:
+        self._chosen.clear()
+
     def choose(self, files: Collection[str], folders: Collection[str]) -> None:
         """Adds the programs that hold one of the files, or any file in one of the folders."""
         holders = self._holders(files, folders)

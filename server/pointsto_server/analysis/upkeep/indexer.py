@@ -20,7 +20,8 @@ from ..state.settings import Settings
 from .cache import Cache
 from .decoding import decode_symbols, decode_unit
 from .forecast import Forecast
-from .memory import FOR_SOLVING
+from .head_start import HeadStart
+from .memory import FOR_HEAD_START, FOR_SOLVING
 from .packing import PackedModule, pack, unpacked
 from .planning import plan_jobs
 from .pool import Pool
@@ -55,6 +56,7 @@ class Indexer:
         self.is_folder = is_folder
         self.is_background = False
         self.reads_only_wanted = False
+        self.seeks_head_start = False  # for a command. An editor has the forecast.
         self.in_hand = ""  # the unit that this process is extracting
         self.refused: dict[str, str] = {}  # units that are never read, each with the cause
         self.pool: Pool | None = None
@@ -73,6 +75,7 @@ class Indexer:
         # While a folder is first read: the units of the open files' programs, once all of those are.
         self.first: frozenset[str] = frozenset()
         self._forecast: Forecast | None = None
+        self._head_start: HeadStart | None = None
         self._forecast_for: set[str] = set()
         self._is_forecast_open = self._has_read_all = False
 
@@ -190,7 +193,8 @@ class Indexer:
         elif self.pool and self._memory.is_past(FOR_SOLVING):
             self._do_without(self.pool)
         elif self.pool:
-            if self.pool.has_reply or not self._advance_forecast(self.pool):
+            guess = self._advance_head_start if self.seeks_head_start else self._advance_forecast
+            if self.pool.has_reply or not guess(self.pool):
                 self._collect(self.pool)
         elif self._dirty:
             self._checkpoint()
@@ -207,7 +211,17 @@ class Indexer:
             self._cache.trim()
         if not self.is_busy:
             self.first = frozenset()
-            self._forecast, self._has_read_all = None, True
+            self._forecast, self._head_start, self._has_read_all = None, None, True
+
+    def _advance_head_start(self, pool: Pool) -> bool:
+        if self._has_read_all or self.first or self._memory.is_past(FOR_HEAD_START):
+            return False
+        guess = self._head_start = self._head_start or HeadStart(self._jobs, self._shown, self.sources)
+        has_worked = guess.advance(pool, self.modules)
+        if guess.units:
+            self.first = guess.units
+            pool.free_a_core()
+        return has_worked
 
     def _advance_forecast(self, pool: Pool) -> bool:
         """False if there is nothing to do for it but wait for the workers."""
@@ -218,7 +232,7 @@ class Indexer:
         if self._forecast is None and len(pool.unfinished) < _FEWEST_TO_FORECAST:
             return False
         forecast = self._forecast = self._forecast or Forecast(self._jobs, self.sources)
-        if forecast.read_more():
+        if forecast.words.read_more():
             return True
         before = set(forecast.units)
         for path in opened - self._forecast_for:

@@ -15,6 +15,9 @@ import psutil
 
 from .processes import worker_ids
 
+# A guess must never be why memory runs short.
+FOR_HEAD_START: Final = 0.25
+FOR_SOLVING_ON_A_GUESS: Final = 0.6
 FOR_SOLVING: Final = 0.85
 FOR_READING: Final = 0.92
 _SECONDS_BETWEEN_READINGS: Final = 0.05

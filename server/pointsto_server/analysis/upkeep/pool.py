@@ -23,6 +23,7 @@ class Pool:
         self._closed = False
         self._lock = threading.Lock()
         self._urgent: deque[Job] = deque()
+        self._retired: deque[Job] | None = None  # the run whose worker is to end
         self._started: set[Job] = set()
         # Neighbouring files share headers, so each worker has a run of them.
         count = min(worker_count(), len(jobs))
@@ -50,6 +51,11 @@ class Pool:
         with self._lock:
             self._urgent.extend(jobs)
 
+    def free_a_core(self) -> None:
+        """One worker ends after the job in hand, and the others take over its run."""
+        if len(self._runs) > 1:
+            self._retired = self._runs[-1]
+
     def withdraw(self, job: Job) -> None:
         """No reply will come for it."""
         self.unfinished.discard(job)
@@ -69,6 +75,8 @@ class Pool:
 
     def _next_job(self, own: deque[Job]) -> Job | None:
         """An urgent one, or one from the worker's own run, and then from the far end of the longest other."""
+        if own is self._retired:
+            return None
         with self._lock:
             while not self._closed and (run := self._urgent or own or max(self._runs, key=len)):
                 job = run.popleft() if run is own else run.pop()

@@ -8,6 +8,7 @@ from contextlib import suppress
 Process = subprocess.Popen[bytes]
 
 _MOST_WORKERS = 8
+_PIPE_BYTES = 1 << 20
 
 _running: set[int] = set()
 
@@ -29,7 +30,17 @@ def command_for(module: str) -> list[str]:
 def start(command: list[str]) -> Process:
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     _running.add(process.pid)
+    _widen_pipe(process)
     return process
+
+
+def _widen_pipe(process: Process) -> None:
+    """While we compute, each read waits for the interpreter's lock. So a reply should fit in one."""
+    if sys.platform == "linux" and process.stdout:
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(process.stdout, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 def kill(process: Process) -> None:

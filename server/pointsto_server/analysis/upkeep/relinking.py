@@ -8,7 +8,7 @@ from ...linking.linker import Linked, Surroundings, link, link_bodies
 from ...linking.symbols import Module
 from ..state.program import Program
 from ..state.results import GLIMPSE, Results, Superseded
-from .grouping import Grouping
+from .grouping import Group, Grouping
 from .indexer import Indexer
 from .packing import unpacked
 from .turns import Turns
@@ -39,10 +39,12 @@ class Relinker:
             self.modules.get(each.path) is not each for each in indexer.open_modules()
         )
 
-    def link(self, indexer: Indexer, scope: tuple[str, ...] | None) -> None:
+    def link(self, indexer: Indexer, scope: tuple[str, ...] | None, on_wrong_guess: Callable[[], None]) -> None:
         results, modules = self._results, dict(indexer.modules)
         preview, allocators = results.preview, results.settings.allocators
-        self._first = indexer.first
+        has_guessed, self._first = indexer.seeks_head_start and bool(self._first), indexer.first
+        if has_guessed:
+            self._grouping.choose_none()
         if indexer.first:
             chosen = indexer.first.union(each.path for each in indexer.open_modules())
             modules = {path: module for path, module in modules.items() if path in chosen}
@@ -53,14 +55,20 @@ class Relinker:
                 (preview, opened, Surroundings(allocators=allocators, is_whole=False), frozenset[str]())
             ]
         else:
-            self._grouping.update(modules, indexer.others, is_all=not indexer.first)
+            self._grouping.update(modules, indexer.others, is_all=indexer.seeks_head_start or not indexer.first)
             if scope is None or (indexer.is_background and self._grouping.is_small and not indexer.first):
                 self._grouping.choose_all()
             else:
                 self._grouping.choose(indexer.wanted, scope)
+            found = self._grouping.groups(indexer.wanted, allocators)
+            if has_guessed and not self._are_linked(found):
+                # Even the rounds and witnesses must be those of a command that made no guess.
+                with self._turns.lock:
+                    results.programs = {}
+                on_wrong_guess()
             groups = [
                 (results.programs.get(name) or Program(name), members, surroundings, silent)
-                for name, members, surroundings, silent in self._grouping.groups(indexer.wanted, allocators)
+                for name, members, surroundings, silent in found
             ]
         links = {program: program.linked for program, *_ in groups}
         for program, members, surroundings, _ in groups:
@@ -86,6 +94,11 @@ class Relinker:
         # A preview leaves the real programs still to be linked.
         self.modules, self.must_link = modules, indexer.is_busy and not results.programs
         self.is_settled = all(program.linked.is_settled for program in results.programs.values())
+
+    def _are_linked(self, groups: list[Group]) -> bool:
+        links = {name: program.linked for name, program in self._results.programs.items()}
+        linked = {name: (list(each.modules.values()), each.surroundings) for name, each in links.items()}
+        return linked == {each.name: (each.modules, each.surroundings) for each in groups}
 
     def _quickest_link(
         self, before: Linked, modules: list[Module], surroundings: Surroundings, others: Iterable[Linked]

@@ -20,7 +20,7 @@ from .glimpses import Glimpses
 from .helpers import Helpers
 from .indexer import Indexer
 from .mailbox import Mailbox
-from .memory import FOR_SOLVING, MemoryLimit
+from .memory import FOR_SOLVING, FOR_SOLVING_ON_A_GUESS, MemoryLimit
 from .relinking import Relinker
 from .turns import Turns
 
@@ -176,11 +176,10 @@ class Workspace(Results):
             indexer.advance()
         elif relinker.is_due(indexer):
             stage = "link"
-            relinker.link(indexer, self.scope)
-            deepener.resume()
+            self._link()
         elif indexer.is_busy and deepener.answer_early():
             stage = "solve"
-        elif indexer.first and not (indexer.pool and indexer.pool.has_reply) and deepener.solve_ahead():
+        elif indexer.first and not (indexer.pool and indexer.pool.has_reply) and self._solve_ahead():
             stage = "solve"
             self._shows_open_files = True
         elif indexer.is_busy:
@@ -202,6 +201,17 @@ class Workspace(Results):
             deepener.spent += time.perf_counter() - started
         self.seconds[stage] += time.perf_counter() - started
         return True
+
+    def _link(self) -> None:
+        has_guessed = self.indexer.seeks_head_start and bool(self.programs)
+        self._relinker.link(self.indexer, self.scope, self._deepener.forget_programs)
+        if not has_guessed:
+            self._deepener.resume()
+
+    def _solve_ahead(self) -> bool:
+        if not self.indexer.seeks_head_start:
+            return self._deepener.solve_ahead()
+        return not self._turns.memory.is_past(FOR_SOLVING_ON_A_GUESS) and self._deepener.deepen()
 
     @property
     def is_linked(self) -> bool:
