@@ -11,6 +11,7 @@ from pointsto_extractor.sources import LineTable, SourceError, Sources, normalis
 
 from ..analysis import Position, Settings, Status, View, Workspace
 from ..analysis.state.program import Program
+from ..analysis.upkeep.garbage import collections_paused
 from ..project import Overrides, find_root
 from .messages import UsageError, notify
 
@@ -52,8 +53,9 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True, explaini
     for path in files:
         workspace.want(path)
     workspace.indexer.seeks_head_start = solving
-    with _progress() as show:
+    with collections_paused(), _progress() as show:
         workspace.run(show, solving=False)
+        workspace.indexer.drop_what_is_not_linked()
         if workspace.failures.keys().isdisjoint(files):
             workspace.run(show, solving, helped=not explaining)
     for path in workspace.failures.keys() & files:
@@ -68,7 +70,7 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True, explaini
 def derive(view: View, programs: list[Program]) -> View:
     workspace = view.workspace
     assert isinstance(workspace, Workspace)
-    with _progress() as show:
+    with collections_paused(), _progress() as show:
         while workspace.derive_edges(programs):
             if show:
                 show(workspace.status())

@@ -41,7 +41,9 @@ class Plan:
         for name in {name for module in modules for name in module.weak}:
             strong = (each for each in modules if name in each.exports and name not in each.weak)
             self.providers[name] = next(strong, self.providers[name])
-        self._functions: defaultdict[Module, dict[str, tuple[str, Module, Routine] | None]] = defaultdict(dict)
+        self._functions: defaultdict[Module, dict[str, tuple[str, Module, Routine] | None]] = defaultdict(
+            dict
+        )
         self._bindings: defaultdict[Module, dict[str, Binding]] = defaultdict(dict)
         self.call_counts: Counter[str] = Counter()
         self.function_values: dict[str, tuple[str, str, Module]] = {}  # linked name: name, shape, a user

@@ -268,7 +268,9 @@ class Wrappers:
                     self._modelled[name] = _of_model(model)
                 summary = self._modelled[name]
             else:
-                summary = Summary({"": Route(False, False)}, size=2) if call.callee and call.allocates else None
+                summary = (
+                    Summary({"": Route(False, False)}, size=2) if call.callee and call.allocates else None
+                )
             if summary:
                 found.append(summary)
         return found

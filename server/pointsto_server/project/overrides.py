@@ -2,12 +2,15 @@
 
 import os
 import re
+from typing import TYPE_CHECKING
 
 import msgspec
-from pathspec import GitIgnoreSpec
 
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import normalise_path, without_surrogates
+
+if TYPE_CHECKING:
+    from pathspec import GitIgnoreSpec
 
 _WINDOWS_SLASH = re.compile(r"\\(?![#! \[\]])")
 _JOINED_STARS = re.compile(r"(?<=/)\*\*(?=[^/*])")
@@ -49,7 +52,7 @@ class Exclusions:
     def __init__(self, root: str, patterns: tuple[str, ...]) -> None:
         self._prefix = os.path.join(root, "")
         lines = [line for pattern in patterns for line in self._lines(pattern.strip()) if _is_valid(line)]
-        self._spec = GitIgnoreSpec.from_lines(lines) if lines else None
+        self._spec = _spec_of(lines) if lines else None
         # A folder has to be searched if some file in it may be taken back.
         self._takes_back = any(line.startswith("!") for line in lines)
 
@@ -79,9 +82,15 @@ class Exclusions:
         return [sign + each for each in spellings]
 
 
+def _spec_of(lines: list[str]) -> "GitIgnoreSpec":
+    from pathspec import GitIgnoreSpec  # slow to import, and most projects exclude nothing
+
+    return GitIgnoreSpec.from_lines(lines)
+
+
 def _is_valid(line: str) -> bool:
     try:
-        GitIgnoreSpec.from_lines([line])
+        _spec_of([line])
     except (ValueError, re.error):
         return False
     return True

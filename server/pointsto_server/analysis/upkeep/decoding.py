@@ -46,7 +46,7 @@ def _decoded_when_read(name: str) -> property:
 
 def _decoder(put_off: Iterable[str], **narrowed: object) -> Callable[[bytes | memoryview], Unit]:
     types: dict[str, Any] = dict.fromkeys(put_off, Raw) | narrowed
-    fields = [(name, each, msgspec.field(default_factory=list)) for name, each in types.items()]
+    fields: list[Any] = [(name, each, msgspec.field(default_factory=list)) for name, each in types.items()]
     routine: Any = defstruct("Routine", fields, bases=(Routine,))
     unit = defstruct("Unit", [("routines", list[routine])], bases=(Unit,))
     for name in types.keys() - narrowed.keys():

@@ -7,12 +7,35 @@ here, when it pays.
 
 import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Final
 
 GROWTH_WHEN_QUIET: Final = 1.1
 GROWTH_WHEN_BUSY: Final = 1.4
 # Less than about 10 MiB is not worth a pause.
 _FEWEST_BLOCKS = 100_000
+
+
+@contextmanager
+def collections_paused() -> Iterator[None]:
+    """For work with no edits, which keeps nearly all that it makes."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        # This makes every object old, or the next collection would visit them all.
+        gc.freeze()
+        gc.unfreeze()
+        if was_enabled:
+            gc.enable()
+
+
+def collect_if_paused() -> None:
+    """Frees the cycles that were dropped since the last call."""
+    if not gc.isenabled():
+        gc.collect(0)
 
 
 class Collector:

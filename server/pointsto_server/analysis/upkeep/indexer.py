@@ -20,6 +20,7 @@ from ..state.settings import Settings
 from .cache import Cache
 from .decoding import decode_symbols, decode_unit
 from .forecast import Forecast
+from .garbage import collect_if_paused
 from .head_start import HeadStart
 from .memory import FOR_HEAD_START, FOR_SOLVING
 from .packing import PackedModule, pack, unpacked
@@ -254,6 +255,14 @@ class Indexer:
         for pool in filter(None, pools):
             pool.close()
 
+    def drop_what_is_not_linked(self) -> None:
+        """Makes room for the solver. No further program can be linked, so this is for commands."""
+        if vars(self).pop("_extractor", None) is not None:
+            collect_if_paused()
+        for module in self.modules.values():
+            if isinstance(module, PackedModule):
+                module.encoded = None
+
     def prepare_for_typing(self) -> bool:
         """Readies one open file whose facts came from elsewhere for quick edits. False if none is left."""
         return not self.is_busy and any(
@@ -363,6 +372,7 @@ class Indexer:
         return self._extractor.open(job.path, job.label, job.options, job.focus)
 
     def _extract_here(self, path: str) -> None:
+        collect_if_paused()  # the types of the unit before
         job, live = self._jobs[path], self._live.pop(path, None)
         try:
             if path in self.refused:

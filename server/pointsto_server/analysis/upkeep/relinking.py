@@ -39,7 +39,9 @@ class Relinker:
             self.modules.get(each.path) is not each for each in indexer.open_modules()
         )
 
-    def link(self, indexer: Indexer, scope: tuple[str, ...] | None, on_wrong_guess: Callable[[], None]) -> None:
+    def link(
+        self, indexer: Indexer, scope: tuple[str, ...] | None, on_wrong_guess: Callable[[], None]
+    ) -> None:
         results, modules = self._results, dict(indexer.modules)
         preview, allocators = results.preview, results.settings.allocators
         has_guessed, self._first = indexer.seeks_head_start and bool(self._first), indexer.first
@@ -55,7 +57,9 @@ class Relinker:
                 (preview, opened, Surroundings(allocators=allocators, is_whole=False), frozenset[str]())
             ]
         else:
-            self._grouping.update(modules, indexer.others, is_all=indexer.seeks_head_start or not indexer.first)
+            self._grouping.update(
+                modules, indexer.others, is_all=indexer.seeks_head_start or not indexer.first
+            )
             if scope is None or (indexer.is_background and self._grouping.is_small and not indexer.first):
                 self._grouping.choose_all()
             else:
