@@ -127,13 +127,16 @@ class Deepener:
         """The largest go first, so that the cores finish together."""
         waiting = [each for each in programs if each not in helpers.busy]
         waiting.sort(key=lambda each: (each.name in self._runs, len(each.solver.statements)), reverse=True)
-        if solved := helpers.next_solved(0 if waiting else _SECONDS_PER_TURN_WITH_NO_TYPING):
+        solved = helpers.next_solved(0 if waiting else _SECONDS_PER_TURN_WITH_NO_TYPING)
+        # A helper gets its next program before the sets of its last are decoded.
+        is_offered = len(waiting) > 1 and helpers.would_take(waiting[1])
+        if is_offered and not (self._results.settings.use_cache and self._restore(waiting[1])):
+            helpers.take(waiting[1])
+        helpers.dismiss_idle()
+        if solved:
             self._install(solved[0], decode_solution(*solved))
             self._solutions.keep(*solved)
-        elif len(waiting) > 1 and helpers.would_take(waiting[1]):
-            if not (self._results.settings.use_cache and self._restore(waiting[1])):
-                helpers.take(waiting[1])
-        elif waiting:
+        elif waiting and not is_offered:
             self._solve(waiting[0], None)
 
     def _restore(self, program: Program) -> bool:

@@ -34,7 +34,8 @@ class _Task(msgspec.Struct):
 class Helpers:
     def __init__(self) -> None:
         self.busy: dict[Program, Process] = {}
-        self._replies: SimpleQueue[tuple[Program, bytes]] = SimpleQueue()
+        self._idle: list[Process] = []  # to start another would mean all its imports again
+        self._replies: SimpleQueue[tuple[Program, Process, bytes]] = SimpleQueue()
         self._is_off = False
 
     def would_take(self, program: Program) -> bool:
@@ -47,7 +48,7 @@ class Helpers:
             task = msgspec.msgpack.encode(
                 _Task(list(program.solver.statements), routines, program.named_in_gaps)
             )
-            process = self.busy[program] = start(_COMMAND)
+            process = self.busy[program] = self._idle.pop() if self._idle else start(_COMMAND)
         except (OSError, UnicodeError):
             self.dismiss()
         else:
@@ -56,16 +57,26 @@ class Helpers:
     def next_solved(self, timeout: float) -> tuple[Program, bytes] | None:
         """A program with its encoded solution. Once a helper has failed, the rest is left to the caller."""
         with suppress(Empty):
-            program, reply = self._replies.get(timeout=timeout)
-            if self.busy.pop(program, None) and reply:
+            program, process, reply = self._replies.get(timeout=timeout)
+            is_awaited = self.busy.pop(program, None) is not None
+            if is_awaited and reply:
+                self._idle.append(process)
                 return program, reply
+            stop(process)
             self._is_off = True
         return None
 
+    def dismiss_idle(self) -> None:
+        while self._idle:
+            stop(self._idle.pop())
+
     def dismiss(self) -> None:
         self._is_off = True
+        self.dismiss_idle()
         while self.busy:
             kill(self.busy.popitem()[1])
+        while not self._replies.empty():
+            stop(self._replies.get()[1])
 
     def _serve(self, program: Program, process: Process, task: bytes) -> None:
         assert process.stdin and process.stdout
@@ -73,19 +84,26 @@ class Helpers:
         with suppress(EOFError, OSError, MemoryError):
             send(process.stdin, task)
             reply = receive(process.stdout)
-        stop(process)
-        self._replies.put((program, reply))
+        if not reply or program not in self.busy:
+            stop(process)
+        self._replies.put((program, process, reply))
+
+
+def _solve(encoded: bytes) -> None:
+    task = msgspec.msgpack.decode(encoded, type=_Task)
+    solver = Solver(task.statements)
+    widening = Widening(solver)
+    while not solver.complete:
+        solver.solve()
+        widening.revise(task.routines)
+    answer(encode_solution(solver, widening, task.named_in_gaps))
 
 
 def main() -> None:
     gc.disable()  # a solve makes no reference cycles
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tasks = listen()
     with suppress(MemoryError):
-        task = msgspec.msgpack.decode(listen().get(), type=_Task)
-        solver = Solver(task.statements)
-        widening = Widening(solver)
-        while not solver.complete:
-            solver.solve()
-            widening.revise(task.routines)
-        answer(encode_solution(solver, widening, task.named_in_gaps))
+        while True:
+            _solve(tasks.get())
     os._exit(0)
