@@ -1,6 +1,6 @@
 """One linked program and its solver."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from weakref import ref
 
 from pyroaring import BitMap
@@ -17,6 +17,7 @@ from .identities import Identity, Places
 from .widening import Widening
 
 _MOST_TO_REMOVE_FROM_AT_ONCE = 20_000  # statements
+_STATEMENTS_PER_PAUSE = 1000
 
 
 class Program:
@@ -40,6 +41,14 @@ class Program:
     def has_answered(self) -> bool:
         """Whether round 0 has ever ended. Each edit counts the rounds anew, but keeps the sets."""
         return self._has_answered or self.solver.bound >= 0
+
+    def take_first(self, linked: Linked, checkpoint: Callable[[], None]) -> None:
+        """For a program that no reader can see yet, so it needs no lock and can pause."""
+        added, linked.added = linked.added, []
+        for start in range(0, len(added), _STATEMENTS_PER_PAUSE):
+            checkpoint()
+            self.solver.update(added[start : start + _STATEMENTS_PER_PAUSE])
+        self.take(linked)
 
     def take(self, linked: Linked) -> None:
         self._has_answered = self.has_answered

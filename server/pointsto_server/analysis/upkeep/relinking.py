@@ -81,6 +81,8 @@ class Relinker:
                 or list(program.linked.modules.values()) != members
             ):
                 links[program] = self._quickest_link(program.linked, members, surroundings, links.values())
+                if program is not results.preview and program.name not in results.programs:
+                    program.take_first(links[program], self._turns.checkpoint)
         with self._turns.lock:
             for program, _, _, silent in groups:
                 program.silent = silent
