@@ -418,7 +418,7 @@ class Indexer:
         wait = _WAIT_SECONDS if self.is_background else _WAIT_SECONDS_WITH_NO_EDITOR
         job, reply = pool.next_reply(wait) or (None, b"")
         data = memoryview(reply)[1:]
-        stays_packed = self.total > _MOST_TO_KEEP_UNPACKED
+        stays_packed = job is not None and not self._is_likely_linked(job.path)
         decode = decode_symbols if stays_packed else decode_unit
         if job and reply == EXHAUSTED:
             self._uncached[job.path] = None
@@ -438,6 +438,14 @@ class Indexer:
             self._store(job, lambda: pack(module, data))
         if not pool.unfinished:
             self.close()
+
+    def _is_likely_linked(self, path: str) -> bool:
+        """Such a unit is unpacked as it arrives, which saves decoding it twice."""
+        if self.total <= _MOST_TO_KEEP_UNPACKED:
+            return True
+        if not self.seeks_head_start or self._memory.is_past(FOR_HEAD_START):
+            return False
+        return any(path.startswith(os.path.join(os.path.dirname(each), "")) for each in self._shown)
 
     def _outdated(self, unit: Unit) -> set[str]:
         """The files that are no longer as the unit saw them."""
