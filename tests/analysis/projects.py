@@ -177,4 +177,5 @@ def targets(workspace, name):
 
 
 def facts(workspace):
-    return {path: msgspec.to_builtins(module.unit) for path, module in workspace.indexer.modules.items()}
+    encoded = {path: msgspec.msgpack.encode(each.unit) for path, each in workspace.indexer.modules.items()}
+    return {path: msgspec.msgpack.decode(unit) for path, unit in encoded.items()}

@@ -10,7 +10,8 @@ from pointsto_server.analysis.upkeep import background, garbage
 SOURCE = "struct s { int *a; MEMBER } v; int x;\nint main(void) { struct s *p = &v; p->a = &x; }\n"
 
 
-def test_a_collection_is_due_only_after_growth():
+def test_a_collection_is_due_only_after_growth(monkeypatch):
+    monkeypatch.setattr(garbage, "_FEWEST_BLOCKS", 1000)
     collector = garbage.Collector()
     assert not collector.is_due(1.1)
     grown = [[] for _ in range(sys.getallocatedblocks() // 2)]
@@ -53,3 +54,16 @@ def test_a_program_that_comes_back_does_not_excuse_garbage(tmp_path, monkeypatch
         assert excused == [2]
     finally:
         worker.close()
+
+
+def test_a_pause_in_collections_ends_and_keeps_no_garbage():
+    class Cycle:
+        pass
+
+    with garbage.collections_paused():
+        assert not gc.isenabled()
+        cycle = Cycle()
+        cycle.own, dropped = cycle, weakref.ref(cycle)
+    del cycle
+    gc.collect()
+    assert gc.isenabled() and dropped() is None

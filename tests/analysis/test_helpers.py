@@ -54,6 +54,19 @@ def test_helpers_give_the_same_targets_and_doubts(folder):
     assert processes.worker_ids() == []
 
 
+def test_a_helper_goes_on_to_the_next_program(folder, monkeypatch):
+    workspace, started = Workspace(str(folder), Settings(use_cache=False)).run(solving=False), []
+    monkeypatch.setattr(helpers, "start", lambda command: started.append(command) or processes.start(command))
+    team = helpers.Helpers()
+    for program in workspace.programs.values():
+        team.take(program)
+        solved, reply = team.next_solved(120)
+        solutions.decode_solution(solved, reply).install(program)
+    team.dismiss_idle()
+    assert (len(started), processes.worker_ids()) == (1, [])
+    assert sets(workspace.run()) == sets(opened(folder))
+
+
 def test_the_program_of_a_helper_that_dies_is_solved_here(folder, monkeypatch):
     monkeypatch.setattr(helpers, "_COMMAND", [sys.executable, "-S", "-c", ""])
     assert answers(helped(folder)) == answers(opened(folder))
