@@ -7,7 +7,7 @@ import re
 
 from lsprotocol import types
 
-from pointsto_extractor.sources import normalise_newlines
+from pointsto_extractor.sources import LineTable, normalise_newlines
 from pointsto_server.lsp.positions import Columns
 
 _CPP_CONSTRUCT = re.compile(
@@ -23,28 +23,25 @@ class Document:
         self.uri = uri
         self.path = path
         self.version = version
-        self.lines = _split(text)
+        # One string, as to join the lines of a huge file at each keystroke would take longer than to copy it.
+        self.lines = LineTable(normalise_newlines(text))
 
     @property
     def text(self) -> str:
-        text = "\n".join(self.lines)
+        text = self.lines.text
         # An editor that sends a byte-order mark also counts it, so a space keeps its place.
         return " " + text[1:] if text.startswith("\ufeff") else text
 
     def apply(self, change: types.TextDocumentContentChangeEvent, columns: Columns) -> None:
-        if isinstance(change, types.TextDocumentContentChangeWholeDocument):
-            self.lines = _split(change.text)
-            return
-        first, start = self._clamp(change.range.start, columns)
-        last, end = self._clamp(change.range.end, columns)
-        self.lines[first : last + 1] = _split(
-            self.lines[first][:start] + change.text + self.lines[last][end:]
-        )
+        text, old = normalise_newlines(change.text), self.lines.text
+        if not isinstance(change, types.TextDocumentContentChangeWholeDocument):
+            start, end = (self._offset(each, columns) for each in (change.range.start, change.range.end))
+            text = "".join((old[:start], text, old[end:]))
+        self.lines = LineTable(text, self.lines)
 
-    def _clamp(self, position: types.Position, columns: Columns) -> tuple[int, int]:
-        if position.line >= len(self.lines):
-            return len(self.lines) - 1, len(self.lines[-1])
-        return position.line, columns.from_editor(self.lines[position.line], position.character)
+    def _offset(self, position: types.Position, columns: Columns) -> int:
+        line = self.lines.line_text(position.line)
+        return self.lines.offset(position.line, columns.from_editor(line, position.character))
 
 
 def is_c(item: types.TextDocumentItem) -> bool:
@@ -53,7 +50,3 @@ def is_c(item: types.TextDocumentItem) -> bool:
         return item.language_id == "c" or item.uri.endswith(".c")
     # A header that tests for C++ is meant for both languages.
     return "__cplusplus" in item.text or not _CPP_CONSTRUCT.search(_COMMENT.sub("", item.text))
-
-
-def _split(text: str) -> list[str]:
-    return normalise_newlines(text).split("\n")

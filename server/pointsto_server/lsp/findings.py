@@ -94,7 +94,7 @@ def _ignore(document: Document, diagnostic: types.Diagnostic, columns: Columns) 
 
 
 def silencing(document: Document, number: int, columns: Columns) -> types.WorkspaceEdit:
-    line = document.lines[number]
+    line = document.lines.line_text(number)
     # A line comment would swallow the line that a backslash joins to this one.
     column, comment = (
         (len(line) - 1, f"/* {_IGNORE} */ ") if line.endswith("\\") else (len(line), f" // {_IGNORE}")
