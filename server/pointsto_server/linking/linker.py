@@ -145,6 +145,13 @@ def _machines(modules: list[Module]) -> set[object]:
     return {module.unit.machine for module in modules}
 
 
+class _Edit(NamedTuple):
+    old: Module
+    new: Module
+    gone: set[Routine]
+    come: set[Routine]
+
+
 def link_bodies(before: Linked, modules: list[Module]) -> Linked | None:
     """A quick link for most keystrokes: it builds the edited functions by the decisions already made.
 
@@ -157,22 +164,24 @@ def link_bodies(before: Linked, modules: list[Module]) -> Linked | None:
     changed = [
         (old, new) for old, new in zip(before.modules.values(), modules, strict=True) if old is not new
     ]
-    if not all(_differ_only_in_bodies(plan, old, new) for old, new in changed):
+    edits = [
+        _Edit(old, new, old.offsets.keys() - new.offsets, new.offsets.keys() - old.offsets)
+        for old, new in changed
+    ]
+    if not all(_differ_only_in_bodies(plan, each) for each in edits):
         return None
     after = Linked(
         {module.path: module for module in modules}, before.surroundings, plan, dict(before.pieces)
     )
-    after.is_settled = before.is_settled and all(
-        old.offsets.keys() == new.offsets.keys() for old, new in changed
-    )
-    for old, new in changed:
-        plan.layouts.shapes.update((shape.key, shape) for shape in new.unit.shapes)
-        _relink_bodies(after, old, new)
+    after.is_settled = before.is_settled and not any(each.gone or each.come for each in edits)
+    for edit in edits:
+        plan.layouts.shapes.update((shape.key, shape) for shape in edit.new.unit.shapes)
+        _relink_bodies(after, edit)
     return after
 
 
-def _differ_only_in_bodies(plan: Plan, old: Module, new: Module) -> bool:
-    gone, come = old.offsets.keys() - new.offsets.keys(), new.offsets.keys() - old.offsets.keys()
+def _differ_only_in_bodies(plan: Plan, edit: _Edit) -> bool:
+    old, new, gone, come = edit
     return (
         old.unit.machine == new.unit.machine
         and all(routine.is_function and routine.defines for routine in gone | come)
@@ -181,11 +190,10 @@ def _differ_only_in_bodies(plan: Plan, old: Module, new: Module) -> bool:
     )
 
 
-def _relink_bodies(linked: Linked, old: Module, new: Module) -> None:
-    plan = linked.plan
+def _relink_bodies(linked: Linked, edit: _Edit) -> None:
+    plan, (old, new, gone, come) = linked.plan, edit
     assert plan
     plan.replace(old, new)
-    gone = old.offsets.keys() - new.offsets.keys()
     had_piece = {each.name for each in gone if each in linked.pieces}
     copied = {
         each.name for each in gone if plan.wrappers.summary(plan.linked_name(old, each.name), old, each)
@@ -193,9 +201,7 @@ def _relink_bodies(linked: Linked, old: Module, new: Module) -> None:
     for routine in gone & linked.pieces.keys():
         linked.removed += linked.pieces.pop(routine).statements
     due = [
-        (new, each)
-        for each in new.offsets.keys() - old.offsets.keys()
-        if each.name in had_piece or not _only_runs_as_copies(plan, new, each)
+        (new, each) for each in come if each.name in had_piece or not _only_runs_as_copies(plan, new, each)
     ]
     for module, routine in [*due, *_some_copiers(linked, copied)]:
         linked.removed += linked.pieces[routine].statements if routine in linked.pieces else ()

@@ -1,7 +1,9 @@
 """What a unit defines and needs, summed up once per extraction."""
 
 from collections import Counter
+from copy import copy
 from functools import cached_property
+from operator import itemgetter
 
 from pointsto_extractor.facts import PRIVATE, Routine, Unit
 from pointsto_solver.c_memory.layout import FUNCTION
@@ -10,6 +12,11 @@ from pointsto_solver.statements import SHAPE, Statement
 
 def is_static(name: str) -> bool:
     return ":" in name
+
+
+def _symbols(routine: Routine) -> object:
+    callees = [call.callee for call in routine.calls]
+    return routine.defines, routine.is_weak, list(routine.uses.items()), routine.disguised, callees
 
 
 class Module:
@@ -32,6 +39,25 @@ class Module:
         self.references = frozenset(name for name in used if not is_static(name))
         self.weak = frozenset(name for name in self.exports if self.definitions[name].is_weak)
         self.needs = (self.references - self.exports) | self.weak
+
+    def succeeded_by(self, unit: Unit) -> "Module":
+        """As `Module(unit)`. Most keystrokes change no symbol, and then it visits only what was edited."""
+        before = self.unit
+        if len(before.routines) != len(unit.routines) or before.shapes != unit.shapes:
+            return Module(unit)
+        edited = [
+            (old, new) for old, new in zip(before.routines, unit.routines, strict=True) if old is not new
+        ]
+        if any(_symbols(old) != _symbols(new) for old, new in edited):
+            return Module(unit)
+        after = copy(self)
+        vars(after).pop("by_file", None)
+        vars(after).pop("exported_functions", None)
+        after.unit, after.offsets = unit, dict(zip(unit.routines, unit.offsets, strict=True))
+        after.definitions = self.definitions | {
+            name: new for old, new in edited for name in old.defines if self.definitions[name] is old
+        }
+        return after
 
     @cached_property
     def wrappers(self) -> list[str]:
@@ -62,5 +88,5 @@ class Module:
         for routine, offset in self.offsets.items():
             found.setdefault(routine.path, []).append((offset, routine))
         for routines in found.values():
-            routines.sort(key=lambda placed: placed[0])
+            routines.sort(key=itemgetter(0))
         return found

@@ -380,7 +380,8 @@ class Indexer:
             self.in_hand = path
             if live:
                 update = live.edit if path in self._edited else live.reread
-                self._accept(Module(update(self._checkpoint)))
+                unit, before = update(self._checkpoint), self.modules.get(path)
+                self._accept(before.succeeded_by(unit) if before else Module(unit))
             elif path in self._uncached or not self._load(job):
                 live = self._open_with_helpers(job)
                 self._accept(module := Module(live.lower(self._checkpoint)))

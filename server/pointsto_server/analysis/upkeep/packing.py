@@ -43,6 +43,9 @@ class PackedModule(Module):
         self.needs = (self.references - self.exports) | self.weak
         self.encoded: memoryview | None = packed[end:]
 
+    def succeeded_by(self, unit: Unit) -> Module:
+        return Module(unit)
+
     def shape_of(self, name: str) -> str:
         return self._export_shapes[name] if name in self.exports else super().shape_of(name)
 
