@@ -6,7 +6,7 @@ import pytest
 from projects import write
 
 from pointsto_server.analysis import Settings, Workspace
-from pointsto_server.analysis.upkeep import head_start, indexer, memory, pool, processes, solutions
+from pointsto_server.analysis.upkeep import grouping, head_start, indexer, memory, pool, processes, solutions
 from pointsto_server.cli.main import run
 
 FILES = {
@@ -96,3 +96,11 @@ def test_no_guess_is_made_when_memory_is_scarce(tmp_path, monkeypatch):
     monkeypatch.setattr(indexer, "HeadStart", None)
     monkeypatch.setattr(memory.MemoryLimit, "is_past", lambda self, share: share <= memory.FOR_HEAD_START)
     assert as_a_command(write(tmp_path.resolve(), FILES)).status().state == "complete"
+
+
+def test_the_workers_make_room_for_the_early_link(tmp_path, solved_early, monkeypatch):
+    is_linking, groups = [], grouping.Grouping.groups
+    monkeypatch.setattr(grouping.Grouping, "groups", lambda *each: is_linking.append(1) or groups(*each))
+    monkeypatch.setattr(memory.MemoryLimit, "is_past", lambda *_: bool(is_linking and processes.worker_ids()))
+    workspace = as_a_command(write(tmp_path.resolve(), FILES))
+    assert (workspace.status().state, workspace.unit_count) == ("complete", len(FILES))

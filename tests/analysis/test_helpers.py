@@ -94,3 +94,11 @@ def test_commands_still_give_reasons(folder, capsys):
     place = f"{folder}/list.c:5:29"
     assert run(["why", "--root", str(folder), place, "own1", "--json", "--no-cache"]) == 0
     assert json.loads(capsys.readouterr().out)["steps"]
+
+
+def test_a_helper_starts_while_other_programs_are_linked(folder):
+    workspace = Workspace(str(folder), Settings(use_cache=False))
+    with workspace.helped():
+        workspace.run(solving=False)
+        assert processes.worker_ids()
+        assert sets(workspace.run()) == sets(opened(folder))

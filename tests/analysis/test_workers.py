@@ -143,3 +143,14 @@ def test_text_that_cannot_be_encoded_still_reaches_the_workers(folder, with_work
     workspace.set_buffer(str(folder / "main.c"), FILES["main.c"] + 'char *half = "\ud83d";')
     assert targets(workspace.run(), "chosen") == {"x", "y"}
     assert workspace.notices == []
+
+
+def test_a_worker_can_give_up_its_core_and_have_it_back(folder, with_workers, monkeypatch):
+    monkeypatch.setattr(pool, "_FEWEST_FOR_NEW_WORKER", 0)
+    workspace, workers = start(folder)
+    workers.free_a_core()
+    while len(workers.unfinished) > len(with_workers.indexer.modules) // 2:
+        workspace.work()
+    workers.take_back_core()
+    assert facts(workspace.run()) == facts(with_workers)
+    assert all(process.poll() is not None for process in workers.processes)

@@ -5,7 +5,7 @@ import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from pointsto_extractor.sources import LineTable, SourceError, Sources, normalise_path
 
@@ -53,11 +53,12 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True, explaini
     for path in files:
         workspace.want(path)
     workspace.indexer.seeks_head_start = solving
-    with collections_paused(), _progress() as show:
+    helped = workspace.helped() if solving and not explaining else nullcontext()
+    with collections_paused(), helped, _progress() as show:
         workspace.run(show, solving=False)
         workspace.indexer.drop_what_is_not_linked()
         if workspace.failures.keys().isdisjoint(files):
-            workspace.run(show, solving, helped=not explaining)
+            workspace.run(show, solving)
     for path in workspace.failures.keys() & files:
         raise UsageError(workspace.failures[path])
     if not workspace.indexer.total:

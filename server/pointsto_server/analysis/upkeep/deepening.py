@@ -8,7 +8,7 @@ from pointsto_solver import TooLarge
 from ..state.program import Program
 from ..state.results import Results, Search
 from .helpers import Helpers
-from .memory import FOR_SOLVING
+from .memory import FOR_HEAD_START, FOR_SOLVING
 from .solutions import Solution, Solutions, decode_solution
 from .turns import Turns
 
@@ -123,21 +123,40 @@ class Deepener:
             each.solver.bound < 0 and len(each.linked.modules) > 1 for each in self._with_open_files(programs)
         )
 
+    def offer_to_helpers(self, program: Program) -> None:
+        """For one that is linked while others still have to be."""
+        helpers, settings = self.helpers, self._results.settings
+        is_plain = settings.max_bound is None and settings.engine == "sparse"
+        if helpers and is_plain and not self._turns.memory.is_past(FOR_HEAD_START):
+            solved = helpers.next_solved(0)
+            self._hand_over(helpers, program)
+            if solved:
+                self._take_back(*solved)
+
     def _share_out(self, helpers: Helpers, programs: list[Program]) -> None:
         """The largest go first, so that the cores finish together."""
         waiting = [each for each in programs if each not in helpers.busy]
         waiting.sort(key=lambda each: (each.name in self._runs, len(each.solver.statements)), reverse=True)
         solved = helpers.next_solved(0 if waiting else _SECONDS_PER_TURN_WITH_NO_TYPING)
         # A helper gets its next program before the sets of its last are decoded.
-        is_offered = len(waiting) > 1 and helpers.would_take(waiting[1])
-        if is_offered and not (self._results.settings.use_cache and self._restore(waiting[1])):
-            helpers.take(waiting[1])
+        is_handed_over = len(waiting) > 1 and self._hand_over(helpers, waiting[1])
         helpers.dismiss_idle()
         if solved:
-            self._install(solved[0], decode_solution(*solved))
-            self._solutions.keep(*solved)
-        elif waiting and not is_offered:
+            self._take_back(*solved)
+        elif waiting and not is_handed_over:
             self._solve(waiting[0], None)
+
+    def _hand_over(self, helpers: Helpers, program: Program) -> bool:
+        """True if a helper or the cache sees to it."""
+        if not helpers.would_take(program):
+            return False
+        if not (self._results.settings.use_cache and self._restore(program)):
+            helpers.take(program)
+        return True
+
+    def _take_back(self, program: Program, encoded: bytes) -> None:
+        self._install(program, decode_solution(program, encoded))
+        self._solutions.keep(program, encoded)
 
     def _restore(self, program: Program) -> bool:
         if solution := self._solutions.find(program):

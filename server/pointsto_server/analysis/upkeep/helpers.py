@@ -17,7 +17,7 @@ from pointsto_solver import Solver, Statement
 
 from ..state.program import Program
 from ..state.widening import Widening
-from .processes import Process, command_for, kill, start, stop, worker_count
+from .processes import Process, command_for, kill, start, stop, worker_count, worker_ids
 from .solutions import encode_solution
 
 # A smaller program is solved in about the time that it takes to start a process.
@@ -39,7 +39,8 @@ class Helpers:
         self._is_off = False
 
     def would_take(self, program: Program) -> bool:
-        has_core = not self._is_off and len(self.busy) + 1 < worker_count()
+        at_work = max(len(self.busy), len(worker_ids()) - len(self._idle))  # some may be extracting
+        has_core = not self._is_off and at_work + 1 < worker_count()
         return has_core and program.solver.bound < 0 and len(program.solver.statements) >= _FEWEST_STATEMENTS
 
     def take(self, program: Program) -> None:

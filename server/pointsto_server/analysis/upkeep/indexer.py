@@ -192,7 +192,7 @@ class Indexer:
         elif (path := self._urgent()) is not None:
             self._extract_here(path)
         elif self.pool and self._memory.is_past(FOR_SOLVING):
-            self._do_without(self.pool)
+            self.do_without(self.pool)
         elif self.pool:
             guess = self._advance_head_start if self.seeks_head_start else self._advance_forecast
             if self.pool.has_reply or not guess(self.pool):
@@ -319,7 +319,7 @@ class Indexer:
         self._uncached.update((path, None) for path, job in self._jobs.items() if job in pool.unfinished)
         self.close()
 
-    def _do_without(self, pool: Pool) -> None:
+    def do_without(self, pool: Pool) -> None:
         """For lack of memory. One process needs less than several."""
         self._works_alone = True
         self._recall_jobs(pool)
@@ -423,7 +423,7 @@ class Indexer:
         decode = decode_symbols if stays_packed else decode_unit
         if job and reply == EXHAUSTED:
             self._uncached[job.path] = None
-            self._do_without(pool)
+            self.do_without(pool)
         elif job and not reply.startswith(DONE):
             self._fail(job.path, str(data, "utf-8"))
         elif job and (outdated := self._outdated(unit := decode(data))):

@@ -15,7 +15,7 @@ import psutil
 
 from .processes import worker_ids
 
-# A guess must never be why memory runs short.
+# Work that is done early must never be why memory runs short.
 FOR_HEAD_START: Final = 0.25
 FOR_SOLVING_ON_A_GUESS: Final = 0.6
 FOR_SOLVING: Final = 0.85

@@ -11,6 +11,7 @@ from pointsto_extractor.jobs import FAILED, Job, Setup, receive, send
 from .processes import Process, command_for, kill, start, stop, worker_count
 
 _ATTEMPTS = 3
+_FEWEST_FOR_NEW_WORKER = 20  # jobs. It has to read their headers afresh.
 _COMMAND = command_for("pointsto_extractor.worker")
 
 
@@ -24,6 +25,7 @@ class Pool:
         self._lock = threading.Lock()
         self._urgent: deque[Job] = deque()
         self._retired: deque[Job] | None = None  # the run whose worker is to end
+        self._has_retired = False
         self._started: set[Job] = set()
         # Neighbouring files share headers, so each worker has a run of them.
         count = min(worker_count(), len(jobs))
@@ -56,6 +58,13 @@ class Pool:
         if len(self._runs) > 1:
             self._retired = self._runs[-1]
 
+    def take_back_core(self) -> None:
+        with self._lock:
+            run, self._retired = self._retired, None
+            has_ended, self._has_retired = self._has_retired, False
+        if run is not None and has_ended and len(self.unfinished) >= _FEWEST_FOR_NEW_WORKER:
+            threading.Thread(target=self._serve, args=(run,), daemon=True).start()
+
     def withdraw(self, job: Job) -> None:
         """No reply will come for it."""
         self.unfinished.discard(job)
@@ -75,9 +84,10 @@ class Pool:
 
     def _next_job(self, own: deque[Job]) -> Job | None:
         """An urgent one, or one from the worker's own run, and then from the far end of the longest other."""
-        if own is self._retired:
-            return None
         with self._lock:
+            if own is self._retired:
+                self._has_retired = True
+                return None
             while not self._closed and (run := self._urgent or own or max(self._runs, key=len)):
                 job = run.popleft() if run is own else run.pop()
                 if job in self.unfinished and job not in self._started:

@@ -8,6 +8,7 @@ from ...linking.linker import Linked, Surroundings, link, link_bodies
 from ...linking.symbols import Module
 from ..state.program import Program
 from ..state.results import GLIMPSE, Results, Superseded
+from .deepening import Deepener
 from .grouping import Group, Grouping
 from .indexer import Indexer
 from .packing import unpacked
@@ -39,14 +40,10 @@ class Relinker:
             self.modules.get(each.path) is not each for each in indexer.open_modules()
         )
 
-    def link(
-        self, indexer: Indexer, scope: tuple[str, ...] | None, on_wrong_guess: Callable[[], None]
-    ) -> None:
+    def link(self, indexer: Indexer, scope: tuple[str, ...] | None, deepener: Deepener) -> None:
         results, modules = self._results, dict(indexer.modules)
         preview, allocators = results.preview, results.settings.allocators
         has_guessed, self._first = indexer.seeks_head_start and bool(self._first), indexer.first
-        if has_guessed:
-            self._grouping.choose_none()
         if indexer.first:
             chosen = indexer.first.union(each.path for each in indexer.open_modules())
             modules = {path: module for path, module in modules.items() if path in chosen}
@@ -57,25 +54,22 @@ class Relinker:
                 (preview, opened, Surroundings(allocators=allocators, is_whole=False), frozenset[str]())
             ]
         else:
-            self._grouping.update(
-                modules, indexer.others, is_all=indexer.seeks_head_start or not indexer.first
-            )
-            if scope is None or (indexer.is_background and self._grouping.is_small and not indexer.first):
-                self._grouping.choose_all()
-            else:
-                self._grouping.choose(indexer.wanted, scope)
-            found = self._grouping.groups(indexer.wanted, allocators)
+            if has_guessed:
+                self._grouping.choose_none()
+            found = self._groups(indexer, modules, scope)
             if has_guessed and not self._are_linked(found):
                 # Even the rounds and witnesses must be those of a command that made no guess.
                 with self._turns.lock:
                     results.programs = {}
-                on_wrong_guess()
+                deepener.forget_programs()
             groups = [
                 (results.programs.get(name) or Program(name), members, surroundings, silent)
                 for name, members, surroundings, silent in found
             ]
+        units_left = sum(len(members) for _, members, *_ in groups)
         links = {program: program.linked for program, *_ in groups}
         for program, members, surroundings, _ in groups:
+            units_left -= len(members)
             if (
                 program.linked.surroundings != surroundings
                 or list(program.linked.modules.values()) != members
@@ -83,6 +77,8 @@ class Relinker:
                 links[program] = self._quickest_link(program.linked, members, surroundings, links.values())
                 if program is not results.preview and program.name not in results.programs:
                     program.take_first(links[program], self._turns.checkpoint)
+                    if units_left >= len(members):
+                        deepener.offer_to_helpers(program)
         with self._turns.lock:
             for program, _, _, silent in groups:
                 program.silent = silent
@@ -100,6 +96,17 @@ class Relinker:
         # A preview leaves the real programs still to be linked.
         self.modules, self.must_link = modules, indexer.is_busy and not results.programs
         self.is_settled = all(program.linked.is_settled for program in results.programs.values())
+
+    def _groups(
+        self, indexer: Indexer, modules: dict[str, Module], scope: tuple[str, ...] | None
+    ) -> list[Group]:
+        grouping = self._grouping
+        grouping.update(modules, indexer.others, is_all=indexer.seeks_head_start or not indexer.first)
+        if scope is None or (indexer.is_background and grouping.is_small and not indexer.first):
+            grouping.choose_all()
+        else:
+            grouping.choose(indexer.wanted, scope)
+        return grouping.groups(indexer.wanted, self._results.settings.allocators)
 
     def _are_linked(self, groups: list[Group]) -> bool:
         links = {name: program.linked for name, program in self._results.programs.items()}

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .memory import MemoryLimit
+from .memory import FOR_SOLVING, MemoryLimit
 
 
 class Stopped(Exception):
@@ -19,6 +19,7 @@ class Turns:
         self.readers: list[None] = []  # one entry for each that reads or waits to
         self.is_closed = False
         self.interlude: Callable[[], None] = lambda: None  # urgent work, done at each checkpoint
+        self.make_room: Callable[[], None] = lambda: None  # before a checkpoint finds memory short
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -40,7 +41,9 @@ class Turns:
     def checkpoint(self) -> None:
         """For the working thread to call often while it reads or links, outside the lock."""
         self.let_readers_in()
-        self.memory.check()
+        if self.memory.is_past(FOR_SOLVING):
+            self.make_room()
+            self.memory.check()
 
     def let_readers_in(self) -> None:
         if self.is_closed:

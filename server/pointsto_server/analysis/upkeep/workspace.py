@@ -6,8 +6,8 @@ inside `reading()`.
 
 import math
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import SourceError, normalise_path
@@ -43,6 +43,7 @@ class Workspace(Results):
         self._deepener = Deepener(self, self._turns, self._with_open_files)
         self._glimpses = Glimpses(self, self._turns)
         self._turns.interlude = lambda: self._glimpses.serve(self.indexer)
+        self._turns.make_room = self._end_work_beside_link
         self._is_behind = True
         self._shows_open_files = False
 
@@ -140,21 +141,25 @@ class Workspace(Results):
     def run(
         self, on_progress: Callable[[Status], None] | None = None, solving: bool = True, helped: bool = False
     ) -> "Workspace":
-        """Works until the answers are complete, or a limit in the settings is reached.
-
-        If `helped`, other processes solve some programs, which then lack edges. Nothing may change meanwhile.
-        """
-        helpers = self._deepener.helpers = Helpers() if helped else None
+        """Works until the answers are complete, or a limit in the settings is reached."""
         try:
-            while self.work(solving):
-                if on_progress:
-                    on_progress(self.status())
+            with self.helped() if helped else nullcontext():
+                while self.work(solving):
+                    if on_progress:
+                        on_progress(self.status())
         finally:
             self.indexer.close()
-            self._deepener.helpers = None
-            if helpers:
-                helpers.dismiss()
         return self
+
+    @contextmanager
+    def helped(self) -> Iterator[None]:
+        """Other processes solve some programs, which then lack edges. Nothing may change meanwhile."""
+        helpers = self._deepener.helpers = Helpers()
+        try:
+            yield
+        finally:
+            self._deepener.helpers = None
+            helpers.dismiss()
 
     def work(self, solving: bool = True, patient: bool = False) -> bool:
         """Does one turn of work. False if there was none. If `patient`, it may wait for the user to pause."""
@@ -204,14 +209,27 @@ class Workspace(Results):
 
     def _link(self) -> None:
         has_guessed = self.indexer.seeks_head_start and bool(self.programs)
-        self._relinker.link(self.indexer, self.scope, self._deepener.forget_programs)
+        self._relinker.link(self.indexer, self.scope, self._deepener)
         if not has_guessed:
             self._deepener.resume()
+
+    def _end_work_beside_link(self) -> None:
+        """A command links beside its other processes only while there is room for all."""
+        if (helpers := self._deepener.helpers) and helpers.busy:
+            helpers.dismiss()
+            self._turns.memory.forget_reading()
+        if (indexer := self.indexer).seeks_head_start and indexer.first and indexer.pool:
+            indexer.do_without(indexer.pool)
 
     def _solve_ahead(self) -> bool:
         if not self.indexer.seeks_head_start:
             return self._deepener.solve_ahead()
-        return not self._turns.memory.is_past(FOR_SOLVING_ON_A_GUESS) and self._deepener.deepen()
+        if self._turns.memory.is_past(FOR_SOLVING_ON_A_GUESS):
+            return False
+        has_worked = self._deepener.deepen()
+        if not has_worked and self.indexer.pool:
+            self.indexer.pool.take_back_core()
+        return has_worked
 
     @property
     def is_linked(self) -> bool:
