@@ -1,5 +1,6 @@
 """However extraction is spread over processes, and whatever happens to them, the facts are the same."""
 
+import json
 import sys
 
 import pytest
@@ -153,4 +154,15 @@ def test_a_worker_can_give_up_its_core_and_have_it_back(folder, with_workers, mo
         workspace.work()
     workers.take_back_core()
     assert facts(workspace.run()) == facts(with_workers)
+    assert all(process.poll() is not None for process in workers.processes)
+
+
+def test_the_same_workers_read_a_file_that_turns_out_to_be_needed(folder, with_workers, monkeypatch):
+    listed = [each.name for each in folder.glob("*.c") if each.name != "list.c"]
+    commands = [{"directory": str(folder), "file": name, "command": f"cc -c {name}"} for name in listed]
+    (folder / "compile_commands.json").write_text(json.dumps(commands))
+    monkeypatch.setattr(extraction.Extractor, "open", None)
+    workspace, workers = start(folder)
+    assert answers(workspace.run()) == answers(with_workers)
+    assert len(workers.processes) == 2
     assert all(process.poll() is not None for process in workers.processes)

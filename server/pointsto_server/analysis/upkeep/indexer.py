@@ -62,6 +62,9 @@ class Indexer:
         self.refused: dict[str, str] = {}  # units that are never read, each with the cause
         self.pool: Pool | None = None
         self._helpers: Pool | None = None
+        # The first batch can show that a few more units are needed, and its workers know the headers.
+        self._rested_pool: Pool | None = None
+        self._is_first_batch = True
         self._settings = settings
         self._checkpoint, self._memory = turns.checkpoint, turns.memory
         self._works_alone = False
@@ -211,6 +214,7 @@ class Indexer:
                 self._plan()
             self._cache.trim()
         if not self.is_busy:
+            self.close()
             self.first = frozenset()
             self._forecast, self._head_start, self._has_read_all = None, None, True
 
@@ -251,7 +255,7 @@ class Indexer:
 
     def close(self) -> None:
         """May also be called from another thread."""
-        pools, self.pool = (self.pool, self._helpers), None
+        pools, self.pool, self._rested_pool = (self.pool, self._rested_pool, self._helpers), None, None
         for pool in filter(None, pools):
             pool.close()
 
@@ -351,7 +355,12 @@ class Indexer:
         sizes = {path: self._size(path) for path in self._uncached}
         largest = max(sizes, key=sizes.__getitem__)
         total = sum(sizes.values()) + _OF_USUAL_HEADERS * len(sizes)
-        if (
+        if self._rested_pool and (self.sources.overlays or sizes[largest] >= _LEAST_TO_SHARE_OUT):
+            self.close()
+        if pool := self._rested_pool:
+            self.pool, self._rested_pool, self._uncached = pool, None, {}
+            pool.extend([self._jobs[path] for path in sorted(sizes)])
+        elif (
             self._works_alone
             or self.reads_only_wanted
             or worker_count() == 1
@@ -437,7 +446,14 @@ class Indexer:
         elif job:
             self._accept(module := Module(unit))
             self._store(job, lambda: pack(module, data))
-        if not pool.unfinished:
+        if pool is self.pool and not pool.unfinished:
+            self._end_batch(pool)
+
+    def _end_batch(self, pool: Pool) -> None:
+        is_first, self._is_first_batch = self._is_first_batch, False
+        if is_first and not self.is_background and not self.sources.overlays:
+            self.pool, self._rested_pool = None, pool
+        else:
             self.close()
 
     def _is_likely_linked(self, path: str) -> bool:

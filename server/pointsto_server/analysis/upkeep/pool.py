@@ -22,7 +22,7 @@ class Pool:
         self._setup = msgspec.msgpack.encode(setup)
         self._replies: SimpleQueue[tuple[Job, bytes]] = SimpleQueue()
         self._closed = False
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self._urgent: deque[Job] = deque()
         self._retired: deque[Job] | None = None  # the run whose worker is to end
         self._has_retired = False
@@ -53,6 +53,13 @@ class Pool:
         with self._lock:
             self._urgent.extend(jobs)
 
+    def extend(self, jobs: list[Job]) -> None:
+        with self._lock:
+            self.unfinished.update(jobs)
+            self._started.difference_update(jobs)
+            self._runs[0].extend(jobs)
+            self._lock.notify_all()
+
     def free_a_core(self) -> None:
         """One worker ends after the job in hand, and the others take over its run."""
         if len(self._runs) > 1:
@@ -72,6 +79,7 @@ class Pool:
     def close(self) -> None:
         with self._lock:
             self._closed = True
+            self._lock.notify_all()
             for process in self.processes:
                 kill(process)
 
@@ -85,10 +93,13 @@ class Pool:
     def _next_job(self, own: deque[Job]) -> Job | None:
         """An urgent one, or one from the worker's own run, and then from the far end of the longest other."""
         with self._lock:
-            if own is self._retired:
-                self._has_retired = True
-                return None
-            while not self._closed and (run := self._urgent or own or max(self._runs, key=len)):
+            while not self._closed:
+                if own is self._retired:
+                    self._has_retired = True
+                    break
+                if not (run := self._urgent or own or max(self._runs, key=len)):
+                    self._lock.wait()
+                    continue
                 job = run.popleft() if run is own else run.pop()
                 if job in self.unfinished and job not in self._started:
                     self._started.add(job)
