@@ -2,7 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Collection, Iterable, Iterator
-from itertools import chain, filterfalse
+from itertools import chain, filterfalse, islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from pyroaring import BitMap
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 ENGINES = ("sparse", "cubic", "matrix")
 
 _STATEMENTS_PER_PAUSE = 1000
+_NEWEST_BATCHES = 2
 # Clearing and refilling a node costs several times what solving it afresh does.
 _LARGEST_SHARE_TO_RETRACT = 0.25
 _ALWAYS_RETRACT_UP_TO = 2000
@@ -46,7 +47,7 @@ class Solver:
     """
 
     def __init__(self, statements: Iterable[Statement] = ()) -> None:
-        self._counts: dict[Statement, int] = {}
+        self._counts = Counter[Statement]()
         self._turn = 0  # rises whenever work begins, so that a paused run can tell it was overtaken
         self._matrix: MatrixEngine | None = None
         self._matrix_progress: _Progress | None = None  # set while the answers are the matrix engine's
@@ -71,12 +72,8 @@ class Solver:
                 plain.append(statement)
                 if statement.kind == ADDRESS:
                     declarations.count_address(statement, 1)
-        # The newest go first: if an edit has led to a fresh solve, they are what the user is looking at.
-        newest = max(len(plain) - _STATEMENTS_PER_PAUSE, 0)
-        for start in range(0, newest, _STATEMENTS_PER_PAUSE):
-            self._unloaded.append(plain[start : min(start + _STATEMENTS_PER_PAUSE, newest)])
-        if plain:
-            self._unloaded.appendleft(plain[newest:])
+        for start in range(0, len(plain), _STATEMENTS_PER_PAUSE):
+            self._unloaded.append(plain[start : start + _STATEMENTS_PER_PAUSE])
         return fits
 
     def _answer_from(self, graph: Graph, matrix_progress: _Progress | None = None) -> None:
@@ -110,16 +107,32 @@ class Solver:
 
     def update(self, added: Iterable[Statement] = (), removed: Iterable[Statement] = ()) -> None:
         """Changes the program. Call `solve` or `steps` afterwards to derive what follows."""
-        counts = self._counts
-        changes = Counter(added)
+        removed = list(removed)
+        new, gone = self._count_changes(added, removed) if removed else (self._count_additions(added), [])
+        if new or gone:
+            self._turn += 1
+            self._matrix = None
+            self._answer_from(self._engine.graph)
+            self._engine.restart()
+            if not self._apply(new, gone):
+                self._reset()
+
+    def _count_additions(self, added: Iterable[Statement]) -> list[Statement]:
+        """Returns those that are new. A whole program comes this way, so each is hashed only once."""
+        known = len(self._counts)
+        self._counts.update(list(added))
+        return list(islice(reversed(self._counts), len(self._counts) - known))[::-1]
+
+    def _count_changes(
+        self, added: Iterable[Statement], removed: list[Statement]
+    ) -> tuple[list[Statement], list[Statement]]:
+        """Returns those that are new, and those that are gone."""
+        counts, changes = self._counts, Counter(added)
         for statement in removed:
             changes[statement] -= 1
             if counts.get(statement, 0) + changes[statement] < 0:
                 raise ValueError(f"cannot remove a statement that was never added: {statement}")
         new, gone = [], []
-        if not counts:
-            self._counts = dict(+changes if 0 in changes.values() else changes)
-            new, changes = list(self._counts), Counter()
         for statement, change in changes.items():
             before = counts.get(statement, 0)
             if before + change:
@@ -129,13 +142,7 @@ class Solver:
             elif before:
                 del counts[statement]
                 gone.append(statement)
-        if new or gone:
-            self._turn += 1
-            self._matrix = None
-            self._answer_from(self._engine.graph)
-            self._engine.restart()
-            if not self._apply(new, gone):
-                self._reset()
+        return new, gone
 
     def _apply(self, new: list[Statement], gone: list[Statement]) -> bool:
         """False means that a fresh solve is needed, or cheaper."""
@@ -186,6 +193,8 @@ class Solver:
         yield from self._engine.run(bound)
 
     def _load(self) -> Iterator[None]:
+        # The newest go first: if an edit has led to a fresh solve, they are what the user is looking at.
+        self._unloaded.rotate(min(_NEWEST_BATCHES, len(self._unloaded)))
         while self._unloaded:
             self._engine.graph.add(self._unloaded.popleft())
             yield

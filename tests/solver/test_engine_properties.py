@@ -34,13 +34,14 @@ def low_thresholds(random: Random) -> Iterator[None]:
             if collapse_after == 0 and random.random() < 0.03:
                 self.collapse_cycles()
             if random.random() < 0.1:
-                self._sweep()
+                yield from self._sweep()
             yield
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(graph.Graph, "close", restless_close)
         patch.setattr(graph, "_WORK_PER_PAUSE", random.choice([0, 0, 10]))
         patch.setattr(fans, "_SMALLEST_FAN", random.choice([2, 3]))
+        patch.setattr(graph, "_IMPLIED_PER_PAUSE", random.choice([1, 1000]))
         patch.setattr(graph, "_MANY_EDGES", random.choice([1, 6]))
         patch.setattr(fan_index, "_SMALLEST", random.choice([2, 24]))
         patch.setattr(memory, "_FEWEST_FOR_BULK", random.choice([2, 3, 120]))

@@ -8,7 +8,7 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import filterfalse
+from itertools import chain, filterfalse, islice
 from operator import attrgetter
 from typing import Final
 
@@ -20,6 +20,8 @@ from .rules import Bundle, Rule
 
 _WORK_PER_PAUSE: Final = 1500
 _EFFORT_PER_PAUSE: Final = 5000
+_IMPLIED_PER_PAUSE: Final = 1000
+_RULES_PER_PAUSE: Final = 10_000
 _MANY_EDGES: Final = 6
 _MIN_WORK_BEFORE_COLLAPSE: Final = 20_000
 # A round's stores can close many cycles at once. With so many new edges, a collapse comes so much sooner.
@@ -51,10 +53,11 @@ class Graph(Fans):
         if self._edge_count - self._edges_when_closed > _EDGES_FOR_HASTE and self._is_due_a_collapse(_HASTE):
             yield from self._collapse()
         while True:
-            while self.memory.implied:
-                implied = self.memory.implied[::-1]
-                self.memory.implied.clear()
-                self.add(implied)
+            while implied := self.memory.implied[-_IMPLIED_PER_PAUSE:]:
+                del self.memory.implied[-_IMPLIED_PER_PAUSE:]
+                self.add(reversed(implied))
+                if self.memory.implied:
+                    yield
             if self._unfinished:
                 (node, first), self._unfinished = self._unfinished, None
                 work += self._process_ref(node, on_store, first)
@@ -70,7 +73,7 @@ class Graph(Fans):
                 self._work_since_collapse += work
                 work = self.memory.effort = 0
                 if self.sets.stored_bytes + 100 * len(self.sets.unions) > self._sweep_at:
-                    self._sweep()
+                    yield from self._sweep()
                 yield
             elif self._position < 0:
                 self._edges_when_closed = self._edge_count
@@ -237,9 +240,15 @@ class Graph(Fans):
         for node in waiting:
             self.enqueue(self.leader[node])
 
-    def _sweep(self) -> None:
-        rules = [*self.rules.values(), *(each for leader in self.cycles for each in self.users[leader] or ())]
-        self._keep_sets({*self.points_to, *map(attrgetter("seen"), rules), *map(attrgetter("given"), rules)})
+    def _sweep(self) -> Iterator[None]:
+        """It pauses only while it looks, and no set may change meanwhile."""
+        yield
+        live = set(self.points_to)
+        rules = chain(self.rules.values(), *(self.users[leader] or () for leader in self.cycles))
+        while some := list(islice(rules, _RULES_PER_PAUSE)):
+            live.update(map(attrgetter("seen"), some), map(attrgetter("given"), some))
+            yield
+        self._keep_sets(live)
         for moves in self._moves.values():
             moves.clear()
         allowance = max(self.sets.stored_bytes, _BYTES_PER_NODE_BEFORE_SWEEP * len(self.names))
