@@ -74,7 +74,9 @@ class LiveUnit:
         self._focus = {path, *focus}
         self._routines: dict[Item, Routine] = {}
         self._machine = extractor.preprocessor.target(options).machine
+        # These two take a look at every routine, so they are kept through most keystrokes.
         self._used_shapes: list[Shape] | None = None
+        self._linker_names: tuple[list[str], list[str], list[str]] | None = None
         self._index = self._read()
         self._lowerer = extractor.lowerer_for(self._machine)
 
@@ -110,7 +112,7 @@ class LiveUnit:
         for item in wanted[first:last]:
             checkpoint()
             self._routines[item] = self._lower(item)
-        self._used_shapes = None
+        self._used_shapes = self._linker_names = None
         return self._unit()
 
     def adopt(self, unit: Unit) -> bool:
@@ -120,7 +122,7 @@ class LiveUnit:
         items = [self._index.items[ordinal] for ordinal in unit.ordinals]
         self._routines.update(zip(items, unit.routines, strict=True))
         self._lowerer.shapes.adopt(unit.shapes)
-        self._used_shapes = None
+        self._used_shapes = self._linker_names = None
         return True
 
     def edit(self, checkpoint: Checkpoint = _never) -> Unit:
@@ -148,6 +150,8 @@ class LiveUnit:
             after = self._routines[new] = self._lower(new)
             if before.shapes != after.shapes:
                 self._used_shapes = None
+            if self._names_for_linker([before]) != self._names_for_linker([after]):
+                self._linker_names = None
             is_contained &= self._header_items_used_by(before) == self._header_items_used_by(after)
         return self._unit() if is_contained else self.lower(checkpoint)
 
@@ -204,7 +208,8 @@ class LiveUnit:
 
     def _lower_only(self, wanted: list[Item], checkpoint: Checkpoint) -> None:
         """Leaves the routines of those items and of what they use, and no others."""
-        known, self._routines, self._used_shapes = self._routines, {}, None
+        known, self._routines = self._routines, {}
+        self._used_shapes = self._linker_names = None
         wanted.reverse()
         while wanted:
             item = wanted.pop()
@@ -233,11 +238,20 @@ class LiveUnit:
             self._used_shapes = self._lowerer.shapes.with_parts(keys)
         return self._used_shapes
 
+    def _names_for_linker(self, routines: Collection[Routine]) -> tuple[list[str], list[str], list[str]]:
+        """Their sections, the names that they look up at run time, and those from system headers."""
+        calls, declared = [call for each in routines for call in each.calls], self._index.names
+        used = {call.callee for call in calls}.union(*(each.uses for each in routines))
+        return (
+            sorted({section for each in routines for _, section in each.sections}),
+            sorted({looked_up_name(call) for call in calls if call.callee in LOOK_UPS} - {""}),
+            sorted(name for name in used if name in declared and declared[name].item.system),
+        )
+
     def _unit(self) -> Unit:
         routines, now, done = self._routines, self._main.offsets(), self._preprocessed
         lowered = {item: ordinal for ordinal, item in enumerate(self._index.items) if item in routines}
-        calls, declared = [call for each in routines.values() for call in each.calls], self._index.names
-        used = {call.callee for call in calls}.union(*(each.uses for each in routines.values()))
+        self._linker_names = self._linker_names or self._names_for_linker(routines.values())
         return Unit(
             self.path,
             [routines[item] for item in lowered],
@@ -251,9 +265,7 @@ class LiveUnit:
             dict(done.links),
             sorted(self._focus - {self.path}),
             self._machine,
-            sorted({section for each in routines.values() for _, section in each.sections}),
-            sorted({looked_up_name(call) for call in calls if call.callee in LOOK_UPS} - {""}),
-            sorted(name for name in used & declared.keys() if declared[name].item.system),
+            *self._linker_names,
         )
 
 

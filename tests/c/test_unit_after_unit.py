@@ -92,3 +92,12 @@ def test_the_types_that_edits_outdate_do_not_pile_up(units, before):
         counts.append(live._lowerer.shapes.type_count)
     assert max(counts[300:]) <= max(counts[:300])
     assert msgspec.to_builtins(found) == msgspec.to_builtins(units.extract("a.c", text(n)))
+
+
+def test_an_edit_in_a_body_updates_the_names_for_the_linker(units):
+    text = "void *dlsym(void *, const char *);\nvoid f(void) {{ {} }}\n"
+    live = units.extractor.open(units.write("a.c", text.format("")), "a.c", Options())
+    assert live.lower().looked_up == []
+    for body, names in (('dlsym(0, "a");', ["a"]), ('dlsym(0, "a"); f();', ["a"]), ("f();", [])):
+        units.write("a.c", text.format(body))
+        assert live.edit().looked_up == names
