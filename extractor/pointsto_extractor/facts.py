@@ -262,6 +262,7 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     writes: list[Mention] = field(default_factory=list)  # what is assigned to or initialised
     gaps: list[Gap] = field(default_factory=list)
     shapes: list[str] = field(default_factory=list)  # that its facts may name
+    opaque_puns: list[tuple[str, str]] = field(default_factory=list)  # as `puns`; `*name` is an opaque struct
 
 
 class Unit(Struct, array_like=True, gc=False, eq=False):

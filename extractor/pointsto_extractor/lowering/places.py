@@ -369,7 +369,11 @@ class Places(Emitter):
         for one, other in ((after, value.original or before), (before, after)):
             is_opaque = one and one.record and not one.record.is_complete
             if one and is_opaque and other and other.kind != VOID and other.record is not one.record:
-                self.routine.handles.append(f"*{one.record and one.record.name}")
+                handle = f"*{one.record and one.record.name}"
+                self.routine.handles.append(handle)
+                if _is_struct(other):
+                    key = self.shapes.key(other)
+                    self.routine.opaque_puns.append((handle, key) if one is after else (key, handle))
 
     def _note_conversion(self, value: Value, result: Value) -> None:
         before = value.type.inner if value.type.kind == POINTER else None

@@ -5,6 +5,7 @@ could hold any struct and every string copy could move any pointer, and all sets
 """
 
 from collections.abc import Iterable
+from itertools import product
 
 from pointsto_extractor.facts import CallSite, Routine
 from pointsto_extractor.shapes import opened
@@ -103,7 +104,9 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     in_storage = _with_parts(layouts, (carved | pooled | homeless) - unions) | (carved | pooled | homeless)
     # Such a struct may also be a view of others, for code that takes them as `void *`.
     pairs += sorted(pair for pair in passed_as if pair[0] in homeless - carved)
-    converted = {used for _, routine in routines for used, _ in routine.puns}
+    opaque = _opaque_puns(plan, {each for _, routine in routines for each in routine.opaque_puns})
+    pairs += opaque
+    converted = {used for _, routine in routines for used, _ in routine.puns} | {used for used, _ in opaque}
     pairs += [(shape, shape) for shape in sorted(_with_parts(layouts, converted) & records)]
     pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved - unions) | carved)]
     pairs += [(shape, BYTE) for shape in sorted(in_storage)]
@@ -116,6 +119,17 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     pairs += [(BYTE, shape) for shape in sorted(as_bytes)]
     pairs += [(WORD, shape) for shape in sorted(_with_parts(layouts, as_words))]
     return [Statement(PUN, *pair) for pair in pairs]
+
+
+def _opaque_puns(plan: Plan, conversions: set[tuple[str, str]]) -> list[tuple[str, str]]:
+    """A file may convert to or from a struct that only another file defines."""
+
+    def keys(name: str) -> list[str]:
+        return plan.records.get(name[1:], []) if name.startswith("*") else [name]
+
+    pairs = {pair for used, actual in conversions for pair in product(keys(used), keys(actual))}
+    reach = plan.layouts.reach
+    return sorted(pair for pair in pairs if EVERYTHING not in (reach(*pair, 0), reach(*pair[::-1], 0)))
 
 
 def _in_tails(layouts: Layouts, downcasts: set[str], padded: set[str]) -> list[tuple[str, str]]:
