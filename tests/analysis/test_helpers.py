@@ -34,7 +34,9 @@ def folder(tmp_path, monkeypatch):
 
 
 def helped(folder, **settings):
-    return Workspace(str(folder), Settings(**{"use_cache": False, **settings})).run(helped=True)
+    workspace = Workspace(str(folder), Settings(**{"use_cache": False, **settings}))
+    with workspace.helped():
+        return workspace.run()
 
 
 def without_edges(workspace):

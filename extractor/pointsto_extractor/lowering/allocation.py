@@ -53,8 +53,7 @@ class Evidence:
     def note_pun(self, used: CType, actual: CType) -> None:
         """Records a conversion between structs, unless one simply begins with the other."""
         one, other = self.shapes.key(used), self.shapes.key(actual)
-        reach = self.shapes.layouts.reach
-        if one != other and EVERYTHING not in (reach(one, other, 0), reach(other, one, 0)):
+        if not self.shapes.layouts.either_begins_other(one, other):
             self.puns[one, other] = None
         elif used.size > actual.size:
             self.downcasts.add(one)

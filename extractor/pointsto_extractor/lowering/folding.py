@@ -20,14 +20,11 @@ _NOT_IN_SIMPLE_BRANCH: Final = STATEMENTS - {"if"} | {"{", "}"}
 
 class ConstantConditions:
     def __init__(
-        self, scope: Scope, texts: Tokens, starts: list[int], ends: list[int], repeats: Repeats
+        self, scope: Scope, texts: Tokens, is_written: Callable[[int], bool], repeats: Repeats
     ) -> None:
-        self._scope, self._repeats = scope, repeats
-        self._texts, self._starts, self._ends = texts, starts, ends
+        self._scope, self._texts, self._repeats = scope, texts, repeats
+        self.is_written = is_written
         self._numbers: dict[str, str] = {}  # the constants at file scope that have been met, as literals
-
-    def is_written(self, token: int) -> bool:
-        return self._ends[token] - self._starts[token] == len(self._texts[token])
 
     def value(self, first: int, end: int, hides_any: Callable[[set[str]], bool]) -> int | None:
         """Of the condition in those parentheses. `hides_any` knows the names of the function's locals."""

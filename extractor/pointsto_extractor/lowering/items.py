@@ -126,7 +126,7 @@ class _Item(Statements):
         type_ = scope.type_of(declaration.specifiers, function)
         declared = (function.derivations[-1].parameters or []) if type_.parameters else []
         names = [each.declarators[0].name for each in declared]
-        folding = ConstantConditions(scope, self.texts, self.starts, self.ends, self.repeats)
+        folding = ConstantConditions(scope, self.texts, self._is_written, self.repeats)
         parsed = parse_body(self.texts, declaration.body - self.item.first, names, scope.names_type, folding)
         self.notes, self.gaps, self.folded = parsed.notes, parsed.gaps, parsed.folded
         self._define(routine.name, function, type_)

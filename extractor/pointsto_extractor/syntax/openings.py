@@ -16,9 +16,8 @@ class Openings:
 
     def index(self, chunks: list[Chunk], main: str) -> Index:
         """Equal to what `index_chunks` gives. `main` is the path of the unit's own file."""
-        shared = next(compress(count(), map(is_not, chunks, self._previous)), None)
-        if shared is None:
-            shared = min(len(chunks), len(self._previous))
+        shorter = min(len(chunks), len(self._previous))
+        shared = next(compress(count(), map(is_not, chunks, self._previous)), shorter)
         if shared < self._count or shared > 2 * self._count:
             self._opening, parts = Index(), whole_parts(chunks[:shared], self._starts_line)
             for part in parts:

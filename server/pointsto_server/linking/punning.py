@@ -128,8 +128,7 @@ def _opaque_puns(plan: Plan, conversions: set[tuple[str, str]]) -> list[tuple[st
         return plan.records.get(name[1:], []) if name.startswith("*") else [name]
 
     pairs = {pair for used, actual in conversions for pair in product(keys(used), keys(actual))}
-    reach = plan.layouts.reach
-    return sorted(pair for pair in pairs if EVERYTHING not in (reach(*pair, 0), reach(*pair[::-1], 0)))
+    return sorted(pair for pair in pairs if not plan.layouts.either_begins_other(*pair))
 
 
 def _in_tails(layouts: Layouts, downcasts: set[str], padded: set[str]) -> list[tuple[str, str]]:

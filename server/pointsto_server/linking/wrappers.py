@@ -118,7 +118,7 @@ class Wrappers:
 
     def summary(self, name: str, module: Module, routine: Routine) -> Summary | None:
         """None for a function that is not copied."""
-        found = self._allocators.get(self._as_allocator, name, module, routine)
+        found = self._allocator(name, module, routine)
         return found or self._helpers.get(self._as_helper, name, module, routine)
 
     def _allocator(self, name: str, module: Module, routine: Routine) -> Summary | None:
@@ -348,9 +348,9 @@ class Wrappers:
                 found.families += summary.families
 
 
-def _of_model(model: library.Model | None) -> Summary | None:
+def _of_model(model: library.Model) -> Summary | None:
     found = Summary(size=2)
-    for to, value in model or ():
+    for to, value in model:
         if to is None:
             continue
         if value.operator in library.FRESH and to.operator == "r":

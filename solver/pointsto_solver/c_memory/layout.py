@@ -200,6 +200,10 @@ class Layouts:
         )
         return max(span.size for span in spans if span.start == offset or span is spans[-1]) if plain else 0
 
+    def either_begins_other(self, one: str, other: str) -> bool:
+        """Then a conversion between pointers to the two is no pun."""
+        return one == other or EVERYTHING in (self.reach(one, other, 0), self.reach(other, one, 0))
+
     def _reach(self, record: str, key: str, offset: int) -> int:
         """How many bytes of `record` may be accessed at `offset` of an object of shape `key`.
 

@@ -7,7 +7,7 @@ inside `reading()`.
 import math
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import SourceError, normalise_path
@@ -138,15 +138,12 @@ class Workspace(Results):
 
     # The rest belongs to the working thread.
 
-    def run(
-        self, on_progress: Callable[[Status], None] | None = None, solving: bool = True, helped: bool = False
-    ) -> "Workspace":
+    def run(self, on_progress: Callable[[Status], None] | None = None, solving: bool = True) -> "Workspace":
         """Works until the answers are complete, or a limit in the settings is reached."""
         try:
-            with self.helped() if helped else nullcontext():
-                while self.work(solving):
-                    if on_progress:
-                        on_progress(self.status())
+            while self.work(solving):
+                if on_progress:
+                    on_progress(self.status())
         finally:
             self.indexer.close()
         return self
