@@ -51,6 +51,7 @@ class Record:
         self.name = f"{keyword} {tag}"
         self.members: Callable[[], list[Member]] | None = None
         self.packed = False
+        self.pack = 0
         self.may_alias = False
         self.is_transparent = False  # a union parameter that takes any of its members as the argument
         self.shape = ""
@@ -99,6 +100,8 @@ class Record:
             alignment = 1 if packed else type_.alignment
             if member.alignment > alignment:
                 alignment = member.alignment
+            if self.pack:
+                alignment, packed = min(alignment, self.pack), True
             bit = 0 if self.is_union else end_bit
             if member.bits is None:
                 bit += -bit % (8 * alignment)

@@ -13,6 +13,7 @@ class Machine(NamedTuple):
     alignment: int = 16  # the most that a scalar asks for
     short_enums: bool = False
     system: str = ""  # as `targets.txt` names it
+    pack: int = 0  # the limit on members' alignment where no `#pragma pack` gives one
 
 
 _USUAL: Final = Machine()

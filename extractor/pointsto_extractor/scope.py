@@ -295,6 +295,7 @@ class Scope:
         forward = self._tag_types.get(name := self.dependents.note_tag_name(tag))
         if forward and forward.record and type_.record and not forward.record.is_complete:
             forward.record.members, forward.record.packed = type_.record.members, type_.record.packed
+            forward.record.pack = type_.record.pack
             type_, self.is_reusable = self._tag_types.pop(name), False
         self.declare(f"struct {tag.name}", Symbol(TYPEDEF, type_))
         if type_.record:
@@ -313,6 +314,7 @@ class Scope:
         names = (each.name for member in tag.members or () for each in member.declarators)
         record = Record(tag.keyword, tag.name or f"{{{', '.join(islice(names, 3))}}}", self.basic)
         record.packed = "packed" in tag.attributes
+        record.pack = tag.pack or self.basic.machine.pack
         record.may_alias = "may_alias" in tag.attributes
         record.is_transparent = "transparent_union" in tag.attributes
 

@@ -453,7 +453,7 @@ def _is_idle_pragma(operand: list[Token]) -> bool:
     if len(operand) != 1:
         return False
     text, _, start, _ = operand[0]
-    return not start and text[0] == '"' and "once" not in text and "_macro" not in text
+    return not start and text[0] == '"' and not any(word in text for word in ("once", "_macro", "pack"))
 
 
 def _pass_space_on(stack: list[Token]) -> None:

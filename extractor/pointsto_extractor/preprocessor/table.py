@@ -1,8 +1,11 @@
 """The macros in force, and a record of which of them a header consulted and changed.
 
-Other state that outlives a header (#pragma once, push_macro, __COUNTER__) is kept here too, under names
-that no macro can have. Header reuse and editing then need no special case for it.
+Other state that outlives a header (#pragma once, pack, push_macro, __COUNTER__) is kept here too, under
+names that no macro can have. Header reuse and editing then need no special case for it.
 """
+
+from bisect import insort
+from operator import itemgetter
 
 from pointsto_extractor.preprocessor.macros import Macro
 
@@ -60,7 +63,8 @@ class MacroTable:
                 self._settle()
             self.usages[-1].changes[name] = macro
         else:
-            self.history.append((offset, {name: macro}))
+            # A `_Pragma("pack")` is obeyed after the text around it is expanded.
+            insort(self.history, (offset, {name: macro}), key=itemgetter(0))
         if macro is None:
             self.macros.pop(name, None)
         else:

@@ -63,7 +63,17 @@ def resolve_target(host: Toolchain, options: Options) -> Target:
     alignment, short_enums = int(settings["alignment"]), settings["enums"] == "short"
     return Target(
         "".join(f"#define {name}{body}\n" for name, body in macros.items()),
-        Machine(pointer, long, integer, double, long_double, alignment, short_enums, settings["system"]),
+        Machine(
+            pointer,
+            long,
+            integer,
+            double,
+            long_double,
+            alignment,
+            short_enums,
+            settings["system"],
+            int(settings["pack"] or 0),
+        ),
         *_header_folders(host, options, bool(settings["cross"])),
         has_posix=bool(settings["posix"]),
     )

@@ -12,7 +12,7 @@ from pointsto_extractor.preprocessor.conditions import ConditionError, evaluate
 from pointsto_extractor.preprocessor.expansion import Expander, ExpansionError
 from pointsto_extractor.preprocessor.includes import Location, SearchPath, lookup_from
 from pointsto_extractor.preprocessor.invocations import Invocations
-from pointsto_extractor.preprocessor.lexer import Run, Token, lex, lex_directive, quote, spell
+from pointsto_extractor.preprocessor.lexer import PAINTED, Run, Token, lex, lex_directive, quote, spell
 from pointsto_extractor.preprocessor.macros import DefinitionError, Macro, leading_name, parse_definition
 from pointsto_extractor.preprocessor.model import Chunk, Problem, Region
 from pointsto_extractor.preprocessor.outline import (
@@ -23,6 +23,7 @@ from pointsto_extractor.preprocessor.outline import (
     Outline,
     open_comment_offset,
 )
+from pointsto_extractor.preprocessor.packing import PRAGMA, FileOutput, Packing
 from pointsto_extractor.preprocessor.reuse import Header, HeaderCache, Output, Variant
 from pointsto_extractor.preprocessor.table import MacroTable
 from pointsto_extractor.preprocessor.templates import OPEN_DIRECTIVES
@@ -30,6 +31,7 @@ from pointsto_extractor.sources import SourceError, Sources
 
 _HEADER_NAME = re.compile(r'"([^"]+)"|<([^>]+)>')
 _MACRO_STACK_PRAGMA = re.compile(r'(push|pop)_macro\s*\(\s*"([\w$]+)"\s*\)')
+_PACK_PRAGMA = re.compile(r"pack\s*(\([^()]*\))")
 _LINE_OPERAND = re.compile(r'([0-9]{1,10})\b\s*(".*")?')
 _IGNORED = frozenset({"", "endif", "warning", "ident", "sccs", "assert", "unassert"})
 _C23 = "202311L"
@@ -53,6 +55,7 @@ class Reading:
         self.header = header
         self.output = Output()
         self.chunk = Chunk(location.path, location.system, [], [], [])
+        self.records = FileOutput(location.path, self.output.chunks)
         self.inactive: list[Region] = []
         # The whole file, and where in it the outlined text begins. They differ for an edited region.
         self.text = outline.text
@@ -101,6 +104,7 @@ class Translation:
         self._inclusions = 0
         self._met_depth_limit = False
         self.table = MacroTable(macros)
+        self._packing = Packing(self.table)
         # A cycle would keep all of the unit's tokens until the next garbage collection.
         itself: Translation = weakref.proxy(self)
         self.expander = Expander(
@@ -168,11 +172,16 @@ class Translation:
         else:
             reading.interruptions = 0
         may_continue = reading.interruptions < limits.MAX_DIRECTIVES_IN_MACRO_CALL
+        self._expand_run(reading, run, may_continue)
+
+    def _expand_run(self, reading: Reading, run: Run, may_continue: bool) -> None:
+        first = len(reading.chunk.texts)
         reading.open_call = self.expander.expand_run(run, reading.chunk, may_continue)
+        self._packing.apply(reading.records, reading.chunk, first)
 
     def _abandon_open_call(self, reading: Reading) -> None:
         if reading.open_call:
-            reading.open_call = self.expander.expand_run(reading.open_call, reading.chunk, may_continue=False)
+            self._expand_run(reading, reading.open_call, may_continue=False)
 
     # Conditionals
 
@@ -239,7 +248,9 @@ class Translation:
         if location is None:
             self.report(offset, f"cannot find header {match[0]}")
             return
+        limit = self._packing.limit
         self._include(location, offset)
+        self._packing.follow_change(reading.records, reading.chunk, limit)
         if directive.name == "import":  # GNU: includes a file once only.
             self._set_state(_ONCE + location.path, "", offset)
 
@@ -325,7 +336,7 @@ class Translation:
             else:
                 self.report(offset, "#undef needs a macro name")
         elif name == "pragma":
-            self._pragma(operand, offset)
+            self._pragma_directive(reading, operand, offset)
         elif name == "error":
             self.report(offset, f"#error {operand}".rstrip())
         elif name == "embed":
@@ -360,7 +371,28 @@ class Translation:
             self.report(offset, str(error))
             return ""
 
-    def _pragma(self, operand: str, offset: int) -> None:
+    def _pragma_directive(self, reading: Reading, operand: str, offset: int) -> None:
+        try:
+            tokens = self._pragma(operand, offset, partial(self.expander.expand_directive, offset=offset))
+        except ExpansionError as error:
+            self.report(offset, str(error))
+            return
+        if tokens:
+            chunk, first = reading.chunk, len(reading.chunk.texts)
+            chunk.texts += [token[0] for token in tokens]
+            chunk.starts += [offset] * len(tokens)
+            chunk.ends += [offset] * len(tokens)
+            self._packing.apply(reading.records, chunk, first)
+
+    def _pragma(self, operand: str, offset: int, expand: Callable[[list[Token]], list[Token]]) -> list[Token]:
+        """`pack` acts where it stands in the output, so it is returned as tokens, in MSVC's form."""
+        if match := _PACK_PRAGMA.match(operand):
+            tokens = lex_directive(match[1])
+            if self._packing.expands_macros:
+                self.table.consulted.update(token[0] for token in tokens)
+                tokens = expand(tokens)
+            texts = PRAGMA, "(", "pack", *(token[0] for token in tokens), ")"
+            return [(text, PAINTED, 0, 0) for text in texts]
         if operand == "once":
             self._set_state(_ONCE + self._readings[-1].location.path, "", offset)
         elif match := _MACRO_STACK_PRAGMA.match(operand):
@@ -372,6 +404,7 @@ class Translation:
             elif pushes:
                 self.table.set(name, self.table.get(f"{_PUSHED}{name} {pushes - 1}"), offset)
                 self._set_state(_PUSH_COUNT + name, str(pushes - 1), offset)
+        return []
 
     def _count(self, name: str) -> int:
         state = self.table.get(name)
@@ -385,8 +418,8 @@ class Translation:
     def _expand_builtin(self, name: str, operand: list[Token]) -> list[Token]:
         if name == "_Pragma":
             string = spell(self.expander.expand_operand(operand))
-            self._pragma(string.removeprefix("L")[1:-1].replace('\\"', '"').strip(), self.expander.offset)
-            return []
+            pragma = string.removeprefix("L")[1:-1].replace('\\"', '"').strip()
+            return self._pragma(pragma, self.expander.offset, self.expander.expand_operand)
         return [(self._builtin_value(name, operand), 0, 0, 0)]
 
     def _builtin_value(self, name: str, operand: list[Token]) -> str:

@@ -7,6 +7,7 @@ type. That lets a header be read once for all who include it, and copes with typ
 
 from msgspec import Struct, field
 
+from ..preprocessor.packing import RECORD_KEYWORDS
 from . import keywords
 from .keywords import is_name
 
@@ -33,6 +34,7 @@ class Tag(Struct, eq=False, gc=False):
     members: "list[Declaration] | None" = None
     constants: list[tuple[str, Tokens]] | None = None
     underlying: "Specifiers | None" = None
+    pack: int = 0  # the limit that `#pragma pack` puts on its members' alignment
     attributes: dict[str, Tokens] = field(default_factory=dict)
 
 
@@ -269,7 +271,8 @@ class DeclarationReader:
 
     def _tag(self, i: int) -> tuple[int, Tag]:
         texts = self.texts
-        tag = Tag(texts[i])
+        keyword, pack = RECORD_KEYWORDS.get(texts[i], ("enum", 0))
+        tag = Tag(keyword, pack=pack)
         i = self.attributes(i + 1, tag.attributes)
         if is_name(texts[i]):
             tag.name = texts[i]

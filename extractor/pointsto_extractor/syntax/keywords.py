@@ -3,6 +3,8 @@
 from functools import lru_cache
 from typing import Final
 
+from ..preprocessor.packing import RECORD_KEYWORDS
+
 
 def words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -21,7 +23,7 @@ BASIC_TYPES: Final = words(
     _Imaginary __int8 __int16 __int32 __int64 __int128 __int128_t __uint128_t __float80 __float128 __fp16
     __bf16 _Float16 _Decimal32 _Decimal64 _Decimal128 __builtin_va_list __builtin_ms_va_list"""
 )
-TAGS: Final = words("struct union enum")
+TAGS: Final = words("enum").union(RECORD_KEYWORDS)
 TYPEOF: Final = words("typeof __typeof __typeof__ typeof_unqual __typeof_unqual__")
 ATTRIBUTES: Final = words("__attribute__ __attribute __declspec _Alignas alignas")
 # Attributes of a function that returns new memory, and of one that the loader or the hardware calls.
