@@ -43,7 +43,7 @@ def study(root: Path, file: Path | None) -> Subject:
     for routine, offset in zip(unit.routines, unit.offsets, strict=True):
         if routine.path != path or not routine.is_function:
             continue
-        pointers |= {offset + each.anchor_start for each in routine.pointers}
+        pointers |= {offset + each.anchor_start for each in routine.source.pointers}
         for parameter in routine.parameters:
             declared = offset + parameter.start
             body = text.find("{", declared, offset + routine.length) + 1

@@ -228,7 +228,7 @@ class LiveUnit:
 
     def _header_items_used_by(self, routine: Routine) -> dict[Item, None]:
         definitions = self._index.definitions
-        names = (*routine.uses, *(call.callee for call in routine.calls))
+        names = (*routine.linkage.uses, *(call.callee for call in routine.calls))
         entries = (definitions.get(name.rpartition(":")[2]) for name in names)
         return {entry.item: None for entry in entries if entry and entry.item.path not in self._focus}
 
@@ -241,9 +241,9 @@ class LiveUnit:
     def _names_for_linker(self, routines: Collection[Routine]) -> tuple[list[str], list[str], list[str]]:
         """Their sections, the names that they look up at run time, and those from system headers."""
         calls, declared = [call for each in routines for call in each.calls], self._index.names
-        used = {call.callee for call in calls}.union(*(each.uses for each in routines))
+        used = {call.callee for call in calls}.union(*(each.linkage.uses for each in routines))
         return (
-            sorted({section for each in routines for _, section in each.sections}),
+            sorted({section for each in routines for _, section in each.linkage.sections}),
             sorted({looked_up_name(call) for call in calls if call.callee in LOOK_UPS} - {""}),
             sorted(name for name in used if name in declared and declared[name].item.system),
         )

@@ -18,6 +18,8 @@ PRIVATE: Final = "%"
 TEMPORARY: Final = "%#"
 VERSION: Final = "^"  # `%:p^1` is what the local `%:p` holds in one part of its function
 NOWHERE: Final = -1  # the start of a statement that stands for no code
+FROM_INTEGER: Final = "(integer)"  # the object that a number points to
+ASSEMBLY: Final = "inline assembly"  # as a callee
 
 # A value, for the warnings: a constant, a local variable, `&object`, or `#n` for what event n yields.
 Term = int | str | None
@@ -161,7 +163,7 @@ class Access(Struct, array_like=True, gc=False, tag="a"):
     content: str = ""  # the node for what a read yields
     is_unsigned: bool = False
     bit_field: str = ""
-    scalar: str = ""  # its type, as `lowering/access_types.py` names it
+    scalar: str = ""  # its type, as `passes/access_types.py` names it
     member: str = ""  # such as `struct buffer+8`, for a pointer that is a member
 
 
@@ -175,7 +177,7 @@ class Assignment(Struct, array_like=True, gc=False, tag="="):
 
 
 class Operation(Struct, array_like=True, gc=False, tag="o"):
-    """One of C's operators, or one of those that `lowering/flow.py` lists."""
+    """One of C's operators, or one of those that `passes/events.py` lists."""
 
     operator: str
     a: Term
@@ -210,25 +212,36 @@ class Gap(Struct, array_like=True, gc=False):
     variables: list[str]
 
 
-class Routine(Struct, array_like=True, gc=False, eq=False):
-    """The facts of one item: a function, or the variables of one declaration."""
+class Linkage(Struct, array_like=True, gc=False):
+    """The names that a routine defines and uses."""
 
-    name: str  # as the linker knows it
-    label: str
-    path: str
-    is_function: bool
-    system: bool
-    length: int
-    statements: list[Statement] = field(default_factory=list)
-    statement_starts: list[int] = field(default_factory=list)
-    # Definitions of temporaries, which are solved only if some statement needs them.
-    temporaries: dict[str, list[Statement]] = field(default_factory=dict)
     objects: list[Object] = field(default_factory=list)
     defines: list[str] = field(default_factory=list)
     uses: dict[str, str] = field(default_factory=dict)  # variables, and functions as values, with shapes
-    downcasts: list[str] = field(default_factory=list)  # structs that a smaller one is converted to
     disguised: list[str] = field(default_factory=list)  # functions converted to data pointers or integers
+    sections: list[tuple[str, str]] = field(default_factory=list)  # (variable, the section that it is put in)
+    is_weak: bool = False
+    is_hooked: bool = False  # an attribute says that something other than C code calls it
+    looks_like_function: bool = False  # for an item that could not be read
+
+
+class Constraints(Struct, array_like=True, gc=False):
+    """For the solver. The linker adds those for calls."""
+
+    statements: list[Statement] = field(default_factory=list)
+    starts: list[int] = field(default_factory=list)  # of each statement
+    # Definitions of temporaries, which are solved only if some statement needs them.
+    temporaries: dict[str, list[Statement]] = field(default_factory=dict)
+    nulls: list[str] = field(default_factory=list)  # variables that are given a null pointer
+    from_integers: list[str] = field(default_factory=list)  # integers that are converted to pointers
+
+
+class Evidence(Struct, array_like=True, gc=False):
+    """Which types a routine uses as which others."""
+
+    downcasts: list[str] = field(default_factory=list)  # structs that a smaller one is converted to
     puns: list[tuple[str, str]] = field(default_factory=list)  # (record used, record converted from)
+    opaque_puns: list[tuple[str, str]] = field(default_factory=list)  # as `puns`; `*name` is an opaque struct
     function_casts: list[tuple[str, str]] = field(default_factory=list)  # (to, from); "" is no function
     carved: list[str] = field(default_factory=list)  # structs that pointers to plain data are converted to
     recovered: list[str] = field(default_factory=list)  # structs that any other pointer is converted to
@@ -239,30 +252,49 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     as_bytes: list[str] = field(default_factory=list)  # shapes that it may read or write as bytes
     as_words: list[str] = field(default_factory=list)  # and those as integers or pointers of another type
     returns_hidden: list[str] = field(default_factory=list)  # structs that it returns as `void *`
-    nulls: list[str] = field(default_factory=list)  # variables that are given a null pointer
-    from_integers: list[str] = field(default_factory=list)  # integers that are converted to pointers
-    is_weak: bool = False
-    is_hooked: bool = False  # an attribute says that something other than C code calls it
     handles: list[str] = field(default_factory=list)  # opaque pointers that it converts to or from others
-    sections: list[tuple[str, str]] = field(default_factory=list)  # (variable, the section that it is put in)
-    looks_like_function: bool = False  # for an item that could not be read
-    parameters: list[Parameter] = field(default_factory=list)
-    variadic: bool = False
-    returns: str = ""  # as CallSite.returns
-    calls: list[CallSite] = field(default_factory=list)
+
+
+class Flow(Struct, array_like=True, gc=False):
+    """A function as the checks see it."""
+
     events: list[Event] = field(default_factory=list)  # in the order that they run in each block
     unsigned: list[str] = field(default_factory=list)  # local variables that are never negative
     successors: list[list[int]] = field(default_factory=list)  # of each block
     dead_ends: list[int] = field(default_factory=list)  # blocks that end in a call that never returns
     scope_ends: dict[str, int] = field(default_factory=dict)  # where the block of each local ends
+
+
+class SourceIndex(Struct, array_like=True, gc=False):
+    """What the user can ask about."""
+
     pointers: list[Pointer] = field(default_factory=list)
     members: list[MemberDeclaration] = field(default_factory=list)
     dereferences: list[Dereference] = field(default_factory=list)
     mentions: list[Mention] = field(default_factory=list)
     writes: list[Mention] = field(default_factory=list)  # what is assigned to or initialised
+
+
+class Routine(Struct, array_like=True, gc=False, eq=False):
+    """The facts of one item: a function, or the variables of one declaration. Each pass makes one part."""
+
+    name: str  # as the linker knows it
+    label: str
+    path: str
+    is_function: bool
+    system: bool
+    length: int
+    linkage: Linkage = field(default_factory=Linkage)
+    parameters: list[Parameter] = field(default_factory=list)
+    variadic: bool = False
+    returns: str = ""  # as CallSite.returns
+    calls: list[CallSite] = field(default_factory=list)
+    constraints: Constraints = field(default_factory=Constraints)
+    evidence: Evidence = field(default_factory=Evidence)
+    flow: Flow = field(default_factory=Flow)
+    source: SourceIndex = field(default_factory=SourceIndex)
     gaps: list[Gap] = field(default_factory=list)
     shapes: list[str] = field(default_factory=list)  # that its facts may name
-    opaque_puns: list[tuple[str, str]] = field(default_factory=list)  # as `puns`; `*name` is an opaque struct
 
 
 class Unit(Struct, array_like=True, gc=False, eq=False):

@@ -1,10 +1,8 @@
 """Lowers the items of unit after unit, and keeps the types, shapes and routines that their headers share."""
 
-from functools import partial
 from operator import attrgetter
 from typing import Final
 
-from .c_types import CType
 from .facts import Routine
 from .header_routines import HeaderRoutines
 from .lowering.items import evaluate, lower_item
@@ -54,7 +52,7 @@ class Lowerer:
         if family and family.turn_to(index, label, files):
             families.remove(family)
         else:
-            family = _Family(Scope(index, label, partial(_evaluate, self.shapes)), files)
+            family = _Family(Scope(index, label, evaluate), files)
         self._families = [*families, family][-_MOST_FAMILIES:]
 
     def lower(self, item: Item, in_focus: bool) -> Routine:
@@ -69,9 +67,3 @@ class Lowerer:
             scope.dependents.note_names(filter(is_name, set(item.texts)))
             headers.keep(item, routine, scope.unit)
         return routine
-
-
-def _evaluate(shapes: ShapeTable, scope: Scope, tokens: list[str]) -> tuple[CType, int | None]:
-    # The scope remembers the result, so its shapes would count only for the first routine that asks.
-    with shapes.recording():
-        return evaluate(scope, shapes, tokens)

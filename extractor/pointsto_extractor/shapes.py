@@ -11,7 +11,7 @@ from pointsto_solver.c_memory import conversions, layout
 from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import Shape, Step
 
-from .c_types import ARRAY, FLOAT, FUNCTION, POINTER, POINTER_SIZE, UNKNOWN, VOID, CType, Record
+from .c_types import ARRAY, FLOAT, FUNCTION, POINTER, POINTER_SIZE, RECORD, UNKNOWN, VOID, CType, Record
 from .machine import MACHINE
 
 BYTE: Final = Shape("byte", layout.BYTE, 1)
@@ -24,6 +24,8 @@ RAW: Final = Shape("raw", layout.RAW)
 LITERAL: Final = Shape("literal", layout.LITERAL)
 EXTERNAL: Final = Shape("external", layout.EXTERNAL)
 ANY_POINTER: Final = Shape("*void", layout.POINTER, POINTER_SIZE, "void")
+ANY_BYTE: Final = Step("whole", BYTE.key)
+BYTE_RUN: Final = Step("stride", BYTE.key)  # reaches pointers only in types that are handled as bytes
 _TOO_LARGE: Final = "!"  # in a key
 COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, HANDLE, RAW, LITERAL, EXTERNAL, ANY_POINTER)
 
@@ -135,6 +137,33 @@ class ShapeTable:
         is_untyped = type_.kind != POINTER or target.kind in (VOID, UNKNOWN) or target.is_byte
         step = self._conversions[type_] = None if is_untyped else Step("as", self.key(target))
         return step
+
+    def pointee(self, type_: CType) -> str:
+        """A record's name, or the shape of anything else."""
+        target = type_.inner
+        return target.record.name if target.record else self.key(target)
+
+    def element_with_pointers(self, type_: CType | None) -> str:
+        """The shape of the type, or of its elements, if that has pointers in it."""
+        while type_ and type_.kind == ARRAY:
+            type_ = type_.inner
+        if type_ is None or not (type_.record or type_.kind == POINTER):
+            return ""
+        key = self.key(type_)
+        return key if self.layouts.has_pointers(key) else ""
+
+    def outside(self, type_: CType) -> str:
+        """The shape of the external memory that a value of this type would point to."""
+        if type_.kind not in (POINTER, UNKNOWN, RECORD):
+            # Any wide integer could be an address, but only these say so.
+            return EXTERNAL.key if type_.spelling().endswith("intptr_t") else ""
+        target = type_ if type_.kind == RECORD else type_.inner
+        if target.record and target.record.is_complete and not target.record.is_union:
+            return self.add(opened(self.key(target)))
+        if target.record and not target.record.is_complete:
+            return HANDLE.key  # it holds only what it is cast to
+        is_number = target.kind not in (VOID, UNKNOWN, FUNCTION, RECORD, ARRAY) and not target.carries_address
+        return TEXT.key if is_number else EXTERNAL.key
 
     def holds_function_pointer(self, record: CType) -> bool:
         key = self.key(record)

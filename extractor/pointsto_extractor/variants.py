@@ -15,13 +15,15 @@ def joined(first: Unit, others: list[Unit]) -> Unit:
         return first
     units = [first, *others]
     routines, offsets = list(first.routines), list(first.offsets)
-    defined = {name for routine in routines for name in routine.defines}
+    defined = {name for routine in routines for name in routine.linkage.defines}
     for unit in others:
         for routine, offset in zip(unit.routines, unit.offsets, strict=True):
-            if defined.isdisjoint(routine.defines):  # as a weak function or a header's variable is not
+            if defined.isdisjoint(
+                routine.linkage.defines
+            ):  # as a weak function or a header's variable is not
                 routines.append(routine)
                 offsets.append(offset)
-                defined.update(routine.defines)
+                defined.update(routine.linkage.defines)
     skipped = [(path, unit.inactive.get(path, [])) for unit in units for path in unit.files]
     return replace(
         first,

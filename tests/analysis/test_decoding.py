@@ -23,7 +23,7 @@ def test_every_fact_is_there_when_it_is_read(encoded_units):
             copy = msgspec.structs.replace(one)
             for name in Routine.__struct_fields__:
                 assert getattr(one, name) == getattr(copy, name) == getattr(other, name)
-            assert one.events is one.events
+            assert one.flow is one.flow
         assert msgspec.msgpack.encode(lazy) == encoded
 
 

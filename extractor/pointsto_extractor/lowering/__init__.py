@@ -1,4 +1,5 @@
-"""From trees to statements. Each layer builds on the one before:
+"""From trees to the instructions of `ir.py`.
 
-emitter -> places -> operators -> calls -> expressions -> initialisers -> statements
+`statements`, `expressions`, `initialisers` and `builtins` say what C's forms mean. They all write to one
+`Builder`, and `items` hands its function to the passes.
 """

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Final
 
 from ..c_types import BasicTypes, CType
-from .values import Value
+from ..ir import Value
 
 _INTEGER: Final = re.compile(
     r"(0[xX][0-9a-fA-F]+|0[bB][01]+|0[0-7]*|[1-9][0-9]{0,30})([uUlLzZ]*|[uU]?(?:wb|WB|i64))"
@@ -20,18 +20,18 @@ def number(text: str, basic: BasicTypes) -> Value:
     match = _INTEGER.fullmatch(text.replace("'", ""))
     if match is None:
         words = _FLOATS.get(text[-1].lower())
-        return Value(basic.named(*words) if words else basic.double)
+        return Value(basic.named(*words) if words else basic.double, None)
     digits, suffix = match[1], match[2].lower()
     value = int(digits, 8 if digits[0] == "0" and digits.isdecimal() else 0) & ((1 << 64) - 1)
     if not suffix and value < 1 << (8 * basic.integer.width - 1):
-        return Value(basic.integer, constant=value)
+        return Value(basic.integer, value)
     signs = [True] if "u" in suffix else [False] if digits[0] != "0" else [False, True]
     for longs in range(2 if "64" in suffix else suffix.count("l"), 3):
         for unsigned in signs:
             type_ = basic.named(*["unsigned"] * unsigned, *["long"] * longs)
             if value < 1 << (8 * type_.width - (not unsigned)):
-                return Value(type_, constant=value)
-    return Value(basic.named("unsigned", "long", "long"), constant=value)
+                return Value(type_, value)
+    return Value(basic.named("unsigned", "long", "long"), value)
 
 
 def contents(literal: str) -> str:

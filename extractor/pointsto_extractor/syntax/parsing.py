@@ -8,7 +8,7 @@ index, and spells it in a small, unambiguous subset of C:
     a type name                int    (0 as an argument of va_arg, _Generic and the like)
     a declaration              int x = ..., x;
     case labels                x:
-    asm, goto *p               a call, an expression
+    asm, goto *p               a call, a return
     a macro's constant `if`    if(0), with its value in `folded`
 
 What the spelling drops is kept in `notes`, by token index. A statement that cannot be read is left
@@ -88,12 +88,12 @@ def parse_declaration(texts: Tokens, names_type: NamesType) -> Parsed:
     return speller.parse("", lambda top: top)
 
 
-def parse_fragment(texts: Tokens, names_type: NamesType) -> Parsed | Declaration:
-    """Parses an expression or a type name, such as an array's length or typeof's operand."""
-    speller = _Speller(texts, names_type)
-    if speller.starts_type(0):
-        return speller.type_name(0)[1]
-    speller.out[speller.expression(0)] += ";"
+def parse_fragment(texts: Tokens, names_type: NamesType, start: int = 0) -> Parsed | Declaration:
+    """Parses an expression or a type name, such as an array's length, whose first token has that index."""
+    speller = _Speller([";"] * start + texts, names_type)
+    if speller.starts_type(start):
+        return speller.type_name(start)[1]
+    speller.out[speller.expression(start)] += ";"
     return speller.parse("int x(){", lambda top: top.children[-1].children[1].children[0], "}")
 
 
@@ -244,6 +244,7 @@ class _Speller(DeclarationReader):
             return self._close(i + 1 if texts[i + 1] == ";" else self.expression(i + 1), ";")
         if text == "goto":
             if texts[i + 1] == "*":
+                out[i] = "return"
                 return self._close(self.expression(i + 2), ";")
             out[i], out[i + 1] = "goto", "x"
             return self._close(i + 2, ";")
@@ -405,11 +406,6 @@ class _Speller(DeclarationReader):
         return super().type_name(i)
 
     def declared(self, specifiers: Specifiers, declarator: Declarator) -> None:
-        for step in declarator.derivations:
-            if step.length and len(step.length) > 1 and len(self.names.blocks) > 1:
-                # The length of a variable array is computed where it is declared.
-                self.out[step.index] = "["
-                self._close(self.expression(step.index + 1), "]")
         self.names.declare(declarator.name, specifiers.storage == "typedef")
         self.out[declarator.index] = "x"
         self._declarators.append(declarator.index)

@@ -37,7 +37,7 @@ class Checker:
         # A function in a header, or in several programs, is checked once for each and shown once.
         functions: dict[int, dict[tuple[Span, str, bool], Finding]] = {}
         for placed in self.view.routines_in(path):
-            if placed.routine.is_function and placed.routine.events:
+            if placed.routine.is_function and placed.routine.flow.events:
                 known = functions.setdefault(placed.offset, {})
                 for finding in self._check(placed):
                     key = finding.span, finding.code, finding.is_notice

@@ -68,7 +68,7 @@ class ByteHandling:
     def _uses_of_parameter(self, module: Module, routine: Routine, index: int) -> set[str]:
         onward: dict[str, list[str]] = {}
         uses: list[tuple[str, str]] = []
-        for each in chain(routine.statements, *routine.temporaries.values()):
+        for each in chain(routine.constraints.statements, *routine.constraints.temporaries.values()):
             if is_copy(each):
                 onward.setdefault(each.b, []).append(each.a)
             elif isinstance(step := each.detail, Step):
@@ -98,7 +98,10 @@ class ByteHandling:
                 if routine not in self._gives:
                     given = self._gives[routine] = set()
                     if not self._adds_header(function):
-                        given.update([BYTE] * routine.returns_storage, [RAW] * routine.returns_element)
+                        given.update(
+                            [BYTE] * routine.evidence.returns_storage,
+                            [RAW] * routine.evidence.returns_element,
+                        )
                         given.update(
                             *(self.storage_given(owner, each) for each in routine.calls if each.is_returned)
                         )

@@ -11,23 +11,29 @@ _Feeds = dict[str, list[Statement]]
 
 
 def size_of(routine: Routine) -> int:
-    return len(routine.statements) - routine.statement_starts.count(NOWHERE) + 2 * len(routine.calls)
+    return (
+        len(routine.constraints.statements)
+        - routine.constraints.starts.count(NOWHERE)
+        + 2 * len(routine.calls)
+    )
 
 
 def slots_stored(routine: Routine) -> set[str]:
     """The shapes of the pointers that it writes through pointers."""
-    found = {_slot_at(routine, each.a, "*void") for each in routine.statements if each.kind == STORE}
+    found = {
+        _slot_at(routine, each.a, "*void") for each in routine.constraints.statements if each.kind == STORE
+    }
     return {each for each in found if each.startswith("*")}
 
 
 def slot_read(routine: Routine, node: str) -> str:
     """The shape of the pointer that a node is read from, if that is known."""
-    made = routine.temporaries.get(node)
-    return _slot_at(routine, made[0].b, "") if made else routine.uses.get(node, "")
+    made = routine.constraints.temporaries.get(node)
+    return _slot_at(routine, made[0].b, "") if made else routine.linkage.uses.get(node, "")
 
 
 def _slot_at(routine: Routine, address: str, unknown: str) -> str:
-    made = routine.temporaries.get(address)
+    made = routine.constraints.temporaries.get(address)
     step = made[0].detail if made else None
     return (step.slot or step.shape) if isinstance(step, Step) else unknown
 
@@ -35,7 +41,7 @@ def _slot_at(routine: Routine, address: str, unknown: str) -> str:
 def feeding(routine: Routine, node: str) -> list[Statement]:
     """The statements that a node's value comes from, back to loads and addresses."""
     made: _Feeds = {}
-    for statement in chain(routine.statements, *routine.temporaries.values()):
+    for statement in chain(routine.constraints.statements, *routine.constraints.temporaries.values()):
         if statement.kind != STORE:
             made.setdefault(statement.a, []).append(statement)
     sources = {a: [each.b for each in found if each.kind in (COPY, OFFSET)] for a, found in made.items()}
@@ -46,9 +52,9 @@ def stored_through_parameters(routine: Routine) -> dict[str, int]:
     """The nodes that are handed back through a pointer to a pointer, with its parameter's position."""
     outs = {each.variable: index for index, each in enumerate(routine.parameters) if each.type.endswith("**")}
     found = {}
-    for each in routine.statements if outs else ():
+    for each in routine.constraints.statements if outs else ():
         if each.kind == STORE:
-            made = routine.temporaries.get(each.a)
+            made = routine.constraints.temporaries.get(each.a)
             is_slot = made and isinstance(made[0].detail, Step) and made[0].detail.kind in ("field", "holds")
             pointer = (made[0].b if made and is_slot else each.a).partition(VERSION)[0]
             if pointer in outs:
@@ -58,7 +64,7 @@ def stored_through_parameters(routine: Routine) -> dict[str, int]:
 
 def feeds_of(routine: Routine) -> _Feeds:
     feeds: _Feeds = {}
-    for statements in (routine.statements, *routine.temporaries.values()):
+    for statements in (routine.constraints.statements, *routine.constraints.temporaries.values()):
         for statement in statements:
             if statement.kind in (COPY, OFFSET):
                 feeds.setdefault(statement.a, []).append(statement)

@@ -32,12 +32,12 @@ class Allocation(Struct, frozen=True, gc=False):
 
     def entering(self, routine: Routine, summary: Summary) -> "Allocation":
         """The same allocation, with what the wrapper's own types say about it."""
-        if any(each.shape in routine.returns_hidden and not each.sized for each in self.usages):
+        if any(each.shape in routine.evidence.returns_hidden and not each.sized for each in self.usages):
             # It returns a struct or a plain block, as it is asked, and this caller wants the struct.
             return replace(self, usages=(), is_bytes=True)
         if routine.returns != TEXT.key or self.is_typed:
             return self
-        if summary.steps or routine.recovered:
+        if summary.steps or routine.evidence.recovered:
             return replace(self, is_string=False)
         takes_text = routine.variadic or any(each.type == "const char *" for each in routine.parameters)
         return replace(self, is_string=self.is_string or (takes_text and not self.has_header))

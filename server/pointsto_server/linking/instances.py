@@ -60,7 +60,7 @@ class Instance:
                 if each.conversion:
                     self._conversions[parameter(PRIVATE, index)] = each.conversion
         self._renamed: dict[str, str] = {}
-        for used in routine.uses:
+        for used in routine.linkage.uses:
             if used in module.function_values:
                 self._rely_on(used)
                 if (linked := plan.linked_name(module, used)) != used:
@@ -77,16 +77,16 @@ class Instance:
 
     def build(self) -> None:
         piece, routine, owner = self.piece, self.routine, self.name
-        statements, temporaries, path = piece.statements, routine.temporaries, self.module.path
+        statements, temporaries, path = piece.statements, routine.constraints.temporaries, self.module.path
         self._is_verbatim = is_verbatim = not (self._renamed or self._conversions or self._skips_header())
         piece.instances.append((routine, owner))
-        for each in routine.objects:
-            if each.name not in routine.defines:
+        for each in routine.linkage.objects:
+            if each.name not in routine.linkage.defines:
                 described = Description(each.label, each.kind, Source(path, routine, each.start, each.start))
                 piece.declare(each.name.replace(PRIVATE, owner), each.shape, described)
-        for pair in routine.puns:
+        for pair in routine.evidence.puns:
             statements.append(Statement(PUN, *pair))
-        for statement, start in zip(routine.statements, routine.statement_starts, strict=True):
+        for statement, start in zip(routine.constraints.statements, routine.constraints.starts, strict=True):
             if piece.marks is not None:
                 piece.mark(None if start == NOWHERE else self._source(start, start))
             a, b = statement.a.replace(PRIVATE, owner), statement.b.replace(PRIVATE, owner)
@@ -121,12 +121,12 @@ class Instance:
     def _need(self, node: str) -> str:
         """Adds the definitions of a temporary, and returns the node's name in the program."""
         linked = node.replace(PRIVATE, self.name)
-        if node in self.routine.temporaries:
+        if node in self.routine.constraints.temporaries:
             self._define(node, linked)
         return linked
 
     def _define(self, temporary: str, linked: str) -> None:
-        temporaries, defined = self.routine.temporaries, self._defined
+        temporaries, defined = self.routine.constraints.temporaries, self._defined
         waiting = [(temporary, linked)]
         while waiting:
             name, a = waiting.pop()
@@ -193,9 +193,9 @@ class Instance:
         """With a table of callbacks, also theirs, as `sigaction` gives its handler a `siginfo_t`."""
         found = [each.pointee for each in call.arguments if each.pointee]
         tables = {each.base[1:] for each in call.arguments if each.passes == CALLBACK_TABLE and each.pointee}
-        for each in self.routine.statements if tables else ():
+        for each in self.routine.constraints.statements if tables else ():
             if each.b in self.module.function_values and each.a.partition("+")[0] in tables:
-                found.append(self.routine.uses[each.b])
+                found.append(self.routine.linkage.uses[each.b])
         return tuple(found)
 
     def _allocation(self, call: CallSite, site: str, source: Source) -> Allocation:

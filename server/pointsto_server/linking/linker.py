@@ -184,9 +184,9 @@ def _differ_only_in_bodies(plan: Plan, edit: _Edit) -> bool:
     old, new, gone, come = edit
     return (
         old.unit.machine == new.unit.machine
-        and all(routine.is_function and routine.defines for routine in gone | come)
+        and all(routine.is_function and routine.linkage.defines for routine in gone | come)
         and sorted(each.name for each in gone) == sorted(each.name for each in come)
-        and all(name in old.uses or name in plan.providers for each in come for name in each.uses)
+        and all(name in old.uses or name in plan.providers for each in come for name in each.linkage.uses)
     )
 
 
@@ -296,7 +296,7 @@ def _declarations(plan: Plan, module: Module) -> Piece:
     piece = Piece(list(module.shape_statements))
     for name, routine in module.definitions.items():
         if routine.is_function or plan.providers[name].path == module.path:
-            found = next(each for each in routine.objects if each.name == name)
+            found = next(each for each in routine.linkage.objects if each.name == name)
             source = Source(module.path, routine, found.start, found.start + len(found.label))
             piece.declare(
                 plan.linked_name(module, name), found.shape, Description(found.label, found.kind, source)
@@ -340,7 +340,7 @@ def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> Non
                     outside.add_exported_variable(piece, name, module.shape_of(name))
         undefined = {name for name in module.uses if name not in plan.providers or name in plan.allocators}
         for routine in module.offsets if undefined else ():
-            for name in sorted(undefined.intersection(routine.uses) - piece.objects.keys()):
+            for name in sorted(undefined.intersection(routine.linkage.uses) - piece.objects.keys()):
                 _add_undefined(plan, piece, module, name, Source(module.path, routine, 0, 0))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from msgspec import Struct
 
 from pointsto_extractor.facts import Routine
-from pointsto_extractor.lowering.emitter import ANY_BYTE, BYTE_RUN
+from pointsto_extractor.shapes import ANY_BYTE, BYTE_RUN
 from pointsto_solver.statements import (
     ADDRESS,
     COPY,

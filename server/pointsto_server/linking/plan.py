@@ -90,7 +90,7 @@ class Plan:
         if (
             own is not None
             and own.is_function
-            and not own.is_weak
+            and not own.linkage.is_weak
             and self.providers[name].path != module.path
         ):
             return module.private_name(name)

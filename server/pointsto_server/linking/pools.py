@@ -42,21 +42,21 @@ class Pools:
         ):
             return False
         records = {step.shape for _, step in _field_steps(routine)}
-        variables = {name for name, shape in routine.uses.items() if self._is_storage(shape)}
+        variables = {name for name, shape in routine.linkage.uses.items() if self._is_storage(shape)}
         return not any(
             self._leaks(user, records, variables)
             for module in self._modules
             for user in module.offsets
-            if not (records.isdisjoint(user.shapes) and variables.isdisjoint(user.uses))
+            if not (records.isdisjoint(user.shapes) and variables.isdisjoint(user.linkage.uses))
         )
 
     def _carves(self, routine: Routine) -> bool:
         """Whether it moves a mark in memory on by a size that it is given, and returns where that was."""
         shapes = self._layouts.shapes
         sizes = {each.variable for each in routine.parameters if not each.points_to} - {""}
-        if not sizes or shapes[routine.objects[0].shape].members[0][2] not in _UNTYPED_POINTERS:
+        if not sizes or shapes[routine.linkage.objects[0].shape].members[0][2] not in _UNTYPED_POINTERS:
             return False
-        inputs, events = _inputs(routine), routine.events
+        inputs, events = _inputs(routine), routine.flow.events
         returned = reachable(inputs, _RESULT)
         marks = {
             _cell(routine, event) for each in returned if isinstance(event := _event(routine, each), Access)
@@ -96,7 +96,10 @@ class Pools:
     def _leaks(self, routine: Routine, records: set[str], variables: set[str]) -> bool:
         """Whether it looks into the pool's storage, or hands it to other code."""
         layouts = self._layouts
-        statements = [*routine.statements, *chain.from_iterable(routine.temporaries.values())]
+        statements = [
+            *routine.constraints.statements,
+            *chain.from_iterable(routine.constraints.temporaries.values()),
+        ]
         members = {
             node: step.slot
             for node, step in _field_steps(routine)
@@ -132,7 +135,7 @@ def _takes_away(statement: Statement, own: set[str]) -> bool:
 
 
 def _field_steps(routine: Routine) -> Iterator[tuple[str, Step]]:
-    for node, made in routine.temporaries.items():
+    for node, made in routine.constraints.temporaries.items():
         if isinstance(step := made[0].detail, Step) and step.kind == "field":
             yield node, step
 
@@ -140,7 +143,7 @@ def _field_steps(routine: Routine) -> Iterator[tuple[str, Step]]:
 def _inputs(routine: Routine) -> dict[str, list[str]]:
     """What each variable and each operation is computed from."""
     found = defaultdict(list)
-    for index, event in enumerate(routine.events):
+    for index, event in enumerate(routine.flow.events):
         terms: tuple[Term, ...] = ()
         if isinstance(event, Assignment):
             name, terms = event.variable, (event.value,)
@@ -153,10 +156,10 @@ def _inputs(routine: Routine) -> dict[str, list[str]]:
 
 
 def _event(routine: Routine, term: str) -> object:
-    return routine.events[int(term[1:])] if term.startswith("#") else None
+    return routine.flow.events[int(term[1:])] if term.startswith("#") else None
 
 
 def _cell(routine: Routine, access: Access) -> object:
     """Equal for accesses to one variable, or to one member of any struct."""
-    made = routine.temporaries.get(access.address)
+    made = routine.constraints.temporaries.get(access.address)
     return made[0].detail if made and made[0].detail else (access.base, access.shift)

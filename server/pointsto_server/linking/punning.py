@@ -40,14 +40,14 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
         for shape, is_heap in piece.shapes:
             (on_heap if is_heap else elsewhere).add(shape.removesuffix("..."))
             padded.update([shape.removesuffix("...")] * shape.endswith("..."))
-    carved = {shape for _, routine in routines for shape in routine.carved}
-    as_bytes = {shape for _, routine in routines for shape in routine.as_bytes}
-    as_words = {shape for _, routine in routines for shape in routine.as_words}
+    carved = {shape for _, routine in routines for shape in routine.evidence.carved}
+    as_bytes = {shape for _, routine in routines for shape in routine.evidence.as_bytes}
+    as_words = {shape for _, routine in routines for shape in routine.evidence.as_words}
     records = {
         shape.key for module in plan.modules for shape in module.unit.shapes if shape.kind in (RECORD, UNION)
     }
-    sized = {shape for _, routine in routines for shape in routine.sized}
-    as_characters = {shape for _, routine in routines for shape in routine.as_characters}
+    sized = {shape for _, routine in routines for shape in routine.evidence.sized}
+    as_characters = {shape for _, routine in routines for shape in routine.evidence.as_characters}
     pooled, reserved, added_on = set[str](), set[str](), set[str]()
     passed_as: set[tuple[str, str]] = set()
     handling = ByteHandling(plan)
@@ -92,7 +92,7 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     layouts = plan.layouts
     on_heap = _with_parts(layouts, on_heap)
     # A struct that nothing is declared or allocated as can only live in plain storage.
-    recovered = {shape for _, routine in routines for shape in routine.recovered}
+    recovered = {shape for _, routine in routines for shape in routine.evidence.recovered}
     # So can one that is declared here and there, if other code is told to keep room for it.
     homeless = (recovered & records) - on_heap - (_with_parts(layouts, elsewhere) - reserved)
     homeless |= recovered & records & added_on  # `create(extra + sizeof(struct s))`
@@ -104,18 +104,23 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     in_storage = _with_parts(layouts, (carved | pooled | homeless) - unions) | (carved | pooled | homeless)
     # Such a struct may also be a view of others, for code that takes them as `void *`.
     pairs += sorted(pair for pair in passed_as if pair[0] in homeless - carved)
-    opaque = _opaque_puns(plan, {each for _, routine in routines for each in routine.opaque_puns})
+    opaque = _opaque_puns(plan, {each for _, routine in routines for each in routine.evidence.opaque_puns})
     pairs += opaque
-    converted = {used for _, routine in routines for used, _ in routine.puns} | {used for used, _ in opaque}
+    converted = {used for _, routine in routines for used, _ in routine.evidence.puns} | {
+        used for used, _ in opaque
+    }
     pairs += [(shape, shape) for shape in sorted(_with_parts(layouts, converted) & records)]
     pairs += [(shape, TEXT) for shape in sorted(_with_parts(layouts, carved - unions) | carved)]
     pairs += [(shape, BYTE) for shape in sorted(in_storage)]
     pairs += [(shape, RAW) for shape in sorted(_with_parts(layouts, sized | in_storage) & records)]
     pairs += _in_tails(
-        layouts, {each for _, routine in routines for each in routine.downcasts}, padded & records
+        layouts, {each for _, routine in routines for each in routine.evidence.downcasts}, padded & records
     )
     pairs += [(CHARACTERS, shape) for shape in sorted(as_characters | {BYTE})]
-    pairs += [(pointer, BYTE) for pointer in sorted({each for _, user in routines for each in user.handles})]
+    pairs += [
+        (pointer, BYTE)
+        for pointer in sorted({each for _, user in routines for each in user.evidence.handles})
+    ]
     pairs += [(BYTE, shape) for shape in sorted(as_bytes)]
     pairs += [(WORD, shape) for shape in sorted(_with_parts(layouts, as_words))]
     return [Statement(PUN, *pair) for pair in pairs]
@@ -186,7 +191,7 @@ def _function_puns(layouts: Layouts, routines: Iterable[Routine]) -> list[tuple[
     """
     origins: dict[str, set[str]] = {}
     for routine in routines:
-        for to, from_ in routine.function_casts:
+        for to, from_ in routine.evidence.function_casts:
             origins.setdefault(to, set()).add(from_)
     pairs = []
     for signature in sorted(origins.keys() - {""}):

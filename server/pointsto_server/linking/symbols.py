@@ -16,7 +16,13 @@ def is_static(name: str) -> bool:
 
 def _symbols(routine: Routine) -> object:
     callees = [call.callee for call in routine.calls]
-    return routine.defines, routine.is_weak, list(routine.uses.items()), routine.disguised, callees
+    return (
+        routine.linkage.defines,
+        routine.linkage.is_weak,
+        list(routine.linkage.uses.items()),
+        routine.linkage.disguised,
+        callees,
+    )
 
 
 class Module:
@@ -26,18 +32,18 @@ class Module:
         self.unit = unit
         self.path = unit.path
         self.offsets = dict(zip(unit.routines, unit.offsets, strict=True))
-        self.definitions = {name: routine for routine in unit.routines for name in routine.defines}
+        self.definitions = {name: routine for routine in unit.routines for name in routine.linkage.defines}
         self.calls = Counter(call.callee for routine in unit.routines for call in routine.calls)
         self.calls.pop("", None)
-        self.uses = {name: shape for routine in unit.routines for name, shape in routine.uses.items()}
+        self.uses = {name: shape for routine in unit.routines for name, shape in routine.linkage.uses.items()}
         functions = {shape.key for shape in unit.shapes if shape.kind == FUNCTION}
         self.function_values = {name: shape for name, shape in self.uses.items() if shape in functions}
-        disguised = {name for routine in unit.routines for name in routine.disguised}
+        disguised = {name for routine in unit.routines for name in routine.linkage.disguised}
         self.openly_used = self.function_values.keys() - disguised
         self.exports = frozenset(name for name in self.definitions if not is_static(name))
         used = self.calls.keys() | self.function_values.keys() | (self.uses.keys() - self.definitions.keys())
         self.references = frozenset(name for name in used if not is_static(name))
-        self.weak = frozenset(name for name in self.exports if self.definitions[name].is_weak)
+        self.weak = frozenset(name for name in self.exports if self.definitions[name].linkage.is_weak)
         self.needs = (self.references - self.exports) | self.weak
 
     def succeeded_by(self, unit: Unit) -> "Module":
@@ -55,7 +61,7 @@ class Module:
         vars(after).pop("exported_functions", None)
         after.unit, after.offsets = unit, dict(zip(unit.routines, unit.offsets, strict=True))
         after.definitions = self.definitions | {
-            name: new for old, new in edited for name in old.defines if self.definitions[name] is old
+            name: new for old, new in edited for name in old.linkage.defines if self.definitions[name] is old
         }
         return after
 
@@ -76,7 +82,7 @@ class Module:
 
     def shape_of(self, name: str) -> str:
         """For a name that this unit defines."""
-        return next(each.shape for each in self.definitions[name].objects if each.name == name)
+        return next(each.shape for each in self.definitions[name].linkage.objects if each.name == name)
 
     def private_name(self, name: str) -> str:
         """For a function of which another unit's definition is the program's."""

@@ -54,7 +54,9 @@ def borrowed_functions(plan: Plan, unused: list[tuple[Module, Routine]]) -> Iter
     """
     left = _MOST_BORROWED
     for module, routine in islice(_reached(plan, unused), len(unused), None):
-        left -= len(routine.statements) + len(routine.temporaries) + len(routine.calls)
+        left -= (
+            len(routine.constraints.statements) + len(routine.constraints.temporaries) + len(routine.calls)
+        )
         if left < 0:
             return
         yield module, routine
@@ -66,7 +68,7 @@ def _reached(plan: Plan, starts: list[tuple[Module, Routine]]) -> Iterator[tuple
     while waiting:
         yield (user := waiting.popleft())
         module, routine = user
-        values = (name for name in routine.uses if name in module.function_values)
+        values = (name for name in routine.linkage.uses if name in module.function_values)
         for name in dict.fromkeys((*(call.callee for call in routine.calls), *values)):
             function = plan.function(module, name)
             if function and function[2] not in seen:
@@ -76,7 +78,7 @@ def _reached(plan: Plan, starts: list[tuple[Module, Routine]]) -> Iterator[tuple
 
 def _is_started(routine: Routine) -> bool:
     is_named = not is_static(routine.name) and _CALLED_BY_NAME.search(routine.name)
-    return bool(not routine.is_function or routine.is_hooked or routine.is_weak or is_named)
+    return bool(not routine.is_function or routine.linkage.is_hooked or routine.linkage.is_weak or is_named)
 
 
 def isolate(piece: Piece) -> None:

@@ -221,7 +221,7 @@ class Wrappers:
         return False
 
     def _result_shape(self, routine: Routine) -> str:
-        return self.callees.layouts.shapes[routine.objects[0].shape].members[0][2]
+        return self.callees.layouts.shapes[routine.linkage.objects[0].shape].members[0][2]
 
     def _returns_any_type(self, routine: Routine) -> bool:
         return self._result_shape(routine) == "*void"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pyroaring import BitMap
 
-from pointsto_extractor.lowering.places import FROM_INTEGER
+from pointsto_extractor.facts import FROM_INTEGER
 from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.c_memory.moves import ANYWHERE, LOOSE
 

@@ -29,7 +29,7 @@ class Call:
 
 def function_of(view: View, placed: Placed) -> Function:
     routine = placed.routine
-    start = routine.objects[0].start if routine.defines else 0
+    start = routine.linkage.objects[0].start if routine.linkage.defines else 0
     name_span = view.span(placed, start, min(start + len(routine.label), routine.length))
     return Function(routine.label, view.span(placed, 0, routine.length), name_span)
 

@@ -95,10 +95,13 @@ def _origins(evaluator: Evaluator, names: set[str]) -> set[str]:
     for module in program.linked.modules.values():
         for routine in module.offsets:
             for instance in program.instances(routine):
-                for reason, variables in ((ONLY_NULL, routine.nulls), (FROM_NUMBER, routine.from_integers)):
+                for reason, variables in (
+                    (ONLY_NULL, routine.constraints.nulls),
+                    (FROM_NUMBER, routine.constraints.from_integers),
+                ):
                     if any(each.replace(PRIVATE, instance) in names for each in variables):
                         found.add(reason)
-                if not routine.is_function and not names.isdisjoint(routine.defines):
+                if not routine.is_function and not names.isdisjoint(routine.linkage.defines):
                     found.add(NEVER_ASSIGNED)
                 is_called = plan.call_counts[routine.name] or (
                     result(instance) in graph.numbers and graph.outgoing[graph.numbers[result(instance)]]

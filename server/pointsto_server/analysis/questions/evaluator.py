@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, Routine
-from pointsto_extractor.lowering.leniency import NARROWED
+from pointsto_extractor.passes.leniency import NARROWED
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, SHADOW, Statement, Step
 
 from ...linking.unused import TO_SHADOW
@@ -52,7 +52,7 @@ class Evaluator:
 
     def definitions(self, routine: Routine, instance: str, node: str) -> list[Statement]:
         """How to compute a node that the solver does not hold."""
-        definitions = routine.temporaries.get(node)
+        definitions = routine.constraints.temporaries.get(node)
         if definitions is None or node.endswith("~"):
             return []
         first = definitions[0]
@@ -97,7 +97,9 @@ class Evaluator:
         assert isinstance(step, Step)
         if not self.solver.complete or NARROWED in statement.a:
             return 0
-        later = (made[0].detail for made in routine.temporaries.values() if made[0].b == statement.a)
+        later = (
+            made[0].detail for made in routine.constraints.temporaries.values() if made[0].b == statement.a
+        )
         ways = wider_ways(
             self.memory, step, self.sets.members[operand], (each for each in later if isinstance(each, Step))
         )
@@ -108,7 +110,7 @@ class Evaluator:
 
     def _linked(self, routine: Routine, instance: str, name: str) -> str:
         plan = self.program.linked.plan
-        if plan and name in routine.uses and name in plan.providers:
+        if plan and name in routine.linkage.uses and name in plan.providers:
             for module in plan.modules:
                 if name in module.definitions and routine in module.offsets:
                     return plan.linked_name(module, name)

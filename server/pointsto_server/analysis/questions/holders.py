@@ -87,7 +87,9 @@ class Holders:
         name, offset = variable[1].replace("(literal)", "a compound literal"), int(variable[2] or 0)
         layouts = self._evaluator.memory.layouts
         own = (
-            each for each in placed.routine.writes if each.object.rpartition(":")[2].partition("'")[0] == name
+            each
+            for each in placed.routine.source.writes
+            if each.object.rpartition(":")[2].partition("'")[0] == name
         )
         key = next((each.record for each in own), "")
         if key not in layouts.shapes or not key:
@@ -151,7 +153,7 @@ class Holders:
                 and not each.is_declaration
             )
 
-        found = next(filter(is_left_side, placed.routine.writes), None)
+        found = next(filter(is_left_side, placed.routine.source.writes), None)
         is_operator = _OPERATOR.match(text, placed.offset + source.start)
         return self._view.excerpt(placed, found.start, found.end) if found and is_operator else ""
 

@@ -44,13 +44,13 @@ def problems(view: View, path: str | None = None) -> list[Problem]:
 
 
 def _accesses(routine: Routine) -> Iterator[tuple[int, str]]:
-    return ((each.start, each.address) for each in routine.dereferences)
+    return ((each.start, each.address) for each in routine.source.dereferences)
 
 
 def _pointers_read(routine: Routine) -> Iterator[tuple[int, str]]:
     """What a user hovers: not a null, a literal or an `&object`, whose answers are plain to see."""
-    for each in routine.pointers:
-        made = routine.temporaries.get(each.node)
+    for each in routine.source.pointers:
+        made = routine.constraints.temporaries.get(each.node)
         if each.node and not (each.is_null or each.is_declaration or (made and made[0].kind == ADDRESS)):
             yield each.start, each.node
 
@@ -87,7 +87,8 @@ def statistics(view: View) -> dict[str, object]:
     functions = {
         (placed.routine.path, placed.offset, placed.routine.label): placed.routine
         for placed in view.all_routines()
-        if not placed.routine.system and (placed.routine.is_function or placed.routine.looks_like_function)
+        if not placed.routine.system
+        and (placed.routine.is_function or placed.routine.linkage.looks_like_function)
     }
     counts, hovers = _target_counts(view, _accesses), _target_counts(view, _pointers_read)
     sizes = Counter(min(count, SHORT + 1) for count in counts)

@@ -44,7 +44,7 @@ def lvalue_at(view: View, position: Position, anchored: bool = False) -> Lvalue:
     ranked: defaultdict[tuple[bool, int], list[tuple[Placed, Mention]]] = defaultdict(list)
     for placed in routines:
         at = offset - placed.offset
-        for each in placed.routine.mentions:
+        for each in placed.routine.source.mentions:
             if each.anchor_start <= at < each.anchor_end:
                 ranked[False, each.anchor_end - each.anchor_start].append((placed, each))
             elif each.start <= at < each.end and not anchored:
@@ -120,7 +120,7 @@ class Storage:
         )
         for module in self._program.linked.modules.values():
             for routine in module.offsets:
-                for each in (*routine.mentions, *routine.writes):
+                for each in (*routine.source.mentions, *routine.source.writes):
                     if each.address and each.record and covers(each.record, each.offset, each.size):
                         found = exact if extent_of(each) == member else around
                         found |= self._evaluator.locations(routine, each.address)
@@ -153,7 +153,7 @@ class Storage:
         if not node or not self.places:
             return False
         steps, node = _steps_to(routine, node)
-        definitions = routine.temporaries.get(node)
+        definitions = routine.constraints.temporaries.get(node)
         # Any other temporary may take an address that has no number yet.
         is_numbered = not definitions or definitions[0].kind == LOAD
         is_quick = steps and is_numbered and len(self._touching.own_locations()) <= _MOST_TO_RULE_OUT_BY_STEPS
@@ -209,7 +209,10 @@ class Storage:
 def _steps_to(routine: Routine, node: str) -> tuple[_Steps, str]:
     """With the node that they start from."""
     steps: _Steps = ()
-    while len(definitions := routine.temporaries.get(node, [])) == 1 and definitions[0].kind == OFFSET:
+    while (
+        len(definitions := routine.constraints.temporaries.get(node, [])) == 1
+        and definitions[0].kind == OFFSET
+    ):
         assert isinstance(definitions[0].detail, Step)
         steps, node = (definitions[0].detail, *steps), definitions[0].b
     return steps, node

@@ -81,7 +81,7 @@ def select(view: View, position: Position, anchored: bool = False) -> Selection:
     routines = list(view.routines_at(position.path, offset))
     for placed in routines:
         at = offset - placed.offset
-        for pointer in placed.routine.pointers:
+        for pointer in placed.routine.source.pointers:
             if pointer.start <= at < pointer.end:
                 on_anchor = pointer.anchor_start <= at < pointer.anchor_end
                 rank = (
@@ -120,7 +120,7 @@ def selection_of(view: View, occurrences: list[tuple[Placed, Pointer]]) -> Selec
 def _member_declaration(view: View, routines: list[Placed], offset: int) -> Selection | None:
     """A member in a struct's definition stands for that member of every such struct."""
     for placed in routines:
-        for member in placed.routine.members:
+        for member in placed.routine.source.members:
             if member.start <= offset - placed.offset < member.end:
                 locations, places = {}, {}
                 for program in {program: None for program, _ in view.modules_with(placed.routine.path)}:
@@ -199,7 +199,7 @@ def declarations(view: View, path: str, first_line: int, last_line: int) -> list
     for placed in view.routines_in(path):
         whole = view.span(placed, 0, placed.routine.length)
         if whole.end_line >= first_line and whole.line <= last_line:
-            for pointer in placed.routine.pointers:
+            for pointer in placed.routine.source.pointers:
                 if (
                     pointer.is_declaration
                     and first_line <= view.span(placed, pointer.start, pointer.end).line <= last_line

@@ -75,7 +75,7 @@ def explain(view: View, selection: Selection, target: Target, whole: bool = Fals
 def _is_loaded(selection: Selection) -> bool:
     """Whether the expression may itself go through a pointer."""
     return not selection.expression.isidentifier() or any(
-        pointer.node in placed.routine.temporaries for placed, pointer in selection.occurrences
+        pointer.node in placed.routine.constraints.temporaries for placed, pointer in selection.occurrences
     )
 
 

@@ -11,7 +11,7 @@ from pyroaring import BitMap
 from pointsto_extractor.facts import CallSite, Mention, Pointer
 from pointsto_extractor.library import model, plain_name
 from pointsto_extractor.library.written import Written, distinct, written
-from pointsto_extractor.lowering.emitter import ANY_BYTE
+from pointsto_extractor.shapes import ANY_BYTE
 from pointsto_solver.c_memory.layout import UNION
 from pointsto_solver.c_memory.memo import memoised
 
@@ -155,7 +155,7 @@ class _Search:
         )
 
     def writes_in(self, placed: Placed) -> Iterator[Write]:
-        for mention in placed.routine.writes:
+        for mention in placed.routine.source.writes:
             if write := self._assignment(placed, mention):
                 yield write
         for call in placed.routine.calls:

@@ -13,7 +13,7 @@ from typing import Final
 from msgspec.structs import replace
 from pyroaring import BitMap
 
-from pointsto_extractor.lowering.leniency import NARROWED
+from pointsto_extractor.passes.leniency import NARROWED
 from pointsto_extractor.shapes import HANDLE
 from pointsto_solver import Solver
 from pointsto_solver.c_memory.memory import Memory

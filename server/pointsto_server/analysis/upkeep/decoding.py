@@ -12,16 +12,8 @@ from msgspec import Raw, Struct, defstruct
 
 from pointsto_extractor.facts import Routine, Unit
 
-_NOT_FOR_LINKING: Final = (
-    "events",
-    "successors",
-    "scope_ends",
-    "pointers",
-    "dereferences",
-    "mentions",
-    "writes",
-)
-_NOT_FOR_SYMBOLS: Final = ("statements", "statement_starts", "temporaries", "parameters", "shapes")
+_NOT_FOR_LINKING: Final = ("flow", "source")
+_NOT_FOR_SYMBOLS: Final = ("constraints", "evidence", "parameters", "shapes")
 _TYPES: Final = {each.name: each.type for each in msgspec.structs.fields(Routine)}
 
 

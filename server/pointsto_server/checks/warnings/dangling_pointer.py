@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from pointsto_extractor.facts import Object
-from pointsto_extractor.lowering.access_types import POINTER_TYPE
+from pointsto_extractor.passes.access_types import POINTER_TYPE
 
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
@@ -17,7 +17,7 @@ from ..finding import DANGLING_POINTER, WARNING, Finding, Related
 
 
 def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
-    variables = {each.name: each for each in placed.routine.objects if each.kind == "local"}
+    variables = {each.name: each for each in placed.routine.linkage.objects if each.kind == "local"}
     if not variables:
         return
     for root, reaches in evidence.pointers.of(placed).items():
@@ -28,7 +28,7 @@ def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
     routine = placed.routine
     ends = {
         name: end
-        for name, end in routine.scope_ends.items()
+        for name, end in routine.flow.scope_ends.items()
         if name in variables and end < routine.length - 1
     }
     for left in evidence.left_addresses.after_blocks(placed, ends) if ends else ():
@@ -59,7 +59,7 @@ def _kept(evidence: Evidence, placed: Placed, variable: Object, left: Left, use:
 
 def _used_too_late(evidence: Evidence, placed: Placed, variable: Object, reach: Reach) -> Iterator[Finding]:
     view, routine = evidence.context.view, placed.routine
-    end = routine.scope_ends.get(variable.name, routine.length)
+    end = routine.flow.scope_ends.get(variable.name, routine.length)
     for use in reach.uses:
         touch = use.touch
         is_returned = use.manner is Manner.RETURNED

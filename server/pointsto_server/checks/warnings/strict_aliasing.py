@@ -45,7 +45,9 @@ def _finding(evidence: Evidence, placed: Placed, touch: Touch, found: Mismatch) 
         shared = describe(view.targets([(placed.program, location)])[0])
         where, related = f" in {shared.name}", shared.related
     elif found.variable:
-        declared = next((each for each in found.placed.routine.objects if each.name == found.variable), None)
+        declared = next(
+            (each for each in found.placed.routine.linkage.objects if each.name == found.variable), None
+        )
         label = declared.label if declared else found.variable.rpartition(":")[2]
         where = f" in `{label}`"
         if declared:

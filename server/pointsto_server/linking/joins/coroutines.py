@@ -6,8 +6,7 @@ its creator handles.
 
 from typing import Final
 
-from pointsto_extractor.facts import PRIVATE, Routine
-from pointsto_extractor.lowering.places import FROM_INTEGER
+from pointsto_extractor.facts import FROM_INTEGER, PRIVATE, Routine
 from pointsto_solver.statements import ADDRESS, COPY, Statement
 
 from .rewriting import Changes
@@ -22,8 +21,8 @@ def join(changes: Changes) -> None:
         name = call.arguments[1].base[1:]
         for module in changes.modules:
             if (coroutine := module.definitions.get(name)) and coroutine.is_function:
-                halves, wanted = f"$halves.{name}", {each.pointee for each in coroutine.pointers}
-                for each in creator.pointers:
+                halves, wanted = f"$halves.{name}", {each.pointee for each in coroutine.source.pointers}
+                for each in creator.source.pointers:
                     if each.node and (each.pointee in wanted or each.type == "void *"):
                         changes.by_routine[creator].added[Statement(COPY, halves, each.node)] = call.start
                 for node in _made_from_integers(coroutine):
@@ -32,13 +31,16 @@ def join(changes: Changes) -> None:
 
 def _made_from_integers(routine: Routine) -> list[str]:
     """By a cast, or in a union."""
-    statements = [*routine.statements, *(each for group in routine.temporaries.values() for each in group)]
+    statements = [
+        *routine.constraints.statements,
+        *(each for group in routine.constraints.temporaries.values() for each in group),
+    ]
     return [
-        *routine.from_integers,
+        *routine.constraints.from_integers,
         *(each.a for each in statements if each.kind == ADDRESS and each.b == FROM_INTEGER),
         *(
             each.object
-            for each in routine.mentions
+            for each in routine.source.mentions
             if each.object.startswith(PRIVATE) and each.member and not each.offset
         ),
     ]

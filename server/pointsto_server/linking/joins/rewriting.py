@@ -58,7 +58,7 @@ class Changes:
         """A pointer to every exported function or variable of that name."""
         for module, routine in self.definitions(name):
             change = self.by_routine[routine]
-            start = next(each.start for each in routine.objects if each.name == name)
+            start = next(each.start for each in routine.linkage.objects if each.name == name)
             change.added[Statement(ADDRESS, f"$symbol.{name}", name)] = start
             change.uses[name] = module.shape_of(name)
         return f"$symbol.{name}"
@@ -91,7 +91,7 @@ class Rewriter:
             found.shape
             for routine in unit.routines
             if routine in changed
-            for found in routine.objects
+            for found in routine.linkage.objects
             if found.name in changed[routine][0].arrays
         }
         tables = [Shape(f"{key}[]", ARRAY, members=((0, "", key),)) for key in sorted(elements)]
@@ -121,17 +121,20 @@ def _changed(routine: Routine, change: Change) -> Routine:
         if each.callee in change.also_calls
     ]
     uses = {
-        names.get(name, name): shape for name, shape in routine.uses.items() if name not in change.addresses
+        names.get(name, name): shape
+        for name, shape in routine.linkage.uses.items()
+        if name not in change.addresses
     }
-    return replace(
-        routine,
-        statements=[*map(statement, routine.statements), *change.added],
-        statement_starts=[*routine.statement_starts, *change.added.values()],
-        temporaries={name: list(map(statement, each)) for name, each in routine.temporaries.items()},
-        objects=[
-            replace(each, shape=f"{each.shape}[]") if each.name in change.arrays else each
-            for each in routine.objects
-        ],
-        calls=calls,
-        uses=uses | change.uses,
+    old = routine.constraints
+    constraints = replace(
+        old,
+        statements=[*map(statement, old.statements), *change.added],
+        starts=[*old.starts, *change.added.values()],
+        temporaries={name: list(map(statement, each)) for name, each in old.temporaries.items()},
     )
+    objects = [
+        replace(each, shape=f"{each.shape}[]") if each.name in change.arrays else each
+        for each in routine.linkage.objects
+    ]
+    linkage = replace(routine.linkage, objects=objects, uses=uses | change.uses)
+    return replace(routine, constraints=constraints, linkage=linkage, calls=calls)

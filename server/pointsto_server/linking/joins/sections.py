@@ -62,21 +62,24 @@ def join(changes: Changes, others: OtherSources) -> None:
         offsets = set[str]()
         for module in changes.modules:
             for routine in module.offsets if symbol in module.needs else ():
-                if symbol in routine.uses:
+                if symbol in routine.linkage.uses:
                     changes.by_routine[routine].addresses[symbol] = f"$section.{symbol}"
                     offsets |= _offsets_named(routine, symbol)
         for module in changes.modules:
             for routine in module.offsets if module.unit.sections else ():
-                for variable, section in routine.sections:
+                for variable, section in routine.linkage.sections:
                     if section in bounded:
                         _add_element(changes, routine, variable, symbol, offsets)
 
 
 def _offsets_named(routine: Routine, symbol: str) -> set[str]:
     """Those of the members that it names without a pointer, as in `__start_cmds[i].run`."""
-    statements = [*routine.statements, *(each for group in routine.temporaries.values() for each in group)]
+    statements = [
+        *routine.constraints.statements,
+        *(each for group in routine.constraints.temporaries.values() for each in group),
+    ]
     names = {name for each in statements for name in (each.a, each.b)}
-    names.update(each.node for each in routine.pointers)
+    names.update(each.node for each in routine.source.pointers)
     for call in routine.calls:
         names.update((call.pointer, *(each.node for each in call.arguments)))
     return {name.partition("+")[2] for name in names if name.partition("+")[0] == symbol}
@@ -84,7 +87,7 @@ def _offsets_named(routine: Routine, symbol: str) -> set[str]:
 
 def _add_element(changes: Changes, routine: Routine, variable: str, symbol: str, offsets: set[str]) -> None:
     change = changes.by_routine[routine]
-    found = next(each for each in routine.objects if each.name == variable)
+    found = next(each for each in routine.linkage.objects if each.name == variable)
     if not found.shape.endswith("]"):
         change.arrays.add(variable)
     changes.called_inside.add(variable)

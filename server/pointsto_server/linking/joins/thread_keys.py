@@ -37,15 +37,15 @@ def join(changes: Changes) -> None:
 
 
 def _is_whole_variable(routine: Routine, base: str) -> bool:
-    return base.startswith("&") and routine.uses.get(base[1:], "") in ("int4", "word")
+    return base.startswith("&") and routine.linkage.uses.get(base[1:], "") in ("int4", "word")
 
 
 def _changed_otherwise(changes: Changes, keys: set[str]) -> Iterator[str]:
     """Those that are assigned to, or whose address goes anywhere else."""
     for module in changes.modules:
         for routine in module.offsets if not keys.isdisjoint(module.uses) else ():
-            addresses = {f"&{key}" for key in keys.intersection(routine.uses)}
-            for event in routine.events if addresses else ():
+            addresses = {f"&{key}" for key in keys.intersection(routine.linkage.uses)}
+            for event in routine.flow.events if addresses else ():
                 if isinstance(event, Access) and event.writes and event.base in addresses:
                     yield event.base[1:]
             for call in routine.calls if addresses else ():
@@ -53,10 +53,10 @@ def _changed_otherwise(changes: Changes, keys: set[str]) -> Iterator[str]:
                     yield from (
                         each.base[1:] for each in call.arguments if each.node and each.base in addresses
                     )
-            yield from (each.b for each in routine.statements if f"&{each.b}" in addresses)
+            yield from (each.b for each in routine.constraints.statements if f"&{each.b}" in addresses)
 
 
 def _variable_read(routine: Routine, call: CallSite) -> str:
     term = call.arguments[0].term if call.arguments else None
-    event = routine.events[int(term[1:])] if isinstance(term, str) and term.startswith("#") else None
+    event = routine.flow.events[int(term[1:])] if isinstance(term, str) and term.startswith("#") else None
     return event.base[1:] if isinstance(event, Access) and not event.address else ""

@@ -23,7 +23,7 @@ def join(changes: Changes, maybe_linked: set[str]) -> None:
     for module in changes.modules if renamed else ():
         names = (renamed.keys() | possible.keys()) & (module.references - module.exports)
         for routine in module.offsets if names else ():
-            for name in names & (routine.uses.keys() | {call.callee for call in routine.calls}):
+            for name in names & (routine.linkage.uses.keys() | {call.callee for call in routine.calls}):
                 if name in renamed:
                     changes.by_routine[routine].renamed[name] = renamed[name]
                 else:

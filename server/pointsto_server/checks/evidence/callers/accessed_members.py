@@ -27,9 +27,9 @@ class AccessedMembers:
             shapes = self._memory.layouts.shapes
             self._members = {
                 (each.start, each.address): extent_of(each)
-                for each in (*self._routine.mentions, *self._routine.writes)
+                for each in (*self._routine.source.mentions, *self._routine.source.writes)
                 if each.address and each.record and each.record in shapes
                 if not self._memory.moves.puns.has(each.record, BYTE)  # it may then lie over anything
             }
-        access = self._routine.events[touch.event] if touch.event >= 0 else None
+        access = self._routine.flow.events[touch.event] if touch.event >= 0 else None
         return self._members.get((access.start, access.address)) if isinstance(access, Access) else None

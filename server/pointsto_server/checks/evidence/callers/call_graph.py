@@ -44,6 +44,6 @@ class CallGraph:
 
 
 def _written_by_name(routine: Routine) -> frozenset[str]:
-    bases = [each.base for each in routine.events if isinstance(each, Access) and each.writes]
+    bases = [each.base for each in routine.flow.events if isinstance(each, Access) and each.writes]
     bases += [each.base for site in routine.calls for each in site.arguments if not each.read_only]
     return frozenset(each[1:] for each in bases if each.startswith("&"))

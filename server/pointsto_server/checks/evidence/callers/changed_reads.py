@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 from typing import Final, NamedTuple
 
-from pointsto_extractor.lowering.access_types import ANY_TYPE
+from pointsto_extractor.passes.access_types import ANY_TYPE
 
 from ....analysis.questions.view import Placed
 from ..addresses.sums import ZERO, Kind, Unknown, Value

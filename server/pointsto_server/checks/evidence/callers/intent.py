@@ -8,8 +8,8 @@ made itself is not, unless it then loses a value that it has just stored.
 from functools import cached_property
 
 from pointsto_extractor.facts import Access, Assignment, Operation, Term
-from pointsto_extractor.lowering.access_types import POINTER_TYPE
-from pointsto_extractor.lowering.flow import FAILS, HOLDS
+from pointsto_extractor.passes.access_types import POINTER_TYPE
+from pointsto_extractor.passes.events import FAILS, HOLDS
 from pointsto_extractor.shapes import EXTERNAL, TEXT
 
 from ....analysis.questions.view import Placed
@@ -33,9 +33,11 @@ class Intent:
         self.trace = context.trace(placed)
         self.writes, self.reads = writes, reads
         routine = placed.routine
-        assigned = {each.variable for each in routine.events if isinstance(each, Assignment)}
+        assigned = {each.variable for each in routine.flow.events if isinstance(each, Assignment)}
         self._variables = assigned | {each.variable for each in routine.parameters}
-        self._macro_variables = assigned - {each.node for each in routine.pointers if each.is_declaration}
+        self._macro_variables = assigned - {
+            each.node for each in routine.source.pointers if each.is_declaration
+        }
         self._restricted = {
             root for root, index in self.trace.parameters.items() if routine.parameters[index].restrict
         }
@@ -96,7 +98,7 @@ class Intent:
         ):
             return False
         changed = ~mask if update.name == "&" else mask
-        users = [self.placed.routine.events[each] for each in self._users.get(f"#{read.event}", [])]
+        users = [self.placed.routine.flow.events[each] for each in self._users.get(f"#{read.event}", [])]
         return bool(users) and all(
             isinstance(each, Operation)
             and each.operator == "&"
@@ -139,7 +141,7 @@ class Intent:
 
     def _is_only_tested(self, event: int) -> bool:
         """Whether nothing is asked of the value but if it is 0."""
-        events = self.placed.routine.events
+        events = self.placed.routine.flow.events
         users = self._users.get(f"#{event}", [])
         for index in users:
             user = events[index]
@@ -156,7 +158,7 @@ class Intent:
     def _users(self) -> dict[Term, list[int]]:
         found: dict[Term, list[int]] = {}
         routine = self.placed.routine
-        for index, event in enumerate(routine.events):
+        for index, event in enumerate(routine.flow.events):
             if isinstance(event, int):
                 terms = [each.term for each in routine.calls[event].arguments]
             elif isinstance(event, Operation):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import CallSite, Routine
-from pointsto_extractor.lowering.access_types import POINTER_TYPE
+from pointsto_extractor.passes.access_types import POINTER_TYPE
 
 from ....analysis.questions.view import Placed
 from ..addresses.conditions import can_hold

@@ -102,7 +102,7 @@ class MemberCursors:
         module, found = placed.module, []
         for routine, offset in module.offsets.items():
             if routine not in self._written:
-                events = routine.events
+                events = routine.flow.events
                 self._written[routine] = frozenset(
                     each.member for each in events if isinstance(each, Access) and each.writes
                 )

@@ -117,7 +117,7 @@ class MemberUsers:
 
     def _does(self, routine: Routine, need: Need) -> bool:
         if routine not in self._accessed:
-            accesses = (each for each in routine.events if isinstance(each, Access) and each.member)
+            accesses = (each for each in routine.flow.events if isinstance(each, Access) and each.member)
             self._accessed[routine] = {(self._innermost(each.member), each.writes) for each in accesses}
         accessed = self._accessed[routine]
         return any(

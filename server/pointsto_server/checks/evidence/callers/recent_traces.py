@@ -14,7 +14,7 @@ MOST_EVENTS: Final = 300_000
 
 def size_of(trace: Trace) -> int:
     """In events. Even an empty trace has its tables."""
-    return len(trace.routine.events) + 10
+    return len(trace.routine.flow.events) + 10
 
 
 class RecentTraces:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Routine
-from pointsto_extractor.lowering.access_types import POINTER_TYPE
+from pointsto_extractor.passes.access_types import POINTER_TYPE
 
 from ....analysis.questions.view import Placed
 from ..addresses.sums import Kind, Unknown, Value

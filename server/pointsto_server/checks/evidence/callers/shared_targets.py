@@ -17,7 +17,7 @@ def overlaps(context: Context, placed: Placed) -> Iterator[Finding]:
     locations = context.evaluator.memory.locations
     alike: dict[tuple[str, str, int, bool], list[Access]] = {}
     places: dict[str, _Places] = {}
-    for access in placed.routine.events:
+    for access in placed.routine.flow.events:
         if isinstance(access, Access) and access.address:
             key = access.address, access.base or access.address, access.size, access.writes
             alike.setdefault(key, []).append(access)

@@ -137,7 +137,7 @@ def _is_one_slot(result: Value) -> bool:
 def _is_filled(trace: Trace, root: Unknown, holder: Unknown) -> bool:
     """Whether each call gives it new contents, unlike a singleton or a table that is set up once."""
     routine = trace.routine
-    is_own = any(each.name == holder.name and each.kind == "global" for each in routine.objects)
+    is_own = any(each.name == holder.name and each.kind == "global" for each in routine.linkage.objects)
     if root is not holder and not is_own:
         return False
     writes = [

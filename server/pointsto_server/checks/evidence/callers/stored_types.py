@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import CALLBACK, CallSite, Routine
-from pointsto_extractor.lowering.access_types import ANY_TYPE, POINTER_TYPE, number_type
+from pointsto_extractor.passes.access_types import ANY_TYPE, POINTER_TYPE, number_type
 from pointsto_solver.c_memory import layout
 from pointsto_solver.statements import Shape
 
@@ -158,8 +158,8 @@ class StoredTypes:
 
     def _declared(self, placed: Placed, name: str, address: Value) -> str:
         routine = placed.routine
-        key = routine.uses.get(name) or next(
-            (each.shape for each in routine.objects if each.name == name), ""
+        key = routine.linkage.uses.get(name) or next(
+            (each.shape for each in routine.linkage.objects if each.name == name), ""
         )
         return _scalar_at(self._shapes_of(placed.module), key, _first_element(address))
 

@@ -71,7 +71,7 @@ def _by_pointer(meetings: Meetings, meeting: Meeting) -> Shared | None:
     """One target of a long set would mislead, so the object goes by the pointer that both come from."""
     view, placed = meetings.context.view, meeting.placed
     node = meetings.context.trace(placed).nodes.get(meeting.root)
-    for pointer in placed.routine.pointers:
+    for pointer in placed.routine.source.pointers:
         if pointer.node == node:
             text = view.excerpt(placed, pointer.start, pointer.end)
             origin = Related(view.span(placed, pointer.start, pointer.end), f"both come from `{text}`")
@@ -97,6 +97,6 @@ def describe(target: Target) -> Shared:
 
 def pointer_in(view: View, placed: Placed, start: int, end: int, node: str) -> list[Position]:
     """Where to select the pointer that an expression goes through, unless a macro hides it."""
-    inside = [each for each in placed.routine.pointers if start <= each.start and each.end <= end]
+    inside = [each for each in placed.routine.source.pointers if start <= each.start and each.end <= end]
     found = next((each for each in inside if each.node == node), inside[0] if inside else None)
     return [view.span(placed, found.anchor_start, found.anchor_end).start] if found else []

@@ -8,7 +8,7 @@ two pointers level, and a filter's `out` never overtakes its `in`.
 from typing import Final
 
 from pointsto_extractor.facts import Access, Assignment, Event, Operation, Routine, Term
-from pointsto_extractor.lowering.flow import STEP
+from pointsto_extractor.passes.events import STEP
 
 from ..addresses.sums import ZERO, Sum, Value
 from .control_flow import ControlFlow, Loop
@@ -37,7 +37,7 @@ class Iteration:
         self._routine = routine
         for block in loop.blocks:
             for index in events.get(block, ()):
-                self._note(routine.events[index], block)
+                self._note(routine.flow.events[index], block)
         self._incremented = {
             name: None for increments in self._increments.values() for name, _, _ in increments
         }
@@ -66,7 +66,7 @@ class Iteration:
     def _increment(self, assignment: Assignment) -> tuple[str, Term, int] | None:
         """For `p += n`: the variable, `n`, and the size of one increment."""
         term = assignment.value
-        made = self._routine.events[int(term[1:])] if isinstance(term, str) and term[0] == "#" else None
+        made = self._routine.flow.events[int(term[1:])] if isinstance(term, str) and term[0] == "#" else None
         if not isinstance(made, Operation) or made.a != assignment.variable:
             return None
         size = {STEP: made.size, "+": 1, "-": -1}.get(made.operator)

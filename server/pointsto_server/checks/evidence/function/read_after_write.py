@@ -88,7 +88,7 @@ def blocks_after(trace: Trace, start: Moment, known: Conditions, renewed_in: int
     found, waiting = {start.block}, [start.block]
     while waiting:
         before = waiting.pop()
-        for block in set(trace.routine.successors[before]) - found - closed:
+        for block in set(trace.routine.flow.successors[before]) - found - closed:
             tests = tuple(each for each in trace.known_in[block] if each not in trace.known_in[before])
             tests += tuple(each for test in tests for each in _decided_by_call(trace, start, test))
             tests += flags(trace, start, tests)

@@ -82,7 +82,7 @@ class Load(NamedTuple):
 class Trace:
     def __init__(self, routine: Routine) -> None:
         self.routine = routine
-        self.flow = ControlFlow(routine.successors)
+        self.flow = ControlFlow(routine.flow.successors)
         self.cells = Cells(self.flow)
         self.parameters = {Unknown(Kind.PARAMETER): index for index in range(len(routine.parameters))}
         self.touches: list[Touch] = []

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Final
 
 from pointsto_extractor.facts import PRIVATE, Access, Assignment, CallSite, Operation, Routine, Term
-from pointsto_extractor.lowering import flow as operators
+from pointsto_extractor.passes import events as operators
 
 from ..addresses.conditions import (
     COMPARED,
@@ -56,17 +56,17 @@ class _Tracer:
         self.iterations: dict[int, tuple[Iteration, Change]] = {}
         self.replaced: dict[Unknown, tuple[Loop, str]] = {}  # variables at the heads of loops
         self.lent: dict[Unknown, list[Unknown]] = {}  # variables, by the root that holds their address
-        self.unsigned = set(routine.unsigned)
+        self.unsigned = set(routine.flow.unsigned)
         self.natural: list[Condition] = []  # about the unsigned variables read since the last access or call
         self.events: dict[int, list[int]] = {}
         self.variables = {each.variable for each in routine.parameters if not each.copied_size}
-        for index, event in enumerate(routine.events):
+        for index, event in enumerate(routine.flow.events):
             block = routine.calls[event].block if isinstance(event, int) else event.block
             self.events.setdefault(block, []).append(index)
             if isinstance(event, Assignment):
                 self.variables.add(event.variable)
         # One that only calls set is never assigned.
-        read = [each.where for each in routine.events if isinstance(each, Access)]
+        read = [each.where for each in routine.flow.events if isinstance(each, Access)]
         read += [each.term for site in routine.calls for each in site.arguments]
         self.variables.update(each for each in read if isinstance(each, str) and each.startswith(PRIVATE))
 
@@ -82,7 +82,7 @@ class _Tracer:
                 self._enter_loop(self.flow.loops[block])
             for index in self.events.get(block, ()):
                 self.moment = Moment(self.moment.tick + 1, block)
-                event, name = self.routine.events[index], f"#{index}"
+                event, name = self.routine.flow.events[index], f"#{index}"
                 if isinstance(event, Operation):
                     self.yielded[name] = self._operation(event)
                 elif isinstance(event, Access):
@@ -93,7 +93,7 @@ class _Tracer:
                     self.yielded[name] = self._call(self.routine.calls[event])
             at_end[block] = self.values, self.conditions
             self.trace.known_in[block] = self.conditions
-            if not self.routine.successors[block] and block not in self.routine.dead_ends:
+            if not self.routine.flow.successors[block] and block not in self.routine.flow.dead_ends:
                 self.trace.exits.append(Choice(block, None, self.conditions))
         for loop in self.flow.loops.values():
             self._bound_iterations(loop, at_end)

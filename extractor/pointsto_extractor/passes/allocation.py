@@ -10,14 +10,17 @@ from operator import attrgetter
 from pointsto_solver.c_memory.layout import EVERYTHING, RECORD
 from pointsto_solver.statements import ADDRESS, Shape, result
 
-from ..c_types import ARRAY, FUNCTION, POINTER, UNKNOWN, VOID, CType
+from ..c_types import ARRAY, FUNCTION, UNKNOWN, VOID, CType
 from ..facts import PRIVATE, CallSite, Routine, Usage, is_copy
+from ..ir import SizeHint
 from ..shapes import BYTE, BYTES, ShapeTable
-from .values import SizeHint
 
 
 def _nodes_used(routine: Routine) -> set[str]:
-    statements = [*routine.statements, *chain.from_iterable(routine.temporaries.values())]
+    statements = [
+        *routine.constraints.statements,
+        *chain.from_iterable(routine.constraints.temporaries.values()),
+    ]
     arguments = chain.from_iterable(map(attrgetter("arguments"), routine.calls))
     return {
         *map(attrgetter("a"), statements),
@@ -26,7 +29,7 @@ def _nodes_used(routine: Routine) -> set[str]:
     }
 
 
-class Evidence:
+class Uses:
     def __init__(self, shapes: ShapeTable) -> None:
         self.shapes = shapes
         self.views: dict[str, list[CType]] = {}  # node: what it is converted to point to
@@ -39,7 +42,6 @@ class Evidence:
         self.elements: set[str] = set()  # and those that point into what was a `void *`
         self.sized: set[str] = set()
         self.as_characters: set[str] = set()
-        self.hints: dict[str, SizeHint | None] = {}  # of local integers
         self.calls: list[tuple[CallSite, SizeHint | None]] = []
         self.puns: dict[tuple[str, str], None] = {}
         self.carved: set[str] = set()
@@ -58,15 +60,6 @@ class Evidence:
         elif used.size > actual.size:
             self.downcasts.add(one)
 
-    def element_shape(self, type_: CType | None) -> str:
-        """The shape of the type, or of its elements, if that has pointers in it."""
-        while type_ and type_.kind == ARRAY:
-            type_ = type_.inner
-        if type_ is None or not (type_.record or type_.kind == POINTER):
-            return ""
-        key = self.shapes.key(type_)
-        return key if self.shapes.layouts.has_pointers(key) else ""
-
     def _related(self, one: str, other: str) -> bool:
         reach = self.shapes.layouts.lenient_reach
         return one == other or EVERYTHING in (reach(one, other, 0), reach(other, one, 0))
@@ -74,10 +67,12 @@ class Evidence:
     def conclude(self, routine: Routine) -> None:
         if self.calls or self.hidden or self.storage or self.elements:
             addresses = {
-                made[0].b: name for name, made in routine.temporaries.items() if made[0].kind == ADDRESS
+                made[0].b: name
+                for name, made in routine.constraints.temporaries.items()
+                if made[0].kind == ADDRESS
             }
-            for statement in chain(routine.statements, *routine.temporaries.values()):
-                if statement.kind == ADDRESS and statement.a in routine.temporaries:
+            for statement in chain(routine.constraints.statements, *routine.constraints.temporaries.values()):
+                if statement.kind == ADDRESS and statement.a in routine.constraints.temporaries:
                     continue
                 if is_copy(statement) and statement.a.startswith(PRIVATE):
                     self._copies.setdefault(statement.b, []).append(statement.a)
@@ -107,27 +102,38 @@ class Evidence:
             is_untyped = call.returns and not (call.usage and call.usage.shape)
             if is_untyped and call.result not in read:
                 call.usage = Usage(bytes=True)  # left untyped, the block would be a home for every struct
-        routine.returns_storage = any(result(PRIVATE) in self._copies_of(node) for node in self.storage)
-        routine.returns_element = any(result(PRIVATE) in self._copies_of(node) for node in self.elements)
+        routine.evidence.returns_storage = any(
+            result(PRIVATE) in self._copies_of(node) for node in self.storage
+        )
+        routine.evidence.returns_element = any(
+            result(PRIVATE) in self._copies_of(node) for node in self.elements
+        )
         for node, actuals in self.hidden.items():
             for copy in self._copies_of(node) - {node}:
                 if any(view.is_byte for view in self.views.get(copy, ())):
-                    self.as_characters.update(map(self.element_shape, actuals))
+                    self.as_characters.update(map(self.shapes.element_with_pointers, actuals))
                 if any(view.carries_address for view in self.views.get(copy, ())):
-                    self.as_words.update(map(self.element_shape, actuals))
+                    self.as_words.update(map(self.shapes.element_with_pointers, actuals))
                 for used in self.recovered.get(copy, ()):
                     for actual in actuals:
                         if actual.record:
                             self.note_pun(used, actual)
                 if copy == result(PRIVATE):
-                    routine.returns_hidden += [self.shapes.key(each) for each in actuals if each.record]
-        routine.as_words = sorted(self.as_words - {""})
-        routine.puns, routine.downcasts = list(self.puns), sorted(self.downcasts)
+                    routine.evidence.returns_hidden += [
+                        self.shapes.key(each) for each in actuals if each.record
+                    ]
+        routine.evidence.as_words = sorted(self.as_words - {""})
+        routine.evidence.puns, routine.evidence.downcasts = list(self.puns), sorted(self.downcasts)
         views = (view for views in self.views.values() for view in views if view.record)
-        routine.recovered = sorted({self.shapes.key(view) for view in views})
-        routine.carved = sorted(self.carved.union(key for (_, key), at in self.placed.items() if at))
-        routine.as_bytes = sorted((self.as_bytes | self.as_characters) - {""})
-        routine.sized, routine.as_characters = sorted(self.sized - {""}), sorted(self.as_characters - {""})
+        routine.evidence.recovered = sorted({self.shapes.key(view) for view in views})
+        routine.evidence.carved = sorted(
+            self.carved.union(routine.evidence.carved, (key for (_, key), at in self.placed.items() if at))
+        )
+        routine.evidence.as_bytes = sorted((self.as_bytes | self.as_characters) - {""})
+        routine.evidence.sized, routine.evidence.as_characters = (
+            sorted(self.sized - {""}),
+            sorted(self.as_characters - {""}),
+        )
 
     def _copies_of(self, node: str) -> set[str]:
         found, waiting = {node}, [node]

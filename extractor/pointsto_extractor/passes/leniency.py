@@ -32,7 +32,7 @@ class Leniency:
         if not self.conversions or not (self._reasons or self.tags or self.stepped_back):
             return
         copies = defaultdict(list)
-        for each in chain(routine.statements, *routine.temporaries.values()):
+        for each in chain(routine.constraints.statements, *routine.constraints.temporaries.values()):
             if each.kind == COPY and each.a.startswith(PRIVATE):
                 copies[each.b].append(each.a)
         lenient = set[str]()
@@ -46,22 +46,22 @@ class Leniency:
                 if node in holders:
                     self.allow(conversion, reason)
             if conversion in self._reasons:
-                (made,) = routine.temporaries[conversion]
+                (made,) = routine.constraints.temporaries[conversion]
                 assert isinstance(made.detail, Step)
                 step = replace(made.detail, offset=self._reasons[conversion])
-                routine.temporaries[conversion] = [replace(made, detail=step)]
+                routine.constraints.temporaries[conversion] = [replace(made, detail=step)]
                 lenient |= holders
         self._narrow_exits(routine, lenient & self.exits.keys())
 
     def _narrow_exits(self, routine: Routine, nodes: set[str]) -> None:
         def narrowed(node: str) -> str:
             name = f"{PRIVATE}#{NARROWED}{node[1:].replace('#', ':')}"
-            routine.temporaries[name] = [Statement(OFFSET, name, node, self.exits[node])]
+            routine.constraints.temporaries[name] = [Statement(OFFSET, name, node, self.exits[node])]
             return name
 
         for call in routine.calls if nodes else ():
             for argument in call.arguments:
                 argument.node = narrowed(argument.node) if argument.node in nodes else argument.node
-        for index, each in enumerate(routine.statements if nodes else ()):
+        for index, each in enumerate(routine.constraints.statements if nodes else ()):
             if each.a == result(PRIVATE) and each.b in nodes:
-                routine.statements[index] = replace(each, b=narrowed(each.b))
+                routine.constraints.statements[index] = replace(each, b=narrowed(each.b))

@@ -4,7 +4,7 @@ from functools import cache
 from typing import Final
 
 from ..c_types import ARRAY, FLOAT, INTEGER, POINTER, POINTER_SIZE
-from .values import Place
+from ..ir import Place
 
 ANY_TYPE: Final = ""  # characters, unions, `may_alias`, and all that is not one number or pointer
 POINTER_TYPE: Final = "pointer"

@@ -1,0 +1,24 @@
+"""From the instructions of `ir.py` to facts. Each pass makes one kind, and may use earlier ones."""
+
+from ..facts import Routine
+from ..ir import Function
+from ..shapes import ShapeTable
+from .call_sites import add_call_sites
+from .constraints import add_constraints
+from .derivations import derive
+from .events import flow_of
+from .evidence import gather_evidence
+from .nodes import Nodes
+from .source_index import index_source
+from .versions import number_versions
+
+
+def run_passes(function: Function, routine: Routine, shapes: ShapeTable, unit: str) -> None:
+    nodes = Nodes(function, routine, shapes, unit)
+    add_constraints(function, nodes, number_versions(function))
+    derive(function, nodes)
+    add_call_sites(function, nodes)
+    if routine.is_function:
+        routine.flow = flow_of(function, nodes)
+    index_source(function, nodes)
+    gather_evidence(function, nodes)

@@ -1,0 +1,153 @@
+"""Describes the function's parameters and calls for the linker, which alone knows what each name is."""
+
+from pointsto_solver.c_memory import layout
+
+from .. import facts, ir
+from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType
+from ..facts import Argument, CallSite, Parameter
+from ..ir import NEVER, Function, Place, Span, Value
+from ..library import BUFFER_MEMBERS, COPY_FUNCTIONS
+from ..shapes import BYTE_RUN, ShapeTable
+from . import transfers
+from .access_types import access_type
+from .derivations import is_buffer
+from .nodes import Nodes, place_at
+
+
+def add_call_sites(function: Function, nodes: Nodes) -> None:
+    routine = nodes.routine
+    routine.parameters = [_parameter(each, nodes.shapes) for each in function.parameters]
+    for each in function.instructions:
+        if type(each) is ir.Call:
+            if each.timing != NEVER:
+                each.site = site = _site(each, nodes)
+                routine.calls.append(site)
+                if each.is_library and each.callee in COPY_FUNCTIONS and len(each.arguments) >= 3:
+                    site.copied = _copy_by_type(each, nodes)
+                transfers.through_call(each, nodes)
+        elif type(each) is ir.Store and each.place.field and each.place.field.name in BUFFER_MEMBERS:
+            transfers.through_member(each, nodes)
+
+
+def _parameter(parameter: ir.Parameter, shapes: ShapeTable) -> Parameter:
+    name, symbol, start = parameter
+    if not name:
+        return Parameter("", "", "", "", 0)
+    type_ = symbol.type
+    found = Parameter(name, symbol.name, shapes.outside(type_), type_.spelling(), start)
+    found.restrict, found.copied_size = type_.restrict, type_.size if type_.kind == RECORD else 0
+    found.conversion = shapes.conversion_to(type_)
+    found.scalar = access_type(Place(type_.inner)) if type_.kind == POINTER else ""
+    return found
+
+
+def _site(call: ir.Call, nodes: Nodes) -> CallSite:
+    function, values, shapes = call.function, call.arguments, nodes.shapes
+    declared, pointer, signature = function.parameters or (), call.pointer.node if call.pointer else "", ""
+    if pointer and function is not function.basic.implicit_function:
+        typed = tuple(each.type for each in values) if function.parameters is None else None
+        signature = shapes.key(function if typed is None else call.type.function(typed))
+    site = CallSite(
+        call.id,
+        call.callee,
+        pointer,
+        signature,
+        call.base,
+        shapes.outside(call.type),
+        [
+            _argument(value, declared[i] if i < len(declared) else None, span, nodes)
+            for i, (value, span) in enumerate(zip(values, call.spans, strict=True))
+        ],
+        len(declared) if function.variadic else len(values),
+        call.span[0],
+        call.span[1],
+        call.block,
+    )
+    site.allocates, site.format = call.allocates, call.format
+    if hints := [each.hint for each in values if each.hint]:
+        site.sizes = tuple(sorted({shapes.element_with_pointers(each.type) for each in hints} - {""}))
+    return site
+
+
+def _argument(value: Value, declared: CType | None, span: Span, nodes: Nodes) -> Argument:
+    # A record travels as its address, and the callee copies from there.
+    node, shapes = nodes.address_of(value.record) if value.record else value.node, nodes.shapes
+    argument = Argument(node, facts.NO_ADDRESS, value.base, None, value.constant, span[0], span[1])
+    if not node:
+        return argument
+    target = value.type if value.record else value.type.inner
+    argument.passes = _passes(value, target, shapes)
+    if value.type.kind in (POINTER, RECORD, UNKNOWN):
+        argument.pointee = _pointee(value.type if value.type.kind == UNKNOWN else target, shapes)
+    if value.type.kind == POINTER:
+        argument.restrict = declared is not None and declared.restrict
+        argument.read_only = target.const
+        argument.is_buffer = is_buffer(value)
+        argument.hidden = shapes.element_with_pointers(value.derivation.original)
+        argument.size = 0 if target.kind in (VOID, FUNCTION, UNKNOWN) else target.size
+    return argument
+
+
+def _pointee(target: CType, shapes: ShapeTable) -> str:
+    while target.kind == ARRAY:
+        target = target.inner
+    is_opaque = target.kind == VOID or (target.record and not target.record.is_complete)
+    return "" if is_opaque else shapes.key(target)
+
+
+def _passes(value: Value, target: CType, shapes: ShapeTable) -> str:
+    if value.type.kind == INTEGER:
+        return facts.IN_INTEGER
+    if target.kind == FUNCTION:
+        return facts.CALLBACK
+    actual = value.derivation.original or target
+    if actual.record and actual.record.is_complete and shapes.holds_function_pointer(actual):
+        return facts.CALLBACK_TABLE
+    if actual.kind not in (VOID, UNKNOWN, RECORD, ARRAY) and not actual.carries_address:
+        return facts.PLAIN_DATA
+    if target.const or value.record:
+        return facts.READ_ONLY
+    return facts.OUT_POINTER if target.kind == POINTER else facts.ANY_MEMORY
+
+
+def _copy_by_type(call: ir.Call, nodes: Nodes) -> bool:
+    """Does a memcpy member by member, where the types show what it covers."""
+    shapes, start, size = nodes.shapes, call.span[0], call.arguments[2]
+    to, from_ = (call.arguments[each] for each in COPY_FUNCTIONS[call.callee])
+    destination, source = _covered(to, size, shapes), _covered(from_, size, shapes)
+    if destination and source and shapes.key(destination.type) == shapes.key(source.type):
+        nodes.copy_record(destination, source, start)
+        return True
+    if not destination and not source:
+        return False
+    if source and source.type.record and not destination and is_buffer(to):
+        nodes.routine.evidence.carved.append(shapes.key(source.type))
+    moved = "" if source else nodes.load(nodes.move(from_.node, BYTE_RUN))
+    for slot in nodes.slots_of(source) if source else ():
+        moved = nodes.merge(moved, nodes.content(slot))
+    if destination is None:
+        nodes.store(nodes.move(to.node, BYTE_RUN), moved, start)
+    for slot in nodes.slots_of(destination) if destination else ():
+        nodes.store(nodes.address_of(slot), moved, start)
+    return True
+
+
+def _covered(pointer: Value, size: Value, shapes: ShapeTable) -> Place | None:
+    """The typed place that a copy of `size` bytes stays inside, or inside an array of."""
+    unknown = pointer.type.basic.unknown
+    type_ = pointer.derivation.original or (pointer.type.inner if pointer.type.kind == POINTER else unknown)
+    while type_.kind == ARRAY:
+        type_ = type_.inner
+    if type_.kind in (VOID, UNKNOWN, FUNCTION) or type_.is_byte or not type_.size:
+        return None
+    is_number = shapes.layouts.shapes[shapes.key(type_)].kind == layout.NUMBER
+    if is_number and (size.constant or unknown.size) > type_.size:
+        return None  # an array of numbers can be storage for anything
+    sized = size.hint.type if size.hint and size.hint.exact else None
+    while sized and sized.kind == ARRAY:
+        sized = sized.inner
+    fits = size.constant is not None and size.constant <= type_.size
+    # A member's address is often the start of a run of members.
+    is_run = pointer.derivation.is_interior and size.constant is not None
+    repeats = sized is not None and sized.size == type_.size and not is_run
+    return place_at(pointer.node, type_) if fits or repeats else None
