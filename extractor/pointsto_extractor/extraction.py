@@ -134,10 +134,10 @@ class LiveUnit:
             return self.reread(checkpoint)
         self._preprocessed.files[self.path] = sources.digest(self.path)
         if not self._changes_only_bodies(change):
-            items = self._index.items
-            return self._move_to(
-                index_items(items[: place.start] + change.new + items[place.stop :]), checkpoint
-            )
+            items = self._index.items[: place.start] + change.new + self._index.items[place.stop :]
+            index = index_items(items)
+            # They differ if an item such as `T (x);` now has its other reading.
+            return self._move_to(index, checkpoint) if index.items == items else self.reread(checkpoint)
         self._renew_lowerer()
         self._index.items[place] = change.new
         is_contained = True

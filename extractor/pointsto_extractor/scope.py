@@ -6,16 +6,17 @@ was worked out from is different there.
 """
 
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from itertools import islice
-from typing import Final, ParamSpec, TypeVar
+from typing import Final, ParamSpec, TypeVar, cast
 
 from msgspec import Struct
 
 from . import c_types
-from .c_types import ARRAY, VOID, CType, Member, Record, basic_types
+from .c_types import ARRAY, VOID, CType, Enumeration, Layout, Record, basic_types
 from .dependents import Dependents, Subject
-from .machine import MACHINE
+from .machine import MACHINE, MICROSOFT, MS_STRUCT, SYSTEM_V
+from .record_layout import Body, Member, lay_out
 from .syntax.declarations import (
     PADDING,
     BadSyntax,
@@ -36,8 +37,9 @@ LOCAL: Final = "local"
 GLOBAL: Final = "global"  # anything with static storage, and functions
 
 _GUESSED_LENGTH: Final = 64
-_LARGEST_ALIGNMENT: Final = 16
-_MODE_WIDTHS: Final = {"QI": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16}
+_LARGEST_NUMBER: Final = 1 << 10  # in bytes, for a vector or a `_BitInt`
+_GUESSED_BITS: Final = 64
+_MODE_WIDTHS: Final = {"QI": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16, "byte": 1}
 
 # The type and, if it is a constant, the value of an expression or type name.
 Evaluate = Callable[["Scope", Tokens], tuple[CType, int | None]]
@@ -70,13 +72,14 @@ class Scope:
         self.is_reusable = True  # until a type is changed after it was made, or is left half made
         self._file_symbols: dict[Subject, Symbol] = {}
         self._tag_types: dict[Subject, CType] = {}
+        self._constants: dict[Subject, dict[str, Symbol]] = {}  # of those that are enums
         self._statics: dict[Subject, str] = {}  # the names of those symbols, without the unit's
 
     def turn_to(self, index: Index, unit: str, outdated: set[Subject]) -> None:
         """Goes on with another unit, or another version of this one, without what no longer holds."""
         self.dependents.forget(outdated)
         self.index, self.unit = index, unit
-        for table in (self._file_symbols, self._tag_types, self._statics):
+        for table in (self._file_symbols, self._tag_types, self._constants, self._statics):
             for subject in outdated:
                 table.pop(subject, None)
         for subject, name in self._statics.items():
@@ -114,7 +117,7 @@ class Scope:
         if entry.storage == "typedef":
             return self.typedef(declaration.specifiers, declarator, type_)
         if declarator.initialised and not declaration.specifiers.has_type and not declarator.derivations:
-            type_ = self._evaluate(declarator.contents or [])[0].decayed()
+            type_ = self._evaluate(declarator.contents or [])[0].decayed().unqualified()
         attributes = declaration.specifiers.attributes | declarator.attributes
         # Another unit may replace a weak alias, so that keeps its own name.
         original = attributes.get("alias")
@@ -127,7 +130,8 @@ class Scope:
     def _declare_file_constants(self, tag: Tag) -> None:
         """They are made together, so they are dropped together."""
         names = [name for name, _ in tag.constants or ()]
-        self._declare_constants(tag, self._file_symbols.__setitem__)
+        self.tag_type(tag)
+        self._file_symbols.update(self._constants[tag])
         self.dependents.note_names(names)
         self.dependents.tie(names)
         for name in names:
@@ -136,7 +140,7 @@ class Scope:
             )
 
     def typedef(self, specifiers: Specifiers, declarator: Declarator, type_: CType) -> Symbol:
-        type_ = type_.qualified(alias=declarator.name)
+        type_ = type_.renamed(declarator.name)
         if attributes := specifiers.attributes | declarator.attributes:
             type_.aligned = self._alignment(attributes) or type_.aligned
             type_.may_alias |= "may_alias" in attributes or "vector_size" in attributes
@@ -146,18 +150,25 @@ class Scope:
                     self.is_reusable &= specifiers.tag is not None and not specifiers.tag.name
                 type_.record.may_alias |= type_.may_alias
                 type_.record.is_transparent |= "transparent_union" in attributes
-            elif type_.kind in (c_types.INTEGER, c_types.FLOAT):
-                mode = "".join(attributes.get("mode", ())).strip("_")
-                width = self.basic.machine.pointer if mode in ("word", "pointer") else _MODE_WIDTHS.get(mode)
-                width = max(self.constant(attributes.get("vector_size")) or 0, 0) or width or type_.width
-                type_.resize(min(width, 1 << 10))
         return Symbol(TYPEDEF, type_)
+
+    def _resized(self, type_: CType, attributes: dict[str, Tokens]) -> CType:
+        """A number, as `mode` and the attributes that make vectors leave it."""
+        if type_.kind not in (c_types.INTEGER, c_types.FLOAT):
+            return type_
+        mode = "".join(attributes.get("mode", ())).strip("_")
+        width = self.basic.machine.pointer if mode in ("word", "pointer") else _MODE_WIDTHS.get(mode)
+        if width and type_.kind == c_types.INTEGER:
+            type_ = self.basic.integer_of(width, type_.is_unsigned).qualified(*type_.qualifiers)
+        count = self.constant(attributes.get("ext_vector_type") or attributes.get("neon_vector_type")) or 0
+        size = self.constant(attributes.get("vector_size")) or count * type_.width
+        return self.basic.vector(type_, min(size, _LARGEST_NUMBER)) if size > 0 else type_
 
     def _alignment(self, attributes: dict[str, Tokens]) -> int:
         """What those attributes ask for, or 0."""
-        wanted = 0
+        wanted = self.constant(attributes.get("align")) or 0
         if "aligned" in attributes:
-            wanted = self.constant(attributes["aligned"]) or _LARGEST_ALIGNMENT
+            wanted = self.constant(attributes["aligned"]) or self.basic.machine.biggest_alignment
         if tokens := attributes.get("alignas"):
             type_, number = self._evaluate(tokens)
             wanted = max(wanted, type_.alignment if number is None else number)
@@ -200,9 +211,7 @@ class Scope:
     def constant(self, tokens: Tokens | None) -> int | None:
         if not tokens:
             return None
-        if len(tokens) == 1 and tokens[0].isdecimal() and tokens[0][0] != "0" and len(tokens[0]) < 20:
-            return int(tokens[0])
-        return self._evaluate(tokens)[1]
+        return int(tokens[0]) if _is_small_number(tokens) else self._evaluate(tokens)[1]
 
     def nameless_constant(self, tokens: Tokens) -> int | None:
         return self._evaluate_tokens(self, tokens)[1]
@@ -222,28 +231,39 @@ class Scope:
             type_ = self.tag_type(specifiers.tag)
         elif specifiers.typeof:
             type_ = self._evaluate(specifiers.typeof)[0]
+            if specifiers.drops_qualifiers:
+                type_ = type_.unqualified()
+        elif specifiers.bits:
+            bits = min(max(self.constant(specifiers.bits) or _GUESSED_BITS, 1), 8 * _LARGEST_NUMBER)
+            type_ = self.basic.bit_precise(bits, "unsigned" in specifiers.words)
         else:
             type_ = self.basic.named(*specifiers.words)
-        return type_.qualified(const=True) if specifiers.const else type_
+        if specifiers.attributes:
+            type_ = self._resized(type_, specifiers.attributes)
+        if specifiers.const or specifiers.volatile or specifiers.atomic:
+            return type_.qualified(specifiers.const, False, specifiers.volatile, specifiers.atomic)
+        return type_
 
     def _undeclared(self, name: str) -> CType:
-        return (
-            self.basic.named(name) if name in PREDEFINED_TYPES else self.basic.unknown.qualified(alias=name)
-        )
+        return self.basic.named(name) if name in PREDEFINED_TYPES else self.basic.unknown.renamed(name)
 
     def derive(self, type_: CType, declarator: Declarator) -> CType:
+        if declarator.attributes:
+            type_ = self._resized(type_, declarator.attributes)
         for step in declarator.derivations:
             if step.operator == "*":
                 type_ = type_.pointer()
-                if step.const or step.restrict:
-                    type_ = type_.qualified(step.const, step.restrict)
+                if step.const or step.restrict or step.volatile or step.atomic:
+                    type_ = type_.qualified(step.const, step.restrict, step.volatile, step.atomic)
             elif step.operator == "[":
-                length = self.constant(step.length)
+                length, is_guess = self.constant(step.length), False
+                is_variable = length is None and bool(step.length)
                 if declarator.contents and step is declarator.derivations[-1]:
                     length = self._count_elements(declarator.contents, type_)
+                    is_guess = length is None
                 if length is not None and not 0 <= length < 1 << 40:
-                    length = None
-                type_ = type_.array(length, step.restrict)
+                    length, is_guess = None, True
+                type_ = type_.array(length, step.restrict, is_guess, is_variable)
             else:
                 type_ = type_.function(self._parameters(step), step.variadic)
         return type_
@@ -268,8 +288,17 @@ class Scope:
     def _parameters(self, function: Derivation) -> tuple[CType, ...] | None:
         if not function.parameters:
             return None
-        types = tuple([self.type_name(each).decayed() for each in function.parameters])
+        types = tuple([self._parameter(each).decayed() for each in function.parameters])
         return () if types[0].kind == VOID else types
+
+    def _parameter(self, parameter: Declaration) -> CType:
+        type_, declarator = self.type_name(parameter), parameter.declarators[0]
+        if declarator.is_alone_in_brackets:
+            self.dependents.note_names((declarator.name,))
+            if self.names_type(declarator.name):  # `int (T)` is a function that takes a T
+                taken = self.base_type(Specifiers(typedef=declarator.name)).decayed()
+                return type_.function(() if taken.kind == VOID else (taken,))
+        return type_
 
     def tag_type(self, tag: Tag) -> CType:
         has_body = tag.members is not None or tag.constants is not None
@@ -286,92 +315,137 @@ class Scope:
         if identity not in self._tag_types:
             if tag.keyword == "enum":
                 self._tag_types[identity] = self.basic.integer  # in case one of its constants mentions it
-            self._tag_types[identity] = self._work_out(identity, self._new_tag_type, tag, at_file_scope=True)
+                constants = self._constants[identity] = {}
+                self._tag_types[identity] = self._work_out(identity, self._new_enum, tag, constants)
+            else:
+                self._tag_types[identity] = self._new_record(tag, at_file_scope=True)
         return self._tag_types[identity]
 
     def _define_local_tag(self, tag: Tag) -> CType:
-        type_ = self._new_tag_type(tag, at_file_scope=False)
+        constants: dict[str, Symbol] = {}
+        is_enum = tag.keyword == "enum"
+        type_ = self._new_enum(tag, constants) if is_enum else self._new_record(tag, at_file_scope=False)
         # An earlier `typedef struct s s;` in this function meant the struct that is defined here.
         forward = self._tag_types.get(name := self.dependents.note_tag_name(tag))
         if forward and forward.record and type_.record and not forward.record.is_complete:
-            forward.record.members, forward.record.packed = type_.record.members, type_.record.packed
-            forward.record.pack = type_.record.pack
+            forward.record.lay_out = type_.record.lay_out
             type_, self.is_reusable = self._tag_types.pop(name), False
         self.declare(f"struct {tag.name}", Symbol(TYPEDEF, type_))
         if type_.record:
-            _ = type_.record.fields  # now, while the block's names are in scope
-        else:
-            self._declare_constants(tag, self.declare)
+            type_.record.laid_out()  # now, while the block's names are in scope
+        for name, symbol in constants.items():
+            self.declare(name, symbol)
         return type_
 
-    def _new_tag_type(self, tag: Tag, at_file_scope: bool) -> CType:
-        if tag.keyword == "enum":
-            is_short = "packed" in tag.attributes or self.basic.machine.short_enums
-            width = self._short_enum_width(tag) if is_short else self.basic.integer.width
-            plain = self.basic.scalar(c_types.INTEGER, c_types.ENUMERATION, width)
-            underlying = self.base_type(tag.underlying) if tag.underlying else plain
-            return underlying.qualified(alias=f"enum {tag.name}".strip())
+    def _new_record(self, tag: Tag, at_file_scope: bool) -> CType:
         names = (each.name for member in tag.members or () for each in member.declarators)
         record = Record(tag.keyword, tag.name or f"{{{', '.join(islice(names, 3))}}}", self.basic)
-        record.packed = "packed" in tag.attributes
-        record.pack = tag.pack or self.basic.machine.pack
         record.may_alias = "may_alias" in tag.attributes
         record.is_transparent = "transparent_union" in tag.attributes
 
         # A cycle would keep the whole unit until the next garbage collection.
         scope: Scope = weakref.proxy(self)
 
-        def members() -> list[Member]:
-            return scope._work_out(tag, scope._members, tag) if at_file_scope else scope._members(tag)
+        def layout() -> Layout:
+            body = scope._work_out(tag, scope._body, tag) if at_file_scope else scope._body(tag)
+            return lay_out(body, tag.keyword == "union", scope.basic.machine)
 
         if tag.members is not None:
-            record.members = members
+            record.lay_out = layout
         return self.basic.of_record(record)
 
-    def _short_enum_width(self, tag: Tag) -> int:
-        self.enter()
-        try:
-            constants = self._declare_constants(tag, self.declare)
-        finally:
-            self.leave()
-        values = [each.value for each in constants if each.value is not None] or [0]
-        is_signed = min(values) < 0
-        bits = max(max(values), ~min(values)).bit_length() + is_signed
-        return next((width for width in (1, 2, 4) if bits <= 8 * width), 8)
+    def _body(self, tag: Tag) -> Body:
+        machine = self.basic.machine
+        body = Body(self._members(tag), machine.records, 0, machine.packed, tag.pack)
+        if attributes := tag.attributes:
+            body.aligned = self._alignment(attributes)
+            body.packed |= "packed" in attributes
+            if "ms_struct" in attributes and body.rules == SYSTEM_V:
+                body.rules = MS_STRUCT
+            elif "gcc_struct" in attributes and body.rules == MS_STRUCT and not machine.is_clang:
+                body.rules = SYSTEM_V
+        return body
 
     def _members(self, tag: Tag) -> list[Member]:
         found = []
         for member in tag.members or ():
             base = self.base_type(member.specifiers)
-            if not member.declarators and base.record:
-                found.append(Member("", base))
-            for declarator in member.declarators:
+            for declarator in member.declarators or ([Declarator()] if base.record else []):
                 field = Member(declarator.name, base)
                 if declarator.bits is not None:
                     bits = self.constant(declarator.bits)
                     field.bits = 1 if bits is None or bits < 0 else bits
-                if declarator.derivations:
+                if declarator.derivations or declarator.attributes:
                     field.type = self.derive(base, declarator)
                     if field.type.kind == ARRAY and any(step.length for step in declarator.derivations):
                         field.type = _with_some_length(field.type)
                 if member.specifiers.attributes or declarator.attributes:
                     attributes = member.specifiers.attributes | declarator.attributes
-                    field.alignment, field.packed = self._alignment(attributes), "packed" in attributes
+                    field.aligned, field.packed = self._alignment(attributes), "packed" in attributes
                 found.append(field)
-        if found and tag.attributes:
-            # To align a record is to align its first member.
-            found[0].alignment = max(found[0].alignment, self._alignment(tag.attributes))
         return found
 
-    def _declare_constants(self, tag: Tag, declare: Callable[[str, Symbol], None]) -> Iterable[Symbol]:
-        symbols = {name: Symbol(CONSTANT, self.basic.integer) for name, _ in tag.constants or ()}
-        for name, symbol in symbols.items():
-            declare(name, symbol)
-        value: int | None = -1
-        for name, tokens in tag.constants or ():
-            value = self.constant(tokens) if tokens else None if value is None else value + 1
-            symbols[name].value = value
-        return symbols.values()
+    def _new_enum(self, tag: Tag, constants: dict[str, Symbol]) -> CType:
+        """Also fills in its constants, as their values decide its size."""
+        basic = self.basic
+        fixed = self.base_type(tag.underlying).unqualified() if tag.underlying else None
+        self._evaluate_constants(tag, constants, fixed)
+        values = [each.value for each in constants.values() if each.value is not None]
+        integer = fixed or self._integer_for(tag, min(values, default=0), max(values, default=0))
+        type_ = integer.renamed(f"enum {tag.name}".strip())
+        type_.enumeration = Enumeration(integer, is_fixed=fixed is not None)
+        if not fixed:
+            type_.name, type_.is_guess = c_types.ENUMERATION, len(values) < max(len(constants), 1)
+            if type_.is_guess:  # a value that is not known may be negative
+                type_.is_unsigned, type_.enumeration.integer = False, basic.integer_of(integer.width, False)
+        for symbol in constants.values():
+            if fixed or symbol.type is not basic.integer:
+                symbol.type = type_
+        return type_
+
+    def _evaluate_constants(self, tag: Tag, constants: dict[str, Symbol], fixed: CType | None) -> None:
+        """One that an int cannot hold has the type of its value, until the enum is complete."""
+        integer = self.basic.integer
+        limit, is_microsoft = 1 << (8 * integer.width - 1), self.basic.machine.records == MICROSOFT
+        constants.update({name: Symbol(CONSTANT, integer) for name, _ in tag.constants or ()})
+        self.enter()
+        try:
+            type_, value = integer, cast(int | None, -1)
+            for name, tokens in tag.constants or ():
+                if not tokens:
+                    value = None if value is None else value + 1
+                elif _is_small_number(tokens):
+                    type_, value = integer, int(tokens[0])
+                else:
+                    type_, value = self._evaluate(tokens)
+                    value = value and type_.wrapped(value)
+                symbol = constants[name]
+                if value is not None and not -limit <= value < limit:
+                    if is_microsoft and not fixed:
+                        value = integer.wrapped(value)
+                    else:
+                        symbol.type = (
+                            type_ if type_.wrapped(value) == value else self.basic.integer_of(8, False)
+                        )
+                symbol.value = value
+                self.declare(name, symbol)
+        finally:
+            self.leave()
+
+    def _integer_for(self, tag: Tag, least: int, most: int) -> CType:
+        """The type that holds an enum with that range of values."""
+        basic = self.basic
+        if basic.machine.records == MICROSOFT:
+            return basic.integer
+        bits = max(most, ~least).bit_length() + (least < 0)
+        is_short = "packed" in tag.attributes or basic.machine.short_enums
+        width = max(-(-bits // 8), 1 if is_short else basic.integer.width)
+        return basic.integer_of(min(width, 8), is_unsigned=least >= 0)
+
+
+def _is_small_number(tokens: Tokens) -> bool:
+    """A decimal that any int can hold."""
+    return len(tokens) == 1 and tokens[0].isdecimal() and tokens[0][0] != "0" and len(tokens[0]) < 5
 
 
 def _with_some_length(type_: CType) -> CType:

@@ -101,3 +101,23 @@ def test_an_edit_in_a_body_updates_the_names_for_the_linker(units):
     for body, names in (('dlsym(0, "a");', ["a"]), ('dlsym(0, "a"); f();', ["a"]), ("f();", [])):
         units.write("a.c", text.format(body))
         assert live.edit().looked_up == names
+
+
+def test_a_name_before_brackets_is_a_type_in_some_units(units):
+    units.write("odd.h", "U (v);\n")
+    use = '#include "odd.h"\nint x; void f(void) { v = &x; }'
+    for name, before in [("a.c", "typedef int *U;\n"), ("b.c", ""), ("c.c", "typedef long U;\n")]:
+        units.check(name, before + use)
+        defined = [each for routine in units.extract(name, before + use).routines for each in routine.defines]
+        assert ("v" in defined) == bool(before)
+
+
+def test_an_edit_changes_what_a_name_before_brackets_is(units):
+    text = "typedef int *{};\nint x;\nU ({});\nvoid f(void) {{ v = &x; }}\n"
+    live = units.extractor.open(units.write("a.c", text.format("U", "v")), "a.c", Options())
+    live.lower()
+    for names in ("Wv", "Ww", "Uw", "Uv", "Wv", "Uv"):
+        units.write("a.c", text.format(*names))
+        assert msgspec.to_builtins(live.edit()) == msgspec.to_builtins(
+            units.extract("a.c", text.format(*names))
+        )

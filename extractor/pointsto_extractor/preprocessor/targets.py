@@ -55,27 +55,47 @@ def resolve_target(host: Toolchain, options: Options) -> Target:
             macros.pop(name[1:], None)
         else:
             macros[name] = f" {value if equals else 1}"
-    stated = [macros.get(f"__SIZEOF_{name}__", "").strip() for name in _SIZE_MACROS]
-    defaults = Machine()[: len(stated)]
-    pointer, long, integer, double, long_double = (
-        int(each if each.isdecimal() else str(usual)) for each, usual in zip(stated, defaults, strict=True)
-    )
-    alignment, short_enums = int(settings["alignment"]), settings["enums"] == "short"
     return Target(
         "".join(f"#define {name}{body}\n" for name, body in macros.items()),
-        Machine(
-            pointer,
-            long,
-            integer,
-            double,
-            long_double,
-            alignment,
-            short_enums,
-            settings["system"],
-            int(settings["pack"] or 0),
-        ),
+        _machine(settings, macros),
         *_header_folders(host, options, bool(settings["cross"])),
         has_posix=bool(settings["posix"]),
+    )
+
+
+def _machine(settings: Mapping[str, str], macros: Mapping[str, str]) -> Machine:
+    usual = Machine()
+    stated = [macros.get(f"__SIZEOF_{name}__", "").strip() for name in _SIZE_MACROS]
+    pointer, long, integer, double, long_double = (
+        int(each if each.isdecimal() else str(size)) for each, size in zip(stated, usual, strict=False)
+    )
+    alignment = int(settings["alignment"])
+    return Machine(
+        pointer,
+        long,
+        integer,
+        double,
+        long_double,
+        settings["system"],
+        alignment=alignment,
+        long_double_alignment=int(
+            settings["long_double_alignment"] or min(long_double & -long_double, alignment)
+        ),
+        bit_precise_alignment=int(settings["bit_precise_alignment"] or min(8, alignment)),
+        vector_alignment=int(settings["vector_alignment"] or 0),
+        biggest_alignment=int(settings["biggest_alignment"]),
+        atomic=int(settings["atomic"]),
+        va_list=int(settings["va_list"] or pointer),
+        pack=int(settings["pack"] or 0),
+        packed=bool(settings["packed"]),
+        unnamed_bits_align=bool(settings["unnamed_bits_align"]),
+        short_enums=settings["enums"] == "short",
+        records=settings["records"],
+        is_clang="__clang__" in macros,
+        unsigned_char="__CHAR_UNSIGNED__" in macros,
+        size_type=macros.get("__SIZE_TYPE__", usual.size_type).strip(),
+        ptrdiff_type=macros.get("__PTRDIFF_TYPE__", usual.ptrdiff_type).strip(),
+        wchar_type=macros.get("__WCHAR_TYPE__", usual.wchar_type).strip(),
     )
 
 
@@ -120,8 +140,12 @@ def _size_macros(settings: Mapping[str, str]) -> Iterator[tuple[str, object]]:
         named |= {f"{sign}INT{kind}{8 * size}": size for sign in ("", "U") for size in (1, 2, 4, 8)}
     named |= {"INTPTR": pointer, "UINTPTR": pointer, "INTMAX": 8, "UINTMAX": 8}
     for name, size in named.items():
-        is_unsigned = name[0] == "U" or name == "SIZE" or (name == "WCHAR" and size == 2)
+        is_unsigned = (
+            name[0] == "U" or name == "SIZE" or (name == "WCHAR" and settings["wchar_sign"] == "unsigned")
+        )
         spelling, suffix = types[size]
+        if size == long and name in settings["longs"].split(","):
+            spelling, suffix = "long", "L"
         suffix = "U" * (is_unsigned and size >= integer) + {"LONG": "L", "LONG_LONG": "LL"}.get(name, suffix)
         yield f"__{name}_MAX__", f"{(1 << (8 * size - (not is_unsigned))) - 1:#x}{suffix}"
         yield f"__{name}_WIDTH__", 8 * size

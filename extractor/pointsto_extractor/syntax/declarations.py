@@ -16,9 +16,10 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 END = ""  # pads every token list, so that looking ahead needs no bounds check
 PADDING = [END] * 4
 _AFTER_DECLARATOR = keywords.words(", ; ) =")
-_BITS = (("char", 8), ("short", 16), ("int", 32))
+_AFTER_BRACKETED_NAME = _AFTER_DECLARATOR | keywords.ATTRIBUTES | keywords.ASM | {":"}
 _KEPT_ATTRIBUTES = keywords.words(
-    "packed aligned cleanup alias noreturn transparent_union vector_size mode weak section may_alias"
+    """packed aligned cleanup alias noreturn transparent_union vector_size ext_vector_type neon_vector_type
+    mode weak section may_alias ms_struct gcc_struct"""
 )
 
 
@@ -44,12 +45,16 @@ class Specifiers(Struct, eq=False, gc=False):
     typedef: str = ""
     tag: Tag | None = None
     typeof: Tokens | None = None
+    drops_qualifiers: bool = False  # those of typeof's operand
+    bits: Tokens | None = None  # of a `_BitInt`
     const: bool = False
+    volatile: bool = False
+    atomic: bool = False
     attributes: dict[str, Tokens] = field(default_factory=dict)
 
     @property
     def has_type(self) -> bool:
-        return bool(self.words or self.typedef or self.tag or self.typeof)
+        return bool(self.words or self.typedef or self.tag or self.typeof or self.bits)
 
 
 class Derivation(Struct, eq=False, gc=False):
@@ -58,6 +63,8 @@ class Derivation(Struct, eq=False, gc=False):
     operator: str
     const: bool = False
     restrict: bool = False
+    volatile: bool = False
+    atomic: bool = False
     length: Tokens | None = None
     index: int = -1  # of the `[`
     parameters: "list[Declaration] | None" = None
@@ -75,6 +82,7 @@ class Declarator(Struct, eq=False, gc=False):
     initialised: bool = False
     contents: Tokens | None = None  # the initialiser, if the type or an array's length comes from it
     attributes: dict[str, Tokens] = field(default_factory=dict)
+    is_alone_in_brackets: bool = False  # the name, which in a parameter may then be that of a type
 
     @property
     def is_function(self) -> bool:
@@ -87,17 +95,14 @@ class Declaration(Struct, eq=False, gc=False):
     body: int = 0  # the index of a function definition's opening brace
 
 
-def _bit_precise(bits: str) -> str:
-    """The basic type that is as large as `_BitInt(bits)`."""
-    return next((word for word, most in _BITS if bits in map(str, range(most + 1))), "long")
-
-
 class DeclarationReader:
     """Each method takes the index of its first token and returns the index after its last."""
 
     def __init__(self, texts: Tokens) -> None:
         self.texts = texts
         self.tags: list[Tag] = []
+        # In `T (x);`, T is a type, or else a function or a macro. These are the indexes of such names.
+        self.taken_for_type = self.known_not_type = -1
 
     def fail(self, i: int, wanted: str) -> BadSyntax:
         found = f"`{self.texts[i]}`" if self.texts[i] else "the end"
@@ -144,7 +149,7 @@ class DeclarationReader:
                 found["alignas"] = texts[i + 2 : end - 1]
             for at in range(i + 2, end):
                 name = texts[at].strip("_")
-                if name in _KEPT_ATTRIBUTES:
+                if name in _KEPT_ATTRIBUTES or (name, text) == ("align", "__declspec"):
                     has_arguments = texts[at + 1] == "("
                     found[name] = texts[at + 2 : self.skip_brackets(at + 1) - 1] if has_arguments else []
             i = end
@@ -178,10 +183,14 @@ class DeclarationReader:
                 found.words.append(text)
             elif text in keywords.CONST:
                 found.const = True
+            elif text in keywords.VOLATILE:
+                found.volatile = True
             elif text in keywords.STORAGE:
                 found.storage = text
             elif text in keywords.TAGS:
                 i, found.tag = self._tag(i)
+                if "align" in found.attributes and found.tag.members is not None:  # MSVC's is the record's
+                    found.tag.attributes["align"] = found.attributes["align"]
                 continue
             elif text in keywords.ATTRIBUTES:
                 if texts[i + 1] != "(":
@@ -193,11 +202,14 @@ class DeclarationReader:
                     return i, found
                 end = self.skip_brackets(i + 1)
                 if text == "_BitInt":
-                    found.words.append(_bit_precise(texts[i + 2]))
+                    found.bits = texts[i + 2 : end - 1]
                 else:
-                    found.typeof = texts[i + 2 : end - 1]
+                    found.typeof, found.drops_qualifiers = texts[i + 2 : end - 1], "unqual" in text
+                    found.atomic |= text == "_Atomic"
                 i = end
                 continue
+            elif text == "_Atomic":
+                found.atomic = True
             elif text == "_Noreturn":
                 found.attributes["noreturn"] = []
             i += 1
@@ -256,11 +268,26 @@ class DeclarationReader:
         if following == "(":
             if texts[i + 2] in ("*", "(", "__attribute__") or before.storage == "typedef":
                 return False
-            return texts[self.skip_brackets(i + 1)] not in ("(", "[") and not self.is_type(texts[i])
+            end = self.skip_brackets(i + 1)
+            if texts[end] in ("(", "[") or self.is_type(texts[i]):
+                return False
+            if i != self.known_not_type and self._may_be_declarator(i + 1, end):
+                self.taken_for_type = i
+                return False
+            return True
         if following == "=":
             return True
         bare = following in (";", ",", "[") and (before.storage != "" or texts[i - 1] in ("register", "auto"))
         return bare and not self.is_type(texts[i])
+
+    def _may_be_declarator(self, i: int, end: int) -> bool:
+        """For brackets that might also hold parameters, as `(x)`, `(x[3])` and `(f(int))` might."""
+        texts, at = self.texts, i + 2
+        if not is_name(texts[i + 1]) or self.is_type(texts[i + 1]):
+            return False
+        while texts[at] in ("(", "["):
+            at = self.skip_brackets(at)
+        return at == end - 1 and (at > i + 2 or texts[end] in _AFTER_BRACKETED_NAME)
 
     def is_type(self, name: str) -> bool:
         """Only some readers know; it settles a few odd cases."""
@@ -352,18 +379,21 @@ class DeclarationReader:
             text = texts[i]
             if text in ("*", "^"):
                 pointers.append(Derivation("*"))
-            elif text in keywords.CONST or text in keywords.RESTRICT:
+            elif text in keywords.QUALIFIERS:
                 if pointers:
                     pointers[-1].const |= text in keywords.CONST
                     pointers[-1].restrict |= text in keywords.RESTRICT
+                    pointers[-1].volatile |= text in keywords.VOLATILE
+                    pointers[-1].atomic |= text == "_Atomic"
             elif (text in keywords.ATTRIBUTES and texts[i + 1] == "(") or text == texts[i + 1] == "[":
                 i = self.attributes(i, found.attributes)
                 continue
-            elif text not in keywords.IGNORED and text != "_Atomic" and not self._is_inner_macro(i):
+            elif text not in keywords.IGNORED and not self._is_inner_macro(i):
                 break
             i += 1
         inner: list[Derivation] = []
         if text == "(" and self._opens_declarator(i, abstract):
+            found.is_alone_in_brackets = texts[i + 2] == ")" and is_name(texts[i + 1])
             i, inner = self._derivations(i + 1, found, abstract)
             i = self.expect(self.attributes(i, found.attributes), ")")
         elif not abstract and (is_name(text) or text in ("typeof", "alignas")):
@@ -401,7 +431,7 @@ class DeclarationReader:
 
     def _opens_declarator(self, i: int, abstract: bool) -> bool:
         first, second = self.texts[i + 1], self.texts[i + 2]
-        if first in ("*", "^", "(", "[", "__attribute__", "__cdecl", "__stdcall"):
+        if first in ("*", "^", "(", "[", "__attribute__", "__cdecl", "__stdcall", "__fastcall"):
             return True
         if second == "*" and self._is_macro(first):
             return self.texts[self.skip_brackets(i)] == "("

@@ -71,7 +71,8 @@ _WORDS: Final = _QUALIFIERS.union(
 ) | {"__asm"}
 _NOTHING: Final = ["__attribute__", "(", ")"]
 _AFTER_A_NAME: Final = keywords.PUNCTUATORS - words("( * {")
-_MODIFIERS: Final = keywords.CONST | keywords.IGNORED | keywords.STORAGE
+_ASM_QUALIFIERS: Final = keywords.VOLATILE | keywords.IGNORED | {"goto"}
+_MODIFIERS: Final = keywords.CONST | keywords.VOLATILE | keywords.IGNORED | keywords.STORAGE
 
 
 def as_gnu_c(texts: Tokens, starts: list[int], ends: list[int]) -> tuple[Tokens, list[int], list[int]]:
@@ -106,7 +107,7 @@ class _Respeller(DeclarationReader):
             return i, []
         if text in _SOMETIMES_QUALIFIERS:
             return i + self._qualifies(i), _NOTHING
-        if text in ("__asm", "_asm") and following != "(" and following not in keywords.IGNORED | {"goto"}:
+        if text in ("__asm", "_asm") and following != "(" and following not in _ASM_QUALIFIERS:
             return self._assembly(i)
         if text in _SPELLINGS:
             if following in keywords.TAGS and _SPELLINGS[text][0] == "__attribute__":

@@ -33,6 +33,7 @@ class Item:
     declaration: Declaration | None
     tags: list[Tag]
     error: str = ""
+    readings: "Readings | None" = None
 
     @property
     def function(self) -> Declarator | None:
@@ -51,6 +52,14 @@ class Item:
             names += [tag.name] if tag.name else []
             names += [name for name, _ in tag.constants or ()]
         return names
+
+
+class Readings(Struct, frozen=True):
+    """`T (x);` declares x if T is a type. An item is read before the headers that say so are known."""
+
+    name: str
+    if_type: Item
+    otherwise: Item
 
 
 class Entry(Struct, frozen=True, gc=False):
@@ -80,6 +89,7 @@ class Index:
     broken: list[Item] = field(default_factory=list)
     opening: "Index | None" = None  # that of its first items, which other units share
     later_names: set[str] = field(default_factory=set)  # that the other items declare
+    is_ambiguous: bool = False  # whether an item has two readings
 
     def continued(self) -> "Index":
         return Index(
@@ -96,6 +106,7 @@ class Index:
 
     def add(self, item: Item) -> None:
         self.items.append(item)
+        self.is_ambiguous |= item.readings is not None
         if item.error:
             self.broken.append(item)
         for tag in item.tags:
@@ -127,7 +138,19 @@ class Index:
             elif storage in ("", "static") and not declarator.is_function:
                 self.definitions.setdefault(name, entry)
 
+    def _settled(self, following: "Index") -> "Index":
+        """Those items, each in the reading that it has after these."""
+        found = Index()
+        for item in following.items:
+            if readings := item.readings:
+                entry = found.names.get(readings.name) or self.names.get(readings.name)
+                item = readings.if_type if entry and entry.storage == "typedef" else readings.otherwise
+            found.add(item)
+        return found
+
     def extend(self, other: "Index") -> None:
+        if other.is_ambiguous:
+            other = self._settled(other)
         self.items += other.items
         self.broken += other.broken
         self.names.update(other.names)
@@ -227,8 +250,8 @@ class _Splitter(DeclarationReader):
                     end, declaration = self.declaration(i)
                     if declaration.body:
                         end = self.skip_brackets(end)
-                    elif self._is_stray_statement(i, declaration):
-                        raise BadSyntax(i, "a statement outside any function")
+                    else:
+                        self._refuse_stray_statement(i, declaration)
             except BadSyntax as problem:
                 if problem.index >= count and not last:
                     break
@@ -238,16 +261,40 @@ class _Splitter(DeclarationReader):
                     declaration, error = None, str(problem)
             except RecursionError:
                 declaration, error, end = None, "it is nested too deeply", self._next_item(i, count)
-            index.add(self._item(i, end, declaration, error))
+            item = self._item(i, end, declaration, error)
+            if declaration and self.taken_for_type >= i:
+                self._add_other_reading(item, declaration, end)
+            index.add(item)
             i = end
         return index, self.run.after(i)
 
-    def _is_stray_statement(self, i: int, declaration: Declaration) -> bool:
+    def _add_other_reading(self, item: Item, declaration: Declaration, end: int) -> None:
+        name, start = declaration.specifiers.typedef, item.first
+        if (
+            not name
+            or declaration.body
+            or not declaration.declarators
+            or declaration.declarators[0].initialised
+        ):
+            return
+        self.known_not_type, self.tags = self.texts.index(name, start), []
+        try:
+            other = self.declaration(start)[1]
+            if other.specifiers.typedef:  # the brackets were those of a parameter
+                return
+            self._refuse_stray_statement(start, other)
+            otherwise = self._item(start, end, other, "")
+        except BadSyntax as problem:
+            otherwise = self._item(start, end, None, str(problem))
+        item.readings = otherwise.readings = Readings(name, item, otherwise)
+
+    def _refuse_stray_statement(self, i: int, declaration: Declaration) -> None:
         """`p = q;` is a valid implicit int in C89, but an indented one follows a brace too many."""
         specifiers = declaration.specifiers
-        return not (
+        if not (
             specifiers.has_type or specifiers.storage or not declaration.declarators or self._in_margin(i)
-        )
+        ):
+            raise BadSyntax(i, "a statement outside any function")
 
     def _in_margin(self, i: int) -> bool:
         run = self.run

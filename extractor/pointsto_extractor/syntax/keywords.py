@@ -13,18 +13,20 @@ def words(text: str) -> frozenset[str]:
 STORAGE: Final = words("typedef extern static")
 CONST: Final = words("const __const __const__ constexpr")
 RESTRICT: Final = words("restrict __restrict __restrict__")
+VOLATILE: Final = words("volatile __volatile __volatile__")
 IGNORED: Final = words(
-    """auto register inline __inline __inline__ __forceinline _Noreturn _Thread_local __thread volatile
-    __volatile __volatile__ __extension__ _Nonnull _Nullable _Null_unspecified __cdecl __stdcall __fastcall
+    """auto register inline __inline __inline__ __forceinline _Noreturn _Thread_local __thread
+    __extension__ _Nonnull _Nullable _Null_unspecified __cdecl __stdcall __fastcall
     __unaligned __ptr32 __ptr64 __seg_fs __seg_gs __auto_type"""
 )
+QUALIFIERS: Final = CONST | RESTRICT | VOLATILE | {"_Atomic"}
 BASIC_TYPES: Final = words(
     """void char short int long float double signed unsigned __signed __signed__ _Bool _Complex __complex__
     _Imaginary __int8 __int16 __int32 __int64 __int128 __int128_t __uint128_t __float80 __float128 __fp16
     __bf16 _Float16 _Decimal32 _Decimal64 _Decimal128 __builtin_va_list __builtin_ms_va_list"""
 )
 TAGS: Final = words("enum").union(RECORD_KEYWORDS)
-TYPEOF: Final = words("typeof __typeof __typeof__ typeof_unqual __typeof_unqual__")
+TYPEOF: Final = words("typeof __typeof __typeof__ typeof_unqual __typeof_unqual __typeof_unqual__")
 ATTRIBUTES: Final = words("__attribute__ __attribute __declspec _Alignas alignas")
 # Attributes of a function that returns new memory, and of one that the loader or the hardware calls.
 ALLOCATING: Final = words("malloc alloc_size allocator")
@@ -43,9 +45,7 @@ PREDEFINED_TYPES: Final = words(
     bit sbit sfr sfr16 __bit __sbit __sfr __sfr16"""
 )
 
-SPECIFIERS: Final = (
-    STORAGE | CONST | RESTRICT | IGNORED | BASIC_TYPES | TAGS | TYPEOF | ATTRIBUTES | {"_Atomic", "_BitInt"}
-)
+SPECIFIERS: Final = STORAGE | QUALIFIERS | IGNORED | BASIC_TYPES | TAGS | TYPEOF | ATTRIBUTES | {"_BitInt"}
 RESERVED: Final = SPECIFIERS | STATEMENTS | {"sizeof", "default", "__asm", "__asm__"}
 SOMETIMES_NAMES: Final = words("typeof typeof_unqual alignas constexpr")  # before C23
 ASSIGNMENTS: Final = words("= += -= *= /= %= &= |= ^= <<= >>=")
