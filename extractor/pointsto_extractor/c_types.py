@@ -179,7 +179,9 @@ class CType(Struct, eq=False):
         else:
             most = self.basic.machine.alignment
             alignment = self.scalar_alignment or (most if self.width > most else self.width or 1)
-        return max(alignment, self._atomic_size(self.size)) if self.atomic else alignment
+        if self.atomic:
+            return max(alignment, min(self._atomic_size(self.size), self.basic.machine.biggest_alignment))
+        return alignment
 
     def _atomic_size(self, size: int) -> int:
         """The power of two that an atomic object is sized and aligned to, or 0. Only clang pads one."""
@@ -377,6 +379,8 @@ class BasicTypes:
         # They lie in its first word, and the rest of its size is padding.
         self.va_list = self.void.pointer().renamed("va_list")
         self.va_list.is_va_list = True
+        if machine.va_list > machine.pointer:  # it is a struct, which -fpack-struct packs like any other
+            self.va_list.scalar_alignment = 1 if machine.packed else min(machine.pack, machine.pointer)
         self.implicit_function = self.unknown.function(None)
 
     def of_record(self, record: Record) -> CType:

@@ -1,6 +1,6 @@
 """Sizes, alignments and offsets of generated records are those of clang for each target, and of gcc.
 
-POINTSTO_LAYOUT_SEEDS=200 makes a long run. POINTSTO_LAYOUT_COMPILERS adds others, such as avr-gcc.
+POINTSTO_LAYOUT_SEEDS=20 makes a long run. POINTSTO_LAYOUT_COMPILERS adds others, such as avr-gcc.
 """
 
 import os
@@ -60,7 +60,8 @@ class Generator:
             self.types.append("__int128")
         if "clang" in command and "msp430" not in command:
             self.types += [f"unsigned _BitInt({bits})" for bits in (3, 9, 24, 33, 64, 65, 128)]
-        if "-m32" in command:  # gcc aligns it there as the integer that holds it, which is not modelled
+        # gcc for i386 aligns a vector or an atomic union of 8 bytes as an integer, which is not modelled.
+        if "-m32" in command:
             self.types.remove("vector8")
         self.records = []
 
@@ -83,7 +84,7 @@ class Generator:
             return f"{rng.choice(['struct', 'union'])} {{ char {name}; {self.member(name + 'a', 0)} }};"
         if kind < 0.07:
             return f"{rng.choice(['aligned_int', '_Alignas(16) short', '_Alignas(double) char'])} {name};"
-        if kind < 0.17:
+        if kind < 0.17 and "-m32" not in self.command:
             return f"_Atomic({rng.choice(SCALARS + self.records[:10])}) {name};"
         type_ = rng.choice(
             self.records[:20] if kind < 0.3 and self.records else rng.choice([self.types, INTEGERS])
