@@ -9,17 +9,18 @@ from typing import ClassVar
 
 from pointsto_solver.statements import Shape
 
-from .facts import PRIVATE, Routine, Unit
+from .facts import PRIVATE, Routine, Unit, Unread
 from .library import LOOK_UPS, looked_up_name
 from .limits import MAX_SYNTAX_RECURSION, MAX_TYPES_KEPT, MAX_TYPES_PER_SHAPE
 from .lowerer import Lowerer
 from .machine import Machine
-from .preprocessor import Options, Preprocessor, Toolchain
+from .preprocessor import Options, Preprocessor, Problem, Toolchain
 from .regions import MainItems, Replacement
 from .sources import SourceError, Sources
 from .syntax.differences import changed_names, counterparts
 from .syntax.items import Entry, Index, Item, index_chunks, index_items
 from .syntax.openings import Openings
+from .unread import Lowered, UnreadFinder, complete_gaps, items_named
 from .variants import OF_VARIANT, joined
 
 Checkpoint = Callable[[], None]  # called between items; it may raise to abandon the unit
@@ -127,7 +128,7 @@ class LiveUnit:
 
     def edit(self, checkpoint: Checkpoint = _never) -> Unit:
         """Follows a change to the main file alone. Where it can, it reads only the touched items."""
-        sources = self._extractor.sources
+        sources, named = self._extractor.sources, self._named_by_dropped_text()
         change = self._main.edit(sources.read(self.path), self._preprocessed, self._extractor.starts_line)
         place = change and self._place_of(change)
         if change is None or place is None:
@@ -140,7 +141,7 @@ class LiveUnit:
             return self._move_to(index, checkpoint) if index.items == items else self.reread(checkpoint)
         self._renew_lowerer()
         self._index.items[place] = change.new
-        is_contained = True
+        is_contained = named == self._named_by_dropped_text()
         for old, new in zip(change.old, change.new, strict=True):
             assert new.function
             for table in (self._index.names, self._index.definitions):
@@ -194,6 +195,7 @@ class LiveUnit:
     def _wanted(self) -> list[Item]:
         index = self._index
         has_effect = {item for item in index.broken if not item.system}
+        has_effect |= self._named_by_dropped_text()
         has_effect.update(
             entry.item
             for name, entry in index.definitions.items()
@@ -205,6 +207,9 @@ class LiveUnit:
             for item in index.items
             if item in has_effect or (item.path in self._focus and _is_worth_lowering(item))
         ]
+
+    def _named_by_dropped_text(self) -> set[Item]:
+        return items_named(self._preprocessed.problems, self._index)
 
     def _lower_only(self, wanted: list[Item], checkpoint: Checkpoint) -> None:
         """Leaves the routines of those items and of what they use, and no others."""
@@ -224,11 +229,15 @@ class LiveUnit:
 
     def _lower(self, item: Item) -> Routine:
         self._lowerer.turn_to(self._index, self._label)
-        return self._lowerer.lower(item, item.path in self._focus)
+        routine = self._lowerer.lower(item, item.path in self._focus)
+        if routine.gaps:
+            complete_gaps(item, routine, self._index)
+        return routine
 
     def _header_items_used_by(self, routine: Routine) -> dict[Item, None]:
         definitions = self._index.definitions
         names = (*routine.linkage.uses, *(call.callee for call in routine.calls))
+        names += tuple(name for gap in routine.gaps for name in gap.variables)
         entries = (definitions.get(name.rpartition(":")[2]) for name in names)
         return {entry.item: None for entry in entries if entry and entry.item.path not in self._focus}
 
@@ -252,13 +261,15 @@ class LiveUnit:
         routines, now, done = self._routines, self._main.offsets(), self._preprocessed
         lowered = {item: ordinal for ordinal, item in enumerate(self._index.items) if item in routines}
         self._linker_names = self._linker_names or self._names_for_linker(routines.values())
+        offsets = [now.get(item, item.starts[0]) for item in lowered]
+        problems = sorted(done.problems, key=lambda each: (each.path, each.offset, each.message))
         return Unit(
             self.path,
             [routines[item] for item in lowered],
-            [now.get(item, item.starts[0]) for item in lowered],
+            offsets,
             list(lowered.values()),
             self._shapes_in_use(),
-            sorted(done.problems, key=lambda each: (each.path, each.offset, each.message)),
+            problems,
             {path: list(regions) for path, regions in done.inactive.items()},
             dict(done.files),
             sorted(done.absent),
@@ -266,7 +277,15 @@ class LiveUnit:
             sorted(self._focus - {self.path}),
             self._machine,
             *self._linker_names,
+            self._unread([each for each in problems if each.dropped], lowered, offsets),
         )
+
+    def _unread(self, problems: list[Problem], items: Iterable[Item], offsets: list[int]) -> list[Unread]:
+        if not problems:
+            return []
+        lowered = [Lowered(item, self._routines[item], at) for item, at in zip(items, offsets, strict=True)]
+        finder = UnreadFinder(self.path, self._label, self._index, lowered, self._extractor.sources.read)
+        return list(map(finder.unread, problems))
 
 
 class VariantUnit(LiveUnit):

@@ -209,7 +209,29 @@ class Gap(Struct, array_like=True, gc=False):
     start: int
     end: int
     cause: str
-    variables: list[str]
+    variables: list[str]  # and functions, that it may use
+    defines: list[str] = field(default_factory=list)  # external names that it may define
+
+
+class Enclosing(Struct, array_like=True, gc=False, frozen=True):
+    """A function that unread text is part of."""
+
+    function: str
+    variables: tuple[str, ...]  # those of its own that the text may use
+    versions: tuple[str, ...]  # of all its locals, as the text may jump between them
+
+
+class Unread(Struct, array_like=True, gc=False, frozen=True):
+    """Text that never reached the parser: part of a unit, or a whole file."""
+
+    path: str
+    offset: int | None  # None for a whole file
+    cause: str
+    uses: tuple[str, ...]  # words for the external names that it may use, as `dropped.Words` takes them
+    defines: tuple[str, ...]  # and for those that it may define
+    statics: tuple[str, ...] = ()
+    enclosing: tuple[Enclosing, ...] = ()
+    has_main: bool = False  # so it is in no program that has another
 
 
 class Linkage(Struct, array_like=True, gc=False):
@@ -313,3 +335,4 @@ class Unit(Struct, array_like=True, gc=False, eq=False):
     sections: list[str]  # that its variables are put in
     looked_up: list[str]  # names that it asks the loader for
     from_system: list[str]  # names that it uses, and that a system header declares
+    unread: list[Unread]

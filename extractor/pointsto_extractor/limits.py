@@ -24,6 +24,9 @@ MAX_CONDITION_NESTING = 128
 # Directives inside the arguments of one macro call, after which the call counts as unterminated.
 MAX_DIRECTIVES_IN_MACRO_CALL = 256
 
+# Text that is dropped is searched for names. More than this counts as text that cannot be read.
+MAX_DROPPED_CHARACTERS = 4_000_000
+
 # Results kept for one header, each for a different state of the macros that it consults.
 MAX_HEADER_VARIANTS = 24
 

@@ -7,6 +7,7 @@ byte-order mark, and with every line ended by a line feed.
 import codecs
 import hashlib
 import os
+import re
 import stat
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
@@ -22,6 +23,10 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _ENCODING_SAMPLE_BYTES = 4096
+
+# About one in ten random bytes is one of these. Text may have a stray one, or a stray null.
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f\x7f]")
+_FEWEST_CONTROLS_IN_BINARY = 4
 
 _BLOCK = 2048
 _NO_LINES = "", [0, 1], [0, 0]
@@ -52,6 +57,10 @@ def decode(data: bytes, charset: str = "") -> str:
         return data.decode("utf-8" if "\ufffd".encode() in data else "cp1252")
     except UnicodeDecodeError:
         return data.decode("latin-1")
+
+
+def _is_binary(sample: str) -> bool:
+    return "\0" in sample and len(_CONTROL.findall(sample)) >= _FEWEST_CONTROLS_IN_BINARY
 
 
 def normalise_newlines(text: str) -> str:
@@ -99,7 +108,10 @@ class Sources:
             return text
         text = self._texts.get(path)
         if text is None:
-            text = self._texts[path] = normalise_newlines(decode(_read_regular_file(path), self._charset))
+            text = decode(_read_regular_file(path), self._charset)
+            if _is_binary(text[:_ENCODING_SAMPLE_BYTES]):
+                raise SourceError(f"cannot read {path}: it is not text")
+            text = self._texts[path] = normalise_newlines(text)
         return text
 
     def use_charset(self, charset: str) -> None:

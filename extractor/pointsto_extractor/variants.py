@@ -32,6 +32,7 @@ def joined(first: Unit, others: list[Unit]) -> Unit:
         ordinals=first.ordinals + [OF_VARIANT] * (len(routines) - len(first.routines)),
         shapes=list({shape.key: shape for unit in units for shape in unit.shapes}.values()),
         problems=list(dict.fromkeys(problem for unit in units for problem in unit.problems)),
+        unread=list(dict.fromkeys(each for unit in units for each in unit.unread)),
         inactive=always_inactive(skipped),
         files={path: digest for unit in units for path, digest in unit.files.items()},
         links={link: target for unit in units for link, target in unit.links.items()},

@@ -121,3 +121,29 @@ async def test_a_compiler_in_the_workspace_is_refused_with_the_reason(editor: Ed
     await editor.start({"a.c": "int x;"})
     assert "bin/cc lies in the workspace" in editor.client.messages[0].message
     assert not (editor.root / "ran").exists()
+
+
+async def test_every_view_has_the_caveat_of_an_unreadable_file(editor: Editor) -> None:
+    source = (
+        "int x, *shared = &x;\nvoid open(void) {}\nstatic void closed(void) {}\n"
+        "int main(void) { int *mine = &x, **up = &shared; closed(); return *shared + *mine + **up; }\n"
+    )
+    await editor.start({"a.c": source, "b.c": "\x7fELF\2\1\1\0\0\0"})
+    headline = (await editor.hover("a.c", "return *^shared")).splitlines()[0]
+    assert "[b.c could not be analysed]" in headline and "it is not text" in headline
+    assert "complete" in await editor.hover("a.c", "+ *^mine")
+    for command in ("graph", "explain", "writes"):
+        reached = await editor.execute(f"pointsto.{command}", editor.subject("a.c", "return *^shared"))
+        assert reached["caveat"].endswith("(cannot read b.c: it is not text)")
+        assert "caveat" not in await editor.execute(f"pointsto.{command}", editor.subject("a.c", "+ *^mine"))
+    assert "caveat" in await editor.execute("pointsto.graph", editor.subject("a.c", "**^up; }"))
+
+    async def detail(place: str) -> str:
+        params = types.CallHierarchyPrepareParams(editor.document("a.c"), editor.position("a.c", place))
+        return (await editor.request(types.TEXT_DOCUMENT_PREPARE_CALL_HIERARCHY, params))[0].detail
+
+    assert "may add callers (cannot read b.c" in await detail("^open")
+    assert await detail("^closed") == "a.c"
+
+    editor.change_on_disk("b.c", "")
+    assert "complete" in await editor.hover("a.c", "return *^shared")

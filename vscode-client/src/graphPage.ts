@@ -220,7 +220,8 @@ export function graphPage(graph: Graph, focus?: string): string {
   const notes = [
     "An arrow means “may point to”. Click a box for its source",
     graph.truncated ? ", or ▸ to unfold." : ".",
-    graph.complete ? "" : " Still searching: more may appear.",
+    graph.complete || (graph.caveat && !graph.edges.length) ? "" : " Still searching: more may appear.",
+    graph.caveat ? ` But ${escape(graph.caveat)}.` : "",
   ];
   return `<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">
     <meta http-equiv="Content-Security-Policy"

@@ -92,7 +92,10 @@ export function stepList(explanation: Explanation): List {
     steps.some((step) => step.holder) ? " ⇒ names what holds the address next." : "",
     steps.some((step) => step.merge) ? " A false target can get in where addresses are merged." : "",
   ];
-  return { message: `${explanation.title}.${legend.join("")}`, rows: explanationRows(explanation) };
+  return {
+    message: `${explanation.title}.${legend.join("")}${standing(true, explanation.caveat)}`,
+    rows: explanationRows(explanation),
+  };
 }
 
 export function targetList(answer: Answer, explain: (target: Target) => Promise<Explanation | null>): List {
@@ -112,7 +115,9 @@ export function targetList(answer: Answer, explain: (target: Target) => Promise<
     rows.push(
       new Row(`Not counted: ${misfits.length} of other types`, []).holding(() => misfits.map(targetRow)),
     );
-  return { message: summary + standing(answer.complete, answer.caveat), rows };
+  // An empty set that is not analysed is not complete, though the search may be over.
+  const isAtRest = answer.complete || Boolean(answer.why_empty?.startsWith("not analysed"));
+  return { message: summary + standing(isAtRest, answer.caveat), rows };
 }
 
 export function writeList(found: Writes, explain: (write: Write) => Promise<Explanation | null>): List {

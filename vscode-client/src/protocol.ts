@@ -78,6 +78,7 @@ export interface Witness {
 export interface Explanation {
   title: string;
   witnesses: Witness[];
+  caveat?: string;
 }
 
 export interface GraphNode extends Located {
@@ -100,6 +101,7 @@ export interface Graph {
   nodes: GraphNode[];
   edges: GraphEdge[];
   truncated: boolean;
+  caveat?: string;
 }
 
 export interface Status {

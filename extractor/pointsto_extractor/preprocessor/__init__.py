@@ -7,6 +7,7 @@ conditions   evaluates #if; `features` answers __has_attribute and its relatives
 includes     finds headers; `reuse` keeps their results; `toolchain` asks the compiler for its own
 targets      works out the macros, sizes and headers of the compiler that a command names
 templates    reads config.h.in and its like
+dropped      finds the words of text that cannot be preprocessed
 translation  follows the directives of one unit
 editing      expands one edited region of the main file again
 """

@@ -11,7 +11,7 @@ from pointsto_extractor.preprocessor.editing import MainFile
 from pointsto_extractor.preprocessor.includes import Location, SearchPath
 from pointsto_extractor.preprocessor.invocations import Invocations
 from pointsto_extractor.preprocessor.macros import Macro
-from pointsto_extractor.preprocessor.model import Chunk, Options, Problem, Region
+from pointsto_extractor.preprocessor.model import Chunk, Dropped, Options, Problem, Region
 from pointsto_extractor.preprocessor.outline import Outline
 from pointsto_extractor.preprocessor.predefined import initial_macros
 from pointsto_extractor.preprocessor.reuse import HeaderCache, Output
@@ -56,7 +56,7 @@ class Preprocessed:
         path = self._main.location.path
         shift = len(text) - (end - start)
         kept = [
-            Problem(path, problem.offset + shift, problem.message)
+            replace(problem, offset=problem.offset + shift)
             if problem.path == path and problem.offset >= end
             else problem
             for problem in self._problems
@@ -121,6 +121,14 @@ class Preprocessor:
         main = MainFile(reading, translation, macros, partial(self._translation, options))
         return Preprocessed(main, self.sources.digest(path), reading.output, self._search(options, path))
 
+    def scan(self, path: str, options: Options) -> Dropped:
+        """For a unit that cannot be run. Raises SourceError if the file is unreadable."""
+        reading = Reading(Location(path, path, "", system=False), Outline(""))
+        macros, _ = self._initial_macros(self.target(options).predefined, options.standard, options.defines)
+        forced = "".join(f'#include "{name}"\n' for name in options.macro_includes + options.forced_includes)
+        scanner = self._translation(options, macros, reading).scanner
+        return scanner.text(forced + self.sources.read(path), reading.location, reading.output)
+
     def target(self, options: Options) -> Target:
         return self._targets(
             Options(
@@ -150,9 +158,7 @@ class Preprocessor:
 
 
 def _clamped(problems: list[Problem]) -> list[Problem]:
-    return [
-        Problem(problem.path, 0, problem.message) if problem.offset < 0 else problem for problem in problems
-    ]
+    return [replace(problem, offset=0) if problem.offset < 0 else problem for problem in problems]
 
 
 def always_inactive(readings: list[tuple[str, list[Region]]]) -> dict[str, list[Region]]:

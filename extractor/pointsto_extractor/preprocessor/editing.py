@@ -51,6 +51,7 @@ class MainFile:
         self._editable = not (
             reading.outline.ends_in_comment
             or reading.renumbered
+            or (reading.outline.problems and reading.inactive)
             or reading.location.path in reading.output.files
             or finished.expander.met_limit
             or finished.expander.met_unterminated_call

@@ -39,6 +39,8 @@ _PLACES = ("__LINE__", "__FILE__")
 
 # Gives the replacement of a built-in macro, from its name and its argument as written.
 BuiltinHandler = Callable[[str, list[Token]], list[Token]]
+# Takes an offset and a message, and then any tokens that are left unexpanded and where they end.
+Reporter = Callable[[int, str, list[str], int], None]
 
 
 class ExpansionError(Exception):
@@ -60,7 +62,7 @@ class Expander:
         table: MacroTable,
         invocations: Invocations,
         builtin: BuiltinHandler,
-        report: Callable[[int, str], None],
+        report: Reporter,
     ) -> None:
         self._table = table
         self._macros = table.macros
@@ -92,8 +94,11 @@ class Expander:
         self._source = run
         copied = 0
         for index in compress(count(), map(macros.__contains__, texts)):
-            if index < copied or self._unit_allowance < 0:
+            if index < copied:
                 continue
+            if self._unit_allowance < 0:
+                self._report(starts[index], _past_unit_limit(), texts[index:], ends[-1])
+                break
             macro = macros[texts[index]]
             if macro.parameters is not None and texts[index + 1 : index + 2] != ["("]:
                 continue
@@ -117,7 +122,13 @@ class Expander:
                     if may_continue and not _leaves_block(texts[index:]):
                         return run.tail(index)
                     self.met_unterminated_call = True
-                self._report(start, str(error))
+                after = max(self._cursor, index + 1)
+                if isinstance(error, _UnterminatedCall):
+                    after = next((at for at in range(after, len(texts)) if texts[at] == ";"), len(texts))
+                if self._unit_allowance < 0:
+                    self._report(start, str(error), texts[index:], ends[-1])
+                    break
+                self._report(start, str(error), texts[index:after], ends[after - 1])
                 if isinstance(error, _LimitError):
                     # Its arguments would meet the same limit, again and again.
                     copied = self._cursor
@@ -406,7 +417,7 @@ class Expander:
         elif self._names_met is not None:
             self._names_met.add(text)
         if text is None:
-            self._report(self.offset, f"pasting {left[0]} and {right[0]} does not give one token")
+            self._report(self.offset, f"pasting {left[0]} and {right[0]} does not give one token", [], 0)
             result += piece
             return
         self._allowance -= len(text)  # Nested pastes double a token's length, not the number of tokens.
@@ -433,11 +444,13 @@ class Expander:
         self.met_limit = True
         self._allowance = -1
         if self._unit_allowance < limits.MAX_EXPANSION_TOKENS:
-            limit = limits.MAX_UNIT_EXPANSION_TOKENS
-            return _LimitError(
-                f"macros expand past the limit of {limit:,} tokens a file; no more are expanded"
-            )
+            return _LimitError(_past_unit_limit())
         return _LimitError(f"a macro expands past the limit of {limits.MAX_EXPANSION_TOKENS:,} tokens")
+
+
+def _past_unit_limit() -> str:
+    limit = limits.MAX_UNIT_EXPANSION_TOKENS
+    return f"macros expand past the limit of {limit:,} tokens a file; no more are expanded"
 
 
 def _paint(arguments: list[list[Token]], name: str) -> None:

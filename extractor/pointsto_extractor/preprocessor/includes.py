@@ -4,6 +4,7 @@ Where gcc would give up, it tries the inferred folders, then any letter case, an
 """
 
 import os
+import re
 from copy import copy
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from pointsto_extractor.preprocessor.model import Options
 from pointsto_extractor.preprocessor.targets import Target
 from pointsto_extractor.preprocessor.templates import header_made_from
 from pointsto_extractor.sources import Sources
+
+HEADER_NAME = re.compile(r'"([^"]+)"|<([^>]+)>')
 
 _ISO_C = """
     assert complex ctype errno fenv float inttypes iso646 limits locale math setjmp signal stdalign stdarg

@@ -30,10 +30,19 @@ class Options(msgspec.Struct, frozen=True):
     aliasing: str = ""  # -fstrict-aliasing or -fno-strict-aliasing, for the warnings
 
 
+class Dropped(msgspec.Struct, frozen=True):
+    """Text that may be part of the program, and that a problem keeps from the parser."""
+
+    length: int  # from the problem's offset to its end, if it is in the same file
+    words: tuple[str, ...]  # as `dropped.Words` takes them
+    macros: tuple[str, ...] = ()  # that it defines
+
+
 class Problem(msgspec.Struct, frozen=True):
     path: str
     offset: int
     message: str
+    dropped: Dropped | None = None
 
 
 class Chunk:

@@ -9,12 +9,13 @@ from functools import lru_cache, partial
 from pointsto_extractor import limits
 from pointsto_extractor.preprocessor import features
 from pointsto_extractor.preprocessor.conditions import ConditionError, evaluate
+from pointsto_extractor.preprocessor.dropped import UNREADABLE, Scanner
 from pointsto_extractor.preprocessor.expansion import Expander, ExpansionError
-from pointsto_extractor.preprocessor.includes import Location, SearchPath, lookup_from
+from pointsto_extractor.preprocessor.includes import HEADER_NAME, Location, SearchPath, lookup_from
 from pointsto_extractor.preprocessor.invocations import Invocations
 from pointsto_extractor.preprocessor.lexer import PAINTED, Run, Token, lex, lex_directive, quote, spell
 from pointsto_extractor.preprocessor.macros import DefinitionError, Macro, leading_name, parse_definition
-from pointsto_extractor.preprocessor.model import Chunk, Problem, Region
+from pointsto_extractor.preprocessor.model import Chunk, Dropped, Problem, Region
 from pointsto_extractor.preprocessor.outline import (
     ALTERNATIVES,
     INCLUDES,
@@ -29,7 +30,6 @@ from pointsto_extractor.preprocessor.table import MacroTable
 from pointsto_extractor.preprocessor.templates import OPEN_DIRECTIVES
 from pointsto_extractor.sources import SourceError, Sources
 
-_HEADER_NAME = re.compile(r'"([^"]+)"|<([^>]+)>')
 _MACRO_STACK_PRAGMA = re.compile(r'(push|pop)_macro\s*\(\s*"([\w$]+)"\s*\)')
 _PACK_PRAGMA = re.compile(r"pack\s*(\([^()]*\))")
 _LINE_OPERAND = re.compile(r'([0-9]{1,10})\b\s*(".*")?')
@@ -111,12 +111,29 @@ class Translation:
             self.table,
             invocations,
             partial(Translation._expand_builtin, itself),
-            partial(Translation.report, itself),
+            partial(Translation._report_unexpanded, itself),
         )
+        self.scanner = Scanner(sources, search, self.table.get)
+        self._refused: dict[Location, Dropped] = {}
 
-    def report(self, offset: int, message: str) -> None:
+    def report(self, offset: int, message: str, dropped: Dropped | None = None) -> None:
         reading = self._readings[-1]
-        reading.output.problems.append(Problem(reading.location.path, offset, message))
+        if reading.location.system and dropped is not UNREADABLE:
+            dropped = None  # it belongs to a library, which is outside the program anyway
+        reading.output.problems.append(Problem(reading.location.path, offset, message, dropped))
+
+    def _report_unexpanded(self, offset: int, message: str, texts: list[str], end: int) -> None:
+        self.report(offset, message, self.scanner.tokens(texts, end - offset) if texts else None)
+
+    def _report_skipped(self, offset: int, message: str, regions: list[Region]) -> None:
+        """The regions are of the innermost open file."""
+        reading = self._readings[-1]
+        base, whole = reading.base, reading.outline.text
+        text = "\n".join(whole[start - base : end - base] for start, end in regions)
+        dropped = None
+        if regions:
+            dropped = self.scanner.text(text, reading.location, reading.output, regions[-1][1] - offset)
+        self.report(offset, message, dropped)
 
     def read(self) -> None:
         """Reads the innermost open file to its end."""
@@ -139,9 +156,12 @@ class Translation:
         self._abandon_open_call(reading)
         reading.end_chunk()
         for offset, message in outline.problems:
-            self.report(base + offset, message)
+            # Where the conditionals do not match, any later branch may have been skipped by mistake.
+            skipped = [each for each in reading.inactive if each[1] >= base + offset]
+            self._report_skipped(base + offset, message, skipped)
         if outline.ends_in_comment:
-            self.report(base + open_comment_offset(outline.text), "unterminated comment")
+            start = base + open_comment_offset(outline.text)
+            self._report_skipped(start, "unterminated comment", [(start + 2, base + len(outline.text))])
 
     # Text
 
@@ -191,11 +211,15 @@ class Translation:
         directive = directives[index]
         # An #elif or #else is reached in sequence only from the branch that was taken.
         undecided = directive.name in OPENERS
-        while directive.name != "endif" and not (
-            undecided and self._holds(directive, base + directive.start)
-        ):
+        while directive.name != "endif":
+            branch = base + directive.end, base + directives[directive.next_branch].start
+            try:
+                if undecided and self._holds(directive, base + directive.start):
+                    break
+            except (ConditionError, ExpansionError) as error:
+                self._report_skipped(base + directive.start, str(error), [branch])
+            reading.inactive.append(branch)
             index = directive.next_branch
-            reading.inactive.append((base + directive.end, base + directives[index].start))
             directive = directives[index]
         return index
 
@@ -207,21 +231,12 @@ class Translation:
         if directive.name.endswith("def"):
             name = leading_name(directive.operand)
             if name is None:
-                self.report(offset, f"#{directive.name} needs a macro name")
-                return False
+                raise ConditionError(f"#{directive.name} needs a macro name")
             return self._is_defined(name) != directive.name.endswith("ndef")
-        try:
-            tokens = self.expander.expand_directive(
-                _operand_tokens(directive.operand), offset, is_condition=True
-            )
-            texts = [token[0] for token in tokens]
-            version = self.table.get("__STDC_VERSION__") if "true" in texts else None
-            return evaluate(
-                texts, self._is_defined, true_is_keyword=version is not None and version.body >= _C23
-            )
-        except (ConditionError, ExpansionError) as error:
-            self.report(offset, str(error))
-            return False
+        tokens = self.expander.expand_directive(_operand_tokens(directive.operand), offset, is_condition=True)
+        texts = [token[0] for token in tokens]
+        version = self.table.get("__STDC_VERSION__") if "true" in texts else None
+        return evaluate(texts, self._is_defined, true_is_keyword=version is not None and version.body >= _C23)
 
     def _report_guesses(self, directive: Directive, offset: int) -> None:
         for name, *_ in _operand_tokens(directive.operand):
@@ -238,7 +253,7 @@ class Translation:
         self._abandon_open_call(reading)
         reading.end_chunk()
         offset = reading.base + directive.start
-        match = _HEADER_NAME.match(directive.operand) or _HEADER_NAME.match(self._expanded(directive, offset))
+        match = HEADER_NAME.match(directive.operand) or HEADER_NAME.match(self._expanded(directive, offset))
         if match is None:
             is_undefined = directive.operand.isidentifier() and not self._is_defined(directive.operand)
             cause = f", and `{directive.operand}` is not defined" * is_undefined
@@ -276,12 +291,14 @@ class Translation:
         try:
             header = self._headers.get(location.path)
         except SourceError as error:
-            self.report(offset, str(error))
+            self.report(offset, str(error), UNREADABLE)
             return
         if header.outline.guard and self._is_defined(header.outline.guard):
             return
         if refusal := self._refusal(location):
-            self.report(offset, refusal)
+            if location not in self._refused and not location.system:
+                self._refused[location] = self.scanner.text(header.outline.text, location, output)
+            self.report(offset, refusal, self._refused.get(location))
             output.reusable = False
             return
         variant = header.find(location, self.table.macros, self._search, self._sources)
@@ -329,7 +346,7 @@ class Translation:
                 macro = parse_definition(operand)
                 self.table.set(macro.name, macro, offset)
             except DefinitionError as error:
-                self.report(offset, str(error))
+                self._report_skipped(offset, str(error), [(offset, reading.base + directive.end)])
         elif name == "undef":
             if macro_name := leading_name(operand):
                 self.table.set(macro_name, None, offset)
@@ -355,7 +372,9 @@ class Translation:
             reading.renumber(reading.base + directive.end, int(match[1]))
             reading.presumed_name = match[2] or reading.presumed_name
         else:
-            self.report(offset, f"unknown directive #{name}")
+            self._report_skipped(
+                offset, f"unknown directive #{name}", [(offset, reading.base + directive.end)]
+            )
 
     def _leave_open(self, name: str, directive: str, template: str, offset: int) -> None:
         """The option is off, unless the user has defined it."""
@@ -368,7 +387,7 @@ class Translation:
         try:
             return spell(self.expander.expand_directive(lex_directive(directive.operand), offset))
         except ExpansionError as error:
-            self.report(offset, str(error))
+            self.report(offset, str(error), UNREADABLE if directive.name in INCLUDES else None)
             return ""
 
     def _pragma_directive(self, reading: Reading, operand: str, offset: int) -> None:
@@ -444,7 +463,7 @@ class Translation:
         if name in features.UNKNOWN_TIMES:
             return features.UNKNOWN_TIMES[name]
         if name in ("__has_include", "__has_include_next"):
-            match = _HEADER_NAME.match(spell(operand)) or _HEADER_NAME.match(
+            match = HEADER_NAME.match(spell(operand)) or HEADER_NAME.match(
                 spell(self.expander.expand_operand(operand))
             )
             if match is None:

@@ -11,8 +11,16 @@ Results hold spans in the text that the user sees now. Their `locations` are val
 """
 
 from .questions.aliases import Verdict, alias
-from .questions.calls import Call, Function, calls_from, calls_through_pointers, calls_to, function_at
-from .questions.causes import MISSING_HEADER, Cause, blame, causes
+from .questions.calls import (
+    Call,
+    Function,
+    calls_from,
+    calls_through_pointers,
+    calls_to,
+    function_at,
+    hierarchy_caveat,
+)
+from .questions.causes import MISSING_HEADER, Cause, cause_of, causes
 from .questions.contents import contents
 from .questions.ranking import SHORT
 from .questions.statistics import Problem, problems, statistics
@@ -51,16 +59,17 @@ __all__ = [
     "Writes",
     "alias",
     "answer",
-    "blame",
     "calls_from",
     "calls_through_pointers",
     "calls_to",
+    "cause_of",
     "causes",
     "contents",
     "declarations",
     "explain",
     "find_target",
     "function_at",
+    "hierarchy_caveat",
     "lvalue_at",
     "pointer_of",
     "problems",

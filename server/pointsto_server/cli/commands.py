@@ -84,6 +84,7 @@ def alias(options: Namespace) -> int:
                     "shared": [output.target_json(view, target) for target in each.shared],
                 }
                 | ({"reason": each.reason} if each.reason else {})
+                | output.caveat_json(each.caveat)
                 for each in verdicts
             ]
         )
@@ -96,6 +97,7 @@ def alias(options: Namespace) -> int:
             )
         )
         output.print_targets(view, each.shared)
+        output.print_caveat("" if each.caveat in each.reason else each.caveat)
     return 0
 
 
@@ -122,6 +124,7 @@ def why(options: Namespace) -> int:
                 "steps": output.steps_json(view, found),
                 "whole": found.is_whole,
             }
+            | output.caveat_json(answer.caveat)
         )
         return 0
     output.print_explanation(view, answer, target, found)
@@ -134,7 +137,9 @@ def _no_such_target(answer: Answer, wanted: str) -> str:
         names[analysis.SHORT :] = [f"and {len(names) - analysis.SHORT} more"]
     known = f"its targets are: {', '.join(names)}" if names else "it has none at all"
     partial = "" if answer.complete else f" at j = {answer.bound}"
-    return f"`{answer.expression}` has no target `{wanted}`{partial}; {known}"
+    return f"`{answer.expression}` has no target `{wanted}`{partial}; {known}" + (
+        f"; but {answer.caveat}" if answer.caveat else ""
+    )
 
 
 def writes(options: Namespace) -> int:
@@ -176,18 +181,22 @@ def calls(options: Namespace) -> int:
                     **place_json(view, each.span),
                     "caller": each.caller.name,
                     "targets": [target.name for target in each.targets],
-                    "complete": complete,
+                    "complete": complete and bool(each.targets or not each.caveat),
                 }
+                | output.caveat_json(each.caveat)
                 for each in found
             ]
         )
         return 0
     nothing = "no function is ever stored there" if complete else "none found yet"
     for each in found:
-        names = ", ".join(target.name for target in each.targets) or nothing
+        names = ", ".join(target.name for target in each.targets) or (
+            "not analysed" if each.caveat else nothing
+        )
         print(printable(f"{place_text(view, each.span)}: in {each.caller.name}: {names}"))
-    caveat = "" if complete else " (partial: more targets may appear)"
-    print(f"{count(len(found), 'call')} through pointers{caveat}")
+        output.print_caveat(each.caveat, before="  ")
+    partial = "" if complete else " (partial: more targets may appear)"
+    print(f"{count(len(found), 'call')} through pointers{partial}")
     return 0
 
 
@@ -201,9 +210,14 @@ def stats(options: Namespace) -> int:
             | {"problems": [{**place_json(view, each.span), "message": each.message} for each in problems]}
         )
         return 0
-    rows = [(name.replace("_", " "), value) for name, value in figures.items() if name != "seconds"]
+    rows = [
+        (name.replace("_", " "), value)
+        for name, value in figures.items()
+        if name not in ("seconds", "caveat")
+    ]
     rows += [(f"seconds to {stage}", f"{seconds:.2f}") for stage, seconds in view.workspace.seconds.items()]
     print_table(((name, str(value).lower()) for name, value in rows), indent="")
+    output.print_caveat(str(figures.get("caveat", "")), before="\n")
     if problems:
         hint = "; --json lists them all" if len(problems) > _MOST_PROBLEMS else ""
         print(f"\n{count(len(problems), 'problem')}{hint}:")

@@ -4,8 +4,9 @@ import sys
 from collections.abc import Collection
 
 from ..analysis import Span, View
+from ..analysis.questions.caveats import any_unread, caveat
 from ..checks import CODES, WARNING, Checker, Finding
-from .messages import UsageError
+from .messages import UsageError, notify
 from .opening import from_here, is_under
 from .output import count, place_json, print_json, printable
 from .sarif import sarif
@@ -40,6 +41,8 @@ def report(view: View, paths: list[str], level: str, format: str, disabled: Coll
     status = view.workspace.status()
     if status.state != "complete":
         print(f"pointsto: the solve is partial (j = {status.bound}): more may be found", file=sys.stderr)
+    if unread := any_unread(view):
+        notify(caveat(view, unread, "hide warnings"))
     return 1 if warnings else 0
 
 

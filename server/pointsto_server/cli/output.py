@@ -33,7 +33,7 @@ def answer_json(view: View, answer: Answer) -> dict[str, object]:
     found = {
         "expression": answer.expression,
         "type": answer.type,
-        "complete": answer.complete,
+        "complete": answer.complete and not answer.is_unanalysed,
         "bound": answer.bound,
         "targets": [target_json(view, each) for each in answer.targets],
     }
@@ -61,6 +61,15 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 
 
+def caveat_json(caveat: str) -> dict[str, object]:
+    return {"caveat": caveat} if caveat else {}
+
+
+def print_caveat(caveat: str, before: str = "") -> None:
+    if caveat:
+        print(before + printable(f"Incomplete: {caveat}"))
+
+
 def print_answer(view: View, answer: Answer) -> None:
     if answer.targets:
         print(
@@ -73,8 +82,8 @@ def print_answer(view: View, answer: Answer) -> None:
     if answer.misfits:
         print(f"Not listed: {count(len(answer.misfits), 'place')} of other types, which it cannot be used on")
     if answer.caveat:
-        print(f"Incomplete: {answer.caveat}")
-    elif answer.complete:
+        print_caveat(answer.caveat)
+    elif answer.complete and not answer.is_unanalysed:
         print("Complete, over every assignment in the program that can reach it")
     if not answer.complete:
         print(f"Partial{f' (j = {answer.bound})' * (answer.bound >= 0)}: more targets may appear")
@@ -116,3 +125,4 @@ def print_explanation(view: View, answer: Answer, target: Target, found: Explana
         print("Lines with > carry the address. The others set up the pointers on its way.")
     elif not found.is_whole:
         print("These lines carry the address. --full adds those that set up the pointers on its way.")
+    print_caveat(answer.caveat)

@@ -4,7 +4,18 @@ from itertools import groupby
 
 from .. import analysis
 from ..analysis import Explanation, View, Write, Writes
-from .output import count, place_json, place_text, print_json, print_steps, printable, steps_json, table_lines
+from .output import (
+    caveat_json,
+    count,
+    place_json,
+    place_text,
+    print_caveat,
+    print_json,
+    print_steps,
+    printable,
+    steps_json,
+    table_lines,
+)
 
 
 def _heading(write: Write) -> str:
@@ -31,7 +42,7 @@ def print_as_json(view: View, found: Writes, why: bool) -> None:
         for each in found.writes
     ]
     answer = {"expression": found.expression, "complete": found.complete, "writes": writes}
-    print_json(answer | ({"caveat": found.caveat} if found.caveat else {}))
+    print_json(answer | caveat_json(found.caveat))
 
 
 def print_as_text(view: View, found: Writes, why: bool) -> None:
@@ -47,7 +58,6 @@ def print_as_text(view: View, found: Writes, why: bool) -> None:
             print(f"  {row}")
             if steps := _explanation(view, write, why):
                 print_steps(view, steps, indent=" " * 8)
-    if found.caveat:
-        print(f"\nIncomplete: {found.caveat}")
+    print_caveat(found.caveat, before="\n")
     if not found.complete:
         print("\nPartial: more writes may appear")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from pointsto_extractor.facts import Routine
+from pointsto_extractor.facts import Routine, Unread
 from pointsto_extractor.shapes import EXTERNAL
 from pointsto_solver.c_memory.layout import RECORD, Layouts
 from pointsto_solver.statements import SHADOW, Statement
@@ -17,6 +17,7 @@ from .pieces import Description, Piece, Source
 from .plan import Plan
 from .punning import puns
 from .symbols import Module
+from .unread import uses
 from .unused import borrowed_functions, isolate, unused_functions
 
 
@@ -28,6 +29,7 @@ class Surroundings(NamedTuple):
     allocators: tuple[str, ...] = ()
     is_whole: bool = True
     shared: frozenset[str] = frozenset()  # names that the project's C++ or assembly mentions
+    unread: tuple[Unread, ...] = ()  # outside its units, and possibly part of it
 
 
 _MOST_STATEMENTS_AT_ONCE = 1500
@@ -92,12 +94,13 @@ def link(
     for module in changed:
         layouts.shapes.update((shape.key, shape) for shape in module.unit.shapes)
     plan = after.plan = Plan(modules, layouts, surroundings.allocators, surroundings.is_whole)
+    called = _called_by_unread_code(plan, surroundings)
     if plan.is_whole:
-        plan.unused = _unused_names(plan, surroundings)
+        plan.unused = _unused_names(plan, surroundings, called)
     for key, build in ((_BOUNDARY, _build_boundary), (_UNUSED, _build_unused)):
         after.pieces[key] = Piece()
         build(plan, after.pieces[key], surroundings)
-    entries = {routine for _, _, routine in _entry_points(plan, surroundings)}
+    entries = called.union(routine for _, _, routine in _entry_points(plan, surroundings))
     verdicts: dict[tuple[str, str], object] = {}
 
     def stands(piece: Piece) -> bool:
@@ -173,7 +176,9 @@ def link_bodies(before: Linked, modules: list[Module]) -> Linked | None:
     after = Linked(
         {module.path: module for module in modules}, before.surroundings, plan, dict(before.pieces)
     )
-    after.is_settled = before.is_settled and not any(each.gone or each.come for each in edits)
+    after.is_settled = before.is_settled and not any(
+        each.gone or each.come or each.old.unit.unread != each.new.unit.unread for each in edits
+    )
     for edit in edits:
         plan.layouts.shapes.update((shape.key, shape) for shape in edit.new.unit.shapes)
         _relink_bodies(after, edit)
@@ -251,9 +256,19 @@ def _instance(plan: Plan, module: Module, routine: Routine) -> str:
     return SHADOW + name if name in plan.unused else name
 
 
-def _unused_names(plan: Plan, surroundings: Surroundings) -> set[str]:
+def _called_by_unread_code(plan: Plan, surroundings: Surroundings) -> set[Routine]:
+    names = set[str]().union(*(each.names for each in uses(plan, surroundings.unread)))
+    return {
+        routine
+        for module in (plan.modules if names else ())
+        for routine in module.offsets
+        if routine.is_function and plan.linked_name(module, routine.name) in names
+    }
+
+
+def _unused_names(plan: Plan, surroundings: Surroundings, called: set[Routine]) -> set[str]:
     offered = _entry_points(plan, surroundings._replace(unused=frozenset()))
-    unused = unused_functions(plan, (routine for _, _, routine in offered))
+    unused = unused_functions(plan, called.union(routine for _, _, routine in offered))
     names: dict[bool, set[str]] = {False: set(), True: set()}
     for module in plan.modules:
         for routine in module.offsets:

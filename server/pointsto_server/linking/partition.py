@@ -129,7 +129,7 @@ class _Partition:
         if not (most := max(scores.values(), default=0)):
             return None
         best = (name for name, score in scores.items() if score == most)
-        return programs[max(best, key=lambda name: _nearness(name, module.path))]
+        return programs[max(best, key=lambda name: nearness(name, module.path))]
 
     def _pull_in(self, first: Module, members: Members) -> list[str]:
         providers = self._providers
@@ -182,8 +182,8 @@ class _Partition:
             )
             compiles, fit = self._suitability(candidate)
             is_usable = compiles and fit > platforms.FOREIGN
-            nearness = _nearness(candidate.path, user.path)
-            return -mistyped, not clashes, nearness[0], is_usable, fit, nearness, -len(brought)
+            near = nearness(candidate.path, user.path)
+            return -mistyped, not clashes, near[0], is_usable, fit, near, -len(brought)
 
         return max(self._providers[name], key=merit)
 
@@ -208,6 +208,6 @@ def _beside(candidates: Iterable[Module], user: Module) -> bool:
     return any(os.path.dirname(each.path) == os.path.dirname(user.path) for each in candidates)
 
 
-def _nearness(path: str, other: str) -> tuple[int, int]:
+def nearness(path: str, other: str) -> tuple[int, int]:
     pairs = zip(path.split(os.sep), other.split(os.sep), strict=False)
     return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs)), -path.count(os.sep)

@@ -3,9 +3,11 @@
 from collections import Counter
 from copy import copy
 from functools import cached_property
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 
-from pointsto_extractor.facts import PRIVATE, Routine, Unit
+from msgspec.structs import replace
+
+from pointsto_extractor.facts import PRIVATE, Routine, Unit, Unread
 from pointsto_solver.c_memory.layout import FUNCTION
 from pointsto_solver.statements import SHAPE, Statement
 
@@ -58,12 +60,27 @@ class Module:
             return Module(unit)
         after = copy(self)
         vars(after).pop("by_file", None)
+        vars(after).pop("unread", None)
         vars(after).pop("exported_functions", None)
         after.unit, after.offsets = unit, dict(zip(unit.routines, unit.offsets, strict=True))
         after.definitions = self.definitions | {
             name: new for old, new in edited for name in old.linkage.defines if self.definitions[name] is old
         }
         return after
+
+    @cached_property
+    def unread(self) -> list[Unread]:
+        """All its code that was not analysed, as other units see it."""
+        found = [replace(each, statics=(), enclosing=()) for each in self.unit.unread]
+        for routine in filter(attrgetter("gaps"), self.offsets):
+            for gap in routine.gaps:
+                uses = tuple(name for name in gap.variables if not is_static(name) and PRIVATE not in name)
+                found.append(
+                    Unread(
+                        routine.path, self.offsets[routine] + gap.start, gap.cause, uses, tuple(gap.defines)
+                    )
+                )
+        return found
 
     @cached_property
     def wrappers(self) -> list[str]:

@@ -37,10 +37,9 @@ _CALLED_BY_NAME: Final = re.compile(
 
 
 def unused_functions(plan: Plan, entries: Iterable[Routine]) -> set[Routine]:
-    """A function counts as called if running code takes its address, or unread code or `dlsym` names it."""
+    """A function counts as called if running code takes its address, or `dlsym` names it."""
     owners = {routine: module for module in plan.modules for routine in module.offsets}
-    mentioned = {name for routine in owners for gap in routine.gaps for name in gap.variables}
-    mentioned.update(name for module in plan.modules for name in module.unit.looked_up)
+    mentioned = {name for module in plan.modules for name in module.unit.looked_up}
     starts = [*entries, *(each for each in owners if each.name in mentioned or _is_started(each))]
     return owners.keys() - {
         routine for _, routine in _reached(plan, [(owners[each], each) for each in starts])

@@ -3,7 +3,7 @@
 import attrs
 from lsprotocol import types
 
-from pointsto_server.analysis import Answer, Function, Position, Span, Target, View
+from pointsto_server.analysis import Answer, Function, Position, Span, Target, View, hierarchy_caveat
 from pointsto_server.lsp.folder import Folder
 from pointsto_server.lsp.positions import Columns
 
@@ -58,21 +58,25 @@ class Converter:
         return {
             "expression": answer.expression,
             "type": answer.type,
-            "complete": answer.complete,
+            "complete": answer.complete and not answer.is_unanalysed,
             "bound": answer.bound,
             "targets": [self.target(target) for target in answer.targets],
             **{name: value for name, value in extra.items() if value},
         }
 
     def function(self, function: Function, through_pointer: bool = False) -> types.CallHierarchyItem:
-        file = self.folder.label_of(function.span.path)
+        details = (
+            self.folder.label_of(function.span.path),
+            "through a pointer" if through_pointer else "",
+            hierarchy_caveat(self.view, function.name_span.start),
+        )
         return types.CallHierarchyItem(
             name=function.name,
             kind=types.SymbolKind.Function,
             uri=self.folder.uri_of(function.span.path),
             range=self.range(function.span),
             selection_range=self.range(function.name_span),
-            detail=f"{file}, through a pointer" if through_pointer else file,
+            detail=", ".join(filter(None, details)),
             # The function may lie outside its folder, as in a system header.
             data=self.folder.uri,
         )

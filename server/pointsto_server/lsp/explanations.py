@@ -7,7 +7,9 @@ from pointsto_server import analysis
 from pointsto_server.analysis import Explanation, NoPointer, Position, Span
 from pointsto_server.lsp.conversion import Converter, Json
 
+from ..analysis.questions.caveats import caveat
 from ..analysis.questions.naming import target_name
+from ..analysis.questions.targets import unread_behind
 
 _MOST_WITNESSES = 3
 
@@ -18,7 +20,9 @@ def explain_pointer(convert: Converter, position: Position, wanted: str | None) 
     if not witnesses:
         return None
     title = f"Why {witnesses[0]['title']}" if len(witnesses) == 1 else "Why the pointer has these targets"
-    return {"title": title, "witnesses": witnesses}
+    unread = unread_behind(convert.view, analysis.select(convert.view, position))
+    extra = {"caveat": caveat(convert.view, unread, "add targets")} if unread else {}
+    return {"title": title, "witnesses": witnesses, **extra}
 
 
 def witnesses_at(convert: Converter, position: Position, wanted: str | None) -> list[Json]:
@@ -77,4 +81,6 @@ def as_text(explanation: dict[str, Any]) -> str:
     for each in explanation["witnesses"]:
         lines += [each["title"]] * (len(explanation["witnesses"]) > 1)
         lines += [f"  {line['file']}:{line['line']}: {line['text']}{_remark(line)}" for line in each["steps"]]
+    if "caveat" in explanation:
+        lines.append(f"But {explanation['caveat']}.")
     return "\n".join(lines)

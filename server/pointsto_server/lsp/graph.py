@@ -10,8 +10,9 @@ from pointsto_server.analysis import Position, Target
 from pointsto_server.lsp.conversion import Converter, Json
 from pointsto_server.lsp.navigation import selection_at
 
+from ..analysis.questions.caveats import caveat, first_of, tainted_contents
 from ..analysis.questions.ranking import Ranking
-from ..analysis.questions.targets import progress
+from ..analysis.questions.targets import progress, unread_behind
 
 _MOST_NODES_UNASKED = 5
 _MOST_EDGES_UNASKED = 5
@@ -36,16 +37,21 @@ def graph(convert: Converter, position: Position, unfold: Sequence[str] = ()) ->
     root = {"id": _ROOT, "name": selection.expression, "kind": "pointer", **convert.place(selection.anchor)}
     walk = _Walk(convert, root)
     walk.explore(_Targets(ranking.count, ranking.listed), unfold)
+    unread = unread_behind(convert.view, selection) or first_of(
+        tainted_contents(program, program.solver.memory.locations[number].object)
+        for target in walk.holders
+        for program, number in target.locations
+    )
     return {
         "expression": selection.expression,
-        "complete": complete,
+        "complete": complete and bool(ranking.count or not unread),
         "truncated": any("folded" in each or each["kind"] == "more" for each in walk.nodes.values()),
         "nodes": list(walk.nodes.values()),
         "edges": [
             {"source": source, "target": target, "label": ", ".join(filter(None, members))}
             for (source, target), members in walk.edges.items()
         ],
-    }
+    } | ({"caveat": caveat(convert.view, unread, "add arrows")} if unread else {})
 
 
 class _Walk:
@@ -54,6 +60,7 @@ class _Walk:
     def __init__(self, convert: Converter, root: Json) -> None:
         self.nodes = {_ROOT: root}
         self.edges: dict[tuple[str, str], dict[str, None]] = {}
+        self.holders: list[Target] = []  # the nodes that can have arrows
         self._convert = convert
         self._contents: dict[str, dict[str, _Targets]] = {}
         self._drawn = Counter[tuple[str, str]]()  # how many targets of each node's member
@@ -102,6 +109,7 @@ class _Walk:
             # Outside memory may hold any outside memory, which tells the reader nothing.
             is_leaf = target.kind in ("function", "string", "external")
             found = {} if is_leaf else analysis.contents(self._convert.view, target)
+            self.holders += [target] if not is_leaf else []
             shortest_first = sorted(found.items(), key=lambda each: len(each[1]))
             self._contents[node] = {
                 member: _Targets(len(held), held.first) for member, held in shortest_first

@@ -16,6 +16,7 @@ from pointsto_server.lsp.markup import PlainText
 from pointsto_server.lsp.protocol import Subject
 
 from ..analysis.questions.naming import kind_name, target_name
+from ..linking.unread import Origin
 
 _LIKELIEST = 5  # of a long answer
 _MOST_GROUPS = 3
@@ -93,19 +94,24 @@ class _Writer:
                 f"{'search paused' if is_paused else 'still searching'}, more may appear",
                 markup.command("Solve fully", protocol.SOLVE_FULLY),
             ]
-        if answer.caveat:
-            parts.append(f"may miss targets: {self._cause()}")
-        return _dotted(*parts) or ("" if answer.why_empty.startswith("not analysed") else "complete")
+        if answer.unread:
+            parts.append(f"may miss targets: {self._cause(answer.unread)}")
+        return _dotted(*parts) or ("" if answer.is_unanalysed else "complete")
 
-    def _cause(self) -> str:
-        convert, markup = self._convert, self._markup
-        cause = analysis.blame(convert.view, self._selection)
-        if cause is None:
-            text = "some code could not be analysed"
-            return markup.command(text, protocol.NOT_ANALYSED) or text
+    def _cause(self, origin: Origin) -> str:
+        convert = self._convert
+        cause = analysis.cause_of(convert.view, self._selection, origin)
         span = cause.site.span(convert.view)
-        text = f"{self._short_place(span)} could not be analysed" if cause.is_in_code else cause.message
-        return markup.place(_cut(text, _LONGEST_CAUSE), convert.location(span))
+        if cause.code == analysis.MISSING_HEADER:
+            return self._markup.place(_cut(cause.message, _LONGEST_CAUSE), convert.location(span))
+        # That of a whole file has its path, and then the reason.
+        reason = origin.cause.rpartition(f"{origin.path}: ")[2].replace(origin.path, "the file")
+        place = os.path.basename(origin.path) if origin.offset is None else self._short_place(span)
+        link = self._markup.place(
+            f"{_cut(place, _LONGEST_CAUSE)} could not be analysed", convert.location(span)
+        )
+        reason = reason.replace(os.path.join(convert.view.workspace.root, ""), "")
+        return f"{link} ({self._markup.text(_cut(reason, _LONGEST_CAUSE))})"
 
     def _row(self, target: Target) -> list[str]:
         markup, span = self._markup, target.span

@@ -86,7 +86,7 @@ def inlay_hints(convert: Converter, start: Position, last_line: int) -> list[typ
 def _hint(answer: Answer) -> str:
     counts = Counter(map(_short_name, answer.targets))
     names = [name if count == 1 else f"{count} of {name}" for name, count in counts.items()]
-    return "→ " + ", ".join(names if answer.complete else [*names, "…"])
+    return "→ " + ", ".join(names if answer.complete and not answer.caveat else [*names, "…"])
 
 
 def _short_name(target: Target) -> str:

@@ -40,6 +40,7 @@ class Database(NamedTuple):
     path: str
     units: dict[str, Options]  # each C file that exists
     other_files: list[str]  # in other languages
+    missing: list[str]  # C files
 
 
 def find_databases(root: str) -> list[str]:
@@ -89,7 +90,7 @@ def read_compile_commands(path: str, root: str, sources: Sources, notices: list[
     if not units:
         raise DatabaseError("; ".join(faults) or "it lists no C file")
     notices += [f"{path} is used in part: {fault}" for fault in faults]
-    return Database(path, units, other_files)
+    return Database(path, units, other_files, missing)
 
 
 def _read_entries(path: str, sources: Sources) -> tuple[list[_Entry], list[str]]:

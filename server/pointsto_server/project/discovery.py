@@ -13,7 +13,7 @@ from pointsto_extractor.other_sources import CXX_FILES, CXX_HEADERS, OtherSource
 from pointsto_extractor.preprocessor import Options, detect_toolchain
 from pointsto_extractor.preprocessor.includes import distance
 from pointsto_extractor.preprocessor.targets import resolve_target
-from pointsto_extractor.sources import SourceError, Sources, normalise_path
+from pointsto_extractor.sources import SourceError, Sources, normalise_path, without_surrogates
 from pointsto_server.project.amalgamations import select_units
 from pointsto_server.project.database import (
     COMMANDS,
@@ -43,6 +43,7 @@ class Project:
     spares: Spares
     for_other_systems: dict[str, str]  # Those spares, each with its system.
     others: OtherSources
+    unreadable: dict[str, str]  # Files of the build that cannot be units, each with the cause.
     _default_options: Options
     _exclusions: Exclusions
 
@@ -115,6 +116,10 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         default, units, foreign = Options(), database.units, {}
         spares = sorted(set(listing.c_files).difference(units, database.other_files))
         other_files = _built_beside(database, listing)
+        listed = f"{os.path.basename(database.path)} lists it"
+        unreadable = {
+            path: f"cannot find {path}, though {listed}" for path in map(without_surrogates, database.missing)
+        }
     else:
         foreign = files_for_other_systems(
             root, listing.c_files + listing.headers + listing.other_files, system
@@ -125,7 +130,15 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         units = {path: default for path in candidates if path not in foreign}
         other_files = [path for path in listing.other_files if path not in foreign]
         foreign = {path: foreign[path] for path in candidates if path in foreign}
-        spares = list(foreign)
+        spares, unreadable = list(foreign), listing.unreadable
+        notices += unreadable.values()
+    other_files = [each for each in other_files if not exclusions.matches(each)]
+    for path in other_files:
+        try:
+            sources.read(path)
+        except SourceError as error:
+            unreadable[without_surrogates(path)] = str(error)
+            notices.append(str(error))
 
     def completed(options: Options) -> Options:
         variants = tuple(map(completed, options.variants))
@@ -139,9 +152,8 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         list(dict.fromkeys(notices)),
         Spares(root, spares, system, sources),
         foreign,
-        read_other_sources(
-            [each for each in other_files if not exclusions.matches(each)], listing.headers, sources
-        ),
+        read_other_sources(other_files, listing.headers, sources),
+        {path: cause for path, cause in unreadable.items() if not exclusions.matches(path)},
         final[default],
         exclusions,
     )

@@ -37,6 +37,7 @@ class Listing(NamedTuple):
     templates: list[str]
     other_files: list[str]  # in other languages, and linker scripts
     notices: list[str]
+    unreadable: dict[str, str]  # C files, and folders that may hold some, each with the cause
 
 
 def is_skipped_folder(name: str) -> bool:
@@ -60,6 +61,7 @@ def _kind(name: str) -> str:
 def walk(root: str, exclusions: Exclusions) -> Listing:
     files: dict[str, set[str]] = {"c": set(), "header": set(), "template": set(), "other": set()}
     notices = []
+    unreadable: dict[str, str] = {}
     seen = {root}
     folders = deque([] if root == os.devnull else [root])  # files opened with no folder have that root
     entries_left = MAX_ENTRIES
@@ -68,6 +70,7 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
             notices.append(
                 f"{root} holds more than the limit of {MAX_ENTRIES:,} files; deeper ones are left out"
             )
+            unreadable[root] = notices[-1]
             break
         folder = folders.popleft()
         try:
@@ -75,6 +78,7 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
                 entries = sorted(scan, key=lambda entry: entry.name)
         except (OSError, ValueError) as error:
             notices.append(f"cannot list {folder}: {getattr(error, 'strerror', error)}")
+            unreadable[folder] = notices[-1]
             continue
         entries_left -= len(entries)
         for entry in entries:
@@ -82,8 +86,11 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
                 is_folder = entry.is_dir()
                 is_source = (kind := _kind(entry.name)) and entry.is_file()
             except OSError:  # A link to itself.
-                continue
+                is_folder = is_source = False
             if not (is_source or (is_folder and not is_skipped_folder(entry.name))):
+                if _kind(entry.name) == "c" and not exclusions.matches(entry.path):
+                    readable = without_surrogates(entry.path)
+                    unreadable[readable] = f"cannot read {readable}: it does not lead to a regular file"
                 continue
             # A Windows junction does not count as a symbolic link, so folders are always resolved.
             path = normalise_path(entry.path) if is_folder or entry.is_symlink() else entry.path
@@ -91,6 +98,8 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
                 continue
             if (readable := without_surrogates(path)) != path:
                 notices.append(f"{readable} is left out: its name is not UTF-8")
+                if is_folder or kind == "c":
+                    unreadable[readable] = notices[-1]
             elif is_source:
                 files["other" if entry.name.endswith(".C") and not is_c_file(path, Sources()) else kind].add(
                     path
@@ -104,4 +113,5 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
         sorted(files["template"]),
         sorted(files["other"]),
         notices,
+        unreadable,
     )

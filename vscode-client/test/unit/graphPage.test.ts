@@ -59,3 +59,8 @@ test("a partial or cut graph says so", () => {
   const page = graphPage({ ...graphTo("x"), complete: false, truncated: true });
   assert.match(page, /to unfold\. Still searching/);
 });
+
+test("a caveat is shown as text", () => {
+  const page = graphPage({ ...graphTo("x"), caveat: "<b>.c could not be analysed" });
+  assert.match(page, /But &#60;b&#62;\.c could not be analysed\./);
+});

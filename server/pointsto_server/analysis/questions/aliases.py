@@ -11,7 +11,8 @@ from pointsto_solver.c_memory.moves import ANYWHERE, LOOSE
 from ...linking import outside
 from ...linking.pools import POOL_STORAGE, POOLED
 from ..state.program import Program
-from .targets import Selection, answer, progress
+from .caveats import caveat
+from .targets import Selection, answer, progress, unread_behind
 from .view import Target, View
 
 _UNPLACED = (ANYWHERE, LOOSE)
@@ -22,6 +23,7 @@ class Verdict:
     verdict: str  # may, no or unknown
     shared: list[Target]
     reason: str = ""  # for unknown
+    caveat: str = ""  # set if code that was not analysed could add targets to either
 
 
 def overlap(memory: Memory, one: BitMap, other: BitMap) -> list[int]:
@@ -39,6 +41,12 @@ def overlap(memory: Memory, one: BitMap, other: BitMap) -> list[int]:
 
 
 def alias(view: View, one: Selection, other: Selection) -> Verdict:
+    found = _verdict(view, one, other)
+    found.caveat = caveat(view, unread_behind(view, one) or unread_behind(view, other), "add targets")
+    return found
+
+
+def _verdict(view: View, one: Selection, other: Selection) -> Verdict:
     programs = [program for program in one.locations if program in other.locations]
     shared = view.targets(
         (program, number)
@@ -51,7 +59,7 @@ def alias(view: View, one: Selection, other: Selection) -> Verdict:
         return Verdict("unknown", [], "the solve is partial")
     for selection in (one, other):
         found = answer(view, selection, is_brief=True)
-        if found.caveat or found.why_empty.startswith("not analysed"):
+        if found.caveat or found.is_unanalysed:
             return Verdict("unknown", [], f"`{found.expression}`: {found.caveat or found.why_empty}")
     if _literals(one) & _literals(other):
         return Verdict("unknown", [], "the compiler may store equal string literals once")

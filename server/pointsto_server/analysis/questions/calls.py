@@ -7,6 +7,7 @@ from functools import cache
 from pointsto_extractor.facts import CallSite
 
 from ..state.program import Program
+from .caveats import caveat, escaped, first_of, tainted_node, unread_in
 from .ranking import with_one_external
 from .texts import Position, Span
 from .view import Placed, Target, View
@@ -25,6 +26,7 @@ class Call:
     span: Span
     targets: list[Target]  # functions, and external targets for code outside the program
     through_pointer: bool
+    caveat: str = ""  # set if code that was not analysed could add targets
 
 
 def function_of(view: View, placed: Placed) -> Function:
@@ -46,9 +48,12 @@ def callees(view: View, placed: Placed, call: CallSite) -> list[tuple[Program, i
 
 def _calls(view: View, sites: Iterable[tuple[Placed, CallSite]]) -> list[Call]:
     merged: dict[tuple[str, int, str], tuple[Placed, CallSite, list[tuple[Program, int]]]] = {}
+    caveats: dict[tuple[str, int, str], str] = {}
     for placed, call in sites:
         key = (placed.routine.path, placed.offset + call.start, call.id)
         merged.setdefault(key, (placed, call, []))[2].extend(callees(view, placed, call))
+        if not call.callee and not caveats.get(key):
+            caveats[key] = caveat(view, tainted_node(view, placed, call.pointer), "add targets")
 
     @cache  # the calls through one table all have the same, long, list
     def targets(locations: tuple[tuple[Program, int], ...]) -> list[Target]:
@@ -60,8 +65,9 @@ def _calls(view: View, sites: Iterable[tuple[Placed, CallSite]]) -> list[Call]:
             view.span(placed, call.start, call.end),
             targets(tuple(locations)),
             not call.callee,
+            caveats.get(key, ""),
         )
-        for _, (placed, call, locations) in sorted(merged.items(), key=lambda each: each[0])
+        for key, (placed, call, locations) in sorted(merged.items(), key=lambda each: each[0])
     ]
 
 
@@ -101,6 +107,20 @@ def function_at(view: View, position: Position) -> Function | None:
                 view, Placed(program, function[1], function[2], function[1].offsets[function[2]])
             )
     return next((function_of(view, placed) for placed in _definitions_at(view, position)), None)
+
+
+def hierarchy_caveat(view: View, function: Position) -> str:
+    """Set if unread code may call the function, or may add to the calls that it makes."""
+    placed = [each for each in _definitions_at(view, function) if each.program.unread]
+    caller = first_of(escaped(each, each.program.instances(each.routine)) for each in placed)
+    inside = first_of(map(unread_in, placed)) or first_of(
+        tainted_node(view, each, call.pointer)
+        for each in placed
+        for call in each.routine.calls
+        if not call.callee
+    )
+    effects = [text for text, origin in (("callers", caller), ("callees", inside)) if origin]
+    return caveat(view, caller or inside, f"add {' and '.join(effects)}")
 
 
 def calls_from(view: View, function: Position) -> list[Call]:

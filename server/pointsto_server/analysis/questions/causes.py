@@ -2,19 +2,14 @@
 
 import os
 import re
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
-from pointsto_extractor.facts import Routine
 from pointsto_extractor.preprocessor.outline import INCLUDES, Outline
 
 from ...linking.symbols import Module
-from ..state.doubts import Doubts, named_in_gaps
-from ..state.program import Program
-from .emptiness import is_doubtful
-from .evaluator import Evaluator
+from ...linking.unread import Origin
 from .targets import Selection
 from .texts import Span
 from .view import View
@@ -24,7 +19,6 @@ NOT_ANALYSED: Final = "not-analysed"
 
 _MISSING = re.compile(r"cannot find header [\"<](.*?)[\">]")
 _FIRST_WORD = re.compile(r"\s*(\w*)")
-_SECONDS_TO_BLAME = 0.1
 
 
 class Site(NamedTuple):
@@ -49,7 +43,6 @@ class Cause:
     is_in_code: bool = False  # as opposed to a directive
     sites: dict[Site, None] = field(default_factory=dict)  # where it is met
     unread: dict[Site, None] = field(default_factory=dict)  # the code that a missing header may explain
-    routines: set[Routine] = field(default_factory=set)
 
     @property
     def site(self) -> Site:
@@ -86,7 +79,6 @@ def causes(view: View, modules: Iterable[Module] | None = None) -> list[Cause]:
                     new = Cause(NOT_ANALYSED, gap.cause, is_in_code=True)
                     cause = found.setdefault((gap.cause, _trigger(view, site, gap.cause)), new)
                     cause.sites[site] = None
-                cause.routines.add(routine)
     return sorted(found.values(), key=lambda each: (each.code != MISSING_HEADER, each.site))
 
 
@@ -113,37 +105,16 @@ def include_leading_to(view: View, module: Module, path: str, header: str) -> Si
     return site
 
 
-def blame(view: View, selection: Selection) -> Cause | None:
-    """The cause of a doubtful answer. None if there are several candidates, and no time to choose."""
-    deadline = time.monotonic() + _SECONDS_TO_BLAME
-    own = {placed.routine for placed, _ in selection.occurrences}
-    for program in selection.locations:
-        if not _is_doubtful(view.evaluator(program), selection):
-            continue
-        suspects = [each for each in causes(view, program.linked.modules.values()) if each.routines]
-        suspects.sort(key=lambda each: (own.isdisjoint(each.routines), each.site.path != selection.span.path))
-        size = 1
-        while len(suspects) > 1 and program.solver.has_edges and time.monotonic() < deadline:
-            is_among = _is_doubtful(_doubting(program, suspects[:size]), selection)
-            suspects = suspects[:size] if is_among else suspects[size:]
-            size = len(suspects) // 2
-        if len(suspects) == 1:
-            return suspects[0]
-    return None
-
-
-def _doubting(program: Program, suspects: list[Cause]) -> Evaluator:
-    """An evaluator for which only those causes count."""
-    routines = set[Routine]().union(*(each.routines for each in suspects))
-    evaluator = Evaluator(program)
-    named = named_in_gaps(program.linked, lambda each: program.instances(each) if each in routines else [])
-    evaluator.doubts = Doubts(program.solver, named)
-    return evaluator
-
-
-def _is_doubtful(evaluator: Evaluator, selection: Selection) -> bool:
-    return any(
-        is_doubtful(evaluator, placed.routine, pointer.node)
-        for placed, pointer in selection.occurrences
-        if placed.program is evaluator.program
+def cause_of(view: View, selection: Selection, origin: Origin) -> Cause:
+    """What to put right. A missing header is taken to explain its unit's syntax errors."""
+    site = Site(origin.path, origin.offset or 0, origin.offset or 0)
+    modules = (
+        module
+        for program in selection.locations
+        for module in program.linked.modules.values()
+        if origin.path in module.unit.files
     )
+    for cause in causes(view, dict.fromkeys(modules)):
+        if any(each[:2] == site[:2] for each in cause.unread):
+            return cause
+    return Cause(NOT_ANALYSED, origin.cause, sites={site: None})

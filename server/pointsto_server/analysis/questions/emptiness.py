@@ -1,4 +1,4 @@
-"""Why a set is empty, and whether it can be trusted to be whole."""
+"""Why a set is empty."""
 
 from collections.abc import Iterator
 from typing import Final
@@ -12,8 +12,9 @@ from .view import Placed, View
 ONLY_NULL: Final = "only ever null"
 NEVER_ASSIGNED: Final = "never assigned"
 NEVER_CALLED: Final = "never assigned: nothing calls the function that it comes from"
-WRONG_TYPE: Final = "not analysed: it is read from memory that has another type"
-FROM_NUMBER: Final = "not analysed: it is made from a number"
+NOT_ANALYSED: Final = "not analysed"
+WRONG_TYPE: Final = f"{NOT_ANALYSED}: it is read from memory that has another type"
+FROM_NUMBER: Final = f"{NOT_ANALYSED}: it is made from a number"
 NOT_TRACED: Final = "the reason is still being worked out"
 _MOST_NODES: Final = 20_000
 
@@ -32,14 +33,6 @@ def _leaves(evaluator: Evaluator, routine: Routine, instance: str, node: str) ->
             yield from (name for _, name in evaluator.cells(evaluator.sets.members[operand]))
         elif statement.kind == OFFSET and operand and not evaluator.set_of(routine, instance, node):
             yield ""
-
-
-def is_doubtful(evaluator: Evaluator, routine: Routine, node: str) -> bool:
-    return bool(evaluator.doubts) and any(
-        name in evaluator.doubts
-        for instance in evaluator.program.instances(routine)
-        for name in _leaves(evaluator, routine, instance, node)
-    )
 
 
 def why_empty(view: View, occurrences: list[tuple[Placed, Pointer]]) -> str:

@@ -1,7 +1,7 @@
 """The sets of a program's expressions."""
 
 from collections.abc import Iterator
-from functools import cached_property, reduce
+from functools import reduce
 
 from pyroaring import BitMap
 
@@ -10,7 +10,6 @@ from pointsto_extractor.passes.leniency import NARROWED
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, SHADOW, Statement, Step
 
 from ...linking.unused import TO_SHADOW
-from ..state.doubts import Doubts, SavedDoubts
 from ..state.program import Program
 from ..state.widening import wider_ways
 
@@ -29,10 +28,6 @@ class Evaluator:
         self._unions: dict[tuple[Routine, str], int] = {}
         self._loaded: dict[int, int] = {}
         self._moved: dict[tuple[Step, int], int] = {}
-
-    @cached_property
-    def doubts(self) -> Doubts | SavedDoubts:
-        return self.program.doubts()
 
     def locations(self, routine: Routine, node: str) -> BitMap:
         return self.sets.members[self.over_instances(routine, node)]

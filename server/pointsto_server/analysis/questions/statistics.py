@@ -12,6 +12,7 @@ from pointsto_solver.statements import ADDRESS
 from ...linking import outside
 from ..state.identities import Identity
 from ..state.program import Program
+from .caveats import any_unread, caveat
 from .ranking import SHORT
 from .texts import Span
 from .view import View
@@ -40,6 +41,8 @@ def problems(view: View, path: str | None = None) -> list[Problem]:
             for gap in routine.gaps if path in (None, routine.path) else ():
                 span = view.file(routine.path).span(offset + gap.start, offset + gap.end)
                 found.add(Problem(span, f"not analysed: {gap.cause}"))
+    for failed, cause in () if path else view.workspace.failures.items():
+        found.add(Problem(Span(failed, 0, 0, 0, 0), cause))
     return sorted(found)
 
 
@@ -92,7 +95,7 @@ def statistics(view: View) -> dict[str, object]:
     }
     counts, hovers = _target_counts(view, _accesses), _target_counts(view, _pointers_read)
     sizes = Counter(min(count, SHORT + 1) for count in counts)
-    status = workspace.status()
+    status, unread = workspace.status(), any_unread(view)
     return {
         "files": workspace.unit_count,
         "files_not_analysed": len(workspace.failures),
@@ -112,4 +115,4 @@ def statistics(view: View) -> dict[str, object]:
         "complete": status.state == "complete",
         "bound": status.bound,
         "seconds": {stage: round(seconds, 2) for stage, seconds in workspace.seconds.items()},
-    }
+    } | ({"caveat": caveat(view, unread, "add targets")} if unread else {})

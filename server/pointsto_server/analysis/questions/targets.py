@@ -9,8 +9,10 @@ from pyroaring import BitMap
 from pointsto_extractor.facts import Pointer
 from pointsto_solver.statements import Step
 
+from ...linking.unread import Origin
 from ..state.program import Program
-from .emptiness import is_doubtful, why_empty
+from .caveats import caveat, first_of, tainted_cells, tainted_node
+from .emptiness import NOT_ANALYSED, why_empty
 from .inactive import why_inactive
 from .ranking import SHORT, Ranking
 from .texts import Position, Span
@@ -56,6 +58,12 @@ class Answer:
     files: Counter[str] = field(default_factory=Counter)  # how many targets each has; "" is the outside
     why_empty: str = ""  # a phrase such as "only ever null"
     caveat: str = ""  # set if code that was not analysed could add targets
+    unread: Origin | None = None  # that code
+
+    @property
+    def is_unanalysed(self) -> bool:
+        """Whether it is empty for lack of knowledge. It is then never shown as complete."""
+        return self.why_empty.startswith(NOT_ANALYSED)
 
     @property
     def declaration(self) -> str:
@@ -167,6 +175,13 @@ def progress(view: View, programs: list[Program]) -> tuple[bool, int]:
     return is_whole and not unfinished, bound
 
 
+def unread_behind(view: View, selection: Selection) -> Origin | None:
+    """The unread code that could give it more targets."""
+    return first_of(
+        tainted_node(view, placed, pointer.node) for placed, pointer in selection.occurrences
+    ) or first_of(tainted_cells(program, cells) for program, cells in selection.cells.items())
+
+
 def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:
     """A brief answer has the first few targets, and only counts the rest and the misfits."""
     here = selection.span
@@ -177,14 +192,11 @@ def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:
     found.count, found.misfit_count = ranking.count, ranking.misfit_count
     found.files = ranking.by_file()
     found.misfits = [] if is_brief else ranking.misfits()
-    if any(
-        is_doubtful(view.evaluator(each.program), each.routine, pointer.node)
-        for each, pointer in selection.occurrences
-    ):
-        found.caveat = "code that could not be analysed may add targets"
+    found.unread = unread_behind(view, selection)
+    found.caveat = caveat(view, found.unread, "add targets")
     if not targets:
         found.why_empty = (
-            "not analysed"
+            NOT_ANALYSED
             if found.caveat
             else why_empty(view, selection.occurrences)
             if complete

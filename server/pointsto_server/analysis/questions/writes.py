@@ -16,9 +16,10 @@ from pointsto_solver.c_memory.layout import UNION
 from pointsto_solver.c_memory.memo import memoised
 
 from ...linking.symbols import Module
+from ...linking.unread import Origin
 from ..state.program import Program
 from ..state.widening import is_few
-from .emptiness import is_doubtful
+from .caveats import caveat, escaped, first_of, tainted_node
 from .extents import Extent, is_part_of
 from .ranking import SHORT
 from .storage import Lvalue, Storage, extent_of, is_member_declaration
@@ -71,7 +72,7 @@ def writes(view: View, lvalue: Lvalue, only: Position | None = None) -> Writes:
         for program, _ in view.modules_with(lvalue.span.path):
             by_program.setdefault(program, lvalue.occurrences)
     found: dict[Span, Write] = {}
-    caveat = ""
+    unread = None
     for program, occurrences in by_program.items():
         search = _Search(view, program, lvalue, occurrences)
         for placed in _routines(view, program, only):
@@ -79,15 +80,15 @@ def writes(view: View, lvalue: Lvalue, only: Position | None = None) -> Writes:
                 known = found.setdefault(write.span, write)
                 if _likelihood(write) > _likelihood(known):
                     found[write.span] = write
-        if search.is_doubtful():
-            caveat = "code that could not be analysed may also write it"
+        unread = unread or search.unread_writer()
 
     def rank(write: Write) -> tuple[object, ...]:
         likely, is_far = write.direct or write.names_member, write.span.path != lvalue.span.path
         return write.outside, not write.direct, write.is_remote, not likely, is_far, write.span
 
     complete, _ = progress(view, list(by_program))
-    return Writes(lvalue.expression, lvalue.span, sorted(found.values(), key=rank), complete, caveat)
+    ranked = sorted(found.values(), key=rank)
+    return Writes(lvalue.expression, lvalue.span, ranked, complete, caveat(view, unread, "also write it"))
 
 
 def _likelihood(write: Write) -> tuple[bool, ...]:
@@ -144,12 +145,11 @@ class _Search:
         record = self._evaluator.memory.layouts.shapes.get(mention.record)
         self._is_of_every_union = self._is_of_every_struct and record is not None and record.kind == UNION
 
-    def is_doubtful(self) -> bool:
-        evaluator = self._evaluator
-        if not evaluator.doubts:
-            return False
-        return any(owner in evaluator.doubts for owner in self._storage.places) or any(
-            is_doubtful(evaluator, placed.routine, mention.address)
+    def unread_writer(self) -> Origin | None:
+        """Unread code that may write it, or may lead a pointer of the program's to it."""
+        here = self._occurrences[-1][0]._replace(program=self._evaluator.program)
+        return escaped(here, self._storage.places) or first_of(
+            tainted_node(self._view, placed, mention.address)
             for placed, mention in self._occurrences
             if mention.address
         )

@@ -12,12 +12,15 @@ from pointsto_solver.statements import SHADOW, Statement, Step
 
 from ...linking.linker import Linked
 from ...linking.pieces import Description, Piece
-from .doubts import Doubts, SavedDoubts, named_in_gaps
+from ...linking.unread import Origin
 from .identities import Identity, Places
+from .taint import Sources, Taint, find_sources, spread
 from .widening import Widening
 
 _MOST_TO_REMOVE_FROM_AT_ONCE = 20_000  # statements
 _STATEMENTS_PER_PAUSE = 1000
+# To spread taint takes a pass over the graph. An unfinished answer says anyway that more may appear.
+_MOST_NODES_TO_TAINT_UNFINISHED = 10_000
 
 
 class Program:
@@ -27,12 +30,12 @@ class Program:
         self.linked = Linked()
         self.silent: frozenset[str] = frozenset()  # units for which another program answers
         self.widening = Widening(self.solver)
-        self.saved_doubts: SavedDoubts | None = None  # set with sets from the cache
+        self.saved_taint: Taint | None = None  # set with sets from the cache
         self._outdated: list[Statement] = []  # that the solver still has
         self._objects: dict[str, Description] = {}
         self._instances: dict[Routine, list[str]] = {}
-        self._doubts: tuple[object, Doubts] | None = None
-        self._named_in_gaps: set[str] | None = None
+        self._taint: tuple[object, Taint] | None = None
+        self._sources: tuple[list[Origin], Sources] | None = None
         self._owes_widening = self._has_answered = False
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
         self._places: Places | None = None
@@ -52,9 +55,9 @@ class Program:
 
     def take(self, linked: Linked) -> None:
         self._has_answered = self.has_answered
-        if self.saved_doubts is not None:
+        if self.saved_taint is not None:
             # Even an edit that changes no statement can change what was not analysed.
-            self.saved_doubts = None
+            self.saved_taint = None
             self.solver.drop_finished()
         # One removal can cost a fresh solve, so while the user types, statements are only added.
         self._outdated += linked.removed
@@ -65,7 +68,7 @@ class Program:
             self.widening.note_edit()
         linked.added, linked.removed = [], []
         before, self.linked = self.linked, linked
-        self.identities, self._places, self._doubts, self._named_in_gaps = {}, None, None, None
+        self.identities, self._places, self._taint, self._sources = {}, None, None, None
         if linked.plan is before.plan:
             self._learn([new for key, new in linked.pieces.items() if before.pieces.get(key) is not new])
         else:
@@ -96,21 +99,31 @@ class Program:
         """Under each of the names that they run by."""
         return {name: routine for piece in self.linked.pieces.values() for routine, name in piece.instances}
 
-    @property
-    def named_in_gaps(self) -> set[str]:
-        if self._named_in_gaps is None:
-            self._named_in_gaps = named_in_gaps(self.linked, self.instances)
-        return self._named_in_gaps
+    def _found_sources(self) -> tuple[list[Origin], Sources]:
+        if self._sources is None:
+            self._sources = find_sources(self.linked, self.instances)
+        return self._sources
 
-    def doubts(self) -> Doubts | SavedDoubts:
+    @property
+    def unread(self) -> list[Origin]:
+        """The code that was not analysed, by its indexes in `taint()`."""
+        return self._found_sources()[0]
+
+    @property
+    def taint_sources(self) -> Sources:
+        return self._found_sources()[1]
+
+    def taint(self) -> Taint:
         """Worked out once for each round."""
         solver = self.solver
-        if self.saved_doubts is not None and not solver.has_edges:
-            return self.saved_doubts
+        if self.saved_taint is not None and not solver.has_edges:
+            return self.saved_taint
         state = ref(solver.graph), solver.bound, solver.complete
-        if self._doubts is None or self._doubts[0] != state:
-            self._doubts = state, Doubts(solver, self.named_in_gaps)
-        return self._doubts[1]
+        if self._taint is None or self._taint[0] != state:
+            is_direct = not solver.complete and len(solver.graph.names) > _MOST_NODES_TO_TAINT_UNFINISHED
+            graph = solver.graph if is_direct or not self.unread else solver.derivations()
+            self._taint = state, spread(graph, self.taint_sources, is_direct)
+        return self._taint[1]
 
     @property
     def places(self) -> Places:

@@ -12,8 +12,10 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+from pointsto_extractor.facts import Unread
 from pointsto_extractor.other_sources import OtherSources
 
+from ...linking.candidates import Candidates
 from ...linking.crowds import MOST_KEPT_APART, crowds
 from ...linking.joins import Rewriter, changes_to
 from ...linking.linker import Surroundings
@@ -41,6 +43,7 @@ class Grouping:
         self._crowds: dict[str, dict[str, Members]] = {}  # the programs in each of those that is a crowd
         self._unused: frozenset[str] = frozenset()
         self.others = OtherSources()
+        self.unread: list[Unread] = []  # the files that are in no unit
         self._rewriters: dict[str, Rewriter] = {}
         self._chosen: set[str] = set()  # a program stays once it is linked, as its files may be opened again
 
@@ -93,10 +96,19 @@ class Grouping:
                 if not own.isdisjoint(each.paths):
                     chosen[program] = each, frozenset(each.paths.keys() - own if name in chosen else ())
         self._rewriters = {name: self._rewriters.get(name) or Rewriter() for name in chosen}
-        return [self._group(name, *each, allocators) for name, each in chosen.items()]
+        candidates = Candidates(self._modules, self._members.values(), self.unread)
+        return [
+            self._group(name, members, silent, allocators, candidates.of(members))
+            for name, (members, silent) in chosen.items()
+        ]
 
     def _group(
-        self, name: str, members: Members, silent: frozenset[str], allocators: tuple[str, ...]
+        self,
+        name: str,
+        members: Members,
+        silent: frozenset[str],
+        allocators: tuple[str, ...],
+        unread: tuple[Unread, ...],
     ) -> Group:
         modules = []
         for path in members.paths:
@@ -110,6 +122,7 @@ class Grouping:
             (self._unused & members.defined) - changes.called_inside,
             allocators,
             shared=frozenset(changes.used_outside),
+            unread=unread,
         )
         return Group(name, self._rewriters[name].rewrite(changes), surroundings, silent)
 

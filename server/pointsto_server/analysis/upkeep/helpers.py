@@ -16,6 +16,7 @@ from pointsto_extractor.jobs import answer, listen, receive, send
 from pointsto_solver import Solver, Statement
 
 from ..state.program import Program
+from ..state.taint import Sources
 from ..state.widening import Widening
 from .processes import Process, command_for, kill, start, stop, worker_count, worker_ids
 from .solutions import encode_solution
@@ -28,7 +29,7 @@ _COMMAND = command_for(__name__)
 class _Task(msgspec.Struct):
     statements: list[Statement]
     routines: dict[str, int]
-    named_in_gaps: set[str]
+    taint_sources: Sources
 
 
 class Helpers:
@@ -47,7 +48,7 @@ class Helpers:
         routines = {name: id(routine) for name, routine in program.routines().items()}
         try:
             task = msgspec.msgpack.encode(
-                _Task(list(program.solver.statements), routines, program.named_in_gaps)
+                _Task(list(program.solver.statements), routines, program.taint_sources)
             )
             process = self.busy[program] = self._idle.pop() if self._idle else start(_COMMAND)
         except (OSError, UnicodeError):
@@ -97,7 +98,7 @@ def _solve(encoded: bytes) -> None:
     while not solver.complete:
         solver.solve()
         widening.revise(task.routines)
-    answer(encode_solution(solver, widening, task.named_in_gaps))
+    answer(encode_solution(solver, widening, task.taint_sources))
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
-from pointsto_extractor.facts import Unit
+from pointsto_extractor.facts import Unit, Unread
 from pointsto_extractor.jobs import DONE, EXHAUSTED, Job, Setup
 from pointsto_extractor.other_sources import OtherSources
 from pointsto_extractor.preprocessor import Toolchain, detect_toolchain
@@ -19,6 +19,7 @@ from ...project import Project, discover
 from ..state.settings import Settings
 from .cache import Cache
 from .decoding import decode_symbols, decode_unit
+from .failures import scanned, unreadable
 from .forecast import Forecast
 from .garbage import collect_if_paused
 from .head_start import HeadStart
@@ -50,7 +51,7 @@ class Indexer:
         self.root = root
         self.sources = Sources()
         self.modules: dict[str, Module] = {}
-        self.failures: dict[str, str] = {}
+        self.failures: dict[str, Unread] = {}
         self.project: Project | None = None
         self.wanted: dict[str, None] = {}  # files that the user is asking about
         self.total = 0
@@ -98,8 +99,18 @@ class Indexer:
 
     @property
     def notices(self) -> list[str]:
-        found = [*(self.project.notices if self.project else ()), *sorted(self.failures.values())]
+        found = [
+            *(self.project.notices if self.project else ()),
+            *sorted(each.cause for each in self.failures.values()),
+        ]
         return self._compiler_notices + found
+
+    @property
+    def unread(self) -> list[Unread]:
+        """The files that are part of the build, and of no unit."""
+        lost = self.project.unreadable if self.project else {}
+        files = {path: unreadable(path, cause) for path, cause in lost.items()} | self.failures
+        return [files[path] for path in sorted(files) if path not in self.modules]
 
     @cached_property
     def _compiler_notices(self) -> list[str]:
@@ -181,6 +192,9 @@ class Indexer:
             if outdated:
                 self._dirty[unit_path] = None
         self._dirty.update(dict.fromkeys(self.failures.keys() & touched))
+        if path not in self._jobs:  # it may be a header of theirs
+            for failure in list(self.failures.values()):
+                self._fail(failure.path, failure.cause)
         if self.pool and overlay is not None and path not in self._jobs:
             self._recall_jobs(self.pool)  # their copy of the header is out of date
 
@@ -492,4 +506,8 @@ class Indexer:
 
     def _fail(self, path: str, cause: str) -> None:
         self.modules.pop(path, None)
-        self.failures[path] = cause
+        self.failures[path] = (
+            unreadable(path, cause)
+            if path in self.refused  # there is no memory for its words either
+            else scanned(path, cause, self._jobs[path].options, self._extractor.preprocessor)
+        )

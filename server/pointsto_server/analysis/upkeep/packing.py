@@ -6,7 +6,7 @@ is asking about. To find the programs takes only what each unit defines and refe
 
 import msgspec
 
-from pointsto_extractor.facts import Unit
+from pointsto_extractor.facts import Unit, Unread
 
 from ...linking.symbols import Module, is_static
 from .decoding import decode_unit
@@ -20,13 +20,16 @@ class _Summary(msgspec.Struct, array_like=True):
     references: frozenset[str]
     uses: dict[str, str]
     weak: frozenset[str]
+    unread: list[Unread]
 
 
 def pack(module: Module, encoded_unit: bytes | memoryview) -> bytes:
     bare = msgspec.structs.replace(module.unit, routines=[], offsets=[], ordinals=[], shapes=[])
     exports = {name: module.shape_of(name) for name in module.exports}
     uses = {name: shape for name, shape in module.uses.items() if not is_static(name)}
-    summary = msgspec.msgpack.encode(_Summary(bare, exports, module.references, uses, module.weak))
+    summary = msgspec.msgpack.encode(
+        _Summary(bare, exports, module.references, uses, module.weak, module.unread)
+    )
     return b"".join((len(summary).to_bytes(_SIZE_BYTES, "little"), summary, encoded_unit))
 
 
@@ -39,7 +42,7 @@ class PackedModule(Module):
         self.unit, self.path, self.uses = summary.unit, summary.unit.path, summary.uses
         self.exports, self.references = frozenset(summary.exports), summary.references
         self._export_shapes = summary.exports
-        self.weak = summary.weak
+        self.weak, self.unread = summary.weak, summary.unread
         self.needs = (self.references - self.exports) | self.weak
         self.encoded: memoryview | None = packed[end:]
 

@@ -31,7 +31,7 @@ class Relinker:
         results = self._results
         if not indexer.is_busy:
             is_same = indexer.modules == self.modules and indexer.notices == results.notices
-            is_same &= indexer.others == self._grouping.others
+            is_same &= indexer.others == self._grouping.others and indexer.unread == self._grouping.unread
             return self.must_link or bool(results.analysed_texts) or not is_same
         if indexer.first and indexer.first != self._first:
             return True
@@ -101,6 +101,7 @@ class Relinker:
         self, indexer: Indexer, modules: dict[str, Module], scope: tuple[str, ...] | None
     ) -> list[Group]:
         grouping = self._grouping
+        grouping.unread = indexer.unread
         grouping.update(modules, indexer.others, is_all=indexer.seeks_head_start or not indexer.first)
         if scope is None or (indexer.is_background and grouping.is_small and not indexer.first):
             grouping.choose_all()

@@ -16,8 +16,8 @@ from pointsto_solver.snapshot import Snapshot, restore_graph, take_snapshot
 from pointsto_solver.statements import Statement
 
 from ...linking.linker import Linked
-from ..state.doubts import Doubts, SavedDoubts
 from ..state.program import Program
+from ..state.taint import Sources, Taint, spread
 from ..state.widening import Widening
 from .cache import Cache
 
@@ -29,31 +29,31 @@ _DIGEST_SIZE = sha256().digest_size
 
 class _Entry(msgspec.Struct, array_like=True):
     snapshot: Snapshot
-    doubts: SavedDoubts
+    taint: Taint
     widened: list[tuple[Statement, list[Statement]]]
 
 
 class Solution(NamedTuple):
     graph: Graph
     bound: int
-    doubts: SavedDoubts
+    taint: Taint
     widened: list[tuple[Statement, list[Statement]]]
 
     def install(self, program: Program) -> None:
         program.widening.restore(self.widened)
-        program.saved_doubts = self.doubts
+        program.saved_taint = self.taint
         program.solver.answer_from_finished(self.graph, self.bound)
 
 
-def encode_solution(solver: Solver, widening: Widening, named_in_gaps: Iterable[str]) -> bytes:
-    doubts = Doubts(solver, named_in_gaps).saved()
-    return msgspec.msgpack.encode(_Entry(take_snapshot(solver), doubts, list(widening.widened.items())))
+def encode_solution(solver: Solver, widening: Widening, sources: Sources) -> bytes:
+    taint = spread(solver.graph, sources)
+    return msgspec.msgpack.encode(_Entry(take_snapshot(solver), taint, list(widening.widened.items())))
 
 
 def decode_solution(program: Program, data: bytes | memoryview) -> Solution:
     entry = msgspec.msgpack.decode(data, type=_Entry)
     graph = restore_graph(program.solver.statements, entry.snapshot)
-    return Solution(graph, entry.snapshot.bound, entry.doubts, entry.widened)
+    return Solution(graph, entry.snapshot.bound, entry.taint, entry.widened)
 
 
 class Solutions:
@@ -90,7 +90,7 @@ class Solutions:
         """For a program that has just been solved to the fixpoint, here or by a helper."""
         linked, digest = self._missed.pop(program.name, (None, b""))
         if linked is program.linked:
-            encoded = encoded or encode_solution(program.solver, program.widening, program.named_in_gaps)
+            encoded = encoded or encode_solution(program.solver, program.widening, program.taint_sources)
             self._cache.write((self._root, program.name), digest + encoded)
             self._cache.trim()
 
@@ -100,4 +100,4 @@ def _digest(program: Program, statements: Iterable[Statement]) -> bytes:
     encode = msgspec.msgpack.Encoder().encode
     # A sum needs no sort, for which every other thread would wait.
     total = sum(int.from_bytes(blake2b(encode(each), digest_size=16).digest()) for each in statements)
-    return sha256(encode((str(total), sorted(program.named_in_gaps)))).digest()
+    return sha256(encode((str(total), program.taint_sources))).digest()

@@ -108,7 +108,7 @@ class Workspace(Results):
 
     @property
     def failures(self) -> Mapping[str, str]:
-        return self.indexer.failures
+        return {each.path: each.cause for each in self.indexer.unread}
 
     @property
     def refusal(self) -> str:

@@ -1,0 +1,162 @@
+"""Finds the names in a unit that its unread code could use."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
+from typing import Final, NamedTuple
+
+from .facts import PRIVATE, VERSION, Enclosing, Routine, Unread
+from .preprocessor import Problem
+from .preprocessor.dropped import ANY_WORD, Words
+from .syntax.items import Index, Item
+from .syntax.keywords import is_name
+
+_INCLUDE: Final = re.compile(r"#[ \t]*include")
+
+
+class Lowered(NamedTuple):
+    item: Item
+    routine: Routine
+    offset: int  # where it is now. Its tokens keep the offsets that they were read with.
+
+    def token_at(self, offset: int) -> int:
+        """The first at or after an offset in its file."""
+        starts, at = self.item.starts, offset - self.offset + self.item.starts[0]
+        return next((index for index, start in enumerate(starts) if start >= at), len(starts))
+
+
+def complete_gaps(item: Item, routine: Routine, index: Index) -> None:
+    """Adds the external names that only the unread code itself declares, and those that it may define."""
+    texts, origin = item.texts, item.starts[0]
+    for gap in routine.gaps:
+        depth, is_extern, found = 0, False, set(gap.variables)
+        defines: set[str] = set()
+        for text, start, before, after in zip(
+            texts, item.starts, ["", *texts], [*texts[1:], ""], strict=False
+        ):
+            depth += (text == "{") - (text == "}")
+            is_extern = text == "extern" or (is_extern and text != ";")
+            if gap.start <= start - origin <= gap.end and is_name(text) and before not in (".", "->"):
+                is_outermost = depth <= 0 and not routine.linkage.defines and text not in index.statics
+                if is_outermost:
+                    defines.add(text)
+                if text not in index.names and (is_outermost or is_extern or after == "("):
+                    found.add(text)
+        gap.variables, gap.defines = sorted(found), sorted(defines)
+
+
+def items_named(problems: Iterable[Problem], index: Index) -> set[Item]:
+    """The definitions that dropped text could use, which may be a header's that nothing else does."""
+    return {
+        item
+        for words in {each.dropped.words for each in problems if each.dropped}
+        for name in Words(words).among(index.definitions)
+        if not (item := index.definitions[name].item).system
+    }
+
+
+class UnreadFinder:
+    def __init__(
+        self, path: str, label: str, index: Index, lowered: list[Lowered], read: Callable[[str], str]
+    ) -> None:
+        self._path = path
+        self._label = label
+        self._index = index
+        self._read = read
+        self._by_file: dict[str, list[Lowered]] = {}
+        for each in lowered:
+            if not each.item.system:
+                self._by_file.setdefault(each.item.path, []).append(each)
+
+    def unread(self, problem: Problem) -> Unread:
+        dropped = problem.dropped
+        assert dropped
+        words, enclosing = set(dropped.words), []
+        for lowered, nearby in self._places(problem):
+            words |= nearby
+            if lowered.routine.is_function and lowered.routine.linkage.defines:
+                enclosing.append(_enclosing(lowered.routine, Words(nearby.union(dropped.words))))
+        statics = Words(words).among(self._index.statics)
+        if ANY_WORD in words:
+            statics -= self._declared_after(problem) - words
+        is_in_function = any(
+            each.routine.is_function
+            and each.offset < problem.offset
+            and problem.offset + dropped.length < each.offset + each.routine.length
+            for each in self._by_file.get(problem.path, ())
+        )
+        return Unread(
+            problem.path,
+            problem.offset,
+            problem.message,
+            tuple(sorted(words - self._index.statics)),
+            dropped.macros if is_in_function else dropped.words,
+            tuple(f"{self._label}:{name}" for name in sorted(statics)),
+            tuple(enclosing),
+        )
+
+    def _places(self, problem: Problem) -> Iterator[tuple[Lowered, set[str]]]:
+        """The items that the text is part of, each with the words of the statements that it is part of."""
+        dropped = problem.dropped
+        assert dropped
+        start, end = problem.offset, problem.offset + dropped.length
+        uses = re.compile(rf"\b(?:{'|'.join(map(re.escape, dropped.macros))})\b") if dropped.macros else None
+        for path, items in self._by_file.items():
+            # It also stands wherever its macros are used, and at any #include that may lead to it.
+            patterns = [uses, _INCLUDE if problem.path not in (path, self._path) else None]
+            offsets = sorted(
+                match.start() for each in patterns if each for match in each.finditer(self._read(path))
+            )
+            for each in items:
+                last = each.offset + each.routine.length
+                inside = offsets[bisect_left(offsets, each.offset) : bisect_left(offsets, last)]
+                if path == problem.path and start < last and each.offset <= end:
+                    inside.append(start)
+                if inside:
+                    yield each, set[str]().union(*(_statement_at(each, offset) for offset in inside))
+
+    def _declared_after(self, problem: Problem) -> set[str]:
+        items = self._index.items
+        earlier = [each for each in self._by_file.get(problem.path, ()) if each.offset > problem.offset]
+        if not earlier:
+            return set()
+        seen = {name for item in items[: items.index(earlier[0].item)] for name in item.declared_names()}
+        return self._index.statics - seen
+
+
+def _statement_at(lowered: Lowered, offset: int) -> set[str]:
+    """Nothing, for an offset between two statements."""
+    texts = lowered.item.texts
+    first = last = token = lowered.token_at(offset)
+    while (
+        first and texts[first - 1] != ";" and texts[max(first - 2, 0) : first] not in ([")", "{"], [";", "}"])
+    ):
+        first -= 1
+    starts = lowered.item.starts
+    if first == token and starts[token : token + 1] != [offset - lowered.offset + starts[0]]:
+        return set()
+    while last < len(texts) and texts[last] != ";":
+        last += 1
+    return {text for text in texts[first:last] if is_name(text) or text == "return"}
+
+
+def _enclosing(routine: Routine, words: Words) -> Enclosing:
+    statements = (
+        *routine.constraints.statements,
+        *(each for made in routine.constraints.temporaries.values() for each in made),
+    )
+    nodes = {name for each in statements for name in (each.a, each.b)}
+    nodes.update(each.node for each in routine.source.pointers)
+    nodes.update(each.node for call in routine.calls for each in call.arguments)
+    nodes.update(call.pointer for call in routine.calls)
+    nodes.update(each.object for each in routine.source.mentions)
+    nodes.update(each.name for each in routine.linkage.objects)
+    local = re.compile(rf"(?:{PRIVATE}|{re.escape(routine.name)}):([\w$]+)")
+    labels = {node: match[1] for node in nodes if (match := local.match(node))}
+    labels[f"{PRIVATE}()"] = "return"
+    used = words.among(set(labels.values()))
+    return Enclosing(
+        routine.name,
+        tuple(sorted(node for node, label in labels.items() if label in used)),
+        tuple(sorted(node for node in labels if VERSION in node)),
+    )

@@ -1,0 +1,98 @@
+"""Unread code that could be part of a program, though the partition has not put it there.
+
+The partition goes by what units define and need, and what unread code adds to that is missing from it.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from msgspec.structs import replace
+
+from pointsto_extractor.facts import Unread
+from pointsto_extractor.library import is_modelled
+from pointsto_extractor.preprocessor.dropped import ANY_WORD, Words
+
+from .partition import Members, nearness
+from .symbols import Module
+from .unread import lacking
+
+
+class Candidates:
+    def __init__(
+        self, modules: Mapping[str, Module], programs: Collection[Members], files: Collection[Unread]
+    ) -> None:
+        """`files` are those that are in no unit."""
+        self._modules = modules
+        self._programs = programs
+        self._files = files
+        self._damaged = [each for each in modules.values() if each.unread]
+
+    def of(self, members: Members) -> tuple[Unread, ...]:
+        if not self._files and not self._damaged:
+            return ()
+        units = [self._modules[path] for path in members.paths]
+        found = [*self._from_outside(members, units)]
+        inside = [text for each in self._damaged if each.path in members.paths for text in each.unread]
+        found += filter(None, [self._through_other_units(each, members) for each in (*found, *inside)])
+        return tuple(dict.fromkeys(found))
+
+    def _from_outside(self, members: Members, units: list[Module]) -> Iterator[Unread]:
+        others = [
+            each for each in self._damaged if each.path not in members.paths and _builds(each, units[0])
+        ]
+        if not others and not self._files:
+            return
+        missing = lacking(units)
+        for file in self._files:
+            if Words(file.defines).among(missing) or self._may_use(file, file.path, members):
+                yield file
+        for module in others:
+            homes = [each for each in self._programs if module.path in each.paths]
+            has_main = any("main" in each.defined for each in homes)
+            can_join = "main" not in module.exports and members.defined.isdisjoint(
+                module.exports - module.weak
+            )
+            for text in module.unread:
+                if can_join and Words(text.defines).among(missing):
+                    yield replace(text, uses=(*text.uses, *sorted(module.needs)))
+                elif (can_join or has_main) and not (has_main and ANY_WORD in text.uses):
+                    uses = tuple(
+                        word for word in text.uses if not any(word in each.defined for each in homes)
+                    )
+                    if self._may_use(
+                        text := replace(text, uses=uses, defines=(), has_main=has_main), module.path, members
+                    ):
+                        yield text
+
+    def _may_use(self, text: Unread, unit: str, members: Members) -> bool:
+        """With no words to go by, it is taken to belong to the programs with the nearest files."""
+        if ANY_WORD in text.uses:
+            nearest = max(nearness(unit, path)[0] for path in self._modules if path != unit)
+            return any(nearness(unit, path)[0] == nearest for path in members.paths)
+        units = (self._modules[path] for path in members.paths)
+        offered = (each.exports for each in units if not (text.has_main and "main" in each.exports))
+        return bool(Words(text.uses).among(set[str]().union(*offered) - {"main"}))
+
+    def _through_other_units(self, text: Unread, members: Members) -> Unread | None:
+        """It also stands for the units that it would bring into the program."""
+        needs, exports = set[str](), set[str]()
+        wanted = {word for word in text.uses if word not in members.defined and not is_modelled(word)}
+        while wanted:
+            brought = [
+                each
+                for each in self._modules.values()
+                if not wanted.isdisjoint(each.exports) and "main" not in each.exports
+            ]
+            exports.update(*(each.exports for each in brought))
+            needs.update(
+                *(each.needs for each in brought), *(text.uses for each in brought for text in each.unread)
+            )
+            wanted = needs - members.defined - exports if brought else set()
+        return replace(text, uses=tuple(sorted(needs)), defines=tuple(sorted(exports))) if exports else None
+
+
+def _builds(module: Module, beside: Module) -> bool:
+    """A unit that lacks a header or meets an #error is most likely for another system."""
+    own, other = module.unit.machine, beside.unit.machine
+    return (own.system, own.pointer) == (other.system, other.pointer) and not any(
+        each.message.startswith(("#error", "cannot find header")) for each in module.unit.problems
+    )
