@@ -117,10 +117,10 @@ class UnreadFinder:
 
     def _declared_after(self, problem: Problem) -> set[str]:
         items = self._index.items
-        earlier = [each for each in self._by_file.get(problem.path, ()) if each.offset > problem.offset]
-        if not earlier:
+        later = [each for each in self._by_file.get(problem.path, ()) if each.offset > problem.offset]
+        if not later:
             return set()
-        seen = {name for item in items[: items.index(earlier[0].item)] for name in item.declared_names()}
+        seen = {name for item in items[: items.index(later[0].item)] for name in item.declared_names()}
         return self._index.statics - seen
 
 

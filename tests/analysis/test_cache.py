@@ -76,7 +76,7 @@ def test_an_unchanged_project_is_neither_extracted_nor_solved_again(work):
     assert answers(derived(workspace)) == answers(fresh)
 
 
-def test_doubts_about_broken_code_come_back_with_the_sets(work):
+def test_caveats_come_back_with_the_sets(work):
     write(work.folder, {"main.c": FILES["main.c"].replace("= both.other;", "= both.other +;")})
     expected = sets(work.reopen())
     assert len({caveat for _, _, caveat in expected.values()}) == 2
@@ -96,7 +96,7 @@ def test_edits_after_a_reopen_add_and_remove_targets(work, turns, new, expected)
     assert answers(workspace) == answers(opened(write(work.folder, {"main.c": text})))
 
 
-def test_an_edit_that_only_breaks_code_casts_its_doubts_on_cached_sets(work):
+def test_an_edit_that_only_breaks_code_adds_caveats_to_cached_sets(work):
     workspace = work.reopen()
     text = FILES["main.c"].replace("    return chosen;", "    chosen = +;\n    return chosen;")
     workspace.set_buffer(str(work.folder / "main.c"), text)

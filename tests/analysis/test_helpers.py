@@ -47,7 +47,7 @@ def sets(workspace):
     return {key: found[:3] for key, found in answers(workspace).items()}
 
 
-def test_helpers_give_the_same_targets_and_doubts(folder):
+def test_helpers_give_the_same_targets_and_caveats(folder):
     workspace = helped(folder)
     assert without_edges(workspace) == 2
     assert sets(workspace) == sets(opened(folder))
