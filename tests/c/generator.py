@@ -27,6 +27,7 @@ PRELUDE = """#include <stdarg.h>
 #endif
 static int zero, one = 1;
 """
+SEEDS_TO_COVER = 25  # any run of this many seeds has every idiom of the families asked for
 
 
 @dataclass
@@ -34,39 +35,47 @@ class Program:
     text: str
     names: dict[int, set[int]]  # for each object, the lines (from 0) that may stand for it
     history: dict[int, str]  # for each probe, the idioms that came just before it
+    idioms: set[str]
 
 
-def generate(seed):
-    return _Writer(random.Random(seed)).program()
-
-
-def _helpers_of(text):
-    found = [name for name in HELPERS if re.search(rf"\b{name}", text)]
-    for name in found:
-        found += [each for each in HELPERS if each not in found and re.search(rf"\b{each}", HELPERS[name])]
-    return found
+def generate(seed, families=()):
+    idioms = [each for family in families for each in family.idioms]
+    return _Writer(random.Random(seed), families).program(idioms[seed % SEEDS_TO_COVER :: SEEDS_TO_COVER])
 
 
 class _Writer:
-    def __init__(self, rng):
+    def __init__(self, rng, families):
         self.rng = rng
+        self.helpers, self.pieces = HELPERS, {"move": MOVES, "storage": STORAGE, "copy": COPIES}
+        for family in families:
+            self.helpers = family.helpers | self.helpers  # each stands before those that it uses
+            self.pieces = {kind: each | family.pieces[kind] for kind, each in self.pieces.items()}
+        self.due = {}  # kind: the idiom to pick next
+        self.idioms = set()
+        self.typedefs = {}
         self.numbers = itertools.count(1)
         self.top, self.body = [], []
         self.allocators = {}  # object: the helpers that it came from
         self.history = {}
         self.recent = []
 
-    def program(self):
-        chains = self.rng.randint(1, 4)
+    def program(self, featured):
+        """Each featured idiom begins a chain of its own."""
+        chains = len(featured) or self.rng.randint(1, 4)
         functions = []
         for number in range(chains):
             self.body = []
-            self.chain(*self.source(), depth=self.rng.randint(1, 3))
+            if featured:
+                self.chain_from(*featured[number])
+            else:
+                self.chain(*self.source(), depth=self.rng.randint(1, 3))
             functions += [f"static void chain{number}(void) {{", *self.body, "}"]
         calls = "".join(f"chain{number}(); " for number in range(chains))
         code = "\n".join([*self.top, *functions, f"int main(void) {{ {calls}return 0; }}\n"])
-        used = _helpers_of(code)
-        helpers = [HELPERS[name].replace("/*new*/", f"/*new {name}*/") for name in HELPERS if name in used]
+        used = self.helpers_of(code)
+        helpers = [
+            text.replace("/*new*/", f"/*new {name}*/") for name, text in self.helpers.items() if name in used
+        ]
         text = PRELUDE + "\n".join([*helpers[::-1], code])
         lines = {}
         for number, line in enumerate(text.split("\n")):
@@ -76,23 +85,48 @@ class _Writer:
             made: set().union(*(lines.get(each, ()) for each in (str(made), *allocators)))
             for made, allocators in self.allocators.items()
         }
-        return Program(text, names, self.history)
+        return Program(text, names, self.history, self.idioms)
+
+    def helpers_of(self, text):
+        helpers = self.helpers
+        found = [name for name in helpers if re.search(rf"\b{name}", text)]
+        for name in found:
+            found += [
+                each for each in helpers if each not in found and re.search(rf"\b{each}", helpers[name])
+            ]
+        return found
 
     def write(self, piece, **values):
         number = next(self.numbers)
+        if "$other" in piece:
+            values["other"] = self.decoy(values["T"])
         piece = piece.replace("@", f"_{number}").replace("/*new*/", f"/*new {number}*/")
         top, _, body = re.sub(r"\$(\w+)", lambda match: values[match[1]], piece).rpartition("---")
         self.top += [top] * bool(top)
         self.body.append(body)
         return number
 
-    def pick(self, kind, pieces):
-        name = self.rng.choice(list(pieces))
+    def pick(self, kind, pieces=None):
+        pieces = pieces or self.pieces[kind]
+        name = self.due.pop(kind, None) or self.rng.choice(list(pieces))
         self.recent.append(f"{kind} {name}")
-        return pieces[name]
+        self.idioms.add(f"{kind} {name}")
+        piece = pieces[name](self.rng) if callable(pieces[name]) else pieces[name]
+        piece = re.sub(r"`([^`]*)`", lambda match: self.rng.choice(match[1].split("|")), piece)
+        return re.sub(r"\$fill\b", lambda _: self.fillers(), piece)
+
+    def decoy(self, pointer):
+        """An address that fits the pointer, so that losing the real one does not just leave a set empty."""
+        name, declaration = f"decoy{next(self.numbers)}", self.typedefs[pointer]
+        if declaration.endswith("*{}"):
+            self.top.append(f"static {declaration.removesuffix('*{}')}{name};")
+        else:
+            self.top.append(f"static int {name}(void) {{ return 1; }}")
+        return f"(&{name})"
 
     def typedef(self, declaration):
         name = f"T{next(self.numbers)}"
+        self.typedefs[name] = declaration
         self.top.append(f"typedef {declaration.format(name)};")
         return name
 
@@ -109,13 +143,13 @@ class _Writer:
     def make(self, piece, pointer, size, **values):
         out = self.variable(pointer)
         made = self.write(piece, out=out, **values)
-        self.allocators[made] = _helpers_of(piece)
+        self.allocators[made] = self.helpers_of(piece)
         self.body.append(f"OBJECT({made}, {out}, {size});")
         self.probe(out)
         return out
 
     def storage(self, type_, pointer):
-        return self.make(self.pick("storage", STORAGE), pointer, f"sizeof({type_})", S=type_)
+        return self.make(self.pick("storage"), pointer, f"sizeof({type_})", S=type_)
 
     def source(self):
         kind = self.rng.choice(["function", "string", "text", "int", "record"])
@@ -142,11 +176,21 @@ class _Writer:
             if depth and self.rng.random() < 0.5:
                 value = self.through_struct(value, type_, depth - 1)
             else:
-                out = self.variable(type_)
-                self.write(self.pick("move", MOVES), T=type_, out=out, **{"in": value})
-                value = out
+                value = self.move(value, type_)
             self.probe(value)
         return value
+
+    def chain_from(self, kind, name):
+        value, type_ = self.source()
+        self.due[kind] = name
+        value = self.move(value, type_) if kind == "move" else self.through_struct(value, type_, depth=0)
+        self.probe(value)
+        self.chain(value, type_, depth=self.rng.randint(0, 1))
+
+    def move(self, value, type_):
+        out = self.variable(type_)
+        self.write(self.pick("move"), T=type_, out=out, **{"in": value})
+        return out
 
     def struct_around(self, type_):
         """A new struct, and the path to its member of that type."""
@@ -179,9 +223,9 @@ class _Writer:
         }
         self.write(self.pick("store", stores))
         history, self.recent = self.recent, []
-        if rng.random() < 0.4:
+        if rng.random() < 0.4 or "copy" in self.due:
             other = self.storage(struct, pointer)
-            self.write(self.pick("copy", COPIES), S=struct, out=other, **{"in": box})
+            self.write(self.pick("copy"), S=struct, out=other, **{"in": box})
             box, history, self.recent = other, history + self.recent, []
         if rng.random() < 0.3:
             inner_type = self.typedef(type_ + " *{}")

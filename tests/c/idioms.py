@@ -3,7 +3,33 @@
 In a piece, `$T` is a pointer type, `$S` a struct type, `$in` a value and `$out` the variable to set.
 `@` becomes a number that is new each time. What comes before `---` goes at file scope.
 A line with `/*new*/` makes memory, so it is an acceptable name for what an allocator returns.
+
+The pieces of a `Family` have more to draw on. `$other` is a `$T` that points to something else, `$fill` is
+a few random members, and of `a|b|c` in backquotes one is chosen. A piece may also be a function that is
+given the random generator, and returns the text.
 """
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Family:
+    """Idioms that a program has only on request, so that adding some changes no other program."""
+
+    name: str
+    helpers: dict = field(default_factory=dict)
+    moves: dict = field(default_factory=dict)
+    storage: dict = field(default_factory=dict)
+    copies: dict = field(default_factory=dict)
+
+    @property
+    def pieces(self):
+        return {"move": self.moves, "storage": self.storage, "copy": self.copies}
+
+    @property
+    def idioms(self):
+        return [(kind, name) for kind, pieces in self.pieces.items() for name in pieces]
+
 
 # Shared by all their users in a program, which is included when its name is used.
 HELPERS = {

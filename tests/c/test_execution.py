@@ -5,13 +5,15 @@ For a long run: POINTSTO_EXECUTION_SECONDS=600 pytest -s tests/c/test_execution.
 
 import itertools
 import os
+import random
 import shutil
 import subprocess
 import time
 from collections import Counter
 
 import pytest
-from generator import generate
+from generator import SEEDS_TO_COVER, generate
+from language_idioms import LANGUAGE
 
 from fixture import Analysed
 
@@ -19,6 +21,8 @@ pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
 SECONDS = float(os.environ.get("POINTSTO_EXECUTION_SECONDS", 0))
 ONCE_LOST = [1075, 1375, 2068, 2092, 3819, 20493, 20519, 31538]
 FIRST_SEED = int(os.environ.get("POINTSTO_EXECUTION_SEED", 1000))
+FAMILIES = [LANGUAGE]
+each_family = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
 
 
 def observe(folder):
@@ -40,19 +44,22 @@ def observe(folder):
     return seen
 
 
-def faults_in(folder, seed, counts):
-    program = generate(seed)
+def faults_in(folder, seed, counts, families=()):
+    program = generate(seed, families)
+    title = " + ".join([f"seed {seed}", *(family.name for family in families)])
     analysed = Analysed(folder, program.text)
-    faults = analysed.problems()
+    faults = [f"{each}: {title}, with {', '.join(sorted(program.idioms))}" for each in analysed.problems()]
     equal = {}
     for probe, (made, offset) in observe(folder).items():
         answer = analysed.answer(str(probe))
         lines = program.names[made]
         counts["probes"] += 1
         counts["targets"] += len(answer.targets)
-        where = f"seed {seed}, line {answer.span.line + 1}, after {program.history[probe]}"
+        where = f"{title}, line {answer.span.line + 1}, after {program.history[probe]}"
         if any(each.span and each.span.line in lines for each in answer.misfits):
             counts["misfits"] += 1
+            if families and not any(each.span and each.span.line in lines for each in answer.targets):
+                faults.append(f"only a misfit: {where}")
         elif not any(each.span and each.span.line in lines for each in answer.targets):
             counts["lost"] += 1
             faults.append(f"lost target: {where}")
@@ -74,12 +81,29 @@ def test_no_observed_target_is_lost(tmp_path, seed):
     assert counts["probes"]
 
 
+@pytest.mark.parametrize("seed", range(SEEDS_TO_COVER))
+@each_family
+def test_no_observed_target_is_lost_in_a_family(tmp_path, family, seed):
+    counts = Counter()
+    faults = faults_in(tmp_path, seed, counts, [family])
+    assert not faults, "\n".join(faults)
+    assert counts["probes"]
+
+
+@each_family
+def test_the_seeds_cover_every_idiom(family):
+    written = set().union(*(generate(seed, [family]).idioms for seed in range(SEEDS_TO_COVER)))
+    assert {f"{kind} {name}" for kind, name in family.idioms} <= written
+
+
 @pytest.mark.skipif(not SECONDS, reason="set POINTSTO_EXECUTION_SECONDS")
 def test_no_observed_target_is_lost_at_length(tmp_path):
     counts, failed = Counter(), []
     deadline = time.monotonic() + SECONDS
     for seed in itertools.takewhile(lambda _: time.monotonic() < deadline, itertools.count(FIRST_SEED)):
-        if faults := faults_in(tmp_path, seed, counts):
+        rng = random.Random(f"families {seed}")
+        families = [family for family in FAMILIES if rng.random() < 0.5]
+        if faults := faults_in(tmp_path, seed, counts, families):
             failed.append(seed)
             print(faults[0], flush=True)
     print(dict(counts))
