@@ -9,6 +9,7 @@ from ..facts import CallSite
 
 _WORD: Final = re.compile(r"[$\w]+|\S")
 _CHECKED: Final = re.compile(r"__(\w+)_chk")
+_VECTOR_INSTRUCTIONS: Final = ("_mm", "__builtin_ia32_", "__builtin_neon_", "__builtin_aarch64_")
 
 # Which arguments are the destination and the source. The third is the size.
 COPY_FUNCTIONS: Final = {"memcpy": (0, 1), "memmove": (0, 1), "mempcpy": (0, 1), "bcopy": (1, 0)}
@@ -63,9 +64,13 @@ def is_modelled(name: str) -> bool:
 
 def model(name: str) -> Model | None:
     found = _models().get(name)
-    if found is None and name.startswith(("__builtin_", "_mm")):
+    if found is None and name.startswith(("__builtin_", *_VECTOR_INSTRUCTIONS)):
         return _models()["__builtin"]
     return found
+
+
+def is_unknown_builtin(name: str) -> bool:
+    return name.startswith("__builtin_") and not (name.startswith(_VECTOR_INSTRUCTIONS) or is_modelled(name))
 
 
 def looked_up_name(call: CallSite) -> str:

@@ -3,6 +3,7 @@
 from pointsto_extractor import library
 from pointsto_extractor.facts import (
     CALLBACK_TABLE,
+    IN_INTEGER,
     NOWHERE,
     PRIVATE,
     CallSite,
@@ -171,8 +172,11 @@ class Instance:
                 allocation = self._allocation(call, site, source)
                 element = self._element(call) if summary.is_generic else None
                 self._clone(function[1], function[2], summary, site, allocation, element)
-        elif model:
-            allocation = self._allocation(call, site, source)
+            return
+        allocation = self._allocation(call, site, source)
+        passed = zip(nodes, call.arguments, strict=True)
+        pointers = [node for node, each in passed if node and each.passes != IN_INTEGER]
+        if model:
             ModelledCall(
                 piece,
                 plan.layouts,
@@ -184,10 +188,10 @@ class Instance:
                 site,
                 allocation,
                 self._declared(call),
+                pointers,
             ).apply(model, call.copied)
-        else:
-            unknown = UnknownCall(piece, plan.layouts, call, nodes, site, source)
-            unknown.apply(returned, self._allocation(call, site, source))
+        if not model or (pointers and library.is_unknown_builtin(call.callee)):
+            UnknownCall(piece, plan.layouts, call, nodes, site, source).apply(returned, allocation)
 
     def _declared(self, call: CallSite) -> tuple[str, ...]:
         """With a table of callbacks, also theirs, as `sigaction` gives its handler a `siginfo_t`."""

@@ -1,5 +1,6 @@
 """Applies a library model to one call."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pointsto_extractor import library
@@ -13,6 +14,7 @@ from .heap import Allocation
 from .pieces import Piece
 
 _BYTE_FUNCTIONS = (*library.COPY_FUNCTIONS, "memccpy")
+_GROUPS = ("rest", "all", "pointers")
 
 
 @dataclass(slots=True)
@@ -27,6 +29,7 @@ class ModelledCall:
     site: str
     allocation: Allocation
     declared: tuple[str, ...] = ()  # the shapes as which it may hand out the library's memory
+    pointers: Sequence[str] = ()  # those of the arguments
 
     def apply(self, model: Model, copied: bool = False) -> None:
         for index, (to, value) in enumerate(model):
@@ -65,10 +68,11 @@ class ModelledCall:
             return outside.external(
                 piece, f"({self.function} gives {shape})", shape, label, self.allocation.source
             )
-        if operator == "rest":
-            for node in self.rest:
-                piece.copy(f"{self.site}#rest", node)
-            return f"{self.site}#rest"
+        if operator in _GROUPS:
+            nodes = {"rest": self.rest, "all": self.arguments, "pointers": self.pointers}[operator]
+            for node in nodes:
+                piece.copy(f"{self.site}#{operator}", node)
+            return f"{self.site}#{operator}" if any(nodes) else ""
         if operator[0] == "a" and operator[1:].isdigit():
             index = int(operator[1:]) - 1
             return self.arguments[index] if index < len(self.arguments) else ""
