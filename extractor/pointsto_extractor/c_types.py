@@ -285,25 +285,6 @@ class CType(Struct, eq=False):
             self._promoted = found
         return self._promoted
 
-    def matches(self, other: "CType", qualifiers: bool = False) -> bool:
-        """Whether the types may be compatible. It errs towards yes: `volatile`, for one, is passed over."""
-        if UNKNOWN in (self.kind, other.kind):
-            return True
-        if self.kind != other.kind or (qualifiers and self.const != other.const):
-            return False
-        if self.length and other.length and self.length != other.length:
-            return False
-        mine, theirs = self.parameters, other.parameters
-        if mine is not None and theirs is not None:
-            same_count = (len(mine), self.variadic) == (len(theirs), other.variadic)
-            if not same_count or not all(map(CType.matches, mine, theirs)):
-                return False
-        if self.kind in _DERIVED:
-            return self.inner.matches(other.inner, qualifiers=True)
-        if ENUMERATION in (self.name, other.name):
-            return self.width == other.width
-        return self.record is other.record and self.name == other.name
-
     def spelling(self) -> str:
         if not self._spelling:
             self._spelling = self.declare("")

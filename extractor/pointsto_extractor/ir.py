@@ -13,6 +13,7 @@ from msgspec import Struct
 from .c_types import CType, Field
 from .facts import CallSite, Object, Term
 from .scope import Symbol
+from .type_rules import member_type
 
 Span = tuple[int, int]  # characters from the start of the function
 
@@ -105,7 +106,7 @@ class Place(Struct, eq=False, gc=False):
     def member(self, field: Field) -> "Place":
         record = self.type.record
         assert record is not None
-        part = self.part(field.type, field.offset, field.offset, True, field)
+        part = self.part(member_type(self.type, field), field.offset, field.offset, True, field)
         if record.is_union:
             part.in_union = True
         elif not self.object and self.record is None:

@@ -32,6 +32,12 @@ def promoted(type_: CType, bits: int | None = None) -> CType:
     return basic.unsigned if type_.is_unsigned and bits == 8 * basic.integer.width else basic.integer
 
 
+def is_variably_modified(type_: CType) -> bool:
+    while type_.kind in (ARRAY, POINTER) and not type_.is_variable_length:
+        type_ = type_.inner
+    return type_.is_variable_length
+
+
 def conditional_type(one: CType, other: CType, one_is_null: bool, other_is_null: bool) -> CType:
     """The type of `?:`, from those of its decayed operands and whether they are null pointer constants."""
     basic, kinds = one.basic, (one.kind, other.kind)

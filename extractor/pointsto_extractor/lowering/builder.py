@@ -41,6 +41,7 @@ from ..ir import (
     Value,
 )
 from ..scope import Scope, Symbol
+from ..type_rules import compatible, conditional_type, promoted
 from . import constants
 from .control_flow import ControlFlow
 from .tokens import Source
@@ -65,6 +66,13 @@ class Cleanup(NamedTuple):
     function: Symbol
     first: int
     last: int
+
+
+def _is_null(value: Value) -> bool:
+    """Whether it is a null pointer constant."""
+    type_ = value.type
+    is_plain = type_.kind == POINTER and type_.inner.kind == VOID and not any(type_.inner.qualifiers)
+    return value.constant == 0 and (type_.kind == INTEGER or is_plain)
 
 
 class Builder:
@@ -174,6 +182,8 @@ class Builder:
             return Value(type_, None, record=place)
         if kind in (ARRAY, FUNCTION):
             return self.add(Address(type_.decayed(), place.constant, self.flow.block, place, True))
+        if place.field and place.field.bits:
+            type_ = promoted(type_, place.field.bits)
         load = Load(type_, None, self.flow.block, place)
         if kind == INTEGER and place.object:
             load.hint = self._hints.get(place.object)
@@ -206,6 +216,8 @@ class Builder:
             and place.symbol.is_variable
         ):
             self._remember_hint(place.object, value.hint)
+        if place.field and place.field.bits:
+            return self.retyped(value, promoted(type_, place.field.bits))
         return value
 
     def _remember_hint(self, variable: str, hint: SizeHint | None) -> None:
@@ -276,22 +288,16 @@ class Builder:
         if one.record and other.record:
             one_at, other_at = self.address(one.record), self.address(other.record)
             return self.record_at(self.add(Phi(one_at.type, None, block, one_at, other_at)), one.type)
-        pointers = [each for each in (one, other) if each.type.kind in (POINTER, UNKNOWN, RECORD, VOID)]
-        typed = [each for each in pointers if each.constant is None] or pointers
-        type_ = typed[0].type if typed else arithmetic_result(one.type, other.type)
-        if len(typed) == 2 and typed[1].type.kind == POINTER and typed[1].type.inner.kind == VOID:
-            type_ = typed[1].type
+        type_ = conditional_type(one.type, other.type, _is_null(one), _is_null(other))
         hint, record = constants.chosen_hint(one, other), one.record or other.record
         return self.add(Phi(type_, None, block, one, other, name, hint=hint, record=record))
 
     def any_of(self, one: Value, other: Value) -> Value:
-        """As `either`, where the two need not have one type. A number gives way to what can be an address."""
-        if one.record or other.record:
+        """As `either`, where the two need not have one type."""
+        if one.record and other.record:
             return self.either(one, other)
-        type_ = one.type if one.type.carries_address or not other.type.carries_address else other.type
-        if one.type.kind == other.type.kind == POINTER and not one.type.inner.matches(other.type.inner):
-            type_ = type_ if type_.inner.kind == FUNCTION else self.basic.unknown.pointer()
-        return self.add(Phi(type_, None, self.flow.block, one, other))
+        type_ = one.type if compatible(one.type, other.type) else self.basic.unknown
+        return self.add(Phi(type_, None, self.flow.block, one, other, record=one.record or other.record))
 
     def call(
         self,

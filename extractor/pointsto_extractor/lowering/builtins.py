@@ -1,14 +1,16 @@
 """Forms that look like calls but take types, or do not evaluate their arguments."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Final
 
 from tree_sitter import Node
 
-from ..c_types import POINTER, RECORD, UNKNOWN, CType
+from ..c_types import POINTER, RECORD, CType
 from ..facts import ASSEMBLY
 from ..ir import Copy, Input, NextArgument, Operand, Place, SizeHint, Value
 from ..syntax import keywords
+from ..type_rules import compatible
 from .cleanups import leave_for
 from .expressions import Expressions
 
@@ -88,7 +90,8 @@ def _designated(lower: Expressions, type_: CType, node: Node) -> Place:
 
 
 def _types_compatible(lower: Expressions, nodes: list[Node], _token: int) -> Value:
-    return lower.code.number(int(lower.type_at(nodes[0]).matches(lower.type_at(nodes[1]))))
+    answer = compatible(lower.type_at(nodes[0]).unqualified(), lower.type_at(nodes[1]).unqualified())
+    return lower.code.number(None if answer is None else int(answer))
 
 
 def _choose(lower: Expressions, nodes: list[Node], _token: int) -> Operand:
@@ -100,19 +103,19 @@ def _choose(lower: Expressions, nodes: list[Node], _token: int) -> Operand:
 
 def _generic(lower: Expressions, nodes: list[Node], _token: int) -> Operand:
     is_type = nodes[0].start_point[0] in lower.notes and not nodes[0].children
-    subject = (lower.type_at(nodes[0]) if is_type else lower.unevaluated(nodes[0]).type).decayed()
-    choices = list(zip(nodes[1::2], nodes[2::2], strict=False))
-    defaults = [choice for label, choice in choices if lower.texts[label.start_point[0]] == "default"]
-    choices = [(label, choice) for label, choice in choices if choice not in defaults]
-    matching = [choice for label, choice in choices if lower.type_at(label).matches(subject)]
-    if subject.kind == UNKNOWN or any(lower.type_at(label).kind == UNKNOWN for label, _ in choices):
-        matching += defaults
-    tokens = lower.texts[nodes[0].start_point[0] : nodes[0].end_point[0]]
-    if subject.kind == POINTER and ("." in tokens or "->" in tokens):
-        # A member is const if its owner is, which its own type does not say.
-        other = subject.inner.qualified(const=True).pointer()
-        matching += [choice for label, choice in choices if lower.type_at(label).matches(other)]
-    return _any_of(lower, list(dict.fromkeys(matching)) or defaults or nodes[2::2])
+    operand = lower.code.some(lower.type_at(nodes[0])) if is_type else lower.unevaluated(nodes[0])
+    subject = operand.type if is_type else operand.type.decayed().unqualified()
+    # Compilers differ on the type of a bit-field.
+    is_certain = not (isinstance(operand, Place) and operand.field and operand.field.bits)
+    possible = []
+    for label, choice in zip(nodes[1::2], nodes[2::2], strict=False):
+        is_default = lower.texts[label.start_point[0]] == "default"
+        fits = None if is_default else compatible(lower.type_at(label), subject)
+        if fits and is_certain:
+            return lower.operand(choice)
+        if fits is not False or not is_certain:
+            possible.append(choice)
+    return _any_of(lower, possible or nodes[2::2])
 
 
 def _any_of(lower: Expressions, nodes: list[Node]) -> Operand:
@@ -127,11 +130,9 @@ def _any_of(lower: Expressions, nodes: list[Node]) -> Operand:
         ends.append(flow.block)
     for end in ends[:-1]:
         flow.join(end)
-    places = [each for each in operands if isinstance(each, Place) and each.type.carries_address]
-    is_lvalue = len(places) == len(operands)
-    found, *others = map(code.address, places) if is_lvalue else map(code.read, operands)
-    for other in others:
-        found = code.any_of(found, other)
+    places = [each for each in operands if isinstance(each, Place)]
+    is_lvalue = len(places) == len(operands) and all(compatible(each.type, places[0].type) for each in places)
+    found = reduce(code.any_of, map(code.address, places) if is_lvalue else map(code.read, operands))
     return code.target_of(found) if is_lvalue else found
 
 
@@ -160,9 +161,7 @@ def _assembly(lower: Expressions, nodes: list[Node], token: int) -> Value:
     ]
     span = lower.source.token_span(token)
     made = code.call(ASSEMBLY, basic.implicit_function, inputs, [span] * len(inputs), span, basic.unknown)
-    given = code.some(basic.unknown)
-    for value in inputs:
-        given = code.any_of(given, value)
+    given = reduce(code.any_of, inputs, code.some(basic.unknown))
     for constraint, output in operands:
         if constraint[1:2] in ("=", "+") and isinstance(output, Place):
             code.assign(output, code.any_of(given, made) if output.type.kind == POINTER else given, token)

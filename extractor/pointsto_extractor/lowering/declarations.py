@@ -34,7 +34,7 @@ def lower_declaration(lower: Expressions, node: Node) -> None:
         initialiser = part.children[-1] if part.kind_id == INITIALISED else None
         if initialiser is not None and not specifiers.has_type and not declarator.derivations:
             value = lower.value(initialiser)
-            symbol = declare_local(code, specifiers, declarator, value.type)
+            symbol = declare_local(code, specifiers, declarator, _inferred(value.type, specifiers))
             code.assign(code.named(symbol), value, declarator.index)
         else:
             variable_sizes.in_declarator(lower, declarator, declarator.index)
@@ -45,6 +45,10 @@ def lower_declaration(lower: Expressions, node: Node) -> None:
         cleanup = declarator.attributes.get("cleanup") or specifiers.attributes.get("cleanup")
         if cleanup and (function := lower.scope.lookup(cleanup[0])):
             code.cleanups.append(Cleanup(symbol, function, declarator.index, _end_of_block(node)))
+
+
+def _inferred(type_: CType, specifiers: Specifiers) -> CType:
+    return type_.unqualified().qualified(specifiers.const, volatile=specifiers.volatile)
 
 
 def _end_of_block(declaration: Node) -> int:

@@ -15,6 +15,7 @@ from ..scope import CONSTANT, GLOBAL, TYPEDEF, Symbol
 from ..shapes import LITERAL
 from ..syntax.declarations import Declaration
 from ..syntax.parsing import child, kind_id
+from ..type_rules import is_variably_modified
 from . import calls, literals
 from .builder import Builder
 from .references import POINTING, note_expression, note_lvalue, note_pointer
@@ -181,8 +182,10 @@ class Expressions:
         if name in ("nullptr", "NULL"):
             return Value(self.basic.void.pointer(), 0)
         if name in _FUNCTION_NAMES:
-            type_ = self.basic.char.pointer()
-            return self._constant_object(f'"{self.code.owner.label}"', type_, token, "string")
+            label = self.code.owner.label
+            type_ = self.basic.char.qualified(const=True).array(len(label) + 1)
+            address = self._constant_object(f'"{label}"', type_, token, "string")
+            return Place(type_, "", address, None, address)
         is_call = self.texts[token + 1 : token + 2] == ["("]
         return self.code.named(
             Symbol(GLOBAL, self.basic.implicit_function if is_call else self.basic.unknown, name)
@@ -212,7 +215,11 @@ class Expressions:
         return Value(self.basic.size, size or None, hint=SizeHint(type_, True))
 
     def _sizeof(self, node: Node) -> Operand:
-        return self._size_of(self.unevaluated(node.children[-1]).type, self.texts[node.start_point[0]])
+        operand, keyword = node.children[-1], self.texts[node.start_point[0]]
+        type_ = self.unevaluated(operand).type
+        if keyword == "sizeof" and type_.kind == ARRAY and is_variably_modified(type_):
+            self.operand(operand)
+        return self._size_of(type_, keyword)
 
     def _parenthesized(self, node: Node) -> Operand:
         inner = child(node, 1)

@@ -4,7 +4,7 @@ from typing import Final
 
 from ..c_types import ARRAY, FUNCTION, POINTER, RECORD, BasicTypes, CType
 from ..facts import Gap, MemberDeclaration, Object, Routine
-from ..ir import BEFOREHAND, Copy, Input, Parameter, Place, Store, Value
+from ..ir import BEFOREHAND, Call, Copy, Input, Parameter, Place, Store
 from ..limits import MAX_RECORD_MEMBERS
 from ..passes import run_passes
 from ..scope import GLOBAL, LOCAL, TYPEDEF, Scope, Symbol
@@ -65,7 +65,12 @@ def _parse_and_evaluate(scope: Scope, tokens: Tokens) -> tuple[CType, int | None
     lower = Expressions(Builder(_NOBODY, scope, Source(tokens, nowhere, nowhere)), _FORMS)
     lower.notes = parsed.notes
     found = lower.operand(parsed.root)
-    return found.type, found.constant if isinstance(found, Value) else None
+    if isinstance(found, Place):
+        return found.type, None
+    has_effect = any(
+        type(each) in (Store, Copy, Call) for each in lower.code.function.instructions if not each.timing
+    )
+    return found.type.unqualified(), None if has_effect else found.constant
 
 
 def lower_item(item: Item, scope: Scope, shapes: ShapeTable, in_focus: bool) -> Routine:

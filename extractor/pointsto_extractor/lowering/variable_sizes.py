@@ -3,22 +3,15 @@
 from itertools import dropwhile
 from typing import Final
 
-from ..c_types import ARRAY, POINTER, CType
+from ..c_types import CType
 from ..scope import GLOBAL, LOCAL
 from ..syntax.declarations import BadSyntax, Declaration, Declarator, Specifiers, Tokens
 from ..syntax.keywords import CONST, RESTRICT, is_name
 from ..syntax.parsing import parse_fragment
+from ..type_rules import is_variably_modified
 from .expressions import Expressions
 
 _IN_BRACKETS: Final = CONST | RESTRICT | {"static", "volatile"}  # of a parameter
-
-
-def is_variably_modified(type_: CType) -> bool:
-    while type_.kind in (ARRAY, POINTER):
-        if type_.kind == ARRAY and type_.length is None:
-            return True
-        type_ = type_.inner
-    return False
 
 
 def in_type_name(lower: Expressions, name: Declaration, type_: CType, token: int) -> None:

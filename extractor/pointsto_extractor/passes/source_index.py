@@ -21,7 +21,7 @@ def index_source(function: Function, nodes: Nodes) -> None:
             reference.span,
             reference.anchor,
         )
-        type_ = operand.type
+        type_ = operand.field.type if type(operand) is Place and operand.field else operand.type
         if type_ not in descriptions:
             descriptions[type_] = type_.spelling(), nodes.shapes.pointee(type_)
         spelling, pointee = descriptions[type_]

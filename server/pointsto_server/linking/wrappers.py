@@ -358,6 +358,6 @@ def _of_model(model: library.Model) -> Summary | None:
         elif value.operator in library.FRESH and to.operator == "*" and to.operands[0].operator[0] == "a":
             found.fresh[""] = Route(False, False)
             found.fills = frozenset({int(to.operands[0].operator[1:]) - 1})
-        elif to.operator == "r" and value.operator[0] == "a":
+        elif to.operator == "r" and value.operator[1:].isdigit():
             found.passes |= {int(value.operator[1:]) - 1}
     return found if found.fresh or found.passes else None
