@@ -167,7 +167,7 @@ class Expressions:
         if text[-1] == '"':
             return self._string(token)
         if text[-1] == "'":
-            return self.code.number(literals.character(text, self.basic))
+            return Value(*literals.character(text, self.basic))
         if text[0] in "0123456789.":
             return literals.number(text, self.basic)
         if text == "&&":

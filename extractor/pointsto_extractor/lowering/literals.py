@@ -47,11 +47,12 @@ def _unescape(match: re.Match[str]) -> str:
     return chr(int(escape, 8) & 0xFF) if escape[0] in "01234567" else _NAMED.get(escape, escape)
 
 
-def character(literal: str, basic: BasicTypes) -> int | None:
-    text = contents(literal)
+def character(literal: str, basic: BasicTypes) -> tuple[CType, int | None]:
+    text, prefix = contents(literal), literal[: literal.index("'")]
+    type_ = _element(prefix, basic) if prefix else basic.integer
     if len(text) != 1:
-        return None
-    return basic.char.wrapped(ord(text)) if literal[0] == "'" else ord(text)
+        return type_, None
+    return type_, ord(text) if prefix else basic.char.wrapped(ord(text))
 
 
 @lru_cache(maxsize=1000)
@@ -61,11 +62,8 @@ def string(basic: BasicTypes, *pieces: str) -> tuple[str, CType]:
     for piece in pieces:
         length += len(contents(piece).encode(errors="replace"))
         label += piece[piece.index('"') + 1 : -1]
-    return label + '"', _string_element(pieces[0], basic).array(length)
+    return label + '"', _element(pieces[0].partition('"')[0], basic).array(length)
 
 
-def _string_element(literal: str, basic: BasicTypes) -> CType:
-    prefix = literal[: literal.index('"')]
-    if prefix in ("", "u8"):
-        return basic.char
-    return basic.named("unsigned", "short") if prefix == "u" else basic.integer
+def _element(prefix: str, basic: BasicTypes) -> CType:
+    return {"L": basic.wchar, "u": basic.char16, "U": basic.char32}.get(prefix, basic.char)
