@@ -128,3 +128,12 @@ async def test_a_pointer_that_was_just_typed_gets_a_hover(editor: Editor) -> Non
     params = types.HoverParams(**editor.at("a.c", "*^fresh"))
     hover = await editor.request(types.TEXT_DOCUMENT_HOVER, params)
     assert hover.contents.value.startswith("`int *fresh`")
+
+
+async def test_what_a_type_filters_out_is_named(editor: Editor) -> None:
+    source = (
+        "struct s { struct s *next; } one;\nchar mark;\n"
+        "int main(int n, char **v) { struct s *p = n ? &one : (struct s *)&mark; return !p; }\n"
+    )
+    await editor.start({"a.c": source})
+    assert "Filtered out by type: [mark](" in await editor.hover("a.c", "!^p")

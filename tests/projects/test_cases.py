@@ -3,6 +3,7 @@
     // targets p: a b     `p`, where it first occurs on the line, lists exactly these targets
     // includes p: a b    it lists at least these
     // excludes p: a b    it lists none of these
+    // admits p: a b      it lists them, as targets or as misfits
     // expect: CODE       `pointsto check` gives this warning on the line
 
 A heap target is written heap@LINE. Several comments may share a line. A case with any `expect:` must have no
@@ -22,7 +23,7 @@ import pytest
 from pointsto_server.cli.main import run
 
 CASES = sorted(path for path in Path(__file__).parent.glob("[!_.]*/[!_.]*") if path.is_dir())
-_COMMENT = re.compile(rb"// (targets|includes|excludes|expect)(?: ([^:\r\n]+))?:([^/\r\n]*)")
+_COMMENT = re.compile(rb"// (targets|includes|excludes|admits|expect)(?: ([^:\r\n]+))?:([^/\r\n]*)")
 _SOURCE_SUFFIXES = {".c", ".h", ".inc", ".def"}
 
 
@@ -54,12 +55,12 @@ def _target_faults(ask, wanted):
         # The expression's last name, so that `a->next` selects the member and not `a`.
         column = re.search(rf"(?<!\w){re.escape(want.pointer)}(?!\w)", want.code).end()
         (answer,) = ask("query", f"{want.place}:{column}")
-        got = {
-            f"heap@{each['line']}" if each["kind"] == "heap" else each["name"] for each in answer["targets"]
-        }
+        listed = answer["targets"] + (answer.get("misfits", []) if want.kind == "admits" else [])
+        got = {f"heap@{each['line']}" if each["kind"] == "heap" else each["name"] for each in listed}
         holds = {
             "targets": got == want.names,
             "includes": got >= want.names,
+            "admits": got >= want.names,
             "excludes": not got & want.names,
         }
         if not holds[want.kind]:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 
-from ..analysis import Answer, Explanation, Span, Target, View
+from ..analysis import SHORT, Answer, Explanation, Span, Target, View
 from ..analysis.questions.naming import kind_name
 from ..analysis.questions.naming import target_name as target_name
 from .messages import printable as printable
@@ -79,7 +79,11 @@ def print_answer(view: View, answer: Answer) -> None:
     else:
         print(printable(f"{answer.declaration}  has no target: {answer.why_empty}"))
     print()
-    if answer.misfits:
+    if answer.misfits and len(answer.targets) + len(answer.misfits) <= SHORT:
+        print("Filtered out by type:", end="\n\n")
+        print_targets(view, answer.misfits)
+        print()
+    elif answer.misfits:
         print(f"Not listed: {count(len(answer.misfits), 'place')} of other types, which it cannot be used on")
     if answer.caveat:
         print_caveat(answer.caveat)

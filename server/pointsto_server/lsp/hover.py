@@ -58,7 +58,16 @@ class _Writer:
         answer = self._answer
         shown = answer.targets if answer.count <= SHORT else answer.targets[:_LIKELIEST]
         rows = self._markup.rows([self._row(target) for target in shown]) if shown else ""
-        return "\n\n".join(filter(None, [self._headline(), rows, self._rest(shown)]))
+        return "\n\n".join(filter(None, [self._headline(), rows, self._rest(shown), self._misfits()]))
+
+    def _misfits(self) -> str:
+        markup = self._markup
+        names = [
+            markup.place(_cut(each.name, _LONGEST_NAME), self._convert.location(each.span))
+            for each in self._answer.misfits
+            if each.span
+        ]
+        return f"Filtered out by type: {', '.join(names)}" if names else ""
 
     def _headline(self) -> str:
         answer, markup = self._answer, self._markup

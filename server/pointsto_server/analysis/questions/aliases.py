@@ -12,7 +12,8 @@ from ...linking import outside
 from ...linking.pools import POOL_STORAGE, POOLED
 from ..state.program import Program
 from .caveats import caveat
-from .targets import Selection, answer, progress, unread_behind
+from .ranking import SHORT
+from .targets import Answer, Selection, answer, filtered_targets, progress, unread_behind
 from .view import Target, View
 
 _UNPLACED = (ANYWHERE, LOOSE)
@@ -57,10 +58,12 @@ def _verdict(view: View, one: Selection, other: Selection) -> Verdict:
         return Verdict("may", sorted(shared, key=lambda each: (each.name, each.id)))
     if not progress(view, [*one.locations, *other.locations])[0]:
         return Verdict("unknown", [], "the solve is partial")
-    for selection in (one, other):
-        found = answer(view, selection, is_brief=True)
+    answers = [answer(view, each, is_brief=True) for each in (one, other)]
+    for found in answers:
         if found.caveat or found.is_unanalysed:
             return Verdict("unknown", [], f"`{found.expression}`: {found.caveat or found.why_empty}")
+    if name := _shared_misfit(view, one, other, answers):
+        return Verdict("unknown", [], f"both may point to `{name}`, which a type has filtered out")
     if _literals(one) & _literals(other):
         return Verdict("unknown", [], "the compiler may store equal string literals once")
     for program in programs:
@@ -72,6 +75,21 @@ def _verdict(view: View, one: Selection, other: Selection) -> Verdict:
         if _may_be_carved_from(program, *sets) or _may_be_carved_from(program, *sets[::-1]):
             return Verdict("unknown", [], "one of them points into a pool, from which the other may be taken")
     return Verdict("no", [])
+
+
+def _shared_misfit(view: View, one: Selection, other: Selection, answers: list[Answer]) -> str:
+    """The name of an object that is filtered out of one short set, and that the other has or had."""
+    selections = one, other
+    filtered = [
+        filtered_targets(view, each) if found.count < SHORT and found.misfit_count else []
+        for each, found in zip(selections, answers, strict=True)
+    ]
+    for dropped, theirs, selection in zip(filtered, filtered[::-1], selections[::-1], strict=True):
+        places = ((program, at) for program, found in selection.locations.items() for at in found)
+        known = {each.id for each in (*theirs, *view.targets(places))} if dropped else set()
+        if shared := [each.name for each in dropped if each.id in known]:
+            return shared[0]
+    return ""
 
 
 def _may_be_carved_from(program: Program, blocks: BitMap, storage: BitMap) -> bool:

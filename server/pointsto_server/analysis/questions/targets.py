@@ -1,7 +1,7 @@
 """What the pointer at a position may point to."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pyroaring import BitMap
@@ -13,6 +13,7 @@ from ...linking.unread import Origin
 from ..state.program import Program
 from .caveats import caveat, first_of, tainted_cells, tainted_node
 from .emptiness import NOT_ANALYSED, why_empty
+from .filtered import filtered_out
 from .inactive import why_inactive
 from .ranking import SHORT, Ranking
 from .texts import Position, Span
@@ -51,7 +52,7 @@ class Answer:
     targets: list[Target]  # fitting type first, then nearest
     complete: bool
     bound: int
-    # Targets left out of a long set because their type is not one that the pointer can be used on.
+    # Targets left out because their type is not one that the pointer can be used on.
     misfits: list[Target] = field(default_factory=list)
     count: int = 0  # of the targets, of which a brief answer has only the first
     misfit_count: int = 0
@@ -182,8 +183,23 @@ def unread_behind(view: View, selection: Selection) -> Origin | None:
     ) or first_of(tainted_cells(program, cells) for program, cells in selection.cells.items())
 
 
+def filtered_targets(view: View, selection: Selection) -> list[Target]:
+    """What it would also hold, if its type and those on the way let anything through."""
+    dropped: list[tuple[Program, int]] = []
+    for placed, pointer in selection.occurrences:
+        program, memory = placed.program, placed.program.solver.memory
+        owners = filtered_out(view.evaluator(program), placed.routine, pointer.node)
+        dropped += [(program, memory.location(each)) for each in sorted(owners)]
+    if not dropped:
+        return []
+    held = view.targets((program, at) for program, found in selection.locations.items() for at in found)
+    listed = {each.id for each in held}
+    found = [each for each in view.targets(dropped) if each.id not in listed and each.kind != "external"]
+    return sorted((replace(each, fits=False) for each in found), key=lambda each: (each.name, each.id))
+
+
 def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:
-    """A brief answer has the first few targets, and only counts the rest and the misfits."""
+    """A brief answer has the first few targets, and only counts the rest, and the misfits of a long set."""
     here = selection.span
     ranking = Ranking(view, selection.locations, selection.pointee, here)
     targets = ranking.listed(SHORT if is_brief else ranking.count)
@@ -192,6 +208,10 @@ def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:
     found.count, found.misfit_count = ranking.count, ranking.misfit_count
     found.files = ranking.by_file()
     found.misfits = [] if is_brief else ranking.misfits()
+    filtered = filtered_targets(view, selection) if complete and ranking.count < SHORT else []
+    if ranking.count + len(filtered) <= SHORT:
+        found.misfit_count += len(filtered)
+        found.misfits += filtered
     found.unread = unread_behind(view, selection)
     found.caveat = caveat(view, found.unread, "add targets")
     if not targets:

@@ -19,6 +19,8 @@ from pointsto_solver import Solver
 from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.statements import OFFSET, Call, Statement, Step
 
+from .misfits import Misfits, find_misfits
+
 # With more, it is a container of many things, and the type that is asked for is simply not among them.
 MOST_FORCED: Final = 10
 _MOST_TO_START_AFRESH: Final = 20_000  # statements
@@ -57,6 +59,7 @@ class Widening:
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
         self.widened: dict[Statement, list[Statement]] = {}
+        self.misfits: Misfits = {}  # when the program was last complete
         self._starved: set[Statement] = set()  # when the program was last complete
         self._is_edited = False
 
@@ -74,8 +77,11 @@ class Widening:
         self._starved, self._is_edited = starved, False
         wider = {each: self._wider(each) for each in sorted(starved - self.widened.keys(), key=repr)}
         self._change({each: added for each, added in wider.items() if added}, fed)
+        if self._solver.complete and self._solver.has_edges:
+            self.misfits = find_misfits(self._solver)
 
-    def restore(self, widened: Iterable[tuple[Statement, list[Statement]]]) -> None:
+    def restore(self, widened: Iterable[tuple[Statement, list[Statement]]], misfits: Misfits) -> None:
+        self.misfits = misfits
         self._change(dict(widened), [])
         self._starved = set(self.widened)
 

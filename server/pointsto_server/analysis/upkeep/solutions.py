@@ -16,6 +16,7 @@ from pointsto_solver.snapshot import Snapshot, restore_graph, take_snapshot
 from pointsto_solver.statements import Statement
 
 from ...linking.linker import Linked
+from ..state.misfits import Misfits
 from ..state.program import Program
 from ..state.taint import Sources, Taint, spread
 from ..state.widening import Widening
@@ -31,6 +32,7 @@ class _Entry(msgspec.Struct, array_like=True):
     snapshot: Snapshot
     taint: Taint
     widened: list[tuple[Statement, list[Statement]]]
+    misfits: Misfits
 
 
 class Solution(NamedTuple):
@@ -38,22 +40,25 @@ class Solution(NamedTuple):
     bound: int
     taint: Taint
     widened: list[tuple[Statement, list[Statement]]]
+    misfits: Misfits
 
     def install(self, program: Program) -> None:
-        program.widening.restore(self.widened)
+        program.widening.restore(self.widened, self.misfits)
         program.saved_taint = self.taint
         program.solver.answer_from_finished(self.graph, self.bound)
 
 
 def encode_solution(solver: Solver, widening: Widening, sources: Sources) -> bytes:
     taint = spread(solver.graph, sources)
-    return msgspec.msgpack.encode(_Entry(take_snapshot(solver), taint, list(widening.widened.items())))
+    return msgspec.msgpack.encode(
+        _Entry(take_snapshot(solver), taint, list(widening.widened.items()), widening.misfits)
+    )
 
 
 def decode_solution(program: Program, data: bytes | memoryview) -> Solution:
     entry = msgspec.msgpack.decode(data, type=_Entry)
     graph = restore_graph(program.solver.statements, entry.snapshot)
-    return Solution(graph, entry.snapshot.bound, entry.taint, entry.widened)
+    return Solution(graph, entry.snapshot.bound, entry.taint, entry.widened, entry.misfits)
 
 
 class Solutions:
