@@ -103,3 +103,18 @@ int main(int n, char **argv) {{
 """)
     found = analysis.writes(analysed.view, analysis.lvalue_at(analysed.view, analysed.markers[""]))
     assert [(each.span.line + 1, each.is_remote) for each in found.writes] == [(6, False), (4, True)]
+
+
+def test_in_outside_memory_only_its_own_struct_writes_a_member(analyse):
+    source = """\
+struct state { int status; } *find(void);
+void *anything(void);
+int main(void) {
+    void *memory = anything();
+    struct state *state = memory;
+    *(long *)memory = 0;
+    state->status = 1;
+    return state->/*?*/status;
+}
+"""
+    assert 6 not in (lines := lines_writing(analyse(source))[0]) and 7 in lines

@@ -10,7 +10,7 @@ from functools import cache, partial
 
 from pyroaring import BitMap
 
-from pointsto_solver.c_memory.layout import EVERYTHING
+from pointsto_solver.c_memory.layout import EVERYTHING, EXTERNAL
 from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.c_memory.moves import Moves
 
@@ -67,7 +67,10 @@ class Touching:
         self, memory: Memory, places: Mapping[str, Places], outside: set[str], members: set[Extent]
     ) -> None:
         """In the `outside` objects, the lvalue is wherever one of `members` is."""
-        self._memory, self._places, self._outside, self._members = memory, places, outside, members
+        self._memory, self._outside, self._members = memory, outside, members
+        # External memory has no layout, so there only the members of structs tell its parts apart.
+        vague = {each for each in outside if members and memory.shape(each).kind == EXTERNAL}
+        self._places = {owner: found for owner, found in places.items() if owner not in vague}
         self._own, self._outer, self._numbered = BitMap(), BitMap(), -1
         self._sorted, self._carved = BitMap(), BitMap()
         self._kinds: dict[tuple[str, Places, int], _Kind] = {}
