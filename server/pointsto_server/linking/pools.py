@@ -36,10 +36,8 @@ class Pools:
     def is_pool(self, routine: Routine) -> bool:
         if not self._carves(routine):
             return False
-        calls = list(self._calls_for_result(routine.name, set()))
-        if sum(each.is_written for each in calls) <= 2 * sum(
-            each.is_read > each.is_written for each in calls
-        ):
+        written, read = self._uses_of_result(routine)
+        if written <= 2 * read:
             return False
         records = {step.shape for _, step in _field_steps(routine)}
         variables = {name for name, shape in routine.linkage.uses.items() if self._is_storage(shape)}
@@ -49,6 +47,11 @@ class Pools:
             for user in module.offsets
             if not (records.isdisjoint(user.shapes) and variables.isdisjoint(user.linkage.uses))
         )
+
+    def _uses_of_result(self, routine: Routine) -> tuple[int, int]:
+        """How many calls write through it, and how many only read."""
+        calls = list(self._calls_for_result(routine.name, set()))
+        return sum(each.is_written for each in calls), sum(each.is_read > each.is_written for each in calls)
 
     def _carves(self, routine: Routine) -> bool:
         """Whether it moves a mark in memory on by a size that it is given, and returns where that was."""
@@ -115,8 +118,10 @@ class Pools:
             elif each.kind == LOAD and each.b in members:
                 onward[""].append(each.a)
         storage = reachable(onward, "")
-        if _RESULT in storage and not self._carves(routine):
-            return True
+        if _RESULT in storage:
+            written, read = self._uses_of_result(routine)
+            if 2 * read > written or not self._carves(routine):  # as when a stack is popped
+                return True
         handed = (
             each.node
             for call in routine.calls
