@@ -19,6 +19,7 @@ TEMPORARY: Final = "%#"
 VERSION: Final = "^"  # `%:p^1` is what the local `%:p` holds in one part of its function
 NOWHERE: Final = -1  # the start of a statement that stands for no code
 FROM_INTEGER: Final = "(integer)"  # the object that a number points to
+PIECES: Final = "(pieces of addresses)"  # see `passes/pieces.py`
 ASSEMBLY: Final = "inline assembly"  # as a callee
 
 # A value, for the warnings: a constant, a local variable, `&object`, or `#n` for what event n yields.
@@ -122,6 +123,7 @@ class Usage(Struct, array_like=True, gc=False, frozen=True):
     text: bool = False
     bytes: bool = False  # the pointer is only ever converted to point to bytes
     converted: bool = False  # the pointer is given a type
+    is_literal: bool = False  # the size is a number, which says nothing of a type
 
 
 class CallSite(Struct, array_like=True, gc=False):

@@ -9,6 +9,7 @@ from .derivations import derive
 from .events import flow_of
 from .evidence import gather_evidence
 from .nodes import Nodes
+from .pieces import add_pieces
 from .source_index import index_source
 from .versions import number_versions
 
@@ -16,6 +17,7 @@ from .versions import number_versions
 def run_passes(function: Function, routine: Routine, shapes: ShapeTable, unit: str) -> None:
     nodes = Nodes(function, routine, shapes, unit)
     add_constraints(function, nodes, number_versions(function))
+    add_pieces(function, nodes)
     derive(function, nodes)
     add_call_sites(function, nodes)
     if routine.is_function:

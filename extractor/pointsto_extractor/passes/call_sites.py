@@ -12,6 +12,7 @@ from . import transfers
 from .access_types import access_type
 from .derivations import is_buffer
 from .nodes import Nodes, place_at
+from .pieces import copy_pieces
 
 
 def add_call_sites(function: Function, nodes: Nodes) -> None:
@@ -118,6 +119,7 @@ def _copy_by_type(call: ir.Call, nodes: Nodes) -> bool:
     if destination and source and shapes.key(destination.type) == shapes.key(source.type):
         nodes.copy_record(destination, source, start)
         return True
+    copy_pieces(to, from_, start, nodes)
     if not destination and not source:
         return False
     if source and source.type.record and not destination and is_buffer(to):

@@ -8,10 +8,11 @@ from pointsto_solver.statements import COPY, Statement, Step, extras, parameter,
 
 from .. import ir
 from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType
-from ..facts import FROM_INTEGER, NOWHERE, PRIVATE, Object
+from ..facts import FROM_INTEGER, NOWHERE, PIECES, PRIVATE, Object
 from ..ir import NEVER, Function, Place, Value
 from ..shapes import ANY_BYTE, BYTE, BYTE_RUN, EXTERNAL, LITERAL
 from .nodes import Nodes
+from .pieces import is_read_from_float, puts_together
 from .versions import Versions
 
 # Smaller constants are null, or markers such as SIG_IGN and MAP_FAILED, and not addresses.
@@ -88,7 +89,7 @@ class _Constraints:
         if load.version:
             load.node = self.versions.used(load.version)
         elif type_.carries_address:
-            load.node = nodes.content(place)
+            load.node = PIECES if is_read_from_float(place) else nodes.content(place)
             if type_.kind == UNKNOWN and place.is_member:  # it may be an array, whose value is its address
                 load.node = nodes.merge(load.node, nodes.address_of(place))
         elif place.symbol and place.symbol.is_variable:
@@ -179,7 +180,9 @@ class _Constraints:
         if symbol == "-" and left.type.kind == POINTER:
             binary.node = "" if right.node else left.node  # an old way to make an integer of a pointer
             return
-        if binary.type.carries_address and (left.node or right.node):
+        if puts_together(binary):
+            binary.node = self.nodes.merge(PIECES, left.node)
+        elif binary.type.carries_address and (left.node or right.node):
             binary.node = self._carried(symbol, left, right)
         if symbol == "^" and left.fragment and right.fragment:  # as in swapping without a temporary
             binary.fragment = self.nodes.merge(left.fragment, right.fragment)
