@@ -21,13 +21,14 @@ BYTES: Final = Shape("byte[]", layout.ARRAY, members=((0, "", BYTE.key),))
 TEXT: Final = Shape("text", layout.TEXT)
 HANDLE: Final = Shape(conversions.HANDLE, layout.TEXT)
 RAW: Final = Shape("raw", layout.RAW)
+UNSIZED: Final = Shape("unsized", layout.RAW)  # its size was not computed from a type
 LITERAL: Final = Shape("literal", layout.LITERAL)
 EXTERNAL: Final = Shape("external", layout.EXTERNAL)
 ANY_POINTER: Final = Shape("*void", layout.POINTER, POINTER_SIZE, "void")
 ANY_BYTE: Final = Step("whole", BYTE.key)
 BYTE_RUN: Final = Step("stride", BYTE.key)  # reaches pointers only in types that are handled as bytes
 _TOO_LARGE: Final = "!"  # in a key
-COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, HANDLE, RAW, LITERAL, EXTERNAL, ANY_POINTER)
+COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, HANDLE, RAW, UNSIZED, LITERAL, EXTERNAL, ANY_POINTER)
 
 
 def on_machine(shape: Shape, pointer: int = 0) -> Shape:

@@ -108,7 +108,9 @@ def test_a_name_before_brackets_is_a_type_in_some_units(units):
     use = '#include "odd.h"\nint x; void f(void) { v = &x; }'
     for name, before in [("a.c", "typedef int *U;\n"), ("b.c", ""), ("c.c", "typedef long U;\n")]:
         units.check(name, before + use)
-        defined = [each for routine in units.extract(name, before + use).routines for each in routine.linkage.defines]
+        defined = [
+            each for routine in units.extract(name, before + use).routines for each in routine.linkage.defines
+        ]
         assert ("v" in defined) == bool(before)
 
 

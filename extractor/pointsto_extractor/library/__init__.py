@@ -29,7 +29,7 @@ RECEIVERS: Final = (
 BUFFER_MEMBERS: Final = frozenset({"iov_base", "aio_buf"})
 # These give the address of the function or variable that their string names.
 LOOK_UPS: Final = frozenset({"dlsym", "dlvsym", "dlfunc", "GetProcAddress", "lt_dlsym", "SDL_LoadFunction"})
-FRESH: Final = ("new", "text", "handle")
+FRESH: Final = ("new", "pages", "text", "handle")
 OWNED: Final = ("own", "owntext")
 
 

@@ -6,6 +6,7 @@ The same evidence shows which records the function uses as one another.
 from collections.abc import Iterable
 from itertools import chain
 from operator import attrgetter
+from typing import Final
 
 from pointsto_solver.c_memory.layout import EVERYTHING, RECORD
 from pointsto_solver.statements import ADDRESS, Shape, result
@@ -13,7 +14,9 @@ from pointsto_solver.statements import ADDRESS, Shape, result
 from ..c_types import ARRAY, FUNCTION, UNKNOWN, VOID, CType
 from ..facts import PRIVATE, CallSite, Routine, Usage, is_copy
 from ..ir import SizeHint
-from ..shapes import BYTE, BYTES, ShapeTable
+from ..shapes import BYTE, BYTES, EXTERNAL, ShapeTable
+
+_SMALLEST_BLOCK: Final = 8  # a smaller constant is a count or a flag
 
 
 def _nodes_used(routine: Routine) -> set[str]:
@@ -81,7 +84,7 @@ class Uses:
         read = _nodes_used(routine) if self.calls else set()
         for call, hint in self.calls:
             copies = self._copies_of(call.result)
-            call.usage = self._behind_prefix(copies, hint) or self._usage(copies, hint)
+            call.usage = self._behind_prefix(copies, hint) or self._usage(call, copies, hint)
             declared = call.returns.removesuffix("...") if call.returns.endswith("...") else ""
             if declared and call.usage and call.usage.shape and not self._related(call.usage.shape, declared):
                 call.usage = Usage(padded=True)  # the size is that of something to be kept behind it
@@ -159,13 +162,15 @@ class Uses:
         shape = Shape(name := f"{key} at {start}", RECORD, start + hint.type.size, name, members)
         return Usage(self.shapes.add(shape), sized=True, padded=True, converted=True)
 
-    def _usage(self, nodes: set[str], hint: SizeHint | None) -> Usage | None:
+    def _usage(self, call: CallSite, nodes: set[str], hint: SizeHint | None) -> Usage | None:
         views = [view for node in sorted(nodes) for view in self.views.get(node, ())]
         structs = [view for view in views if view.record and not view.record.is_union]
         # A union that is only a way to reach one of its structs says nothing about the size.
         typed = self._keys(view for view in views if not (structs and view.record and view.record.is_union))
         sized = self._keys([hint.type] if hint and hint.type else [])
         padded = hint is not None and not hint.exact
+        if not sized and call.returns == EXTERNAL.key and call.result not in self.views:
+            typed = {}  # `void *block = malloc(64)` may be given any types
         # One `void *` variable may hold several allocations in turn: then the size tells them apart.
         fitting = {
             key: size for key, size in typed.items() if any(self._related(key, each) for each in sized)
@@ -174,7 +179,9 @@ class Uses:
         if not candidates:
             is_bytes = any(view.is_byte for view in views)
             text = is_bytes and not self.text.isdisjoint(nodes)
-            return Usage(padded=padded, text=text, bytes=is_bytes) if padded or is_bytes else None
+            is_literal = not hint and any((each.constant or 0) >= _SMALLEST_BLOCK for each in call.arguments)
+            found = Usage(padded=padded, text=text, bytes=is_bytes, is_literal=is_literal)
+            return found if padded or is_bytes or is_literal else None
         largest = max(candidates, key=lambda key: (candidates[key], not key.endswith("[]")))
         if not all(self._related(largest, key) for key in candidates):
             return Usage(padded=padded)

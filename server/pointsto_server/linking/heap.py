@@ -4,7 +4,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from pointsto_extractor.facts import Routine, Usage
-from pointsto_extractor.shapes import BYTES, LITERAL, RAW, TEXT, opened
+from pointsto_extractor.shapes import BYTES, LITERAL, RAW, TEXT, UNSIZED, opened
 from pointsto_solver.c_memory.layout import Layouts
 
 from .pieces import Description, Piece, Source
@@ -61,19 +61,20 @@ class Allocation(Struct, frozen=True, gc=False):
         """Declares the object, and returns a node that points to it. `kind` is as in the library's models."""
         if self.is_string:
             return self.declare(piece, LITERAL.key)
-        return self.declare(piece, self._shape(piece, layouts, kind == "text"), "+tail" * self.has_header)
+        return self.declare(piece, self._shape(piece, layouts, kind), "+tail" * self.has_header)
 
     def declare(self, piece: Piece, shape: str, offset: str = "") -> str:
         name = f"{self.name}<{shape}>"
         piece.declare(name, shape, Description("", "heap", self.source))
         return piece.address(name + offset)
 
-    def _shape(self, piece: Piece, layouts: Layouts, is_text: bool) -> str:
+    def _shape(self, piece: Piece, layouts: Layouts, kind: str) -> str:
         typed = [usage for usage in self.usages if usage.shape]
         if not typed:
-            if is_text or any(usage.text for usage in self.usages):
+            if kind == "text" or any(usage.text for usage in self.usages):
                 return TEXT.key
-            return BYTES.key if self.is_bytes else RAW.key
+            is_unsized = kind == "pages" or any(usage.is_literal for usage in self.usages)
+            return BYTES.key if self.is_bytes else UNSIZED.key if is_unsized else RAW.key
         largest = max(typed, key=lambda usage: layouts.shapes[usage.shape].size)
         best = next((usage for usage in typed if usage.sized), largest)
         if layouts.shapes[largest.shape].size > layouts.shapes[best.shape].size > 0:

@@ -147,7 +147,7 @@ class Conversions(Accesses):
         if FUNCTION in (shape.kind, body.kind):
             return shape.kind == body.kind
         if body.kind == RAW:
-            return self._can_be_allocated(shape)
+            return body.key != RAW or self._can_be_allocated(shape)
         if shape.kind == UNION:
             return self._union_lies_at(shape, key, offset)
         if shape.kind == RECORD:
@@ -155,7 +155,7 @@ class Conversions(Accesses):
         return self._scalar_lies_at(shape, key, offset)
 
     def _can_be_allocated(self, shape: Shape) -> bool:
-        """A block of no known type holds a struct only if its size is handed about, or it is carved."""
+        """A block of a computed size holds a struct only if its size is handed about, or it is carved."""
         if shape.kind not in (RECORD, UNION) or not self.layouts.has_pointers(shape.key):
             return True
         return any(self.puns.has(each, RAW) for each in self.disguises(shape.key))
@@ -170,6 +170,12 @@ class Conversions(Accesses):
                 return True  # `(struct sockaddr *)&address`
             if part.kind == RECORD and self._is_header(record.key, part.key):
                 return True  # `struct object { HEADER; }` on `struct table { HEADER; int rows; }`
+            if (
+                part.kind == RECORD
+                and part.size >= record.size
+                and all(map(layouts.is_all_bytes, (part.key, record.key)))
+            ):
+                return True  # two formats of a header
         # `malloc(sizeof(struct base) + extra)`, used as a struct that begins like the base.
         return (
             key != body.key and not offset and body.kind == RECORD and self._is_header(body.key, record.key)

@@ -188,6 +188,12 @@ class Layouts:
             return any(self.has_pointers(member) for _, _, member in shape.members)
         return shape.kind == POINTER
 
+    def is_all_bytes(self, key: str) -> bool:
+        shape = self.shapes[key]
+        if shape.kind in (RECORD, UNION, ARRAY):
+            return all(self.is_all_bytes(member) for _, _, member in shape.members)
+        return shape.kind == BYTE
+
     def _capacity(self, key: str, offset: int) -> int:
         """The size of the plain storage at `offset`, out of which any record may be carved."""
         if self.shapes[key].kind in _UNTYPED:

@@ -90,7 +90,7 @@ class MarkIndex:
 
     def _needed_to_lie(self, key: str) -> Marks | None:
         rules, shape = self._rules, self._rules.layouts.shapes[key]
-        if shape.kind not in (RECORD, UNION) or not self._first_leaf(key):
+        if shape.kind not in (RECORD, UNION) or not self._first_leaf(key) or rules.layouts.is_all_bytes(key):
             return None
         names = (f".{name}" for _, name in rules.layouts.parts_at(key, 0) if name)
         room = [_ROOM] * (BYTE in rules.puns.of(key)) + [_IN_TEXT] * (TEXT in rules.puns.of(key))
