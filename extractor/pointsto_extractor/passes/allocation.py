@@ -169,7 +169,8 @@ class Uses:
         typed = self._keys(view for view in views if not (structs and view.record and view.record.is_union))
         sized = self._keys([hint.type] if hint and hint.type else [])
         padded = hint is not None and not hint.exact
-        if not sized and call.returns == EXTERNAL.key and call.result not in self.views:
+        is_literal = not hint and any((each.constant or 0) >= _SMALLEST_BLOCK for each in call.arguments)
+        if is_literal and call.returns == EXTERNAL.key and call.result not in self.views:
             typed = {}  # `void *block = malloc(64)` may be given any types
         # One `void *` variable may hold several allocations in turn: then the size tells them apart.
         fitting = {
@@ -179,7 +180,6 @@ class Uses:
         if not candidates:
             is_bytes = any(view.is_byte for view in views)
             text = is_bytes and not self.text.isdisjoint(nodes)
-            is_literal = not hint and any((each.constant or 0) >= _SMALLEST_BLOCK for each in call.arguments)
             found = Usage(padded=padded, text=text, bytes=is_bytes, is_literal=is_literal)
             return found if padded or is_bytes or is_literal else None
         largest = max(candidates, key=lambda key: (candidates[key], not key.endswith("[]")))

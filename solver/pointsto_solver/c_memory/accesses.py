@@ -103,7 +103,9 @@ class Accesses:
         if body.kind == FUNCTION:
             return []
         if body.kind in (RAW, EXTERNAL):
-            return [(0, step.slot)]
+            # In a block that no type has sized, a `void *` may be any of the pointers that are put there.
+            is_any = body.kind == RAW and body.key != RAW and layouts.shapes[step.slot].name == "void"
+            return [(0, "" if is_any else step.slot)]
         if body.kind in (TEXT, LITERAL):
             if body.kind == LITERAL:
                 return (
