@@ -6,6 +6,7 @@ from typing import Final
 
 from ..c_types import CType, arithmetic_result
 from ..ir import SizeHint, Value
+from ..preprocessor import conditions
 
 
 def divide(a: int, b: int) -> int:
@@ -13,12 +14,7 @@ def divide(a: int, b: int) -> int:
 
 
 COMPARISONS: Final[dict[str, Callable[[int, int], int]]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    ">": operator.gt,
-    "<=": operator.le,
-    ">=": operator.ge,
+    **conditions.COMPARISONS,
     "&&": lambda a, b: bool(a and b),
     "||": lambda a, b: bool(a or b),
 }

@@ -14,7 +14,7 @@ _SIGNED_MAX = _MASK >> 1
 _LEVELS = (",", "?", "||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %")
 _PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS, 1) for symbol in symbols.split()}
 _UNARY_PRECEDENCE = len(_LEVELS) + 1
-_COMPARISONS: dict[str, Callable[[int, int], bool]] = {
+COMPARISONS: dict[str, Callable[[int, int], bool]] = {
     "==": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,
@@ -142,8 +142,8 @@ def _binary(symbol: str, left: _Value, right: _Value, live: bool) -> _Value:
         return _wrap(left[0] << distance if leftwards else left[0] >> distance, left[1])
     unsigned = left[1] or right[1]
     a, b = _wrap(left[0], unsigned)[0], _wrap(right[0], unsigned)[0]
-    if symbol in _COMPARISONS:
-        return int(_COMPARISONS[symbol](a, b)), False
+    if symbol in COMPARISONS:
+        return int(COMPARISONS[symbol](a, b)), False
     if symbol in _ARITHMETIC:
         return _wrap(_ARITHMETIC[symbol](a, b), unsigned)
     if b == 0:
