@@ -99,6 +99,7 @@ class Sources:
         self._digests: dict[str, str] = {}
         self._on_disk: dict[str, bool] = {}
         self._resolved: dict[str, str] = {}
+        self._asked_for: set[str] = set()
 
     def read(self, path: str) -> str:
         text = self.overlays.get(path)
@@ -108,11 +109,19 @@ class Sources:
             return text
         text = self._texts.get(path)
         if text is None:
+            self._asked_for.add(path)
             text = decode(_read_regular_file(path), self._charset)
             if _is_binary(text[:_ENCODING_SAMPLE_BYTES]):
                 raise SourceError(f"cannot read {path}: it is not text")
             text = self._texts[path] = normalise_newlines(text)
         return text
+
+    def inputs(self) -> set[str]:
+        """Every file that it has tried to read, also under the names that led to it. For any thread."""
+        files = self._asked_for.copy()
+        return files.union(
+            os.path.normpath(name) for name, path in self._resolved.copy().items() if path in files
+        )
 
     def use_charset(self, charset: str) -> None:
         """Sets the encoding of all files that are not Unicode. With none, it is guessed."""

@@ -22,9 +22,10 @@ from pointsto_server.lsp.documents import Document
 from pointsto_server.lsp.settings import Settings
 from pointsto_server.lsp.uris import file_path
 from pointsto_server.lsp.watching import Watcher
-from pointsto_server.project.walk import is_skipped_folder
+from pointsto_server.project.database import COMMANDS
+from pointsto_server.project.walk import is_skipped_folder, is_source_name
 
-_PROJECT_FILES = (".c", ".h", "compile_commands.json", "compile_flags.txt")
+_PROJECT_FILES = (".c", COMMANDS, "compile_flags.txt")
 _GATHERING_SECONDS = 0.1
 
 T = TypeVar("T")
@@ -89,15 +90,24 @@ class Folder:
             self._loop.call_later(_GATHERING_SECONDS, self.sweep)
         self._changes.update(paths)
 
+    def _inputs(self) -> tuple[set[str], set[str]]:
+        """The files that the answers rest on, and those whose arrival would change them."""
+        indexer = self.workspace.indexer
+        units = [module.unit for module in list(indexer.modules.values())]
+        # `build` may be a link to a folder elsewhere, which has no database yet.
+        awaited = {normalise_path(os.path.join(self.root, "build", COMMANDS))} if self.is_whole else set()
+        return (
+            indexer.sources.inputs().union(*(each.files for each in units)),
+            awaited.union(
+                indexer.project.unreadable if indexer.project else (), *(each.absent for each in units)
+            ),
+        )
+
     def _follow_files(self) -> None:
-        units = [module.unit for module in self.workspace.indexer.modules.values()]
-        files = set[str]().union(*(each.files for each in units))
-        absent = set[str]().union(*(each.absent for each in units))
+        files, absent = self._inputs()
         if files | absent == self._used and self._is_following:
             return
         self._used, self._is_following = frozenset(files | absent), True
-        if database := self.settings.for_analysis(self.root).overrides.compile_commands:
-            files.add(database)
         if self._is_watched:
             files, absent = (
                 {path for path in each if not is_under(path, self.root)} for each in (files, absent)
@@ -154,32 +164,34 @@ class Folder:
 
         @cache
         def used() -> set[str]:
-            modules = list(self.workspace.indexer.modules.values())
-            return {path for module in modules for path in (*module.unit.files, *module.unit.absent)}
+            return set[str]().union(*self._inputs())
 
         @cache
         def folders() -> set[str]:
             parents = {os.path.dirname(each) for each in used()}
             return {str(each) for parent in parents for each in (parent, *PurePath(parent).parents)}
 
-        database = self.settings.for_analysis(self.root).overrides.compile_commands
-        for path in map(normalise_path, paths):
-            if (
-                self._is_new_part(path)
-                or path in used()
-                or path == database
-                or (not os.path.isfile(path) and path in folders())
-            ):
+        def matters(path: str) -> bool:
+            return (
+                self._is_new_part(path) or path in used() or (not os.path.isfile(path) and path in folders())
+            )
+
+        for path in paths:
+            # A link counts under its own name too, as it may now lead somewhere new.
+            folder, name = os.path.split(path)
+            names = {os.path.join(normalise_path(folder), name), normalise_path(path)}
+            if any(map(matters, names)):
                 self.revision += 1
                 self.disk_changes += 1
-                self._background.file_changed(path)
+                for each in names:
+                    self._background.file_changed(each)
 
     def _is_new_part(self, path: str) -> bool:
         if not (self.is_whole and is_under(path, self.root)):
             return False
         folders = self.label_of(path).split("/")
         return path.endswith(_PROJECT_FILES) or (
-            not any(map(is_skipped_folder, folders)) and os.path.isdir(path)
+            not any(map(is_skipped_folder, folders)) and (is_source_name(folders[-1]) or os.path.isdir(path))
         )
 
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """The user's settings, as one typed object."""
 
+import os
 from typing import Annotated, Literal
 
 import msgspec
@@ -8,7 +9,6 @@ from pointsto_extractor.limits import DEFAULT_MEMORY_MIB
 from pointsto_server import analysis
 from pointsto_server.checks import Code
 from pointsto_server.project import Overrides
-from pointsto_server.project.overrides import user_path
 
 SECTION = "pointsto"
 
@@ -31,7 +31,9 @@ class Settings(msgspec.Struct, frozen=True, rename="camel"):
     allocators: tuple[str, ...] = ()
 
     def for_analysis(self, root: str) -> analysis.Settings:
-        database = user_path(root, self.compile_commands) if self.compile_commands else None
+        database = (
+            os.path.join(root, os.path.expanduser(self.compile_commands)) if self.compile_commands else None
+        )
         return analysis.Settings(
             Overrides(self.include_paths, self.defines, self.exclude, database),
             self.allocators,

@@ -25,7 +25,7 @@ from pointsto_server.project.database import (
 )
 from pointsto_server.project.inference import infer_options
 from pointsto_server.project.mentions import read_mentions
-from pointsto_server.project.overrides import Exclusions, Overrides, overridden, user_path
+from pointsto_server.project.overrides import Exclusions, Overrides, overridden
 from pointsto_server.project.spares import Spares
 from pointsto_server.project.systems import files_for_other_systems
 from pointsto_server.project.walk import Listing, is_skipped_folder, walk
@@ -173,13 +173,11 @@ def _built_beside(database: Database, listing: Listing) -> list[str]:
 
 
 def _database(root: str, overrides: Overrides, sources: Sources, notices: list[str]) -> Database | None:
-    candidates = [normalise_path(path) for path in find_databases(root)]
+    candidates = find_databases(root)
     if overrides.compile_commands:
-        chosen = user_path(root, overrides.compile_commands)
-        candidates.insert(
-            0, normalise_path(os.path.join(chosen, COMMANDS)) if os.path.isdir(chosen) else chosen
-        )
-    for path in candidates:
+        chosen = os.path.join(root, os.path.expanduser(overrides.compile_commands))
+        candidates.insert(0, os.path.join(chosen, COMMANDS) if os.path.isdir(chosen) else chosen)
+    for path in map(sources.resolve, candidates):
         try:
             return read_compile_commands(path, root, sources, notices)
         except DatabaseError as error:

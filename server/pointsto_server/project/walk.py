@@ -52,6 +52,10 @@ def is_c_file(path: str, sources: Sources) -> bool:
         return False
 
 
+def is_source_name(name: str) -> bool:
+    return bool(_kind(name))
+
+
 def _kind(name: str) -> str:
     if name.startswith("."):
         return ""

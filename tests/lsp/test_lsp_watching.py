@@ -1,0 +1,86 @@
+"""A change to any file that the answers rest on is noticed, by the editor or by the server itself."""
+
+import json
+import os
+
+import pytest
+from lsp_editor import Editor
+from lsprotocol import types
+
+CHOICE = "static int x, y, z, *p = &WHICH;\n"
+WATCHING = types.DidChangeWatchedFilesClientCapabilities(dynamic_registration=True)
+
+needs_links = pytest.mark.skipif(os.name == "nt", reason="links take a privilege on Windows")
+
+
+@pytest.fixture(params=["editor watches", "server watches"])
+def disk(request: pytest.FixtureRequest, editor: Editor) -> "Disk":
+    return Disk(editor, request.param == "editor watches")
+
+
+class Disk:
+    """An editor that watches reports only what lies in its own folder."""
+
+    def __init__(self, editor: Editor, is_watched: bool) -> None:
+        self._editor, self._is_watched = editor, is_watched
+
+    async def start(self, files: dict[str, str | bytes], **options: object) -> None:
+        workspace = types.WorkspaceClientCapabilities(
+            did_change_watched_files=WATCHING if self._is_watched else None
+        )
+        await self._editor.start(files, capabilities=types.ClientCapabilities(workspace=workspace), **options)
+
+    def write(self, name: str, text: str) -> None:
+        self._editor.write(name, text)
+        self._report(name)
+
+    def link(self, name: str, target: str) -> None:
+        (self._editor.root / name).unlink(missing_ok=True)
+        (self._editor.root / name).symlink_to(target)
+        if self._editor.statuses:
+            self._report(name)
+
+    def _report(self, name: str) -> None:
+        if self._is_watched and not name.startswith(".."):
+            self._editor.report(name, types.FileChangeType.Changed)
+
+
+def database(editor: Editor, flags: str) -> str:
+    return json.dumps([{"directory": str(editor.root), "file": "a.c", "command": f"cc {flags} a.c"}])
+
+
+@pytest.mark.parametrize("name", ["flags.rsp", "../flags"])
+async def test_a_response_file_that_arrives_and_changes(editor: Editor, disk: Disk, name: str) -> None:
+    await disk.start({"a.c": CHOICE, "compile_commands.json": database(editor, f"-DWHICH=x @{name}")})
+    assert await editor.targets("a.c", "*^p") == {"x"}
+    for which in "yz":
+        disk.write(name, f"-DWHICH={which}")
+        assert await editor.targets("a.c", "*^p") == {which}
+
+
+@needs_links
+async def test_a_database_behind_a_link(editor: Editor, disk: Disk) -> None:
+    disk.link("compile_commands.json", "../one/db.json")
+    files = {"../one/db.json": database(editor, "-DWHICH=x"), "../two/db.json": database(editor, "-DWHICH=z")}
+    await disk.start({"a.c": CHOICE, **files})
+    disk.write("../one/db.json", database(editor, "-DWHICH=y"))
+    assert await editor.targets("a.c", "*^p") == {"y"}
+    disk.link("compile_commands.json", "../two/db.json")
+    assert await editor.targets("a.c", "*^p") == {"z"}
+
+
+@needs_links
+async def test_a_build_folder_behind_a_link_gets_its_database(editor: Editor, disk: Disk) -> None:
+    disk.link("build", "../out")
+    await disk.start({"a.c": CHOICE, "../out/Makefile": ""})
+    disk.write("../out/compile_commands.json", database(editor, "-DWHICH=y"))
+    assert await editor.targets("a.c", "*^p") == {"y"}
+
+
+async def test_calls_in_a_cpp_file(editor: Editor, disk: Disk) -> None:
+    await disk.start(
+        {"a.c": "int x, y, *p;\nvoid keep(int *given) { p = given; }\nint main(void) { keep(0); }"}
+    )
+    for which, other in ("xy", "yx"):
+        disk.write("b.cpp", f"void f() {{ keep(&{which}); }}")
+        assert await editor.targets("a.c", "*^p") & {which, other} == {which}
