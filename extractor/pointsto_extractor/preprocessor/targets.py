@@ -6,14 +6,13 @@ Where it compiles for this machine, the system's compiler stands in for it. Othe
 
 import os
 import re
-import sys
 from collections.abc import Iterator, Mapping
 from typing import Final, NamedTuple
 
 from pointsto_extractor.machine import Machine
 from pointsto_extractor.preprocessor.model import Options
 from pointsto_extractor.preprocessor.target_rules import Outcome
-from pointsto_extractor.preprocessor.toolchain import Toolchain, built_in_toolchain
+from pointsto_extractor.preprocessor.toolchain import BUILT_IN_FOLDER, Toolchain, ask_compiler
 from pointsto_extractor.sources import normalise_path
 
 _DEFINITION: Final = re.compile(r"^#define (\w+)(.*)", re.MULTILINE)
@@ -23,8 +22,6 @@ _PORTABLE: Final = re.compile(
     r"|CHAR(?:16|32)_T|USER_LABEL|REGISTER_PREFIX|NO_INLINE|FINITE_MATH|BIGGEST|SIG_ATOMIC)"
 )
 _SIZE_MACROS: Final = ("POINTER", "LONG", "INT", "DOUBLE", "LONG_DOUBLE")  # in the order of Machine
-# The macro of a system that has no compiler to ask.
-_PLATFORM_MACROS: Final = {"linux": "__linux__", "darwin": "__APPLE__", "win32": "_WIN32"}
 # These headers replace the system's where those would describe this machine.
 _BORROWING_FOLDER: Final = os.path.join(os.path.dirname(__file__), "borrowing")
 
@@ -39,7 +36,7 @@ class Target(NamedTuple):
 
 def resolve_target(host: Toolchain, options: Options) -> Target:
     macros = dict(_DEFINITION.findall(host.predefined))
-    words = ["host:" + name for name in (_PLATFORM_MACROS.get(sys.platform, ""), *macros)]
+    words = [f"host:{name}" for name in macros] + [f"assumed:{name}" for name in host.assumed]
     outcome = Outcome([*words, *options.target])
     settings = outcome.settings
     if settings["cross"]:
@@ -47,6 +44,8 @@ def resolve_target(host: Toolchain, options: Options) -> Target:
         macros |= {name: f" {value}" for name, value in _size_macros(settings)}
     elif settings["resized"]:
         macros |= {name: f" {value}" for name, value in _size_macros(settings) if "WCHAR" in name}
+    if settings["native"] and host.compiler:
+        macros |= _macros_of_this_processor(host, settings["native"])
     for define in outcome.defines:
         name, equals, value = define.partition("=")
         if name.endswith("*"):
@@ -61,6 +60,12 @@ def resolve_target(host: Toolchain, options: Options) -> Target:
         *_header_folders(host, options, bool(settings["cross"])),
         has_posix=bool(settings["posix"]),
     )
+
+
+def _macros_of_this_processor(host: Toolchain, flag: str) -> dict[str, str]:
+    native = ask_compiler(host.compiler, flag) or host
+    usual = dict(_DEFINITION.findall(host.predefined))
+    return {name: body for name, body in _DEFINITION.findall(native.predefined) if name not in usual}
 
 
 def _machine(settings: Mapping[str, str], macros: Mapping[str, str]) -> Machine:
@@ -105,7 +110,7 @@ def _header_folders(
     """The target's own, and those that it borrows."""
     if options.standard_headers == "none":
         return (), ()
-    built_in = built_in_toolchain().include_paths
+    built_in = (BUILT_IN_FOLDER,)
     own = options.compiler_paths
     if not is_cross:
         own = tuple(each for each in host.include_paths if _is_compilers_own(each) and each not in built_in)
@@ -127,15 +132,16 @@ def _is_compilers_own(folder: str) -> bool:
 def _size_macros(settings: Mapping[str, str]) -> Iterator[tuple[str, object]]:
     """The macros from which <stdint.h>, <stddef.h> and <limits.h> are made."""
     pointer, long, integer = (int(settings[key]) for key in ("pointer", "long", "int"))
+    wint = 2 if settings["system"] == "windows" else integer
     # For each size, the first type that has it, and the suffix of its constants.
     types = {8: ("long long", "LL"), long: ("long", "L"), 2: ("short", ""), integer: ("int", "")}
     types[1] = "char", ""
     sizes = {"SHORT": 2, "INT": integer, "LONG": long, "LONG_LONG": 8, "POINTER": pointer, "FLOAT": 4}
-    sizes |= {"SIZE_T": pointer, "PTRDIFF_T": pointer, "WCHAR_T": int(settings["wchar"]), "WINT_T": integer}
+    sizes |= {"SIZE_T": pointer, "PTRDIFF_T": pointer, "WCHAR_T": int(settings["wchar"]), "WINT_T": wint}
     sizes |= {"DOUBLE": int(settings["double"]), "LONG_DOUBLE": int(settings["long_double"])}
     yield from ((f"__SIZEOF_{name}__", size) for name, size in sizes.items())
     named = {"SCHAR": 1, "SHRT": 2, "INT": integer, "LONG": long, "LONG_LONG": 8, "PTRDIFF": pointer}
-    named |= {"WCHAR": sizes["WCHAR_T"], "WINT": integer, "SIZE": pointer}
+    named |= {"WCHAR": sizes["WCHAR_T"], "WINT": wint, "SIZE": pointer}
     for kind in ("", "_LEAST", "_FAST"):
         named |= {f"{sign}INT{kind}{8 * size}": size for sign in ("", "U") for size in (1, 2, 4, 8)}
     named |= {"INTPTR": pointer, "UINTPTR": pointer, "INTMAX": 8, "UINTMAX": 8}
@@ -152,8 +158,8 @@ def _size_macros(settings: Mapping[str, str]) -> Iterator[tuple[str, object]]:
         yield f"__{name}_TYPE__", f"{'unsigned' if is_unsigned else 'signed'} {spelling}"
         yield f"__{name}_C(c)", f"c ## {suffix}" if suffix else "c"
     if pointer == long == 8:
-        yield from (("__LP64__", 1), ("_LP64", 1), ("__SIZEOF_INT128__", 16))
-    elif pointer == integer == 4 and (
+        yield from (("__LP64__", 1), ("_LP64", 1))
+    elif pointer == integer == long == 4 and (
         settings["arch"] in ("i386", "x86_64") or settings["compiler"] == "clang"
     ):
         yield from (("__ILP32__", 1), ("_ILP32", 1))

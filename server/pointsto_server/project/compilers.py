@@ -31,6 +31,16 @@ def _settings(target: tuple[str, ...]) -> dict[str, str]:
     return Outcome(target).settings
 
 
+def unknown_target_notice(target: tuple[str, ...]) -> str:
+    settings = _settings(target)
+    if not settings["is_unknown"]:
+        return ""
+    return (
+        f"the target {settings['triple']} is not known: it is taken to have {settings['pointer']}-byte "
+        "pointers, and its own macros may be missing. Add them to `defines` (-D on the command line)"
+    )
+
+
 @lru_cache(maxsize=256)
 def header_folders(
     compiler: str, target: tuple[str, ...], sysroot: str

@@ -9,7 +9,12 @@ from functools import partial
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.preprocessor.target_rules import is_known_word
 from pointsto_extractor.sources import SourceError, Sources
-from pointsto_server.project.compilers import compiler_name, header_folders, split_compiler
+from pointsto_server.project.compilers import (
+    compiler_name,
+    header_folders,
+    split_compiler,
+    unknown_target_notice,
+)
 from pointsto_server.project.relocation import Paths
 
 # Build tools write one or two for a command. Files that name each other would never end.
@@ -145,6 +150,8 @@ def parse_flags(
         return path if sources.exists(path := find(name)) else name
 
     known = tuple(filter(is_known_word, target))
+    if notice := unknown_target_notice(known):
+        notices.append(notice)
     root = absolute([sysroot])[0] if sysroot else ""
     if root and not os.path.isdir(root):
         notices.append(f"the sysroot {root} is missing: the system's own headers stand in for it")
@@ -185,13 +192,19 @@ def _codec(charset: str, notices: list[str]) -> str:
 def _expanded(
     arguments: list[str], find: Callable[[str], str], sources: Sources, notices: list[str]
 ) -> Iterator[str]:
-    """The arguments, with response files read and with flags for the preprocessor unwrapped."""
+    """The arguments, with response files read and with flags for the preprocessor unwrapped.
+
+    A driver hands those on after its own, so `-Wp,-DA -UA` defines A.
+    """
     pending = arguments[::-1]
+    wrapped: dict[str, list[str]] = {"-Xpreprocessor": [], "-Xclang": []}
     response_files = 0
     while pending:
         word = pending.pop()
         if word.startswith("-Wp,"):
-            pending += reversed(word.split(",")[1:])
+            wrapped["-Xpreprocessor"] += word.split(",")[1:]
+        elif word in wrapped:
+            wrapped[word] += [pending.pop()] if pending else []
         elif word.startswith("@"):
             path = find(word[1:])
             response_files += 1
@@ -202,5 +215,7 @@ def _expanded(
                 pending += reversed(split_command(sources.read(path)))
             except SourceError as error:
                 notices.append(f"a response file is ignored: {error}")
-        elif word not in ("-Xclang", "-Xpreprocessor"):
+        else:
             yield word
+    for words in wrapped.values():
+        yield from words
