@@ -6,8 +6,10 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 NPM := npm --prefix vscode-client
 NODE_MODULES := vscode-client/node_modules/.package-lock.json
 EXAMPLE := examples/scheduler
+WINE_TESTS := tests/cli tests/lsp tests/project \
+	$(patsubst %,tests/analysis/test_%.py,disk_changes helpers memory_limit processes workers)
 
-.PHONY: demo test lint lint-python lint-extension vsix test-extension editor-tools test-editor clean
+.PHONY: demo test lint lint-python lint-extension wheel vsix test-extension editor-tools test-editor test-wine clean
 
 # `check` exits with 1 when it warns, and the example has a bug for it to find.
 demo: .venv/installed
@@ -30,9 +32,15 @@ lint-extension: $(NODE_MODULES)
 	$(NPM) run lint
 	$(NPM) run check
 
-vsix: .venv/installed-dev $(NODE_MODULES)
+wheel: .venv/installed-dev
 	rm -f dist/*.whl
 	$(PIP) wheel --no-deps --wheel-dir dist .
+
+test-wine: wheel
+	PYTHON=$(BIN)/python tests/wine.sh --install dist/*.whl
+	tests/wine.sh -m pytest $(WINE_TESTS)
+
+vsix: wheel $(NODE_MODULES)
 	$(NPM) run package
 
 test-extension: $(NODE_MODULES)
@@ -45,7 +53,7 @@ test-editor: vsix editor-tools
 	POINTSTO="$(CURDIR)/$(BIN)/pointsto" $(NPM) run test:editor
 
 clean:
-	rm -rf .venv dist vscode-client/node_modules vscode-client/out
+	rm -rf .venv .wine dist vscode-client/node_modules vscode-client/out
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Name one, as in: make PYTHON=python3.12")'

@@ -2,14 +2,15 @@
 
 import os
 import signal
-import sys
 import threading
+from collections.abc import Callable
 from queue import SimpleQueue
 from typing import IO
 
 from msgspec import Struct
 
 from .preprocessor import Options, Toolchain
+from .standard_streams import claim_standard_streams
 
 
 class Setup(Struct):
@@ -46,24 +47,24 @@ def receive(stream: IO[bytes]) -> bytes:
     return message
 
 
-def listen() -> SimpleQueue[bytes]:
-    """For a worker: its parent's messages. It ends with its parent, even in the middle of a job."""
+def listen() -> tuple[SimpleQueue[bytes], Callable[[bytes], None]]:
+    """For a worker: its parent's messages, and how to answer. It ends with its parent, even during a job."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends us
     messages: SimpleQueue[bytes] = SimpleQueue()
+    incoming, outgoing = map(os.fdopen, claim_standard_streams(), ("rb", "wb"))
 
     def read_or_exit() -> None:
         try:
             while True:
-                messages.put(receive(sys.stdin.buffer))
+                messages.put(receive(incoming))
         except (EOFError, OSError):
             os._exit(0)
 
+    def answer(reply: bytes) -> None:
+        try:
+            send(outgoing, reply)
+        except OSError:
+            os._exit(0)
+
     threading.Thread(target=read_or_exit, daemon=True).start()
-    return messages
-
-
-def answer(reply: bytes) -> None:
-    try:
-        send(sys.stdout.buffer, reply)
-    except OSError:
-        os._exit(0)
+    return messages, answer

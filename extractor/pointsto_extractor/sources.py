@@ -9,10 +9,12 @@ import hashlib
 import os
 import re
 import stat
+import sys
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, pairwise
 
 from pointsto_extractor import limits
+from pointsto_extractor.letter_case import as_stored
 
 # UTF-32 goes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -78,13 +80,14 @@ def without_surrogates(text: str) -> str:
 
 
 def normalise_path(path: str) -> str:
-    """The one spelling under which a file is known: absolute, with links resolved."""
+    """The one spelling under which a file is known: absolute, with links resolved, in its stored case."""
     try:
         path = os.path.realpath(path)
     except (OSError, ValueError):  # A name that no file can have is reported when it is read.
         path = os.path.abspath(path)
-    drive, rest = os.path.splitdrive(path)
-    return drive.lower() + rest
+    # On Windows, realpath has seen to the case.
+    drive, rest = os.path.splitdrive(as_stored(path) if sys.platform == "darwin" else path)
+    return (drive.upper() if drive.endswith(":") else drive.lower()) + rest
 
 
 class Sources:

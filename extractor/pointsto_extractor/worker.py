@@ -7,7 +7,7 @@ from contextlib import suppress
 import msgspec
 
 from .extraction import Extractor
-from .jobs import DONE, EXHAUSTED, FAILED, Job, Setup, answer, listen
+from .jobs import DONE, EXHAUSTED, FAILED, Job, Setup, listen
 from .sources import SourceError, Sources
 
 _BACKGROUND_NICENESS = 10
@@ -31,7 +31,7 @@ def _reply(extractor: Extractor, job: Job) -> bytes:
 
 def main() -> None:
     gc.set_threshold(200_000, 10, 20)
-    messages = listen()
+    messages, answer = listen()
     setup = msgspec.msgpack.decode(messages.get(), type=Setup)
     if setup.is_background and hasattr(os, "nice"):
         with suppress(OSError):

@@ -71,7 +71,7 @@ def pointsto(capsys, *arguments):
 def write(files):
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text, encoding="utf-8")
+        Path(name).write_text(text, encoding="utf-8", newline="")
 
 
 def at(name, text):

@@ -65,9 +65,9 @@ def test_sarif_has_help_and_fingerprints_that_survive_edits(cli):
 
 def test_text_paths_open_from_the_current_folder_and_json_keeps_the_root(cli, monkeypatch):
     write({"src/w.c": WARNED})
-    assert cli("check", "src").out.startswith("src/w.c:3:5: warning")
+    assert cli("check", "src").out.startswith(f"{Path('src/w.c')}:3:5: warning")
     assert json.loads(cli("check", "src", "--json").out)[0]["file"] == "w.c"
     monkeypatch.chdir("src")
     position = at("../main.c", "*^other")
-    assert "y global ../main.c:2" in cli("query", position).lines
+    assert f"y global {Path('../main.c')}:2" in cli("query", position).lines
     assert cli("why", position, "../main.c:2").status == 0

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from command_line import at, names, write
 
+from systems import posix_only
+
 CONFIGURED = """\
 #include <settings.h>
 int x, y;
@@ -131,6 +133,7 @@ def test_a_position_in_an_inactive_branch_says_so(cli):
 
 
 @pytest.mark.parametrize("arguments", ["query pipe.c:1:1", "calls pipe.c"])
+@posix_only
 def test_a_pipe_is_refused_without_being_opened(cli, arguments):
     os.mkfifo("pipe.c")
     assert "not a regular file" in cli(*arguments.split()).refusal

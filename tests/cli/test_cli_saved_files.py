@@ -7,6 +7,7 @@ import pytest
 from command_line import names
 
 from pointsto_extractor import limits
+from systems import posix_only
 
 SOURCE = '#include "café.h"\n\f\nint /* é */ x;\nint main(void) { /* é */ int *p = PICK; return *p; }\n'
 HEADER = "#define PICK \\\n  &x\n"
@@ -58,6 +59,7 @@ def test_unusual_paths(ask, folder):
 
 
 @pytest.mark.parametrize("name", [b"caf\xe9.c", b"caf\xe9/other.c", b"caf\xe9/other.h"])
+@posix_only
 def test_a_name_that_is_not_utf8_costs_only_its_file(ask, name):
     try:
         save({"main.c": SOURCE, "café.h": HEADER, os.fsdecode(name): "int other;"})
@@ -68,6 +70,7 @@ def test_a_name_that_is_not_utf8_costs_only_its_file(ask, name):
     assert "its name is not UTF-8" in outcome.err
 
 
+@posix_only
 def test_links_and_their_loops(ask):
     save({"main.c": SOURCE, "café.h": HEADER})
     for link, target in {"again.c": "main.c", "loop": ".", "up": "..", "a.c": "b.c", "b.c": "a.c"}.items():
@@ -76,6 +79,7 @@ def test_links_and_their_loops(ask):
     assert "no such file" in ask("a.c").refusal
 
 
+@posix_only
 def test_only_regular_files_are_read(ask):
     save(
         {"main.c": SOURCE + '#include "pipe.h"\n#include "folder.h"\n', "café.h": HEADER, "folder.h/note": ""}

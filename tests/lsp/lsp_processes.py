@@ -1,9 +1,10 @@
-"""What Linux reports about the server's processes."""
+"""What the system reports about the server's processes."""
 
 import contextlib
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -21,28 +22,31 @@ def _field(status: str, name: str) -> int:
     return int(status.partition(f"\n{name}:")[2].split()[0])
 
 
-def children(pid: int) -> list[int]:
+def workers(pid: int) -> list[psutil.Process]:
     found = []
-    for file in Path("/proc").glob("[0-9]*/status"):
-        with contextlib.suppress(OSError):  # the process has ended
-            if _field(file.read_text(), "PPid") == pid:
-                found.append(int(file.parent.name))
+    for process in psutil.Process(pid).children(recursive=True):
+        with contextlib.suppress(psutil.Error, OSError):  # it is starting, or has ended
+            if "pointsto_extractor.worker" in " ".join(process.cmdline()):
+                found.append(process)
     return found
 
 
-def is_python(pid: int) -> bool:
-    with contextlib.suppress(OSError):
-        return Path(f"/proc/{pid}/exe").samefile(sys.executable)
-    return False
+def has_ended(process: psutil.Process) -> bool:
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    return True
 
 
 def resident_mib(pid: int) -> float:
-    return _field(Path(f"/proc/{pid}/status").read_text(), "VmRSS") / 1024
+    """On Windows the server is a descendant of the command's launcher."""
+    process = psutil.Process(pid)
+    return max(each.memory_info().rss for each in [process, *process.children(recursive=True)]) / (1 << 20)
 
 
 def activity(pid: int) -> list[tuple[int, int]] | None:
     """Stays the same for as long as every thread of a process and its children sleeps. None if one runs."""
-    statuses = [status for each in [pid, *children(pid)] for status in _of_each_thread(each, "status")]
+    family = [pid, *(each.pid for each in psutil.Process(pid).children())]
+    statuses = [status for each in family for status in _of_each_thread(each, "status")]
     if any("\nState:\tS" not in status for status in statuses):
         return None
     return [(_field(status, "Pid"), _field(status, "voluntary_ctxt_switches")) for status in statuses]

@@ -74,7 +74,7 @@ async def test_uris_name_documents_as_their_standard_says(editor: Editor) -> Non
         item = types.TextDocumentItem(f"git:/a.c?{name}", "c", 1, f"int {name}, *p = &{name};")
         editor.client.text_document_did_open(types.DidOpenTextDocumentParams(item))
     assert [await target(f"git:/a.c?{name}") for name in "yz"] == ["y", "z"]
-    assert await target(f"file://localhost{editor.root}/a;b.c") == "x"
+    assert await target(editor.uri(".").replace("file://", "file://localhost") + "/a;b.c") == "x"
 
 
 async def code_actions(editor: Editor, only: list[str] | None = None) -> list:

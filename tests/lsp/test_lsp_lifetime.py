@@ -1,14 +1,13 @@
 import asyncio
-import os
-import select
-import signal
 
+import psutil
 import pytest
 from lsp_editor import PATIENCE_SECONDS, Editor
-from lsp_processes import activity, children, is_python, linux_only
+from lsp_processes import activity, has_ended, linux_only, workers
 from pygls.exceptions import JsonRpcInvalidParams
 
-HAS_WORKERS = hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) > 1
+from pointsto_server.analysis.upkeep.processes import worker_count
+
 # Enough files for the server to start its worker processes.
 FILES = {f"f{n}.c": f"static int x{n}, *p{n} = &x{n};\n" * 200 for n in range(40)}
 
@@ -17,9 +16,9 @@ async def exit_status(editor: Editor) -> int:
     return await asyncio.wait_for(editor.process.wait(), PATIENCE_SECONDS)
 
 
-async def busy_workers(editor: Editor) -> list[int]:
+async def busy_workers(editor: Editor) -> list[psutil.Process]:
     """Workers last only while files are being indexed, so this keeps changing them all until it sees one."""
-    while not (found := [pid for pid in children(editor.process.pid) if is_python(pid)]):
+    while not (found := workers(editor.process.pid)):
         if editor.statuses and editor.statuses[-1]["state"] == "complete":
             editor.configure(defines=[f"ROUND={len(editor.statuses)}"])
         await asyncio.sleep(0.01)
@@ -39,22 +38,19 @@ async def test_exit_without_shutdown_is_an_error(editor: Editor) -> None:
     assert await exit_status(editor) == 1
 
 
-@linux_only
-@pytest.mark.skipif(not HAS_WORKERS, reason="on one core the server starts no workers")
-@pytest.mark.parametrize("ending", ["pipe", "SIGTERM", "SIGKILL"])
+@pytest.mark.skipif(worker_count() == 1, reason="on one core the server starts no workers")
+@pytest.mark.parametrize("ending", ["pipe", "terminate", "kill"])
 async def test_no_process_outlives_the_editor(editor: Editor, ending: str) -> None:
     await editor.launch(FILES)
-    workers = await asyncio.wait_for(busy_workers(editor), PATIENCE_SECONDS)
-    # A process's descriptor becomes readable when the process ends.
-    running = [os.pidfd_open(pid) for pid in [editor.process.pid, *workers]]
+    running = await asyncio.wait_for(busy_workers(editor), PATIENCE_SECONDS)
+    running += psutil.Process(editor.process.pid).children(recursive=True)
     if ending == "pipe":
         editor.process.stdin.close()
     else:
-        editor.process.send_signal(signal.Signals[ending])
-    for process in running:
-        ended, _, _ = await asyncio.to_thread(select.select, [process], [], [], PATIENCE_SECONDS)
-        os.close(process)
-        assert ended
+        getattr(editor.process, ending)()
+    async with asyncio.timeout(PATIENCE_SECONDS):
+        while not all(map(has_ended, running)):
+            await asyncio.sleep(0.01)
     await exit_status(editor)
 
 

@@ -2,6 +2,8 @@ import pytest
 from lsp_editor import Editor
 from lsprotocol import types
 
+from systems import posix_only
+
 EMOJI = "/* 😀é */ int x, y; /* 😀😀 */ static int *p = &x, *q = &y;"
 
 
@@ -60,6 +62,7 @@ async def test_positions_and_files_that_do_not_exist_get_no_answer(editor: Edito
         assert await editor.ask(types.TEXT_DOCUMENT_HOVER, params) is None
 
 
+@posix_only
 async def test_a_folder_behind_a_link_keeps_the_editors_spelling(editor: Editor) -> None:
     editor.write("real/a.c", "extern int x; static int *p = &x;")
     editor.write("real/b.c", "int x;")

@@ -12,7 +12,7 @@ from typing import Any
 
 import pytest
 from lsp_editor import PATIENCE_SECONDS, Editor, position_at
-from lsp_processes import linux_only, resident_mib
+from lsp_processes import resident_mib
 from lsprotocol import types
 from pygls.exceptions import JsonRpcRequestCancelled
 
@@ -162,7 +162,6 @@ async def test_random_edits_equal_a_fresh_start(new_editor: Callable[[], Editor]
     await assert_equal_to_a_fresh_start(storm.editor, new_editor())
 
 
-@linux_only
 async def test_a_storm_ends_with_the_answers_of_a_fresh_start(new_editor: Callable[[], Editor]) -> None:
     storm = Storm(new_editor(), seed=2021)
     await storm.start()

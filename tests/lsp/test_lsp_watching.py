@@ -1,16 +1,15 @@
 """A change to any file that the answers rest on is noticed, by the editor or by the server itself."""
 
 import json
-import os
 
 import pytest
 from lsp_editor import Editor
 from lsprotocol import types
 
+from systems import posix_only
+
 CHOICE = "static int x, y, z, *p = &WHICH;\n"
 WATCHING = types.DidChangeWatchedFilesClientCapabilities(dynamic_registration=True)
-
-needs_links = pytest.mark.skipif(os.name == "nt", reason="links take a privilege on Windows")
 
 
 @pytest.fixture(params=["editor watches", "server watches"])
@@ -58,7 +57,7 @@ async def test_a_response_file_that_arrives_and_changes(editor: Editor, disk: Di
         assert await editor.targets("a.c", "*^p") == {which}
 
 
-@needs_links
+@posix_only
 async def test_a_database_behind_a_link(editor: Editor, disk: Disk) -> None:
     disk.link("compile_commands.json", "../one/db.json")
     files = {"../one/db.json": database(editor, "-DWHICH=x"), "../two/db.json": database(editor, "-DWHICH=z")}
@@ -69,7 +68,7 @@ async def test_a_database_behind_a_link(editor: Editor, disk: Disk) -> None:
     assert await editor.targets("a.c", "*^p") == {"z"}
 
 
-@needs_links
+@posix_only
 async def test_a_build_folder_behind_a_link_gets_its_database(editor: Editor, disk: Disk) -> None:
     disk.link("build", "../out")
     await disk.start({"a.c": CHOICE, "../out/Makefile": ""})

@@ -7,6 +7,7 @@ from pointsto_extractor.preprocessor import Options, Preprocessor, Toolchain
 from pointsto_extractor.sources import Sources
 from pointsto_server.project import Overrides, discover, discovery, find_root, walk
 from pointsto_server.project.flags import split_command
+from systems import posix_only
 
 
 def write(root, files):
@@ -46,7 +47,7 @@ def test_a_database_in_build_marks_a_root(tmp_path):
     assert find_root(str(tmp_path / "p/src/a.c")) == str(tmp_path / "p")
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs pipes and links")
+@posix_only
 def test_each_regular_file_counts_once(tmp_path):
     root = tmp_path / "root"
     write(tmp_path, {"outside.c": "", "shared/s.c": ""})
@@ -96,6 +97,7 @@ def test_exclusions(tmp_path, pattern, left):
     assert [name for name in names if not project.excludes(str(tmp_path / name))] == left.split()
 
 
+@posix_only
 def test_compile_commands(tmp_path):
     command = (
         "ccache gcc -g -I../inc -I '../my inc' -iquote. -idirafter /after -isystem /sys -o -Dno "
@@ -119,7 +121,7 @@ def test_compile_commands(tmp_path):
         include_paths=(str(tmp_path / "inc"), str(tmp_path / "my inc")),
         system_paths=("/sys",),
         after_paths=("/after",),
-        defines=("-X", 'S="s"', "T=a b", "W", "R", "Q=1"),
+        defines=("-X", 'S="s"', "T=a b", "R", "Q=1", "W"),
         forced_includes=(str(tmp_path / "pre.h"),),
         standard="c99",
         variants=(Options(defines=("SECOND",)),),
@@ -239,7 +241,8 @@ def test_a_database_from_another_root_is_followed(tmp_path, old):
 
 def test_files_for_other_systems_are_left_out(tmp_path):
     names = ["unix/core.c", "unix/linux.c", "unix/aix.c", "unix/bsd-net.c", "win/core.c", "ui/window.c"]
-    kept = unit_names(project_of(tmp_path, dict.fromkeys(names, "")))
+    flags = {"compile_flags.txt": "--target=x86_64-linux-gnu"}
+    kept = unit_names(project_of(tmp_path, dict.fromkeys(names, "") | flags))
     assert {"unix/aix.c", "win/core.c"}.isdisjoint(kept)
     assert {"unix/core.c", "ui/window.c"} <= set(kept)
 

@@ -7,6 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import quote
 
+from pointsto_extractor.sources import normalise_path
+
 from ..analysis import Span, View
 from ..checks import CHECKS, IGNORE_COMMENT, WARNING, Finding
 from .opening import is_under
@@ -51,7 +53,8 @@ def _repository(root: str) -> str:
     for folder in (Path(root), *Path(root).parents):
         if os.path.exists(folder / ".git"):
             return str(folder)
-    return os.getcwd() if is_under(root, os.getcwd()) else root
+    here = normalise_path(os.curdir)
+    return here if is_under(root, here) else root
 
 
 def _message(text: str) -> _Json:

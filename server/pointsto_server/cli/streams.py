@@ -1,6 +1,7 @@
 """Standard output and error, such that a failed write cannot falsify the exit status."""
 
 import contextlib
+import errno
 import io
 from collections.abc import Iterator
 from typing import TextIO
@@ -36,8 +37,8 @@ class _Guarded(io.TextIOBase):
             yield
         except OSError as error:
             self._stream = None
-            # A reader that has gone, such as `head`, has all that it wanted.
-            if self._is_needed and not isinstance(error, BrokenPipeError):
+            # A reader that has gone, such as `head`, has all that it wanted. Windows says EINVAL for that.
+            if self._is_needed and error.errno not in (errno.EPIPE, errno.EINVAL):
                 raise UsageError(f"cannot write the output: {error.strerror}") from None
 
 

@@ -13,6 +13,7 @@ from concurrent.futures import Future
 from functools import cache
 from pathlib import PurePath
 from typing import TypeVar
+from urllib.parse import quote
 
 from pygls.uris import from_fs_path
 
@@ -135,7 +136,7 @@ class Folder:
         if document := self.documents.get(path):
             return document.uri
         if is_under(path, self.root):
-            path = os.path.join(self._spelled_root, os.path.relpath(path, self.root))
+            return f"{self.uri.removesuffix('/')}/{quote(self.label_of(path))}"
         return from_fs_path(path) or path
 
     def label_of(self, path: str) -> str:

@@ -12,6 +12,7 @@ import threading
 
 from pygls.io_ import StdoutWriter
 
+from pointsto_extractor.standard_streams import claim_standard_streams
 from pointsto_server.lsp.protocol import Protocol
 
 _READ_SIZE = 1 << 16
@@ -19,7 +20,7 @@ _READ_SIZE = 1 << 16
 
 def run_over_stdio(protocol: Protocol) -> int:
     """Serves until the editor is done, and returns the exit status."""
-    incoming, outgoing = _claim_stdio()
+    incoming, outgoing = claim_standard_streams()
     protocol.set_writer(StdoutWriter(os.fdopen(outgoing, "wb")))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -29,15 +30,6 @@ def run_over_stdio(protocol: Protocol) -> int:
     except (BrokenPipeError, KeyboardInterrupt, asyncio.IncompleteReadError):
         pass
     return 0
-
-
-def _claim_stdio() -> tuple[int, int]:
-    """Moves the protocol to private descriptors, out of reach of stray prints and child processes."""
-    incoming, outgoing = os.dup(0), os.dup(1)
-    with open(os.devnull, "rb") as nothing:
-        os.dup2(nothing.fileno(), 0)
-    os.dup2(2, 1)
-    return incoming, outgoing
 
 
 async def _serve(protocol: Protocol, incoming: int) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
+from pointsto_extractor.letter_case import folded
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import normalise_path, without_surrogates
 
@@ -65,9 +66,8 @@ class Exclusions:
 
     def _relative(self, path: str) -> str:
         inside = path.startswith(self._prefix)
-        return (path.removeprefix(self._prefix) if inside else f"../{path.lstrip(os.sep)}").replace(
-            os.sep, "/"
-        )
+        relative = path.removeprefix(self._prefix) if inside else f"../{path.lstrip(os.sep)}"
+        return folded(relative.replace(os.sep, "/"))
 
     def _lines(self, pattern: str) -> list[str]:
         sign, pattern = "!" * pattern.startswith("!"), pattern.removeprefix("!")
@@ -79,7 +79,7 @@ class Exclusions:
             spellings.append("/" + self._relative(normalise_path(pattern)))
         # To git, `src/**.c` is `src/*.c`. Here it also looks into folders.
         spellings += [_JOINED_STARS.sub("**/*", each) for each in spellings if _JOINED_STARS.search(each)]
-        return [sign + each for each in spellings]
+        return [sign + folded(each) for each in spellings]
 
 
 def _spec_of(lines: list[str]) -> "GitIgnoreSpec":

@@ -67,7 +67,7 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
     notices = []
     unreadable: dict[str, str] = {}
     seen = {root}
-    folders = deque([] if root == os.devnull else [root])  # files opened with no folder have that root
+    folders = deque([] if root == normalise_path(os.devnull) else [root])  # that of files with no folder
     entries_left = MAX_ENTRIES
     while folders:
         if entries_left < 0:

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 
 import msgspec
 
-from pointsto_extractor.jobs import answer, listen, receive, send
+from pointsto_extractor.jobs import listen, receive, send
 from pointsto_solver import Solver, Statement
 
 from ..state.program import Program
@@ -91,21 +91,21 @@ class Helpers:
         self._replies.put((program, process, reply))
 
 
-def _solve(encoded: bytes) -> None:
+def _solve(encoded: bytes) -> bytes:
     task = msgspec.msgpack.decode(encoded, type=_Task)
     solver = Solver(task.statements)
     widening = Widening(solver)
     while not solver.complete:
         solver.solve()
         widening.revise(task.routines)
-    answer(encode_solution(solver, widening, task.taint_sources))
+    return encode_solution(solver, widening, task.taint_sources)
 
 
 def main() -> None:
     gc.disable()  # a solve makes no reference cycles
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    tasks = listen()
+    tasks, answer = listen()
     with suppress(MemoryError):
         while True:
-            _solve(tasks.get())
+            answer(_solve(tasks.get()))
     os._exit(0)

@@ -9,6 +9,7 @@ import msgspec
 
 from pointsto_extractor.facts import Unit, Unread
 from pointsto_extractor.jobs import DONE, EXHAUSTED, Job, Setup
+from pointsto_extractor.letter_case import folded
 from pointsto_extractor.other_sources import OtherSources
 from pointsto_extractor.preprocessor import Toolchain, detect_toolchain
 from pointsto_extractor.preprocessor.toolchain import refused_compiler
@@ -169,13 +170,14 @@ class Indexer:
         sources.set_overlay(path, overlay)
         self._must_discover |= overlay is None or self._is_flag_file(path)
         touched = {path}
-        if not (path.endswith((".c", ".h")) or sources.exists(path)):
+        if not is_typing:
             sources.invalidate_folder(path)
             units = [module.unit for module in self.modules.values()]
             known = set(self.failures).union(
                 *(each.files for each in units), *(each.absent for each in units)
             )
-            touched.update(each for each in known if each.startswith(path + os.sep))
+            inside = folded(path + os.sep)
+            touched.update(each for each in known if folded(each + os.sep).startswith(inside))
         for unit_path, module in self.modules.items():
             unit = module.unit
             outdated = [
@@ -183,6 +185,7 @@ class Indexer:
             ]
             if not is_typing:
                 outdated += filter(sources.exists, touched.intersection(unit.absent))
+                outdated += filter(self._is_renamed, unit.files.keys() & touched)
                 outdated += [link for link, target in unit.links.items() if sources.resolve(link) != target]
             if outdated == [unit_path] and (unit_path not in self._dirty or unit_path in self._edited):
                 self._edited.add(unit_path)
@@ -485,13 +488,17 @@ class Indexer:
         found.update(link for link, target in unit.links.items() if sources.resolve(link) != target)
         return found.union(filter(sources.exists, unit.absent))
 
+    def _is_renamed(self, path: str) -> bool:
+        """The file can still be read by that name, which has become a link or has another case."""
+        return self.sources.resolve(path) != path
+
     def _load(self, job: Job) -> bool:
         data = self._cache.read((job, self._toolchain)) if self._settings.use_cache else None
         try:
             module = PackedModule(data) if data else None
         except msgspec.DecodeError:
             return False
-        if module is None or self._outdated(module.unit):
+        if module is None or self._outdated(module.unit) or any(map(self._is_renamed, module.unit.files)):
             return False
         self._accept(module)
         return True

@@ -38,7 +38,7 @@ def plan_jobs(
             paths[path] = project.options_for(path)
     prefix = os.path.join(root, "")
     return {
-        path: Job(path, path.removeprefix(prefix), options, tuple(focus.get(path, ())))
+        path: Job(path, path.removeprefix(prefix).replace(os.sep, "/"), options, tuple(focus.get(path, ())))
         for path, options in paths.items()
     }
 

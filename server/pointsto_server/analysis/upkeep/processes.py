@@ -28,7 +28,13 @@ def command_for(module: str) -> list[str]:
 
 
 def start(command: list[str]) -> Process:
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    environment = None
+    if sys.platform == "win32" and sys.prefix != sys.base_prefix:
+        # A venv's python.exe only launches the real one, whose memory and end we would not see. So this
+        # goes round it, as multiprocessing does.
+        command = [vars(sys)["_base_executable"], *command[1:]]
+        environment = os.environ | {"__PYVENV_LAUNCHER__": sys.executable}
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
     _running.add(process.pid)
     _widen_pipe(process)
     return process
