@@ -124,6 +124,7 @@ def test_compile_commands(tmp_path):
         defines=("-X", 'S="s"', "T=a b", "R", "Q=1", "W"),
         forced_includes=(str(tmp_path / "pre.h"),),
         standard="c99",
+        target=("compiler:gcc",),
         variants=(Options(defines=("SECOND",)),),
     )
     assert project.options_for(str(tmp_path / "lib/sub/new.h")).defines == ("B",)
