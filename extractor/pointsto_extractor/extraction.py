@@ -10,7 +10,7 @@ from typing import ClassVar
 from pointsto_solver.statements import Shape
 
 from .facts import PRIVATE, Routine, Unit, Unread
-from .library import LOOK_UPS, looked_up_name
+from .library import looked_up_name
 from .limits import MAX_SYNTAX_RECURSION, MAX_TYPES_KEPT, MAX_TYPES_PER_SHAPE
 from .lowerer import Lowerer
 from .machine import Machine
@@ -253,7 +253,7 @@ class LiveUnit:
         used = {call.callee for call in calls}.union(*(each.linkage.uses for each in routines))
         return (
             sorted({section for each in routines for _, section in each.linkage.sections}),
-            sorted({looked_up_name(call) for call in calls if call.callee in LOOK_UPS} - {""}),
+            sorted(set(map(looked_up_name, calls)) - {""}),
             sorted(name for name in used if name in declared and declared[name].item.system),
         )
 

@@ -111,6 +111,7 @@ class Argument(Struct, array_like=True, gc=False):
     is_buffer: bool = False  # an array that can serve as storage, passed as `void *`
     hidden: str = ""  # the shape that it pointed to before it lost its type, if that holds pointers
     pointee: str = ""  # the shape that it is passed as pointing to; empty for `void *` and opaque structs
+    is_void: bool = False  # it is passed as `void *`, even if it is null
 
 
 class Usage(Struct, array_like=True, gc=False, frozen=True):
@@ -244,6 +245,10 @@ class Linkage(Struct, array_like=True, gc=False):
     uses: dict[str, str] = field(default_factory=dict)  # variables, and functions as values, with shapes
     disguised: list[str] = field(default_factory=list)  # functions converted to data pointers or integers
     sections: list[tuple[str, str]] = field(default_factory=list)  # (variable, the section that it is put in)
+    buffers: list[Argument] = field(default_factory=list)  # that it describes to the system, as in an `iovec`
+    aliases: list[tuple[str, str]] = field(
+        default_factory=list
+    )  # (a name that it defines, what that stands for)
     is_weak: bool = False
     is_hooked: bool = False  # an attribute says that something other than C code calls it
     looks_like_function: bool = False  # for an item that could not be read

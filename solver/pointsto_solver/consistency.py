@@ -21,6 +21,7 @@ STEP_KINDS: Final = (
     "chunks",
     "punnable",
     "sibling",
+    "hidden",
     "shadow",
 )
 _WRAPPERS: Final = (layout.ARRAY, layout.OPEN)

@@ -4,8 +4,10 @@ from functools import cache
 
 import pytest
 from expectations import PROGRAMS, read
+from packages import PACKAGES, include_folders
 
 from fixture import Analysed
+from pointsto_server.project import Overrides
 
 KNOWN_FAULTS = set()
 
@@ -20,7 +22,12 @@ def _cases():
 
 @pytest.fixture(scope="module")
 def analysis_of(tmp_path_factory):
-    return cache(lambda path: Analysed(tmp_path_factory.mktemp(path.stem), read(path)[0]))
+    @cache
+    def analysed(path):
+        overrides = Overrides(include_folders(path.stem) if path.stem in PACKAGES else ())
+        return Analysed(tmp_path_factory.mktemp(path.stem), read(path)[0], overrides=overrides)
+
+    return analysed
 
 
 @pytest.mark.parametrize(("path", "expectations"), list(_cases()))

@@ -83,3 +83,14 @@ async def test_calls_in_a_cpp_file(editor: Editor, disk: Disk) -> None:
     for which, other in ("xy", "yx"):
         disk.write("b.cpp", f"void f() {{ keep(&{which}); }}")
         assert await editor.targets("a.c", "*^p") & {which, other} == {which}
+
+
+@pytest.mark.parametrize("name", ["pointsto.models", "../own.models"])
+async def test_models_that_arrive_and_change(editor: Editor, disk: Disk, name: str) -> None:
+    main = "int x, y, *pick(int *, int *);\nint main(void) { int *p = pick(&x, &y); return *p; }"
+    await disk.start({"a.c": main}, models=[name] if name.startswith("..") else [])
+    assert await editor.targets("a.c", "return *^p") == {"memory from pick()"}
+    for argument, which in (("a1", "x"), ("a2", "y")):
+        disk.write(name, f"broken\npick: r = {argument}")
+        assert await editor.targets("a.c", "return *^p") == {which}
+    assert any(".models:1: an entry is" in each.message for each in editor.client.messages)

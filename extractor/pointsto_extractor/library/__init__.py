@@ -1,122 +1,112 @@
-"""Models of the C library, POSIX and compiler builtins. `models.txt` holds them and explains its notation."""
+"""What library functions do, as one table: the files in `tables/`, and the user's own.
+
+Extraction reads only the part for the C library and the compiler, so no cached unit depends on the user's.
+"""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
-from typing import Final, NamedTuple
+from typing import Final
+
+from msgspec import Struct
 
 from ..facts import CallSite
+from .model import Model
+from .notation import BadEntry, Entry, entries, parse
 
-_WORD: Final = re.compile(r"[$\w]+|\S")
+_STANDARD: Final = ("libc.txt", "compiler.txt")
 _CHECKED: Final = re.compile(r"__(\w+)_chk")
+# What headers put before a function's name: glibc's for a dialect, Zephyr's and FreeRTOS's for a system call.
+_PREFIX: Final = re.compile(r"^(?:__isoc99_|__isoc23_|z_impl_|MPU_)")
 _VECTOR_INSTRUCTIONS: Final = ("_mm", "__builtin_ia32_", "__builtin_neon_", "__builtin_aarch64_")
 
-# Which arguments are the destination and the source. The third is the size.
-COPY_FUNCTIONS: Final = {"memcpy": (0, 1), "memmove": (0, 1), "mempcpy": (0, 1), "bcopy": (1, 0)}
-# Which arguments are the buffers of the functions that do input and output.
-SENDERS: Final = dict.fromkeys(("fwrite", "fwrite_unlocked"), slice(1)) | dict.fromkeys(
-    ("write", "pwrite", "pwrite64", "send", "sendto", "mq_send", "mq_timedsend", "msgsnd"), slice(1, 2)
-)
-RECEIVERS: Final = (
-    {"fread": slice(1), "fread_unlocked": slice(1), "scanf": slice(1, None)}
-    | dict.fromkeys(
-        ("read", "pread", "pread64", "recv", "recvfrom", "mq_receive", "mq_timedreceive", "msgrcv"),
-        slice(1, 2),
-    )
-    | dict.fromkeys(("sscanf", "fscanf", "swscanf"), slice(2, None))
-)
-# The members that name the buffer of readv, sendmsg, aio_read and their like.
-BUFFER_MEMBERS: Final = frozenset({"iov_base", "aio_buf"})
-# These give the address of the function or variable that their string names.
-LOOK_UPS: Final = frozenset({"dlsym", "dlvsym", "dlfunc", "GetProcAddress", "lt_dlsym", "SDL_LoadFunction"})
-FRESH: Final = ("new", "pages", "text", "handle")
-OWNED: Final = ("own", "owntext")
+
+class Library(Struct, frozen=True):
+    """The table, with what the user adds to it."""
+
+    own: dict[str, Model] = {}
+    allocators: tuple[str, ...] = ()  # these replace even a function that the program defines
+
+    def model(self, linked_name: str) -> Model | None:
+        """A header may declare a function static, and leave its body to another that is generated."""
+        name = linked_name.rpartition(":")[2]
+        if name in self.allocators:
+            return standard_model("malloc")
+        if found := self.own.get(name) or standard_model(linked_name):
+            return found
+        name = _PREFIX.sub("", name)
+        entry = table(is_standard=False).get(name)
+        return self.own.get(name) or (_parsed(entry) if entry else None)
 
 
-class Term(NamedTuple):
-    """`operator` is a name for a leaf, or `*`, `+` or `call` applied to the operands."""
-
-    operator: str
-    operands: tuple["Term", ...] = ()
-
-
-class Effect(NamedTuple):
-    to: Term | None
-    value: Term
-
-
-Model = tuple[Effect, ...]
+def read_models(texts: Iterable[tuple[str, str]]) -> tuple[dict[str, Model], list[str]]:
+    """From files by their names, with a notice for each entry that is left out. A later file wins."""
+    found, notices = dict[str, Model](), []
+    for path, text in texts:
+        lines: dict[str, int] = {}
+        for entry in entries(text):
+            try:
+                model = parse(entry)
+                if "lookup" in model.flags:
+                    raise BadEntry(entry.line, "`lookup` is only for the C library")
+                for name in lines.keys() & entry.names:
+                    raise BadEntry(entry.line, f"`{name}` already has an entry, on line {lines[name]}")
+            except BadEntry as fault:
+                notices.append(f"{path}:{fault.line}: {fault}; this entry is left out")
+            else:
+                found.update(dict.fromkeys(entry.names, model))
+                lines.update(dict.fromkeys(entry.names, entry.line))
+    return found, notices
 
 
 def plain_name(name: str) -> str:
-    """The library function that a builtin, or a checked variant, stands for."""
+    """The function of the C library that a builtin, or a checked variant, stands for."""
     if not name.startswith("__"):
         return name
-    plain = name.removeprefix("__builtin_")
+    plain = _PREFIX.sub("", name.removeprefix("__builtin_"))
     if checked := _CHECKED.fullmatch(plain):
         plain = checked[1]
-    return plain if plain in _models() else name
+    return plain if is_modelled(plain) else name
 
 
 def is_modelled(name: str) -> bool:
-    return name in _models()
+    """Whether it is the C library's or the compiler's. Any other library may be part of the project."""
+    return name in table(is_standard=True)
 
 
-def model(name: str) -> Model | None:
-    found = _models().get(name)
-    if found is None and name.startswith(("__builtin_", *_VECTOR_INSTRUCTIONS)):
-        return _models()["__builtin"]
-    return found
+def standard_model(name: str) -> Model | None:
+    if not is_modelled(name) and name.startswith(("__builtin_", *_VECTOR_INSTRUCTIONS)):
+        name = "__builtin"
+    entry = table(is_standard=True).get(name)
+    return _parsed(entry) if entry else None
 
 
 def is_unknown_builtin(name: str) -> bool:
     return name.startswith("__builtin_") and not (name.startswith(_VECTOR_INSTRUCTIONS) or is_modelled(name))
 
 
+def is_look_up(name: str) -> bool:
+    """Whether it gives the address of the function or variable that its string names."""
+    model = standard_model(name)
+    return model is not None and "lookup" in model.flags
+
+
 def looked_up_name(call: CallSite) -> str:
     """The literal name that a call asks the loader for. With RTLD_NEXT, it means another library's."""
-    is_look_up = call.callee in LOOK_UPS and call.arguments and call.arguments[0].constant != -1
-    return (call.format or "") if is_look_up else ""
-
-
-def allocator_model() -> Model:
-    """For a function that the user names as an allocator."""
-    return _models()["malloc"]
+    is_asked = call.format and is_look_up(call.callee) and call.arguments[0].constant != -1
+    return (call.format or "") if is_asked else ""
 
 
 @cache
-def _models() -> dict[str, Model]:
-    text = re.sub(r"#.*", "", files(__name__).joinpath("models.txt").read_text(encoding="utf-8"))
-    models: dict[str, Model] = {}
-    for entry in re.split(r"\n(?=\S)", text.strip()):
-        names, _, effects = entry.partition(":")
-        parsed = tuple(_effect(_WORD.findall(effect)) for effect in effects.split(";") if effect.strip())
-        models.update(dict.fromkeys(names.split(), parsed))
-    return models
+def table(is_standard: bool) -> dict[str, Entry]:
+    """Of the C library and the compiler, or of all other libraries."""
+    found: dict[str, Entry] = {}
+    for file in files(__name__).joinpath("tables").iterdir():
+        if (file.name in _STANDARD) == is_standard:
+            for entry in entries(file.read_text(encoding="utf-8")):
+                found.update(dict.fromkeys(entry.names, entry))
+    return found
 
 
-def _effect(words: list[str]) -> Effect:
-    first = _term(words)
-    return Effect(first, _term(words[1:])) if words else Effect(None, first)
-
-
-def _term(words: list[str]) -> Term:
-    word = words.pop(0)
-    if word == "*":
-        return Term("*", (_term(words),))
-    term = Term(word)
-    if word == "(":
-        term = _term(words)
-        words.pop(0)
-    while words and words[0] in ("+", "("):
-        if words.pop(0) == "+":
-            term = Term("+", (term,))
-            continue
-        arguments = []
-        while words[0] != ")":
-            arguments.append(_term(words))
-            if words[0] == ",":
-                words.pop(0)
-        words.pop(0)
-        term = Term("call", (term, *arguments))
-    return term
+_parsed = cache(parse)

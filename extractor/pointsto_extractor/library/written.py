@@ -1,65 +1,80 @@
-"""Which arguments a library call writes through. `writes.txt` holds the exceptions to the general rule."""
+"""The bytes that a call to a library may write: what its entry says, or else what its prototype allows."""
 
 import re
-from functools import cache
-from importlib.resources import files
+from collections.abc import Iterator
+from math import prod
 from typing import Final, NamedTuple
 
-from ..facts import CALLBACK, IN_INTEGER, NO_ADDRESS, Argument, CallSite
-from . import model
+from pointsto_solver.statements import Step
 
-_ENTRY: Final = re.compile(r"(\**)a(\d)(\[(?:a(\d))?\])?")
+from ..facts import CALLBACK, IN_INTEGER, NO_ADDRESS, Argument, CallSite
+from ..shapes import ANY_BYTE
+from .model import ARGUMENT, SLOT, Model, Size, Term
+
 _COUNT_DIRECTIVE: Final = re.compile(r"%[hljzt]*n")
 
 
 class Written(NamedTuple):
     argument: Argument
     size: int  # 0 if it is not known
-    loads: int = 0  # how many pointers lie between the argument and the bytes
+    loads: tuple[Step, ...] = ()  # to each pointer that lies between the argument and the bytes
 
 
-def written(function: str, call: CallSite) -> list[Written]:
-    entries, arguments = _table().get(function), call.arguments
-    if entries is None:
-        return _by_prototype(arguments, is_known=model(function) is not None)
-    found = []
-    if "rest" in entries or _COUNT_DIRECTIVE.search(call.format or ""):
-        # With no prototype, nothing says where the extra arguments start.
-        found += _by_prototype(arguments[call.named :] or arguments, is_known=True)
-    for match in filter(None, map(_ENTRY.fullmatch, entries)):
-        stars, number, brackets, count = match.groups()
-        for argument in arguments[int(number) - 1 : int(number)]:
-            size = 0 if brackets or stars else _element_size(argument)
-            if count and int(count) <= len(arguments):
-                size = max(arguments[int(count) - 1].constant or 0, 0)
-            found.append(Written(argument, size, len(stars)))
+def written(model: Model | None, call: CallSite) -> list[Written]:
+    if model is None or model.is_unknown:
+        found = _by_prototype(call.arguments, is_known=False)
+    else:
+        found = [] if model.lists_accesses else _by_prototype(_not_only_kept(model, call), is_known=True)
+    if model:
+        rest = call.arguments[model.rest_from(call.named, len(call.arguments)) :]
+        if model.format and _COUNT_DIRECTIVE.search(call.format or ""):
+            found += _by_prototype(rest, is_known=True)
+        for pointer, size in model.writes:
+            for start, loads in _paths(pointer):
+                given = _pointers(rest, is_known=True) if start.operator == "rest" else _named(start, call)
+                found += [Written(each, 0 if loads else _bytes(size, each, call), loads) for each in given]
     return [each for each in found if each.argument.node]
 
 
-def distinct(functions: list[str]) -> list[str]:
-    """Of those that nothing is known about, one stands for all. A pointer may lead to hundreds."""
-    unknown = [each for each in functions if each not in _table() and model(each) is None]
-    repeats = set(unknown[1:]) - set(unknown[:1])
-    return [each for each in functions if each not in repeats]
+def _named(argument: Term, call: CallSite) -> list[Argument]:
+    return call.arguments[argument.position : argument.position + 1]
+
+
+def _paths(term: Term) -> Iterator[tuple[Term, tuple[Step, ...]]]:
+    """The arguments that a pointer is found from. A member counts as any."""
+    if term.operator in (ARGUMENT, "rest"):
+        yield term, ()
+    for operand in term.operands if term.operator != "call" else ():
+        step = Step("hidden", slot=operand.name) if operand.operator == SLOT else ANY_BYTE
+        for start, loads in _paths(operand):
+            yield start, (*loads, step) if term.operator == "*" else loads
+
+
+def _bytes(size: Size, through: Argument, call: CallSite) -> int:
+    if size.is_element:
+        return _element_size(through)
+    counts = (call.arguments[each].constant if each < len(call.arguments) else 0 for each in size.factors)
+    return size.unit * prod(max(each or 0, 0) for each in counts)
+
+
+def _not_only_kept(model: Model, call: CallSite) -> list[Argument]:
+    """It does not look into a `void *` that it keeps, returns or hands to a callback."""
+    kept = model.handed_on.union(each.position for each in model.keeps)
+    return [each for index, each in enumerate(call.arguments) if not (each.is_void and index in kept)]
+
+
+def _pointers(arguments: list[Argument], is_known: bool) -> list[Argument]:
+    ruled_out = (NO_ADDRESS, CALLBACK, IN_INTEGER) if is_known else (NO_ADDRESS, CALLBACK)
+    return [each for each in arguments if each.passes not in ruled_out]
 
 
 def _by_prototype(arguments: list[Argument], is_known: bool) -> list[Written]:
-    pointers = [each for each in arguments if each.node and each.passes not in (NO_ADDRESS, CALLBACK)]
-    found = [
-        Written(each, _element_size(each))
-        for each in pointers
-        if not each.read_only and not (is_known and each.passes == IN_INTEGER)
-    ]
-    return found if is_known else found + [Written(each, 0, 1) for each in pointers]
+    """One element through each pointer that is not to const. Unknown code follows the pointers there too."""
+    pointers = _pointers(arguments, is_known)
+    found = [Written(each, _element_size(each)) for each in pointers if not each.read_only]
+    return found if is_known else found + [Written(each, 0, (ANY_BYTE,)) for each in pointers]
 
 
 def _element_size(argument: Argument) -> int:
     """A pointer to characters stands for any number of them."""
     return argument.size if argument.size > 1 else 0
-
-
-@cache
-def _table() -> dict[str, list[str]]:
-    text = re.sub(r"#.*", "", files(__package__).joinpath("writes.txt").read_text(encoding="utf-8"))
-    entries = (entry.partition(":") for entry in re.split(r"\n(?=\S)", text.strip()))
-    return {name: effects.split() for names, _, effects in entries for name in names.split()}

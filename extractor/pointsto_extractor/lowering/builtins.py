@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce
+from itertools import islice, takewhile
 from typing import Final
 
 from tree_sitter import Node
@@ -11,6 +12,7 @@ from ..facts import ASSEMBLY
 from ..ir import Copy, Input, NextArgument, Operand, Place, SizeHint, Value
 from ..syntax import keywords
 from ..type_rules import compatible
+from . import literals
 from .cleanups import leave_for
 from .expressions import Expressions
 
@@ -159,8 +161,13 @@ def _assembly(lower: Expressions, nodes: list[Node], token: int) -> Value:
         for constraint, each in operands
         if "=" not in constraint or "m" in constraint
     ]
-    span = lower.source.token_span(token)
-    made = code.call(ASSEMBLY, basic.implicit_function, inputs, [span] * len(inputs), span, basic.unknown)
+    span, texts = lower.source.token_span(token), lower.texts
+    made = code.some(basic.unknown)
+    template = takewhile(lambda each: each.endswith('"'), islice(texts, texts.index("(", token) + 1, None))
+    if not inputs or any(
+        map(literals.contents, template)
+    ):  # an empty one only hides values from the compiler
+        made = code.call(ASSEMBLY, basic.implicit_function, inputs, [span] * len(inputs), span, basic.unknown)
     given = reduce(code.any_of, inputs, code.some(basic.unknown))
     for constraint, output in operands:
         if constraint[1:2] in ("=", "+") and isinstance(output, Place):

@@ -4,7 +4,7 @@ from typing import Final
 
 from ..c_types import FUNCTION, POINTER, RECORD
 from ..ir import Operand, Place, Value
-from ..library import LOOK_UPS, plain_name
+from ..library import is_look_up, plain_name
 from ..syntax.declarations import Tokens
 from ..syntax.keywords import ALLOCATING, words
 from . import literals
@@ -35,7 +35,7 @@ def call(
         returned = values[0].type.inner
     spans = [source.span(*each) for each in tokens]
     made = code.call(plain_name(linked), function, values, spans, source.span(first, last), returned)
-    if function.variadic or "printf" in name or name in LOOK_UPS:
+    if function.variadic or "printf" in name or is_look_up(name):
         made.format = _first_literal(source.texts, tokens)
     if isinstance(callee, Place):
         index = code.scope.index

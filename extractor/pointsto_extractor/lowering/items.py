@@ -10,7 +10,7 @@ from ..passes import run_passes
 from ..scope import GLOBAL, LOCAL, TYPEDEF, Scope, Symbol
 from ..shapes import ShapeTable
 from ..syntax.declarations import BadSyntax, Declaration, Declarator, Tokens
-from ..syntax.items import Item
+from ..syntax.items import Item, aliased
 from ..syntax.keywords import HOOKING, PUNCTUATORS
 from ..syntax.parsing import parse_body, parse_declaration, parse_fragment
 from . import variable_sizes
@@ -192,6 +192,9 @@ class _Item:
         code, initialised = self.code, []
         for declarator in declaration.declarators:
             symbol, token = self.scope.file_symbol(declarator.name), declarator.index - self.item.first
+            if symbol and (target := aliased(declaration, declarator)):
+                self._alias(declarator, symbol.type, self.scope.linker_name(target))
+                continue
             if symbol is None or symbol.kind != GLOBAL or symbol.type.kind == FUNCTION:
                 continue
             definition = self.scope.index.definitions.get(declarator.name)
@@ -206,6 +209,12 @@ class _Item:
                 initialised.append(declarator.name)
         if initialised:
             self._initialise_variables(initialised)
+
+    def _alias(self, declarator: Declarator, type_: CType, target: str) -> None:
+        name, linkage = self.scope.linker_name(declarator.name), self.routine.linkage
+        self._define(name, declarator, type_)
+        linkage.aliases.append((name, target))
+        linkage.uses[target] = self.shapes.key(type_)
 
     def _initialise_variables(self, names: list[str]) -> None:
         parsed, lower = parse_declaration(self.texts, self.scope.names_type), self.expressions

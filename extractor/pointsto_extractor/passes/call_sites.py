@@ -1,18 +1,23 @@
 """Describes the function's parameters and calls for the linker, which alone knows what each name is."""
 
+from typing import Final
+
 from pointsto_solver.c_memory import layout
 
 from .. import facts, ir
 from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType
 from ..facts import Argument, CallSite, Parameter
 from ..ir import NEVER, Function, Place, Span, Value
-from ..library import BUFFER_MEMBERS, COPY_FUNCTIONS
+from ..library import standard_model
+from ..library.model import ARGUMENT
 from ..shapes import BYTE_RUN, ShapeTable
-from . import transfers
 from .access_types import access_type
 from .derivations import is_buffer
 from .nodes import Nodes, place_at
 from .pieces import copy_pieces
+
+# The members that name the buffer of readv, sendmsg, aio_read and their like.
+_BUFFER_MEMBERS: Final = frozenset({"iov_base", "aio_buf"})
 
 
 def add_call_sites(function: Function, nodes: Nodes) -> None:
@@ -23,11 +28,10 @@ def add_call_sites(function: Function, nodes: Nodes) -> None:
             if each.timing != NEVER:
                 each.site = site = _site(each, nodes)
                 routine.calls.append(site)
-                if each.is_library and each.callee in COPY_FUNCTIONS and len(each.arguments) >= 3:
-                    site.copied = _copy_by_type(each, nodes)
-                transfers.through_call(each, nodes)
-        elif type(each) is ir.Store and each.place.field and each.place.field.name in BUFFER_MEMBERS:
-            transfers.through_member(each, nodes)
+                if operands := _operands_of_copy(each):
+                    site.copied = _copy_by_type(*operands, each.span[0], nodes)
+        elif type(each) is ir.Store and (field := each.place.field) and field.name in _BUFFER_MEMBERS:
+            routine.linkage.buffers.append(_argument(each.value, None, (each.start, each.start), nodes))
 
 
 def _parameter(parameter: ir.Parameter, shapes: ShapeTable) -> Parameter:
@@ -74,6 +78,7 @@ def _argument(value: Value, declared: CType | None, span: Span, nodes: Nodes) ->
     # A record travels as its address, and the callee copies from there.
     node, shapes = nodes.address_of(value.record) if value.record else value.node, nodes.shapes
     argument = Argument(node, facts.NO_ADDRESS, value.base, None, value.constant, span[0], span[1])
+    argument.is_void = value.type.kind == POINTER and value.type.inner.kind == VOID
     if not node:
         return argument
     target = value.type if value.record else value.type.inner
@@ -111,10 +116,20 @@ def _passes(value: Value, target: CType, shapes: ShapeTable) -> str:
     return facts.OUT_POINTER if target.kind == POINTER else facts.ANY_MEMORY
 
 
-def _copy_by_type(call: ir.Call, nodes: Nodes) -> bool:
+def _operands_of_copy(call: ir.Call) -> tuple[Value, Value, Value] | None:
+    """The destination, source and size of a `memcpy` or the like."""
+    model = standard_model(call.callee) if call.is_library else None
+    if model is None or len(model.copies) != 1 or model.arity > len(call.arguments):
+        return None
+    to, source, _ = copy = model.copies[0]
+    if copy.length is None or {to.operator, source.operator} != {ARGUMENT}:
+        return None
+    return call.arguments[to.position], call.arguments[source.position], call.arguments[copy.length]
+
+
+def _copy_by_type(to: Value, from_: Value, size: Value, start: int, nodes: Nodes) -> bool:
     """Does a memcpy member by member, where the types show what it covers."""
-    shapes, start, size = nodes.shapes, call.span[0], call.arguments[2]
-    to, from_ = (call.arguments[each] for each in COPY_FUNCTIONS[call.callee])
+    shapes = nodes.shapes
     destination, source = _covered(to, size, shapes), _covered(from_, size, shapes)
     if destination and source and shapes.key(destination.type) == shapes.key(source.type):
         nodes.copy_record(destination, source, start)

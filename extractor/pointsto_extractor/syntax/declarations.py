@@ -19,7 +19,7 @@ _AFTER_DECLARATOR = keywords.words(", ; ) =")
 _AFTER_BRACKETED_NAME = _AFTER_DECLARATOR | keywords.ATTRIBUTES | keywords.ASM | {":"}
 _KEPT_ATTRIBUTES = keywords.words(
     """packed aligned cleanup alias noreturn transparent_union vector_size ext_vector_type neon_vector_type
-    mode weak section may_alias ms_struct gcc_struct"""
+    mode weak weakref section may_alias ms_struct gcc_struct"""
 )
 
 

@@ -31,7 +31,7 @@ def changed_names(old: Index, new: Index) -> set[str]:
         }
         news -= changed
         changed |= news
-    return changed
+    return changed | {f'"{name}"' for name in changed}  # as `alias` spells them
 
 
 def _declarations(index: Index, names: set[str]) -> dict[str, list[tuple[bool, list[str]]]]:

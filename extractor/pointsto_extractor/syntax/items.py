@@ -54,6 +54,14 @@ class Item:
         return names
 
 
+def aliased(declaration: Declaration, declarator: Declarator) -> str:
+    """The name that `alias` or `weakref` makes it another name for."""
+    for attributes in (declarator.attributes, declaration.specifiers.attributes):
+        if literal := attributes.get("alias") or attributes.get("weakref"):
+            return "".join(each.strip('"') for each in literal)
+    return ""
+
+
 class Readings(Struct, frozen=True):
     """`T (x);` declares x if T is a type. An item is read before the headers that say so are known."""
 
@@ -133,7 +141,7 @@ class Index:
                     self.attributes[name] = self.attributes.get(name, noted) | noted
             if declarator is item.function and item.system and is_modelled(name):
                 self.statics.discard(name)  # an inline wrapper, such as glibc's fortified memcpy
-            elif declarator.initialised or declarator is item.function:
+            elif declarator.initialised or declarator is item.function or aliased(declaration, declarator):
                 self.definitions[name] = entry
             elif storage in ("", "static") and not declarator.is_function:
                 self.definitions.setdefault(name, entry)

@@ -23,7 +23,7 @@ from .questions.calls import (
 from .questions.causes import MISSING_HEADER, Cause, cause_of, causes
 from .questions.contents import contents
 from .questions.ranking import SHORT
-from .questions.statistics import Problem, problems, statistics
+from .questions.statistics import Problem, problems, statistics, unknown_functions
 from .questions.storage import lvalue_at
 from .questions.targets import Answer, NoPointer, Selection, answer, declarations, select
 from .questions.texts import Position, Span
@@ -75,5 +75,6 @@ __all__ = [
     "problems",
     "select",
     "statistics",
+    "unknown_functions",
     "writes",
 ]

@@ -14,6 +14,7 @@ from .notices import print_notices
 from .opening import analyse, derive, existing, from_here, is_under, parse_position
 from .output import count, place_json, place_text, print_json, print_table, printable
 
+_MOST_UNKNOWN_FUNCTIONS = 10
 _MOST_PROBLEMS = 30
 
 
@@ -204,9 +205,11 @@ def stats(options: Namespace) -> int:
     view, _ = _open_path(options)
     print_notices(view, programs=())
     figures, problems = analysis.statistics(view), analysis.problems(view)
+    unknown = analysis.unknown_functions(view)
     if options.json:
         print_json(
             figures
+            | {"functions_without_entry": [{"name": name, "calls": calls} for name, calls in unknown]}
             | {"problems": [{**place_json(view, each.span), "message": each.message} for each in problems]}
         )
         return 0
@@ -218,6 +221,9 @@ def stats(options: Namespace) -> int:
     rows += [(f"seconds to {stage}", f"{seconds:.2f}") for stage, seconds in view.workspace.seconds.items()]
     print_table(((name, str(value).lower()) for name, value in rows), indent="")
     output.print_caveat(str(figures.get("caveat", "")), before="\n")
+    if unknown:
+        print(f"\n{count(len(unknown), 'library function')} with no entry, which pointsto.models can give:")
+        print_table((name, count(calls, "call")) for name, calls in unknown[:_MOST_UNKNOWN_FUNCTIONS])
     if problems:
         hint = "; --json lists them all" if len(problems) > _MOST_PROBLEMS else ""
         print(f"\n{count(len(problems), 'problem')}{hint}:")

@@ -62,6 +62,13 @@ def _parser() -> argparse.ArgumentParser:
     project.add_argument(
         "--allocator", action="append", default=[], metavar="NAME", help="a function to treat as malloc"
     )
+    project.add_argument(
+        "--models",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a file that describes library functions",
+    )
 
     parser = _Parser(prog="pointsto", description="Shows what C pointers may point to, with no build.")
     parser.add_argument("--version", action="store_true", help="print the version")

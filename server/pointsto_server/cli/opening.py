@@ -97,6 +97,7 @@ def _settings(options: Namespace) -> Settings:
         bound,
         use_cache=not options.no_cache,
         memory_limit_mib=options.memory_limit,
+        models=tuple(existing(each, options) for each in options.models),
     )
 
 

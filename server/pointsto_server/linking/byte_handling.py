@@ -2,7 +2,6 @@
 
 from itertools import chain
 
-from pointsto_extractor import library
 from pointsto_extractor.facts import PRIVATE, CallSite, Routine, is_copy
 from pointsto_solver.c_memory.layout import BYTE, NUMBER, RAW, WORD
 from pointsto_solver.statements import Step, parameter
@@ -38,7 +37,8 @@ class ByteHandling:
     def _uses_of_argument(self, module: Module, call: CallSite, index: int) -> set[str]:
         function = self._plan.function(module, call.callee)
         if function is None:
-            return {_STEPS} if call.callee in library.COPY_FUNCTIONS and not call.copied else set()
+            model = self._plan.library.model(call.callee)
+            return {_STEPS} if model and model.copies and not model.moves and not call.copied else set()
         if index >= len(function[2].parameters):
             return set()
         key = function[2], index

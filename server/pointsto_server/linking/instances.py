@@ -1,15 +1,14 @@
 """Builds a routine's piece: gives its private names their owner, and binds its calls."""
 
-from pointsto_extractor import library
 from pointsto_extractor.facts import (
-    CALLBACK_TABLE,
-    IN_INTEGER,
     NOWHERE,
     PRIVATE,
+    Argument,
     CallSite,
     Routine,
     Usage,
 )
+from pointsto_extractor.library.model import Model
 from pointsto_extractor.shapes import HANDLE, TEXT
 from pointsto_solver.statements import (
     ADDRESS,
@@ -29,15 +28,16 @@ from pointsto_solver.statements import (
 from .flows import slot_read
 from .heap import Allocation
 from .models import ModelledCall
+from .outside import MOST_ARGUMENTS
 from .pieces import Description, Piece, Source
 from .plan import Binding, Plan
 from .pools import POOL_STORAGE, POOLED
 from .symbols import Module
-from .unknown_calls import UnknownCall
+from .transfers import described_buffers, transfer
+from .unknown_calls import UnknownCall, unexplained_part
 from .wrappers import Summary
 
 _BODY = Step("body")
-MOST_MODEL_ARGUMENTS = 6
 
 
 class Instance:
@@ -101,6 +101,9 @@ class Instance:
                 self._define(statement.b, b)
         for call in routine.calls:
             self._call(call)
+        for argument, is_sent in described_buffers(routine):
+            piece.mark(source := self._source(argument.start, argument.end))
+            self._transfer(argument, is_sent, source)
 
     def _skips_header(self) -> bool:
         return bool(self.summary and self.summary.steps and self.allocation and self.allocation.is_typed)
@@ -153,7 +156,11 @@ class Instance:
             return
         binding = self._rely_on(call.callee)
         function, summary, model = binding.function, binding.summary, binding.model
-        if model == () or not (function or model or plan.is_whole):
+        for buffer in binding.buffers:
+            for argument in buffer.among(call):
+                self._transfer(argument, buffer.is_sent, source)
+        unexplained = None if function else unexplained_part(model, call)
+        if not (function or (model and model.passes_pointers) or (unexplained and plan.is_whole)):
             return
         nodes = [each.node and self._need(each.node) for each in call.arguments]
         if function:
@@ -174,33 +181,33 @@ class Instance:
                 self._clone(function[1], function[2], summary, site, allocation, element)
             return
         allocation = self._allocation(call, site, source)
-        passed = zip(nodes, call.arguments, strict=True)
-        pointers = [node for node, each in passed if node and each.passes != IN_INTEGER]
         if model:
             ModelledCall(
                 piece,
-                plan.layouts,
+                plan,
+                self.module,
                 call.callee,
+                model,
                 nodes,
-                nodes[call.named :],
+                model.rest_from(call.named, len(nodes)),
                 returned,
-                call.returns,
                 site,
                 allocation,
-                self._declared(call),
-                pointers,
-            ).apply(model, call.copied)
-        if not model or (pointers and library.is_unknown_builtin(call.callee)):
-            UnknownCall(piece, plan.layouts, call, nodes, site, source).apply(returned, allocation)
+                call.arguments,
+                call.returns,
+                call.views,
+            ).apply(call.copied)
+        if unexplained:
+            nodes = [
+                node if each.node else "" for node, each in zip(nodes, unexplained.arguments, strict=True)
+            ]
+            UnknownCall(piece, plan, self.module, unexplained, nodes, site, source).apply(
+                returned, allocation
+            )
 
-    def _declared(self, call: CallSite) -> tuple[str, ...]:
-        """With a table of callbacks, also theirs, as `sigaction` gives its handler a `siginfo_t`."""
-        found = [each.pointee for each in call.arguments if each.pointee]
-        tables = {each.base[1:] for each in call.arguments if each.passes == CALLBACK_TABLE and each.pointee}
-        for each in self.routine.constraints.statements if tables else ():
-            if each.b in self.module.function_values and each.a.partition("+")[0] in tables:
-                found.append(self.routine.linkage.uses[each.b])
-        return tuple(found)
+    def _transfer(self, buffer: Argument, is_sent: bool, source: Source) -> None:
+        if self.plan.layouts.has_pointers(key := buffer.hidden or buffer.pointee):
+            transfer(self.piece, self.plan.layouts, key, self._need(buffer.node), is_sent, source)
 
     def _allocation(self, call: CallSite, site: str, source: Source) -> Allocation:
         if self.summary and self.allocation and call.id in self.summary.fresh:
@@ -285,7 +292,8 @@ class Instance:
                 self._clone(function[1], function[2], summary, clone, allocation)
                 piece.mark(source)
             else:
-                add_modelled_body(plan, piece, name, clone, plan.model(user, name) or (), allocation)
+                model = plan.library.model(name) or Model()
+                add_modelled_body(plan, piece, user, name, clone, model, allocation)
         detail = Call(nodes[: call.named], nodes[call.named :], call.signature, tuple(clones))
         piece.statements.append(Statement(CALL, returned, pointer, detail))
 
@@ -298,10 +306,11 @@ class Instance:
 
 
 def add_modelled_body(
-    plan: Plan, piece: Piece, function: str, name: str, model: library.Model, allocation: Allocation
+    plan: Plan, piece: Piece, user: Module, function: str, name: str, model: Model, allocation: Allocation
 ) -> None:
     """A library function, for calls through pointers, under the name that they bind to."""
-    arguments = [parameter(name, index) for index in range(MOST_MODEL_ARGUMENTS)]
+    named = [parameter(name, index) for index in range(max(model.arity, MOST_ARGUMENTS))]
+    nodes = named + [extras(name)] * MOST_ARGUMENTS
     ModelledCall(
-        piece, plan.layouts, function, arguments, [extras(name)], result(name), "", name, allocation
-    ).apply(model)
+        piece, plan, user, function, model, nodes, len(named), result(name), name, allocation
+    ).apply()

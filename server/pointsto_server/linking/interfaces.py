@@ -4,30 +4,22 @@ It follows typed pointers, calls function pointers, and keeps what a `void *` ho
 So a struct that is the program's own never gets memory from outside.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection
+from functools import cache
 from typing import Final
 
 from pointsto_solver.c_memory.accesses import USERS
-from pointsto_solver.c_memory.layout import (
-    ARRAY,
-    BYTE,
-    EXTERNAL,
-    FUNCTION,
-    OPEN,
-    POINTER,
-    RECORD,
-    UNION,
-    WORD,
-    Layouts,
-)
-from pointsto_solver.statements import PUN, Shape, Statement, Step
+from pointsto_solver.c_memory.layout import ARRAY, EXTERNAL, FUNCTION, OPEN, POINTER, RECORD, UNION, Layouts
+from pointsto_solver.statements import PUN, Shape, Statement
 
-from .outside import KEPT, MEMORY, MOST_ARGUMENTS, SEEN, call_back
+from .members import members
+from .outside import GIVEN, KEPT, KNOWN, MEMORY, MOST_ARGUMENTS, SEEN, call_back, own
 from .pieces import Piece
 from .plan import Plan
 from .unused import isolate
 
-_ANY_POINTER: Final = Shape("*void", POINTER, name="void")
+_CALLBACK: Final = "*function"
+_CONTAINERS: Final = f"{KEPT} containers"
 
 
 def read(key: str) -> str:
@@ -44,20 +36,7 @@ def _reached(key: str) -> str:
     return f"#reached {key}"
 
 
-def members(piece: Piece, layouts: Layouts, key: str, pointer: str) -> Iterator[tuple[str, Shape]]:
-    """The address of each member that can hold a pointer, with the shape of that pointer or integer."""
-    for offset, slot in layouts.slots(key):
-        parts = {part.kind: part for part, _ in layouts.parts_at(key, offset)}
-        shape = layouts.shapes[slot] if slot else _ANY_POINTER if POINTER in parts else parts.get(WORD)
-        if shape is None:
-            continue
-        if layouts.shapes[key].kind == RECORD:
-            yield piece.moved(pointer, Step("field", key, offset, slot * (shape.name != FUNCTION))), shape
-        else:
-            yield piece.moved(pointer, Step("bytes", BYTE, offset)) if offset else pointer, shape
-
-
-def interface_rules(plan: Plan, pieces: Iterable[Piece]) -> Piece:
+def interface_rules(plan: Plan, pieces: Collection[Piece]) -> Piece:
     rules, handed, taken, offered = Piece(), set[str](), set[str](), set[str]()
     for piece in pieces:
         handed |= piece.handed_out
@@ -66,15 +45,54 @@ def interface_rules(plan: Plan, pieces: Iterable[Piece]) -> Piece:
     reached = sorted(_closure(plan, handed, through_parts=False))
     for key in reached if plan.unused else ():
         _add_rules(plan, rules, key)
+    if plan.unused:
+        _open_containers(rules, pieces)
     isolate(rules)
     for key in reached:
         _add_rules(plan, rules, key)
+    _open_containers(rules, pieces)
+    taken |= _callbacks_in(plan, _closure(plan, handed | taken, through_parts=True))
     for memory, keys in ((EXTERNAL, handed | taken), (USERS, handed | taken | offered)):
         known = (plan.layouts.shapes[key] for key in sorted(_closure(plan, keys, through_parts=True)))
         rules.statements += [
             Statement(PUN, each.key, memory) for each in known if each.kind in (RECORD, UNION)
         ]
     return rules
+
+
+def _callbacks_in(plan: Plan, keys: set[str]) -> set[str]:
+    """The shapes of the functions that the program may put in those structs.
+
+    The outside makes their arguments, as it does the `struct file` for a driver's `open`.
+    """
+    layouts = plan.layouts
+    tables = {
+        key for key in keys if layouts.shapes[key].kind in (RECORD, UNION) and _CALLBACK in layouts.homes(key)
+    }
+    holds_table = cache(lambda key: not tables.isdisjoint(layouts.homes(key)))
+    found = set[str]()
+    for module in plan.modules if tables else ():
+        for routine in module.offsets:
+            values = routine.linkage.uses.keys() & module.function_values.keys()
+            if values and any(map(holds_table, routine.shapes)):
+                found.update(routine.linkage.uses[name] for name in values)
+    return found
+
+
+def _open_containers(rules: Piece, pieces: Collection[Piece]) -> None:
+    """Unknown code can take out of, and put into, any container of a library's that it has or supplies."""
+    slots = sorted(set[str]().union(*(piece.slots for piece in pieces)))
+    if not slots:
+        return
+    supplied = {name for piece in pieces for name, each in piece.objects.items() if each.kind == "external"}
+    for node in (KNOWN, SEEN, *map(rules.address, sorted(supplied))):
+        rules.copy(_CONTAINERS, node)
+    for slot in slots:
+        cells = rules.hidden(_CONTAINERS, slot)
+        rules.copy(KEPT, rules.load(cells))
+        rules.copy(GIVEN, rules.load(rules.hidden(KNOWN, slot)))
+        rules.store(cells, own(rules, KEPT))
+        rules.store(cells, rules.address(MEMORY))
 
 
 def _pointees(plan: Plan, pointer: Shape) -> list[str]:
@@ -112,7 +130,7 @@ def _add_rules(plan: Plan, piece: Piece, key: str) -> None:
         for pointee in _pointees(plan, shape) if shape.kind == POINTER else ():
             if layouts.has_pointers(pointee):
                 piece.copy(written(pointee), piece.load(cell))
-    if any(slot == "*function" for _, slot in layouts.slots(key)):
+    if any(slot == _CALLBACK for _, slot in layouts.slots(key)):
         callbacks, data = f"{_reached(key)}#callbacks", f"{_reached(key)}#data"
         unpack_table(piece, layouts, key, _reached(key), callbacks, data)
         piece.copy(data, memory)

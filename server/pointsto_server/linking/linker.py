@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Routine, Unread
+from pointsto_extractor.library import Library
 from pointsto_extractor.shapes import EXTERNAL
 from pointsto_solver.c_memory.layout import RECORD, Layouts
 from pointsto_solver.statements import SHADOW, Statement
@@ -26,7 +27,7 @@ class Surroundings(NamedTuple):
 
     libraries: frozenset[str] = frozenset()  # units that no `main` needs
     unused: frozenset[str] = frozenset()  # exported names that nothing refers to
-    allocators: tuple[str, ...] = ()
+    library: Library = Library()
     is_whole: bool = True
     shared: frozenset[str] = frozenset()  # names that the project's C++ or assembly mentions
     unread: tuple[Unread, ...] = ()  # outside its units, and possibly part of it
@@ -93,7 +94,7 @@ def link(
         changed, layouts = modules, Layouts()
     for module in changed:
         layouts.shapes.update((shape.key, shape) for shape in module.unit.shapes)
-    plan = after.plan = Plan(modules, layouts, surroundings.allocators, surroundings.is_whole)
+    plan = after.plan = Plan(modules, layouts, surroundings.library, surroundings.is_whole)
     called = _called_by_unread_code(plan, surroundings)
     if plan.is_whole:
         plan.unused = _unused_names(plan, surroundings, called)
@@ -322,7 +323,7 @@ def _declarations(plan: Plan, module: Module) -> Piece:
 def _entry_points(plan: Plan, surroundings: Surroundings) -> list[tuple[str, Module, Routine]]:
     """The functions that code outside the program may call."""
     return [
-        (plan.linked_name(module, name), module, routine)
+        (plan.linked_name(module, routine.name), module, routine)
         for module in plan.modules
         for name, routine in module.exported_functions
         if (
@@ -352,7 +353,9 @@ def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> Non
             piece.offered.update(map(module.shape_of, offered))
             for name in sorted(offered):
                 if not module.definitions[name].is_function:
-                    outside.add_exported_variable(piece, name, module.shape_of(name))
+                    outside.add_exported_variable(
+                        piece, module.aliases.get(name, name), module.shape_of(name)
+                    )
         undefined = {name for name in module.uses if name not in plan.providers or name in plan.allocators}
         for routine in module.offsets if undefined else ():
             for name in sorted(undefined.intersection(routine.linkage.uses) - piece.objects.keys()):
@@ -367,14 +370,14 @@ def _add_undefined(plan: Plan, piece: Piece, module: Module, name: str, source: 
         return
     label = name.rpartition(":")[2]
     piece.declare(name, module.uses[name], Description(label, "function", source))
-    model = plan.model(module, name)
-    if model is None:
+    model = plan.library.model(name)
+    if model is None or model.is_unknown:
         returned = outside.external(
             piece, f"({name} returns)", EXTERNAL.key, f"memory from {label}()", source
         )
         outside.add_unknown_body(piece, name, returned)
-    else:
-        add_modelled_body(plan, piece, name, name, model, Allocation(name, source, ()))
+    if model:
+        add_modelled_body(plan, piece, module, name, name, model, Allocation(name, source, ()))
         piece.objects.update(
             (each, Description(f"{label}(…)", found.kind, found.source))
             for each, found in list(piece.objects.items())

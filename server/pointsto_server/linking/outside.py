@@ -137,6 +137,7 @@ def _add_strings(piece: Piece, variable: str, name: str, source: Source, pointer
         array, piece.define_shape(_STRINGS), Description(f"argument `{name}` of main", "external", source)
     )
     piece.copy(variable, piece.address(array))
+    piece.copy(array, "$environment" if variable == parameter("main", 2) else "")  # from `putenv`
     piece.copy(array, external(piece, f"(strings {variable})", TEXT.key, f"a string in `{name}`", source))
 
 

@@ -166,7 +166,7 @@ class _Partition:
             self._provided_to[user] = frozenset(
                 name
                 for name in user.needs & self._providers.keys()
-                if library.model(name) is None or _beside(self._providers[name], user)
+                if not library.is_modelled(name) or _beside(self._providers[name], user)
             )
         return self._provided_to[user]
 

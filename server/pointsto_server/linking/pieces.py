@@ -47,6 +47,7 @@ class Piece:
     handed_out: set[str] = field(default_factory=set)  # shapes that it hands to unknown code
     taken_in: set[str] = field(default_factory=set)  # those that it gets from libraries
     offered: set[str] = field(default_factory=set)  # and those of what it exports
+    slots: set[str] = field(default_factory=set)  # in which it has libraries keep pointers
     instances: list[tuple[Routine, str]] = field(default_factory=list)
     decisions: dict[tuple[str, str], object] = field(
         default_factory=dict
@@ -81,6 +82,10 @@ class Piece:
     def moved(self, pointer: str, step: Step) -> str:
         name = f"{pointer}#{step.kind} {step.shape or step.slot} {step.offset};"
         return pointer and self._derived(Statement(OFFSET, name, pointer, step))
+
+    def hidden(self, pointer: str, slot: str) -> str:
+        self.slots.add(slot)
+        return self.moved(pointer, Step("hidden", slot=slot))
 
     def _derived(self, statement: Statement) -> str:
         self.statements.append(statement)

@@ -1,38 +1,43 @@
 """What each name in a program stands for."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from functools import cached_property
+from typing import Final
 from weakref import proxy
 
 from msgspec import Struct
 
-from pointsto_extractor import library
 from pointsto_extractor.facts import Routine
+from pointsto_extractor.library import Library
+from pointsto_extractor.library.model import Model
 from pointsto_solver.c_memory.layout import RECORD, UNION, Layouts
 
+from .pieces import Piece
 from .pools import Pools
 from .symbols import Module
+from .transfers import Buffer, find_buffers
 from .wrappers import Summary, Wrappers
+
+_STRUCT: Final = "struct "
 
 
 class Binding(Struct, gc=False):
-    """What a name stands for in a unit, or `*` and the signature of a call through a pointer."""
+    """What a name stands for in a unit, or `struct` and a tag, or `*` and the signature of a call."""
 
     key: tuple[str, str]  # the unit and the name
     decision: object  # all that a piece relies on about it. While this is equal, the piece stands.
     function: tuple[str, Module, Routine] | None = None
     summary: Summary | None = None
-    model: library.Model | None = None
+    model: Model | None = None
+    buffers: tuple[Buffer, ...] = ()
 
 
 class Plan:
-    def __init__(
-        self, modules: list[Module], layouts: Layouts, allocators: Iterable[str], is_whole: bool
-    ) -> None:
+    def __init__(self, modules: list[Module], layouts: Layouts, library: Library, is_whole: bool) -> None:
         self.modules = modules
         self.layouts = layouts
-        self.allocators = frozenset(allocators)
+        self.library = library
+        self.allocators = frozenset(library.allocators)
         self.is_whole = is_whole  # otherwise an undefined name may yet turn up, and is not taken for external
         self.unused: set[str] = set()  # linked names, which the linker fills in
         self.providers: dict[str, Module] = {}
@@ -57,6 +62,9 @@ class Plan:
         self._callable_as: dict[str, list[tuple[str, Module]]] = {}
         # Functions that a unit uses as function pointers, and does not only hide in data pointers.
         self.openly_used = {name for module in modules for name in module.openly_used}
+        self._buffers = find_buffers(
+            modules, lambda name: None if name in self.providers else library.model(name)
+        )
         self.wrappers = Wrappers(
             proxy(self), Pools(modules, layouts), sum(len(each.definitions) for each in modules)
         )
@@ -74,6 +82,12 @@ class Plan:
         for name, key in sorted({(each.name, each.key) for each in shapes if each.kind in (RECORD, UNION)}):
             found.setdefault(name, []).append(key)
         return found
+
+    def records_for(self, piece: Piece, module: Module, name: str) -> list[str]:
+        """Those with that name. The piece is built again if they change."""
+        binding = self.binding(module, _STRUCT + name)
+        piece.decisions[binding.key] = binding.decision
+        return self.records.get(name, [])
 
     def replace(self, old: Module, new: Module) -> None:
         """For a new extraction that leaves every decision as it is."""
@@ -124,19 +138,19 @@ class Plan:
         if name.startswith("*"):
             cloned = self.wrappers.cloned_through(name[1:])
             return Binding(key, [self.binding(user, each).decision for each, user in cloned])
-        function = self.function(module, name)
+        if name.startswith(_STRUCT):
+            return Binding(key, self.records.get(name.removeprefix(_STRUCT)))
+        function, buffers = self.function(module, name), tuple(sorted(self._buffers.get(name, ())))
         if function is None:
-            model = self.model(module, name)
-            return Binding(key, (name, name in self.providers, self.is_whole, model), model=model)
+            model = self.library.model(name)
+            return Binding(
+                key, (name, name in self.providers, self.is_whole, model), model=model, buffers=buffers
+            )
         linked, _, routine = function
         summary = self.wrappers.summary(*function)
         is_value, is_called = linked in self.function_values, bool(summary and self.call_counts[name])
-        return Binding(key, (linked, is_value, is_called, summary and (routine, summary)), function, summary)
-
-    def model(self, module: Module, name: str) -> library.Model | None:
-        return (
-            library.allocator_model() if name.rpartition(":")[2] in self.allocators else library.model(name)
-        )
+        decision = linked, is_value, is_called, summary and (routine, summary), buffers
+        return Binding(key, decision, function, summary, buffers=buffers)
 
     def values_callable_as(self, signature: str) -> list[tuple[str, Module]]:
         """Those that return the same type. A call can reach others, but that takes a cast and is rare."""

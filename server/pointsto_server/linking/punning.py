@@ -169,8 +169,10 @@ def _measures(plan: Plan, module: Module, name: str) -> bool:
     if function:
         summary = plan.wrappers.summary(*function)
         return bool(summary and summary.fresh and not summary.typed)
-    model = plan.model(module, name)
-    return model is not None and all(to is None or to.operator != "*" for to, _ in model)
+    model = plan.library.model(name)
+    if model is None or model.is_unknown or (model.copies and not model.moves):
+        return False
+    return all(to is None or to.operator != "*" for to, _, _ in model.flows)
 
 
 def _with_parts(layouts: Layouts, shapes: set[str]) -> set[str]:

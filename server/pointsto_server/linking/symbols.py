@@ -21,6 +21,7 @@ def _symbols(routine: Routine) -> object:
     return (
         routine.linkage.defines,
         routine.linkage.is_weak,
+        routine.linkage.aliases,
         list(routine.linkage.uses.items()),
         routine.linkage.disguised,
         callees,
@@ -42,6 +43,7 @@ class Module:
         self.function_values = {name: shape for name, shape in self.uses.items() if shape in functions}
         disguised = {name for routine in unit.routines for name in routine.linkage.disguised}
         self.openly_used = self.function_values.keys() - disguised
+        self.aliases = dict(each for routine in unit.routines for each in routine.linkage.aliases)
         self.exports = frozenset(name for name in self.definitions if not is_static(name))
         used = self.calls.keys() | self.function_values.keys() | (self.uses.keys() - self.definitions.keys())
         self.references = frozenset(name for name in used if not is_static(name))
@@ -90,8 +92,8 @@ class Module:
     @cached_property
     def exported_functions(self) -> list[tuple[str, Routine]]:
         """In the order of their names."""
-        found = ((name, self.definitions[name]) for name in sorted(self.exports))
-        return [(name, routine) for name, routine in found if routine.is_function]
+        found = ((name, self.definitions.get(self.aliases.get(name, name))) for name in sorted(self.exports))
+        return [(name, routine) for name, routine in found if routine and routine.is_function]
 
     @cached_property
     def shape_statements(self) -> list[Statement]:

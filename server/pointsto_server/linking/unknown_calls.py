@@ -1,15 +1,49 @@
-"""A direct call of a function that nothing defines and no model describes."""
+"""A direct call of a function that nothing defines, as far as the library's table does not describe it."""
 
 from dataclasses import dataclass
 
-from pointsto_extractor import facts
+from msgspec.structs import replace
+
+from pointsto_extractor import facts, library
 from pointsto_extractor.facts import Argument, CallSite
-from pointsto_extractor.shapes import ANY_POINTER, EXTERNAL, RAW, opened
-from pointsto_solver.c_memory.layout import FUNCTION, POINTER, VARIABLE, Layouts
+from pointsto_extractor.library.model import Model
+from pointsto_extractor.shapes import ANY_POINTER, BYTE, EXTERNAL, RAW, TEXT, opened
+from pointsto_solver.c_memory.layout import FUNCTION, POINTER, RECORD, VARIABLE, Layouts
+from pointsto_solver.statements import Shape, Step
 
 from . import interfaces, outside
 from .heap import Allocation
+from .members import members
 from .pieces import Piece, Source
+from .plan import Plan
+from .symbols import Module
+
+
+def unexplained_part(model: Model | None, call: CallSite) -> CallSite | None:
+    """The call, without the result and arguments that its entry accounts for. None if that is all of them.
+
+    An entry may be incomplete, or be for another function of that name.
+    """
+    if model is None or model.is_unknown or model.arity > len(call.arguments):
+        return call
+    if library.is_unknown_builtin(call.callee):
+        return call if any(each.node and each.passes != facts.IN_INTEGER for each in call.arguments) else None
+    if library.is_modelled(call.callee):
+        return None
+    left = {
+        index
+        for index, each in enumerate(call.arguments[: call.named])
+        if (each.passes == facts.CALLBACK and index not in model.handed_on)
+        or (each.passes == facts.OUT_POINTER and index not in model.arguments)
+    }
+    returns = "" if model.results else call.returns
+    if not left and not returns:
+        return None
+    arguments = [
+        each if index in left or (left and each.is_void) else replace(each, node="", passes=facts.NO_ADDRESS)
+        for index, each in enumerate(call.arguments)
+    ]
+    return replace(call, returns=returns, arguments=arguments)
 
 
 def allocates(call: CallSite) -> bool:
@@ -23,11 +57,16 @@ def allocates(call: CallSite) -> bool:
 @dataclass(slots=True)
 class UnknownCall:
     piece: Piece
-    layouts: Layouts
+    plan: Plan
+    module: Module
     call: CallSite
     nodes: list[str]
     site: str
     source: Source
+
+    @property
+    def layouts(self) -> Layouts:
+        return self.plan.layouts
 
     def apply(self, returned: str, allocation: Allocation) -> None:
         piece, call = self.piece, self.call
@@ -58,8 +97,27 @@ class UnknownCall:
                 RAW.key
             ] * call.is_returned:
                 piece.copy(returned, self._memory(shape))
+            for node, argument in zip(self.nodes, call.arguments, strict=True):
+                piece.copy(returned, node if argument.is_void else "")  # even the library's own memory
+            for key in call.views:
+                piece.copy(returned, outside.own(piece, interfaces.read(key)))
         elif call.returns.endswith("..."):
-            piece.copy(returned, outside.own(piece, interfaces.read(call.returns.removesuffix("..."))))
+            piece.copy(returned, self._given(call.returns.removesuffix("...")))
+        elif call.returns == TEXT.key:  # as from a function that searches or fills a string
+            for node, argument in zip(self.nodes, call.arguments, strict=True):
+                is_text = argument.pointee == BYTE.key and not self._is_literal(argument)
+                piece.copy(returned, node if is_text else "")
+
+    def _is_literal(self, argument: Argument) -> bool:
+        objects = self.source.routine.linkage.objects
+        return any(each.kind == "string" and each.name == argument.base[1:] for each in objects)
+
+    def _given(self, key: str) -> str:
+        """The objects of that shape that any unknown code has been given, with their type or without."""
+        piece, given = self.piece, f"{self.site}#given {key}"
+        piece.copy(given, outside.own(piece, interfaces.read(key)))
+        piece.copy(given, piece.moved(outside.own(piece, outside.KEPT), Step("as", key)))
+        return given
 
     @staticmethod
     def _is_untyped(argument: Argument) -> bool:
@@ -69,7 +127,7 @@ class UnknownCall:
         piece, key = self.piece, argument.pointee
         shape = self.layouts.shapes[key]
         if argument.passes == facts.CALLBACK:
-            piece.taken_in.add(key)
+            piece.taken_in.add(self._signature(argument).key)
             return
         if key and shape.kind == VARIABLE:  # its type is not known
             piece.copy(outside.WRITABLE, node)
@@ -78,14 +136,31 @@ class UnknownCall:
         has_callback = any(each.passes == facts.CALLBACK for each in self.call.arguments)
         if argument.hidden and (key or self.call.sizes or (argument.base[:1] == "&" and not has_callback)):
             key = argument.hidden  # `ioctl(fd, GET, &request)`
+            if argument.is_void:
+                self._pass_message(node, argument)
+        is_written = not argument.read_only and argument.passes != facts.READ_ONLY
         if key and self.layouts.slots(key):
-            is_read_only = argument.read_only or argument.passes == facts.READ_ONLY
-            piece.copy(interfaces.read(key) if is_read_only else interfaces.written(key), node)
+            piece.copy(interfaces.written(key) if is_written else interfaces.read(key), node)
             piece.handed_out.add(key)
+        elif shape.kind == RECORD:
+            piece.copy(interfaces.read(key), node)
         piece.taken_in.add(key)
         if argument.passes == facts.OUT_POINTER:
             piece.store(node, self._memory())
             piece.store(node, outside.own(piece, outside.KEPT) if key == ANY_POINTER.key else "")
+        for record in self._records_behind(key) if is_written else ():
+            piece.store(node, self._given(record))
+
+    def _records_behind(self, key: str) -> list[str]:
+        shape = self.layouts.shapes[key]
+        return self.plan.records_for(self.piece, self.module, shape.name) if shape.kind == POINTER else []
+
+    def _pass_message(self, node: str, argument: Argument) -> None:
+        """What it reads from one buffer, it may write to another of that type, as a queue does."""
+        piece, key = self.piece, argument.hidden
+        for index, (cell, _) in enumerate(list(members(piece, self.layouts, key, node))):
+            piece.copy(carried := f"{outside.KEPT} in {key} {index}", piece.load(cell))
+            piece.store(cell, "" if argument.read_only else carried)
 
     def _call_back(self, arguments: list[tuple[str, Argument]]) -> None:
         """A callback gets what was handed over with it, and the library's memory for any other parameter."""
@@ -100,17 +175,34 @@ class UnknownCall:
         piece.copy(handed, self._memory())
         for node, argument in arguments:
             piece.copy(handed, node if argument.passes != facts.CALLBACK else "")
-            piece.copy(data, node if self._is_untyped(argument) else "")
+            piece.copy(data, node if argument.is_void else "")
         for node, argument in tables:
             key = argument.hidden or argument.pointee
             interfaces.unpack_table(piece, layouts, key, node, f"{site}#callbacks", handed)
         everything = (handed,) * outside.MOST_ARGUMENTS
         if tables:
             outside.call_back(piece, f"{site}#callbacks", everything)
-        registered = sum(self._is_untyped(each) for _, each in arguments)
         for node, argument in callbacks:
-            function = layouts.shapes[argument.pointee]
+            function = self._signature(argument)
             taken = [layouts.shapes[key] for _, _, key in function.members[1:] if function.kind == FUNCTION]
-            is_data = [each.kind == POINTER and each.name == "void" for each in taken]
-            passed = tuple(data if each and sum(is_data) <= registered else handed for each in is_data)
+            passed = tuple(self._passed_as(index, taken, handed, data) for index in range(len(taken)))
             outside.call_back(piece, node, passed + everything[len(passed) :])
+
+    def _signature(self, callback: Argument) -> Shape:
+        """That of the function that it names, whatever that is cast to."""
+        return self.layouts.shapes[self.module.function_values.get(callback.base[1:], callback.pointee)]
+
+    def _passed_as(self, index: int, taken: list[Shape], handed: str, data: str) -> str:
+        """Where nothing in this call is meant for the parameter, also what other calls have handed over."""
+        piece, arguments = self.piece, self.call.arguments
+        node = f"{self.site}#passed {index} {taken[index].key}"
+        if taken[index].key == ANY_POINTER.key:
+            if taken.count(taken[index]) <= sum(each.is_void for each in arguments):
+                return data
+            piece.copy(node, outside.own(piece, outside.KEPT))
+        records = self._records_behind(taken[index].key)
+        if {key for each in arguments for key in (each.pointee, each.hidden)}.isdisjoint(records):
+            for key in records:
+                piece.copy(node, self._given(key))
+        piece.copy(node, handed)
+        return node

@@ -10,8 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple, Protocol
 
-from pointsto_extractor import library
 from pointsto_extractor.facts import OUT_POINTER, PRIVATE, CallSite, Routine
+from pointsto_extractor.library import Library
+from pointsto_extractor.library.model import ARGUMENT, FRESH, RESULT, Model
 from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement, Step, parameter, result
 
@@ -72,11 +73,11 @@ class Summary:
 
 class Callees(Protocol):
     layouts: Layouts
+    library: Library
     call_counts: Counter[str]
     openly_used: set[str]
 
     def function(self, module: Module, name: str) -> tuple[str, Module, Routine] | None: ...
-    def model(self, module: Module, name: str) -> library.Model | None: ...
     def values_callable_as(self, signature: str) -> list[tuple[str, Module]]: ...
 
 
@@ -172,7 +173,8 @@ class Wrappers:
         )
         found = Summary(size=size + sum(each.size for each in inner), is_generic=is_generic)
         moves = routine.returns or stored or is_generic or any(each.is_helper for each in inner)
-        moves = moves or any(call.callee in library.COPY_FUNCTIONS for call in routine.calls)
+        models = (self.callees.library.model(call.callee) for call in routine.calls)
+        moves = moves or any(each.moves_contents for each in models if each)
         if self.is_large and not is_generic and any(each.fresh for each in inner):
             return None  # its objects would be many, and soon meet again
         budget = _HELPER_BUDGET_IF_LARGE if self.is_large and not is_generic else _HELPER_BUDGET
@@ -200,7 +202,7 @@ class Wrappers:
                     summary = is_candidate and self._allocator(*function)
                     if summary and summary.fresh and not summary.typed:
                         found.append((name, module))
-                elif self.callees.model(module, name):
+                elif (model := self.callees.library.model(name)) and model.passes_pointers:
                     found.append((name, module))
         return found
 
@@ -263,7 +265,7 @@ class Wrappers:
         for name, user in names:
             if function := self.callees.function(user, name):
                 summary = self.summary(*function) if with_helpers else self._allocator(*function)
-            elif model := self.callees.model(user, name):
+            elif (model := self.callees.library.model(name)) and model.flows:
                 if name not in self._modelled:
                     self._modelled[name] = _of_model(model)
                 summary = self._modelled[name]
@@ -348,16 +350,14 @@ class Wrappers:
                 found.families += summary.families
 
 
-def _of_model(model: library.Model) -> Summary | None:
+def _of_model(model: Model) -> Summary | None:
     found = Summary(size=2)
-    for to, value in model:
-        if to is None:
-            continue
-        if value.operator in library.FRESH and to.operator == "r":
+    for to, value, _ in model.flows:
+        if value.operator in FRESH and to == RESULT:
             found.fresh[""] = Route(False, False)
-        elif value.operator in library.FRESH and to.operator == "*" and to.operands[0].operator[0] == "a":
+        elif value.operator in FRESH and to and to.operator == "*" and to.operands[0].operator == ARGUMENT:
             found.fresh[""] = Route(False, False)
-            found.fills = frozenset({int(to.operands[0].operator[1:]) - 1})
-        elif to.operator == "r" and value.operator[1:].isdigit():
-            found.passes |= {int(value.operator[1:]) - 1}
+            found.fills = frozenset({to.operands[0].position})
+        elif to == RESULT and value.operator == ARGUMENT:
+            found.passes |= {value.position}
     return found if found.fresh or found.passes else None

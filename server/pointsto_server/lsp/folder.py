@@ -19,6 +19,7 @@ from pygls.uris import from_fs_path
 
 from pointsto_extractor.sources import normalise_path
 from pointsto_server.analysis import Background, Status, View, Workspace, causes
+from pointsto_server.analysis.upkeep.model_files import MODELS_IN_ROOT
 from pointsto_server.lsp.documents import Document
 from pointsto_server.lsp.settings import Settings
 from pointsto_server.lsp.uris import file_path
@@ -26,7 +27,7 @@ from pointsto_server.lsp.watching import Watcher
 from pointsto_server.project.database import COMMANDS
 from pointsto_server.project.walk import is_skipped_folder, is_source_name
 
-_PROJECT_FILES = (".c", COMMANDS, "compile_flags.txt")
+_PROJECT_FILES = (".c", COMMANDS, "compile_flags.txt", MODELS_IN_ROOT)
 _GATHERING_SECONDS = 0.1
 
 T = TypeVar("T")

@@ -29,6 +29,7 @@ class Settings(msgspec.Struct, frozen=True, rename="camel"):
     exclude: tuple[str, ...] = ()
     compile_commands: str = ""
     allocators: tuple[str, ...] = ()
+    models: tuple[str, ...] = ()
 
     def for_analysis(self, root: str) -> analysis.Settings:
         database = (
@@ -41,6 +42,7 @@ class Settings(msgspec.Struct, frozen=True, rename="camel"):
             self.max_bound,
             self.time_budget_seconds,
             memory_limit_mib=self.memory_limit_mib,
+            models=tuple(os.path.join(root, os.path.expanduser(each)) for each in self.models),
         )
 
 

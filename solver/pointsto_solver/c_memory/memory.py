@@ -10,7 +10,7 @@ from pyroaring import AbstractBitMap, BitMap
 
 from ..room import has_room_for
 from ..statements import DECLARATIONS, OUTSIDE, Statement, Step
-from . import shadows
+from . import hidden, shadows
 from .cells import Cells
 from .layout import EXTERNAL, FUNCTION, POINTER, RECORD, UNION, VARIABLE
 from .locations import Location
@@ -71,6 +71,9 @@ class Memory(Cells):
             return self._filtered(
                 _TESTS[kind], step.shape, locations - self.forced if kind == "punnable" else locations
             )
+        if kind == "hidden":
+            self.effort += len(locations)
+            return BitMap(chain.from_iterable(hidden.beside(self, each, step.slot) for each in locations))
         if kind == "shadow":
             self.effort += len(locations) // 2
             return BitMap(set(chain.from_iterable(map(self._shadows, locations))), optimize=False)

@@ -236,7 +236,7 @@ class _Search:
     def _origins(self, step: Step, ends: BitMap, among: BitMap) -> BitMap:
         """Many rules share a step, so it is taken from each location only once."""
         memory, starts = self._graph.memory, self._starts[step]
-        leaves_object = step.kind == "shadow"
+        leaves_object = step.kind in ("shadow", "hidden")
         among = among if leaves_object else among & self._places
         for start in among - self._stepped[step]:
             for landing in memory.moved(step, BitMap((start,))):

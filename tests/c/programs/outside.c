@@ -121,3 +121,8 @@ void members_behind_a_handle(struct handle *handle) {
 void undeclared_functions(void) {
     (int *)never_declared(); // has external
 }
+
+static void exported_by_alias(int *given) {
+    given; // is external
+}
+void second_name(int *) __attribute__((alias("exported_by_alias")));

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Mention, Routine
+from pointsto_solver.c_memory.hidden import container_of
 from pointsto_solver.engines.witness import Move
 from pointsto_solver.statements import STORE, Statement
 
@@ -78,7 +79,7 @@ class Holders:
         if outside.is_outside(to):
             return "code outside the program", ""
         if to.startswith("$"):
-            return "the C library", ""
+            return "a library", ""
         if part := _OF_FUNCTION.fullmatch(to):
             return self._passed(part[1], part[2], origin, to)
         variable = _VARIABLE.fullmatch(to)
@@ -116,6 +117,13 @@ class Holders:
         memory, cell = self._evaluator.memory, store.through
         assert cell is not None
         owner, offset, _ = memory.locations[cell]
+        if container := container_of(owner):
+            label = self._view.targets([(self._program, memory.location(container))])[0].name.replace("`", "")
+            is_merged = self._has_more(owner, store.origin)
+            return (
+                f"what a library keeps in {label}",
+                "merged with all that is kept there" if is_merged else "",
+            )
         (target,) = self._view.targets([(self._program, cell)])
         key = memory.moves.body(memory.shape(owner).key).key
         member = member_path(memory.layouts, key, offset, to_leaf=True) if offset >= 0 else ""

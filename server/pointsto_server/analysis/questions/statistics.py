@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from statistics import mean, median
 
-from pointsto_extractor.facts import Routine
+from pointsto_extractor.facts import IN_INTEGER, NO_ADDRESS, Routine
 from pointsto_solver.statements import ADDRESS
 
 from ...linking import outside
@@ -44,6 +44,20 @@ def problems(view: View, path: str | None = None) -> list[Problem]:
     for failed, cause in () if path else view.workspace.failures.items():
         found.add(Problem(Span(failed, 0, 0, 0, 0), cause))
     return sorted(found)
+
+
+def unknown_functions(view: View) -> list[tuple[str, int]]:
+    """Those with no definition and no entry, by how many calls pass or get pointers. The most come first."""
+    calls = {
+        (call.callee.rpartition(":")[2], placed.routine.path, placed.offset + call.start)
+        for placed in view.all_routines()
+        if (plan := placed.program.linked.plan)
+        for call in placed.routine.calls
+        if call.callee and call.callee not in plan.providers and plan.library.model(call.callee) is None
+        if call.returns or any(each.passes not in (NO_ADDRESS, IN_INTEGER) for each in call.arguments)
+    }
+    counts = Counter(name for name, _, _ in calls if name.isidentifier())
+    return sorted(counts.items(), key=lambda each: (-each[1], each[0]))
 
 
 def _accesses(routine: Routine) -> Iterator[tuple[int, str]]:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import CallSite, Mention, Pointer
-from pointsto_extractor.library import model, plain_name
-from pointsto_extractor.library.written import Written, distinct, written
-from pointsto_extractor.shapes import ANY_BYTE
+from pointsto_extractor.library import plain_name
+from pointsto_extractor.library.model import Model
+from pointsto_extractor.library.written import Written, written
 from pointsto_solver.c_memory.layout import UNION
 from pointsto_solver.c_memory.memo import memoised
+from pointsto_solver.statements import Step
 
 from ...linking.symbols import Module
 from ...linking.unread import Origin
@@ -139,7 +140,7 @@ class _Search:
         self._mention = mention = occurrences[-1][1]
         self._is_part_of = cache(partial(is_part_of, self._evaluator.memory.moves, extent_of(mention)))
         self._is_long = memoised(self._has_many_objects)
-        self._library_names: dict[tuple[Module, str, int], list[str]] = {}
+        self._library_callees: dict[tuple[Module, str, int], list[tuple[str, Model | None]]] = {}
         self._is_of_every_struct = is_member_declaration(mention)
         self._is_through_pointer = not (mention.is_by_name or self._is_of_every_struct)
         record = self._evaluator.memory.layouts.shapes.get(mention.record)
@@ -159,9 +160,9 @@ class _Search:
             if write := self._assignment(placed, mention):
                 yield write
         for call in placed.routine.calls:
-            for function in self._library_callees(placed, call):
-                for each in written(function, call):
-                    if write := self._library_write(placed, call, function, each):
+            for function, model in self._callees_in_libraries(placed, call):
+                for each in written(model, call):
+                    if write := self._library_write(placed, call, function, model is not None, each):
                         yield write
 
     def _assignment(self, placed: Placed, mention: Mention) -> Write | None:
@@ -213,26 +214,31 @@ class _Search:
         text = self._view.excerpt(placed, mention.start, mention.end)
         return _pointer_in(text) == _pointer_in(self._lvalue.expression)
 
-    def _library_callees(self, placed: Placed, call: CallSite) -> list[str]:
+    def _callees_in_libraries(self, placed: Placed, call: CallSite) -> list[tuple[str, Model | None]]:
         """A function from a system header counts as the library's, so that its call is what is listed."""
         pointer = -1 if call.callee else self._evaluator.over_instances(placed.routine, call.pointer)
         key = placed.module, call.callee or call.signature, pointer
-        if key not in self._library_names:
+        if key not in self._library_callees:
             plan, memory = placed.program.linked.plan, self._evaluator.memory
             assert plan
             names = [call.callee]
             if not call.callee:
-                found = memory.callees(call.signature, self._evaluator.sets.members[pointer])
-                names = sorted({memory.callee_name(each) for each in found})
+                targets = memory.callees(call.signature, self._evaluator.sets.members[pointer])
+                names = sorted({memory.callee_name(each) for each in targets})
             library = [
                 plain_name(name.rpartition(":")[2])
                 for name in names
                 if (function := plan.function(placed.module, name)) is None or function[2].system
             ]
-            self._library_names[key] = distinct(library)
-        return self._library_names[key]
+            found = [(name, plan.library.model(name)) for name in library]
+            # Of those that nothing is known about, one stands for all. A pointer may lead to hundreds.
+            unknown = [each for each in found if each[1] is None]
+            self._library_callees[key] = [each for each in found if each[1]] + unknown[:1]
+        return self._library_callees[key]
 
-    def _library_write(self, placed: Placed, call: CallSite, function: str, what: Written) -> Write | None:
+    def _library_write(
+        self, placed: Placed, call: CallSite, function: str, has_entry: bool, what: Written
+    ) -> Write | None:
         argument = what.argument
         extent = Extent(what.size, stays_in_array=argument.is_buffer or argument.size == 1)
         route = None
@@ -247,14 +253,14 @@ class _Search:
         else:
             return None
         write = self._write(placed, call.start, call.end, f"{function}()" if call.callee else "", route)
-        write.outside = model(function) is None and not (call.callee and route)
+        write.outside = not has_entry and not (call.callee and route)
         write.is_remote = not write.outside and self._is_long(source)
         return write
 
-    def _behind(self, start: int, loads: int) -> int:
+    def _behind(self, start: int, loads: tuple[Step, ...]) -> int:
         evaluator = self._evaluator
-        for _ in range(loads):
-            start = evaluator.load(evaluator.move(ANY_BYTE, start))
+        for step in loads:
+            start = evaluator.load(evaluator.move(step, start))
         return start
 
     def _write(self, placed: Placed, start: int, end: int, through: str, route: Route | None) -> Write:

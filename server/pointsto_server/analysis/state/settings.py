@@ -15,3 +15,4 @@ class Settings(Struct, frozen=True):
     time_budget_seconds: float | None = None
     use_cache: bool = True
     memory_limit_mib: int = DEFAULT_MEMORY_MIB
+    models: tuple[str, ...] = ()  # absolute paths

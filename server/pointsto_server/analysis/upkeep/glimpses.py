@@ -64,7 +64,7 @@ class Glimpses:
         if self._skeleton is None or self._skeleton.path != path or self._lines.text != text:
             self._skeleton, self._lines = indexer.skeleton_of(path, text), LineTable(text)
         module = Module(self._skeleton.lower_at([self._lines.offset(*each) for each in places]))
-        surroundings = Surroundings(allocators=self._results.settings.allocators, is_whole=False)
+        surroundings = Surroundings(library=indexer.library, is_whole=False)
         program = Program(GLIMPSE)
         program.take(link(Linked(), [module], surroundings, lambda: None))
         program.solver.solve()

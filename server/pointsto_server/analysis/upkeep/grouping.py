@@ -13,6 +13,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Unread
+from pointsto_extractor.library import Library
 from pointsto_extractor.other_sources import OtherSources
 
 from ...linking.candidates import Candidates
@@ -85,7 +86,7 @@ class Grouping:
         counts = Counter(path for each in programs for path in units & each.paths.keys())
         return frozenset(path for path, count in counts.items() if count <= MOST_KEPT_APART)
 
-    def groups(self, files: Collection[str], allocators: tuple[str, ...]) -> list[Group]:
+    def groups(self, files: Collection[str], library: Library) -> list[Group]:
         """The chosen programs, and those members of crowds whose own units are among the files."""
         chosen: dict[str, tuple[Members, frozenset[str]]] = {}
         for name, members in self._members.items():
@@ -98,7 +99,7 @@ class Grouping:
         self._rewriters = {name: self._rewriters.get(name) or Rewriter() for name in chosen}
         candidates = Candidates(self._modules, self._members.values(), self.unread)
         return [
-            self._group(name, members, silent, allocators, candidates.of(members))
+            self._group(name, members, silent, library, candidates.of(members))
             for name, (members, silent) in chosen.items()
         ]
 
@@ -107,7 +108,7 @@ class Grouping:
         name: str,
         members: Members,
         silent: frozenset[str],
-        allocators: tuple[str, ...],
+        library: Library,
         unread: tuple[Unread, ...],
     ) -> Group:
         modules = []
@@ -120,7 +121,7 @@ class Grouping:
         surroundings = Surroundings(
             frozenset(members.libraries),
             (self._unused & members.defined) - changes.called_inside,
-            allocators,
+            library,
             shared=frozenset(changes.used_outside),
             unread=unread,
         )

@@ -10,6 +10,7 @@ import msgspec
 from pointsto_extractor.facts import Unit, Unread
 from pointsto_extractor.jobs import DONE, EXHAUSTED, Job, Setup
 from pointsto_extractor.letter_case import folded
+from pointsto_extractor.library import Library
 from pointsto_extractor.other_sources import OtherSources
 from pointsto_extractor.preprocessor import Toolchain, detect_toolchain
 from pointsto_extractor.preprocessor.toolchain import refused_compiler
@@ -25,6 +26,7 @@ from .forecast import Forecast
 from .garbage import collect_if_paused
 from .head_start import HeadStart
 from .memory import FOR_HEAD_START, FOR_SOLVING
+from .model_files import read_library
 from .packing import PackedModule, pack, unpacked
 from .planning import plan_jobs
 from .pool import Pool
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from pointsto_extractor.extraction import Extractor, LiveUnit, Skeleton
 
 _FLAG_FILES = ("compile_commands.json", "compile_flags.txt")
+_READ_AT_DISCOVERY = ("overrides", "allocators", "models")  # settings
 # Sizes of source text, in characters. To start a worker costs about as much as to extract 50,000.
 _LEAST_FOR_WORKERS = 150_000
 _OF_USUAL_HEADERS = 10_000
@@ -54,6 +57,8 @@ class Indexer:
         self.modules: dict[str, Module] = {}
         self.failures: dict[str, Unread] = {}
         self.project: Project | None = None
+        self.library = Library()
+        self._library_notices: list[str] = []
         self.wanted: dict[str, None] = {}  # files that the user is asking about
         self.total = 0
         self.is_folder = is_folder
@@ -104,7 +109,7 @@ class Indexer:
             *(self.project.notices if self.project else ()),
             *sorted(each.cause for each in self.failures.values()),
         ]
-        return self._compiler_notices + found
+        return self._compiler_notices + self._library_notices + found
 
     @property
     def unread(self) -> list[Unread]:
@@ -147,7 +152,9 @@ class Indexer:
         return Skeleton(Extractor(sources, self._toolchain), path, job.label, job.options, ())
 
     def configure(self, settings: Settings) -> None:
-        self._must_discover |= settings.overrides != self._settings.overrides
+        self._must_discover |= any(
+            getattr(settings, each) != getattr(self._settings, each) for each in _READ_AT_DISCOVERY
+        )
         self._settings = settings
 
     def open_modules(self) -> list[Module]:
@@ -307,6 +314,7 @@ class Indexer:
         self._must_discover, self._must_plan = False, True
         root = self.root if self.is_folder else os.devnull
         self.project = discover(root, self._settings.overrides, self.sources)
+        self.library, self._library_notices = read_library(self.root, self._settings, self.sources)
 
     def _plan(self) -> None:
         assert self.project

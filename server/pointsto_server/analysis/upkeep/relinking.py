@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from heapq import nlargest
 
+from pointsto_extractor.library import Library
+
 from ...linking.linker import Linked, Surroundings, link, link_bodies
 from ...linking.symbols import Module
 from ..state.program import Program
@@ -26,12 +28,14 @@ class Relinker:
         self._turns = turns
         self._grouping = Grouping(results.root, turns.checkpoint)
         self._first: frozenset[str] = frozenset()
+        self._library = Library()
 
     def is_due(self, indexer: Indexer) -> bool:
         results = self._results
         if not indexer.is_busy:
             is_same = indexer.modules == self.modules and indexer.notices == results.notices
             is_same &= indexer.others == self._grouping.others and indexer.unread == self._grouping.unread
+            is_same &= indexer.library == self._library
             return self.must_link or bool(results.analysed_texts) or not is_same
         if indexer.first and indexer.first != self._first:
             return True
@@ -42,7 +46,7 @@ class Relinker:
 
     def link(self, indexer: Indexer, scope: tuple[str, ...] | None, deepener: Deepener) -> None:
         results, modules = self._results, dict(indexer.modules)
-        preview, allocators = results.preview, results.settings.allocators
+        preview, self._library = results.preview, indexer.library
         has_guessed, self._first = indexer.seeks_head_start and bool(self._first), indexer.first
         if indexer.first:
             chosen = indexer.first.union(each.path for each in indexer.open_modules())
@@ -51,7 +55,7 @@ class Relinker:
             preview = preview if preview and preview.name != GLIMPSE else Program("")
             opened = list(map(unpacked, indexer.open_modules()))
             groups = [
-                (preview, opened, Surroundings(allocators=allocators, is_whole=False), frozenset[str]())
+                (preview, opened, Surroundings(library=indexer.library, is_whole=False), frozenset[str]())
             ]
         else:
             if has_guessed:
@@ -107,7 +111,7 @@ class Relinker:
             grouping.choose_all()
         else:
             grouping.choose(indexer.wanted, scope)
-        return grouping.groups(indexer.wanted, self._results.settings.allocators)
+        return grouping.groups(indexer.wanted, indexer.library)
 
     def _are_linked(self, groups: list[Group]) -> bool:
         links = {name: program.linked for name, program in self._results.programs.items()}

@@ -67,7 +67,6 @@ class Workspace(Results):
 
     def configure(self, settings: Settings) -> None:
         def apply() -> None:
-            self._relinker.must_link |= settings.allocators != self.settings.allocators
             is_raised = settings.memory_limit_mib > self.settings.memory_limit_mib
             self.settings, self._turns.memory.mebibytes = settings, settings.memory_limit_mib
             if is_raised and self.shortfall:

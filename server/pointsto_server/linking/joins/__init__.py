@@ -7,7 +7,7 @@ changed routines, and so needs to know none of this.
 from pointsto_extractor.other_sources import OtherSources
 
 from ..symbols import Module
-from . import callers, coroutines, look_ups, sections, thread_keys, wrapping
+from . import aliases, callers, coroutines, look_ups, sections, thread_keys, wrapping
 from .rewriting import Changes, Rewriter
 
 __all__ = ["Changes", "Rewriter", "changes_to"]
@@ -16,6 +16,7 @@ __all__ = ["Changes", "Rewriter", "changes_to"]
 def changes_to(modules: list[Module], others: OtherSources, maybe_linked: set[str]) -> Changes:
     """`maybe_linked` are the units that only a guess has put in this program."""
     changes = Changes(modules)
+    aliases.join(changes)
     wrapping.join(changes, maybe_linked)
     sections.join(changes, others)
     look_ups.join(changes)

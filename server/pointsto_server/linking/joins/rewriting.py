@@ -7,7 +7,7 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from pointsto_extractor.facts import CallSite, Routine
+from pointsto_extractor.facts import CallSite, Mention, Routine, SourceIndex
 from pointsto_solver.c_memory.layout import ARRAY
 from pointsto_solver.statements import ADDRESS, COPY, Shape, Statement
 
@@ -18,9 +18,10 @@ from ..symbols import Module
 class Change:
     added: dict[Statement, int] = field(default_factory=dict)  # each with its start
     uses: dict[str, str] = field(default_factory=dict)
-    renamed: dict[str, str] = field(default_factory=dict)  # functions that it calls or points to
+    renamed: dict[str, str] = field(default_factory=dict)  # functions and variables that it uses
     callees: dict[str, str] = field(default_factory=dict)  # for single calls, by their ids
     also_calls: dict[str, str] = field(default_factory=dict)  # beside each of these functions
+    calls: list[CallSite] = field(default_factory=list)  # that it makes besides its own
     addresses: dict[str, str] = field(default_factory=dict)  # undefined objects, and pointers to use instead
     arrays: set[str] = field(default_factory=set)  # objects that are elements of a table
 
@@ -102,12 +103,10 @@ def _changed(routine: Routine, change: Change) -> Routine:
     names = change.renamed
 
     def statement(old: Statement) -> Statement:
-        if old.kind != ADDRESS:
-            return old
-        if pointer := change.addresses.get(old.b.partition("+")[0]):
+        if old.kind == ADDRESS and (pointer := change.addresses.get(old.b.partition("+")[0])):
             offset = old.b.partition("+")[2]
             return Statement(COPY, old.a, f"{pointer}.{offset}" if offset else pointer)
-        return Statement(ADDRESS, old.a, names[old.b]) if old.b in names else old
+        return replace(old, a=_renamed(old.a, names), b=_renamed(old.b, names)) if names else old
 
     calls = [
         replace(each, callee=callee)
@@ -120,6 +119,7 @@ def _changed(routine: Routine, change: Change) -> Routine:
         for each in routine.calls
         if each.callee in change.also_calls
     ]
+    calls = [_with_names(each, names) for each in calls] + change.calls
     uses = {
         names.get(name, name): shape
         for name, shape in routine.linkage.uses.items()
@@ -128,7 +128,7 @@ def _changed(routine: Routine, change: Change) -> Routine:
     old = routine.constraints
     constraints = replace(
         old,
-        statements=[*map(statement, old.statements), *change.added],
+        statements=list(map(statement, (*old.statements, *change.added))),
         starts=[*old.starts, *change.added.values()],
         temporaries={name: list(map(statement, each)) for name, each in old.temporaries.items()},
     )
@@ -137,4 +137,27 @@ def _changed(routine: Routine, change: Change) -> Routine:
         for each in routine.linkage.objects
     ]
     linkage = replace(routine.linkage, objects=objects, uses=uses | change.uses)
-    return replace(routine, constraints=constraints, linkage=linkage, calls=calls)
+    changed = replace(routine, constraints=constraints, linkage=linkage, calls=calls)
+    return replace(changed, source=_index_with_names(routine.source, names)) if names else changed
+
+
+def _renamed(node: str, names: dict[str, str]) -> str:
+    owner, plus, offset = node.partition("+")
+    return names[owner] + plus + offset if owner in names else node
+
+
+def _with_names(call: CallSite, names: dict[str, str]) -> CallSite:
+    arguments = [replace(each, node=_renamed(each.node, names)) for each in call.arguments]
+    return replace(call, pointer=_renamed(call.pointer, names), arguments=arguments)
+
+
+def _index_with_names(index: SourceIndex, names: dict[str, str]) -> SourceIndex:
+    def mention(old: Mention) -> Mention:
+        return replace(old, object=_renamed(old.object, names), address=_renamed(old.address, names))
+
+    return replace(
+        index,
+        pointers=[replace(each, node=_renamed(each.node, names)) for each in index.pointers],
+        mentions=list(map(mention, index.mentions)),
+        writes=list(map(mention, index.writes)),
+    )

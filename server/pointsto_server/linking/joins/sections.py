@@ -1,6 +1,7 @@
 """Tables that the linker gathers in a named section, and that the program walks from a symbol at their edge.
 
-The address of such a symbol stands for the address of every variable in the section.
+The address of such a symbol stands for the address of every variable in the section. A table that
+the program does not walk is for the system to read, as a kernel does a module's.
 """
 
 import re
@@ -9,7 +10,7 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Final
 
-from pointsto_extractor.facts import Routine
+from pointsto_extractor.facts import CALLBACK_TABLE, Argument, CallSite, Routine
 from pointsto_extractor.other_sources import OtherSources
 from pointsto_solver.statements import ADDRESS, COPY, Statement
 
@@ -20,6 +21,7 @@ _EDGE: Final = "(?:start|begin|first|base|stop|end|last|limit)"
 _BOUND: Final = re.compile(
     rf"_*(?:{_EDGE}_(\w+)|(?:Image\$\$)?(\w+?)(?:_list)?(?:_|\$\$)?{_EDGE}_*)|_[se]_?(\w+)", re.IGNORECASE
 )
+_SYSTEM: Final = "the system"  # as a callee
 _KIND_OF_DATA: Final = re.compile(r"^(?:__\w+,_*|\.(?:ro)?data\.)")
 
 
@@ -70,6 +72,27 @@ def join(changes: Changes, others: OtherSources) -> None:
                 for variable, section in routine.linkage.sections:
                     if section in bounded:
                         _add_element(changes, routine, variable, symbol, offsets)
+    if unwalked := sections.difference(*bounds.values()):
+        _hand_to_system(changes, unwalked)
+
+
+def _hand_to_system(changes: Changes, sections: set[str]) -> None:
+    """The variables in those sections that no code refers to."""
+    for module in (each for each in changes.modules if not sections.isdisjoint(each.unit.sections)):
+        used = {
+            name for each in module.offsets for name in each.linkage.uses if name not in each.linkage.defines
+        }
+        for routine in module.offsets:
+            for variable, section in routine.linkage.sections if routine.linkage.uses else ():
+                is_used = variable in used or any(variable in each.needs for each in changes.modules)
+                if section in sections and not is_used:
+                    found = next(each for each in routine.linkage.objects if each.name == variable)
+                    change, node, at = changes.by_routine[routine], f"$symbol.{variable}", found.start
+                    change.added[Statement(ADDRESS, node, variable)] = at
+                    table = Argument(
+                        node, CALLBACK_TABLE, "", None, None, at, at, read_only=True, pointee=found.shape
+                    )
+                    change.calls.append(CallSite(f"#{node}", _SYSTEM, "", "", "", "", [table], 1, at, at, 0))
 
 
 def _offsets_named(routine: Routine, symbol: str) -> set[str]:

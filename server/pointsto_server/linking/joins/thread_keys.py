@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from pointsto_extractor.facts import Access, CallSite, Routine
-from pointsto_solver.statements import COPY, Statement
+from pointsto_solver.statements import CALL, COPY, Call, Statement
 
 from .rewriting import Changes
 
@@ -24,6 +24,11 @@ def join(changes: Changes) -> None:
     }
     if keys:
         keys.difference_update(_changed_otherwise(changes, keys))
+    for routine, call in changes.calls_of(_CREATE) if keys else ():
+        if len(call.arguments) > 1 and call.arguments[1].node and (key := call.arguments[0].base[1:]) in keys:
+            destroyed = Statement(CALL, "", call.arguments[1].node, Call((f"$thread_values.{key}",)))
+            changes.by_routine[routine].callees[call.id] = "__create_own_key"
+            changes.by_routine[routine].added[destroyed] = call.start
     for routine, call in changes.calls_of(_SET | _GET) if keys else ():
         key = _variable_read(routine, call)
         if key in keys:

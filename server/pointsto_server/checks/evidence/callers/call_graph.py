@@ -1,9 +1,10 @@
 """What a function can reach by calls. It reads only the facts, which spares tracing most functions."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from functools import cache
 
 from pointsto_extractor.facts import Access, Routine
+from pointsto_extractor.library.model import Model
 
 from ....analysis.questions.view import Placed
 from .context import Context
@@ -19,6 +20,20 @@ class CallGraph:
     def calls(self, placed: Placed, names: frozenset[str], depth: int) -> bool:
         """Whether it calls one of those functions, with at most `depth` others between."""
         return self.reaches(placed, names, lambda each: not names.isdisjoint(self._of(each)[0]), depth)
+
+    def moves(self, placed: Placed, depth: int) -> bool:
+        """The same for the library functions that reallocate a block."""
+        return self.reaches(
+            placed, ("moves",), lambda each: any(one.moves for one in self._models(each)), depth
+        )
+
+    def frees(self, placed: Placed, depth: int) -> bool:
+        return self.reaches(
+            placed, ("frees",), lambda each: any(one.frees for one in self._models(each)), depth
+        )
+
+    def _models(self, placed: Placed) -> Iterator[Model]:
+        return filter(None, map(self.context.model, self._of(placed)[0]))
 
     def writes_global(self, placed: Placed, name: str, depth: int) -> bool:
         return self.reaches(placed, name, lambda each: name in self._written(each.routine), depth)

@@ -5,6 +5,8 @@ from typing import Final, NamedTuple
 from weakref import WeakKeyDictionary
 
 from pointsto_extractor.facts import IN_INTEGER, PRIVATE, CallSite, Routine
+from pointsto_extractor.library import is_modelled
+from pointsto_extractor.library.model import Model
 
 from ....analysis import View
 from ....analysis.questions.view import Placed
@@ -69,9 +71,17 @@ class Context:
         found = self._traces.get(placed.routine)
         if found is None:
             self.allowance.spend()
-            found = self._traces[placed.routine] = self._recent.of(placed, self.allowance.give_way)
+            names = {site.callee for site in placed.routine.calls}
+            models = {name: model for name in names if (model := self.model(name))}
+            found = self._traces[placed.routine] = self._recent.of(placed, models, self.allowance.give_way)
             self.traced_events += size_of(found)
         return found
+
+    def model(self, name: str) -> Model | None:
+        """A program's own function with a name from the C library is taken to do what that one does."""
+        if self.plan is None or (name in self.plan.providers and not is_modelled(name)):
+            return None
+        return self.plan.library.model(name)
 
     def as_called(self, callee: Placed, caller: Placed, call: TracedCall) -> Substitution:
         key = callee.routine, call

@@ -11,12 +11,13 @@ from typing import Final, NamedTuple
 from msgspec.structs import replace
 
 from pointsto_extractor.facts import CallSite, Routine
+from pointsto_extractor.library.model import Model
 
 from ....analysis.questions.view import Placed
 from ..addresses.substitution import Substitution
 from ..addresses.sums import Extent, Sum, Value
 from ..function.library_calls import LibraryCall
-from ..function.library_effects import effect_of
+from ..function.library_effects import gives_all_bytes
 from ..function.overlap import Overlap
 from ..function.trace import Touch, TracedCall
 from .member_cursors import MemberCursors
@@ -64,10 +65,9 @@ class Demands:
 
     def _of_callee(self, placed: Placed, call: TracedCall, name: str, wrappers: int) -> Iterator[Demand]:
         site = call.site if call.site.callee else replace(call.site, callee=name)
-        if effect := effect_of(site):
-            if effect.written is not None and not effect.may_overlap:
-                touches = call.touches or LibraryCall(self.context.trace(placed).cells, call).touches(effect)
-                yield from _of_library(site, touches)
+        if model := self._forbidding_overlap(name, site):
+            touches = call.touches or LibraryCall(self.context.trace(placed).cells, call).touches(model)
+            yield from _of_library(site, touches)
         elif callee := self.context.definition(placed.module, name):
             for demand in self._of_function(callee, wrappers) if wrappers else ():
                 bound = self.context.as_called(callee, placed, call)
@@ -76,9 +76,9 @@ class Demands:
                     placed, one and bound.unknown(one).root, other and bound.unknown(other).root
                 ):
                     yield demand._replace(overlap=demand.overlap.restated(bound, call.conditions))
-            if _is_formatter(callee, site):
+            if self._is_formatter(callee, site):
                 yield from self._of_formatter(placed, call, callee)
-        else:
+        elif self._may_write(name):
             yield from _of_prototype(call, name)
 
     def _of_formatter(self, placed: Placed, call: TracedCall, callee: Placed) -> Iterator[Demand]:
@@ -86,8 +86,8 @@ class Demands:
         trace = self.context.trace(callee)
         last = list(trace.parameters)[-1:]
         for inner in trace.calls.values():
-            effect = effect_of(inner.site)
-            if not effect or not effect.takes_list or inner.arguments[effect.read[-1]].root not in last:
+            position = self._format_of_list(inner.site)
+            if position is None or inner.arguments[position].root not in last:
                 continue
             bound = self.context.as_called(callee, placed, call)
             printed = LibraryCall(self.context.trace(placed).cells, call).printed(len(trace.parameters))
@@ -129,16 +129,32 @@ class Demands:
                         overlap, demand.function, written, other, ((placed, call.site), *demand.inner)
                     )
 
+    def _forbidding_overlap(self, name: str, site: CallSite) -> Model | None:
+        model = self.context.model(name)
+        return model if model and "restrict" in model.flags and gives_all_bytes(model, site) else None
+
+    def _may_write(self, name: str) -> bool:
+        model = self.context.model(name)
+        return model is None or not model.lists_accesses or bool(model.writes)
+
+    def _format_of_list(self, site: CallSite) -> int | None:
+        """The format's position, for a function like vsprintf."""
+        model = self._forbidding_overlap(site.callee, site)
+        return model.format.argument if model and model.format and model.format.takes_list else None
+
+    def _is_formatter(self, callee: Placed, site: CallSite) -> bool:
+        calls = callee.routine.calls if callee.routine.variadic and site.format else ()
+        return any(self._format_of_list(each) is not None for each in calls)
+
     def _may_demand(self, placed: Placed, site: CallSite, wrappers: int) -> bool:
         """Without tracing the function that makes the call, which most often has nothing to hand on."""
         for name in self.context.callees(placed, site) if any(each.node for each in site.arguments) else ():
-            if effect := effect_of(site if site.callee else replace(site, callee=name)):
-                if effect.written is not None and effect.read and not effect.may_overlap:
+            if self._forbidding_overlap(name, site):
+                return True
+            if callee := self.context.definition(placed.module, name):
+                if self._is_formatter(callee, site) or (wrappers and self._of_function(callee, wrappers)):
                     return True
-            elif callee := self.context.definition(placed.module, name):
-                if _is_formatter(callee, site) or (wrappers and self._of_function(callee, wrappers)):
-                    return True
-            elif sum(each.restrict for each in site.arguments) > 1:
+            elif sum(each.restrict for each in site.arguments) > 1 and self._may_write(name):
                 return True
         return False
 
@@ -176,11 +192,6 @@ class Demands:
                         other = use.restated(whenever, store.conditions)
                         overlap = Overlap(store.extent, other.extent, other.conditions)
                         yield Demand(overlap, placed.routine.label, Side(first), Side(second))
-
-
-def _is_formatter(callee: Placed, site: CallSite) -> bool:
-    effects = map(effect_of, callee.routine.calls if callee.routine.variadic and site.format else ())
-    return any(each and each.takes_list for each in effects)
 
 
 def _of_library(site: CallSite, touches: list[Touch]) -> Iterator[Demand]:

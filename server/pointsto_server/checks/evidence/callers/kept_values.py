@@ -12,7 +12,7 @@ from pointsto_extractor.facts import Routine
 from ....analysis.questions.view import Placed
 from ..addresses.sums import Kind, Sum, Unknown, Value
 from ..function.control_flow import Moment
-from ..function.library_effects import MOVES, is_harmless
+from ..function.library_effects import is_harmless
 from ..function.stored_values import is_global, may_overlap
 from ..function.trace import Choice, Join, Trace, TracedCall
 from .call_graph import CallGraph
@@ -34,7 +34,7 @@ class Stores:
         """Whether a call may replace the pointer at that address."""
         site = call.site
         callee = self.context.definition(placed.module, site.callee)
-        if call.touches or (callee is None and is_harmless(site)):
+        if call.touches or (callee is None and is_harmless(self.context.model(site.callee))):
             return False  # what these write is among the function's touches
         for index, (given, value) in enumerate(zip(site.arguments, call.arguments, strict=True)):
             if value.root is cell.root and given.node and not given.read_only:
@@ -174,7 +174,7 @@ class KeptValues(Alternatives):
 
     def _holder_of_result(self, placed: Placed, call: TracedCall, depth: int) -> Value | None:
         callee = call.site.returns and self.context.definition(placed.module, call.site.callee)
-        if not callee or not depth or not self.stores.graph.calls(callee, MOVES, depth):
+        if not callee or not depth or not self.stores.graph.moves(callee, depth):
             return None
         key = callee.routine, depth
         if key not in self._holders:

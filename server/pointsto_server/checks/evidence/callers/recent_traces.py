@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 from ....analysis.questions.view import Placed
 from ....analysis.state.results import Results
+from ..function.library_effects import Models
 from ..function.trace import Trace
 from ..function.tracer import trace_of
 
@@ -22,11 +23,11 @@ class RecentTraces:
         self._traces: dict[tuple[str, str], Trace] = {}  # the latest used is last
         self._size = 0
 
-    def of(self, placed: Placed, give_way: Callable[[], None]) -> Trace:
+    def of(self, placed: Placed, models: Models, give_way: Callable[[], None]) -> Trace:
         key = placed.module.path, placed.routine.name
         found = self._traces.get(key)
-        if found is None or found.routine is not placed.routine:
-            found = trace_of(placed.routine, give_way)
+        if found is None or found.routine is not placed.routine or found.models != models:
+            found = trace_of(placed.routine, models, give_way)
         self._drop(key)
         self._traces[key] = found
         self._size += size_of(found)

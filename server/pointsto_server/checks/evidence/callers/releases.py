@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import CallSite, Routine
+from pointsto_extractor.library.model import ARGUMENT, MEMBER, Model, Term
 
 from ....analysis.questions.view import Placed
+from ....linking.members import members_named
 from ..addresses.conditions import Condition, can_hold
 from ..addresses.sums import Kind, Sum, Unknown, Value
 from ..function.control_flow import Moment
-from ..function.library_effects import FREES, MOVES, MOVES_HELD
 from ..function.read_after_write import blocks_after
 from ..function.stored_values import is_global
 from ..function.trace import Conditions, Trace, TracedCall
@@ -57,16 +58,8 @@ class Releases:
         names = self.context.callees(placed, call.site)
         for name in names:
             callee = self.context.definition(placed.module, name)
-            if name in MOVES_HELD and not callee and call.arguments and call.arguments[0].root:
-                held = self.context.trace(placed).cells.load(
-                    call.arguments[0], pointer_size(placed), call.moment
-                )
-                if held.root:
-                    yield Release(held.root, True, call.conditions)
-            elif name in FREES or name in MOVES - MOVES_HELD:
-                if call.arguments and (root := call.arguments[0].root):
-                    outcomes = frozenset([_NOT_NULL] * (name in MOVES))
-                    yield Release(root, name in MOVES, call.conditions, outcomes, 0)
+            if (model := self.context.model(name)) and (model.frees or model.moves):
+                yield from self._by_entry(placed, call, model)
             elif callee and depth and len(names) == 1 and self._may_release(callee, depth - 1):
                 moved: set[Unknown] = set()  # a wrapper of `realloc` frees only for a size of 0
                 for each in sorted(self._of_function(callee, depth - 1), key=lambda each: not each.moves):
@@ -78,6 +71,31 @@ class Releases:
                             moved.update([root] * each.moves)
                             yield each._replace(root=root, conditions=known)
 
+    def _by_entry(self, placed: Placed, call: TracedCall, model: Model) -> Iterator[Release]:
+        for term in (*model.moves, *model.frees):
+            moves, block = term in model.moves, self._value(placed, call, term)
+            if block and block.root:
+                outcomes = frozenset([_NOT_NULL] if moves and term in model.results else [])
+                argument = term.position if term.operator == ARGUMENT else None
+                yield Release(block.root, moves, call.conditions, outcomes, argument)
+
+    def _value(self, placed: Placed, call: TracedCall, term: Term) -> Value | None:
+        """For an argument, what that points to, or one of its members."""
+        if term.operator == ARGUMENT:
+            return call.arguments[term.position] if term.position < len(call.arguments) else None
+        if term.operator not in ("*", MEMBER):
+            return None
+        holder = self._value(placed, call, term.operands[0])
+        if holder is None or holder.root is None:
+            return None
+        if term.operator == "*":
+            return self.context.trace(placed).cells.load(holder, pointer_size(placed), call.moment)
+        if (position := term.operands[0].position) < 0:
+            return None
+        given, layouts = call.site.arguments[position], self.context.evaluator.memory.layouts
+        offsets = (offset for offset, _ in members_named(layouts, given.pointee or given.hidden, term.name))
+        return next((holder.plus(Sum(each)) for each in offsets), None)
+
     def origins(self, placed: Placed, release: Release) -> list[Origin]:
         """A struct that points at a small buffer of its own is not the block that is released."""
         holders = [each.root for each in _cells_of(release.root)]
@@ -87,12 +105,12 @@ class Releases:
 
     def _may_release(self, placed: Placed, depth: int) -> bool:
         for_frees = depth - (_DEEPEST_MOVE - _DEEPEST_FREE)
-        return self.graph.calls(placed, MOVES, depth) or self.graph.calls(placed, FREES, max(for_frees, 0))
+        return self.graph.moves(placed, depth) or self.graph.frees(placed, max(for_frees, 0))
 
     def _may_release_at(self, placed: Placed, site: CallSite, depth: int) -> bool:
         """Without tracing the function that makes the call."""
         names = self.context.callees(placed, site)
-        if not FREES.isdisjoint(names) or not MOVES.isdisjoint(names):
+        if any(each.frees or each.moves for each in map(self.context.model, names) if each):
             return True
         callee = self.context.definition(placed.module, names[0]) if depth and len(names) == 1 else None
         return bool(callee and self._may_release(callee, depth - 1) and self._of_function(callee, depth - 1))

@@ -3,7 +3,7 @@
 from typing import Final
 
 from pointsto_extractor.facts import Routine
-from pointsto_extractor.library import FRESH, Term
+from pointsto_extractor.library.model import FRESH
 
 from ....analysis.questions.view import Placed
 from ..addresses.sums import Unknown
@@ -49,8 +49,8 @@ class Alternatives:
         if callee := self.context.definition(placed.module, call.site.callee):
             roots = {each.value.root for each in self.context.trace(callee).returned if each.value} - {None}
             return len(roots) == 1 and all(each and self.is_new(callee, each, depth - 1) for each in roots)
-        model = plan.model(placed.module, call.site.callee) or ()
-        results = [effect.value.operator for effect in model if effect.to == Term("r")]
+        model = plan.library.model(call.site.callee)
+        results = [each.operator for each in model.results] if model else []
         return bool(results) and all(each in FRESH for each in results)
 
     def _returned_by(self, placed: Placed, depth: int) -> list[Choice]:

@@ -1,8 +1,10 @@
-"""The reads and writes of one call to the C library."""
+"""The reads and writes of one call to a library."""
+
+from pointsto_extractor.library.model import ARGUMENT, Model, Size
 
 from ..addresses.conditions import Condition, at_most
-from ..addresses.sums import ZERO, Sum, natural
-from .library_effects import Amount, Effect, printed_strings
+from ..addresses.sums import ONE, ZERO, Sum, natural
+from .library_effects import printed_strings
 from .stored_values import Cells
 from .trace import Touch, TracedCall
 
@@ -12,20 +14,20 @@ class LibraryCall:
         self.cells = cells
         self.call = call
 
-    def touches(self, effect: Effect) -> list[Touch]:
+    def touches(self, model: Model) -> list[Touch]:
         """The reads come first."""
-        arguments = self.call.arguments
-        length = None if effect.length is None else ZERO.plus(arguments[effect.length].number, effect.unit)
-        found = [each for index in effect.read for each in self._touch(index, effect.reads, length, index)]
-        if effect.has_format:
-            found += self.printed(effect.read[-1] + 1)
-        if effect.written is None:
-            return found
-        source = effect.read[0] if effect.read else 0
-        for touch in self._touch(effect.written, effect.writes, length, source):
-            touch.writes, touch.frees = True, effect.frees
-            if effect.read and effect.writes is effect.reads and effect.writes is not Amount.SOME:
-                touch.copies = arguments[source]
+        reads = [each for each in model.reads if each.pointer.operator == ARGUMENT]
+        found = [touch for pointer, size in reads for touch in self._touch(pointer.position, size)]
+        if model.format and not model.format.takes_list:
+            found += self.printed(model.format.argument + 1)
+        for pointer, size in model.writes:
+            for touch in self._touch(pointer.position, size):
+                touch.writes = True
+                if reads and size == reads[0].size != Size():
+                    touch.copies = self.call.arguments[reads[0].pointer.position]
+                found.append(touch)
+        for touch in (touch for each in model.frees for touch in self._touch(each.position, Size())):
+            touch.writes = touch.frees = True
             found.append(touch)
         return found
 
@@ -33,25 +35,36 @@ class LibraryCall:
         """The strings that the call's format prints. `first` is the argument after the format."""
         found = []
         for index, precision, counted_by in printed_strings(self.call.site, first):
-            limit = None if precision is None else Sum(precision)
-            limit = limit if counted_by is None else self.call.arguments[counted_by].number
-            found += self._touch(index, Amount.STRING if limit is None else Amount.UP_TO_LENGTH, limit, index)
+            size = Size(strings=(index,))
+            if counted_by is not None:
+                size = Size((counted_by,), 1, is_limit=True)
+            elif precision is not None:
+                size = Size((), precision, is_limit=True)
+            found += self._touch(index, size)
         return found
 
-    def _touch(self, index: int, amount: Amount, limit: Sum | None, source: int) -> list[Touch]:
+    def _touch(self, index: int, size: Size) -> list[Touch]:
         call = self.call
         bounds: tuple[Condition, ...] = ()
-        if amount is Amount.LENGTH and limit is not None:
-            size = limit
-        elif amount is Amount.STRING:
-            size = self._length(source).shifted(1)
-        elif amount is Amount.APPENDED:
-            size = self._length(index).plus(self._length(source)).shifted(1)
-        else:
-            size = natural(1 << call.moment.block)
-            bounds = (at_most(size, limit),) if amount is Amount.UP_TO_LENGTH and limit is not None else ()
-        touch = call.touch(index, size, bounds)
+        amount = self._amount(index, size)
+        if amount is None or size.is_limit:
+            limit, amount = amount, natural(1 << call.moment.block)
+            bounds = () if limit is None else (at_most(amount, limit),)
+        touch = call.touch(index, amount, bounds)
         return [touch] if touch else []
 
-    def _length(self, index: int) -> Sum:
-        return self.cells.length(self.call.arguments[index], self.call.moment)
+    def _amount(self, index: int, size: Size) -> Sum | None:
+        arguments = self.call.arguments
+        if size.is_element:
+            element = self.call.site.arguments[index].size
+            return Sum(element) if element > 1 else None
+        amount = ONE if size.strings else Sum(size.unit)
+        for each in size.strings:
+            amount = amount.plus(self.cells.length(arguments[each], self.call.moment))
+        for factor in (arguments[each].number for each in size.factors):
+            if factor.terms and amount.terms:
+                return None
+            amount = (
+                ZERO.plus(factor, amount.constant) if factor.terms else ZERO.plus(amount, factor.constant)
+            )
+        return None if size == Size() else amount

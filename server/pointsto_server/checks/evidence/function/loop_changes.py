@@ -12,7 +12,7 @@ from pointsto_extractor.passes.events import STEP
 
 from ..addresses.sums import ZERO, Sum, Value
 from .control_flow import ControlFlow, Loop
-from .library_effects import is_harmless
+from .library_effects import Models, is_harmless
 
 _MOST_WAYS: Final = 4
 
@@ -23,6 +23,7 @@ class Iteration:
     def __init__(
         self,
         routine: Routine,
+        models: Models,
         flow: ControlFlow,
         loop: Loop,
         events: dict[int, list[int]],
@@ -35,6 +36,7 @@ class Iteration:
         self.drifting: dict[str, bool] = {}  # that move by unknown amounts, and whether only upwards
         self._increments: dict[int, list[tuple[str, Term, int]]] = {}
         self._routine = routine
+        self._models = models
         for block in loop.blocks:
             for index in events.get(block, ()):
                 self._note(routine.flow.events[index], block)
@@ -50,7 +52,7 @@ class Iteration:
     def _note(self, event: Event, block: int) -> None:
         if isinstance(event, int):
             call = self._routine.calls[event]
-            self.calls_out |= not is_harmless(call)
+            self.calls_out |= not is_harmless(self._models.get(call.callee))
             for argument in call.arguments:
                 if argument.base and not argument.read_only:
                     self.handed_over.add(argument.base)

@@ -10,6 +10,7 @@ from ..addresses.conditions import Condition
 from ..addresses.substitution import Substitution
 from ..addresses.sums import Extent, Kind, Sum, Unknown, Value
 from .control_flow import ControlFlow, Loop, Moment
+from .library_effects import Models
 from .stored_values import Cells, is_global
 
 Conditions = tuple[Condition, ...]
@@ -17,7 +18,7 @@ Conditions = tuple[Condition, ...]
 
 @dataclass(slots=True, eq=False)
 class Touch:
-    """A read or a write, by the function itself or by the C library."""
+    """A read or a write, by the function itself or by a library."""
 
     root: Unknown
     extent: Extent
@@ -80,8 +81,9 @@ class Load(NamedTuple):
 
 
 class Trace:
-    def __init__(self, routine: Routine) -> None:
+    def __init__(self, routine: Routine, models: Models) -> None:
         self.routine = routine
+        self.models = models
         self.flow = ControlFlow(routine.flow.successors)
         self.cells = Cells(self.flow)
         self.parameters = {Unknown(Kind.PARAMETER): index for index in range(len(routine.parameters))}

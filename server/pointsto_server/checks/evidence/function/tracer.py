@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Final
 
 from pointsto_extractor.facts import PRIVATE, Access, Assignment, CallSite, Operation, Routine, Term
+from pointsto_extractor.library.model import Model
 from pointsto_extractor.passes import events as operators
 
 from ..addresses.conditions import (
@@ -25,7 +26,7 @@ from ..addresses.substitution import Substitution
 from ..addresses.sums import MOST_TERMS, ONE, ZERO, Extent, Kind, Part, Sum, Unknown, Value, natural, shared
 from .control_flow import Loop, Moment
 from .library_calls import LibraryCall
-from .library_effects import COMPARES, RETURNS_FIRST, RETURNS_INTO_FIRST, effect_of, is_harmless
+from .library_effects import Models, gives_all_bytes, is_harmless, returned_argument
 from .loop_changes import Iteration, cell_key
 from .stored_values import Change
 from .trace import Choice, Conditions, Join, Load, Touch, Trace, TracedCall
@@ -38,14 +39,14 @@ _LARGEST: Final = 1 << 64
 _Values = dict[str, Value]
 
 
-def trace_of(routine: Routine, give_way: Callable[[], None]) -> Trace:
-    return _Tracer(routine).run(give_way)
+def trace_of(routine: Routine, models: Models, give_way: Callable[[], None]) -> Trace:
+    return _Tracer(routine, models).run(give_way)
 
 
 class _Tracer:
-    def __init__(self, routine: Routine) -> None:
+    def __init__(self, routine: Routine, models: Models) -> None:
         self.routine = routine
-        self.trace = Trace(routine)
+        self.trace = Trace(routine, models)
         self.flow, self.cells = self.trace.flow, self.trace.cells
         self.moment = Moment(0, 0)
         self.values: _Values = {}
@@ -187,7 +188,7 @@ class _Tracer:
         return Value(found)
 
     def _enter_loop(self, loop: Loop) -> None:
-        iteration = Iteration(self.routine, self.flow, loop, self.events, self.values)
+        iteration = Iteration(self.routine, self.trace.models, self.flow, loop, self.events, self.values)
         self.iterations[loop.head] = iteration, Change(self.moment)
         self.trace.heads[loop.head] = self.moment
         counters = self.trace.counters[loop.head] = {}
@@ -364,10 +365,12 @@ class _Tracer:
         arguments = [self._value(each.term, each.node) for each in site.arguments]
         call = self.trace.calls[site.id] = TracedCall(site, arguments, self.moment, self._known())
         self._show_variables(call)
-        if effect := effect_of(site):
-            call.touches = LibraryCall(self.cells, call).touches(effect)
+        model = self.trace.models.get(site.callee)
+        is_described = model is not None and gives_all_bytes(model, site)
+        if model and is_described:
+            call.touches = LibraryCall(self.cells, call).touches(model)
             self.trace.touches += call.touches
-        result = self._result(call)
+        result = (model and self._result_by_entry(call, model)) or self._result(call)
         for touch in call.touches:
             if touch.writes and not touch.frees:
                 address, (size, unknowns) = touch.extent
@@ -375,7 +378,7 @@ class _Tracer:
                 self._clobber(
                     touch.root, Change(self.moment, address, None if unknowns else size, None, source)
                 )
-        if not effect:
+        if not is_described:
             for given, value in zip(site.arguments, arguments, strict=True):
                 if value.root and given.node and not given.read_only:
                     self._clobber(
@@ -383,7 +386,7 @@ class _Tracer:
                     )
                 for variable in self.lent.get(value.root, ()) if value.root else ():
                     self._clobber(variable, Change(self.moment, by_call=site.id))
-            if not is_harmless(site):
+            if not is_harmless(model):
                 self.cells.change(None, Change(self.moment, by_call=site.id))
         return result
 
@@ -401,20 +404,25 @@ class _Tracer:
             self._set(root.name, Value(left := self._opaque(root.name)))
             self.trace.left_by[left] = root, self.moment
 
+    def _result_by_entry(self, call: TracedCall, model: Model) -> Value | None:
+        position, is_exact = (returned := returned_argument(model)) or (0, False)
+        if len(call.arguments) < max(model.arity, 1) or not (given := call.arguments[position]).root:
+            return None
+        if "length" in model.flags:
+            return Value.of(self.cells.length(given, self.moment))
+        if "compare" in model.flags and call.touches and len(call.arguments) > 1:
+            distance = Value.of(given.number.minus(call.arguments[1].number))
+            return compute(COMPARED, distance, Value(self._opaque()))
+        if not returned:
+            return None
+        found = given if is_exact else given.plus(self._natural())
+        # It is a join, since the result may also be null.
+        choices = [Choice(self.moment.block, found, ()), Choice(self.moment.block, Value(None), ())]
+        self.trace.joins[unknown := self._opaque(call.site.result)] = Join(-self.moment.tick, choices)
+        return Value(unknown)
+
     def _result(self, call: TracedCall) -> Value:
         site = call.site
-        if call.arguments and (first := call.arguments[0]).root:
-            if site.callee == "strlen":
-                return Value.of(self.cells.length(first, self.moment))
-            if site.callee in COMPARES and call.touches:
-                distance = Value.of(first.number.minus(call.arguments[1].number))
-                return compute(COMPARED, distance, Value(self._opaque()))
-            if site.callee in RETURNS_FIRST + RETURNS_INTO_FIRST:
-                found = first if site.callee in RETURNS_FIRST else first.plus(self._natural())
-                # It is a join, since the result may also be null.
-                choices = [Choice(self.moment.block, found, ()), Choice(self.moment.block, Value(None), ())]
-                self.trace.joins[unknown := self._opaque(site.result)] = Join(-self.moment.tick, choices)
-                return Value(unknown)
         self.trace.results[unknown := self._opaque(site.result)] = call
         self.trace.result_of[site.id] = unknown
         return Value(unknown)
