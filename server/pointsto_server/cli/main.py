@@ -69,6 +69,9 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="a file that describes library functions",
     )
+    project.add_argument(
+        "--program", metavar="FILE", help="answer for the program whose main is in this file"
+    )
 
     parser = _Parser(prog="pointsto", description="Shows what C pointers may point to, with no build.")
     parser.add_argument("--version", action="store_true", help="print the version")

@@ -56,6 +56,8 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True, explaini
     helped = workspace.helped() if solving and not explaining else nullcontext()
     with collections_paused(), helped, _progress() as show:
         workspace.run(show, solving=False)
+        if workspace.main and workspace.main not in workspace.mains and not workspace.shortfall:
+            raise UsageError(f"--program {options.program}: not an analysed file that defines `main`")
         workspace.indexer.drop_what_is_not_linked()
         if workspace.failures.keys().isdisjoint(files):
             workspace.run(show, solving)
@@ -87,9 +89,8 @@ def _settings(options: Namespace) -> Settings:
     for folder in options.include:
         if not os.path.isdir(folder):
             notify(f"-I {folder}: no such folder")
-    overrides = Overrides(
-        tuple(map(os.path.abspath, options.include)), tuple(options.define), tuple(options.exclude)
-    )
+    folders = map(os.path.abspath, filter(os.path.isdir, options.include))
+    overrides = Overrides(tuple(folders), tuple(options.define), tuple(options.exclude))
     return Settings(
         overrides,
         tuple(options.allocator),
@@ -98,6 +99,7 @@ def _settings(options: Namespace) -> Settings:
         use_cache=not options.no_cache,
         memory_limit_mib=options.memory_limit,
         models=tuple(existing(each, options) for each in options.models),
+        program=existing(options.program, options) if options.program else "",
     )
 
 

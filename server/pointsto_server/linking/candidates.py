@@ -11,7 +11,8 @@ from pointsto_extractor.facts import Unread
 from pointsto_extractor.library import is_modelled
 from pointsto_extractor.preprocessor.dropped import ANY_WORD, Words
 
-from .partition import Members, nearness
+from .partition import Members
+from .providers import nearness
 from .symbols import Module
 from .unread import lacking
 

@@ -46,6 +46,14 @@ class Plan:
         for name in {name for module in modules for name in module.weak}:
             strong = (each for each in modules if name in each.exports and name not in each.weak)
             self.providers[name] = next(strong, self.providers[name])
+        # Other units reach a further definition of a name under its private name.
+        self._further = {
+            module.private_name(name): (index, name)
+            for index, module in enumerate(modules)
+            for name in module.exports
+            if self.providers[name] is not module
+        }
+        self.providers.update((private, modules[index]) for private, (index, _) in self._further.items())
         self._functions: defaultdict[Module, dict[str, tuple[str, Module, Routine] | None]] = defaultdict(
             dict
         )
@@ -120,6 +128,9 @@ class Plan:
     def _find_function(self, module: Module, name: str) -> tuple[str, Module, Routine] | None:
         if self.allocators and name.rpartition(":")[2] in self.allocators:
             return None
+        if name in self._further:
+            index, name = self._further[name]
+            module = self.modules[index]
         owner = module if name in module.definitions and name not in module.weak else self.providers.get(name)
         if owner is None or not (routine := owner.definitions[name]).is_function:
             return None

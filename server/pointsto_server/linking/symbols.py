@@ -1,6 +1,7 @@
 """What a unit defines and needs, summed up once per extraction."""
 
 from collections import Counter
+from collections.abc import Iterator, Set
 from copy import copy
 from functools import cached_property
 from operator import attrgetter, itemgetter
@@ -102,6 +103,12 @@ class Module:
     def shape_of(self, name: str) -> str:
         """For a name that this unit defines."""
         return next(each.shape for each in self.definitions[name].linkage.objects if each.name == name)
+
+    def users_of(self, names: Set[str]) -> Iterator[tuple[Routine, str]]:
+        """Each routine that calls one of those or takes its address, with the name."""
+        for routine in self.offsets if names else ():
+            for name in names & (routine.linkage.uses.keys() | {call.callee for call in routine.calls}):
+                yield routine, name
 
     def private_name(self, name: str) -> str:
         """For a function of which another unit's definition is the program's."""

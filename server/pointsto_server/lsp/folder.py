@@ -24,10 +24,11 @@ from pointsto_server.lsp.documents import Document
 from pointsto_server.lsp.settings import Settings
 from pointsto_server.lsp.uris import file_path
 from pointsto_server.lsp.watching import Watcher
+from pointsto_server.project.cpp_properties import PROPERTIES
 from pointsto_server.project.database import COMMANDS
 from pointsto_server.project.walk import is_skipped_folder, is_source_name
 
-_PROJECT_FILES = (".c", COMMANDS, "compile_flags.txt", MODELS_IN_ROOT)
+_PROJECT_FILES = (".c", COMMANDS, "compile_flags.txt", MODELS_IN_ROOT, PROPERTIES)
 _GATHERING_SECONDS = 0.1
 
 T = TypeVar("T")

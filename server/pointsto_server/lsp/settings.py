@@ -9,6 +9,7 @@ from pointsto_extractor.limits import DEFAULT_MEMORY_MIB
 from pointsto_server import analysis
 from pointsto_server.checks import Code
 from pointsto_server.project import Overrides
+from pointsto_server.project.overrides import spelled_out
 
 SECTION = "pointsto"
 
@@ -30,19 +31,19 @@ class Settings(msgspec.Struct, frozen=True, rename="camel"):
     compile_commands: str = ""
     allocators: tuple[str, ...] = ()
     models: tuple[str, ...] = ()
+    program: str = ""
 
     def for_analysis(self, root: str) -> analysis.Settings:
-        database = (
-            os.path.join(root, os.path.expanduser(self.compile_commands)) if self.compile_commands else None
-        )
+        database = self.compile_commands and os.path.join(root, spelled_out(root, self.compile_commands))
         return analysis.Settings(
-            Overrides(self.include_paths, self.defines, self.exclude, database),
+            Overrides(self.include_paths, self.defines, self.exclude, database or None),
             self.allocators,
             self.engine,
             self.max_bound,
             self.time_budget_seconds,
             memory_limit_mib=self.memory_limit_mib,
-            models=tuple(os.path.join(root, os.path.expanduser(each)) for each in self.models),
+            models=tuple(os.path.join(root, spelled_out(root, each)) for each in self.models),
+            program=self.program,
         )
 
 

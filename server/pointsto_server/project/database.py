@@ -11,7 +11,8 @@ import msgspec
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import SourceError, Sources
 from pointsto_server.project.flags import parse_flags, split_command
-from pointsto_server.project.relocation import is_windows_path, paths_for
+from pointsto_server.project.relocation import Paths, is_windows_path, paths_for
+from pointsto_server.project.steps import LIBRARY, OBJECT, Step, step_of, steps_of_script
 from pointsto_server.project.walk import is_c_file
 
 COMMANDS = "compile_commands.json"
@@ -22,7 +23,7 @@ _BUILD_FOLDERS = """
 # Further ways of compiling one file, as for each bit depth of a codec.
 _MOST_VARIANTS = 15
 # Comments, and the last comma that is left when the output of `clang -MJ` is joined. Strings are passed over.
-_NOT_JSON = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|//.*|,(?=\s*+[\]}])')
+_NOT_JSON = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|//.*|/\*(?s:.*?)(?:\*/|\Z)|,(?=(?:\s|//.*+|/\*(?s:.*?)\*/)*+[\]}])')
 
 
 class DatabaseError(Exception):
@@ -30,7 +31,8 @@ class DatabaseError(Exception):
 
 
 class _Entry(msgspec.Struct):
-    file: str
+    file: str = ""  # a link may have none
+    output: str = ""
     directory: str = ""
     arguments: list[str] | None = None
     command: str | None = None
@@ -41,6 +43,9 @@ class Database(NamedTuple):
     units: dict[str, Options]  # each C file that exists
     other_files: list[str]  # in other languages
     missing: list[str]  # C files
+    steps: list[Step]
+    folders: list[str]  # its own, and those that the commands ran in
+    paths: Paths
 
 
 def find_databases(root: str) -> list[str]:
@@ -60,19 +65,29 @@ def _age(path: str) -> float:
 
 def read_compile_commands(path: str, root: str, sources: Sources, notices: list[str]) -> Database:
     entries, malformed = _read_entries(path, sources)
-    paths = paths_for(root, path, [(each.directory, each.file) for each in entries], sources)
+    paths = paths_for(
+        root, path, [(each.directory, each.file) for each in entries if _compiles(each)], sources
+    )
     ways: dict[str, dict[Options, None]] = {}
     missing: list[str] = []
-    other_files = []
+    other_files, steps = [], []
     for entry in entries:
+        windows = os.name == "nt" or is_windows_path(entry.directory)
+        arguments = entry.arguments or split_command(entry.command or "", windows)
         file = paths.find(entry.directory, entry.file)
+        if OBJECT.search(entry.output) and _compiles(entry):
+            steps.append(Step(paths.find(entry.directory, entry.output), (file,)))
+        elif entry.arguments or _compiles(entry):
+            steps += filter(None, [step_of(arguments, entry.directory, paths, sources)])
+        else:
+            steps += steps_of_script(entry.command or "", entry.directory, paths, sources)
+        if not _compiles(entry):
+            continue
         if not sources.exists(file):
             missing += [file] * file.endswith(".c")
             continue
         options = None
         if is_c_file(file, sources):
-            windows = os.name == "nt" or is_windows_path(entry.directory)
-            arguments = entry.arguments or split_command(entry.command or "", windows)
             options = parse_flags(arguments, entry.directory, sources, notices, paths)
         if options is None:
             other_files.append(file)
@@ -90,7 +105,13 @@ def read_compile_commands(path: str, root: str, sources: Sources, notices: list[
     if not units:
         raise DatabaseError("; ".join(faults) or "it lists no C file")
     notices += [f"{path} is used in part: {fault}" for fault in faults]
-    return Database(path, units, other_files, missing)
+    folders = [os.path.dirname(path), *(paths.find(each.directory, ".") for each in entries)]
+    return Database(path, units, other_files, missing, steps, list(dict.fromkeys(folders)), paths)
+
+
+def _compiles(entry: _Entry) -> bool:
+    """Some tools also list the commands that archive and link."""
+    return bool(entry.file) and not (OBJECT.search(entry.file) or LIBRARY.search(entry.file))
 
 
 def _read_entries(path: str, sources: Sources) -> tuple[list[_Entry], list[str]]:
@@ -104,6 +125,10 @@ def _read_entries(path: str, sources: Sources) -> tuple[list[_Entry], list[str]]
             continue
         if entry.arguments is None and entry.command is None:
             malformed.append(f"entry {number} has neither `arguments` nor `command`")
+            continue
+        words = [] if entry.file else entry.arguments or split_command(entry.command or "")
+        if not entry.file and not any(each == "-o" or OBJECT.search(each) for each in words):
+            malformed.append(f"entry {number}: Object missing required field `file`")
             continue
         if not is_windows_path(entry.directory):
             entry.directory = os.path.join(os.path.dirname(path), entry.directory)
@@ -153,24 +178,28 @@ def _read(path: str, sources: Sources) -> str:
 
 
 def _read_list(path: str, sources: Sources) -> list[object]:
+    items = read_json(path, sources)
+    if not isinstance(items, list):
+        raise DatabaseError("it must hold a list of commands")
+    return items
+
+
+def read_json(path: str, sources: Sources) -> object:
     text = _read(path, sources)
     if not text.strip():
         raise DatabaseError("it is empty")
     try:
-        items = json.loads(_NOT_JSON.sub(_blanked, text))
+        return json.loads(_NOT_JSON.sub(_blanked, text))
     except json.JSONDecodeError as error:
         raise DatabaseError(
             f"invalid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
         ) from error
     except (RecursionError, ValueError) as error:
         raise DatabaseError("its JSON is nested too deeply or holds too long a number") from error
-    if not isinstance(items, list):
-        raise DatabaseError("it must hold a list of commands")
-    return items
 
 
 def _blanked(match: re.Match[str]) -> str:
-    return match[1] or " " * len(match[0])
+    return match[1] or re.sub(".", " ", match[0])
 
 
 def _and_more(items: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""Puts a project together, from compile_commands.json, else compile_flags.txt, else its files alone."""
+"""Puts a project together, from compile_commands.json, else compile_flags.txt, else mostly by inference."""
 
 import os
 import re
@@ -10,11 +10,13 @@ from pathlib import PurePath
 from msgspec.structs import replace
 
 from pointsto_extractor.other_sources import CXX_FILES, CXX_HEADERS, OtherSources, read_other_sources
-from pointsto_extractor.preprocessor import Options, detect_toolchain
+from pointsto_extractor.preprocessor import Options, Toolchain, detect_toolchain
 from pointsto_extractor.preprocessor.includes import distance
 from pointsto_extractor.preprocessor.targets import resolve_target
 from pointsto_extractor.sources import SourceError, Sources, normalise_path, without_surrogates
+from pointsto_server.link_sets import LinkSet
 from pointsto_server.project.amalgamations import select_units
+from pointsto_server.project.cpp_properties import PROPERTIES, Properties, read_properties
 from pointsto_server.project.database import (
     COMMANDS,
     Database,
@@ -23,9 +25,10 @@ from pointsto_server.project.database import (
     read_compile_commands,
     read_compile_flags,
 )
-from pointsto_server.project.inference import infer_options
+from pointsto_server.project.inference import folder_contents, infer_options
+from pointsto_server.project.links import read_link_sets
 from pointsto_server.project.mentions import read_mentions
-from pointsto_server.project.overrides import Exclusions, Overrides, overridden
+from pointsto_server.project.overrides import EVERY_SUBFOLDER, Exclusions, Overrides, overridden, user_path
 from pointsto_server.project.spares import Spares
 from pointsto_server.project.systems import files_for_other_systems
 from pointsto_server.project.walk import Listing, is_skipped_folder, walk
@@ -43,6 +46,7 @@ class Project:
     spares: Spares
     for_other_systems: dict[str, str]  # Those spares, each with its system.
     others: OtherSources
+    link_sets: list[LinkSet]
     unreadable: dict[str, str]  # Files of the build that cannot be units, each with the cause.
     _default_options: Options
     _exclusions: Exclusions
@@ -105,12 +109,17 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
     exclusions = Exclusions(root, overrides.exclude)
     listing = walk(root, exclusions)
     notices = listing.notices
-    database = _database(root, overrides, sources, notices)
+    toolchain = detect_toolchain([root])
+    properties = _properties(root, toolchain, sources)
+    database = _database(root, overrides, properties.databases, sources, notices)
     stated = None if database else _options_from_flags(root, sources, notices)
-    every_way = list(database.units.values()) if database else [stated or Options()]
+    if database or stated:
+        properties = Properties()
+    notices += properties.notices
+    trees = properties.trees + _trees_in_settings(root, overrides, notices)
+    every_way = list(database.units.values()) if database else [stated or properties.options]
     charset = _commonest([each.charset for each in every_way if each.charset])
     sources.use_charset(charset)
-    toolchain = detect_toolchain([root])
     system = resolve_target(toolchain, every_way[0]).machine.system
     if database:
         default, units, foreign = Options(), database.units, {}
@@ -125,7 +134,7 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
             root, listing.c_files + listing.headers + listing.other_files, system
         )
         mentions = read_mentions(listing.c_files + listing.headers, sources)
-        default = stated or infer_options(root, listing.headers, mentions, toolchain)
+        default = stated or infer_options(properties.options, root, listing.headers, mentions, toolchain)
         candidates = select_units(listing.c_files, mentions, sources)
         units = {path: default for path in candidates if path not in foreign}
         other_files = [path for path in listing.other_files if path not in foreign]
@@ -139,10 +148,21 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         except SourceError as error:
             unreadable[without_surrogates(path)] = str(error)
             notices.append(str(error))
+    link_sets = read_link_sets(root, listing.build_files, database, units, sources, notices)
+    subfolders = [
+        folder
+        for tree in map(normalise_path, trees)
+        for folder in folder_contents(tree, (listing if tree == root else walk(tree, exclusions)).headers)
+    ]
 
     def completed(options: Options) -> Options:
-        variants = tuple(map(completed, options.variants))
-        return replace(options, charset=charset, templates=tuple(listing.templates), variants=variants)
+        return replace(
+            options,
+            fallback_paths=tuple(sorted({*options.fallback_paths, *subfolders})),
+            charset=charset,
+            templates=tuple(listing.templates),
+            variants=tuple(map(completed, options.variants)),
+        )
 
     final = {each: overridden(completed(each), overrides, root) for each in {default, *units.values()}}
     return Project(
@@ -153,6 +173,7 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         Spares(root, spares, system, sources),
         foreign,
         read_other_sources(other_files, listing.headers, sources),
+        link_sets,
         {path: cause for path, cause in unreadable.items() if not exclusions.matches(path)},
         final[default],
         exclusions,
@@ -172,8 +193,31 @@ def _built_beside(database: Database, listing: Listing) -> list[str]:
     )
 
 
-def _database(root: str, overrides: Overrides, sources: Sources, notices: list[str]) -> Database | None:
-    candidates = find_databases(root)
+def _trees_in_settings(root: str, overrides: Overrides, notices: list[str]) -> list[str]:
+    """The include folders whose subfolders count too. Any that is not there gets a notice."""
+    folders = {each: user_path(root, each.removesuffix(EVERY_SUBFOLDER)) for each in overrides.include_paths}
+    notices += [
+        f"the setting includePaths names {without_surrogates(folder)}, which is not a folder"
+        for folder in folders.values()
+        if not os.path.isdir(folder)
+    ]
+    return [
+        folder for each, folder in folders.items() if each.endswith(EVERY_SUBFOLDER) and os.path.isdir(folder)
+    ]
+
+
+def _properties(root: str, toolchain: Toolchain, sources: Sources) -> Properties:
+    path = os.path.join(root, PROPERTIES)
+    try:
+        return read_properties(root, toolchain, sources) if os.path.lexists(path) else Properties()
+    except DatabaseError as error:
+        return Properties(notices=[f"{path} is ignored: {error}"])
+
+
+def _database(
+    root: str, overrides: Overrides, named: list[str], sources: Sources, notices: list[str]
+) -> Database | None:
+    candidates = list(dict.fromkeys([*filter(sources.exists, named), *find_databases(root)]))
     if overrides.compile_commands:
         chosen = os.path.join(root, os.path.expanduser(overrides.compile_commands))
         candidates.insert(0, os.path.join(chosen, COMMANDS) if os.path.isdir(chosen) else chosen)

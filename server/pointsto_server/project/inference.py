@@ -7,6 +7,8 @@ evidence that the project means its own copy of a header that is also installed,
 import os
 from collections import Counter, defaultdict
 
+from msgspec.structs import replace
+
 from pointsto_extractor.preprocessor import Options, Toolchain
 from pointsto_extractor.preprocessor.includes import distance
 from pointsto_server.project.mentions import Mention
@@ -23,9 +25,9 @@ _SYSTEM_NAMES = frozenset([name + ".h" for name in _C_AND_POSIX.split()]).union(
 
 
 def infer_options(
-    root: str, headers: list[str], mentions: dict[str, list[Mention]], toolchain: Toolchain
+    stated: Options, root: str, headers: list[str], mentions: dict[str, list[Mention]], toolchain: Toolchain
 ) -> Options:
-    contents = _folder_contents(root, headers)
+    contents = folder_contents(root, headers)
     harmless = {folder for folder, names in contents.items() if names.isdisjoint(_SYSTEM_NAMES)}
     installed = {name for folder in toolchain.include_paths for name in _list_folder(folder)}
     holders: defaultdict[str, list[str]] = defaultdict(list)
@@ -52,14 +54,15 @@ def infer_options(
     angled |= harmless & {os.path.join(root, "include")}
     # Files with other endings are included too, such as tables in .def or .inc files, or .c fragments.
     source_folders = {os.path.dirname(path) for path in mentions}
-    return Options(
-        quote_paths=tuple(sorted(quoted - angled)),
-        include_paths=tuple(sorted(angled)),
+    return replace(
+        stated,
+        quote_paths=stated.quote_paths + tuple(sorted(quoted.difference(angled, stated.include_paths))),
+        include_paths=stated.include_paths + tuple(sorted(angled)),
         fallback_paths=tuple(sorted({root} | contents.keys() | source_folders)),
     )
 
 
-def _folder_contents(root: str, headers: list[str]) -> dict[str, set[str]]:
+def folder_contents(root: str, headers: list[str]) -> dict[str, set[str]]:
     """For each folder that leads to a header, the names in it that do."""
     contents: dict[str, set[str]] = {}
     prefix = os.path.join(root, "")

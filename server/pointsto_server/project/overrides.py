@@ -13,6 +13,9 @@ from pointsto_extractor.sources import normalise_path, without_surrogates
 if TYPE_CHECKING:
     from pathspec import GitIgnoreSpec
 
+EVERY_SUBFOLDER = "/**"  # at the end of an include folder
+
+_VARIABLE = re.compile(r"\$\{([^}]*)\}")
 _WINDOWS_SLASH = re.compile(r"\\(?![#! \[\]])")
 _JOINED_STARS = re.compile(r"(?<=/)\*\*(?=[^/*])")
 
@@ -26,13 +29,26 @@ class Overrides(msgspec.Struct, frozen=True):
     compile_commands: str | None = None
 
 
+def spelled_out(root: str, path: str) -> str:
+    """With `~` and the variables of VS Code's settings. Links are left as they are."""
+    values = {
+        "workspaceFolder": root,
+        "workspaceRoot": root,
+        "workspaceFolderBasename": os.path.basename(root),
+    }
+    values |= {"userHome": os.path.expanduser("~")} | {
+        f"env:{name}": text for name, text in os.environ.items()
+    }
+    return os.path.expanduser(_VARIABLE.sub(lambda each: values.get(each[1], each[0]), path))
+
+
 def user_path(root: str, path: str) -> str:
-    return normalise_path(os.path.join(root, os.path.expanduser(path)))
+    return normalise_path(os.path.join(root, spelled_out(root, path)))
 
 
 def overridden(options: Options, overrides: Overrides, root: str) -> Options:
     """The user's folders are searched first and their macros are defined last, so both win."""
-    folders = tuple(user_path(root, path) for path in overrides.include_paths)
+    folders = tuple(user_path(root, path.removesuffix(EVERY_SUBFOLDER)) for path in overrides.include_paths)
     options = msgspec.structs.replace(
         options,
         include_paths=folders + options.include_paths,

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import deque
+from collections import defaultdict, deque
 from typing import NamedTuple
 
 from pointsto_extractor.other_sources import SUFFIXES
@@ -27,6 +27,9 @@ _FOREIGN_FOLDERS = frozenset(
 )
 
 
+MAKEFILES = ("GNUmakefile", "makefile", "Makefile", "Makefile.in")  # the first in a folder counts
+NINJA_FILE = "build.ninja"
+
 _KINDS = {".c": "c", ".C": "c", ".h": "header", ".H": "header"} | dict.fromkeys(SUFFIXES, "other")
 _SIGN_OF_CXX = re.compile(r"\w::[\w~]|^\s*(?:class|namespace|template|using)\b", re.MULTILINE)
 
@@ -36,6 +39,7 @@ class Listing(NamedTuple):
     headers: list[str]
     templates: list[str]
     other_files: list[str]  # in other languages, and linker scripts
+    build_files: list[str]
     notices: list[str]
     unreadable: dict[str, str]  # C files, and folders that may hold some, each with the cause
 
@@ -59,11 +63,13 @@ def is_source_name(name: str) -> bool:
 def _kind(name: str) -> str:
     if name.startswith("."):
         return ""
+    if name in (*MAKEFILES, NINJA_FILE):
+        return "build"
     return "template" if header_made_from(name) else _KINDS.get(name[name.rfind(".") :], "")
 
 
 def walk(root: str, exclusions: Exclusions) -> Listing:
-    files: dict[str, set[str]] = {"c": set(), "header": set(), "template": set(), "other": set()}
+    files: dict[str, set[str]] = defaultdict(set)
     notices = []
     unreadable: dict[str, str] = {}
     seen = {root}
@@ -116,6 +122,7 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
         sorted(files["header"]),
         sorted(files["template"]),
         sorted(files["other"]),
+        sorted(files["build"]),
         notices,
         unreadable,
     )

@@ -6,6 +6,7 @@ from functools import cache
 
 from pointsto_extractor.facts import CallSite
 
+from ...linking.joins.rewriting import ALSO
 from ..state.program import Program
 from .caveats import caveat, escaped, first_of, tainted_node, unread_in
 from .ranking import with_one_external
@@ -50,7 +51,7 @@ def _calls(view: View, sites: Iterable[tuple[Placed, CallSite]]) -> list[Call]:
     merged: dict[tuple[str, int, str], tuple[Placed, CallSite, list[tuple[Program, int]]]] = {}
     caveats: dict[tuple[str, int, str], str] = {}
     for placed, call in sites:
-        key = (placed.routine.path, placed.offset + call.start, call.id)
+        key = (placed.routine.path, placed.offset + call.start, call.id.partition(ALSO)[0])
         merged.setdefault(key, (placed, call, []))[2].extend(callees(view, placed, call))
         if not call.callee and not caveats.get(key):
             caveats[key] = caveat(view, tainted_node(view, placed, call.pointer), "add targets")
@@ -137,13 +138,14 @@ def calls_to(view: View, function: Position) -> list[Call]:
     for program, module, routine, _ in _definitions_at(view, function):
         plan = program.linked.plan
         assert plan
-        wanted = (program, program.solver.memory.location(plan.linked_name(module, routine.name)))
+        linked = plan.linked_name(module, routine.name)
+        wanted = (program, program.solver.memory.location(linked))
         for user in program.linked.modules.values():
             for caller, offset in user.offsets.items():
                 placed = Placed(program, user, caller, offset)
                 sites += [
                     (placed, call)
                     for call in caller.calls
-                    if call.callee in ("", routine.name) and wanted in callees(view, placed, call)
+                    if call.callee in ("", routine.name, linked) and wanted in callees(view, placed, call)
                 ]
     return _calls(view, sites)

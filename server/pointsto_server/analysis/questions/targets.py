@@ -152,7 +152,10 @@ def _member_declaration(view: View, routines: list[Placed], offset: int) -> Sele
 def nothing_at(view: View, path: str, offset: int, routines: list[Placed], sought: str) -> NoPointer:
     modules = view.modules_with(path)
     if not modules:
-        failure = view.workspace.failures.get(path)
+        workspace = view.workspace
+        failure = workspace.failures.get(path)
+        if not failure and workspace.is_current and workspace.main in workspace.mains:
+            failure = f"this file is not part of the chosen program, {workspace.settings.program}"
         return NoPointer(failure or "this file has not been analysed yet", worth_showing=failure is not None)
     skipped = [
         [at for at, end in each.unit.inactive.get(path, ()) if at <= offset < end] for _, each in modules

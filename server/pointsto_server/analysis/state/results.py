@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import LineTable
 
+from ...project.overrides import user_path
 from .program import Program
 from .settings import Settings
 
@@ -54,9 +55,15 @@ class Results(ABC):
         self.analysed_texts: dict[str, str] = {}  # those that the programs' facts belong to
         self.line_tables: dict[str, LineTable] = {}  # kept for queries, each of which can name many files
         self.notices: list[str] = []
+        self.mains: list[str] = []  # the units that define `main`, linked or not
         self.shortfall = ""  # why only the wanted files are analysed, so that no answer is complete
         self.generation = 0  # rises whenever answers may have changed
         self.seconds = {"extract": 0.0, "link": 0.0, "solve": 0.0}
+
+    @property
+    def main(self) -> str:
+        """The file that the `program` setting names, if any."""
+        return self.settings.program and user_path(self.root, self.settings.program)
 
     @property
     @abstractmethod

@@ -16,3 +16,4 @@ class Settings(Struct, frozen=True):
     use_cache: bool = True
     memory_limit_mib: int = DEFAULT_MEMORY_MIB
     models: tuple[str, ...] = ()  # absolute paths
+    program: str = ""  # the file with the `main` of the only program to answer for

@@ -16,6 +16,7 @@ from pointsto_extractor.facts import Unread
 from pointsto_extractor.library import Library
 from pointsto_extractor.other_sources import OtherSources
 
+from ...link_sets import LinkSet
 from ...linking.candidates import Candidates
 from ...linking.crowds import MOST_KEPT_APART, crowds
 from ...linking.joins import Rewriter, changes_to
@@ -44,6 +45,9 @@ class Grouping:
         self._crowds: dict[str, dict[str, Members]] = {}  # the programs in each of those that is a crowd
         self._unused: frozenset[str] = frozenset()
         self.others = OtherSources()
+        self.link_sets: list[LinkSet] = []
+        self.mains: list[str] = []  # the units that have one
+        self._main = ""  # if it is one of them, only its programs are linked
         self.unread: list[Unread] = []  # the files that are in no unit
         self._rewriters: dict[str, Rewriter] = {}
         self._chosen: set[str] = set()  # a program stays once it is linked, as its files may be opened again
@@ -91,7 +95,7 @@ class Grouping:
         chosen: dict[str, tuple[Members, frozenset[str]]] = {}
         for name, members in self._members.items():
             own = self._own_units(name, set(files))
-            if name in self._chosen:
+            if members.main == self._main if self._main in self.mains else name in self._chosen:
                 chosen[name] = members, own
             for program, each in self._crowds.get(name, {}).items():
                 if not own.isdisjoint(each.paths):
@@ -127,16 +131,25 @@ class Grouping:
         )
         return Group(name, self._rewriters[name].rewrite(changes), surroundings, silent)
 
-    def update(self, modules: dict[str, Module], others: OtherSources, is_all: bool) -> None:
+    def update(
+        self,
+        modules: dict[str, Module],
+        others: OtherSources,
+        link_sets: list[LinkSet],
+        main: str,
+        is_all: bool,
+    ) -> None:
         """Until all are read, no name is known to be unused. To learn that one is only adds statements."""
         before, self._modules = self._modules, modules
         is_same_files = before.keys() == modules.keys() and others.bounds == self.others.bounds
-        self.others = others
+        is_same_files &= (link_sets, main) == (self.link_sets, self._main)
+        self.others, self.link_sets, self._main = others, link_sets, main
         pairs = [
             (before[path], new) for path, new in modules.items() if is_same_files and before[path] is not new
         ]
         if not is_same_files or not all(_links_alike(old, new) for old, new in pairs):
-            self._members = partition(modules, others)
+            self._members = partition(modules, others, link_sets)
+            self.mains = sorted({each.main for each in self._members.values()} - {""})
             self._form_crowds()
         elif self._unused and all(old.references == new.references for old, new in pairs):
             return
@@ -146,8 +159,9 @@ class Grouping:
 
     def _form_crowds(self) -> None:
         members, self._crowds = self._members, {}
+        joinable = {} if self._main in self.mains else members
         for names in crowds(
-            {name: [self._modules[path] for path in members[name].paths] for name in members}
+            {name: [self._modules[path] for path in members[name].paths] for name in joinable}
         ):
             programs = self._crowds[f"{names[0]} and others"] = {name: members.pop(name) for name in names}
             crowd = members[f"{names[0]} and others"] = Members()

@@ -16,6 +16,7 @@ from pointsto_extractor.preprocessor import Toolchain, detect_toolchain
 from pointsto_extractor.preprocessor.toolchain import refused_compiler
 from pointsto_extractor.sources import SourceError, Sources
 
+from ...link_sets import LinkSet
 from ...linking.symbols import Module
 from ...project import Project, discover
 from ..state.settings import Settings
@@ -127,6 +128,10 @@ class Indexer:
     @property
     def others(self) -> OtherSources:
         return self.project.others if self.project else OtherSources()
+
+    @property
+    def link_sets(self) -> list[LinkSet]:
+        return self.project.link_sets if self.project else []
 
     @cached_property
     def _toolchain(self) -> Toolchain:

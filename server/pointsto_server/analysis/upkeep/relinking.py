@@ -29,11 +29,13 @@ class Relinker:
         self._grouping = Grouping(results.root, turns.checkpoint)
         self._first: frozenset[str] = frozenset()
         self._library = Library()
+        self._notices: list[str] = []  # the indexer's, at the last link
 
     def is_due(self, indexer: Indexer) -> bool:
         results = self._results
         if not indexer.is_busy:
-            is_same = indexer.modules == self.modules and indexer.notices == results.notices
+            is_same = indexer.modules == self.modules and indexer.notices == self._notices
+            is_same &= indexer.link_sets == self._grouping.link_sets
             is_same &= indexer.others == self._grouping.others and indexer.unread == self._grouping.unread
             is_same &= indexer.library == self._library
             return self.must_link or bool(results.analysed_texts) or not is_same
@@ -95,18 +97,27 @@ class Relinker:
                 if results.analysed_texts:
                     results.preview = None
             results.analysed_texts = {}
-            results.notices = indexer.notices
+            results.mains = self._grouping.mains
+            self._notices = indexer.notices
+            results.notices = self._notices + ([] if indexer.is_busy else self._about_program())
             results.generation += 1
         # A preview leaves the real programs still to be linked.
         self.modules, self.must_link = modules, indexer.is_busy and not results.programs
         self.is_settled = all(program.linked.is_settled for program in results.programs.values())
+
+    def _about_program(self) -> list[str]:
+        results = self._results
+        if not results.main or results.main in results.mains:
+            return []
+        return [f"the setting program is ignored: {results.main} is not an analysed file that defines `main`"]
 
     def _groups(
         self, indexer: Indexer, modules: dict[str, Module], scope: tuple[str, ...] | None
     ) -> list[Group]:
         grouping = self._grouping
         grouping.unread = indexer.unread
-        grouping.update(modules, indexer.others, is_all=indexer.seeks_head_start or not indexer.first)
+        is_all = indexer.seeks_head_start or not indexer.first
+        grouping.update(modules, indexer.others, indexer.link_sets, self._results.main, is_all)
         if scope is None or (indexer.is_background and grouping.is_small and not indexer.first):
             grouping.choose_all()
         else:

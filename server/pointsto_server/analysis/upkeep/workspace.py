@@ -67,6 +67,7 @@ class Workspace(Results):
 
     def configure(self, settings: Settings) -> None:
         def apply() -> None:
+            self._relinker.must_link |= settings.program != self.settings.program
             is_raised = settings.memory_limit_mib > self.settings.memory_limit_mib
             self.settings, self._turns.memory.mebibytes = settings, settings.memory_limit_mib
             if is_raised and self.shortfall:

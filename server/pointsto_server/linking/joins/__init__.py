@@ -7,7 +7,7 @@ changed routines, and so needs to know none of this.
 from pointsto_extractor.other_sources import OtherSources
 
 from ..symbols import Module
-from . import aliases, callers, coroutines, look_ups, sections, thread_keys, wrapping
+from . import aliases, callers, coroutines, duplicates, look_ups, sections, thread_keys, wrapping
 from .rewriting import Changes, Rewriter
 
 __all__ = ["Changes", "Rewriter", "changes_to"]
@@ -18,6 +18,7 @@ def changes_to(modules: list[Module], others: OtherSources, maybe_linked: set[st
     changes = Changes(modules)
     aliases.join(changes)
     wrapping.join(changes, maybe_linked)
+    duplicates.join(changes)
     sections.join(changes, others)
     look_ups.join(changes)
     thread_keys.join(changes)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Set
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Final
 
 from msgspec.structs import replace
 
@@ -13,6 +14,8 @@ from pointsto_solver.statements import ADDRESS, COPY, Shape, Statement
 
 from ..symbols import Module
 
+ALSO: Final = "'also"  # in the id of a call that is added beside one that was written
+
 
 @dataclass(slots=True)
 class Change:
@@ -20,7 +23,7 @@ class Change:
     uses: dict[str, str] = field(default_factory=dict)
     renamed: dict[str, str] = field(default_factory=dict)  # functions and variables that it uses
     callees: dict[str, str] = field(default_factory=dict)  # for single calls, by their ids
-    also_calls: dict[str, str] = field(default_factory=dict)  # beside each of these functions
+    also_reaches: dict[str, list[str]] = field(default_factory=dict)  # beside each of these functions
     calls: list[CallSite] = field(default_factory=list)  # that it makes besides its own
     addresses: dict[str, str] = field(default_factory=dict)  # undefined objects, and pointers to use instead
     arrays: set[str] = field(default_factory=set)  # objects that are elements of a table
@@ -108,6 +111,10 @@ def _changed(routine: Routine, change: Change) -> Routine:
             return Statement(COPY, old.a, f"{pointer}.{offset}" if offset else pointer)
         return replace(old, a=_renamed(old.a, names), b=_renamed(old.b, names)) if names else old
 
+    def statements(old: Statement) -> list[Statement]:
+        further = change.also_reaches.get(old.b, ()) if old.kind == ADDRESS else ()
+        return [statement(old), *(Statement(ADDRESS, old.a, each) for each in further)]
+
     calls = [
         replace(each, callee=callee)
         if (callee := change.callees.get(each.id) or names.get(each.callee))
@@ -115,22 +122,29 @@ def _changed(routine: Routine, change: Change) -> Routine:
         for each in routine.calls
     ]
     calls += [
-        replace(each, id=f"{each.id}'also", callee=change.also_calls[each.callee])
+        replace(each, id=f"{each.id}{ALSO}{number}", callee=callee)
         for each in routine.calls
-        if each.callee in change.also_calls
+        for number, callee in enumerate(change.also_reaches.get(each.callee, ()))
     ]
     calls = [_with_names(each, names) for each in calls] + change.calls
     uses = {
-        names.get(name, name): shape
+        each: shape
         for name, shape in routine.linkage.uses.items()
         if name not in change.addresses
+        for each in (names.get(name, name), *change.also_reaches.get(name, ()))
     }
     old = routine.constraints
+    placed = [
+        (new, at) for each, at in zip(old.statements, old.starts, strict=True) for new in statements(each)
+    ]
+    placed += [(statement(each), at) for each, at in change.added.items()]
     constraints = replace(
         old,
-        statements=list(map(statement, (*old.statements, *change.added))),
-        starts=[*old.starts, *change.added.values()],
-        temporaries={name: list(map(statement, each)) for name, each in old.temporaries.items()},
+        statements=[each for each, _ in placed],
+        starts=[start for _, start in placed],
+        temporaries={
+            name: [new for each in made for new in statements(each)] for name, made in old.temporaries.items()
+        },
     )
     objects = [
         replace(each, shape=f"{each.shape}[]") if each.name in change.arrays else each

@@ -22,9 +22,8 @@ def join(changes: Changes, maybe_linked: set[str]) -> None:
             changes.called_inside |= {wrapper, name}
     for module in changes.modules if renamed else ():
         names = (renamed.keys() | possible.keys()) & (module.references - module.exports)
-        for routine in module.offsets if names else ():
-            for name in names & (routine.linkage.uses.keys() | {call.callee for call in routine.calls}):
-                if name in renamed:
-                    changes.by_routine[routine].renamed[name] = renamed[name]
-                else:
-                    changes.by_routine[routine].also_calls[name] = possible[name]
+        for routine, name in module.users_of(names):
+            if name in renamed:
+                changes.by_routine[routine].renamed[name] = renamed[name]
+            else:
+                changes.by_routine[routine].also_reaches[name] = [possible[name]]
