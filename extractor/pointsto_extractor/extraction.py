@@ -263,13 +263,14 @@ class LiveUnit:
         self._linker_names = self._linker_names or self._names_for_linker(routines.values())
         offsets = [now.get(item, item.starts[0]) for item in lowered]
         problems = sorted(done.problems, key=lambda each: (each.path, each.offset, each.message))
+        unread = self._unread([each for each in problems if each.dropped], lowered, offsets)
         return Unit(
             self.path,
             [routines[item] for item in lowered],
             offsets,
             list(lowered.values()),
             self._shapes_in_use(),
-            problems,
+            [each for each in problems if not (each.follows and each.dropped) or each in unread],
             {path: list(regions) for path, regions in done.inactive.items()},
             dict(done.files),
             sorted(done.absent),
@@ -277,15 +278,17 @@ class LiveUnit:
             sorted(self._focus - {self.path}),
             self._machine,
             *self._linker_names,
-            self._unread([each for each in problems if each.dropped], lowered, offsets),
+            list(unread.values()),
         )
 
-    def _unread(self, problems: list[Problem], items: Iterable[Item], offsets: list[int]) -> list[Unread]:
+    def _unread(
+        self, problems: list[Problem], items: Iterable[Item], offsets: list[int]
+    ) -> dict[Problem, Unread]:
         if not problems:
-            return []
+            return {}
         lowered = [Lowered(item, self._routines[item], at) for item, at in zip(items, offsets, strict=True)]
         finder = UnreadFinder(self.path, self._label, self._index, lowered, self._extractor.sources.read)
-        return list(map(finder.unread, problems))
+        return {each: found for each in problems if (found := finder.unread(each))}
 
 
 class VariantUnit(LiveUnit):

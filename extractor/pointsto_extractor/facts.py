@@ -235,6 +235,7 @@ class Unread(Struct, array_like=True, gc=False, frozen=True):
     statics: tuple[str, ...] = ()
     enclosing: tuple[Enclosing, ...] = ()
     has_main: bool = False  # so it is in no program that has another
+    header: str = ""  # that is missing or a guess, if that is why it was not read
 
 
 class Linkage(Struct, array_like=True, gc=False):

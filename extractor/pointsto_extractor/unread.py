@@ -11,7 +11,8 @@ from .preprocessor.dropped import ANY_WORD, Words
 from .syntax.items import Index, Item
 from .syntax.keywords import is_name
 
-_INCLUDE: Final = re.compile(r"#[ \t]*include")
+_INCLUDE: Final = "#include"
+_WORD: Final = re.compile(r"#[ \t]*include|(\w+)")
 
 
 class Lowered(NamedTuple):
@@ -63,16 +64,20 @@ class UnreadFinder:
         self._label = label
         self._index = index
         self._read = read
+        self._words: dict[str, dict[str, list[int]]] = {}
         self._by_file: dict[str, list[Lowered]] = {}
         for each in lowered:
             if not each.item.system:
                 self._by_file.setdefault(each.item.path, []).append(each)
 
-    def unread(self, problem: Problem) -> Unread:
-        dropped = problem.dropped
+    def unread(self, problem: Problem) -> Unread | None:
+        """None if a guess at a header leaves out only declarations, or macros that are not used."""
+        dropped, header = problem.dropped, problem.follows or problem.header
         assert dropped
-        words, enclosing = set(dropped.words), []
-        for lowered, nearby in self._places(problem):
+        words, enclosing, places = set(dropped.words), [], list(self._places(problem))
+        if header and not places and not (dropped.length and problem.path.endswith((".c", self._path))):
+            return None
+        for lowered, nearby in places:
             words |= nearby
             if lowered.routine.is_function and lowered.routine.linkage.defines:
                 enclosing.append(_enclosing(lowered.routine, Words(nearby.union(dropped.words))))
@@ -93,6 +98,7 @@ class UnreadFinder:
             dropped.macros if is_in_function else dropped.words,
             tuple(f"{self._label}:{name}" for name in sorted(statics)),
             tuple(enclosing),
+            header=header,
         )
 
     def _places(self, problem: Problem) -> Iterator[tuple[Lowered, set[str]]]:
@@ -100,20 +106,26 @@ class UnreadFinder:
         dropped = problem.dropped
         assert dropped
         start, end = problem.offset, problem.offset + dropped.length
-        uses = re.compile(rf"\b(?:{'|'.join(map(re.escape, dropped.macros))})\b") if dropped.macros else None
         for path, items in self._by_file.items():
             # It also stands wherever its macros are used, and at any #include that may lead to it.
-            patterns = [uses, _INCLUDE if problem.path not in (path, self._path) else None]
-            offsets = sorted(
-                match.start() for each in patterns if each for match in each.finditer(self._read(path))
-            )
-            for each in items:
+            words = [*dropped.macros, *([_INCLUDE] if problem.path not in (path, self._path) else [])]
+            offsets = sorted(at for word in words for at in self._words_in(path).get(word, ()))
+            for each in items if offsets or path == problem.path else ():
                 last = each.offset + each.routine.length
                 inside = offsets[bisect_left(offsets, each.offset) : bisect_left(offsets, last)]
                 if path == problem.path and start < last and each.offset <= end:
                     inside.append(start)
                 if inside:
                     yield each, set[str]().union(*(_statement_at(each, offset) for offset in inside))
+
+    def _words_in(self, path: str) -> dict[str, list[int]]:
+        """Where each stands in the file's items."""
+        if path not in self._words:
+            found, text = self._words.setdefault(path, {}), self._read(path)
+            for each in self._by_file[path]:
+                for match in _WORD.finditer(text, each.offset, each.offset + each.routine.length):
+                    found.setdefault(match[1] or _INCLUDE, []).append(match.start())
+        return self._words[path]
 
     def _declared_after(self, problem: Problem) -> set[str]:
         items = self._index.items

@@ -10,3 +10,4 @@ class LinkSet(NamedTuple):
     objects: tuple[str, ...] = ()  # all of which are linked
     libraries: tuple[tuple[str, ...], ...] = ()  # in order. A member is linked if it is needed.
     is_exact: bool = True  # otherwise there may be more
+    is_library: bool = False

@@ -20,6 +20,8 @@ const HOVER_COMMANDS = [
   "pointsto.notAnalysed",
   "pointsto.showTargets",
   "pointsto.solveFully",
+  "pointsto.useHeader",
+  "pointsto.chooseHeader",
 ];
 
 export const C_SOURCES = [

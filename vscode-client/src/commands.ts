@@ -2,6 +2,7 @@
 
 import * as vscode from "vscode";
 import { LSPErrorCodes, ResponseError } from "vscode-languageclient/node";
+import { chooseHeader, chooseProgram, useHeader } from "./choices";
 import type { Client } from "./client";
 import { GraphPanel } from "./graphPanel";
 import { causeList, stepList, targetList, writeList } from "./lists";
@@ -9,6 +10,7 @@ import {
   type Cause,
   type Explanation,
   type Graph,
+  type HeaderOption,
   type Place,
   type Subject,
   type Writes,
@@ -74,6 +76,11 @@ export function registerCommands(server: Server, log: vscode.LogOutputChannel): 
     };
   }
 
+  const withClient = (run: (client: Client) => Promise<void>) => async () => {
+    const client = await server.running();
+    if (client) await run(client);
+  };
+
   const commands: Record<string, (argument: never) => unknown> = {
     "pointsto.showTargets": aboutCursor(
       "pointer",
@@ -109,6 +116,12 @@ export function registerCommands(server: Server, log: vscode.LogOutputChannel): 
     "pointsto.notAnalysed": async () => {
       const found = await (await server.running())?.execute<{ causes: Cause[] }>("pointsto.notAnalysed");
       if (found) await results.show(causeList(found.causes));
+    },
+    "pointsto.chooseProgram": withClient(chooseProgram),
+    "pointsto.chooseHeader": withClient(chooseHeader),
+    "pointsto.useHeader": async (option: HeaderOption) => {
+      await hideHover();
+      await useHeader(option);
     },
     "pointsto.solveFully": () => solveFully(server),
     "pointsto.open": open,

@@ -160,11 +160,12 @@ export function causeList(causes: Cause[]): List {
       cause.places.map((place) => new Row(codeLabel(place.text), [fileAndLine(place)], place));
     return cause.places.length > 1 ? row.holding(places) : row;
   });
-  const advice = causes.find((cause) => cause.advice)?.advice;
+  const advised = causes.find((cause) => cause.advice);
+  const kind = advised?.code === "missing-header" ? "a missing header" : "a choice of header";
   const summary = `Answers may miss targets, for ${counted(rows.length, "reason")}.`;
   return {
     message: rows.length
-      ? `${summary}${advice ? ` For a missing header: ${advice}` : ""}`
+      ? `${summary}${advised ? ` For ${kind}: ${advised.advice}` : ""}`
       : "All of the code was analysed.",
     rows,
   };

@@ -70,6 +70,20 @@ export interface Cause extends Located {
   places: (Located & { text: string })[];
 }
 
+/** How to change a folder's `includePaths` so that this file is the header of its name. */
+export interface HeaderOption {
+  uri: string;
+  file: string;
+  add: string;
+  remove: string[];
+}
+
+export interface Choices {
+  uri: string;
+  programs: string[];
+  headers: { name: string; options: HeaderOption[] }[];
+}
+
 export interface Witness {
   title: string;
   steps: Step[];
@@ -109,6 +123,7 @@ export interface Status {
   bound: number;
   message?: string | null;
   notAnalysed?: number;
+  program?: string;
 }
 
 export function placeOf({ uri, range }: Located): Place | undefined {

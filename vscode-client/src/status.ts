@@ -16,6 +16,8 @@ const MENU = [
     command: "pointsto.solveFully",
   },
   { label: "Show What Was Not Analysed", command: "pointsto.notAnalysed" },
+  { label: "Choose Program", command: "pointsto.chooseProgram" },
+  { label: "Choose Header", command: "pointsto.chooseHeader" },
   { label: "Restart Server", command: "pointsto.restart" },
   { label: "Show Log", command: "pointsto.showLog" },
 ];
@@ -62,6 +64,7 @@ export class StatusItem implements vscode.Disposable {
     const causes = connected ? (shown.notAnalysed ?? 0) : 0;
     const isAtEnd = connected && shown.state === "complete";
     this.item.text = `$(${icon}) pointsto: ${text}${causes && !isAtEnd ? `, ${causes} not analysed` : ""}`;
+    if (connected && shown.program) this.item.text += ` (${shown.program})`;
     this.item.tooltip = connected && shown.message ? `${tooltip}\n${shown.message}` : tooltip;
     this.item.command = connected || shown === "starting" ? "pointsto.showMenu" : "pointsto.restart";
     if (causes && isAtEnd) this.item.command = "pointsto.notAnalysed";

@@ -46,7 +46,8 @@ class MainFile:
         self._translate = translate
         self._change_offsets = [offset for offset, _ in finished.table.history]
         self._changes: list[Changes] = [changes for _, changes in finished.table.history]
-        self._conditionals_match = not reading.outline.problems
+        # Otherwise a branch's meaning depends on the directives before it.
+        self._conditionals_match = not (reading.outline.problems or reading.guessed)
         # In each of these cases, the meaning of a region depends on more than the macros at its start.
         self._editable = not (
             reading.outline.ends_in_comment

@@ -6,8 +6,10 @@ Where gcc would give up, it tries the inferred folders, then any letter case, an
 import os
 import re
 from copy import copy
+from functools import partial
 from typing import NamedTuple
 
+from pointsto_extractor import platforms
 from pointsto_extractor.preprocessor.model import Options
 from pointsto_extractor.preprocessor.targets import Target
 from pointsto_extractor.preprocessor.templates import header_made_from
@@ -31,6 +33,7 @@ class Location(NamedTuple):
     spelling: str  # Differs from `path` for a link, whose neighbours are those of the link.
     search_folder: str  # Where #include_next goes on from. Empty if it was not found along the search path.
     system: bool
+    choices: tuple[str, ...] = ()  # If it is a guess between several, all of them, with this one first.
 
 
 class Lookup(NamedTuple):
@@ -63,7 +66,8 @@ class SearchPath:
         self._restricted = set() if target.has_posix else set(self._distinct(target.borrowed_paths))
         self._restricted.difference_update(self._distinct(options.system_paths + options.after_paths))
         self._templates = options.templates
-        self.has_templates = bool(options.templates)
+        self._namesakes = options.namesakes
+        self._system = target.machine.system
         self._listings: dict[str, dict[str, str]] = {}
         # As in gcc, naming a system folder with -I does not move it forward.
         self._angled = [path for path in self._distinct(options.include_paths) if path not in system] + system
@@ -92,14 +96,33 @@ class SearchPath:
             (self._guesses if is_guess else self._resolutions)[lookup] = resolution
         return resolution
 
-    def _fallback_from(self, origin: str) -> list[str]:
-        def remoteness(folder: str) -> tuple[int, int, int]:
-            up, down = distance(origin, folder)
-            return up, distance(self._unit_folder, folder)[0] if up or down else 0, down
+    def _remoteness(self, origin: str, folder: str) -> tuple[int, int, int]:
+        up, down = distance(origin, folder)
+        return up, distance(self._unit_folder, folder)[0] if up or down else 0, down
 
+    def _fallback_from(self, origin: str) -> list[str]:
         if origin not in self._nearest_first:
-            self._nearest_first[origin] = sorted(self._fallback, key=remoteness)
+            self._nearest_first[origin] = sorted(self._fallback, key=partial(self._remoteness, origin))
         return self._nearest_first[origin]
+
+    def _among_namesakes(self, lookup: Lookup, nearest: tuple[Location, str]) -> tuple[Location, str]:
+        """Passes over those for other systems. It is a choice if another lies in the same direction."""
+        ending = os.sep + os.path.normpath(lookup.name)
+        folders = [path.removesuffix(ending) for path in self._namesakes if path.endswith(ending)]
+        if nearest[0].path.removesuffix(ending) not in folders:
+            return nearest
+        shared = os.path.commonpath(folders)
+        own = [
+            each
+            for each in folders
+            if platforms.fit(each.removeprefix(shared) + ending, self._system) > platforms.FOREIGN
+        ]
+        ranked = sorted((self._remoteness(lookup.folder, each), each) for each in own or folders)
+        (first, folder), *others = ranked
+        location, looked_up = self._first_in([folder], lookup.name, [], on_search_path=False) or nearest
+        if first[2] and any(first[:2] == other[:2] for other, _ in others):
+            location = location._replace(choices=tuple(each + ending for _, each in ranked))
+        return location, looked_up
 
     def _distinct(self, paths: tuple[str, ...]) -> list[str]:
         return list(dict.fromkeys(map(self._sources.resolve, paths)))
@@ -119,8 +142,9 @@ class SearchPath:
         is_guess = found is None and not lookup.from_system and not lookup.is_next
         if is_guess:
             nearest_first = self._fallback_from(lookup.folder)
+            found = self._first_in(nearest_first, lookup.name, absent, on_search_path=False)
             found = (
-                self._first_in(nearest_first, lookup.name, absent, on_search_path=False)
+                (found and self._among_namesakes(lookup, found))
                 or self._in_any_case([lookup.folder] * lookup.quoted + folders + nearest_first, lookup.name)
                 or self._template(lookup)
             )

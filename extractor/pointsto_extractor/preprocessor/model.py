@@ -28,6 +28,7 @@ class Options(msgspec.Struct, frozen=True):
     # The other ways in which the same file is compiled.
     variants: "tuple[Options, ...]" = ()
     aliasing: str = ""  # -fstrict-aliasing or -fno-strict-aliasing, for the warnings
+    namesakes: tuple[str, ...] = ()  # Headers that share their name with another, for inferred folders.
 
 
 class Dropped(msgspec.Struct, frozen=True):
@@ -43,6 +44,9 @@ class Problem(msgspec.Struct, frozen=True):
     offset: int
     message: str
     dropped: Dropped | None = None
+    header: str = ""  # the name of one that is missing, or of which there are several
+    choices: tuple[str, ...] = ()  # those several, with the one that was read first
+    follows: str = ""  # the name of such a header, if this problem comes from it
 
 
 class Chunk:

@@ -5,7 +5,7 @@ from typing import Final
 
 # Such as config.h.in, config.h.cmake, config.cmake.h.in, pcre2.h.generic, and config.hin.
 _NAME: Final = re.compile(
-    r"(.+?)(?:\.cmake)?\.(?:h(?:\.(?:in|cmake|cmakein|meson|generic|dist|template|tmpl|prebuilt))+|hin|in\.h|h_in)"
+    r"(.+?)(?:\.cmake)?\.(?:h(?:\.(?:in|cmake|cmakein|meson|generic|dist|example|sample|template|tmpl|prebuilt))+|hin|in\.h|h_in)"
 )
 _VARIABLE: Final = re.compile(r"@\w+@|\$\{\w+\}")
 _LINE_OF_ITS_OWN: Final = re.compile(rf"^[ \t]*(?:{_VARIABLE.pattern})[ \t]*$", re.MULTILINE)

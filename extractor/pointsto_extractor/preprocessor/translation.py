@@ -4,16 +4,30 @@ import os
 import re
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial
+from typing import Any
 
 from pointsto_extractor import limits
 from pointsto_extractor.preprocessor import features
 from pointsto_extractor.preprocessor.conditions import ConditionError, evaluate
+from pointsto_extractor.preprocessor.configuration import (
+    MISSING,
+    NOT_FILLED_IN,
+    ONE_OF_SEVERAL,
+    Guess,
+    Guesses,
+    defined_in,
+    is_configuration,
+    is_guard,
+    macros_in,
+    split_branch,
+)
 from pointsto_extractor.preprocessor.dropped import UNREADABLE, Scanner
 from pointsto_extractor.preprocessor.expansion import Expander, ExpansionError
 from pointsto_extractor.preprocessor.includes import HEADER_NAME, Location, SearchPath, lookup_from
 from pointsto_extractor.preprocessor.invocations import Invocations
-from pointsto_extractor.preprocessor.lexer import PAINTED, Run, Token, lex, lex_directive, quote, spell
+from pointsto_extractor.preprocessor.lexer import PAINTED, Run, Token, clean, lex, lex_directive, quote, spell
 from pointsto_extractor.preprocessor.macros import DefinitionError, Macro, leading_name, parse_definition
 from pointsto_extractor.preprocessor.model import Chunk, Dropped, Problem, Region
 from pointsto_extractor.preprocessor.outline import (
@@ -41,7 +55,6 @@ _ONCE = "#once "
 _COUNTER = "#counter"
 _PUSHED = "#pushed "
 _PUSH_COUNT = "#pushes "
-_LEFT_OPEN = "#open "  # by a template
 
 _operand_tokens = lru_cache(maxsize=20_000)(lex_directive)
 
@@ -65,6 +78,8 @@ class Reading:
         self.interruptions = 0
         self.presumed_name = quote(location.spelling)
         self.renumbered = False
+        # By the index of a directive: the macro that leaves its branch in doubt, and why.
+        self.guessed: dict[int, tuple[str, Guess]] = {}
         self.left_out: list[Region] = []  # Text that gives no tokens, from the last region to the first.
         self._known_offset, self._known_line = 0, 1
 
@@ -105,6 +120,7 @@ class Translation:
         self._met_depth_limit = False
         self.table = MacroTable(macros)
         self._packing = Packing(self.table)
+        self._guesses = Guesses(self.table)
         # A cycle would keep all of the unit's tokens until the next garbage collection.
         itself: Translation = weakref.proxy(self)
         self.expander = Expander(
@@ -116,16 +132,16 @@ class Translation:
         self.scanner = Scanner(sources, search, self.table.get)
         self._refused: dict[Location, Dropped] = {}
 
-    def report(self, offset: int, message: str, dropped: Dropped | None = None) -> None:
+    def report(self, offset: int, message: str, dropped: Dropped | None = None, **about: Any) -> None:
         reading = self._readings[-1]
         if reading.location.system and dropped is not UNREADABLE:
             dropped = None  # it belongs to a library, which is outside the program anyway
-        reading.output.problems.append(Problem(reading.location.path, offset, message, dropped))
+        reading.output.problems.append(Problem(reading.location.path, offset, message, dropped, **about))
 
     def _report_unexpanded(self, offset: int, message: str, texts: list[str], end: int) -> None:
         self.report(offset, message, self.scanner.tokens(texts, end - offset) if texts else None)
 
-    def _report_skipped(self, offset: int, message: str, regions: list[Region]) -> None:
+    def _report_skipped(self, offset: int, message: str, regions: list[Region], follows: str = "") -> None:
         """The regions are of the innermost open file."""
         reading = self._readings[-1]
         base, whole = reading.base, reading.outline.text
@@ -133,7 +149,7 @@ class Translation:
         dropped = None
         if regions:
             dropped = self.scanner.text(text, reading.location, reading.output, regions[-1][1] - offset)
-        self.report(offset, message, dropped)
+        self.report(offset, message, dropped, follows=follows)
 
     def read(self) -> None:
         """Reads the innermost open file to its end."""
@@ -213,11 +229,18 @@ class Translation:
         undecided = directive.name in OPENERS
         while directive.name != "endif":
             branch = base + directive.end, base + directives[directive.next_branch].start
+            if undecided and not reading.location.system and self._guesses.exist:
+                self._note_guess(reading, index)
+            is_taken = False
             try:
-                if undecided and self._holds(directive, base + directive.start):
-                    break
+                is_taken = undecided and self._holds(directive, base + directive.start)
             except (ConditionError, ExpansionError) as error:
-                self._report_skipped(base + directive.start, str(error), [branch])
+                follows = reading.guessed[index][1].name if index in reading.guessed else ""
+                self._report_skipped(base + directive.start, str(error), [branch], follows)
+            if index in reading.guessed:
+                self._report_guessed(reading, index, is_taken)
+            if is_taken:
+                break
             reading.inactive.append(branch)
             index = directive.next_branch
             directive = directives[index]
@@ -226,8 +249,6 @@ class Translation:
     def _holds(self, directive: Directive, offset: int) -> bool:
         if directive.name == "else":
             return True
-        if self._search.has_templates:
-            self._report_guesses(directive, offset)
         if directive.name.endswith("def"):
             name = leading_name(directive.operand)
             if name is None:
@@ -238,11 +259,46 @@ class Translation:
         version = self.table.get("__STDC_VERSION__") if "true" in texts else None
         return evaluate(texts, self._is_defined, true_is_keyword=version is not None and version.body >= _C23)
 
-    def _report_guesses(self, directive: Directive, offset: int) -> None:
-        for name, *_ in _operand_tokens(directive.operand):
-            state = self.table.get(_LEFT_OPEN + name)
-            if state and ((macro := self.table.get(name)) is None or macro.body == "(0)"):
-                self.report(offset, f"`{name}` is taken to be off, as {state.body} is not filled in")
+    def _note_guess(self, reading: Reading, index: int) -> None:
+        """If this condition rests on a guess, so do the branches from here on."""
+        directives = reading.outline.directives
+        if index in reading.guessed or is_guard(directives, index) or (index == 0 and reading.outline.guard):
+            return
+        operand = directives[index].operand
+        names = [] if "__has_" in operand else [token[0] for token in _operand_tokens(operand)]
+        is_expanded = not directives[index].name.endswith("def")
+        if found := self._guesses.behind(
+            [*names, *(self.scanner.tokens(names).words if is_expanded else ())]
+        ):
+            while directives[index].name != "endif":
+                reading.guessed[index], index = found, directives[index].next_branch
+
+    def _report_guessed(self, reading: Reading, index: int, is_taken: bool) -> None:
+        (name, guess), directives = reading.guessed[index], reading.outline.directives
+        start, end = directives[index].start, directives[directives[index].next_branch].start
+        inside, offset = directives[index : directives[index].next_branch], reading.base + start
+        fact = "is a guess" if self._is_defined(name) else "is taken to be off"
+        self._guesses.cover(macros_in(inside), guess, offset)
+        macros = set(macros_in(inside, with_names=True))
+        if is_taken:  # it may give the macro a default
+            dropped = Dropped(0, (), tuple(macros & {name}))
+        else:
+            code, definitions = split_branch(reading.outline, index)
+            words = self.scanner.text(f"{code}\n{definitions}", reading.location, reading.output).words
+            macros.update(defined_in(code) if reading.header else ())
+            dropped = Dropped(end - start if clean(code) else 0, words, tuple(sorted(macros)))
+        if dropped.length or dropped.macros:
+            self.report(
+                offset, f"`{name}` {fact}, as {guess.header} {guess.fault}", dropped, follows=guess.name
+            )
+
+    def _guess_around(self, reading: Reading, directive: Directive) -> str:
+        """The header that leaves it in doubt whether this directive is reached."""
+        directives = reading.outline.directives
+        for index, (_, guess) in reading.guessed.items():
+            if directives[index].start < directive.start < directives[directives[index].next_branch].start:
+                return guess.name
+        return ""
 
     def _is_defined(self, name: str) -> bool:
         return self.table.get(name) is not None
@@ -259,12 +315,19 @@ class Translation:
             cause = f", and `{directive.operand}` is not defined" * is_undefined
             self.report(offset, f'#{directive.name} needs "FILE" or <FILE>{cause}')
             return
-        location = self._find(match[1] or match[2], bool(match[1]), directive.name == "include_next")
+        name = match[1] or match[2]
+        location = self._find(name, bool(match[1]), directive.name == "include_next")
         if location is None:
-            self.report(offset, f"cannot find header {match[0]}")
+            follows = self._guess_around(reading, directive)
+            self.report(offset, f"cannot find header {match[0]}", header=name, follows=follows)
+            # A library's header in angle brackets seldom decides what the project itself compiles.
+            if is_configuration(name) or (match[1] and not follows):
+                self._guesses.cover_undefined_names(Guess(name, MISSING), offset)
             return
         limit = self._packing.limit
         self._include(location, offset)
+        if location.choices:
+            self._report_choice(name, location, offset)
         self._packing.follow_change(reading.records, reading.chunk, limit)
         if directive.name == "import":  # GNU: includes a file once only.
             self._set_state(_ONCE + location.path, "", offset)
@@ -273,9 +336,20 @@ class Translation:
         """Obeys -include. Its macros date from before the main file's first character."""
         location = self._find(name, quoted=True, is_next=False)
         if location is None:
-            self.report(-1, f'cannot find header "{name}", named by -include')
+            self.report(-1, f'cannot find header "{name}", named by -include', header=name)
+            self._guesses.cover_undefined_names(Guess(name, MISSING), -1)
         else:
             self._include(location, -1)
+
+    def _report_choice(self, name: str, location: Location, offset: int) -> None:
+        guess, directives = Guess(name, ONE_OF_SEVERAL), list[Directive]()
+        with suppress(SourceError):  # it has been reported
+            directives = self._headers.get(location.path).outline.directives
+        self._guesses.cover(macros_in(directives), guess, offset)
+        self._guesses.cover_undefined_names(guess, offset)
+        dropped = Dropped(0, (), tuple(macros_in(directives, with_names=True)))
+        message = f"{name} is a guess between {len(location.choices)} headers of that name"
+        self.report(offset, message, dropped, header=name, choices=location.choices)
 
     def _find(self, name: str, quoted: bool, is_next: bool) -> Location | None:
         reading = self._readings[-1]
@@ -355,7 +429,7 @@ class Translation:
         elif name == "pragma":
             self._pragma_directive(reading, operand, offset)
         elif name == "error":
-            self.report(offset, f"#error {operand}".rstrip())
+            self.report(offset, f"#error {operand}".rstrip(), follows=self._guess_around(reading, directive))
         elif name == "embed":
             # The bytes hold no addresses, so one of them stands for all.
             self._abandon_open_call(reading)
@@ -379,7 +453,7 @@ class Translation:
     def _leave_open(self, name: str, directive: str, template: str, offset: int) -> None:
         """The option is off, unless the user has defined it."""
         if not self._is_defined(name):
-            self._set_state(_LEFT_OPEN + name, template, offset)
+            self._guesses.cover([name], Guess(template, NOT_FILLED_IN), offset)
             if directive == "cmakedefine01":
                 self.table.set(name, parse_definition(f"{name} (0)"), offset)
 

@@ -20,7 +20,7 @@ from .questions.calls import (
     function_at,
     hierarchy_caveat,
 )
-from .questions.causes import MISSING_HEADER, Cause, cause_of, causes
+from .questions.causes import AMBIGUOUS_HEADER, MISSING_HEADER, Cause, cause_of, causes, unsettled_definitions
 from .questions.contents import contents
 from .questions.ranking import SHORT
 from .questions.statistics import Problem, problems, statistics, unknown_functions
@@ -36,6 +36,7 @@ from .upkeep.background import Background
 from .upkeep.workspace import Workspace
 
 __all__ = [
+    "AMBIGUOUS_HEADER",
     "MISSING_HEADER",
     "SHORT",
     "Answer",
@@ -76,5 +77,6 @@ __all__ = [
     "select",
     "statistics",
     "unknown_functions",
+    "unsettled_definitions",
     "writes",
 ]

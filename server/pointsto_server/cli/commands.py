@@ -10,7 +10,7 @@ from .. import analysis
 from ..analysis import Answer, NoPointer, Position, Selection, View
 from . import output, writes_output
 from .messages import UsageError, notify
-from .notices import print_notices
+from .notices import described, print_notices
 from .opening import analyse, derive, existing, from_here, is_under, parse_position
 from .output import count, place_json, place_text, print_json, print_table, printable
 
@@ -206,12 +206,18 @@ def stats(options: Namespace) -> int:
     print_notices(view, programs=())
     figures, problems = analysis.statistics(view), analysis.problems(view)
     unknown = analysis.unknown_functions(view)
+    causes = analysis.causes(view) + analysis.unsettled_definitions(view, view.workspace.programs.values())
+    lines = list(described(view, causes))
     if options.json:
-        print_json(
-            figures
-            | {"functions_without_entry": [{"name": name, "calls": calls} for name, calls in unknown]}
-            | {"problems": [{**place_json(view, each.span), "message": each.message} for each in problems]}
-        )
+        ranks = {site.span(view).start: rank for rank, each in enumerate(causes) for site in each.sites}
+        problems.sort(key=lambda each: ranks.get(each.span.start, len(causes)))
+        figures["causes"] = [
+            {**place_json(view, span), "code": cause.code, "message": ". ".join(sentences)}
+            for cause, (span, sentences) in zip(causes, lines, strict=True)
+        ]
+        figures["functions_without_entry"] = [{"name": name, "calls": calls} for name, calls in unknown]
+        figures["problems"] = [{**place_json(view, each.span), "message": each.message} for each in problems]
+        print_json(figures)
         return 0
     rows = [
         (name.replace("_", " "), value)
@@ -224,10 +230,14 @@ def stats(options: Namespace) -> int:
     if unknown:
         print(f"\n{count(len(unknown), 'library function')} with no entry, which pointsto.models can give:")
         print_table((name, count(calls, "call")) for name, calls in unknown[:_MOST_UNKNOWN_FUNCTIONS])
-    if problems:
-        hint = "; --json lists them all" if len(problems) > _MOST_PROBLEMS else ""
-        print(f"\n{count(len(problems), 'problem')}{hint}:")
-        print_table((place_text(view, each.span), each.message) for each in problems[:_MOST_PROBLEMS])
+    if lines:
+        hint = "; --json lists them all" if len(lines) > _MOST_PROBLEMS else ""
+        print(f"\n{count(len(lines), 'problem')}{hint}:")
+        print_table(
+            ("" if number else place_text(view, span), sentence)
+            for span, sentences in lines[:_MOST_PROBLEMS]
+            for number, sentence in enumerate(sentences)
+        )
     return 0
 
 

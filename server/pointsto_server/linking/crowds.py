@@ -9,7 +9,7 @@ from typing import Final
 
 from .symbols import Module
 
-_LARGE_LIBRARY: Final = 20  # units
+LARGE_LIBRARY: Final = 20  # units
 _SHARED_PART: Final = 0.85
 MOST_KEPT_APART: Final = 8
 _MOST_NAMES_KEPT_APART: Final = 10_000  # defined or used by a unit, summed over the programs
@@ -24,19 +24,19 @@ class _Crowd:
         counts = Counter(name for module in first for name in module.exports)
         self._from_headers = {name for name, count in counts.items() if count > 1}
 
-    def takes(self, modules: list[Module], needed: set[str]) -> bool:
+    def takes(self, modules: list[Module]) -> bool:
         if len(self._first.intersection(modules)) < _SHARED_PART * max(len(self._first), len(modules)):
             return False
         return not any(
-            self._clashes(module, name, needed)
+            self._clashes(module, name)
             for module in set(modules) - self._members
             for name in (module.exports - self._from_headers) & self._providers.keys()
         )
 
-    def _clashes(self, module: Module, name: str, needed: set[str]) -> bool:
-        """A second function of one name gets no calls from other units, and a second variable no type."""
+    def _clashes(self, module: Module, name: str) -> bool:
+        """A second variable of one name would get no type."""
         shape = module.shape_of(name)
-        return name in needed if shape.endswith(")") else shape != self._providers[name].shape_of(name)
+        return not shape.endswith(")") and shape != self._providers[name].shape_of(name)
 
     def add(self, program: str, modules: list[Module]) -> None:
         self.names.append(program)
@@ -48,13 +48,12 @@ class _Crowd:
 
 def crowds(programs: dict[str, list[Module]]) -> list[list[str]]:
     """The names of the programs to join, in groups."""
-    large = {name: modules for name, modules in programs.items() if len(modules) >= _LARGE_LIBRARY}
+    large = {name: modules for name, modules in programs.items() if len(modules) >= LARGE_LIBRARY}
     if len(large) <= MOST_KEPT_APART:
         return []
-    needed = {name for module in set().union(*large.values()) for name in module.needs}
     found: list[_Crowd] = []
     for program, modules in large.items():
-        crowd = next((each for each in found if each.takes(modules, needed)), None)
+        crowd = next((each for each in found if each.takes(modules)), None)
         if crowd is None:
             found.append(crowd := _Crowd(modules))
         crowd.add(program, modules)

@@ -31,6 +31,7 @@ class Surroundings(NamedTuple):
     is_whole: bool = True
     shared: frozenset[str] = frozenset()  # names that the project's C++ or assembly mentions
     unread: tuple[Unread, ...] = ()  # outside its units, and possibly part of it
+    unsettled: tuple[tuple[str, tuple[str, ...]], ...] = ()  # names, each with the units that may provide it
 
 
 _MOST_STATEMENTS_AT_ONCE = 1500

@@ -7,12 +7,13 @@ form libraries, by who refers to whom. Units for different machines never meet.
 import os
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pointsto_extractor import library
 from pointsto_extractor.other_sources import OtherSources
 
 from ..link_sets import LinkSet
+from .crowds import LARGE_LIBRARY
 from .joins.sections import bounded_sections
 from .joins.wrapping import WRAPPER
 from .providers import Link, Providers, nearness
@@ -30,6 +31,19 @@ class Members:
     main: str = ""  # its unit
     link: Link | None = None
     certain: set[str] = field(default_factory=set)  # the names from units that no guess has put there
+    # The names for which it has every candidate, as nothing says which is linked.
+    unsettled: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+def joined(programs: Iterable[Members]) -> Members:
+    found = Members()
+    for each in programs:
+        found.paths |= each.paths
+        found.defined |= each.defined
+        found.libraries |= each.libraries
+        found.bits |= each.bits
+        found.unsettled |= each.unsettled
+    return found
 
 
 def partition(
@@ -64,23 +78,31 @@ class _Partition:
     def programs(self) -> dict[str, Members]:
         modules, programs, needed = self._modules, dict[str, Members](), set[str]()
         for main in (each for each in modules.values() if "main" in each.exports):
-            links: list[Link | None] = [each for each in self._providers.executables if main in each.mains]
-            versions: list[Members] = []
-            for link in links or [None]:
-                members = Members(main=main.path, link=link)
-                needed.update(self._pull_in([main], members))
-                self._pull_in(link.objects if link else (), members)
-                if link and link.is_exact:  # nothing else replaces its weak definitions
-                    members.certain.update(*(modules[path].weak for path in members.paths))
-                if all(members.bits & ~each.bits for each in versions):
-                    versions = [each for each in versions if each.bits & ~members.bits] + [members]
-            for number, members in enumerate(versions, 1):
+            for number, members in enumerate(self._versions(main, needed), 1):
                 programs[main.path if number == 1 else f"{main.path} ({number})"] = members
         self._place_the_rest(programs, {path for members in programs.values() for path in members.paths})
         for members in programs.values():
             members.libraries = members.paths.keys() - needed
             members.defined.update(*(modules[path].weak for path in members.paths))
         return programs
+
+    def _versions(self, main: Module, needed: set[str]) -> list[Members]:
+        """One for each executable that has this `main`. Large ones are joined, to be solved only once."""
+        links: list[Link | None] = [each for each in self._providers.executables if main in each.mains]
+        versions: list[Members] = []
+        for link in links or [None]:
+            members = Members(main=main.path, link=link)
+            needed.update(self._pull_in([main], members))
+            self._pull_in(link.objects if link else (), members)
+            if link and link.is_exact:  # nothing else replaces its weak definitions
+                members.certain.update(*(self._modules[path].weak for path in members.paths))
+            if all(members.bits & ~each.bits for each in versions):
+                versions = [each for each in versions if each.bits & ~members.bits] + [members]
+        if len(versions) == 1 or all(len(each.paths) < LARGE_LIBRARY for each in versions):
+            return versions
+        shared = set.intersection(*(set(each.paths) for each in versions))
+        certain = versions[0].certain & set[str]().union(*(self._modules[path].exports for path in shared))
+        return [replace(joined(versions), main=main.path, certain=certain)]
 
     def _place_the_rest(self, programs: dict[str, Members], placed: set[str]) -> None:
         outranked = {}
@@ -127,10 +149,13 @@ class _Partition:
                 can_wait = bool(ambiguous)
                 name, user = (ambiguous or unsettled).popleft()
                 found = self._candidates(name, user, members)
-                if can_wait and len(found) > 1:
+                if len(found) <= 1:
+                    waiting += found
+                elif can_wait:
                     unsettled.append((name, user))
                 else:
-                    waiting, is_certain = found[::-1], is_certain and len(found) <= 1
+                    waiting, is_certain = found[::-1], False
+                    members.unsettled[name] = tuple(each.path for each in found)
                 continue
             module = waiting.pop()
             if module.path in members.paths:

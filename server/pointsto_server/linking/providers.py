@@ -1,7 +1,7 @@
 """Which units give a program a name that several define: those that it links, or else all that could."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from functools import cache
 from itertools import takewhile
 
@@ -52,7 +52,7 @@ def _by_export(modules: Iterable[Module]) -> _Index:
 
 
 class Providers:
-    def __init__(self, modules: Mapping[str, Module], link_sets: Iterable[LinkSet]) -> None:
+    def __init__(self, modules: Mapping[str, Module], link_sets: Sequence[LinkSet]) -> None:
         self.of = _by_export(each for each in modules.values() if "main" not in each.exports)
         for name in {name for module in modules.values() for name in module.weak} & self.of.keys():
             self.of[name] = _strong(name, self.of[name]) or self.of[name]
@@ -62,9 +62,9 @@ class Providers:
             if name.startswith(ORIGINAL) and name.removeprefix(ORIGINAL) in self.of:
                 self.of[name] = self.of[name.removeprefix(ORIGINAL)]
         index = cache(lambda paths: _by_export(modules[path] for path in paths if path in modules))
-        links = [Link(each, modules, index) for each in link_sets]
+        links = (Link(each, modules, index) for each in link_sets if not each.is_library)
         self.executables = [each for each in links if len(each.mains) == 1]
-        self._shared_libraries = [each for each in links if not each.mains]
+        self._shared_libraries = [set(each.objects) for each in link_sets if each.is_library]
         self._modules = modules
         self._folder = _common_folder(modules)
         self._rival_users: dict[tuple[str, Module], int] = {}
@@ -78,8 +78,8 @@ class Providers:
             return linked
         found = self.of[name]
         if len(found) > 1:
-            beside = [each for each in self._shared_libraries if user.path in each.paths]
-            found = [each for each in found if any(each.path in its.paths for its in beside)] or found
+            beside = [each for each in self._shared_libraries if user.path in each]
+            found = [each for each in found if any(each.path in its for its in beside)] or found
             found = _best(found, lambda each: (-_mistyped(each, user), not self.clashes(each, certain)))
             found = self._not_of_other_programs(name, found, [user.path, main or user.path])
             found = _best(found, self._suitability)
@@ -119,6 +119,7 @@ class Providers:
         fails = any(
             each.message.startswith("#error") or (each.path == unit.path and "header <" in each.message)
             for each in unit.problems
+            if not each.follows
         )
         return not fails, platforms.fit(module.path.removeprefix(self._folder), unit.machine.system)
 

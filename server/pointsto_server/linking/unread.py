@@ -18,6 +18,7 @@ class Origin(NamedTuple):
     offset: int | None  # None for a whole file
     cause: str
     has_main: bool = False
+    header: str = ""  # as in Unread
 
 
 class Use(NamedTuple):
@@ -53,7 +54,7 @@ def uses(plan: Plan, others: Collection[Unread]) -> Iterator[Use]:
         for text in module.unit.unread:
             names = Words(text.uses).among(linkable).union(text.statics)
             yield Use(
-                Origin(text.path, text.offset, text.cause),
+                Origin(text.path, text.offset, text.cause, header=text.header),
                 {plan.linked_name(module, name) for name in names},
                 Words(text.defines).among(missing),
                 [
@@ -64,7 +65,7 @@ def uses(plan: Plan, others: Collection[Unread]) -> Iterator[Use]:
             )
     for text in others:
         yield Use(
-            Origin(text.path, text.offset, text.cause, text.has_main),
+            Origin(text.path, text.offset, text.cause, text.has_main, text.header),
             Words(text.uses).among(_linkable(plan.modules, True) if text.has_main else linkable),
             Words(text.defines).among(missing),
             [],

@@ -130,6 +130,11 @@ class Folder:
         self.status, self.cause_count = status, cause_count
         self._on_status(self)
 
+    @property
+    def program(self) -> str:
+        """The file of the only program that is answered for, if one is chosen."""
+        return main if (main := self.workspace.main) in self.workspace.mains else ""
+
     def holds(self, path: str, uri: str) -> bool:
         return is_under(path, self.root) or is_under(file_path(uri) or "", self._spelled_root)
 

@@ -8,7 +8,7 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcInvalidParams
 
 from pointsto_server.analysis import Position
-from pointsto_server.lsp import explanations, findings, navigation, protocol, unanalysed, writes
+from pointsto_server.lsp import choices, explanations, findings, navigation, protocol, unanalysed, writes
 from pointsto_server.lsp.conversion import Converter, Json
 from pointsto_server.lsp.documents import Document, is_c
 from pointsto_server.lsp.folder import Folder
@@ -185,6 +185,7 @@ def _code_actions(
     if document is None or (only and not {types.CodeActionKind.QuickFix, ""}.intersection(only)):
         return []
     fixes = findings.quick_fixes(document, params.context.diagnostics, server.columns)
+    fixes += choices.quick_fixes(params.context.diagnostics) if server.has_command_links else []
     if server.supports("text_document.code_action.code_action_literal_support"):
         return fixes
     return findings.as_commands(fixes, bool(server.supports("workspace.apply_edit")))
@@ -201,6 +202,8 @@ async def _execute(server: Server, params: types.ExecuteCommandParams) -> Json |
         return {
             "causes": [each for found in await server.ask_every_folder(unanalysed.listing) for each in found]
         }
+    if params.command == protocol.CHOICES:
+        return {"folders": await server.ask_every_folder(choices.choices)}
     if params.command not in protocol.COMMANDS:
         raise JsonRpcInvalidParams(f"There is no command {params.command}")
     subject = parse(params.arguments[0] if params.arguments else None, Subject)

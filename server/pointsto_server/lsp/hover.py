@@ -9,8 +9,9 @@ from collections import Counter
 from lsprotocol import types
 
 from pointsto_server import analysis
-from pointsto_server.analysis import SHORT, Answer, NoPointer, Position, Selection, Span, Target
+from pointsto_server.analysis import SHORT, Answer, Cause, NoPointer, Position, Selection, Span, Target
 from pointsto_server.lsp import protocol
+from pointsto_server.lsp.choices import USE_HEADER, header_options
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.markup import PlainText
 from pointsto_server.lsp.protocol import Subject
@@ -20,6 +21,7 @@ from ..linking.unread import Origin
 
 _LIKELIEST = 5  # of a long answer
 _MOST_GROUPS = 3
+_MOST_HEADERS = 4
 _LONGEST_NAME = 34
 _LONGEST_KIND = 24
 _LONGEST_PLACE = 24
@@ -51,6 +53,8 @@ class _Writer:
         self._selection = selection
         self._position = position
         self._answer: Answer = analysis.answer(convert.view, selection, is_brief=True)
+        origin = self._answer.unread
+        self._culprit = origin and analysis.cause_of(convert.view, selection, origin)
         cursor = convert.position(position.path, position.line, position.column)
         self._subject = Subject(convert.folder.uri_of(position.path), cursor).json()
 
@@ -58,7 +62,21 @@ class _Writer:
         answer = self._answer
         shown = answer.targets if answer.count <= SHORT else answer.targets[:_LIKELIEST]
         rows = self._markup.rows([self._row(target) for target in shown]) if shown else ""
-        return "\n\n".join(filter(None, [self._headline(), rows, self._rest(shown), self._misfits()]))
+        parts = [self._headline(), self._header_choice(), rows, self._rest(shown), self._misfits()]
+        return "\n\n".join(filter(None, parts))
+
+    def _header_choice(self) -> str:
+        markup, cause = self._markup, self._culprit
+        if not (cause and cause.choices):
+            return ""
+        used, *others = header_options(self._convert.folder, cause.header, cause.choices)
+        labels = (_last_folders(str(each["add"])) for each in others[:_MOST_HEADERS])
+        links = [markup.command(label, USE_HEADER, each) for label, each in zip(labels, others, strict=False)]
+        links.append(markup.command("more", "pointsto.chooseHeader") if others[_MOST_HEADERS:] else "")
+        head = f"It is read from {markup.code(_last_folders(str(used['add'])))}"
+        if keep := markup.command("keep", USE_HEADER, used):
+            return f"{head} ({keep}). Use instead: {_dotted(*links)}"
+        return f"{head}. Put the right one's folder in the {markup.code('includePaths')} setting."
 
     def _misfits(self) -> str:
         markup = self._markup
@@ -103,16 +121,16 @@ class _Writer:
                 f"{'search paused' if is_paused else 'still searching'}, more may appear",
                 markup.command("Solve fully", protocol.SOLVE_FULLY),
             ]
-        if answer.unread:
-            parts.append(f"may miss targets: {self._cause(answer.unread)}")
+        if answer.unread and self._culprit:
+            parts.append(f"may miss targets: {self._cause(answer.unread, self._culprit)}")
         return _dotted(*parts) or ("" if answer.is_unanalysed else "complete")
 
-    def _cause(self, origin: Origin) -> str:
+    def _cause(self, origin: Origin, cause: Cause) -> str:
         convert = self._convert
-        cause = analysis.cause_of(convert.view, self._selection, origin)
         span = cause.site.span(convert.view)
-        if cause.code == analysis.MISSING_HEADER:
-            return self._markup.place(_cut(cause.message, _LONGEST_CAUSE), convert.location(span))
+        if cause.header:
+            label = f"{cause.header} is one of {len(cause.choices)}" if cause.choices else cause.message
+            return self._markup.place(_cut(label, _LONGEST_CAUSE), convert.location(span))
         # That of a whole file has its path, and then the reason.
         reason = origin.cause.rpartition(f"{origin.path}: ")[2].replace(origin.path, "the file")
         place = os.path.basename(origin.path) if origin.offset is None else self._short_place(span)
@@ -135,7 +153,7 @@ class _Writer:
     def _short_place(self, span: Span) -> str:
         label = self._convert.label(span)
         if len(label) > _LONGEST_PLACE:
-            label = "/".join(label.split("/")[-2:])  # a project can have dozens of main.c
+            label = _last_folders(label)  # a project can have dozens of main.c
         if len(label) > _LONGEST_PLACE:
             label = f"{_cut(os.path.basename(span.path), _LONGEST_PLACE + 4)}:{span.line + 1}"
         return label
@@ -164,6 +182,10 @@ class _Writer:
 
 def _cut(text: str, longest: int) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def _last_folders(path: str) -> str:
+    return "/".join(path.split("/")[-2:])
 
 
 def _dotted(*parts: str) -> str:

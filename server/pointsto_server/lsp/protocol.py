@@ -22,7 +22,8 @@ GRAPH = "pointsto.graph"
 SILENCE = "pointsto.silence"
 WRITES = "pointsto.writes"
 NOT_ANALYSED = "pointsto.notAnalysed"
-COMMANDS = [SOLVE_FULLY, EXPLAIN, GRAPH, SILENCE, WRITES, NOT_ANALYSED]
+CHOICES = "pointsto.choices"
+COMMANDS = [SOLVE_FULLY, EXPLAIN, GRAPH, SILENCE, WRITES, NOT_ANALYSED, CHOICES]
 
 # For these, the server's handlers replace pygls's instead of running after them. pygls's own
 # `executeCommand` hides the progress token and does not pass cancellation on to the command.

@@ -171,6 +171,8 @@ class Server(LanguageServer):
         status = overall_status(
             (each.status for each in self.folders), sum(each.cause_count for each in self.folders)
         )
+        if chosen := [each.label_of(each.program) for each in self.folders if each.program]:
+            status["program"] = ", ".join(chosen)
         if status != self._status:
             self._status = status
             self.protocol.notify(protocol.STATUS, status)

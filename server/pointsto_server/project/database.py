@@ -23,7 +23,9 @@ _BUILD_FOLDERS = """
 # Further ways of compiling one file, as for each bit depth of a codec.
 _MOST_VARIANTS = 15
 # Comments, and the last comma that is left when the output of `clang -MJ` is joined. Strings are passed over.
-_NOT_JSON = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|//.*|/\*(?s:.*?)(?:\*/|\Z)|,(?=(?:\s|//.*+|/\*(?s:.*?)\*/)*+[\]}])')
+_NOT_JSON = re.compile(
+    r'("(?:[^"\\]++|\\.)*+"?)|//.*|/\*(?s:.*?)(?:\*/|\Z)|,(?=(?:\s|//.*+|/\*(?s:.*?)\*/)*+[\]}])'
+)
 
 
 class DatabaseError(Exception):

@@ -25,7 +25,7 @@ from pointsto_server.project.database import (
     read_compile_commands,
     read_compile_flags,
 )
-from pointsto_server.project.inference import folder_contents, infer_options
+from pointsto_server.project.inference import autoconf_defines, folder_contents, infer_options, namesakes
 from pointsto_server.project.links import read_link_sets
 from pointsto_server.project.mentions import read_mentions
 from pointsto_server.project.overrides import EVERY_SUBFOLDER, Exclusions, Overrides, overridden, user_path
@@ -134,7 +134,12 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
             root, listing.c_files + listing.headers + listing.other_files, system
         )
         mentions = read_mentions(listing.c_files + listing.headers, sources)
-        default = stated or infer_options(properties.options, root, listing.headers, mentions, toolchain)
+        known = replace(
+            properties.options,
+            defines=autoconf_defines(root, sources) + properties.options.defines,
+            namesakes=namesakes(listing.headers, sources),
+        )
+        default = stated or infer_options(known, root, listing.headers, mentions, toolchain)
         candidates = select_units(listing.c_files, mentions, sources)
         units = {path: default for path in candidates if path not in foreign}
         other_files = [path for path in listing.other_files if path not in foreign]
@@ -148,7 +153,7 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         except SourceError as error:
             unreadable[without_surrogates(path)] = str(error)
             notices.append(str(error))
-    link_sets = read_link_sets(root, listing.build_files, database, units, sources, notices)
+    link_sets = read_link_sets(root, listing.build_files, database, [*units, *foreign], sources, notices)
     subfolders = [
         folder
         for tree in map(normalise_path, trees)

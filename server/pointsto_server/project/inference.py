@@ -5,12 +5,15 @@ evidence that the project means its own copy of a header that is also installed,
 """
 
 import os
+import re
 from collections import Counter, defaultdict
+from contextlib import suppress
 
 from msgspec.structs import replace
 
 from pointsto_extractor.preprocessor import Options, Toolchain
 from pointsto_extractor.preprocessor.includes import distance
+from pointsto_extractor.sources import SourceError, Sources
 from pointsto_server.project.mentions import Mention
 
 _C_AND_POSIX = """
@@ -20,6 +23,7 @@ _C_AND_POSIX = """
     stddef stdint stdio stdlib stdnoreturn string strings syslog tar termios tgmath threads time uchar unistd
     utime wchar wctype wordexp
 """
+_CONFIG_HEADERS = re.compile(r"^\s*A[CM]_CONFIG_HEADER", re.MULTILINE)
 _SYSTEM_FOLDERS = ("sys", "arpa", "net", "netinet", "bits", "asm", "linux", "machine")
 _SYSTEM_NAMES = frozenset([name + ".h" for name in _C_AND_POSIX.split()]).union(_SYSTEM_FOLDERS)
 
@@ -60,6 +64,23 @@ def infer_options(
         include_paths=stated.include_paths + tuple(sorted(angled)),
         fallback_paths=tuple(sorted({root} | contents.keys() | source_folders)),
     )
+
+
+def namesakes(headers: list[str], sources: Sources) -> tuple[str, ...]:
+    """Those that share their name with another that has a different text."""
+    by_name: defaultdict[str, list[str]] = defaultdict(list)
+    for path in headers:
+        by_name[os.path.basename(path)].append(path)
+    groups = (paths for paths in by_name.values() if paths[1:] and len(set(map(sources.digest, paths))) > 1)
+    return tuple(path for paths in groups for path in paths)
+
+
+def autoconf_defines(root: str, sources: Sources) -> tuple[str, ...]:
+    """Without this macro, such a project would not even ask for its configuration."""
+    with suppress(SourceError):
+        if _CONFIG_HEADERS.search(sources.read(os.path.join(root, "configure.ac"))):
+            return ("HAVE_CONFIG_H",)
+    return ()
 
 
 def folder_contents(root: str, headers: list[str]) -> dict[str, set[str]]:

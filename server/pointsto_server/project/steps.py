@@ -21,7 +21,7 @@ SOURCE: Final = re.compile(r"\.(?:c|cc|cpp|cxx|m|s|asm)$", re.IGNORECASE)
 _LINKER: Final = re.compile(r"(?:cc|\+\+|clang|ld(?:\.\w+)?|link|cl|libtool|(?:^|-)lib)(?:-[\d.]+)?$")
 _ARCHIVER: Final = re.compile(r"(?:^|-|^em|^sd)ar(?:-[\d.]+)?$")
 _JOINED_OUTPUT: Final = re.compile(r"[-/](?:(?i:out):|F[eo]:?)(.+)")
-_MAKES_NO_CODE: Final = frozenset({"-E", "-S", "-M", "-MM", "-fsyntax-only", "--analyze"})
+_MAKES_NO_CODE: Final = frozenset({"-E", "-S", "-M", "-MM", "-fsyntax-only", "--analyze", "-emit-llvm"})
 _SEPARATOR: Final = re.compile(r"&&|[;|]")
 
 
@@ -47,10 +47,10 @@ def steps_of_script(script: str, folder: str, paths: Paths, sources: Sources) ->
 def step_of(arguments: list[str], folder: str, paths: Paths, sources: Sources) -> Step | None:
     output, is_whole = "", False
     inputs, folders, whole, tools = list[str](), list[str](), list[str](), list[str]()
+    if not _MAKES_NO_CODE.isdisjoint(arguments):
+        return None
     words = _unwrapped(arguments, folder, paths, sources)
     for word in words:
-        if word in _MAKES_NO_CODE:
-            return None
         if word == "-o":
             output = next(words, "")
         elif joined := _JOINED_OUTPUT.fullmatch(word):

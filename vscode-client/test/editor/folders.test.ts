@@ -71,6 +71,51 @@ test("a missing header is in Problems, in the status bar and in a doubtful hover
   await window.panelRow(/config\.h not found.*lacking\.c:1/).waitFor();
 });
 
+test("the first hover leads to the right one of several configurations", async () => {
+  const source = `#include "stackopts.h"
+struct netif { int (*output)(void); } netif;
+static int wire_output(void) { return 0; }
+#if HAVE_LOOPBACK
+static int loop_output(void) { return 1; }
+#endif
+int main(void) {
+  netif.output = wire_output;
+#if HAVE_LOOPBACK
+  netif.output = loop_output;
+#endif
+  return netif.output();
+}
+`;
+  const file = vscode.write("stack/core/netif.c", source);
+  vscode.write("stack/test/fuzz/stackopts.h", "#define HAVE_LOOPBACK 0\n");
+  vscode.write("stack/ports/unix/lib/stackopts.h", "#define NO_THREADS 1\n");
+  vscode.write("stack/ports/examples/app/stackopts.h", "#define HAVE_LOOPBACK 1\n");
+  window = await vscode.open(file, { folder: path.join(vscode.scratch, "stack") });
+  await window.waitForStatus("1 not analysed");
+  await window.goTo(file, "return netif.^output");
+  const hover = await window.hover();
+  assert.match(await hover.innerText(), /1 place.*stackopts\.h is one of 3[^]*read from test\/fuzz/);
+  await window.screenshot("a choice of header");
+  await hover.locator("a", { hasText: "examples/app" }).click();
+  await window.waitForStatus("complete");
+  assert.match(await (await window.hover()).innerText(), /2 places.*complete[^]*loop_output/);
+  await window.command("pointsto: Choose Header");
+  await window.pick("ports/examples/app/stackopts.h");
+});
+
+test("a program is chosen from a list", async () => {
+  const user = (name: string) => `int ${name}; void use(int *);\nint main(void) { use(&${name}); }\n`;
+  vscode.write("programs/daemon.c", user("of_daemon"));
+  vscode.write("programs/tool.c", user("of_tool"));
+  const file = vscode.write("programs/use.c", "void use(int *shared) {}\n");
+  window = await vscode.open(file, { folder: path.dirname(file) });
+  assert.match(await hoverText(file), /2 places/);
+  await window.command("pointsto: Choose Program");
+  await window.page.locator(".quick-input-list .monaco-list-row", { hasText: "tool.c" }).click();
+  await window.waitForStatus("complete (tool.c)");
+  assert.match(await hoverText(file), /1 place.*\s+of_tool/);
+});
+
 test("a file with no folder is analysed", async () => {
   const file = program("alone");
   window = await vscode.open(file);

@@ -6,18 +6,23 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
+from pointsto_extractor.preprocessor import Problem
+from pointsto_extractor.preprocessor.configuration import is_configuration
 from pointsto_extractor.preprocessor.outline import INCLUDES, Outline
 
 from ...linking.symbols import Module
 from ...linking.unread import Origin
+from ..state.program import Program
 from .targets import Selection
 from .texts import Span
 from .view import View
 
 MISSING_HEADER: Final = "missing-header"
 NOT_ANALYSED: Final = "not-analysed"
+AMBIGUOUS_HEADER: Final = "ambiguous-header"
+AMBIGUOUS_DEFINITION: Final = "ambiguous-definition"
 
-_MISSING = re.compile(r"cannot find header [\"<](.*?)[\">]")
+_MOST_FILES = 4
 _FIRST_WORD = re.compile(r"\s*(\w*)")
 
 
@@ -40,46 +45,100 @@ class Site(NamedTuple):
 class Cause:
     code: str
     message: str
+    problem: str  # as `problems` words it
     is_in_code: bool = False  # as opposed to a directive
     sites: dict[Site, None] = field(default_factory=dict)  # where it is met
-    unread: dict[Site, None] = field(default_factory=dict)  # the code that a missing header may explain
+    unread: dict[Site, None] = field(default_factory=dict)  # the problems that a header may explain
+    units: set[str] = field(default_factory=set)
+    header: str = ""
+    choices: list[str] = field(default_factory=list)  # the headers of that name, the one in use first
 
     @property
     def site(self) -> Site:
-        return next(iter(self.sites))
+        return next(iter(self.sites or self.unread))
+
+    @property
+    def weight(self) -> int:
+        return len(self.units) + len(self.sites) + len(self.unread)
 
 
 def causes(view: View, modules: Iterable[Module] | None = None) -> list[Cause]:
-    """In those units, or in all that are linked. Missing headers come first."""
+    """In those units, or in all that are linked. Those that affect the most come first."""
     found: dict[tuple[str, str], Cause] = {}
     if modules is None:
         programs = view.workspace.programs.values()
         modules = {module: None for program in programs for module in program.linked.modules.values()}
         for path, failure in list(view.workspace.failures.items()):
-            found[failure, path] = Cause(NOT_ANALYSED, failure, sites={Site(path, 0, 0): None})
-    for module in modules:
-        header = None
-        for problem in module.unit.problems:
-            missing = _MISSING.match(problem.message)
-            new = (
-                Cause(MISSING_HEADER, f"{missing[1]} not found")
-                if missing
-                else Cause(NOT_ANALYSED, problem.message)
-            )
-            cause = found.setdefault((new.message, ""), new)
-            cause.sites[Site(problem.path, problem.offset, problem.offset)] = None
-            header = header or (cause if missing else None)
+            found[failure, path] = Cause(NOT_ANALYSED, failure, failure, sites={Site(path, 0, 0): None})
+    missing: dict[Module, list[Cause]] = {module: [] for module in modules}
+    # Knock-on problems come last, so that their causes are known.
+    problems = sorted(
+        ((each, module) for module in missing for each in module.unit.problems), key=_is_knock_on
+    )
+    for problem, module in problems:
+        key = problem.follows or problem.header or problem.message, ""
+        cause = found.get(key) or found.setdefault(key, _cause(problem))
+        (cause.unread if problem.follows else cause.sites)[
+            Site(problem.path, problem.offset, problem.offset)
+        ] = None
+        if cause.code == MISSING_HEADER and module.path not in cause.units:
+            missing[module].append(cause)
+        cause.units.add(module.path)
+    culprits = {module: max(each, key=_likelihood, default=None) for module, each in missing.items()}
+    for module, culprit in culprits.items():
         for routine, offset in module.offsets.items():
             for gap in routine.gaps:
                 site = Site(routine.path, offset + gap.start, offset + gap.end)
-                if header:
-                    cause = header
-                    cause.unread[site] = None
+                if culprit:
+                    culprit.unread[site] = None
                 else:
-                    new = Cause(NOT_ANALYSED, gap.cause, is_in_code=True)
+                    new = Cause(NOT_ANALYSED, gap.cause, f"not analysed: {gap.cause}", is_in_code=True)
                     cause = found.setdefault((gap.cause, _trigger(view, site, gap.cause)), new)
                     cause.sites[site] = None
-    return sorted(found.values(), key=lambda each: (each.code != MISSING_HEADER, each.site))
+                    cause.units.add(module.path)
+    return sorted(found.values(), key=lambda each: (-each.weight, not each.header, each.site))
+
+
+def _is_knock_on(found: tuple[Problem, Module]) -> bool:
+    return bool(found[0].follows)
+
+
+def _likelihood(missing: Cause) -> tuple[bool, int]:
+    """That this header is why a unit has syntax errors."""
+    return is_configuration(missing.header), missing.weight
+
+
+def _cause(problem: Problem) -> Cause:
+    if header := problem.follows:  # nothing else is wrong with it, so it is a template
+        return Cause(MISSING_HEADER, f"{header} not found", f"{header} is only a template", header=header)
+    header, message = problem.header, problem.message
+    if problem.choices:
+        return Cause(AMBIGUOUS_HEADER, message, message, header=header, choices=list(problem.choices))
+    if header:
+        return Cause(MISSING_HEADER, f"{header} not found", message, header=header)
+    return Cause(NOT_ANALYSED, message, message)
+
+
+def unsettled_definitions(view: View, programs: Iterable[Program]) -> list[Cause]:
+    """One for each group of files between which the build does not choose. Its sites are the definitions."""
+    groups: dict[tuple[str, ...], dict[str, list[Site]]] = {}
+    for program in programs:
+        for name, paths in program.linked.surroundings.unsettled:
+            modules = [program.linked.modules[path] for path in paths]
+            routines = [(each, each.definitions[name]) for each in modules if name in each.definitions]
+            sites = [Site(routine.path, *[module.offsets[routine]] * 2) for module, routine in routines]
+            groups.setdefault(paths, {}).update({name: sites} if sites else {})
+    found = []
+    for paths, names in sorted(groups.items()):
+        files = [path.removeprefix(os.path.join(view.workspace.root, "")) for path in paths]
+        listed = ", ".join(files[:_MOST_FILES]) + (
+            f" and {len(files) - _MOST_FILES} more" if files[_MOST_FILES:] else ""
+        )
+        for name, sites in sorted(names.items())[:1]:
+            message = f"`{name}` is defined in several files ({listed})"
+            message += ", and the build does not say which is linked, so all are used"
+            found.append(Cause(AMBIGUOUS_DEFINITION, message, message, sites=dict.fromkeys(sites)))
+    return found
 
 
 def _trigger(view: View, site: Site, cause: str) -> str:
@@ -115,6 +174,8 @@ def cause_of(view: View, selection: Selection, origin: Origin) -> Cause:
         if origin.path in module.unit.files
     )
     for cause in causes(view, dict.fromkeys(modules)):
-        if any(each[:2] == site[:2] for each in cause.unread):
+        if (origin.header and cause.header == origin.header) or any(
+            each[:2] == site[:2] for each in cause.unread
+        ):
             return cause
-    return Cause(NOT_ANALYSED, origin.cause, sites={site: None})
+    return Cause(NOT_ANALYSED, origin.cause, origin.cause, sites={site: None})

@@ -1,5 +1,6 @@
 """What the pointer at a position may point to."""
 
+import os
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -155,7 +156,7 @@ def nothing_at(view: View, path: str, offset: int, routines: list[Placed], sough
         workspace = view.workspace
         failure = workspace.failures.get(path)
         if not failure and workspace.is_current and workspace.main in workspace.mains:
-            failure = f"this file is not part of the chosen program, {workspace.settings.program}"
+            failure = f"this file is not part of the chosen program, {os.path.basename(workspace.main)}"
         return NoPointer(failure or "this file has not been analysed yet", worth_showing=failure is not None)
     skipped = [
         [at for at, end in each.unit.inactive.get(path, ()) if at <= offset < end] for _, each in modules

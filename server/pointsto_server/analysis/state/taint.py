@@ -10,6 +10,7 @@ object or of one that we know nothing of.
     tainted t, *t = b     b's targets escape. So do those of the arguments in (*t)(...)
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -81,7 +82,11 @@ def find_sources(linked: Linked, instances: Callable[[Routine], list[str]]) -> t
                     ]
                     seeds.written += [call.result.replace(PRIVATE, instance)] if call.result else []
     # Another program's code comes last, so that it is blamed only for what nothing else reaches.
-    origins = sorted(found, key=lambda each: (each.has_main, each.path, each.offset or 0, each.cause))
+    # The header that costs the most comes first, as the rest often follows from it.
+    costs = Counter(each.header for each in found if each.header)
+    origins = sorted(
+        found, key=lambda each: (each.has_main, -costs[each.header], each.path, each.offset or 0, each.cause)
+    )
     most_parameters = max((len(each.parameters) for each in routines), default=0)
     return origins, Sources([found[each] for each in origins], most_parameters)
 

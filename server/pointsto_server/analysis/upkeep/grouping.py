@@ -21,7 +21,7 @@ from ...linking.candidates import Candidates
 from ...linking.crowds import MOST_KEPT_APART, crowds
 from ...linking.joins import Rewriter, changes_to
 from ...linking.linker import Surroundings
-from ...linking.partition import Members, partition
+from ...linking.partition import Members, joined, partition
 from ...linking.symbols import Module
 from .packing import unpacked
 
@@ -128,6 +128,7 @@ class Grouping:
             library,
             shared=frozenset(changes.used_outside),
             unread=unread,
+            unsettled=tuple(members.unsettled.items()),
         )
         return Group(name, self._rewriters[name].rewrite(changes), surroundings, silent)
 
@@ -164,11 +165,7 @@ class Grouping:
             {name: [self._modules[path] for path in members[name].paths] for name in joinable}
         ):
             programs = self._crowds[f"{names[0]} and others"] = {name: members.pop(name) for name in names}
-            crowd = members[f"{names[0]} and others"] = Members()
-            for each in programs.values():
-                crowd.paths |= each.paths
-                crowd.defined |= each.defined
-                crowd.libraries |= each.libraries
+            members[f"{names[0]} and others"] = joined(programs.values())
 
 
 def _links_alike(old: Module, new: Module) -> bool:

@@ -7,7 +7,7 @@ from ..symbols import Module
 from .rewriting import Changes
 
 
-def duplicates(modules: Collection[Module]) -> dict[str, list[Module]]:
+def _duplicates(modules: Collection[Module]) -> dict[str, list[Module]]:
     """Those that another unit uses. A definition in a header counts once."""
     counts = Counter(name for module in modules for name in module.exports - module.weak)
     found = {}
@@ -26,7 +26,7 @@ def join(changes: Changes) -> None:
     """Variables of one name are one anyway."""
     others = {
         name: [each.private_name(name) for each in rest if each.definitions[name].is_function]
-        for name, (_, *rest) in duplicates(changes.modules).items()
+        for name, (_, *rest) in _duplicates(changes.modules).items()
     }
     for module in changes.modules if others else ():
         for routine, name in module.users_of(others.keys() & module.needs):

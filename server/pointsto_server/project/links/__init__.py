@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Collection, Iterable, Iterator
 
 from pointsto_extractor.sources import SourceError, Sources
@@ -13,6 +14,8 @@ from pointsto_server.project.links.limits import Budget, OverBudget
 from pointsto_server.project.relocation import Paths
 from pointsto_server.project.steps import Step, steps_of_script
 from pointsto_server.project.walk import MAKEFILES, NINJA_FILE
+
+_SIGN_OF_C = re.compile(r"\.[co]\b|\b(?:CC|OBJ)")
 
 
 def read_link_sets(
@@ -29,16 +32,20 @@ def read_link_sets(
     paths = database.paths if database else Paths(sources)
     built_in = database.folders if database else folders
     steps = list(_generated(built_in, paths, sources, notices))
-    steps = steps or _of_makefiles(dict.fromkeys(built_in + folders), sources, notices)
+    steps = steps or _of_makefiles(dict.fromkeys(built_in + folders), units, sources, notices)
     return link_sets(compiled + steps, units, root)
 
 
-def _of_makefiles(folders: Iterable[str], sources: Sources, notices: list[str]) -> list[Step]:
-    steps, budget = list[Step](), Budget()
+def _of_makefiles(
+    folders: Iterable[str], units: Collection[str], sources: Sources, notices: list[str]
+) -> list[Step]:
+    steps, budget, with_units = list[Step](), Budget(), set(map(os.path.dirname, units))
     for folder in folders:
         path = next(filter(sources.exists, (os.path.join(folder, name) for name in MAKEFILES)), None)
+        if not path or budget.is_spent or os.path.isdir(os.path.join(folder, "CMakeFiles")):
+            continue
         try:
-            if path and not budget.is_spent and not os.path.isdir(os.path.join(folder, "CMakeFiles")):
+            if folder in with_units or _SIGN_OF_C.search(sources.read(path)):
                 steps += make.read_steps(path, sources, budget)
         except (SourceError, OverBudget) as error:
             notices.append(f"{path} is not used to tell what is linked: {error}")

@@ -40,7 +40,7 @@ class _Graph:
             for output in filter(inputs.__contains__, ready):
                 made = self._made[output] = self._joined(output, inputs[output])
                 if (made.objects or made.libraries) and not (OBJECT.search(output) or ARCHIVE.search(output)):
-                    found.append(made)
+                    found.append(made._replace(is_library=bool(LIBRARY.search(output))))
         return sorted(found)
 
     def _inputs(self, step: Step) -> Iterable[tuple[str, bool]]:

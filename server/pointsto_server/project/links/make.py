@@ -1,6 +1,7 @@
 """The steps that a makefile's rules would take, with its pattern rules and make's own."""
 
 import os
+import re
 from collections.abc import Iterator
 
 from pointsto_extractor.sources import Sources
@@ -10,6 +11,8 @@ from pointsto_server.project.links.makefile import Makefile, Rule
 from pointsto_server.project.relocation import Paths
 from pointsto_server.project.steps import OBJECT, SOURCE, UNKNOWN, Step, steps_of_script
 
+# To expand every other recipe would take most of the time.
+_MAY_LINK = re.compile(r"\s-o|\bar\b|\$[({](?:\w*(?:CC|LD|LINK|AR)\b|call )")
 _LINK = ["$(CC) $(LDFLAGS) $^ $(LOADLIBES) $(LDLIBS) -o $@"]
 _IMPLICIT = [
     *(
@@ -55,7 +58,7 @@ class _Make:
             if OBJECT.search(target) and (source := next(filter(SOURCE.search, inputs), None)):
                 output, source = (self._paths.find(self._makefile.folder, each) for each in (target, source))
                 yield Step(output, (source,))
-            elif rule.recipe:
+            elif any(map(_MAY_LINK.search, rule.recipe)):
                 # An object is always a prerequisite, so a word that is not known elsewhere is only a flag.
                 unknown = (UNKNOWN,) if is_template or UNKNOWN in "".join(inputs) else ()
                 for step in self._run(target, rule, inputs):
