@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
@@ -57,6 +57,10 @@ class Cause:
     def site(self) -> Site:
         return next(iter(self.sites or self.unread))
 
+    def add(self, module: Module, site: Site, is_knock_on: bool = False) -> None:
+        (self.unread if is_knock_on else self.sites)[site] = None
+        self.units.add(module.path)
+
     @property
     def weight(self) -> int:
         return len(self.units) + len(self.sites) + len(self.unread)
@@ -70,37 +74,36 @@ def causes(view: View, modules: Iterable[Module] | None = None) -> list[Cause]:
         modules = {module: None for program in programs for module in program.linked.modules.values()}
         for path, failure in list(view.workspace.failures.items()):
             found[failure, path] = Cause(NOT_ANALYSED, failure, failure, sites={Site(path, 0, 0): None})
-    missing: dict[Module, list[Cause]] = {module: [] for module in modules}
-    # Knock-on problems come last, so that their causes are known.
-    problems = sorted(
-        ((each, module) for module in missing for each in module.unit.problems), key=_is_knock_on
-    )
-    for problem, module in problems:
-        key = problem.follows or problem.header or problem.message, ""
-        cause = found.get(key) or found.setdefault(key, _cause(problem))
-        (cause.unread if problem.follows else cause.sites)[
-            Site(problem.path, problem.offset, problem.offset)
-        ] = None
-        if cause.code == MISSING_HEADER and module.path not in cause.units:
-            missing[module].append(cause)
-        cause.units.add(module.path)
-    culprits = {module: max(each, key=_likelihood, default=None) for module, each in missing.items()}
-    for module, culprit in culprits.items():
-        for routine, offset in module.offsets.items():
-            for gap in routine.gaps:
-                site = Site(routine.path, offset + gap.start, offset + gap.end)
-                if culprit:
-                    culprit.unread[site] = None
-                else:
-                    new = Cause(NOT_ANALYSED, gap.cause, f"not analysed: {gap.cause}", is_in_code=True)
-                    cause = found.setdefault((gap.cause, _trigger(view, site, gap.cause)), new)
-                    cause.sites[site] = None
-                    cause.units.add(module.path)
+    modules = list(modules)
+    # A header's own problem comes before those that follow from it, as it names the cause.
+    problems = ((each, module) for module in modules for each in module.unit.problems if each.header or each.follows)
+    missing: dict[Module, dict[str, Cause]] = {}
+    for problem, module in sorted(problems, key=lambda each: bool(each[0].follows)):
+        key = problem.follows or problem.header, ""
+        cause = found.get(key) or found.setdefault(key, _of_header(problem))
+        if cause.code == MISSING_HEADER:
+            missing.setdefault(module, {})[cause.header] = cause
+        cause.add(module, Site(problem.path, problem.offset, problem.offset), is_knock_on=bool(problem.follows))
+    culprits = {module: max(each.values(), key=_likelihood) for module, each in missing.items()}
+    for module in modules:
+        culprit = culprits.get(module)
+        for site, cause in _other_problems(module):
+            if culprit and (cause.is_in_code or is_configuration(culprit.header)):
+                culprit.add(module, site, is_knock_on=True)
+            else:
+                trigger = _trigger(view, site, cause.message) if cause.is_in_code else ""
+                found.setdefault((cause.message, trigger), cause).add(module, site)
     return sorted(found.values(), key=lambda each: (-each.weight, not each.header, each.site))
 
 
-def _is_knock_on(found: tuple[Problem, Module]) -> bool:
-    return bool(found[0].follows)
+def _other_problems(module: Module) -> Iterator[tuple[Site, Cause]]:
+    for each in module.unit.problems:
+        if not (each.header or each.follows):
+            yield Site(each.path, each.offset, each.offset), Cause(NOT_ANALYSED, each.message, each.message)
+    for routine, offset in module.offsets.items():
+        for gap in routine.gaps:
+            cause = Cause(NOT_ANALYSED, gap.cause, f"not analysed: {gap.cause}", is_in_code=True)
+            yield Site(routine.path, offset + gap.start, offset + gap.end), cause
 
 
 def _likelihood(missing: Cause) -> tuple[bool, int]:
@@ -108,15 +111,13 @@ def _likelihood(missing: Cause) -> tuple[bool, int]:
     return is_configuration(missing.header), missing.weight
 
 
-def _cause(problem: Problem) -> Cause:
+def _of_header(problem: Problem) -> Cause:
     if header := problem.follows:  # nothing else is wrong with it, so it is a template
         return Cause(MISSING_HEADER, f"{header} not found", f"{header} is only a template", header=header)
     header, message = problem.header, problem.message
     if problem.choices:
         return Cause(AMBIGUOUS_HEADER, message, message, header=header, choices=list(problem.choices))
-    if header:
-        return Cause(MISSING_HEADER, f"{header} not found", message, header=header)
-    return Cause(NOT_ANALYSED, message, message)
+    return Cause(MISSING_HEADER, f"{header} not found", message, header=header)
 
 
 def unsettled_definitions(view: View, programs: Iterable[Program]) -> list[Cause]:
