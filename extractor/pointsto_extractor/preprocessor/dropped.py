@@ -32,7 +32,8 @@ class Words:
         if ANY_WORD in self._words:
             return set(names)
         if PASTE in self._words:
-            return set(filter(self._can_paste, names))
+            parts = (*self._words, *_DIGITS)
+            return {each for each in names if each.startswith(parts) and each.endswith(parts) and self._can_paste(each)}
         return {word for word in self._words if word in names}
 
     def _can_paste(self, name: str) -> bool:

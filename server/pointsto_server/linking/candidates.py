@@ -4,6 +4,7 @@ The partition goes by what units define and need, and what unread code adds to t
 """
 
 from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
 
 from msgspec.structs import replace
 
@@ -12,7 +13,7 @@ from pointsto_extractor.library import is_modelled
 from pointsto_extractor.preprocessor.dropped import ANY_WORD, Words
 
 from .partition import Members
-from .providers import nearness
+from .providers import by_export, nearness
 from .symbols import Module
 from .unread import lacking
 
@@ -26,6 +27,10 @@ class Candidates:
         self._programs = programs
         self._files = files
         self._damaged = [each for each in modules.values() if each.unread]
+
+    @cached_property
+    def _definers(self) -> dict[str, list[Module]]:
+        return by_export(each for each in self._modules.values() if "main" not in each.exports)
 
     def of(self, members: Members) -> tuple[Unread, ...]:
         if not self._files and not self._damaged:
@@ -69,20 +74,17 @@ class Candidates:
         if ANY_WORD in text.uses:
             nearest = max(nearness(unit, path)[0] for path in self._modules if path != unit)
             return any(nearness(unit, path)[0] == nearest for path in members.paths)
-        units = (self._modules[path] for path in members.paths)
-        offered = (each.exports for each in units if not (text.has_main and "main" in each.exports))
-        return bool(Words(text.uses).among(set[str]().union(*offered) - {"main"}))
+        used = Words(text.uses).among(members.defined) - {"main"}
+        return any(
+            each.path in members.paths for name in used for each in self._definers.get(name, ())
+        ) if text.has_main else bool(used)
 
     def _through_other_units(self, text: Unread, members: Members) -> Unread | None:
         """It also stands for the units that it would bring into the program."""
         needs, exports = set[str](), set[str]()
         wanted = {word for word in text.uses if word not in members.defined and not is_modelled(word)}
         while wanted:
-            brought = [
-                each
-                for each in self._modules.values()
-                if not wanted.isdisjoint(each.exports) and "main" not in each.exports
-            ]
+            brought = {each for name in wanted for each in self._definers.get(name, ())}
             exports.update(*(each.exports for each in brought))
             needs.update(
                 *(each.needs for each in brought), *(text.uses for each in brought for text in each.unread)

@@ -43,7 +43,7 @@ def _strong(name: str, modules: Iterable[Module]) -> list[Module]:
     return [each for each in modules if name not in each.weak]
 
 
-def _by_export(modules: Iterable[Module]) -> _Index:
+def by_export(modules: Iterable[Module]) -> _Index:
     found: _Index = {}
     for module in modules:
         for name in module.exports:
@@ -53,7 +53,7 @@ def _by_export(modules: Iterable[Module]) -> _Index:
 
 class Providers:
     def __init__(self, modules: Mapping[str, Module], link_sets: Sequence[LinkSet]) -> None:
-        self.of = _by_export(each for each in modules.values() if "main" not in each.exports)
+        self.of = by_export(each for each in modules.values() if "main" not in each.exports)
         for name in {name for module in modules.values() for name in module.weak} & self.of.keys():
             self.of[name] = _strong(name, self.of[name]) or self.of[name]
         self.wanted = {name for module in modules.values() for name in module.needs}
@@ -61,7 +61,7 @@ class Providers:
         for name in self.undefined:
             if name.startswith(ORIGINAL) and name.removeprefix(ORIGINAL) in self.of:
                 self.of[name] = self.of[name.removeprefix(ORIGINAL)]
-        index = cache(lambda paths: _by_export(modules[path] for path in paths if path in modules))
+        index = cache(lambda paths: by_export(modules[path] for path in paths if path in modules))
         links = (Link(each, modules, index) for each in link_sets if not each.is_library)
         self.executables = [each for each in links if len(each.mains) == 1]
         self._shared_libraries = [set(each.objects) for each in link_sets if each.is_library]
