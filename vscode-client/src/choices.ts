@@ -39,9 +39,18 @@ export async function chooseProgram(client: Client): Promise<void> {
     return;
   }
   const items = folders.flatMap(({ uri, programs }) => {
-    const description = folders.length > 1 ? vscode.workspace.getWorkspaceFolder(vscode.Uri.parse(uri))?.name : "";
-    return [undefined, ...programs].map((file) => ({ label: file ?? "All programs", description, uri, file }));
+    const description =
+      folders.length > 1 ? vscode.workspace.getWorkspaceFolder(vscode.Uri.parse(uri))?.name : "";
+    return [undefined, ...programs].map((file) => ({
+      label: file ?? "All programs",
+      description,
+      uri,
+      file,
+    }));
   });
-  const chosen = await vscode.window.showQuickPick(items, { title: "Answer for the program whose main is in" });
-  if (chosen) await settingsOf(chosen.uri).update("program", chosen.file, vscode.ConfigurationTarget.WorkspaceFolder);
+  const chosen = await vscode.window.showQuickPick(items, {
+    title: "Answer for the program whose main is in",
+  });
+  if (chosen)
+    await settingsOf(chosen.uri).update("program", chosen.file, vscode.ConfigurationTarget.WorkspaceFolder);
 }

@@ -33,7 +33,11 @@ class Words:
             return set(names)
         if PASTE in self._words:
             parts = (*self._words, *_DIGITS)
-            return {each for each in names if each.startswith(parts) and each.endswith(parts) and self._can_paste(each)}
+            return {
+                each
+                for each in names
+                if each.startswith(parts) and each.endswith(parts) and self._can_paste(each)
+            }
         return {word for word in self._words if word in names}
 
     def _can_paste(self, name: str) -> bool:

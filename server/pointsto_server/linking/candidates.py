@@ -75,9 +75,11 @@ class Candidates:
             nearest = max(nearness(unit, path)[0] for path in self._modules if path != unit)
             return any(nearness(unit, path)[0] == nearest for path in members.paths)
         used = Words(text.uses).among(members.defined) - {"main"}
-        return any(
-            each.path in members.paths for name in used for each in self._definers.get(name, ())
-        ) if text.has_main else bool(used)
+        return (
+            any(each.path in members.paths for name in used for each in self._definers.get(name, ()))
+            if text.has_main
+            else bool(used)
+        )
 
     def _through_other_units(self, text: Unread, members: Members) -> Unread | None:
         """It also stands for the units that it would bring into the program."""

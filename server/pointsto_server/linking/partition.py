@@ -135,8 +135,14 @@ class _Partition:
             link = programs[name].link
             return bool(link and module.path in link.paths), scores[name], nearness(name, module.path)
 
-        hosts = (programs[name] for name in sorted(scores, key=merit, reverse=True))
-        return next((each for each in hosts if not self._providers.clashes(module, each.certain)), None)
+        def admits(host: Members) -> bool:
+            """A clash keeps it out, unless on a guess that would mean solving much of the code twice."""
+            is_costly = len(needed.paths) >= LARGE_LIBRARY and not (host.link and host.link.is_exact)
+            return is_costly or not self._providers.clashes(module, host.certain)
+
+        return next(
+            filter(admits, (programs[name] for name in sorted(scores, key=merit, reverse=True))), None
+        )
 
     def _pull_in(self, first: Iterable[Module], members: Members, is_certain: bool = True) -> list[str]:
         """Names with one candidate come first, as what they bring in can rule out others' candidates."""

@@ -76,14 +76,18 @@ def causes(view: View, modules: Iterable[Module] | None = None) -> list[Cause]:
             found[failure, path] = Cause(NOT_ANALYSED, failure, failure, sites={Site(path, 0, 0): None})
     modules = list(modules)
     # A header's own problem comes before those that follow from it, as it names the cause.
-    problems = ((each, module) for module in modules for each in module.unit.problems if each.header or each.follows)
+    problems = (
+        (each, module) for module in modules for each in module.unit.problems if each.header or each.follows
+    )
     missing: dict[Module, dict[str, Cause]] = {}
     for problem, module in sorted(problems, key=lambda each: bool(each[0].follows)):
         key = problem.follows or problem.header, ""
         cause = found.get(key) or found.setdefault(key, _of_header(problem))
         if cause.code == MISSING_HEADER:
             missing.setdefault(module, {})[cause.header] = cause
-        cause.add(module, Site(problem.path, problem.offset, problem.offset), is_knock_on=bool(problem.follows))
+        cause.add(
+            module, Site(problem.path, problem.offset, problem.offset), is_knock_on=bool(problem.follows)
+        )
     culprits = {module: max(each.values(), key=_likelihood) for module, each in missing.items()}
     for module in modules:
         culprit = culprits.get(module)
