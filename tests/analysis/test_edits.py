@@ -152,3 +152,42 @@ def check_random_edits(folder, seed, count=12):
 @pytest.mark.parametrize("seed", range(25))
 def test_random_edits_give_the_facts_and_answers_of_a_fresh_start(tmp_path, seed):
     check_random_edits(tmp_path.resolve(), seed)
+
+
+GUESSED = """\
+#include "config.h"
+int x, y, *p = &x;
+#ifndef PICK
+#define PICK x
+#endif
+#ifdef WIDE
+void set(long n) {
+#else
+void set(int n) {
+#endif
+    p = &PICK;
+}
+int main(void) {
+    set(0);
+#if FAST
+    p = &y;
+#elif SLOW
+#define LATE y
+#endif
+    return *p;
+}
+"""
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_so_do_edits_among_branches_that_rest_on_a_missing_header(tmp_path, seed):
+    rng, folder = random.Random(seed), tmp_path.resolve()
+    workspace, path = opened(write(folder, {"main.c": GUESSED})), str(folder / "main.c")
+    for _ in range(10):
+        at = rng.randrange(len(GUESSED))
+        for text in (GUESSED[:at] + rng.choice([" ", "\n", "p = &y;"]) + GUESSED[at:], GUESSED):
+            fresh = Workspace(str(folder), Settings(use_cache=False))
+            for each in (workspace, fresh):
+                each.set_buffer(path, text)
+            assert facts(workspace.run()) == facts(fresh.run())
+            assert answers(workspace) == answers(fresh)

@@ -42,6 +42,7 @@ async def test_a_choice_of_header_is_in_the_hover_and_in_quick_fixes(editor: Edi
 async def test_other_editors_are_told_the_setting(editor: Editor) -> None:
     await editor.start(STACK)
     assert "folder in the `includePaths` setting" in await editor.hover("core/net.c", "return *^out")
+    assert "is a guess, as opts.h is one of several" in await editor.hover("core/net.c", "^out = &loop")
 
 
 async def test_new_cpp_properties_are_followed(editor: Editor) -> None:

@@ -71,6 +71,7 @@ def links(root, files):
         ("O != ls\napp: main.o $(O:.c=.o) $(notdir $O/a.o)" + LINK, "main.c ?"),
         ("include absent.mk\nO ?= a.o\napp: main.o $(O)" + LINK, "main.c ?"),
         ("app: main.o d.o" + LINK, "main.c ?"),
+        ("app: main.o a.o\n\t./link.sh $@ $^\n", "main.c a.c ?"),
     ],
 )
 def test_makefiles(tmp_path, makefile, linked):
@@ -129,6 +130,40 @@ build all: phony app
 """
     files = {"out/build.ninja": build, "out/rules.ninja": rules, "Makefile": "app: main.o b.o" + LINK}
     assert links(tmp_path, files) == {"app": "main.c [lib/d.c]"}
+
+
+@pytest.mark.parametrize(
+    ("lists", "linked"),
+    [
+        ('set(S main.c) # b.c\nlist(APPEND S "a.c")\nADD_EXECUTABLE(app WIN32 ${S})', "main.c a.c"),
+        (
+            "project(app C)\nadd_executable(${PROJECT_NAME} main.c #[[a.c]])\ntarget_sources(app PUBLIC b.c)",
+            "main.c b.c",
+        ),
+        (
+            "add_subdirectory(lib)\nadd_executable(app main.c)\ntarget_link_libraries(app PRIVATE d m)",
+            "main.c [lib/d.c]",
+        ),
+        ("add_library(o OBJECT a.c)\nadd_executable(app main.c $<TARGET_OBJECTS:o>)", "main.c a.c"),
+        ("set(S a.c)\nif (X AND (Y))\nset(S b.c)\nendif()\nadd_executable(app main.c ${S})", "main.c ?"),
+        (
+            "function(f t)\ntarget_sources(${t} a.c)\nendfunction()\nadd_executable(app main.c)\nf(app)",
+            "main.c ?",
+        ),
+    ],
+)
+def test_cmake_lists(tmp_path, lists, linked):
+    assert links(tmp_path, {"CMakeLists.txt": lists, "lib/CMakeLists.txt": "add_library(d d.c)"}) == {
+        "app": linked
+    }
+
+
+def test_a_database_alone_has_the_objects_of_each_cmake_target(tmp_path):
+    entries = [
+        {"file": each, "command": f"cc -o CMakeFiles/app.dir/{each}.o -c {each}"} for each in ("a.c", "b.c")
+    ]
+    database = json.dumps([{"directory": ".", **each} for each in entries])
+    assert links(tmp_path, {"compile_commands.json": database}) == {"app.dir": "a.c b.c ?"}
 
 
 @pytest.mark.skipif(not shutil.which("cmake"), reason="needs CMake")

@@ -44,6 +44,14 @@ def steps_of_script(script: str, folder: str, paths: Paths, sources: Sources) ->
                 yield step
 
 
+def by_inputs(output: str, inputs: list[str], folder: str, paths: Paths) -> list[Step]:
+    """For a command that is not understood, such as a script: it is taken to link any objects."""
+    if not any(map(OBJECT.search, inputs)):
+        return []
+    files = (paths.find(folder, each) for each in inputs if OBJECT.search(each) or LIBRARY.search(each))
+    return [Step(paths.find(folder, output), (*files, UNKNOWN))]
+
+
 def step_of(arguments: list[str], folder: str, paths: Paths, sources: Sources) -> Step | None:
     output, is_whole = "", False
     inputs, folders, whole, tools = list[str](), list[str](), list[str](), list[str]()

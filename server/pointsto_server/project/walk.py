@@ -13,6 +13,11 @@ from pointsto_server.project.overrides import Exclusions
 # The Linux kernel has 90,000 files. A root with far more is a home folder or a whole disk.
 MAX_ENTRIES = 500_000
 
+MAKEFILES = ("GNUmakefile", "makefile", "Makefile", "Makefile.in")  # the first in a folder counts
+NINJA_FILE = "build.ninja"
+CMAKE_LISTS = "CMakeLists.txt"
+CMAKE_FILES = "CMakeFiles"
+
 # CMakeFiles holds programs that only probe the compiler.
 _FOREIGN_FOLDERS = frozenset(
     {
@@ -20,15 +25,12 @@ _FOREIGN_FOLDERS = frozenset(
         "__pycache__",
         "site-packages",
         "dist-packages",
-        "CMakeFiles",
+        CMAKE_FILES,
         "meson-private",
         "__MACOSX",
     }
 )
 
-
-MAKEFILES = ("GNUmakefile", "makefile", "Makefile", "Makefile.in")  # the first in a folder counts
-NINJA_FILE = "build.ninja"
 
 _KINDS = {".c": "c", ".C": "c", ".h": "header", ".H": "header"} | dict.fromkeys(SUFFIXES, "other")
 _SIGN_OF_CXX = re.compile(r"\w::[\w~]|^\s*(?:class|namespace|template|using)\b", re.MULTILINE)
@@ -63,7 +65,7 @@ def is_source_name(name: str) -> bool:
 def _kind(name: str) -> str:
     if name.startswith("."):
         return ""
-    if name in (*MAKEFILES, NINJA_FILE):
+    if name in (*MAKEFILES, NINJA_FILE, CMAKE_LISTS):
         return "build"
     return "template" if header_made_from(name) else _KINDS.get(name[name.rfind(".") :], "")
 
@@ -91,6 +93,7 @@ def walk(root: str, exclusions: Exclusions) -> Listing:
             unreadable[folder] = notices[-1]
             continue
         entries_left -= len(entries)
+        files["build"].update(each.path for each in entries if each.name == CMAKE_FILES)
         for entry in entries:
             try:
                 is_folder = entry.is_dir()

@@ -162,7 +162,16 @@ def nothing_at(view: View, path: str, offset: int, routines: list[Placed], sough
         [at for at, end in each.unit.inactive.get(path, ()) if at <= offset < end] for _, each in modules
     ]
     if all(skipped):
-        reason = why_inactive(view.file(path).analysed, skipped[0][0])
+        start = skipped[0][0]
+        guesses = (each for each in modules[0][1].unit.problems if each.follows and each.path == path)
+        reason = next(
+            (
+                each.message
+                for each in guesses
+                if each.dropped and 0 < start - each.offset < each.dropped.length
+            ),
+            "",
+        ) or why_inactive(view.file(path).analysed, start)
         return NoPointer(f"not analysed: {reason}", worth_showing=True)
     for placed in routines:
         for gap in placed.routine.gaps:

@@ -9,7 +9,7 @@ from pointsto_server.project.links.limits import Budget
 from pointsto_server.project.links.make_variables import stem_of
 from pointsto_server.project.links.makefile import Makefile, Rule
 from pointsto_server.project.relocation import Paths
-from pointsto_server.project.steps import OBJECT, SOURCE, UNKNOWN, Step, steps_of_script
+from pointsto_server.project.steps import OBJECT, SOURCE, UNKNOWN, Step, by_inputs, steps_of_script
 
 # To expand every other recipe would take most of the time.
 _MAY_LINK = re.compile(r"\s-o|\bar\b|\$[({](?:\w*(?:CC|LD|LINK|AR)\b|call )")
@@ -58,11 +58,13 @@ class _Make:
             if OBJECT.search(target) and (source := next(filter(SOURCE.search, inputs), None)):
                 output, source = (self._paths.find(self._makefile.folder, each) for each in (target, source))
                 yield Step(output, (source,))
-            elif any(map(_MAY_LINK.search, rule.recipe)):
-                # An object is always a prerequisite, so a word that is not known elsewhere is only a flag.
-                unknown = (UNKNOWN,) if is_template or UNKNOWN in "".join(inputs) else ()
-                for step in self._run(target, rule, inputs):
-                    yield step._replace(inputs=step.inputs + unknown)
+                continue
+            # An object is always a prerequisite, so a word that is not known elsewhere is only a flag.
+            unknown = (UNKNOWN,) if is_template or UNKNOWN in "".join(inputs) else ()
+            steps = list(self._run(target, rule, inputs)) if any(map(_MAY_LINK.search, rule.recipe)) else []
+            yield from (step._replace(inputs=step.inputs + unknown) for step in steps)
+            if not steps and "$@" in "".join(rule.recipe) and target not in self._phony:
+                yield from by_inputs(target, inputs, self._makefile.folder, self._paths)
 
     def _run(self, target: str, rule: Rule, inputs: list[str]) -> Iterator[Step]:
         variables = self._makefile.variables

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pointsto_extractor.sources import Sources
 from pointsto_server.project.links.limits import Budget
 from pointsto_server.project.relocation import Paths
-from pointsto_server.project.steps import OBJECT, SOURCE, Step, steps_of_script
+from pointsto_server.project.steps import OBJECT, SOURCE, Step, by_inputs, steps_of_script
 
 _MOST_CHARACTERS = 500_000_000  # generated files are long, and quick to read
 _CONTINUATION = re.compile(r"(\$\$)|\$\n *")
@@ -19,7 +19,7 @@ _WORD = re.compile(r"(?:\$.|[^ :|$])+|[:|]")
 _REFERENCE = re.compile(r"\$(?:\{([\w.-]+)\}|([\w-]+)|(.))")
 
 
-def read_steps(path: str, paths: Paths, sources: Sources) -> list[Step]:
+def read_steps(path: str, sources: Sources, paths: Paths) -> list[Step]:
     return list(_Reader(os.path.dirname(path), paths, sources).read(path, ChainMap()))
 
 
@@ -48,9 +48,9 @@ class _Reader:
     def _build(self, words: list[str], bindings: str, scope: Mapping[str, str]) -> Iterator[Step]:
         """The words are `OUTPUTS [| ...] : RULE INPUTS [| ...]`."""
         colon = words.index(":") if ":" in words[:-1] else 0
-        rule = self._rules.get(words[colon + 1]) if colon else None
-        if rule is None:
+        if not colon or words[colon + 1] == "phony":
             return
+        rule = self._rules.get(words[colon + 1], {})
         outputs, inputs = (
             [self._expand(word, scope.get) for word in part[: [*part, "|"].index("|")]]
             for part in (words[:colon], words[colon + 2 :])
@@ -71,7 +71,8 @@ class _Reader:
         command = value("command")
         if response_file := value("rspfile"):
             command = command.replace(f"@{response_file}", value("rspfile_content"))
-        yield from steps_of_script(command, self._folder, self._paths, self._sources)
+        steps = list(steps_of_script(command, self._folder, self._paths, self._sources))
+        yield from steps or by_inputs("".join(outputs[:1]), inputs, self._folder, self._paths)
 
     def _expand(self, text: str, value: Callable[[str], str | None]) -> str:
         return _REFERENCE.sub(
