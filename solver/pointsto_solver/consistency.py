@@ -68,7 +68,7 @@ def _problems(statements: Sequence[Statement]) -> Iterator[tuple[int, str]]:
 def _keys_used(statement: Statement) -> list[str]:
     detail = statement.detail
     if isinstance(detail, Step):
-        return [detail.shape, detail.slot]
+        return [detail.shape] if detail.kind == "hidden" else [detail.shape, detail.slot]
     if isinstance(detail, Call):
         return [detail.signature]
     if isinstance(detail, Shape):

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from fixture import MARKER
 from pointsto_server import analysis
 
 PROGRAM = """\
@@ -47,14 +48,41 @@ int main(void) {
 """
 
 
-@pytest.mark.parametrize("marker", ["member", "named", "through", "local", "bit", "raw"])
-def test_exactly_these_lines_write_it(analyse, marker):
-    analysed = analyse(PROGRAM)
+LIBRARY_CALLS = """\
+#include <getopt.h>
+#include <net/if.h>
+#include <pthread.h>
+#include <pty.h>
+#include <sys/ioctl.h>
+int /*?flag*/verbose, /*?end*/master, slave, /*?kept*/context;
+char /*?buffer*/interfaces[64];
+int main(int count, char **arguments) {
+    const struct option options[] = {{"verbose", 0, &verbose, 1}, {0}};
+    struct ifconf request = {sizeof interfaces, {interfaces}};
+    getopt_long(count, arguments, "", options, 0);  /* flag global */
+    openpty(&master, &slave, 0, 0, 0);              /* end */
+    ioctl(slave, SIOCGIFCONF, &request);            /* buffer */
+    pthread_setspecific(0, &context);
+    return /*?global*/optind;
+}
+"""
+
+
+@pytest.mark.parametrize(
+    ("program", "marker"),
+    [
+        pytest.param(program, marker, id=marker)
+        for program in (PROGRAM, LIBRARY_CALLS)
+        for marker in MARKER.findall(program)
+    ],
+)
+def test_exactly_these_lines_write_it(analyse, program, marker):
+    analysed = analyse(program)
     view = analysed.view
     found = analysis.writes(view, analysis.lvalue_at(view, analysed.markers[marker]))
     expected = [
         (number, match[1].isupper())
-        for number, line in enumerate(PROGRAM.split("\n"))
+        for number, line in enumerate(program.split("\n"))
         if (match := re.search(rf"/\* .*\b({marker})\b", line, re.IGNORECASE))
     ]
     assert sorted((each.span.line, each.direct) for each in found.writes) == expected

@@ -17,7 +17,7 @@ void vector_grow(struct vector *);
 void blit(char *to, char *from, int size);
 void tally(int *total, int *limit);
 void mystery(int *);
-int apple, pear, total, limit;
+char *name; int apple, pear, total, limit;
 int main(void) {
     struct box *left = box_new(), *right = box_new();
     box_put(left, &apple);
@@ -91,6 +91,12 @@ def test_why_names_the_container(capsys):
     found = pointsto(capsys, "why", at("main.c", "return *^fruit"), "apple")
     assert "box_put(left, &apple);" in found.out
     assert "what a library keeps in box_new()" in found.out
+
+
+def test_the_statements_can_be_solved_apart(capsys):
+    write({"main.c": MAIN, "pointsto.models": MODELS})
+    write({"statements": pointsto(capsys, "extract").out})
+    assert pointsto(capsys, "solve", "statements", "--json").json["points_to"]["main:fruit"] == ["apple"]
 
 
 def test_a_bad_line_gets_a_notice_and_the_rest_applies(capsys):

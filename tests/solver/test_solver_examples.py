@@ -148,3 +148,17 @@ def test_the_documented_statement_file_solves() -> None:
 
 def test_every_public_name_is_documented() -> None:
     assert [name for name in pointsto_solver.__all__ if f"`{name}" not in DOC] == []
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_each_object_has_its_own_hidden_slots(engine: str) -> None:
+    statements = program(
+        "a = &left; b = &right; s = step a hidden slot=items; t = step b hidden slot=items;"
+        "u = step a hidden slot=keys; p = &x; q = &y; *s = p; *t = q; *u = q;"
+        "again = step a hidden slot=items; got = *again"
+    )
+    solved = Solver(statements).solve(engine=engine)
+    assert solved.points_to("got") == {"x"}
+    assert Statement(STORE, "s", "p") in [each.statement for each in solved.witness("got", "x")]
+    solved.update(removed=[Statement(STORE, "s", "p")])
+    assert solved.solve(engine=engine).points_to("got") == set()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Final, NamedTuple
 
 ARGUMENT: Final = "argument"
@@ -81,8 +82,10 @@ class Format(NamedTuple):
     takes_list: bool  # its values come in a `va_list`
 
 
-@dataclass(slots=True)
+@dataclass
 class Model:
+    """It does not change once it has been read."""
+
     flows: list[Flow] = field(default_factory=list)
     copies: list[Copy] = field(default_factory=list)
     reads: list[Access] = field(default_factory=list)
@@ -97,19 +100,19 @@ class Model:
     flags: set[str] = field(default_factory=set)
     arguments: set[int] = field(default_factory=set)  # that it names
 
-    @property
+    @cached_property
     def arity(self) -> int:
         return max(self.arguments, default=-1) + 1
 
-    @property
+    @cached_property
     def results(self) -> list[Term]:
         return [each.value for each in self.flows if each.to == RESULT]
 
-    @property
+    @cached_property
     def callbacks(self) -> list[Term]:
         return [part for each in self.flows for part in each.value.parts() if part.operator == "call"]
 
-    @property
+    @cached_property
     def handed_on(self) -> set[int]:
         """The arguments that it calls, passes, stores or returns as they are, and takes no member of."""
         values = [each.value for each in self.flows]
@@ -118,16 +121,20 @@ class Model:
         holders = (part.operands[0] for each in values for part in each.parts() if part.operator == MEMBER)
         return {each.position for each in values} - {each.position for each in holders}
 
-    @property
+    @cached_property
+    def variables_written(self) -> set[str]:
+        return {each.to.name for each in self.flows if each.to and each.to.operator == "@"}
+
+    @cached_property
     def is_unknown(self) -> bool:
         """Whether it may also do all that code with no entry does."""
         return "unknown" in self.flags
 
-    @property
+    @cached_property
     def passes_pointers(self) -> bool:
         return bool(self.flows or self.copies) or self.is_unknown
 
-    @property
+    @cached_property
     def moves_contents(self) -> bool:
         """Whether it copies bytes or uses a container, so that callers are best kept apart."""
         terms = (part for to, value, _ in self.flows for each in (to, value) if each for part in each.parts())

@@ -223,6 +223,8 @@ class DeclarationReader:
         text, following = self.texts[i], self.texts[i + 1]
         if following != "*" and (not is_name(following) or self._after_trailing_macro(i + 1) > i + 1):
             return False
+        if following in keywords.ASM and self.texts[i + 2] == "(":  # `register long __value asm("rax")`
+            return False
         if self._is_macro(text):
             return True
         if self._is_macro(found.typedef):

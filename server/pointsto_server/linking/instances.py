@@ -33,7 +33,7 @@ from .pieces import Description, Piece, Source
 from .plan import Binding, Plan
 from .pools import POOL_STORAGE, POOLED
 from .symbols import Module
-from .transfers import described_buffers, transfer
+from .transfers import called, described_buffers, transfer
 from .unknown_calls import UnknownCall, unexplained_part
 from .wrappers import Summary
 
@@ -151,14 +151,14 @@ class Instance:
         if piece.marks is not None:
             piece.mark(source)
         site, returned = self.name + call.id, call.result.replace(PRIVATE, self.name)
-        if not call.callee:
-            self._call_through_pointer(call, site, returned, source)
-            return
-        binding = self._rely_on(call.callee)
-        function, summary, model = binding.function, binding.summary, binding.model
+        binding = self._rely_on(called(call))
         for buffer in binding.buffers:
             for argument in buffer.among(call):
                 self._transfer(argument, buffer.is_sent, source)
+        if not call.callee:
+            self._call_through_pointer(call, site, returned, source)
+            return
+        function, summary, model = binding.function, binding.summary, binding.model
         unexplained = None if function else unexplained_part(model, call)
         if not (function or (model and model.passes_pointers) or (unexplained and plan.is_whole)):
             return
@@ -198,12 +198,9 @@ class Instance:
                 call.views,
             ).apply(call.copied)
         if unexplained:
-            nodes = [
-                node if each.node else "" for node, each in zip(nodes, unexplained.arguments, strict=True)
-            ]
-            UnknownCall(piece, plan, self.module, unexplained, nodes, site, source).apply(
-                returned, allocation
-            )
+            nodes = [each.node and self._need(each.node) for each in unexplained.arguments]
+            unknown = UnknownCall(piece, plan, self.module, unexplained, nodes, site, source)
+            unknown.apply(returned, allocation)
 
     def _transfer(self, buffer: Argument, is_sent: bool, source: Source) -> None:
         if self.plan.layouts.has_pointers(key := buffer.hidden or buffer.pointee):
@@ -276,7 +273,6 @@ class Instance:
         pointer = self._need(call.pointer)
         if not pointer:
             return
-        self._rely_on(f"*{call.signature}")
         first_site = self._shared_clones.setdefault(self._clone_key(call), site)
         allocation = self._allocation(call, first_site, source)
         clones = []

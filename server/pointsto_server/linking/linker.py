@@ -372,7 +372,8 @@ def _add_undefined(plan: Plan, piece: Piece, module: Module, name: str, source: 
     label = name.rpartition(":")[2]
     piece.declare(name, module.uses[name], Description(label, "function", source))
     model = plan.library.model(name)
-    if model is None or model.is_unknown:
+    returns_pointer = plan.layouts.shapes[module.uses[name]].members[0][2].startswith("*")
+    if model is None or model.is_unknown or (returns_pointer and not model.results):
         returned = outside.external(
             piece, f"({name} returns)", EXTERNAL.key, f"memory from {label}()", source
         )

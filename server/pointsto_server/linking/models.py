@@ -66,8 +66,8 @@ class ModelledCall:
     def _argument(self, position: int) -> Argument | None:
         return self.arguments[position] if 0 <= position < len(self.arguments) else None
 
-    def _constant(self, position: int | None) -> int | None:
-        argument = None if position is None else self._argument(position)
+    def _constant(self, position: int) -> int | None:
+        argument = self._argument(position)
         return argument.constant if argument else None
 
     def _assign(self, to: Term | None, value: str) -> None:
@@ -148,17 +148,15 @@ class ModelledCall:
             return allocation.declare(self.piece, next(records, HANDLE.key))
         is_callers = term in self.model.results and not self.returns.endswith("...")
         if not (is_callers or library.is_modelled(self.function)):
-            allocation, kind = (
-                Allocation(allocation.name, allocation.source, ()),
-                kind.replace("new", "pages"),
-            )
+            allocation = Allocation(allocation.name, allocation.source, ())
+            kind = "pages" if kind == "new" else kind
         return allocation.address(self.piece, layouts, kind)
 
     @property
     def _declared(self) -> set[str]:
         """The shapes as which it may hand out the library's memory."""
         functions = self.module.function_values
-        passed = (functions.get(each.base[1:], each.pointee) for each in self.arguments)
+        passed = (functions.get(each.base.removeprefix("&"), each.pointee) for each in self.arguments)
         return {*passed, *self.views} - {""}
 
     def _owned(self, kind: str, is_result: bool) -> str:
@@ -256,7 +254,7 @@ class ModelledCall:
     def _parameters(self, callee: Term) -> list[Shape] | None:
         """Those of a function that the call names, whatever it is cast to."""
         argument, shapes = self._argument(callee.position), self.plan.layouts.shapes
-        name = argument.base[1:] if argument and argument.base.startswith("&") else ""
+        name = argument.base.removeprefix("&") if argument else ""
         function = shapes[self.module.function_values.get(name, "")]
         is_known = function.kind == FUNCTION and not function.name
         return [shapes[key] for _, _, key in function.members[1:]] if is_known else None

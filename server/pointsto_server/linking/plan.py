@@ -145,13 +145,14 @@ class Plan:
         return found
 
     def _bind(self, module: Module, name: str) -> Binding:
-        key = module.path, name
+        key, buffers = (module.path, name), tuple(sorted(self._buffers.get(name, ())))
         if name.startswith("*"):
             cloned = self.wrappers.cloned_through(name[1:])
-            return Binding(key, [self.binding(user, each).decision for each, user in cloned])
+            decisions = [self.binding(user, each).decision for each, user in cloned]
+            return Binding(key, (decisions, buffers), buffers=buffers)
         if name.startswith(_STRUCT):
             return Binding(key, self.records.get(name.removeprefix(_STRUCT)))
-        function, buffers = self.function(module, name), tuple(sorted(self._buffers.get(name, ())))
+        function = self.function(module, name)
         if function is None:
             model = self.library.model(name)
             return Binding(

@@ -4,7 +4,8 @@ Nearly every buffer is sent or received somewhere, so only those count whose typ
 that hands an untyped parameter on to such a call sends or receives too, and its callers know the type.
 """
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import PRIVATE, Argument, CallSite, Routine
@@ -36,31 +37,43 @@ class Buffer(NamedTuple):
 
 
 def find_buffers(modules: list[Module], model_of: Callable[[str], Model | None]) -> dict[str, set[Buffer]]:
-    """By the names of the functions that have any. `model_of` is None for those that are defined."""
-    found: dict[str, set[Buffer]] = {}
-    for name in set[str]().union(*(module.calls for module in modules)):
-        if (model := model_of(name)) and (model.sends or model.receives):
-            found[name] = {Buffer(each.position, True, model.arity) for each in model.sends}
-            found[name] |= {Buffer(each.position, False, model.arity) for each in model.receives}
-    news = set(found)
+    """Of the functions that have any, by `called`. `model_of` is None for those that are defined."""
+    found: defaultdict[str, set[Buffer]] = defaultdict(set)
+    signatures = {name: shape for module in modules for name, shape in module.function_values.items()}
+    news: set[str] = set()
+
+    def add(function: str, buffers: Iterable[Buffer]) -> None:
+        for buffer in buffers:
+            for callee in (function, f"*{signatures[function]}") if function in signatures else (function,):
+                if buffer not in found[callee]:
+                    found[callee].add(buffer)
+                    news.add(callee)
+
+    for name in set(signatures).union(*(module.calls for module in modules)):
+        if model := model_of(name):
+            add(name, (Buffer(each.position, True, model.arity) for each in model.sends))
+            add(name, (Buffer(each.position, False, model.arity) for each in model.receives))
     for routine in (each for module in modules for each in module.offsets if each.linkage.buffers):
-        if own := set(_among_parameters(routine, list(described_buffers(routine)))):
-            found.setdefault(routine.name, set()).update(own)
-            news.add(routine.name)
-    while news:
-        callees, news = news, set()
-        for routine in (each for one in modules if not callees.isdisjoint(one.calls) for each in one.offsets):
-            given = [
-                (argument, buffer.is_sent)
-                for call in routine.calls
-                if call.callee in callees
-                for buffer in found[call.callee]
-                for argument in buffer.among(call)
-            ]
-            if given and (new := set(_among_parameters(routine, given)) - found.get(routine.name, set())):
-                found.setdefault(routine.name, set()).update(new)
-                news.add(routine.name)
-    return found
+        add(routine.name, _among_parameters(routine, list(described_buffers(routine))))
+    while callees := news.copy():
+        news.clear()
+        is_any = any(each.startswith("*") for each in callees)
+        for module in (each for each in modules if is_any or not callees.isdisjoint(each.calls)):
+            for routine in module.offsets:
+                given = [
+                    (argument, buffer.is_sent)
+                    for call in routine.calls
+                    if called(call) in callees
+                    for buffer in found[called(call)]
+                    for argument in buffer.among(call)
+                ]
+                add(routine.name, _among_parameters(routine, given) if given else ())
+    return dict(found)
+
+
+def called(call: CallSite) -> str:
+    """A call through a pointer may reach any function with exactly its signature."""
+    return call.callee or f"*{call.signature}"
 
 
 def described_buffers(routine: Routine) -> Iterator[tuple[Argument, bool]]:

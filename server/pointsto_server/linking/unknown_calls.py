@@ -98,7 +98,8 @@ class UnknownCall:
             ] * call.is_returned:
                 piece.copy(returned, self._memory(shape))
             for node, argument in zip(self.nodes, call.arguments, strict=True):
-                piece.copy(returned, node if argument.is_void else "")  # even the library's own memory
+                is_any = argument.is_void or argument.passes == facts.CALLBACK
+                piece.copy(returned, node if is_any else "")  # even the library's own memory
             for key in call.views:
                 piece.copy(returned, outside.own(piece, interfaces.read(key)))
         elif call.returns.endswith("..."):
@@ -190,7 +191,8 @@ class UnknownCall:
 
     def _signature(self, callback: Argument) -> Shape:
         """That of the function that it names, whatever that is cast to."""
-        return self.layouts.shapes[self.module.function_values.get(callback.base[1:], callback.pointee)]
+        name = callback.base.removeprefix("&")
+        return self.layouts.shapes[self.module.function_values.get(name, callback.pointee)]
 
     def _passed_as(self, index: int, taken: list[Shape], handed: str, data: str) -> str:
         """Where nothing in this call is meant for the parameter, also what other calls have handed over."""

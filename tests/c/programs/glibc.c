@@ -85,13 +85,16 @@ static void gather(void *data, size_t size) {
     struct iovec vector = {data, size};
     readv(0, &vector, 1);
 }
+static void with(ssize_t (*function)(int, void *, size_t), void *data, size_t size) { function(0, data, size); }
 static void pipes_through_helpers(void) {
     static long sum, untouched;
-    struct job sent = {1, &sum}, received, apart = {1, &untouched};
+    struct job sent = {1, &sum}, received, again, apart = {1, &untouched};
     post(&sent, sizeof sent);
     gather(&received, sizeof received);
     gather(&apart.number, sizeof apart.number);
+    with(read, &again, sizeof again);
     received.result; // has sum; lacks untouched
+    again.result; // has sum
     apart.result; // is untouched
 }
 

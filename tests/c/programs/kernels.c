@@ -107,6 +107,8 @@ static void linux_kernel(void) {
     rb_insert_color(&second, &tree);
     rb_next(&second); // has first
     add_timer(ring, &z);
+    register __typeof__(&x) __value asm("%" "rax") = &x;
+    __value; // is x
 }
 
 int main(void) { freertos(), zephyr(), linux_kernel(); }

@@ -161,6 +161,8 @@ class _Search:
                 yield write
         for call in placed.routine.calls:
             for function, model in self._callees_in_libraries(placed, call):
+                if model and self._mention.object in model.variables_written:
+                    yield self._write(placed, call.start, call.end, f"{function}()", None)
                 for each in written(model, call):
                     if write := self._library_write(placed, call, function, model is not None, each):
                         yield write
