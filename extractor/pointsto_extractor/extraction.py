@@ -4,7 +4,7 @@ import sys
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable
 from functools import cached_property, partial
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import ClassVar
 
 from pointsto_solver.statements import Shape
@@ -21,7 +21,7 @@ from .syntax.differences import changed_names, counterparts
 from .syntax.items import Entry, Index, Item, index_chunks, index_items
 from .syntax.openings import Openings
 from .unread import Lowered, UnreadFinder, complete_gaps, items_named
-from .variants import OF_VARIANT, joined
+from .variants import fingerprint
 
 Checkpoint = Callable[[], None]  # called between items; it may raise to abandon the unit
 
@@ -48,9 +48,11 @@ class Extractor:
         self._lowerer = Lowerer(Machine())
         sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_SYNTAX_RECURSION))
 
-    def open(self, path: str, label: str, options: Options, focus: Iterable[str] = ()) -> "LiveUnit":
+    def open(
+        self, path: str, label: str, options: Options, focus: Iterable[str] = (), variant: int = 0
+    ) -> "LiveUnit":
         """`label` prefixes the unit's private names. Raises SourceError if the file cannot be read."""
-        return (VariantUnit if options.variants else LiveUnit)(self, path, label, options, focus)
+        return LiveUnit(self, path, label, options, focus, variant)
 
     def lowerer_for(self, machine: Machine) -> Lowerer:
         shapes = self._lowerer.shapes
@@ -66,10 +68,17 @@ class LiveUnit:
     _with_bodies: ClassVar[bool] = True
 
     def __init__(
-        self, extractor: Extractor, path: str, label: str, options: Options, focus: Iterable[str]
+        self,
+        extractor: Extractor,
+        path: str,
+        label: str,
+        options: Options,
+        focus: Iterable[str],
+        variant: int,
     ) -> None:
         self.path = path
-        self._label = label.replace(PRIVATE, "(percent)")
+        self._label = (f"({variant}){label}" if variant > 1 else label).replace(PRIVATE, "(percent)")
+        self._variant = variant
         self._options = options
         self._extractor = extractor
         self._focus = {path, *focus}
@@ -88,17 +97,6 @@ class LiveUnit:
         self._preprocessed.chunks = []  # the items hold the same tokens
         self._main = MainItems(self.path, extractor.sources.read(self.path), index)
         return index
-
-    @property
-    def external_names(self) -> set[str]:
-        """Those that it defines, and that a linker would not take twice."""
-        index = self._index
-        return {
-            name
-            for name, entry in index.definitions.items()
-            if entry.item.path == self.path or entry.item.path.endswith(".c")
-            if name not in index.statics and name not in index.weak
-        }
 
     def lower(self, checkpoint: Checkpoint = _never) -> Unit:
         """Lowers the files in focus, and from other headers what has effect or is used."""
@@ -264,7 +262,7 @@ class LiveUnit:
         offsets = [now.get(item, item.starts[0]) for item in lowered]
         problems = sorted(done.problems, key=lambda each: (each.path, each.offset, each.message))
         unread = self._unread([each for each in problems if each.dropped], lowered, offsets)
-        return Unit(
+        unit = Unit(
             self.path,
             [routines[item] for item in lowered],
             offsets,
@@ -280,6 +278,10 @@ class LiveUnit:
             *self._linker_names,
             list(unread.values()),
         )
+        if self._variant:
+            tokens = chain.from_iterable(item.texts for item in self._index.items)
+            unit.variant, unit.fingerprint = self._variant, fingerprint(unit, tokens)
+        return unit
 
     def _unread(
         self, problems: list[Problem], items: Iterable[Item], offsets: list[int]
@@ -289,37 +291,6 @@ class LiveUnit:
         lowered = [Lowered(item, self._routines[item], at) for item, at in zip(items, offsets, strict=True)]
         finder = UnreadFinder(self.path, self._label, self._index, lowered, self._extractor.sources.read)
         return {each: found for each in problems if (found := finder.unread(each))}
-
-
-class VariantUnit(LiveUnit):
-    """A file that is compiled in several ways. Those that can be linked together count as one unit."""
-
-    def __init__(
-        self, extractor: Extractor, path: str, label: str, options: Options, focus: Iterable[str]
-    ) -> None:
-        super().__init__(extractor, path, label, options, focus)
-        self._variants: dict[int, LiveUnit] = {}
-        self._compared: set[str] | None = None  # its own names when the variants were chosen
-
-    def adopt(self, unit: Unit) -> bool:
-        return max(unit.ordinals, default=0) < OF_VARIANT and super().adopt(unit)
-
-    def lower(self, checkpoint: Checkpoint = _never) -> Unit:
-        self._compared = None
-        return super().lower(checkpoint)
-
-    def _unit(self) -> Unit:
-        names = self.external_names
-        if names == self._compared:
-            return joined(super()._unit(), [each.edit() for each in self._variants.values()])
-        self._compared, self._variants = set(names), {}
-        for number, options in enumerate(self._options.variants, 2):
-            if self._extractor.preprocessor.target(options).machine == self._machine:
-                other = LiveUnit(self._extractor, self.path, f"({number}){self._label}", options, self._focus)
-                if (more := other.external_names) and more.isdisjoint(names):
-                    names |= more
-                    self._variants[number] = other
-        return joined(super()._unit(), [each.lower() for each in self._variants.values()])
 
 
 class Skeleton(LiveUnit):

@@ -344,3 +344,5 @@ class Unit(Struct, array_like=True, gc=False, eq=False):
     looked_up: list[str]  # names that it asks the loader for
     from_system: list[str]  # names that it uses, and that a system header declares
     unread: list[Unread]
+    variant: int = 0  # these two are for a file that is compiled in several ways: see `variants.py`
+    fingerprint: str = ""

@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from .preprocessor import Options, Toolchain
 from .standard_streams import claim_standard_streams
+from .variants import unit_name
 
 
 class Setup(Struct):
@@ -25,6 +26,11 @@ class Job(Struct, frozen=True):
     options: Options
     focus: tuple[str, ...]
     share: tuple[int, int] | None = None  # which of how many parts to lower
+    variant: int = 0
+
+    @property
+    def name(self) -> str:
+        return unit_name(self.path, self.variant)
 
 
 # The first byte of a reply. An encoded unit follows, or the cause.

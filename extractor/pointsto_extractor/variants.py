@@ -1,43 +1,37 @@
-"""Puts together the units of one file that is compiled in several ways into one program."""
+"""A file that is compiled in several ways. Each is a unit of its own, numbered from 1. Other units have 0."""
 
+import re
+from collections.abc import Iterable
+from hashlib import blake2b
 from typing import Final
 
-from msgspec.structs import replace
+import msgspec
 
 from .facts import Unit
-from .preprocessor.driver import always_inactive
+from .preprocessor import Options
 
-OF_VARIANT: Final = 1 << 40  # the ordinal of a routine that does not come from the first way
+_EXPORT: Final = re.compile(r'__attribute__ \( \( _*visibility_* \( "\w+" \) \) \) |__declspec \( dll\w+ \) ')
 
 
-def joined(first: Unit, others: list[Unit]) -> Unit:
-    if not others:
-        return first
-    units = [first, *others]
-    routines, offsets = list(first.routines), list(first.offsets)
-    defined = {name for routine in routines for name in routine.linkage.defines}
-    for unit in others:
-        for routine, offset in zip(unit.routines, unit.offsets, strict=True):
-            if defined.isdisjoint(
-                routine.linkage.defines
-            ):  # as a weak function or a header's variable is not
-                routines.append(routine)
-                offsets.append(offset)
-                defined.update(routine.linkage.defines)
-    skipped = [(path, unit.inactive.get(path, [])) for unit in units for path in unit.files]
-    return replace(
-        first,
-        routines=routines,
-        offsets=offsets,
-        ordinals=first.ordinals + [OF_VARIANT] * (len(routines) - len(first.routines)),
-        shapes=list({shape.key: shape for unit in units for shape in unit.shapes}.values()),
-        problems=list(dict.fromkeys(problem for unit in units for problem in unit.problems)),
-        unread=list(dict.fromkeys(each for unit in units for each in unit.unread)),
-        inactive=always_inactive(skipped),
-        files={path: digest for unit in units for path, digest in unit.files.items()},
-        links={link: target for unit in units for link, target in unit.links.items()},
-        **{
-            name: sorted({each for unit in units for each in getattr(unit, name)})
-            for name in ("absent", "sections", "looked_up", "from_system")
-        },
-    )
+def variants_of(options: Options) -> dict[int, Options]:
+    if not options.variants:
+        return {0: options}
+    return dict(enumerate((msgspec.structs.replace(options, variants=()), *options.variants), 1))
+
+
+def numbered(path: str, variant: int) -> str:
+    """It names one variant, where the path alone would mean any of them."""
+    return f"{path}#{variant}" if variant else path
+
+
+def unit_name(path: str, variant: int) -> str:
+    """The first has the file's own name, so every file that is analysed is the name of a unit."""
+    return path if variant == 1 else numbered(path, variant)
+
+
+def fingerprint(unit: Unit, tokens: Iterable[str]) -> str:
+    """Equal for variants that are the same to the analysis, as for a static and a shared library."""
+    text = _EXPORT.sub("", " ".join(tokens))
+    ends = [offset + routine.length for offset, routine in zip(unit.offsets, unit.routines, strict=True)]
+    rest = msgspec.msgpack.encode((ends, unit.shapes, unit.problems, unit.machine))
+    return blake2b(text.encode(errors="replace") + rest, digest_size=16).hexdigest()

@@ -23,7 +23,7 @@ def _extract(extractor: Extractor, job: Job) -> bytes:
 
 def _reply(extractor: Extractor, job: Job) -> bytes:
     try:
-        live = extractor.open(job.path, job.label, job.options, job.focus)
+        live = extractor.open(job.path, job.label, job.options, job.focus, job.variant)
     except SourceError as error:
         return FAILED + str(error).encode(errors="replace")
     return DONE + msgspec.msgpack.encode(live.lower_share(*job.share) if job.share else live.lower())

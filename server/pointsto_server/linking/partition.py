@@ -28,7 +28,7 @@ class Members:
     defined: set[str] = field(default_factory=set)
     libraries: set[str] = field(default_factory=set)  # units that no `main` needs
     bits: int = 0  # one for each unit, as hundreds of programs are compared with each unit that is left
-    main: str = ""  # its unit
+    main: str = ""  # its file
     link: Link | None = None
     certain: set[str] = field(default_factory=set)  # the names from units that no guess has put there
     # The names for which it has every candidate, as nothing says which is linked.
@@ -91,7 +91,7 @@ class _Partition:
         links: list[Link | None] = [each for each in self._providers.executables if main in each.mains]
         versions: list[Members] = []
         for link in links or [None]:
-            members = Members(main=main.path, link=link)
+            members = Members(main=main.unit.path, link=link)
             needed.update(self._pull_in([main], members))
             self._pull_in(link.objects if link else (), members)
             if link and link.is_exact:  # nothing else replaces its weak definitions
@@ -102,7 +102,7 @@ class _Partition:
             return versions
         shared = set.intersection(*(set(each.paths) for each in versions))
         certain = versions[0].certain & set[str]().union(*(self._modules[path].exports for path in shared))
-        return [replace(joined(versions), main=main.path, certain=certain)]
+        return [replace(joined(versions), main=main.unit.path, certain=certain)]
 
     def _place_the_rest(self, programs: dict[str, Members], placed: set[str]) -> None:
         outranked = {}

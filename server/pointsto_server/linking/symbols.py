@@ -9,6 +9,7 @@ from operator import attrgetter, itemgetter
 from msgspec.structs import replace
 
 from pointsto_extractor.facts import PRIVATE, Routine, Unit, Unread
+from pointsto_extractor.variants import unit_name
 from pointsto_solver.c_memory.layout import FUNCTION
 from pointsto_solver.statements import SHAPE, Statement
 
@@ -34,7 +35,7 @@ class Module:
 
     def __init__(self, unit: Unit) -> None:
         self.unit = unit
-        self.path = unit.path
+        self.path = unit_name(unit.path, unit.variant)  # a file's only for its first variant
         self.offsets = dict(zip(unit.routines, unit.offsets, strict=True))
         self.definitions = {name: routine for routine in unit.routines for name in routine.linkage.defines}
         self.calls = Counter(call.callee for routine in unit.routines for call in routine.calls)

@@ -10,6 +10,7 @@ import msgspec
 
 from pointsto_extractor.preprocessor import Options
 from pointsto_extractor.sources import SourceError, Sources
+from pointsto_extractor.variants import numbered
 from pointsto_server.project.flags import parse_flags, split_command
 from pointsto_server.project.relocation import Paths, is_windows_path, paths_for
 from pointsto_server.project.steps import LIBRARY, OBJECT, Step, step_of, steps_of_script
@@ -20,8 +21,8 @@ COMMANDS = "compile_commands.json"
 _BUILD_FOLDERS = """
     *[bB]uild* *[bB]uild*/* out out/* out/build/* [dD]ebug [rR]elease bin obj .pio/build/* .build .vscode
 """.split()  # noqa: SIM905
-# Further ways of compiling one file, as for each bit depth of a codec.
-_MOST_VARIANTS = 15
+# Ways of compiling one file, as for each bit depth of a codec.
+_MOST_VARIANTS = 16
 # Comments, and the last comma that is left when the output of `clang -MJ` is joined. Strings are passed over.
 _NOT_JSON = re.compile(
     r'("(?:[^"\\]++|\\.)*+"?)|//.*|/\*(?s:.*?)(?:\*/|\Z)|,(?=(?:\s|//.*+|/\*(?s:.*?)\*/)*+[\]}])'
@@ -48,6 +49,7 @@ class Database(NamedTuple):
     steps: list[Step]
     folders: list[str]  # its own, and those that the commands ran in
     paths: Paths
+    variants: dict[tuple[str, str], str]  # by a step's output and a file: the variant that goes into it
 
 
 def find_databases(root: str) -> list[str]:
@@ -70,13 +72,14 @@ def read_compile_commands(path: str, root: str, sources: Sources, notices: list[
     paths = paths_for(
         root, path, [(each.directory, each.file) for each in entries if _compiles(each)], sources
     )
-    ways: dict[str, dict[Options, None]] = {}
+    ways: dict[str, dict[Options, int]] = {}  # each with its number
+    numbers: dict[tuple[str, str], set[int]] = {}
     missing: list[str] = []
-    other_files, steps = [], []
+    other_files, steps = [], list[Step]()
     for entry in entries:
         windows = os.name == "nt" or is_windows_path(entry.directory)
         arguments = entry.arguments or split_command(entry.command or "", windows)
-        file = paths.find(entry.directory, entry.file)
+        file, known_steps = paths.find(entry.directory, entry.file), len(steps)
         if OBJECT.search(entry.output) and _compiles(entry):
             steps.append(Step(paths.find(entry.directory, entry.output), (file,)))
         elif entry.arguments or _compiles(entry):
@@ -94,12 +97,24 @@ def read_compile_commands(path: str, root: str, sources: Sources, notices: list[
         if options is None:
             other_files.append(file)
         else:
-            ways.setdefault(file, {})[options] = None
+            own = ways.setdefault(file, {})
+            number = own.setdefault(options, len(own) + 1)
+            for step in steps[known_steps:]:
+                numbers.setdefault((step.output, file), set()).add(number)
     units = {
-        file: msgspec.structs.replace(first, variants=tuple(others[:_MOST_VARIANTS]))
+        file: msgspec.structs.replace(first, variants=tuple(others[: _MOST_VARIANTS - 1]))
         for file, (first, *others) in ways.items()
     }
+    variants = {
+        (output, file): numbered(file, number)
+        for (output, file), (number, *more) in numbers.items()
+        if units[file].variants and not more and number <= _MOST_VARIANTS
+    }
     faults = []
+    if cut := [file for file, each in ways.items() if len(each) > _MOST_VARIANTS]:
+        faults.append(
+            f"only the first {_MOST_VARIANTS} ways of compiling {cut[0]}{_and_more(cut)} are analysed"
+        )
     if malformed:
         faults.append(malformed[0] + _and_more(malformed))
     if missing:
@@ -108,7 +123,7 @@ def read_compile_commands(path: str, root: str, sources: Sources, notices: list[
         raise DatabaseError("; ".join(faults) or "it lists no C file")
     notices += [f"{path} is used in part: {fault}" for fault in faults]
     folders = [os.path.dirname(path), *(paths.find(each.directory, ".") for each in entries)]
-    return Database(path, units, other_files, missing, steps, list(dict.fromkeys(folders)), paths)
+    return Database(path, units, other_files, missing, steps, list(dict.fromkeys(folders)), paths, variants)
 
 
 def _compiles(entry: _Entry) -> bool:

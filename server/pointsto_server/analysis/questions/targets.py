@@ -112,7 +112,9 @@ def select(view: View, position: Position, anchored: bool = False) -> Selection:
 def selection_of(view: View, occurrences: list[tuple[Placed, Pointer]]) -> Selection:
     # Of the nested expressions that make up one macro, the last is the outermost.
     placed, last = occurrences[-1]
-    occurrences = [each for each in occurrences if each[1].type == last.type]
+    # Its type can differ between units, as where a file is compiled in several ways.
+    types = {each.routine: pointer.type for each, pointer in occurrences}
+    occurrences = [(each, pointer) for each, pointer in occurrences if pointer.type == types[each.routine]]
     # What a function would hold counts only if no program runs it.
     occurrences = [each for each in occurrences if each[0].program.runs(each[0].routine)] or occurrences
     locations: dict[Program, BitMap] = {}
@@ -129,25 +131,28 @@ def selection_of(view: View, occurrences: list[tuple[Placed, Pointer]]) -> Selec
 
 def _member_declaration(view: View, routines: list[Placed], offset: int) -> Selection | None:
     """A member in a struct's definition stands for that member of every such struct."""
-    for placed in routines:
-        for member in placed.routine.source.members:
-            if member.start <= offset - placed.offset < member.end:
-                locations, places = {}, {}
-                for program in {program: None for program, _ in view.modules_with(placed.routine.path)}:
-                    evaluator = view.evaluator(program)
-                    if member.record in evaluator.memory.layouts.shapes:
-                        holders = evaluator.sets.number(program.places_of_records(member.record))
-                        cells = evaluator.move(
-                            Step("field", member.record, member.offset, member.slot), holders
-                        )
-                        places[program] = evaluator.sets.members[cells]
-                        locations[program] = evaluator.sets.members[evaluator.load(cells)]
-                span, name = (
-                    view.span(placed, member.start, member.end),
-                    view.excerpt(placed, member.start, member.end),
-                )
-                return Selection(span, span, name, member.type, member.pointee, [], locations, places)
-    return None
+    found = [
+        (placed, member)
+        for placed in routines
+        for member in placed.routine.source.members
+        if member.start <= offset - placed.offset < member.end
+    ]
+    if not found:
+        return None
+    placed, member = found[0]
+    # Where `#if` gives the struct other members, it is another record.
+    steps = {Step("field", each.record, each.offset, each.slot): each.record for _, each in found}
+    locations, places = dict[Program, BitMap](), dict[Program, BitMap]()
+    for program in {program: None for program, _ in view.modules_with(placed.routine.path)}:
+        evaluator = view.evaluator(program)
+        for step, record in steps.items():
+            if record in evaluator.memory.layouts.shapes:
+                cells = evaluator.move(step, evaluator.sets.number(program.places_of_records(record)))
+                places[program] = places.get(program, BitMap()) | evaluator.sets.members[cells]
+                held = evaluator.sets.members[evaluator.load(cells)]
+                locations[program] = locations.get(program, BitMap()) | held
+    span, name = view.span(placed, member.start, member.end), view.excerpt(placed, member.start, member.end)
+    return Selection(span, span, name, member.type, member.pointee, [], locations, places)
 
 
 def nothing_at(view: View, path: str, offset: int, routines: list[Placed], sought: str) -> NoPointer:

@@ -23,6 +23,7 @@ from ...linking.joins import Rewriter, changes_to
 from ...linking.linker import Surroundings
 from ...linking.partition import Members, joined, partition
 from ...linking.symbols import Module
+from ...linking.variants import distinct_units
 from .packing import unpacked
 
 # Summed over the programs. An editor links all of a small folder, so that no file has to wait when opened.
@@ -46,6 +47,7 @@ class Grouping:
         self._unused: frozenset[str] = frozenset()
         self.others = OtherSources()
         self.link_sets: list[LinkSet] = []
+        self._links: list[LinkSet] = []  # the same, by the names of units
         self.mains: list[str] = []  # the units that have one
         self._main = ""  # if it is one of them, only its programs are linked
         self.unread: list[Unread] = []  # the files that are in no unit
@@ -78,7 +80,7 @@ class Grouping:
         return {
             path
             for path, module in self._modules.items()
-            if path in files
+            if module.unit.path in files
             or module.unit.focus
             or not module.unit.files.keys().isdisjoint(own)
             or (prefixes and any(each.startswith(prefixes) for each in module.unit.files))
@@ -141,15 +143,17 @@ class Grouping:
         is_all: bool,
     ) -> None:
         """Until all are read, no name is known to be unused. To learn that one is only adds statements."""
+        self.link_sets = link_sets
+        modules, links = distinct_units(modules, link_sets)
         before, self._modules = self._modules, modules
         is_same_files = before.keys() == modules.keys() and others.bounds == self.others.bounds
-        is_same_files &= (link_sets, main) == (self.link_sets, self._main)
-        self.others, self.link_sets, self._main = others, link_sets, main
+        is_same_files &= (links, main) == (self._links, self._main)
+        self.others, self._links, self._main = others, links, main
         pairs = [
             (before[path], new) for path, new in modules.items() if is_same_files and before[path] is not new
         ]
         if not is_same_files or not all(_links_alike(old, new) for old, new in pairs):
-            self._members = partition(modules, others, link_sets)
+            self._members = partition(modules, others, links)
             self.mains = sorted({each.main for each in self._members.values()} - {""})
             self._form_crowds()
         elif self._unused and all(old.references == new.references for old, new in pairs):

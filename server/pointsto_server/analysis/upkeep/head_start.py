@@ -28,7 +28,7 @@ class HeadStart:
         self._jobs = jobs
         self._folders = set(map(dirname, wanted))
         self._hurried: set[str] = set()
-        self._words = Words(jobs, sources)
+        self._words = Words({job.path for job in jobs.values()}, sources)
         self._is_over = not self._folders
 
     def advance(self, pool: Pool, modules: Mapping[str, Module]) -> bool:

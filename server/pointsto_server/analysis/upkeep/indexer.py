@@ -108,7 +108,7 @@ class Indexer:
     def notices(self) -> list[str]:
         found = [
             *(self.project.notices if self.project else ()),
-            *sorted(each.cause for each in self.failures.values()),
+            *sorted({each.cause for each in self.failures.values()}),
         ]
         return self._compiler_notices + self._library_notices + found
 
@@ -117,7 +117,7 @@ class Indexer:
         """The files that are part of the build, and of no unit."""
         lost = self.project.unreadable if self.project else {}
         files = {path: unreadable(path, cause) for path, cause in lost.items()} | self.failures
-        return [files[path] for path in sorted(files) if path not in self.modules]
+        return list(dict.fromkeys(files[path] for path in sorted(files) if path not in self.modules))
 
     @cached_property
     def _compiler_notices(self) -> list[str]:
@@ -154,7 +154,7 @@ class Indexer:
 
         job, sources = self._jobs[path], Sources()
         sources.set_overlay(path, text)
-        return Skeleton(Extractor(sources, self._toolchain), path, job.label, job.options, ())
+        return Skeleton(Extractor(sources, self._toolchain), path, job.label, job.options, (), 0)
 
     def configure(self, settings: Settings) -> None:
         self._must_discover |= any(
@@ -177,15 +177,16 @@ class Indexer:
         """The file's buffer, or with None the file on disk, has new content. It may also be a folder."""
         sources = self.sources
         is_typing = overlay is not None and sources.exists(path)
-        if is_typing and path in self.modules and path not in self._dirty and path not in self._uncached:
-            self._go_live(path)  # now, while the text that its facts belong to is still there
+        for name in self._units_of({path}) if is_typing else ():
+            if name not in self._dirty and name not in self._uncached:
+                self._go_live(name)  # now, while the text that its facts belong to is still there
         sources.set_overlay(path, overlay)
         self._must_discover |= overlay is None or self._is_flag_file(path)
         touched = {path}
         if not is_typing:
             sources.invalidate_folder(path)
             units = [module.unit for module in self.modules.values()]
-            known = set(self.failures).union(
+            known = {each.path for each in self.failures.values()}.union(
                 *(each.files for each in units), *(each.absent for each in units)
             )
             inside = folded(path + os.sep)
@@ -199,19 +200,22 @@ class Indexer:
                 outdated += filter(sources.exists, touched.intersection(unit.absent))
                 outdated += filter(self._is_renamed, unit.files.keys() & touched)
                 outdated += [link for link, target in unit.links.items() if sources.resolve(link) != target]
-            if outdated == [unit_path] and (unit_path not in self._dirty or unit_path in self._edited):
+            if outdated == [unit.path] and (unit_path not in self._dirty or unit_path in self._edited):
                 self._edited.add(unit_path)
-            elif outdated or (unit_path in self._dirty and unit_path not in touched):
+            elif outdated or (unit_path in self._dirty and unit.path not in touched):
                 # A unit that was only edited may since have come to include this file.
                 self._edited.discard(unit_path)
             if outdated:
                 self._dirty[unit_path] = None
-        self._dirty.update(dict.fromkeys(self.failures.keys() & touched))
+        self._dirty.update((name, None) for name, each in self.failures.items() if each.path in touched)
         if path not in self._jobs:  # it may be a header of theirs
-            for failure in list(self.failures.values()):
-                self._fail(failure.path, failure.cause)
+            for name, failure in list(self.failures.items()):
+                self._fail(name, failure.cause)
         if self.pool and overlay is not None and path not in self._jobs:
             self._recall_jobs(self.pool)  # their copy of the header is out of date
+
+    def _units_of(self, files: Collection[str]) -> list[str]:
+        return [name for name, module in self.modules.items() if module.unit.path in files]
 
     def _is_flag_file(self, path: str) -> bool:
         return os.path.basename(path) in _FLAG_FILES or path == self._settings.overrides.compile_commands
@@ -265,7 +269,9 @@ class Indexer:
             return False
         if self._forecast is None and len(pool.unfinished) < _FEWEST_TO_FORECAST:
             return False
-        forecast = self._forecast = self._forecast or Forecast(self._jobs, self.sources)
+        forecast = self._forecast = self._forecast or Forecast(
+            {job.path for job in self._jobs.values()}, self.sources
+        )
         if forecast.words.read_more():
             return True
         before = set(forecast.units)
@@ -298,9 +304,7 @@ class Indexer:
 
     def prepare_for_typing(self) -> bool:
         """Readies one open file whose facts came from elsewhere for quick edits. False if none is left."""
-        return not self.is_busy and any(
-            map(self._go_live, self.sources.overlays.keys() & self.modules.keys())
-        )
+        return not self.is_busy and any(map(self._go_live, self._units_of(self.sources.overlays)))
 
     def _go_live(self, path: str) -> bool:
         if path in self._live:
@@ -327,7 +331,7 @@ class Indexer:
         unread = self.project.units if self.reads_only_wanted else self.failures
         jobs = plan_jobs(self.root, self.project, self.wanted, self.modules, unread)
         if self.reads_only_wanted:
-            jobs = {path: job for path, job in jobs.items() if job.focus or path in self.wanted}
+            jobs = {path: job for path, job in jobs.items() if job.focus or job.path in self.wanted}
         for path, job in self._jobs.items():
             if jobs.get(path) != job:
                 self._forget_work_on(job)
@@ -338,12 +342,12 @@ class Indexer:
                 self._live.pop(path, None)
         self._dirty.update((path, None) for path, job in jobs.items() if self._jobs.get(path) != job)
         self._jobs, self.total = jobs, len(jobs)
-        self._shown = [path for path, job in jobs.items() if job.focus or path in self.wanted]
+        self._shown = [path for path, job in jobs.items() if job.focus or job.path in self.wanted]
 
     def _forget_work_on(self, job: Job) -> None:
-        self._edited.discard(job.path)
-        self._dirty.pop(job.path, None)
-        self._uncached.pop(job.path, None)
+        self._edited.discard(job.name)
+        self._dirty.pop(job.name, None)
+        self._uncached.pop(job.name, None)
         if pool := self.pool:
             pool.withdraw(job)
             if not pool.unfinished:
@@ -369,7 +373,7 @@ class Indexer:
             return None
         for path in self._shown:
             job = self._jobs[path]
-            if (job.focus or path in self.sources.overlays) and (
+            if (job.focus or job.path in self.sources.overlays) and (
                 path in self._dirty or path in self._uncached or (pool and job in pool.unfinished)
             ):
                 return path
@@ -382,7 +386,7 @@ class Indexer:
             return 0
 
     def _extract_uncached(self) -> None:
-        sizes = {path: self._size(path) for path in self._uncached}
+        sizes = {path: self._size(self._jobs[path].path) for path in self._uncached}
         largest = max(sizes, key=sizes.__getitem__)
         total = sum(sizes.values()) + _OF_USUAL_HEADERS * len(sizes)
         if self._rested_pool and (self.sources.overlays or sizes[largest] >= _LEAST_TO_SHARE_OUT):
@@ -408,7 +412,7 @@ class Indexer:
         return Pool(Setup(self._toolchain, dict(self.sources.overlays), self.is_background), jobs)
 
     def _open(self, job: Job) -> "LiveUnit":
-        return self._extractor.open(job.path, job.label, job.options, job.focus)
+        return self._extractor.open(job.path, job.label, job.options, job.focus, job.variant)
 
     def _extract_here(self, path: str) -> None:
         collect_if_paused()  # the types of the unit before
@@ -461,12 +465,12 @@ class Indexer:
         stays_packed = job is not None and not self._is_likely_linked(job.path)
         decode = decode_symbols if stays_packed else decode_unit
         if job and reply == EXHAUSTED:
-            self._uncached[job.path] = None
+            self._uncached[job.name] = None
             self.do_without(pool)
         elif job and not reply.startswith(DONE):
-            self._fail(job.path, str(data, "utf-8"))
+            self._fail(job.name, str(data, "utf-8"))
         elif job and (outdated := self._outdated(unit := decode(data))):
-            self._dirty[job.path] = None
+            self._dirty[job.name] = None
             # The worker may have seen a change on disk that nobody has told us of yet.
             for path in outdated - self.sources.overlays.keys():
                 self.changed(path, None)
@@ -525,9 +529,10 @@ class Indexer:
         self.failures.pop(module.path, None)
 
     def _fail(self, path: str, cause: str) -> None:
+        job = self._jobs[path]
         self.modules.pop(path, None)
         self.failures[path] = (
-            unreadable(path, cause)
+            unreadable(job.path, cause)
             if path in self.refused  # there is no memory for its words either
-            else scanned(path, cause, self._jobs[path].options, self._extractor.preprocessor)
+            else scanned(job.path, cause, job.options, self._extractor.preprocessor)
         )

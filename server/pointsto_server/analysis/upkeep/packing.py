@@ -7,6 +7,7 @@ is asking about. To find the programs takes only what each unit defines and refe
 import msgspec
 
 from pointsto_extractor.facts import Unit, Unread
+from pointsto_extractor.variants import unit_name
 
 from ...linking.symbols import Module, is_static
 from .decoding import decode_unit
@@ -39,7 +40,8 @@ class PackedModule(Module):
     def __init__(self, packed: memoryview) -> None:
         end = _SIZE_BYTES + int.from_bytes(packed[:_SIZE_BYTES], "little")
         summary = msgspec.msgpack.decode(packed[_SIZE_BYTES:end], type=_Summary)
-        self.unit, self.path, self.uses = summary.unit, summary.unit.path, summary.uses
+        self.unit, self.uses = summary.unit, summary.uses
+        self.path = unit_name(self.unit.path, self.unit.variant)
         self.exports, self.references = frozenset(summary.exports), summary.references
         self._export_shapes = summary.exports
         self.weak, self.unread = summary.weak, summary.unread

@@ -7,6 +7,7 @@ from itertools import filterfalse
 from pointsto_extractor.jobs import Job
 from pointsto_extractor.library import is_modelled
 from pointsto_extractor.preprocessor.includes import distance
+from pointsto_extractor.variants import unit_name, variants_of
 
 from ...linking.symbols import Module
 from ...project import Project
@@ -22,7 +23,12 @@ def plan_jobs(
     """A header's place depends on the units extracted so far, so the plan can change once they all are."""
     paths = dict(project.units)
     focus: dict[str, list[str]] = {}
-    pending = project.units.keys() - modules.keys() - set(unread)
+    done = modules.keys() | set(unread)
+    pending = {
+        path
+        for path, options in project.units.items()
+        if path not in unread and not done.issuperset(unit_name(path, each) for each in variants_of(options))
+    }
     if project.spares.paths:
         # Until every unit is known, so is not what they lack.
         so_far = (modules.keys() - project.for_other_systems.keys()).intersection(project.spares.paths)
@@ -37,16 +43,19 @@ def plan_jobs(
         elif not path.endswith(".h") or not pending:
             paths[path] = project.options_for(path)
     prefix = os.path.join(root, "")
-    return {
-        path: Job(path, path.removeprefix(prefix).replace(os.sep, "/"), options, tuple(focus.get(path, ())))
+    jobs = (
+        Job(path, label, own, tuple(focus.get(path, ())), variant=variant)
         for path, options in paths.items()
-    }
+        for label in [path.removeprefix(prefix).replace(os.sep, "/")]
+        for variant, own in variants_of(options).items()
+    )
+    return {job.name: job for job in jobs}
 
 
 def _needed_spares(project: Project, modules: Mapping[str, Module]) -> set[str]:
     """The files outside the build that define what the units use and lack, and what those files lack."""
     found = set[str]()
-    users = [modules[path] for path in project.units if path in modules]
+    users = [module for _, module in sorted(modules.items()) if module.unit.path in project.units]
     defined = set[str]().union(*(module.exports for module in users))
     while users:
         user = users.pop(0)
@@ -68,6 +77,8 @@ def _context_of(
     twin = os.path.splitext(header)[0] + ".c"
     if twin in pending:
         return twin
-    users = [path for path in project.units if path in modules and header in modules[path].unit.files]
+    users = sorted(
+        project.units.keys() & {each.unit.path for each in modules.values() if header in each.unit.files}
+    )
     folder = os.path.dirname(header)
     return min(users, key=lambda path: (path != twin, distance(folder, os.path.dirname(path))), default=None)

@@ -104,7 +104,7 @@ class Workspace(Results):
 
     @property
     def unit_count(self) -> int:
-        return len(self.indexer.modules)
+        return len({each.unit.path for each in list(self.indexer.modules.values())})
 
     @property
     def failures(self) -> Mapping[str, str]:

@@ -16,7 +16,9 @@ def _duplicates(modules: Collection[Module]) -> dict[str, list[Module]]:
         for module in modules:
             if name in module.exports and name not in module.weak:
                 routine = module.definitions[name]
-                places.setdefault((routine.path, module.offsets[routine]), module)
+                # Each variant of a file has a definition of its own.
+                place = module.path if routine.path == module.unit.path else routine.path
+                places.setdefault((place, module.offsets[routine]), module)
         if len(places) > 1 and any(name in module.needs for module in modules):
             found[name] = list(places.values())
     return found

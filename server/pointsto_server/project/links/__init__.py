@@ -39,7 +39,12 @@ def read_link_sets(
         targets = ((_TARGET_FOLDER.match(each.output), each.output) for each in compiled)
         steps = [Step(folder[0], (output, UNKNOWN)) for folder, output in targets if folder]
         steps = steps or reader.written(root, dict.fromkeys(built_in + folders), units)
-    return link_sets(compiled + steps, units, root)
+    variants = database.variants if database else {}
+    steps = [
+        step._replace(inputs=tuple(variants.get((step.output, each), each) for each in step.inputs))
+        for step in compiled + steps
+    ]
+    return link_sets(steps, [*units, *variants.values()], root)
 
 
 class _Reader:

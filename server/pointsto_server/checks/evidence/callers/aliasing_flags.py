@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Final
 
 from pointsto_extractor.sources import SourceError
+from pointsto_extractor.variants import variants_of
 
 from ....analysis.questions.view import Placed
 from ....analysis.state.results import Results
@@ -25,13 +26,14 @@ class AliasingFlags:
 
     def is_strict(self, placed: Placed) -> bool:
         """If its command does not say, a build file beside it or above it may."""
-        path = placed.module.path
-        if path not in self._units:
-            flag = self.workspace.options_for(path).aliasing
+        name, path = placed.module.path, placed.module.unit.path
+        if name not in self._units:
+            options = self.workspace.options_for(path)
+            flag = variants_of(options).get(placed.module.unit.variant, options).aliasing
             folders = [each for each in Path(path).parents if each.is_relative_to(self.workspace.root)]
             is_loose = flag == "-fno-strict-aliasing" if flag else any(map(self._is_loose, folders))
-            self._units[path] = not is_loose and not self._has_pragma(path)
-        return self._units[path]
+            self._units[name] = not is_loose and not self._has_pragma(path)
+        return self._units[name]
 
     def _has_pragma(self, path: str) -> bool:
         try:

@@ -1,0 +1,5 @@
+int sensor, *pass(int *);
+int main(void) {
+    int *p = pass(&sensor);
+    return *p; // targets p: sensor
+}
