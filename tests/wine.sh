@@ -7,6 +7,7 @@ home=$(cd "$(dirname "$0")/.." && pwd)/.wine
 # Python needs its own C runtime. Nothing needs .NET or a browser.
 export WINEPREFIX=$home/prefix WINEDEBUG=-all WINEDLLOVERRIDES='ucrtbase=n,b;mscoree,mshtml='
 export WINEPATH=Z:$home/python/Library/bin
+unset PYTHONDONTWRITEBYTECODE # the tests start Python hundreds of times
 python=$home/venv/Scripts/python.exe
 trap 'wineserver --kill || true' EXIT
 

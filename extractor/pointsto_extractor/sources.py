@@ -122,9 +122,8 @@ class Sources:
     def inputs(self) -> set[str]:
         """Every file that it has tried to read, also under the names that led to it. For any thread."""
         files = self._asked_for.copy()
-        return files.union(
-            os.path.normpath(name) for name, path in self._resolved.copy().items() if path in files
-        )
+        names = [name for name, path in self._resolved.copy().items() if name != path and path in files]
+        return files.union(map(os.path.normpath, names))
 
     def use_charset(self, charset: str) -> None:
         """Sets the encoding of all files that are not Unicode. With none, it is guessed."""

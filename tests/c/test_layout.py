@@ -19,7 +19,7 @@ TARGETS = """
     thumbv7em-none-eabihf armeb-none-eabi arm-linux-gnueabihf armv7a-linux-androideabi aarch64-linux-gnu
     aarch64-none-elf mips-linux-gnu mips64el-linux-gnuabi64 powerpc-linux-gnu powerpc64le-linux-gnu
     s390x-linux-gnu sparc-linux-gnu sparc64-linux-gnu riscv32-unknown-elf riscv64-linux-gnu wasm32-wasi
-    wasm32-unknown-emscripten msp430
+    wasm32-unknown-emscripten msp430 bpf wasm64 hexagon mips64-linux-gnuabin32
 """
 FLAGS = ["-fpack-struct", "-fpack-struct=4", "-fshort-enums", "-mms-bitfields"]
 COMMANDS = [
@@ -58,7 +58,7 @@ class Generator:
         self.types = [*SCALARS, *(each.strip() for each in OTHERS.split(","))]
         if self.basic.machine.pointer == 8 and "s390x" not in command:  # clang 16 corrected that one
             self.types.append("__int128")
-        if "clang" in command and "msp430" not in command:
+        if "clang" in command and "msp430" not in command and "bpf" not in command:
             self.types += [f"unsigned _BitInt({bits})" for bits in (3, 9, 24, 33, 64, 65, 128)]
         # gcc for i386 aligns a vector or an atomic union of 8 bytes as an integer, which is not modelled.
         if "-m32" in command:

@@ -9,7 +9,7 @@ import msgspec
 
 from pointsto_extractor.facts import Unit, Unread
 from pointsto_extractor.jobs import DONE, EXHAUSTED, Job, Setup
-from pointsto_extractor.letter_case import folded
+from pointsto_extractor.letter_case import IGNORES_CASE, folded
 from pointsto_extractor.library import Library
 from pointsto_extractor.other_sources import OtherSources
 from pointsto_extractor.preprocessor import Toolchain, detect_toolchain
@@ -183,7 +183,8 @@ class Indexer:
         sources.set_overlay(path, overlay)
         self._must_discover |= overlay is None or self._is_flag_file(path)
         touched = {path}
-        if not is_typing:
+        may_be_folder = not (path.endswith((".c", ".h")) or sources.exists(path))
+        if may_be_folder or (IGNORES_CASE and not is_typing):  # units may know it in another case
             sources.invalidate_folder(path)
             units = [module.unit for module in self.modules.values()]
             known = {each.path for each in self.failures.values()}.union(
