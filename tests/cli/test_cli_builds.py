@@ -82,6 +82,12 @@ def test_a_macro_that_the_configuration_may_define_otherwise(run):
     assert "config.h is missing" in run("query", "*^p", "--json").json[0]["caveat"]
 
 
+def test_a_file_that_the_configuration_may_turn_on(run):
+    add_on = '#include "config.h"\n#if ADD_ON\nextern int *p;\nvoid start(void) { p = 0; }\n#endif\n'
+    write({"main.c": "int x, *p = &x;\nint main(void) { return *p; }\n", "add_on.c": add_on})
+    assert "config.h is missing" in run("query", "*^p;", "--json").json[0]["caveat"]
+
+
 def test_a_missing_library_header_leaves_the_branches_as_they_are(run):
     write({"main.c": MAIN.replace('"config.h"', "<absent/library.h>")})
     assert "caveat" not in run("query", "*^chosen +", "--json").json[0]

@@ -45,6 +45,13 @@ async def test_other_editors_are_told_the_setting(editor: Editor) -> None:
     assert "is a guess, as opts.h is one of several" in await editor.hover("core/net.c", "^out = &loop")
 
 
+async def test_so_it_is_if_the_configuration_turns_off_a_whole_file(editor: Editor) -> None:
+    main = '#include "opts.h"\nint wire, *out = &wire;\nint main(void) { return *out; }\n'
+    add_on = '#include "opts.h"\n#if LOOPBACK\nextern int *out;\nvoid start(void) { out = 0; }\n#endif\n'
+    await editor.start(STACK | {"core/net.c": main, "core/loop.c": add_on})
+    assert "[opts.h is one of 2]" in await editor.hover("core/net.c", "return *^out")
+
+
 async def test_new_cpp_properties_are_followed(editor: Editor) -> None:
     await editor.start(STACK)
     text = json.dumps({"configurations": [{"includePath": ["${workspaceFolder}/ports/board"]}]})

@@ -112,16 +112,15 @@ class SearchPath:
         if nearest[0].path.removesuffix(ending) not in folders:
             return nearest
         shared = os.path.commonpath(folders)
-        own = [
-            each
-            for each in folders
-            if platforms.fit(each.removeprefix(shared) + ending, self._system) > platforms.FOREIGN
-        ]
-        ranked = sorted((self._remoteness(lookup.folder, each), each) for each in own or folders)
-        (first, folder), *others = ranked
-        location, looked_up = self._first_in([folder], lookup.name, [], on_search_path=False) or nearest
-        if first[2] and any(first[:2] == other[:2] for other, _ in others):
-            location = location._replace(choices=tuple(each + ending for _, each in ranked))
+        fits = {each: platforms.fit(each.removeprefix(shared) + ending, self._system) for each in folders}
+        own = [each for each in folders if fits[each] > platforms.FOREIGN] or folders
+        ways = {each: self._remoteness(lookup.folder, each) for each in own}
+        first, *others = sorted(
+            own, key=lambda each: (ways[each][:2], ways[each][2] > 0, -fits[each], ways[each])
+        )
+        location, looked_up = self._first_in([first], lookup.name, [], on_search_path=False) or nearest
+        if ways[first][2] and any(ways[first][:2] == ways[each][:2] for each in others):
+            location = location._replace(choices=tuple(each + ending for each in (first, *others)))
         return location, looked_up
 
     def _distinct(self, paths: tuple[str, ...]) -> list[str]:

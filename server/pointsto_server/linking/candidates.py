@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from pointsto_extractor.facts import Unread
 from pointsto_extractor.library import is_modelled
+from pointsto_extractor.preprocessor.configuration import is_configuration
 from pointsto_extractor.preprocessor.dropped import ANY_WORD, Words
 
 from .partition import Members
@@ -96,8 +97,10 @@ class Candidates:
 
 
 def _builds(module: Module, beside: Module) -> bool:
-    """A unit that lacks a header or meets an #error is most likely for another system."""
+    """One that meets an #error, or lacks more than its configuration, is most likely for another system."""
     own, other = module.unit.machine, beside.unit.machine
     return (own.system, own.pointer) == (other.system, other.pointer) and not any(
-        each.message.startswith(("#error", "cannot find header")) for each in module.unit.problems
+        each.message.startswith(("#error", "cannot find header"))
+        for each in module.unit.problems
+        if not (each.follows or is_configuration(each.header))
     )

@@ -185,7 +185,7 @@ def _cut(text: str, longest: int) -> str:
 
 
 def _last_folders(path: str) -> str:
-    return "/".join(path.split("/")[-2:])
+    return "/".join(path.removesuffix("/include").split("/")[-2:])
 
 
 def _dotted(*parts: str) -> str:

@@ -88,7 +88,7 @@ int main(void) {
 `;
   const file = vscode.write("stack/core/netif.c", source);
   vscode.write("stack/test/fuzz/stackopts.h", "#define HAVE_LOOPBACK 0\n");
-  vscode.write("stack/ports/unix/lib/stackopts.h", "#define NO_THREADS 1\n");
+  vscode.write("stack/ports/host/lib/stackopts.h", "#define NO_THREADS 1\n");
   vscode.write("stack/ports/examples/app/stackopts.h", "#define HAVE_LOOPBACK 1\n");
   window = await vscode.open(file, { folder: path.join(vscode.scratch, "stack") });
   await window.waitForStatus("1 not analysed");

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import Final, NamedTuple
 
 from pointsto_extractor.preprocessor import Problem
@@ -172,15 +173,17 @@ def include_leading_to(view: View, module: Module, path: str, header: str) -> Si
 def cause_of(view: View, selection: Selection, origin: Origin) -> Cause:
     """What to put right. A missing header is taken to explain its unit's syntax errors."""
     site = Site(origin.path, origin.offset or 0, origin.offset or 0)
-    modules = (
-        module
-        for program in selection.locations
-        for module in program.linked.modules.values()
-        if origin.path in module.unit.files
-    )
-    for cause in causes(view, dict.fromkeys(modules)):
-        if (origin.header and cause.header == origin.header) or any(
-            each[:2] == site[:2] for each in cause.unread
-        ):
+
+    def is_involved(module: Module) -> bool:
+        """The unread code may be in a unit that is not linked, and then others have the same header."""
+        if origin.header:
+            return any(origin.header in (each.header, each.follows) for each in module.unit.problems)
+        return origin.path in module.unit.files
+
+    own = (placed.module for placed, _ in selection.occurrences)
+    linked = (module for program in selection.locations for module in program.linked.modules.values())
+    involved = filter(is_involved, dict.fromkeys(chain(own, linked)))
+    for cause in causes(view, islice(involved, 1 if origin.header else None)):
+        if cause.header == origin.header != "" or any(each[:2] == site[:2] for each in cause.unread):
             return cause
     return Cause(NOT_ANALYSED, origin.cause, origin.cause, sites={site: None})

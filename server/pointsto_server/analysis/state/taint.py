@@ -84,9 +84,12 @@ def find_sources(linked: Linked, instances: Callable[[Routine], list[str]]) -> t
     # Another program's code comes last, so that it is blamed only for what nothing else reaches.
     # The header that costs the most comes first, as the rest often follows from it.
     costs = Counter(each.header for each in found if each.header)
-    origins = sorted(
-        found, key=lambda each: (each.has_main, -costs[each.header], each.path, each.offset or 0, each.cause)
-    )
+
+    def blame(each: Origin) -> tuple[object, ...]:
+        is_elsewhere = bool(each.header) and each.path not in linked.modules
+        return each.has_main, -costs[each.header], is_elsewhere, each.path, each.offset or 0, each.cause
+
+    origins = sorted(found, key=blame)
     most_parameters = max((len(each.parameters) for each in routines), default=0)
     return origins, Sources([found[each] for each in origins], most_parameters)
 
