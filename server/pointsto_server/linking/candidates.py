@@ -100,7 +100,7 @@ def _builds(module: Module, beside: Module) -> bool:
     """One that meets an #error, or lacks more than its configuration, is most likely for another system."""
     own, other = module.unit.machine, beside.unit.machine
     return (own.system, own.pointer) == (other.system, other.pointer) and not any(
-        each.message.startswith(("#error", "cannot find header"))
+        each.message.startswith(("#error", "cannot find header")) and not is_configuration(each.header)
         for each in module.unit.problems
-        if not (each.follows or is_configuration(each.header))
+        if not each.follows
     )

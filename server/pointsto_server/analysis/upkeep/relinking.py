@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from heapq import nlargest
 
+from msgspec.structs import replace
+
 from pointsto_extractor.library import Library
 
 from ...linking.linker import Linked, Surroundings, link, link_bodies
@@ -132,7 +134,9 @@ class Relinker:
     def _quickest_link(
         self, before: Linked, modules: list[Module], surroundings: Surroundings, others: Iterable[Linked]
     ) -> Linked:
-        if before.surroundings == surroundings and (quick := link_bodies(before, modules)):
+        is_same = _without_places(before.surroundings) == _without_places(surroundings)
+        if is_same and (quick := link_bodies(before, modules)):
+            quick.surroundings = surroundings
             return quick
         paths = {module.path for module in modules}
         closest = nlargest(
@@ -159,3 +163,8 @@ class Relinker:
                 return False
         self.is_settled = True
         return False
+
+
+def _without_places(surroundings: Surroundings) -> Surroundings:
+    """Each keystroke moves the unread code that comes after it."""
+    return surroundings._replace(unread=tuple(replace(each, offset=0) for each in surroundings.unread))
