@@ -103,7 +103,7 @@ def table(is_standard: bool) -> dict[str, Entry]:
     """Of the C library and the compiler, or of all other libraries."""
     found: dict[str, Entry] = {}
     for file in files(__name__).joinpath("tables").iterdir():
-        if (file.name in _STANDARD) == is_standard:
+        if file.name.endswith(".txt") and (file.name in _STANDARD) == is_standard:
             for entry in entries(file.read_text(encoding="utf-8")):
                 found.update(dict.fromkeys(entry.names, entry))
     return found
