@@ -112,6 +112,7 @@ class Sources:
             return text
         text = self._texts.get(path)
         if text is None:
+            path = self.resolve(path)  # kept under another name, it would outlast a change
             self._asked_for.add(path)
             text = decode(_read_regular_file(path), self._charset)
             if _is_binary(text[:_ENCODING_SAMPLE_BYTES]):

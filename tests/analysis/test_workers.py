@@ -53,7 +53,7 @@ def test_a_killed_worker_is_replaced(folder, with_workers):
 
 def test_a_file_whose_worker_keeps_dying_is_reported(folder, with_workers, monkeypatch):
     monkeypatch.setattr(pool, "_COMMAND", [sys.executable, "-S", "-c", ""])
-    assert f"{folder}/main.c: the process that extracts it keeps stopping" in opened(folder).notices
+    assert f"{folder / 'main.c'}: the process that extracts it keeps stopping" in opened(folder).notices
 
 
 def test_a_header_that_changes_while_workers_run_is_not_missed(folder, with_workers):

@@ -107,9 +107,9 @@ def test_the_cause_that_affects_most_comes_first_with_its_knock_on_errors(run):
 
 
 def test_a_choice_of_header_is_named_until_it_is_made(run):
-    write({"main.c": MAIN, "a/config.h": "", "b/config.h": "#define WITH_TLS\n", "win32/config.h": "#error"})
-    notice = run("query", "*^chosen +").err
-    assert "a/config.h is used" in notice and "b/config.h" in notice and "win32" not in notice
+    write({"main.c": MAIN, "a/config.h": "", "b/config.h": "#define WITH_TLS\n", "aix/config.h": "#error"})
+    notice = run("query", "*^chosen +").err.replace("\\", "/")
+    assert "a/config.h is used" in notice and "b/config.h" in notice and "aix" not in notice
     chosen = run("query", "*^chosen +", "-I", "b", "--json")
     assert (names(chosen.json[0]), chosen.err) == (["plain", "secure"], "")
 

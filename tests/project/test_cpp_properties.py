@@ -1,6 +1,7 @@
 """Include folders from the settings, and flags from .vscode/c_cpp_properties.json."""
 
 import json
+import os
 
 import pytest
 from test_project_discovery import database, project_of
@@ -48,7 +49,8 @@ def test_the_flags_of_a_configuration(tmp_path):
         "compilerPath": "/opt/arm-none-eabi-gcc",
         "compilerArgs": ["-DB -UC"],
     }
-    files = properties({"name": "Win32", "defines": ["W"]}, chosen, env={"mine": ["${workspaceFolder}/two"]})
+    foreign = {"name": "Mac" if os.name == "nt" else "Win32", "defines": ["W"]}
+    files = properties(foreign, chosen, env={"mine": ["${workspaceFolder}/two"]})
     files[PROPERTIES] = "// ours\n" + files[PROPERTIES].replace('"A=1"', '"A=1", /* or\n "A=2" */ // yes\n')
     project = project_of(tmp_path, FILES | files)
     (options,) = project.units.values()

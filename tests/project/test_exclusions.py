@@ -29,7 +29,8 @@ def test_patterns(tmp_path, patterns, left):
     assert walk(str(tmp_path), exclusions).c_files == [str(tmp_path / name) for name in left.split()]
 
 
-def test_files_outside_the_root():
-    assert Exclusions("/project", ("/sdk/lib",)).matches("/sdk/lib/a.c")
-    assert Exclusions("/project", ("lib",)).matches("/sdk/lib/a.c")
-    assert not Exclusions("/project", ("./sdk",)).matches("/sdk/lib/a.c")
+def test_files_outside_the_root(tmp_path):
+    root, folder, file = (str(tmp_path / name) for name in ("project", "sdk/lib", "sdk/lib/a.c"))
+    assert Exclusions(root, (folder,)).matches(file)
+    assert Exclusions(root, ("lib",)).matches(file)
+    assert not Exclusions(root, ("./sdk",)).matches(file)

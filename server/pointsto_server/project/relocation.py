@@ -21,6 +21,8 @@ def _joined(folder: str, path: str) -> str:
         return posixpath.normpath(f"/{path[0].lower()}{path[1:]}".replace("\\", "/"))
     if is_windows_path(folder):
         folder, path = _joined("", folder), path.replace("\\", "/")
+        if path.startswith("/"):  # on the folder's drive
+            path = folder[: len("/c:")] + path
     return posixpath.normpath(posixpath.join(folder, path))
 
 

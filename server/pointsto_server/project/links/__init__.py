@@ -88,5 +88,5 @@ class _Reader:
         try:
             return list(read(path, self._sources)) if self._sources.exists(path) else []
         except (SourceError, OverBudget) as error:
-            self._notices.append(f"{path} is not used to tell what is linked: {error}")
+            self._notices.append(f"{self._sources.resolve(path)} is not used to tell what is linked: {error}")
             return []

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
 
@@ -21,6 +20,11 @@ _REFERENCE = re.compile(r"\$(?:\{([\w.-]+)\}|([\w-]+)|(.))")
 
 def read_steps(path: str, sources: Sources, paths: Paths) -> list[Step]:
     return list(_Reader(os.path.dirname(path), paths, sources).read(path, ChainMap()))
+
+
+def _quoted(paths: list[str]) -> str:
+    """Windows has no single quotes."""
+    return " ".join(f'"{each}"' for each in paths)
 
 
 class _Reader:
@@ -60,7 +64,7 @@ class _Reader:
             yield Step(output, (source,))
             return
         own = {name: self._expand(value, scope.get) for name, value in _BINDING.findall(bindings)}
-        own |= {"in": shlex.join(inputs), "in_newline": shlex.join(inputs), "out": shlex.join(outputs)}
+        own |= {"in": _quoted(inputs), "in_newline": _quoted(inputs), "out": _quoted(outputs)}
 
         def value(name: str) -> str:
             if name in own or name not in rule:
