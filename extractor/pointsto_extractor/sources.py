@@ -105,6 +105,8 @@ class Sources:
         self._asked_for: set[str] = set()
 
     def read(self, path: str) -> str:
+        if path not in self.overlays and path not in self._texts:
+            path = self.resolve(path)  # kept under another name, its text would outlast a change
         text = self.overlays.get(path)
         if text is not None:
             if len(text) > limits.MAX_FILE_BYTES:
@@ -112,7 +114,6 @@ class Sources:
             return text
         text = self._texts.get(path)
         if text is None:
-            path = self.resolve(path)  # kept under another name, it would outlast a change
             self._asked_for.add(path)
             text = decode(_read_regular_file(path), self._charset)
             if _is_binary(text[:_ENCODING_SAMPLE_BYTES]):
