@@ -90,6 +90,7 @@ def test_makefiles_in_several_folders_and_files(tmp_path):
         "other/Makefile": "libd.a: d.o\n\tar r $@ $^\n",
     }
     assert links(tmp_path, files) == {"app": "main.c [lib/d.c]"}
+    assert links(tmp_path, {"flags.mk": "LDLIBS = -ld\n"}) == {"app": "main.c [lib/d.c] [other/d.c] ?"}
 
 
 def test_a_makefile_that_is_not_configured(tmp_path):
@@ -230,6 +231,11 @@ ARCHIVES = "%.a: %.o\n\tar r $@ $^\n"
 def test_a_function_that_is_defined_twice(tmp_path, makefile, targets):
     analysed = Analysed(tmp_path, TWO | {"Makefile": makefile})
     assert analysed.targets() == analysed.targets("f") == targets
+
+
+def test_neither_a_stub_nor_a_missing_library_settles_it(tmp_path):
+    files = {"main.c": MAIN, "usb.c": "#include <absent/usb.h>\n" + TWO["real.c"], "stub.c": TWO["fake.c"]}
+    assert Analysed(tmp_path, files).targets() == {"real", "fake"}
 
 
 def test_each_candidate_gets_the_arguments_and_allocates(tmp_path):

@@ -82,7 +82,7 @@ class Providers:
             found = [each for each in found if any(each.path in its for its in beside)] or found
             found = _best(found, lambda each: (-_mistyped(each, user), not self.clashes(each, certain)))
             found = self._not_of_other_programs(name, found, [user.path, main or user.path])
-            found = _best(found, self._suitability)
+            found = _best(found, self._possibility)
         return list(dict.fromkeys(linked + found))
 
     def _not_of_other_programs(self, name: str, found: list[Module], own: list[str]) -> list[Module]:
@@ -113,15 +113,19 @@ class Providers:
                     waiting.append(self.of[name][0])
         return False
 
+    def _fit(self, module: Module) -> int:
+        return platforms.fit(module.path.removeprefix(self._folder), module.unit.machine.system)
+
+    def _possibility(self, module: Module) -> tuple[bool, int]:
+        """A stub may be what a test links, and a missing library may be there when the user builds."""
+        fit = self._fit(module)
+        return not _meets_error(module), platforms.NEUTRAL if fit == platforms.STAND_IN else fit
+
     def _suitability(self, module: Module) -> tuple[bool, int]:
         """Whether it can be compiled here, and how well its name suits the system."""
         unit = module.unit
-        fails = any(
-            each.message.startswith("#error") or (each.path == unit.path and "header <" in each.message)
-            for each in unit.problems
-            if not each.follows
-        )
-        return not fails, platforms.fit(module.path.removeprefix(self._folder), unit.machine.system)
+        lacks_header = any(each.path == unit.path and "header <" in each.message for each in unit.problems)
+        return not (lacks_header or _meets_error(module)), self._fit(module)
 
     def is_outranked(self, module: Module) -> bool:
         """Whether it is a version for another system: a unit that suits this one better defines the same."""
@@ -132,7 +136,12 @@ class Providers:
 
 def _best(modules: list[Module], merit: Callable[[Module], tuple[int, int]]) -> list[Module]:
     merits = list(map(merit, modules))
-    return [module for module, each in zip(modules, merits, strict=True) if each == max(merits)]
+    best = max(merits)
+    return [module for module, each in zip(modules, merits, strict=True) if each == best]
+
+
+def _meets_error(module: Module) -> bool:
+    return any(each.message.startswith("#error") and not each.follows for each in module.unit.problems)
 
 
 def _mistyped(candidate: Module, user: Module) -> int:

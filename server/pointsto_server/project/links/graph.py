@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import chain
 
 from pointsto_server.link_sets import LinkSet
-from pointsto_server.project.steps import ARCHIVE, LIBRARY, OBJECT, Step
+from pointsto_server.project.steps import ARCHIVE, LIBRARY, OBJECT, UNKNOWN, Step
 
 
 def link_sets(steps: Iterable[Step], units: Collection[str], root: str) -> list[LinkSet]:
@@ -50,6 +50,7 @@ class _Graph:
             if word.startswith("-l"):
                 built = self._libraries.get(word, [])
                 files = [each for each in built if os.path.dirname(each) in step.folders] or built
+                files = [*files, UNKNOWN] if len(set(map(os.path.dirname, files))) > 1 else files
             for file in files:
                 if file != step.output:
                     yield file, word in step.whole or not LIBRARY.search(file)
