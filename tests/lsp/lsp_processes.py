@@ -23,10 +23,11 @@ def _field(status: str, name: str) -> int:
 
 
 def workers(pid: int) -> list[psutil.Process]:
+    """Those that listen. On Windows, one whose parent is killed while creating it stays suspended."""
     found = []
     for process in psutil.Process(pid).children(recursive=True):
         with contextlib.suppress(psutil.Error, OSError):  # it is starting, or has ended
-            if "pointsto_extractor.worker" in " ".join(process.cmdline()):
+            if "pointsto_extractor.worker" in " ".join(process.cmdline()) and process.num_threads() > 1:
                 found.append(process)
     return found
 
