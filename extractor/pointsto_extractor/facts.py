@@ -20,6 +20,7 @@ VERSION: Final = "^"  # `%:p^1` is what the local `%:p` holds in one part of its
 NOWHERE: Final = -1  # the start of a statement that stands for no code
 FROM_INTEGER: Final = "(integer)"  # the object that a number points to
 PIECES: Final = "(pieces of addresses)"  # see `passes/pieces.py`
+VARIADIC_NUMBERS: Final = "(variadic numbers)"  # the integers that any `...` takes, apart from its pointers
 ASSEMBLY: Final = "inline assembly"  # as a callee
 
 # A value, for the warnings: a constant, a local variable, `&object`, or `#n` for what event n yields.
@@ -38,7 +39,9 @@ ANY_MEMORY: Final = "p"
 
 def is_copy(statement: Statement) -> bool:
     """Whether it hands a pointer on unmoved, as an assignment or a conversion does."""
-    return statement.kind == COPY or (isinstance(statement.detail, Step) and statement.detail.kind == "as")
+    return statement.kind == COPY or (
+        isinstance(step := statement.detail, Step) and step.kind in ("as", "room", "via")
+    )
 
 
 class Object(Struct, array_like=True, gc=False):
@@ -109,9 +112,10 @@ class Argument(Struct, array_like=True, gc=False):
     read_only: bool = False
     size: int = 0  # of what it points to
     is_buffer: bool = False  # an array that can serve as storage, passed as `void *`
-    hidden: str = ""  # the shape that it pointed to before it lost its type, if that holds pointers
+    hidden: str = ""  # the shape that it pointed to before it lost its type
     pointee: str = ""  # the shape that it is passed as pointing to; empty for `void *` and opaque structs
     is_void: bool = False  # it is passed as `void *`, even if it is null
+    is_cast: bool = False  # an integer that is made from a pointer in this very argument
 
 
 class Usage(Struct, array_like=True, gc=False, frozen=True):
@@ -122,8 +126,9 @@ class Usage(Struct, array_like=True, gc=False, frozen=True):
     exact: bool = False  # and ask for a whole number of them
     padded: bool = False  # the size is a sum
     text: bool = False
-    bytes: bool = False  # the pointer is only ever converted to point to bytes
+    bytes: bool = False  # the pointer is converted to point to bytes
     converted: bool = False  # the pointer is given a type
+    is_mixed: bool = False  # it serves as several types, of which `shape` is the common start
     is_literal: bool = False  # the size is a number, which says nothing of a type
 
 
@@ -146,7 +151,7 @@ class CallSite(Struct, array_like=True, gc=False):
     is_written: bool = False  # the caller writes through its result
     is_read: bool = False
     allocates: bool = False  # the callee is declared as an allocator
-    copied: bool = False  # the routine's statements already do this memcpy, member by member
+    copied: bool = False  # the routine's statements already do this memcpy
     format: str | None = None  # the first string literal passed to a function that may be like printf
 
 
@@ -204,6 +209,7 @@ class Parameter(Struct, array_like=True, gc=False):
     copied_size: int = 0  # of a record that is passed by value
     conversion: Step | None = None  # for a call through a pointer, which may pass another type
     scalar: str = ""  # the type that it points to, as for an Access
+    views: tuple[str, ...] = ()  # what a `void *` is converted to point to, named as in `Evidence.puns`
 
 
 class Gap(Struct, array_like=True, gc=False):
@@ -269,20 +275,15 @@ class Constraints(Struct, array_like=True, gc=False):
 class Evidence(Struct, array_like=True, gc=False):
     """Which types a routine uses as which others."""
 
-    downcasts: list[str] = field(default_factory=list)  # structs that a smaller one is converted to
-    puns: list[tuple[str, str]] = field(default_factory=list)  # (record used, record converted from)
-    opaque_puns: list[tuple[str, str]] = field(default_factory=list)  # as `puns`; `*name` is an opaque struct
+    # (used, actual), for the types that pointers are converted between. `?name` is an opaque struct.
+    puns: list[tuple[str, str]] = field(default_factory=list)
     function_casts: list[tuple[str, str]] = field(default_factory=list)  # (to, from); "" is no function
-    carved: list[str] = field(default_factory=list)  # structs that pointers to plain data are converted to
-    recovered: list[str] = field(default_factory=list)  # structs that any other pointer is converted to
-    returns_storage: bool = False  # it may return plain bytes, for the caller to give a type
-    returns_element: bool = False  # or a part of a block that it knows only as `void *`
+    # (member, union), as shapes. One that is read after another was written is also among the puns.
+    variants_read: list[tuple[str, str]] = field(default_factory=list)
+    variants_written: list[tuple[str, str]] = field(default_factory=list)
     sized: list[str] = field(default_factory=list)  # shapes whose size it keeps in memory
-    as_characters: list[str] = field(default_factory=list)  # shapes that it points to with `char *`
-    as_bytes: list[str] = field(default_factory=list)  # shapes that it may read or write as bytes
-    as_words: list[str] = field(default_factory=list)  # and those as integers or pointers of another type
-    returns_hidden: list[str] = field(default_factory=list)  # structs that it returns as `void *`
     handles: list[str] = field(default_factory=list)  # opaque pointers that it converts to or from others
+    returns_hidden: list[str] = field(default_factory=list)  # structs that it returns as `void *`
 
 
 class Flow(Struct, array_like=True, gc=False):

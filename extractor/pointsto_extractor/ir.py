@@ -47,7 +47,6 @@ class _Annotated(Struct, kw_only=True, eq=False, gc=False):
     derivation: Derivation = Derivation()
     node: str = ""  # the solver's variable for its targets; empty if it can have none
     base: str = ""  # the node or `&object` that it is computed from
-    fragment: str = ""  # for a value too narrow for an address: the addresses that it may be a piece of
     term: Term = None  # its name among the events
 
 
@@ -75,7 +74,7 @@ class Place(Struct, eq=False, gc=False):
     delta: int | None = 0  # bytes from the object or the pointer
     record: CType | None = None  # the struct that the pointer is taken to point to
     offset: int = 0  # in the object or that struct, with arrays folded
-    in_union: bool = False
+    union: CType | None = None  # the innermost that it is part of
     is_member: bool = False
     field: Field | None = None  # if it is exactly that member
     address: str = ""  # its node, once a pass has asked for it
@@ -98,7 +97,7 @@ class Place(Struct, eq=False, gc=False):
             None if self.delta is None or delta is None else self.delta + delta,
             self.record,
             self.offset + offset,
-            self.in_union,
+            self.union,
             is_member or self.is_member,
             field,
         )
@@ -108,7 +107,7 @@ class Place(Struct, eq=False, gc=False):
         assert record is not None
         part = self.part(member_type(self.type, field), field.offset, field.offset, True, field)
         if record.is_union:
-            part.in_union = True
+            part.union = self.type
         elif not self.object and self.record is None:
             part.record = self.type
         return part
@@ -146,6 +145,7 @@ class Store(Instruction):
     value: Value
     start: int
     version: int = 0
+    is_byte_copy: bool = False  # it is one turn of a loop that stands for a `memcpy`
 
 
 @final
@@ -303,6 +303,13 @@ class Graph:
         self.dead_ends: list[int] = []  # blocks that end in a call that never returns
         self.is_whole = True  # unless there are jumps that it does not show, as to a `setjmp`
 
+    def may_repeat(self, block: int) -> bool:
+        seen, waiting = set[int](), [block]
+        while waiting and block not in seen:
+            waiting += (new := set(self.successors[waiting.pop()]) - seen)
+            seen |= new
+        return block in seen or not self.is_whole
+
 
 class Reference(Struct, gc=False):
     """An expression or a declared name in the source, which the user can ask about."""
@@ -335,5 +342,6 @@ class Function:
     lvalues: list[Reference] = field(default_factory=list)  # whose writes can be asked for
     declarations: list[tuple[Place, bool]] = field(default_factory=list)  # each, and if it is initialised
     dereferences: list[Place] = field(default_factory=list)
+    offsets: list[Place] = field(default_factory=list)  # members of no object, as `offsetof` names them
     searched: list[CType] = field(default_factory=list)  # records that lack a member which it names
     gaps: list[tuple[int, int, str]] = field(default_factory=list)  # first token, last token, cause

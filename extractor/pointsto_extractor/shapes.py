@@ -8,6 +8,7 @@ from typing import Final
 from msgspec.structs import replace
 
 from pointsto_solver.c_memory import conversions, layout
+from pointsto_solver.c_memory.accesses import CHARACTERS
 from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import Shape, Step
 
@@ -26,9 +27,24 @@ LITERAL: Final = Shape("literal", layout.LITERAL)
 EXTERNAL: Final = Shape("external", layout.EXTERNAL)
 ANY_POINTER: Final = Shape("*void", layout.POINTER, POINTER_SIZE, "void")
 ANY_BYTE: Final = Step("whole", BYTE.key)
-BYTE_RUN: Final = Step("stride", BYTE.key)  # reaches pointers only in types that are handled as bytes
+CHARACTER_VIEW: Final = Shape(CHARACTERS, layout.NUMBER)
+STRING: Final = Shape("*byte", layout.POINTER, POINTER_SIZE, "data", ((0, "", BYTE.key),))
 _TOO_LARGE: Final = "!"  # in a key
-COMMON: Final = (BYTE, WORD, BITS, BYTES, TEXT, HANDLE, RAW, UNSIZED, LITERAL, EXTERNAL, ANY_POINTER)
+COMMON: Final = (
+    BYTE,
+    WORD,
+    BITS,
+    BYTES,
+    TEXT,
+    HANDLE,
+    RAW,
+    UNSIZED,
+    LITERAL,
+    EXTERNAL,
+    ANY_POINTER,
+    STRING,
+    CHARACTER_VIEW,
+)
 
 
 def on_machine(shape: Shape, pointer: int = 0) -> Shape:
@@ -37,8 +53,13 @@ def on_machine(shape: Shape, pointer: int = 0) -> Shape:
     return replace(shape, size=pointer or MACHINE.get().pointer) if is_address else shape
 
 
-def opened(key: str) -> Shape:
-    return Shape(f"{key}...", layout.OPEN, members=((0, "", key),))
+def copy_step(size: int | None) -> Step:
+    """A store through it copies that many bytes, or any number."""
+    return Step("copy", offset=size if size and 0 < size < layout.EVERYTHING else 0)
+
+
+def opened(key: str, use: str = "") -> Shape:
+    return Shape(f"{key}...{use}", layout.OPEN, name=use, members=((0, "", key),))
 
 
 def _array(element: str, size: int) -> Shape:
@@ -53,7 +74,7 @@ class ShapeTable:
         self.layouts.shapes.update({shape.key: on_machine(shape) for shape in COMMON})
         # Basic types are shared between tables, so their keys cannot be noted on them.
         self._keys: dict[CType, str] = {}
-        self._member_steps: dict[tuple[Record | None, int, CType | None], tuple[Step, tuple[str, ...]]] = {}
+        self._member_steps: dict[tuple[Record | None, int, CType | None], Step] = {}
         self._conversions: dict[CType, Step | None] = {}
         self._holds_function: dict[str, bool] = {}
         self._used: set[str] = set()
@@ -115,14 +136,13 @@ class ShapeTable:
 
     def member_step(self, record: CType, offset: int, member: CType | None) -> Step:
         """To that offset in a struct. `member` is the type there, if it is to have a cell of its own."""
-        known = self._member_steps.get((record.record, offset, member))
-        if known is None:
-            key = self.key(record)
-            step = Step("field", key, offset, self.slot(member, key, offset) if member else "")
-            keys = (key, step.slot, self.key(member)) if member else (key,)
-            known = self._member_steps[record.record, offset, member] = step, keys
-        self._used.update(known[1])
-        return known[0]
+        step = self._member_steps.get((record.record, offset, member))
+        if step is None:
+            step = Step("field", self.key(record), offset, self.key(member) if member else "")
+            self._member_steps[record.record, offset, member] = step
+        self._used.add(step.shape)
+        self._used.add(step.slot or step.shape)
+        return step
 
     def conversion_to(self, type_: CType) -> Step | None:
         """None for `void *` and `char *`, which hold anything."""
@@ -171,14 +191,6 @@ class ShapeTable:
         if key not in self._holds_function:
             self._holds_function[key] = any(slot == "*function" for _, slot in self.layouts.slots(key))
         return self._holds_function[key]
-
-    def slot(self, member: CType, record: str, offset: int) -> str:
-        """Names a member's cell in untyped memory: by its type, and a function pointer's also by its name."""
-        key = self.key(member)
-        parts = self.layouts.parts_at(record, offset) if key == "*function" else ()
-        if not (names := parts and [name for part, name in parts if part.key == key]):
-            return key
-        return self.add(Shape(f"{key} {names[0]}", layout.POINTER, POINTER_SIZE, "function"))
 
     def add(self, shape: Shape) -> str:
         self._used.add(self._enter(shape))

@@ -23,6 +23,12 @@ STEP_KINDS: Final = (
     "sibling",
     "hidden",
     "shadow",
+    "room",
+    "via",
+    "copy",
+    "named",
+    "bytewise",
+    "variant",
 )
 _WRAPPERS: Final = (layout.ARRAY, layout.OPEN)
 _COMPOUND: Final = (layout.RECORD, layout.UNION, layout.FUNCTION, layout.POINTER, *_WRAPPERS)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pyroaring import BitMap
 
+from .c_memory.cells import READ, is_copied_from
 from .c_memory.declarations import Declarations
 from .c_memory.memory import Memory
 from .engines.cubic import andersen
@@ -27,7 +28,6 @@ _NEWEST_BATCHES = 2
 # Clearing and refilling a node costs several times what solving it afresh does.
 _LARGEST_SHARE_TO_RETRACT = 0.25
 _ALWAYS_RETRACT_UP_TO = 2000
-_READ_SUFFIX = "<read>"
 
 
 class _Progress(NamedTuple):
@@ -248,7 +248,7 @@ class Solver:
         """
         found: dict[str, set[str]] = {}
         for name in self.graph.numbers:
-            if self.set_number(name) and not name.endswith(_READ_SUFFIX):
+            if self.set_number(name) and not name.endswith(READ) and not is_copied_from(name):
                 number = self.memory.named.get(name)
                 storage = name if number is None else self.memory.locations[number]._replace(slot="").name
                 found.setdefault(storage, set()).update(self.points_to(name))

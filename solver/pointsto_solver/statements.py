@@ -48,7 +48,12 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     fits    nowhere: it keeps the locations that a pointer of `shape` can hold
     as      to where a `shape` can lie, which is nowhere else unless the offset was unknown
     own     nowhere: it keeps the locations that are not in an external object
-    chunks  nowhere: it keeps the open blocks of bytes, and those of what a pointer of `shape` points to
+    room    nowhere: it marks storage as holding what a pointer of `slot` points to, or any struct
+    copy    to where a store says what is copied there: `offset` bytes, or any number
+    bytewise  nowhere: it keeps storage, and the types that are handed on as bytes
+    named   from anywhere to the members that `offsetof` names, if any can hold a pointer of `shape`
+    variant  to the cell that the union `shape` has for its members of shape `slot`
+    chunks  nowhere
     sibling   nowhere: it keeps the structs that begin with the same members as `shape`
     punnable  nowhere: it keeps the other locations that have room for a `shape`, and for its pointers
     force   to a view of the same bytes as a `shape`, whatever the rules for types say

@@ -36,6 +36,7 @@ class Program:
     names: dict[int, set[int]]  # for each object, the lines (from 0) that may stand for it
     history: dict[int, str]  # for each probe, the idioms that came just before it
     idioms: set[str]
+    excused: set[int]  # the probes for which a misfit or a caveat will do
 
 
 def generate(seed, families=()):
@@ -52,6 +53,9 @@ class _Writer:
             self.pieces = {kind: each | family.pieces[kind] for kind, each in self.pieces.items()}
         self.due = {}  # kind: the idiom to pick next
         self.idioms = set()
+        self.excuses = {name for family in families for name in family.excused}
+        self.is_excused = False  # whether the pointer at hand came through such an idiom
+        self.excused = set()
         self.typedefs = {}
         self.numbers = itertools.count(1)
         self.top, self.body = [], []
@@ -64,7 +68,7 @@ class _Writer:
         chains = len(featured) or self.rng.randint(1, 4)
         functions = []
         for number in range(chains):
-            self.body = []
+            self.body, self.is_excused = [], False
             if featured:
                 self.chain_from(*featured[number])
             else:
@@ -85,7 +89,7 @@ class _Writer:
             made: set().union(*(lines.get(each, ()) for each in (str(made), *allocators)))
             for made, allocators in self.allocators.items()
         }
-        return Program(text, names, self.history, self.idioms)
+        return Program(text, names, self.history, self.idioms, self.excused)
 
     def helpers_of(self, text):
         helpers = self.helpers
@@ -100,6 +104,10 @@ class _Writer:
         number = next(self.numbers)
         if "$other" in piece:
             values["other"] = self.decoy(values["T"])
+        if "$object" in piece:
+            self.allocators[number] = self.helpers_of(piece)
+            piece = re.sub(r"\$object\((.*?)\)", rf"OBJECT({number}, \1);", piece)
+        piece = re.sub(r"\$probe\((.*?)\)", lambda match: self.probing(match[1]), piece)
         piece = piece.replace("@", f"_{number}").replace("/*new*/", f"/*new {number}*/")
         top, _, body = re.sub(r"\$(\w+)", lambda match: values[match[1]], piece).rpartition("---")
         self.top += [top] * bool(top)
@@ -111,6 +119,7 @@ class _Writer:
         name = self.due.pop(kind, None) or self.rng.choice(list(pieces))
         self.recent.append(f"{kind} {name}")
         self.idioms.add(f"{kind} {name}")
+        self.is_excused |= f"{kind} {name}" in self.excuses
         piece = pieces[name](self.rng) if callable(pieces[name]) else pieces[name]
         piece = re.sub(r"`([^`]*)`", lambda match: self.rng.choice(match[1].split("|")), piece)
         return re.sub(r"\$fill\b", lambda _: self.fillers(), piece)
@@ -135,10 +144,16 @@ class _Writer:
         self.body.append(f"{type_} {name};")
         return name
 
-    def probe(self, variable):
+    def probing(self, variable):
         number = next(self.numbers)
-        self.body.append(f"(void)/*?{number}*/{variable}; PROBE({number}, {variable});")
-        self.history[number], self.recent = ", ".join(self.recent), []
+        self.history[number] = ", ".join(self.recent)
+        if self.is_excused:
+            self.excused.add(number)
+        return f"(void)/*?{number}*/{variable}; PROBE({number}, {variable});"
+
+    def probe(self, variable):
+        self.body.append(self.probing(variable))
+        self.recent = []
 
     def make(self, piece, pointer, size, **values):
         out = self.variable(pointer)
@@ -207,6 +222,7 @@ class _Writer:
 
     def through_struct(self, value, type_, depth):
         rng = self.rng
+        was_excused, self.is_excused = self.is_excused, False
         struct, path = self.struct_around(type_)
         pointer = self.typedef(struct + " *{}")
 
@@ -225,7 +241,7 @@ class _Writer:
         history, self.recent = self.recent, []
         if rng.random() < 0.4 or "copy" in self.due:
             other = self.storage(struct, pointer)
-            self.write(self.pick("copy"), S=struct, out=other, **{"in": box})
+            self.write(self.pick("copy"), S=struct, offset=offset, out=other, **{"in": box})
             box, history, self.recent = other, history + self.recent, []
         if rng.random() < 0.3:
             inner_type = self.typedef(type_ + " *{}")
@@ -247,4 +263,5 @@ class _Writer:
             "offset in a variable": f"size_t n@ = {offset}; {out} = *({type_} *)((char *){box} + n@);",
         }
         self.write(self.pick("load", loads))
+        self.is_excused |= was_excused
         return out

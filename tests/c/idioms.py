@@ -6,7 +6,8 @@ A line with `/*new*/` makes memory, so it is an acceptable name for what an allo
 
 The pieces of a `Family` have more to draw on. `$other` is a `$T` that points to something else, `$fill` is
 a few random members, and of `a|b|c` in backquotes one is chosen. A piece may also be a function that is
-given the random generator, and returns the text.
+given the random generator, and returns the text. In a copy, `$offset` is that of the member that matters.
+`$probe(p)` asks about one more pointer, and `$object(p, size)` records memory that the piece itself made.
 """
 
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ class Family:
     moves: dict = field(default_factory=dict)
     storage: dict = field(default_factory=dict)
     copies: dict = field(default_factory=dict)
+    excused: set = field(default_factory=set)  # after these idioms, a misfit or a caveat will do
 
     @property
     def pieces(self):

@@ -14,6 +14,7 @@ from collections import Counter
 import pytest
 from generator import SEEDS_TO_COVER, generate
 from language_idioms import LANGUAGE
+from memory_idioms import MEMORY
 
 from fixture import Analysed
 
@@ -21,7 +22,7 @@ pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
 SECONDS = float(os.environ.get("POINTSTO_EXECUTION_SECONDS", 0))
 ONCE_LOST = [1075, 1375, 2068, 2092, 3819, 20493, 20519, 31538]
 FIRST_SEED = int(os.environ.get("POINTSTO_EXECUTION_SEED", 1000))
-FAMILIES = [LANGUAGE]
+FAMILIES = [LANGUAGE, MEMORY]
 each_family = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
 
 
@@ -56,11 +57,15 @@ def faults_in(folder, seed, counts, families=()):
         counts["probes"] += 1
         counts["targets"] += len(answer.targets)
         where = f"{title}, line {answer.span.line + 1}, after {program.history[probe]}"
+        is_listed = any(each.span and each.span.line in lines for each in answer.targets)
+        is_excused = probe in program.excused
         if any(each.span and each.span.line in lines for each in answer.misfits):
             counts["misfits"] += 1
-            if families and not any(each.span and each.span.line in lines for each in answer.targets):
+            if families and not is_listed and not is_excused:
                 faults.append(f"only a misfit: {where}")
-        elif not any(each.span and each.span.line in lines for each in answer.targets):
+        elif not is_listed and is_excused and answer.caveat:
+            counts["caveats"] += 1
+        elif not is_listed:
             counts["lost"] += 1
             faults.append(f"lost target: {where}")
         others = equal.setdefault((made, offset), [])

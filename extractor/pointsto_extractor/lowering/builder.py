@@ -165,12 +165,14 @@ class Builder:
         part = array.element(index.constant)
         address = self.add(Element(part.type.pointer(), part.constant, self.flow.block, array, index))
         part.origin, part.shift = address, 0
-        if array.in_union and index.constant != 0:
+        if array.union and index.constant != 0:
             # Another member may lie over any element, so these arrays are not folded.
             part.pointer, part.object, part.record, part.offset, part.delta = address, "", None, 0, 0
         return part
 
     def address(self, place: Place) -> Value:
+        if place.constant is not None:
+            self.function.offsets.append(place)
         return self.add(Address(place.type.pointer(), place.constant, self.flow.block, place, False))
 
     def read(self, place: Operand) -> Value:

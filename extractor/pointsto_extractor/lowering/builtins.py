@@ -76,7 +76,8 @@ def _next_argument(lower: Expressions, nodes: list[Node], _token: int) -> Value:
 
 def _offset_of(lower: Expressions, nodes: list[Node], _token: int) -> Value:
     type_ = lower.type_at(nodes[0])
-    return Value(lower.basic.size, _designated(lower, type_, nodes[1]).constant, hint=SizeHint(type_, False))
+    lower.code.function.offsets.append(place := _designated(lower, type_, nodes[1]))
+    return Value(lower.basic.size, place.constant, hint=SizeHint(type_, False))
 
 
 def _designated(lower: Expressions, type_: CType, node: Node) -> Place:

@@ -108,7 +108,7 @@ def _part(lower: Expressions, cursor: _Cursor) -> Place:
     if place.type.kind != ARRAY:
         return place
     code = lower.code
-    return code.element(place, code.number(cursor.index)) if place.in_union else place.element(cursor.index)
+    return code.element(place, code.number(cursor.index)) if place.union else place.element(cursor.index)
 
 
 def _designate(lower: Expressions, whole: Place, designators: list[Node]) -> list[_Cursor]:

@@ -242,7 +242,7 @@ class _Item:
                     note_declaration(self.code, place, token, False)
                 if path and (own := path[0].type).kind == POINTER and source.is_written(token):
                     keys = shapes.key(type_), path[0].offset
-                    described = shapes.slot(own, *keys), own.spelling(), shapes.pointee(own)
+                    described = shapes.key(own), own.spelling(), shapes.pointee(own)
                     self.routine.source.members.append(
                         MemberDeclaration(*source.token_span(token), *keys, *described)
                     )

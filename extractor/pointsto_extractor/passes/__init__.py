@@ -3,6 +3,7 @@
 from ..facts import Routine
 from ..ir import Function
 from ..shapes import ShapeTable
+from .byte_copies import Locals
 from .call_sites import add_call_sites
 from .constraints import add_constraints
 from .derivations import derive
@@ -15,12 +16,12 @@ from .versions import number_versions
 
 
 def run_passes(function: Function, routine: Routine, shapes: ShapeTable, unit: str) -> None:
-    nodes = Nodes(function, routine, shapes, unit)
-    add_constraints(function, nodes, number_versions(function))
+    nodes, locals_ = Nodes(function, routine, shapes, unit), Locals(function)
+    add_constraints(function, nodes, number_versions(function), locals_)
     add_pieces(function, nodes)
     derive(function, nodes)
-    add_call_sites(function, nodes)
+    add_call_sites(function, nodes, locals_)
     if routine.is_function:
         routine.flow = flow_of(function, nodes)
     index_source(function, nodes)
-    gather_evidence(function, nodes)
+    gather_evidence(function, nodes, locals_)

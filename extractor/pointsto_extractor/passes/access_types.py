@@ -22,7 +22,7 @@ def access_type(place: Place) -> str:
     while type_.kind == ARRAY:
         type_ = type_.inner
     record = place.record and place.record.record
-    if place.in_union or type_.may_alias or (record and record.may_alias):
+    if place.union or type_.may_alias or (record and record.may_alias):
         return ANY_TYPE
     if type_.kind == POINTER:
         return POINTER_TYPE

@@ -3,15 +3,18 @@
 from typing import Final
 
 from pointsto_solver.c_memory import layout
+from pointsto_solver.c_memory.conversions import NUMBERS
+from pointsto_solver.statements import Step
 
 from .. import facts, ir
-from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType
+from ..c_types import ARRAY, FLOAT, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType
 from ..facts import Argument, CallSite, Parameter
 from ..ir import NEVER, Function, Place, Span, Value
 from ..library import standard_model
 from ..library.model import ARGUMENT
-from ..shapes import BYTE_RUN, ShapeTable
+from ..shapes import WORD, ShapeTable
 from .access_types import access_type
+from .byte_copies import ByteCopy, Locals, add_byte_copy
 from .derivations import is_buffer
 from .nodes import Nodes, place_at
 from .pieces import copy_pieces
@@ -20,7 +23,7 @@ from .pieces import copy_pieces
 _BUFFER_MEMBERS: Final = frozenset({"iov_base", "aio_buf"})
 
 
-def add_call_sites(function: Function, nodes: Nodes) -> None:
+def add_call_sites(function: Function, nodes: Nodes, locals_: Locals) -> None:
     routine = nodes.routine
     routine.parameters = [_parameter(each, nodes.shapes) for each in function.parameters]
     for each in function.instructions:
@@ -29,7 +32,8 @@ def add_call_sites(function: Function, nodes: Nodes) -> None:
                 each.site = site = _site(each, nodes)
                 routine.calls.append(site)
                 if operands := _operands_of_copy(each):
-                    site.copied = _copy_by_type(*operands, each.span[0], nodes)
+                    _copy(*operands, each.span[0], nodes, locals_)
+                    site.copied = True
         elif type(each) is ir.Store and (field := each.place.field) and field.name in _BUFFER_MEMBERS:
             routine.linkage.buffers.append(_argument(each.value, None, (each.start, each.start), nodes))
 
@@ -68,6 +72,9 @@ def _site(call: ir.Call, nodes: Nodes) -> CallSite:
         call.span[1],
         call.block,
     )
+    for argument in site.arguments if call.is_library else ():
+        if argument.pointee == WORD.key:  # as for an atomic operation
+            argument.node = nodes.move(argument.node, Step("holds", WORD.key, NUMBERS))
     site.allocates, site.format = call.allocates, call.format
     if hints := [each.hint for each in values if each.hint]:
         site.sizes = tuple(sorted({shapes.element_with_pointers(each.type) for each in hints} - {""}))
@@ -83,13 +90,15 @@ def _argument(value: Value, declared: CType | None, span: Span, nodes: Nodes) ->
         return argument
     target = value.type if value.record else value.type.inner
     argument.passes = _passes(value, target, shapes)
+    argument.is_cast = type(value) is ir.Convert and value.operand.type.kind == POINTER
     if value.type.kind in (POINTER, RECORD, UNKNOWN):
         argument.pointee = _pointee(value.type if value.type.kind == UNKNOWN else target, shapes)
     if value.type.kind == POINTER:
         argument.restrict = declared is not None and declared.restrict
         argument.read_only = target.const
         argument.is_buffer = is_buffer(value)
-        argument.hidden = shapes.element_with_pointers(value.derivation.original)
+        if (original := value.derivation.original) and not original.element.is_byte:
+            argument.hidden = _pointee(original, shapes)
         argument.size = 0 if target.kind in (VOID, FUNCTION, UNKNOWN) else target.size
     return argument
 
@@ -127,26 +136,20 @@ def _operands_of_copy(call: ir.Call) -> tuple[Value, Value, Value] | None:
     return call.arguments[to.position], call.arguments[source.position], call.arguments[copy.length]
 
 
-def _copy_by_type(to: Value, from_: Value, size: Value, start: int, nodes: Nodes) -> bool:
-    """Does a memcpy member by member, where the types show what it covers."""
+def _copy(to: Value, from_: Value, size: Value, start: int, nodes: Nodes, locals_: Locals) -> None:
+    """A memcpy. It goes member by member where the types show that it copies one to its like."""
     shapes = nodes.shapes
     destination, source = _covered(to, size, shapes), _covered(from_, size, shapes)
     if destination and source and shapes.key(destination.type) == shapes.key(source.type):
         nodes.copy_record(destination, source, start)
-        return True
-    copy_pieces(to, from_, start, nodes)
-    if not destination and not source:
-        return False
-    if source and source.type.record and not destination and is_buffer(to):
-        nodes.routine.evidence.carved.append(shapes.key(source.type))
-    moved = "" if source else nodes.load(nodes.move(from_.node, BYTE_RUN))
-    for slot in nodes.slots_of(source) if source else ():
-        moved = nodes.merge(moved, nodes.content(slot))
-    if destination is None:
-        nodes.store(nodes.move(to.node, BYTE_RUN), moved, start)
-    for slot in nodes.slots_of(destination) if destination else ():
-        nodes.store(nodes.address_of(slot), moved, start)
-    return True
+    else:
+        to, from_ = (
+            each.operand if type(each) is ir.Convert and each.operand.node else each for each in (to, from_)
+        )
+        reals = [each.type.inner.size for each in (to, from_) if each.type.inner.kind == FLOAT]
+        copy_pieces(to, from_, start, nodes)
+        if not locals_.replaces(to, from_) and not (reals and size.constant and size.constant <= max(reals)):
+            add_byte_copy(ByteCopy([to], [from_], size.constant, start), nodes, locals_)
 
 
 def _covered(pointer: Value, size: Value, shapes: ShapeTable) -> Place | None:

@@ -4,15 +4,19 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, Final
 
+from pointsto_solver.c_memory.conversions import COMPUTED, HANDED_INDEX
+from pointsto_solver.c_memory.rooms import ARRAYS, ARRAYS_AND_TEXT, BLOCKS, KEEPS, POINTERS
 from pointsto_solver.statements import COPY, Statement, Step, extras, parameter, result
 
 from .. import ir
 from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType
-from ..facts import FROM_INTEGER, NOWHERE, PIECES, PRIVATE, Object
-from ..ir import NEVER, Function, Place, Value
-from ..shapes import ANY_BYTE, BYTE, BYTE_RUN, EXTERNAL, LITERAL
+from ..facts import FROM_INTEGER, NOWHERE, PIECES, PRIVATE, VARIADIC_NUMBERS, Object
+from ..ir import NEVER, Function, Value
+from ..shapes import ANY_BYTE, ANY_POINTER, BYTE, EXTERNAL, LITERAL, copy_step
+from .byte_copies import Locals, add_byte_copy, find_byte_copies
 from .nodes import Nodes
 from .pieces import is_read_from_float, puts_together
+from .unions import moves_union
 from .versions import Versions
 
 # Smaller constants are null, or markers such as SIG_IGN and MAP_FAILED, and not addresses.
@@ -21,22 +25,28 @@ _SMALLEST_ADDRESS: Final = 4096
 _UNPROTOTYPED_EXTRAS: Final = 6
 _LARGEST_TAG: Final = 15  # the low bits that alignment leaves free
 _LARGEST_FLAGS: Final = 4095
-_WHOLE_BYTE: Final = 0xFF
 _LINE: Final = 63  # a wider mask looks for the header of a page, and leaves the array that it is in
 _ROUNDED_DOWN: Final = Step("whole", BYTE.key, -1)
 _CARRYING: Final = frozenset("+-*/%&|^") | {"<<", ">>"}
 
 
-def add_constraints(function: Function, nodes: Nodes, versions: Versions) -> None:
+def add_constraints(function: Function, nodes: Nodes, versions: Versions, locals_: Locals) -> None:
     """Notes each value's node."""
-    constraints, rules = _Constraints(nodes, versions), _RULES
+    constraints, rules, copies = (
+        _Constraints(nodes, versions, locals_),
+        _RULES,
+        find_byte_copies(function, locals_),
+    )
     for each in function.instructions:
         if rule := rules.get(type(each)):
             rule(constraints, each)
+    for copy in copies:
+        add_byte_copy(copy, nodes, locals_)
     named = len(function.parameters)
     for index in range(named, named + _UNPROTOTYPED_EXTRAS) if nodes.routine.variadic else ():
         start = function.parameters[-1].start if named else 0
         nodes.emit(Statement(COPY, extras(PRIVATE), parameter(PRIVATE, index)), start)
+        nodes.emit(Statement(COPY, VARIADIC_NUMBERS, parameter(PRIVATE, index)), start)
     for to, source in versions.copies():
         nodes.emit(Statement(COPY, to, source), NOWHERE)
 
@@ -67,21 +77,59 @@ def points_alike(source: CType, type_: CType) -> bool:
     return before.record is not None and before.record is after.record
 
 
-def _can_be_fragment(place: Place) -> bool:
-    """Hand-written copies move an address through bytes or unsigned words, but not through a named member."""
-    type_ = place.type
-    if type_.kind != INTEGER or not (type_.width == 1 or type_.name == "unsigned int"):
-        return False
-    if place.is_member:
-        return place.in_union or (type_.is_byte and place.delta is None)
-    return not place.object or (place.symbol is not None and place.symbol.type.kind == ARRAY)
+def is_struct(type_: CType) -> bool:
+    return type_.record is not None and not type_.record.is_union and type_.record.is_complete
+
+
+def _storage_opened(value: Value, after: CType) -> int | None:
+    """What a conversion hands on, to a struct or as a `void *` that may yet become one. See `rooms.py`."""
+    is_typed = after.record is not None or after.kind == POINTER
+    if after.kind != VOID and not is_typed:
+        return None
+    if value.type.kind != POINTER:
+        return ARRAYS if value.type.kind == INTEGER else None
+    while type(value) is ir.Convert and value.type.inner.kind == VOID and value.operand.type.kind == POINTER:
+        value = value.operand
+    before, is_stepped = value.type.inner.element, type(value) in (ir.Advance, ir.Updated)
+    is_address = type(value) is ir.Address and not is_struct(before)
+    if before.kind == FUNCTION or (before.record and not (is_stepped or is_address)):
+        return None
+    if (before.kind == VOID and not is_stepped) or (before.kind == POINTER and before.inner.kind != VOID):
+        return 0 if is_typed else None
+    is_past_header = type(value) is ir.Advance and value.count.constant is not None
+    if before.kind == POINTER:
+        return POINTERS if is_typed else None
+    if is_stepped and not is_past_header and _is_from_void(value):
+        return BLOCKS
+    if is_typed or (is_stepped and not is_past_header and not before.const):
+        return ARRAYS_AND_TEXT
+    return ARRAYS if is_stepped or is_address or not before.const else None
+
+
+def _is_from_void(value: Value) -> bool:
+    while type(value) is ir.Advance:
+        value = value.pointer
+    return (value.operand if type(value) is ir.Convert else value).type.inner.kind == VOID
+
+
+def _is_lone_integer(place: ir.Place) -> bool:
+    return place.type.kind == INTEGER and not place.object and not place.record
+
+
+def _news(value: Value, place: ir.Place) -> Value:
+    """What `place = value` adds. In `*word |= bits`, any address that is there stays as it is."""
+    whole = value.operand if type(value) is ir.Convert else value
+    if type(whole) is ir.Binary and (whole.operator in "|^" or (whole.operator == "&" and place.pointer)):
+        old = whole.left.operand if type(whole.left) is ir.Convert else whole.left
+        return whole.right if type(old) is ir.Load and old.place is place else value
+    return value
 
 
 class _Constraints:
-    def __init__(self, nodes: Nodes, versions: Versions) -> None:
+    def __init__(self, nodes: Nodes, versions: Versions, locals_: Locals) -> None:
         self.nodes = nodes
+        self.locals = locals_
         self.versions = versions
-        self._temporaries = nodes.constraints.temporaries
         self._call_counts = Counter[str]()
 
     def load(self, load: ir.Load) -> None:
@@ -89,18 +137,14 @@ class _Constraints:
         if load.version:
             load.node = self.versions.used(load.version)
         elif type_.carries_address:
-            load.node = PIECES if is_read_from_float(place) else nodes.content(place)
+            is_number = _is_lone_integer(place) and not self.locals.becomes_pointer(load)
+            load.node = PIECES if is_read_from_float(place) else nodes.content(place, is_number)
             if type_.kind == UNKNOWN and place.is_member:  # it may be an array, whose value is its address
                 load.node = nodes.merge(load.node, nodes.address_of(place))
-        elif place.symbol and place.symbol.is_variable:
-            if (fragments := f"{place.object}~") in self._temporaries:
-                load.fragment = fragments
-        elif _can_be_fragment(place):
-            load.fragment = nodes.load(nodes.move(nodes.address_of(place), BYTE_RUN))
 
     def store(self, store: ir.Store) -> None:
         nodes, place, value = self.nodes, store.place, store.value
-        if store.timing == NEVER:
+        if store.timing == NEVER or store.is_byte_copy:
             return
         if store.version:
             store.node = self.versions.assigned(store.version, value.node)
@@ -109,12 +153,16 @@ class _Constraints:
             for slot in nodes.slots_of(place):
                 nodes.put(slot, value.node, store.start)
         elif store.type.carries_address:
-            nodes.put(place, value.node, store.start)
-        elif value.fragment and place.symbol and place.symbol.is_variable:
-            name = f"{place.object}~"
-            self._temporaries.setdefault(name, []).append(Statement(COPY, name, value.fragment))
-        elif value.fragment and _can_be_fragment(place):
-            nodes.store(nodes.move(nodes.address_of(place), BYTE_RUN), value.fragment, store.start)
+            node = _news(value, place).node
+            is_variable = place.object and place.symbol and place.symbol.type.kind == POINTER
+            if not is_variable and store.type.kind == POINTER and store.type.inner.kind == VOID:
+                node = nodes.move(node, Step("room", offset=KEEPS))
+            nodes.put(
+                place, node, store.start, _is_lone_integer(place) and not self.locals.is_from_pointer(value)
+            )
+            if type(value) is ir.Load and moves_union(place, value.place):
+                to = nodes.move(nodes.address_of(place), copy_step(store.type.size))
+                nodes.store(to, nodes.address_of(value.place), store.start)
         if value.constant == 0 and place.object and store.type.kind == POINTER:
             nodes.constraints.nulls.append(store.node or nodes.cell(place))
 
@@ -125,11 +173,11 @@ class _Constraints:
     def address(self, address: ir.Address) -> None:
         place = address.place
         address.node = node = self.nodes.address_of(place)
-        if place.in_union and place.type.record and place.pointer and node == place.pointer.node:
+        if place.union and place.type.record and place.pointer and node == place.pointer.node:
             address.node = self.nodes.typed(node, address.type)
 
     def element(self, element: ir.Element) -> None:
-        if element.array.in_union and element.index.constant != 0:
+        if element.array.union and element.index.constant != 0:
             nodes = self.nodes
             step = Step("stride", nodes.shapes.key(element.type.inner))
             element.node = nodes.move(nodes.address_of(element.array), step)
@@ -139,12 +187,13 @@ class _Constraints:
         key = nodes.shapes.key(element) if element else BYTE.key
         if distance is None:
             advance.node = nodes.move(advance.pointer.node or advance.count.node, Step("stride", key))
+            if key == ANY_POINTER.key and self.locals.is_handed(advance.count):
+                advance.node = nodes.move(advance.node, Step("named", key, HANDED_INDEX))
         else:
             advance.node = nodes.move(advance.pointer.node, Step("bytes", key, distance))
 
     def convert(self, convert: ir.Convert) -> None:
         nodes, value, type_ = self.nodes, convert.operand, convert.type
-        convert.fragment = value.fragment
         if not type_.carries_address:
             return
         node = value.node
@@ -156,8 +205,31 @@ class _Constraints:
                 nodes.constraints.from_integers.append(node)
             else:
                 node = self._address_from_nowhere(value.constant, convert.start)
-        is_filtered = value.node and type_.kind == POINTER and not points_alike(value.type, type_)
-        convert.node = nodes.typed(node, type_) if is_filtered else node
+        if (
+            value.node
+            and type_.kind == POINTER
+            and not (value.type.inner.record and points_alike(value.type, type_))
+        ):
+            if (opened := _storage_opened(value, after := type_.inner.element)) is not None:
+                node = nodes.move(
+                    node, Step("room", "", opened, "" if after.kind == VOID else nodes.shapes.key(type_))
+                )
+            if (after.carries_address or is_struct(after)) and self.locals.is_handed_offset(value):
+                while type(value) is ir.Convert:  # not storage, though it may pass through `void *`
+                    value = value.operand
+                node = nodes.move(value.node, Step("named", nodes.shapes.key(after)))
+                if after.kind != INTEGER:
+                    node = nodes.move(node, Step("room", "", ARRAYS_AND_TEXT, nodes.shapes.key(type_)))
+            elif (
+                after.kind == POINTER
+                and after.inner.kind != VOID
+                and type(value) is ir.Advance
+                and value.type.inner.size == 1
+            ):
+                node = nodes.move(node, Step("named", nodes.shapes.key(after), COMPUTED))
+            if not points_alike(convert.operand.type, type_):
+                node = nodes.converted(node, type_, is_walked=value.type.kind == INTEGER)
+        convert.node = node
 
     def _address_from_nowhere(self, constant: int | None, start: int) -> str:
         if constant is None:
@@ -184,10 +256,6 @@ class _Constraints:
             binary.node = self.nodes.merge(PIECES, left.node)
         elif binary.type.carries_address and (left.node or right.node):
             binary.node = self._carried(symbol, left, right)
-        if symbol == "^" and left.fragment and right.fragment:  # as in swapping without a temporary
-            binary.fragment = self.nodes.merge(left.fragment, right.fragment)
-        elif symbol == "&" and right.constant == _WHOLE_BYTE:
-            binary.fragment = left.fragment
 
     def _carried(self, symbol: str, left: Value, right: Value) -> str:
         """Where an integer made from addresses may point, once it is a pointer again."""
@@ -200,6 +268,11 @@ class _Constraints:
             left, right = right, left
         constant = right.constant
         if constant is None:
+            if symbol == "*":
+                return ""
+            for base, index in ((left, right), (right, left)) if symbol == "+" else ():
+                if self.locals.is_from_pointer(base) and self.locals.is_scaled(index):
+                    return nodes.move(base.node, ANY_BYTE)
             both = left.node if symbol == "-" else nodes.merge(left.node, right.node)
             if symbol == "&":
                 return nodes.move(both, _ROUNDED_DOWN)
@@ -219,7 +292,6 @@ class _Constraints:
 
     def phi(self, phi: ir.Phi) -> None:
         phi.node = self.nodes.merge(phi.one.node, phi.other.node)
-        phi.fragment = self.nodes.merge(phi.one.fragment, phi.other.fragment)
 
     def literal(self, literal: ir.Literal) -> None:
         literal.node = self.nodes.add_object(literal.object)
@@ -228,8 +300,12 @@ class _Constraints:
         given.node = extras(PRIVATE) if given.index is None else parameter(PRIVATE, given.index)
 
     def next_argument(self, argument: ir.NextArgument) -> None:
+        """It reads what was passed as its type, unless the integer is made a pointer here."""
         if argument.type.carries_address or argument.type.kind == RECORD:
-            argument.node = self.nodes.typed(argument.arguments.node, argument.type)
+            argument.node = self.nodes.converted(argument.arguments.node, argument.type)
+        if argument.node and argument.type.kind == INTEGER:
+            is_address = self.locals.becomes_pointer(argument)
+            argument.node = self.nodes.merge(VARIADIC_NUMBERS, argument.node if is_address else "")
 
     def call(self, call: ir.Call) -> None:
         """Only its result. The linker adds the rest, from the call's site."""

@@ -19,7 +19,7 @@ def derive(function: Function, nodes: Nodes) -> None:
         if type(each) is ir.Load:
             if each.node:
                 place = each.place
-                each.base = nodes.cell(place) if place.object and not place.in_union else each.node
+                each.base = nodes.cell(place) if place.object and not place.union else each.node
         elif rule := rules.get(type(each)):
             rule(each)
 

@@ -6,13 +6,14 @@ share one, and an edit leaves the names in the rest of the function alone.
 
 from zlib import crc32
 
+from pointsto_solver.c_memory.conversions import NUMBERS, STEPPED_BACK
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, OFFSET, STORE, Statement, Step
 
 from ..c_types import ARRAY, INTEGER, POINTER, POINTER_SIZE, UNKNOWN, CType
 from ..facts import PRIVATE, TEMPORARY, Object, Routine
 from ..ir import Function, Place, Value
 from ..scope import GLOBAL
-from ..shapes import ANY_BYTE, ANY_POINTER, BYTE, ShapeTable
+from ..shapes import ANY_BYTE, BYTE, ShapeTable, copy_step
 
 
 def place_at(node: str, type_: CType) -> Place:
@@ -29,6 +30,7 @@ class Nodes:
         "_prefix",
         "_variables",
         "constraints",
+        "has_variants",
         "objects",
         "routine",
         "shapes",
@@ -39,6 +41,7 @@ class Nodes:
         self.constraints = routine.constraints
         self.shapes = shapes
         self.objects = {each.name for each in routine.linkage.objects}
+        self.has_variants = False
         self._variables = function.variables
         self._loads: dict[str, str] = {}
         self._moves: dict[tuple[str, Step], str] = {}
@@ -91,6 +94,12 @@ class Nodes:
         step = self.shapes.conversion_to(type_)
         return self.move(node, step) if step else node
 
+    def converted(self, node: str, type_: CType, is_walked: bool = False) -> str:
+        """As `typed`, for a value that had no type. Then a `char *` too holds only what it can point to."""
+        if type_.kind == POINTER and type_.inner.element.is_byte:
+            return self.move(node, Step("as", BYTE.key, STEPPED_BACK if is_walked else 0))
+        return self.typed(node, type_)
+
     def emit(self, statement: Statement, start: int) -> None:
         self.constraints.statements.append(statement)
         self.constraints.starts.append(start)
@@ -133,7 +142,7 @@ class Nodes:
                 self._declare(variable)
             place.address = self.address(self.cell(place))
         elif place.record:
-            is_typed = type_.carries_address and not place.in_union and type_.kind != UNKNOWN
+            is_typed = type_.carries_address and not place.union and type_.kind != UNKNOWN
             step = self.shapes.member_step(place.record, place.offset, type_ if is_typed else None)
             place.address = self.move(pointer, step)
         elif place.offset:
@@ -144,57 +153,82 @@ class Nodes:
             return pointer
         return place.address
 
-    def content(self, place: Place) -> str:
+    def content(self, place: Place, is_number: bool = False) -> str:
         """The node for all that a place that can carry an address holds."""
-        if not place.object:
+        if place.union or not place.object:
             if not place.content:
-                place.content = self.typed(self.load(self._slot_address(place)), place.type)
+                as_type = self.converted if place.union else self.typed
+                place.content = as_type(self.load(self._slot_address(place, is_number)), place.type)
+                if place.record and place.type.kind == place.type.inner.kind == POINTER:
+                    step = Step("via", self.shapes.key(place.record), place.offset)
+                    place.content = self.move(place.content, step)
             return place.content
         # Any other variable can be written through a pointer of another type.
         is_private = place.object[0] == PRIVATE and not place.is_member and place.object not in self.objects
         return place.object if is_private else self.typed(self.cell(place), place.type)
 
-    def _slot_address(self, place: Place) -> str:
+    def variant(self, place: Place) -> Step | None:
+        """The step to a union's cell for that member."""
+        type_ = place.type
+        if place.union is None or not (
+            type_.kind == POINTER or (type_.carries_address and type_.kind == INTEGER)
+        ):
+            return None
+        if type_.width > POINTER_SIZE:
+            return None
+        self.has_variants = True
+        return Step("variant", self.shapes.key(place.union), 0, self.shapes.key(type_))
+
+    def _slot_address(self, place: Place, is_number: bool) -> str:
         """The address to read or write at. `*p` needs something of its type to be there."""
         address, type_ = place.address or self.address_of(place), place.type
+        if place.union:
+            return self.move(address, step) if (step := self.variant(place)) else address
         if place.record or type_.kind not in (POINTER, INTEGER):
             return address
         key = self.shapes.key(type_)
         if type_.kind == INTEGER or not type_.inner.record:
-            is_any = place.in_union or key == ANY_POINTER.key
-            return address if is_any else self.move(address, Step("holds", key))
-        return self.move(address, Step("field", key, 0, "" if place.in_union else key))
+            return self.move(address, Step("holds", key, NUMBERS if is_number else 0))
+        return self.move(address, Step("field", key, 0, key))
 
-    def put(self, place: Place, node: str, start: int) -> None:
-        if node and place.object:
+    def put(self, place: Place, node: str, start: int, is_number: bool = False) -> None:
+        if node and place.object and not place.union:
             self.copy(self.cell(place), node, start)
         elif node:
-            self.store(self._slot_address(place), node, start)
+            self.store(self._slot_address(place, is_number), node, start)
 
     def copy_record(self, place: Place, source: Place, start: int) -> None:
         if source.type.kind != place.type.kind or self.shapes.key(source.type) != self.shapes.key(place.type):
             source = source.part(place.type, 0, 0, is_member=False)
-        for to, from_ in zip(self.slots_of(place), self.slots_of(source), strict=True):
-            self.put(to, self.content(from_), start)
+        for to, from_ in zip(self._parts(place), self._parts(source), strict=True):
+            if to.type.kind == ARRAY:  # of bytes, which anything may have been put in
+                self.store(
+                    self.move(self.address_of(to), copy_step(to.type.size)), self.address_of(from_), start
+                )
+            else:
+                self.put(to, self.content(from_), start)
 
     def slots_of(self, place: Place) -> list[Place]:
-        """The parts of a place that can hold an address."""
+        """The scalars in a place that can hold an address."""
+        return [each for each in self._parts(place) if each.type.kind != ARRAY]
+
+    def _parts(self, place: Place) -> list[Place]:
+        """Those, and its arrays of bytes."""
         type_ = place.type
         unknown = type_.basic.unknown
         if type_.carries_address:
             return [place]
         if type_.kind == ARRAY:
             if type_.inner.kind != INTEGER or type_.inner.carries_address:
-                return self.slots_of(place.element(0))
+                return self._parts(place.element(0))
             if type_.size < unknown.size:
                 return []
-            # Records may have been carved out of these bytes, and only a load gathers their cells.
-            return [place_at(self.address_of(place), unknown)]
+            return [place]
         fields = type_.record.fields if type_.record else []
-        found = [slot for field in fields if not field.is_bits for slot in self.slots_of(place.member(field))]
+        found = [slot for field in fields if not field.is_bits for slot in self._parts(place.member(field))]
         if type_.record and type_.record.is_union and found:
             for at in self.shapes.layouts.later_cells(self.shapes.key(type_)):
                 found.append(later := place.part(unknown, at, at))
-                later.in_union = True
+                later.union = type_
                 later.record = later.record or (None if later.object else type_)
         return found

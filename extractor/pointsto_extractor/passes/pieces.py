@@ -4,6 +4,8 @@ Such numbers have no variables. What any function takes apart goes to one, `PIEC
 puts together comes from there.
 """
 
+from typing import Final
+
 from pointsto_solver.statements import COPY, Statement
 
 from .. import ir
@@ -11,6 +13,9 @@ from ..c_types import FLOAT, INTEGER, POINTER, CType
 from ..facts import PIECES, PRIVATE
 from ..ir import NEVER, Function, Place, Value
 from .nodes import Nodes
+
+_SCALING: Final = {"<<": "*", ">>": "/"}
+_POWERS_OF_256: Final = (1 << 16, 1 << 32)  # a smaller factor is mostly the size of something
 
 
 def puts_together(binary: ir.Binary) -> bool:
@@ -47,12 +52,17 @@ def add_pieces(function: Function, nodes: Nodes) -> None:
 
 
 def copy_pieces(to: Value, source: Value, start: int, nodes: Nodes) -> None:
-    """`memcpy(&real, &word, 8)`, or the reverse."""
+    """`memcpy(&real, &word, 8)`, `memcpy(halves, &pointer, 8)`, or the reverse."""
     to, source = (each.operand if type(each) is ir.Convert else each for each in (to, source))
-    if to.type.inner.kind == FLOAT and source.type.inner.carries_address:
+    if _takes_apart(to.type.inner, source.type.inner):
         nodes.copy(PIECES, nodes.load(source.node), start)
-    elif source.type.inner.kind == FLOAT and to.type.inner.carries_address:
+    elif _takes_apart(source.type.inner, to.type.inner):
         nodes.store(to.node, PIECES, start)
+
+
+def _takes_apart(number: CType, whole: CType) -> bool:
+    is_halves = whole.kind == POINTER and _is_number(number) and not number.is_byte
+    return is_halves or (number.kind == FLOAT and whole.carries_address)
 
 
 def _exchange(number: ir.Load | ir.Store, address: str, nodes: Nodes) -> None:
@@ -79,6 +89,8 @@ def _is_number(type_: CType) -> bool:
 
 def _shifts_bytes(binary: ir.Binary, operator: str) -> bool:
     distance = binary.right.constant
+    if binary.operator == _SCALING[operator]:
+        return distance in _POWERS_OF_256
     return binary.operator == operator and (distance is None or (distance > 0 and not distance % 8))
 
 

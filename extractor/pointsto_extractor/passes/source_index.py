@@ -87,7 +87,7 @@ def _lvalue(reference: Reference, nodes: Nodes) -> Mention:
 
 def _mention(place: Place, span: Span, anchor: Span, nodes: Nodes) -> Mention:
     field, type_ = place.field, place.type
-    is_bit_field = field is not None and field.is_bits and not place.in_union
+    is_bit_field = field is not None and field.is_bits and not place.union
     if place.object:
         address = ""
         record = place.symbol.type if place.symbol and place.symbol.type.kind in (ARRAY, RECORD) else None

@@ -3,6 +3,7 @@
 from itertools import chain
 
 from pointsto_extractor.facts import NOWHERE, VERSION, Routine
+from pointsto_solver.c_memory.accesses import STRING
 from pointsto_solver.statements import COPY, OFFSET, STORE, Statement, Step
 
 from .reachability import reachable
@@ -26,12 +27,6 @@ def slots_stored(routine: Routine) -> set[str]:
     return {each for each in found if each.startswith("*")}
 
 
-def slot_read(routine: Routine, node: str) -> str:
-    """The shape of the pointer that a node is read from, if that is known."""
-    made = routine.constraints.temporaries.get(node)
-    return _slot_at(routine, made[0].b, "") if made else routine.linkage.uses.get(node, "")
-
-
 def _slot_at(routine: Routine, address: str, unknown: str) -> str:
     made = routine.constraints.temporaries.get(address)
     step = made[0].detail if made else None
@@ -46,6 +41,11 @@ def feeding(routine: Routine, node: str) -> list[Statement]:
             made.setdefault(statement.a, []).append(statement)
     sources = {a: [each.b for each in found if each.kind in (COPY, OFFSET)] for a, found in made.items()}
     return [each for name in {node} | reachable(sources, node) for each in made.get(name, ())]
+
+
+def reads_string(routine: Routine, load: Statement) -> bool:
+    step = routine.constraints.temporaries.get(load.b, [load])[0].detail
+    return isinstance(step, Step) and STRING in (step.slot, step.shape)
 
 
 def stored_through_parameters(routine: Routine) -> dict[str, int]:

@@ -1,14 +1,21 @@
 """Names and types heap objects by the outermost call that hands them back."""
 
+from typing import Final
+
 from msgspec import Struct
 from msgspec.structs import replace
 
 from pointsto_extractor.facts import Routine, Usage
-from pointsto_extractor.shapes import BYTES, LITERAL, RAW, TEXT, UNSIZED, opened
-from pointsto_solver.c_memory.layout import Layouts
+from pointsto_extractor.shapes import BYTE, BYTES, RAW, TEXT, UNSIZED, opened
+from pointsto_solver.c_memory.accesses import CHARACTERS
+from pointsto_solver.c_memory.layout import HEADER, OPEN, Layouts
+from pointsto_solver.c_memory.rooms import ARRAYS_AND_TEXT
+from pointsto_solver.statements import PUN, Shape, Statement, Step
 
 from .pieces import Description, Piece, Source
-from .wrappers import Route, Summary
+from .wrappers import Route
+
+BODY: Final = Step("body")
 
 
 class Allocation(Struct, frozen=True, gc=False):
@@ -20,7 +27,6 @@ class Allocation(Struct, frozen=True, gc=False):
     is_bytes: bool = False  # the outermost caller takes it for bytes
     has_header: bool = False
     is_filled: bool = False  # the wrapper takes it from an argument of this call
-    is_string: bool = False
 
     @property
     def is_typed(self) -> bool:
@@ -30,17 +36,12 @@ class Allocation(Struct, frozen=True, gc=False):
         """The same allocation, seen from a call inside the wrapper."""
         return replace(self._through(route, (inner,) if inner else ()), is_filled=route.is_filled)
 
-    def entering(self, routine: Routine, summary: Summary) -> "Allocation":
+    def entering(self, routine: Routine) -> "Allocation":
         """The same allocation, with what the wrapper's own types say about it."""
         if any(each.shape in routine.evidence.returns_hidden and not each.sized for each in self.usages):
             # It returns a struct or a plain block, as it is asked, and this caller wants the struct.
             return replace(self, usages=(), is_bytes=True)
-        if routine.returns != TEXT.key or self.is_typed:
-            return self
-        if summary.steps or routine.evidence.recovered:
-            return replace(self, is_string=False)
-        takes_text = routine.variadic or any(each.type == "const char *" for each in routine.parameters)
-        return replace(self, is_string=self.is_string or (takes_text and not self.has_header))
+        return self
 
     def _through(self, route: Route, usages: tuple[Usage, ...]) -> "Allocation":
         if route.outlet is not None and not self.is_filled:
@@ -59,26 +60,44 @@ class Allocation(Struct, frozen=True, gc=False):
 
     def address(self, piece: Piece, layouts: Layouts, kind: str) -> str:
         """Declares the object, and returns a node that points to it. `kind` is as in the library's models."""
-        if self.is_string:
-            return self.declare(piece, LITERAL.key)
-        return self.declare(piece, self._shape(piece, layouts, kind), "+tail" * self.has_header)
+        shape = self._shape(layouts, kind)
+        if self.is_typed and any(each.bytes and each.converted for each in self.usages):
+            # `char *p = malloc(n * sizeof(struct s))`, in the caller or only inside the allocator
+            shape = shape if shape.kind == OPEN else opened(shape.key)
+            used = BYTE.key if self.usages[0].bytes and self.usages[0].shape else CHARACTERS
+            piece.statements.append(Statement(PUN, used, shape.key))
+        key = piece.define_shape(shape) if shape.kind == OPEN else shape.key
+        address = self.declare(piece, key, "+tail" if self.has_header else "")
+        is_storage = shape == RAW or self.has_header
+        return piece.moved(address, Step("room", offset=ARRAYS_AND_TEXT)) if is_storage else address
+
+    def grown_from(self, layouts: Layouts) -> Step | None:
+        """Keeps what `realloc` can have been given. None if the new block has no type to drop the old by."""
+        shape = self._shape(layouts, "new")
+        body = layouts.element(shape) if shape.kind == OPEN else shape
+        return Step("block", body.key) if self.is_typed and shape.name != TEXT.key else None
 
     def declare(self, piece: Piece, shape: str, offset: str = "") -> str:
         name = f"{self.name}<{shape}>"
         piece.declare(name, shape, Description("", "heap", self.source))
         return piece.address(name + offset)
 
-    def _shape(self, piece: Piece, layouts: Layouts, kind: str) -> str:
+    def _shape(self, layouts: Layouts, kind: str) -> Shape:
+        if mixed := next((usage for usage in self.usages if usage.is_mixed), None):
+            return opened(mixed.shape) if mixed.shape else RAW
         typed = [usage for usage in self.usages if usage.shape]
         if not typed:
             if kind == "text" or any(usage.text for usage in self.usages):
-                return TEXT.key
+                return TEXT
             is_unsized = kind == "pages" or any(usage.is_literal for usage in self.usages)
-            return BYTES.key if self.is_bytes else UNSIZED.key if is_unsized else RAW.key
+            return BYTES if self.is_bytes else UNSIZED if is_unsized else RAW
         largest = max(typed, key=lambda usage: layouts.shapes[usage.shape].size)
         best = next((usage for usage in typed if usage.sized), largest)
         if layouts.shapes[largest.shape].size > layouts.shapes[best.shape].size > 0:
             best = largest
         if best.exact and not self.has_header and not any(usage.padded for usage in self.usages):
-            return best.shape
-        return piece.define_shape(opened(best.shape))
+            return layouts.shapes[best.shape]
+        # Its spare bytes may be only the allocator's header, or only its caller's text.
+        caller = self.usages[0]
+        is_header = self.has_header and best.exact and not any(usage.padded for usage in self.usages)
+        return opened(best.shape, HEADER if is_header else TEXT.key * (caller.text and not caller.shape))

@@ -1,8 +1,10 @@
 """Builds a routine's piece: gives its private names their owner, and binds its calls."""
 
 from pointsto_extractor.facts import (
+    IN_INTEGER,
     NOWHERE,
     PRIVATE,
+    VARIADIC_NUMBERS,
     Argument,
     CallSite,
     Routine,
@@ -15,7 +17,6 @@ from pointsto_solver.statements import (
     CALL,
     COPY,
     OFFSET,
-    PUN,
     SHADOW,
     Call,
     Statement,
@@ -25,8 +26,7 @@ from pointsto_solver.statements import (
     result,
 )
 
-from .flows import slot_read
-from .heap import Allocation
+from .heap import BODY, Allocation
 from .models import ModelledCall
 from .outside import MOST_ARGUMENTS
 from .pieces import Description, Piece, Source
@@ -36,8 +36,6 @@ from .symbols import Module
 from .transfers import called, described_buffers, transfer
 from .unknown_calls import UnknownCall, unexplained_part
 from .wrappers import Summary
-
-_BODY = Step("body")
 
 
 class Instance:
@@ -79,14 +77,17 @@ class Instance:
     def build(self) -> None:
         piece, routine, owner = self.piece, self.routine, self.name
         statements, temporaries, path = piece.statements, routine.constraints.temporaries, self.module.path
-        self._is_verbatim = is_verbatim = not (self._renamed or self._conversions or self._skips_header())
+        self._is_verbatim = is_verbatim = not (
+            self._renamed
+            or self._conversions
+            or self._skips_header()
+            or (self.summary and self.summary.carved)
+        )
         piece.instances.append((routine, owner))
         for each in routine.linkage.objects:
             if each.name not in routine.linkage.defines:
                 described = Description(each.label, each.kind, Source(path, routine, each.start, each.start))
                 piece.declare(each.name.replace(PRIVATE, owner), each.shape, described)
-        for pair in routine.evidence.puns:
-            statements.append(Statement(PUN, *pair))
         for statement, start in zip(routine.constraints.statements, routine.constraints.starts, strict=True):
             if piece.marks is not None:
                 piece.mark(None if start == NOWHERE else self._source(start, start))
@@ -114,12 +115,15 @@ class Instance:
             b = self._renamed.get(b, b)
         if kind == COPY and statement.b in self._conversions:
             statement, kind = Statement(OFFSET, a, b, self._conversions[statement.b]), OFFSET
+        if self.summary and statement in self.summary.carved:
+            self.piece.copy(POOLED, a)
+            a = POOL_STORAGE
         if self.summary and self._skips_header():
             if statement in self.summary.steps:
                 self.piece.statements.append(Statement(OFFSET, f"{a}#header", b, statement.detail))
-                statement, kind, b = Statement(OFFSET, a, b, _BODY), OFFSET, f"{a}#header"
+                statement, kind, b = Statement(OFFSET, a, b, BODY), OFFSET, f"{a}#header"
             elif kind == COPY and statement.a == result(PRIVATE):
-                statement, kind = Statement(OFFSET, a, b, _BODY), OFFSET
+                statement, kind = Statement(OFFSET, a, b, BODY), OFFSET
         self.piece.statements.append(Statement(kind, a, b, statement.detail))
 
     def _need(self, node: str) -> str:
@@ -169,7 +173,7 @@ class Instance:
             ):
                 summary = None
             callee = site if summary else function[0]
-            for index, node in enumerate(nodes):
+            for index, node in enumerate(self._without_variadic_numbers(call, nodes)):
                 if node:
                     port = parameter(callee, index) if index < call.named else extras(callee)
                     piece.statements.append(Statement(COPY, port, node))
@@ -209,7 +213,9 @@ class Instance:
     def _allocation(self, call: CallSite, site: str, source: Source) -> Allocation:
         if self.summary and self.allocation and call.id in self.summary.fresh:
             return self.allocation.through(self.summary.fresh[call.id], call.usage)
-        is_bytes = call.returns in (TEXT.key, HANDLE.key) or (call.usage is not None and call.usage.bytes)
+        is_bytes = call.returns in (TEXT.key, HANDLE.key) or bool(
+            call.usage and call.usage.bytes and not call.usage.shape
+        )
         usages = (call.usage,) if call.usage else ()
         if self.element and not is_bytes and not any(each.shape or each.text for each in usages):
             usages = (self.element,)
@@ -217,10 +223,13 @@ class Instance:
 
     def _element(self, call: CallSite) -> Usage | None:
         """The type whose size a container is given, or that its element is taken for."""
-        shapes = call.sizes or (call.views if not call.is_returned else ())
+        taken = (call.usage.shape,) if call.usage and call.usage.shape and call.usage.converted else ()
+        shapes = call.sizes or call.views or taken
         has_numbers = any(not each.node and each.constant != 0 for each in call.arguments)
         if len(shapes) == 1 and (call.sizes or not has_numbers):
-            return Usage(shapes[0], sized=True) if self.plan.layouts.shapes[shapes[0]].members else None
+            shape = self.plan.layouts.shapes[shapes[0]]
+            is_stride = not call.views and any(each.constant == shape.size for each in call.arguments)
+            return Usage(shape.key, sized=True, exact=is_stride or not call.sizes) if shape.members else None
         return None if shapes else self.element
 
     def _clone(
@@ -232,7 +241,7 @@ class Instance:
         allocation: Allocation,
         element: Usage | None = None,
     ) -> None:
-        allocation = allocation.entering(routine, summary)
+        allocation = allocation.entering(routine)
         if summary.is_pool:
             self._take_from_pool(
                 self.plan.linked_name(module, routine.name), routine, summary, name, allocation
@@ -244,10 +253,7 @@ class Instance:
         clone.build()
         shape = next((each.shape for each in allocation.usages if each.sized), "")
         for node in summary.recycled if shape else ():
-            blocks = clone._need(node)
-            if self.plan.wrappers.is_large:  # or every freed block would be seen as every type
-                chunks = self.piece.moved(blocks, Step("chunks", slot_read(routine, node)))
-                blocks = self.piece.anywhere_in(chunks)  # one view of each, and not one for every offset
+            blocks = self.piece.moved(clone._need(node), Step("block"))
             self.piece.copy(result(name), self.piece.moved(blocks, Step("force", shape)))
 
     def _take_from_pool(
@@ -269,7 +275,9 @@ class Instance:
 
     def _call_through_pointer(self, call: CallSite, site: str, returned: str, source: Source) -> None:
         plan, piece = self.plan, self.piece
-        nodes = tuple(self._need(argument.node) for argument in call.arguments)
+        nodes = tuple(
+            self._without_variadic_numbers(call, [self._need(each.node) for each in call.arguments])
+        )
         pointer = self._need(call.pointer)
         if not pointer:
             return
@@ -292,6 +300,15 @@ class Instance:
                 add_modelled_body(plan, piece, user, name, clone, model, allocation)
         detail = Call(nodes[: call.named], nodes[call.named :], call.signature, tuple(clones))
         piece.statements.append(Statement(CALL, returned, pointer, detail))
+
+    def _without_variadic_numbers(self, call: CallSite, nodes: list[str]) -> list[str]:
+        """Those go their own way, so that `va_arg` keeps numbers and strings apart."""
+        found = nodes[: call.named]
+        for node, argument in zip(nodes[call.named :], call.arguments[call.named :], strict=True):
+            is_number = argument.passes == IN_INTEGER
+            self.piece.copy(VARIADIC_NUMBERS, node if is_number else "")
+            found.append(node if argument.is_cast or not is_number else "")
+        return found
 
     def _clone_key(self, call: CallSite) -> object:
         """Repeats of a call share its copies if neither pointers nor a type tell their memory apart."""

@@ -18,18 +18,20 @@ from pointsto_extractor.library.model import (
     Model,
     Term,
 )
-from pointsto_extractor.shapes import EXTERNAL, HANDLE, TEXT
+from pointsto_extractor.shapes import ANY_POINTER, BYTE, EXTERNAL, HANDLE, TEXT, copy_step
 from pointsto_solver.c_memory.layout import FUNCTION, POINTER, RECORD
+from pointsto_solver.c_memory.rooms import ARRAYS_AND_TEXT
 from pointsto_solver.statements import CALL, Call, Shape, Statement, Step
 
 from . import outside
-from .heap import Allocation
+from .heap import BODY, Allocation
 from .members import members_named
 from .pieces import Piece
 from .plan import Plan
 from .symbols import Module
 
 _UNUSED_STRUCT: Final = HANDLE.key  # for one that no code of the program's looks into
+_FOR_POINTERS: Final = Step("room", "", ARRAYS_AND_TEXT, ANY_POINTER.key)
 _MOST_PARAMETERS: Final = 12  # of a callback whose type is not known
 
 
@@ -77,11 +79,15 @@ class ModelledCall:
             self.piece.copy(outside.KEPT if to.operator == "outside" else self._node(to), value)
 
     def _copy(self, copy: Copy) -> None:
-        piece = self.piece
-        if copy.source not in self.model.moves or copy.to != Term("new"):  # its result has the old block too
-            has_evidence = library.is_modelled(self.function) and not self.model.moves
-            spread = piece.bytes_of if has_evidence else piece.anywhere_in
-            piece.store(spread(self._node(copy.to)), piece.load(spread(self._node(copy.source))))
+        piece, to, source = self.piece, self._node(copy.to), self._node(copy.source)
+        if copy.to == Term("new") and copy.source in self.model.moves:
+            if (grown_from := self.allocation.grown_from(self.plan.layouts)) is None:
+                return  # its result has the old block too
+            source = piece.moved(source, grown_from)
+            if self.allocation.has_header:
+                piece.store(piece.moved(piece.moved(to, BODY), copy_step(None)), piece.moved(source, BODY))
+        size = None if copy.length is None else self._constant(copy.length)
+        piece.store(piece.moved(to, copy_step(size)), source)
 
     def _node(self, term: Term, is_result: bool = False) -> str:
         if (term, is_result) not in self._made:
@@ -100,8 +106,14 @@ class ModelledCall:
             return piece.load(self._cells(term.operands[0]))
         operands = [self._node(each) for each in term.operands]
         if operator == "+":
-            by_bytes = is_result or self.function.startswith("str")
-            return piece.bytes_of(operands[0]) if by_bytes else piece.anywhere_in(operands[0])
+            inside, argument = piece.anywhere_in(operands[0]), self._argument(term.operands[0].position)
+            if (
+                argument
+                and argument.pointee == BYTE.key
+                and Flow(Term("*", (term,)), term) in self.model.flows
+            ):
+                return piece.moved(inside, _FOR_POINTERS)  # as for the list of names that `getgrnam_r` makes
+            return inside
         if operator == MEMBER:
             return self._member(term) or piece.anywhere_in(operands[0])
         if operator == SLOT:

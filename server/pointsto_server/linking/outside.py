@@ -15,6 +15,7 @@ from pointsto_extractor.shapes import BYTE, EXTERNAL, HANDLE, TEXT, on_machine, 
 from pointsto_solver import Solver
 from pointsto_solver.c_memory.accesses import USERS
 from pointsto_solver.c_memory.layout import ARRAY, POINTER
+from pointsto_solver.c_memory.rooms import KEEPS
 from pointsto_solver.statements import (
     CALL,
     HANDED_OUT,
@@ -89,7 +90,7 @@ def add_rules(piece: Piece) -> None:
     piece.copy(SEEN, KEPT)
     piece.copy(GIVEN, HANDED_OUT)
     for index in range(MOST_ARGUMENTS):
-        piece.copy(GIVEN, parameter(OUTSIDE, index))
+        piece.copy(GIVEN, piece.moved(parameter(OUTSIDE, index), Step("body")))
     for functions in (KNOWN, KEPT):  # a function can be handed over as a `void *`
         call_back(piece, functions, (memory,) * MOST_ARGUMENTS)
     add_unknown_body(piece, OUTSIDE, memory)
@@ -143,9 +144,13 @@ def _add_strings(piece: Piece, variable: str, name: str, source: Source, pointer
 
 def _coming_back(piece: Piece, taken: Parameter) -> str:
     """What the library has given out, and its user can pass as that parameter."""
-    if taken.conversion and taken.points_to != TEXT.key:
+    if taken.conversion and (
+        taken.points_to not in (TEXT.key, EXTERNAL.key) or "(" in taken.conversion.shape
+    ):
         return piece.moved(own(piece, GIVEN), taken.conversion)
-    return own(piece, _GIVEN_UNTYPED) if taken.type.endswith("void *") else ""
+    if taken.conversion or taken.points_to != EXTERNAL.key:
+        return ""
+    return piece.moved(own(piece, _GIVEN_UNTYPED), Step("room", offset=KEEPS))  # it puts no struct in them
 
 
 def is_vague(label: str) -> bool:
@@ -162,7 +167,7 @@ def add_entry_points(piece: Piece, functions: list[tuple[str, Module, Routine]],
     by_type: dict[tuple[str, str], list[tuple[str, Parameter, Source]]] = defaultdict(list)
     for name, module, routine in functions:
         piece.mark(None)
-        for collector in (KNOWN, _GIVEN_UNTYPED if routine.returns == EXTERNAL.key else GIVEN):
+        for collector in (KNOWN, _GIVEN_UNTYPED if routine.evidence.returns_hidden else GIVEN):
             piece.copy(collector, result(name) if routine.returns else "")
         piece.copy(extras(name), piece.address(MEMORY) if routine.variadic else "")
         for index, each in enumerate(routine.parameters):

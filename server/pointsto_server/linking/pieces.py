@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from msgspec import Struct
 
 from pointsto_extractor.facts import Routine
-from pointsto_extractor.shapes import ANY_BYTE, BYTE_RUN
+from pointsto_extractor.shapes import ANY_BYTE
 from pointsto_solver.statements import (
     ADDRESS,
     COPY,
@@ -41,9 +41,7 @@ class Description(Struct, frozen=True, gc=False):
 class Piece:
     statements: list[Statement] = field(default_factory=list)
     objects: dict[str, Description] = field(default_factory=dict)
-    shapes: set[tuple[str, bool]] = field(
-        default_factory=set
-    )  # of its own objects, and if they are on the heap
+    shapes: set[str] = field(default_factory=set)  # of its own objects
     handed_out: set[str] = field(default_factory=set)  # shapes that it hands to unknown code
     taken_in: set[str] = field(default_factory=set)  # those that it gets from libraries
     offered: set[str] = field(default_factory=set)  # and those of what it exports
@@ -76,9 +74,6 @@ class Piece:
     def anywhere_in(self, pointer: str) -> str:
         return pointer and self._derived(Statement(OFFSET, f"{pointer}#any", pointer, ANY_BYTE))
 
-    def bytes_of(self, pointer: str) -> str:
-        return pointer and self._derived(Statement(OFFSET, f"{pointer}#bytes", pointer, BYTE_RUN))
-
     def moved(self, pointer: str, step: Step) -> str:
         name = f"{pointer}#{step.kind} {step.shape or step.slot} {step.offset};"
         return pointer and self._derived(Statement(OFFSET, name, pointer, step))
@@ -94,8 +89,8 @@ class Piece:
     def declare(self, name: str, shape: str, description: Description) -> None:
         self.statements.append(Statement(OBJECT, name, shape))
         self.objects[name] = description
-        if description.kind != "external":
-            self.shapes.add((shape, description.kind == "heap"))
+        if description.kind not in ("external", "function"):
+            self.shapes.add(shape)
 
     def define_shape(self, shape: Shape) -> str:
         self.statements.append(Statement(SHAPE, shape.key, "", shape))

@@ -34,7 +34,7 @@ class Pools:
         self._layouts = layouts
 
     def is_pool(self, routine: Routine) -> bool:
-        if not self._carves(routine):
+        if not self.carves(routine):
             return False
         written, read = self._uses_of_result(routine)
         if written <= 2 * read:
@@ -53,7 +53,7 @@ class Pools:
         calls = list(self._calls_for_result(routine.name, set()))
         return sum(each.is_written for each in calls), sum(each.is_read > each.is_written for each in calls)
 
-    def _carves(self, routine: Routine) -> bool:
+    def carves(self, routine: Routine) -> bool:
         """Whether it moves a mark in memory on by a size that it is given, and returns where that was."""
         shapes = self._layouts.shapes
         sizes = {each.variable for each in routine.parameters if not each.points_to} - {""}
@@ -120,7 +120,7 @@ class Pools:
         storage = reachable(onward, "")
         if _RESULT in storage:
             written, read = self._uses_of_result(routine)
-            if 2 * read > written or not self._carves(routine):  # as when a stack is popped
+            if 2 * read > written or not self.carves(routine):  # as when a stack is popped
                 return True
         handed = (
             each.node
@@ -136,7 +136,8 @@ class Pools:
 def _takes_away(statement: Statement, own: set[str]) -> bool:
     if statement.kind == STORE or not statement.a.startswith(PRIVATE):
         return statement.a not in own
-    return isinstance(statement.detail, Step) and statement.detail.kind in ("field", "as", "holds")
+    step = statement.detail
+    return isinstance(step, Step) and step.kind in ("field", "as", "holds") and step.shape != BYTE
 
 
 def _field_steps(routine: Routine) -> Iterator[tuple[str, Step]]:

@@ -135,7 +135,9 @@ class UnknownCall:
             return
         piece.copy(outside.KEPT if self._is_untyped(argument) else outside.SEEN, node)
         has_callback = any(each.passes == facts.CALLBACK for each in self.call.arguments)
-        if argument.hidden and (key or self.call.sizes or (argument.base[:1] == "&" and not has_callback)):
+        if self.layouts.has_pointers(argument.hidden) and (
+            key or self.call.sizes or (argument.base[:1] == "&" and not has_callback)
+        ):
             key = argument.hidden  # `ioctl(fd, GET, &request)`
             if argument.is_void:
                 self._pass_message(node, argument)

@@ -86,6 +86,10 @@ def isolate(piece: Piece) -> None:
     under: dict[str, None] = {}
     assigned: dict[str, None] = {}
 
+    copies = {
+        each.a for each in piece.statements if isinstance(each.detail, Step) and each.detail.kind == "copy"
+    }
+
     def written(name: str) -> str:
         return name if not name or name.startswith(SHADOW) else SHADOW + name
 
@@ -106,6 +110,8 @@ def isolate(piece: Piece) -> None:
             continue
         a = cells(each.a) if kind == STORE else written(each.a)
         b = each.b if kind == ADDRESS else read(each.b)
+        if kind == STORE and each.a in copies:  # it also copies what unused code has stored in the source
+            statements.append(Statement(STORE, a, cells(each.b)))
         if kind == LOAD:
             statements.append(Statement(LOAD, a, cells(each.b)))
         if kind != STORE and each.a and not each.a.startswith((SHADOW, "#")):

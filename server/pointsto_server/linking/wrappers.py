@@ -13,10 +13,11 @@ from typing import Final, NamedTuple, Protocol
 from pointsto_extractor.facts import OUT_POINTER, PRIVATE, CallSite, Routine
 from pointsto_extractor.library import Library
 from pointsto_extractor.library.model import ARGUMENT, FRESH, RESULT, Model
+from pointsto_solver.c_memory.accesses import STRING
 from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement, Step, parameter, result
 
-from .flows import feeding, feeds_of, reach, size_of, slots_stored, stored_through_parameters
+from .flows import feeding, feeds_of, reach, reads_string, size_of, slots_stored, stored_through_parameters
 from .pools import Pools
 from .symbols import Module
 
@@ -50,6 +51,8 @@ class Summary:
     steps: frozenset[Statement] = frozenset()  # the arithmetic on those routes
     recycled: tuple[str, ...] = ()  # nodes for the used blocks that it may return in place of new ones
     typed: bool = False
+    # What an arena returns out of its earlier blocks. The object of each call stands for that too.
+    carved: frozenset[Statement] = frozenset()
     is_pool: bool = False  # each call gets an object, and no copy
     is_generic: bool = False  # it keeps or finds things through `void *`
     size: int = 0
@@ -318,7 +321,15 @@ class Wrappers:
         if found.fresh and is_untyped:
             fed = feeding(routine, result(PRIVATE))
             kept = {each.b for each in fed if each.kind == COPY and not each.b.startswith(PRIVATE)}
-            found.recycled = tuple(sorted(kept.union(each.a for each in fed if each.kind == LOAD)))
+            loaded = {each.a for each in fed if each.kind == LOAD and not reads_string(routine, each)}
+            # A `char *` marks the unused part of some storage, and no used block.
+            found.recycled = tuple(
+                sorted({each for each in kept if routine.linkage.uses.get(each) != STRING} | loaded)
+            )
+            is_moved = any(each.passes for _, _, summaries in sources.values() for each in summaries)
+            if not is_moved and self._pools.carves(routine):
+                new = {node for _, start, _ in sources.values() for node in reach(start, onward)[0]}
+                found.carved = frozenset(each for each in feeds["%()"] if each.b not in new)
         if not found.fresh and not found.passes:
             return None
         inner = (each.size for call in routine.calls for each in self._of_call(module, call))
@@ -336,7 +347,7 @@ class Wrappers:
         is_generic: bool,
     ) -> None:
         steps = {each: each.detail for each in offsets if isinstance(each.detail, Step)}
-        arithmetic = {each for each, step in steps.items() if step.kind not in ("field", "as")}
+        arithmetic = {each for each, step in steps.items() if step.kind not in ("field", "as", "room", "via")}
         interior = any(step.kind == "field" and step.offset for step in steps.values())
         outlets = set() if "%()" in nodes else {index for node, index in filled.items() if node in nodes}
         found.fresh[call.id] = Route(bool(arithmetic), interior, min(outlets, default=None))

@@ -1,9 +1,4 @@
-"""Which accesses make sense at one offset of a shape, and where a member of a struct lies there.
-
-Besides byte offsets there are three special places: ANYWHERE in the object; the TAIL past its end, which
-in an open object is storage; and LOOSE, anywhere in an object whose pointers the program never handles as
-bytes.
-"""
+"""Which accesses make sense at one offset of a shape, and where a member of a struct lies there."""
 
 from collections.abc import Callable
 from typing import Final
@@ -16,7 +11,9 @@ from .layout import (
     EXTERNAL,
     FUNCTION,
     LITERAL,
+    NUMBER,
     OPEN,
+    POINTER,
     RAW,
     RECORD,
     TEXT,
@@ -25,17 +22,15 @@ from .layout import (
     WORD,
     Layouts,
 )
+from .locations import ANY_NAME, ANY_VARIANT, ANYWHERE, TAIL, VARIANT, Place, cell_slot, room_slot
 from .memo import memoised
 from .puns import Puns
 
-ANYWHERE: Final = -1
-TAIL: Final = -2
-LOOSE: Final = -3
+CHARACTERS: Final = "characters"  # as the first shape of a pun: a `char *` may point to the second
+STRING: Final = "*byte"  # the key of `char *`
+UNTYPED: Final = "*void"
 USERS: Final = "users"  # the key of the external memory of code that calls the program
 STORAGE: Final = frozenset((BYTE, TEXT, RAW, EXTERNAL, USERS))  # what a pun can name, other than a type
-
-# An offset, and the slot if the place is one typed cell inside untyped storage.
-Place = tuple[int, str]
 
 
 class Accesses:
@@ -48,7 +43,6 @@ class Accesses:
         self.body: Callable[[str], Shape] = memoised(self._body)
         self._admits: Callable[[str, str, int], bool] = memoised(self._find_admits)
         self._probes: Callable[[str], list[Step]] = memoised(self._find_probes)
-        self._byte_run: Callable[[str, int], list[int]] = memoised(self._find_byte_run)
         self._holds_any: Callable[[str, int], bool] = memoised(self._find_holds_any)
         self._starts_of: Callable[[str, str], list[int]] = memoised(self._find_starts)
 
@@ -64,23 +58,78 @@ class Accesses:
         if body.kind in (RAW, TEXT, EXTERNAL):
             return True
         spans = self.layouts.arrays_at(body.key, offset)
-        return bool(spans) and spans[-1].element.kind == BYTE and not spans[-1].in_union
+        return bool(spans) and spans[-1].element.kind in (BYTE, NUMBER) and not spans[-1].in_union
 
-    def _find_byte_run(self, key: str, offset: int) -> list[int]:
-        """The members of the parts around that offset that the program copies as bytes."""
-        layouts = self.layouts
-        copied = [
-            (start, start + layouts.shapes[part].size)
-            for part, starts in layouts.homes(key).items()
-            for start in starts
-            if (offset == ANYWHERE or 0 <= offset - start < layouts.shapes[part].size)
-            and self.puns.has(BYTE, part)
-        ]
-        return [at for at, _ in layouts.slots(key) if any(start <= at < end for start, end in copied)]
+    def records_named(self, name: str) -> list[str]:
+        self.consulted_records.add(name)
+        return sorted(self.records.get(name, ()))
 
-    def _can_be_carved(self, key: str) -> bool:
-        """Whether the program keeps such a thing in arrays of bytes or numbers."""
-        return self.layouts.shapes[key].kind != RECORD or self.puns.has(key, BYTE)
+    def room_at(self, key: str, offset: int) -> int:
+        """The size of the storage there: an array of bytes, numbers or `void *`, or a block's spare end."""
+        layouts, body = self.layouts, self.body(key)
+        if offset < 0:
+            return EVERYTHING if offset == TAIL and key != body.key else 0
+        spans = layouts.arrays_at(body.key, offset) if key != body.key else ()
+        runs_on = any(span.start + span.size >= body.size for span in spans)  # `char data[1]`
+        size = layouts.capacity(body.key, offset)
+        return EVERYTHING if size and runs_on else size
+
+    def is_stored_at(self, record: str, key: str, offset: int, is_handed_on: bool = False) -> bool:
+        """Whether the struct can be put in storage there. With pointers, it must be handed on as such."""
+        layouts, body = self.layouts, self.body(key)
+        if body.kind == LITERAL and layouts.has_pointers(record):
+            return False
+        if body.kind in (TEXT, LITERAL):
+            return is_handed_on or layouts.is_all_bytes(record) or self.puns.has(record, TEXT)
+        if self.room_at(key, offset) < (layouts.shapes[record].size or 1):
+            return False
+        has_pointers = layouts.has_pointers(record) or bool(layouts.declared(body.key).get(offset))
+        return is_handed_on or not has_pointers or self.puns.has(record, BYTE)
+
+    def can_be_allocated(self, key: str) -> bool:
+        """Whether the program can have put one in storage that it keeps as a `void *`."""
+        is_record = self.layouts.shapes[key].kind in (RECORD, UNION)
+        return not is_record or not self.layouts.has_pointers(key) or self.puns.has(key, RAW)
+
+    def in_storage(self, step: Step, key: str, offset: int) -> Place:
+        """Where a member lies, of a struct that is put in storage there."""
+        body, shape = self.body(key), self.layouts.shapes[step.shape]
+        room = room_slot(shape.name) if shape.kind == RECORD else ""
+        if body.kind == LITERAL:
+            return 0, room
+        if offset >= 0 and self.layouts.capacity(body.key, offset) < (
+            self.layouts.shapes[step.shape].size or 1
+        ):
+            offset = TAIL if step.offset or body.kind != ARRAY else offset
+        if step.slot and not self.is_shared(key, offset) and (place := self._read_as(step, body, offset))[1]:
+            return place
+        if not (step.slot and self.is_shared(key, offset)):
+            return offset, "" if body.kind in (RAW, EXTERNAL) and key != RAW else room
+        # The members of a struct that is used as another share their cells with all of their type.
+        is_reread = body.kind != EXTERNAL and self.puns.has(step.shape, step.shape)
+        member = self.layouts.member_at(step.shape, step.offset)
+        member = f"{ANY_NAME}@{member.partition('@')[2]}" if member and is_reread else member
+        return offset, cell_slot(
+            step.slot, f"{shape.name}:{member}" if member and body.kind == EXTERNAL else member
+        )
+
+    def variant_at(self, step: Step, key: str, offset: int) -> str:
+        """The slot for a member of a union: one of its own, unless the program uses it as another."""
+        if not self.is_shared(key, offset):
+            return self._read_as(step, self.body(key), offset)[1]
+        if self.puns.has(step.slot, step.shape):
+            return cell_slot(step.slot, ANY_VARIANT) if self.is_untyped(key, offset) else ""
+        return cell_slot(step.slot, VARIANT if self.is_untyped(key, offset) else "")
+
+    def is_punned(self, pointer: str, key: str) -> bool:
+        """Whether the program takes some part of that shape for such a pointer."""
+        return not self.puns.of(pointer).isdisjoint(self.layouts.homes(self.body(key).key))
+
+    def is_shared(self, key: str, offset: int) -> bool:
+        """Whether pointers of several shapes can lie there, each in a cell of its own."""
+        return self.is_untyped(key, offset) or (
+            offset >= 0 and self.layouts.is_in_union(self.body(key).key, offset)
+        )
 
     def admits(self, record: str, key: str, offset: int) -> bool:
         """Whether some member of `record` can be accessed there."""
@@ -102,44 +151,38 @@ class Accesses:
         is_open = layouts.shapes[key].kind == OPEN
         if body.kind == FUNCTION:
             return []
+        is_scalar = layouts.shapes[step.shape].kind != RECORD
         if body.kind in (RAW, EXTERNAL):
-            # In a block that no type has sized, a `void *` may be any of the pointers that are put there.
-            is_any = body.kind == RAW and body.key != RAW and layouts.shapes[step.slot].name == "void"
-            return [(0, "" if is_any else step.slot)]
-        if body.kind in (TEXT, LITERAL):
-            if body.kind == LITERAL:
-                return (
-                    [(0, "")]
-                    if not layouts.has_pointers(step.shape) and self._can_be_carved(step.shape)
-                    else []
-                )
-            is_record = layouts.shapes[step.shape].kind == RECORD
-            is_plain = not layouts.has_pointers(step.shape) and self._can_be_carved(step.shape)
-            return [(0, step.slot)] if not is_record or is_plain or self.puns.has(step.shape, TEXT) else []
+            return [self.in_storage(step, key, 0)]
         if offset < 0:
-            fits_tail = is_open and (self._can_be_carved(step.shape) or self.puns.has(step.shape, key))
-            in_tail = [(TAIL, step.slot)] if fits_tail else []
             starts = (0,) if offset == TAIL else self._starts_of(step.shape, body.key)
             found = [place for start in starts for place in self._field(step, key, start)]
-            return in_tail + found + (self._list_heads(step, body, None) if offset != TAIL else [])
-        reach = self._reach(step.shape, body.key, offset)
+            is_header = offset == TAIL and step.shape != body.key  # `((struct header *)block)[-1].size`
+            if is_open and (is_scalar or is_header or self.is_stored_at(step.shape, key, TAIL)):
+                found.append(self.in_storage(step, key, TAIL))
+            return found + (self._list_heads(step, body, None) if offset != TAIL else [])
+        reach = 0 if body.kind in (TEXT, LITERAL) else self._reach(step.shape, body.key, offset)
         if step.offset < reach:
-            return [(layouts.fold(body.key, offset + step.offset), "")]
-        if layouts.capacity(body.key, offset) >= (
-            layouts.shapes[step.shape].size or 1
-        ) and self._can_be_carved(step.shape):
-            return [(offset, step.slot if self.is_untyped(key, offset) else "")]
-        extends_body = not offset and reach >= body.size > 0
-        if is_open and (
-            extends_body or (self._in_last_array(body, offset) and self._can_be_carved(step.shape))
-        ):
-            return [(TAIL, step.slot)]
-        if is_open and body.kind == ARRAY and self._can_be_carved(step.shape):
-            # Its type was only guessed from its first word, as when a class is stored there.
-            return [(TAIL, step.slot) if step.offset else (offset, "")]
+            at = layouts.fold(body.key, offset + step.offset)
+            is_variant = (
+                is_scalar and layouts.is_in_union(body.key, at) and not self.is_punned(step.slot, key)
+            )
+            return [(at, step.slot) if is_variant else self._read_as(step, body, at)]
+        if self.is_stored_at(step.shape, key, offset, is_scalar):
+            return [self.in_storage(step, key, offset)]
+        if is_open and not offset and reach >= body.size > 0:
+            return [
+                self.in_storage(step, key, TAIL)
+            ]  # the block is known only by the struct that it begins with
         if step.shape == body.key and offset + step.offset >= body.size and reach:
             return [(TAIL, "")]  # past the end: an address, with nothing there
         return self._punned(step, body, offset) or self._list_heads(step, body, offset)
+
+    def _read_as(self, step: Step, body: Shape, offset: int) -> Place:
+        """Other pointers are filtered at each read. A string is filtered where it lies on one of them."""
+        declared = self.layouts.declared(body.key).get(offset)
+        is_punned = declared and step.slot and declared != step.slot and STRING in (declared, step.slot)
+        return offset, step.slot if is_punned else ""
 
     def _list_heads(self, step: Step, body: Shape, offset: int | None) -> list[Place]:
         """An intrusive list takes its head for the link of an entry, and steps from that back to the link."""
@@ -157,8 +200,7 @@ class Accesses:
         reach = layouts.reach(record, key, offset)
         if reach == EVERYTHING:
             return reach
-        is_record = any(part.kind == RECORD for part, _ in layouts.parts_at(key, offset))
-        if record == key or (record if is_record else BYTE) in self.puns.of(record):
+        if record == key or self.puns.has(record, record):
             return max(reach, layouts.lenient_reach(record, key, offset))
         return reach
 
@@ -168,13 +210,7 @@ class Accesses:
         found = {0, *layouts.homes(key).get(record, ())}
         if layouts.shapes[record].kind != RECORD:
             found.update(at for at in layouts.starts(key) if layouts.reach(record, key, at) == EVERYTHING)
-        if self._can_be_carved(record):
-            found.update(layouts.storage_starts(key))
-        return sorted(found)
-
-    def _in_last_array(self, body: Shape, offset: int) -> bool:
-        spans = self.layouts.arrays_at(body.key, offset)
-        return body.kind == RECORD and any(span.start + span.size >= body.size for span in spans)
+        return sorted(found.union(layouts.storage_starts(key)))
 
     def _punned(self, step: Step, body: Shape, offset: int) -> list[Place]:
         layouts = self.layouts
@@ -184,12 +220,17 @@ class Accesses:
             return []
         # Every member whose bytes the access could overlap, whichever array elements are meant.
         start, end = self._covered(step.shape, step.offset)
+        if step.slot and layouts.reach(step.shape, body.key, offset) > layouts.address_size:
+            # Two kinds of one family differ past their common start, unless a member has the same type.
+            at = layouts.fold(body.key, offset + step.offset)
+            if layouts.declared(body.key).get(at) not in (step.slot, ""):
+                return []
         found = [
-            (member, "")
+            self._read_as(step, body, member)
             for member in layouts.starts(body.key)
             if (covered := self._covered(body.key, member))[0] < offset + end and offset + start < covered[1]
         ]
-        return found or [(ANYWHERE, "")]
+        return found
 
     def _covered(self, key: str, offset: int) -> tuple[int, int]:
         if spans := self.layouts.arrays_at(key, offset):
@@ -206,8 +247,7 @@ class Accesses:
             return pointee == "function" and body.kind == FUNCTION
         if pointee == "data":
             return True
-        self.consulted_records.add(pointee)
-        records = self.records.get(pointee)
+        records = self.records_named(pointee)
         if not records:
             return True
         shapes = self.layouts.shapes
@@ -229,16 +269,36 @@ class Accesses:
             return True
         layouts = self.layouts
         shape = layouts.shapes[scalar]
-        return any(layouts.agree(shape, part) for part, _ in layouts.parts_at(self.body(key).key, offset))
+        parts = layouts.parts_at(self.body(key).key, offset)
+        return any(layouts.points_alike(shape, part) for part, _ in parts) or self.is_viewed_as(
+            scalar, key, offset
+        )
+
+    def is_viewed_as(self, scalar: str, key: str, offset: int) -> bool:
+        """Whether the program takes what lies there for that scalar, or for bytes."""
+        layouts, body, actual = self.layouts, self.body(key), self.viewed_parts(scalar, key)
+        return body.key in actual or any(
+            offset == ANYWHERE or start <= offset < start + layouts.shapes[part].size
+            for part in actual
+            for start in layouts.homes(body.key)[part]
+        )
+
+    def viewed_parts(self, scalar: str, key: str) -> set[str]:
+        layouts, body = self.layouts, self.body(key).key
+        parts = layouts.homes(body).keys()
+        as_bytes = self.puns.of(BYTE) & parts
+        if as_bytes and any(
+            layouts.shapes[each].kind == RECORD for each in parts
+        ):  # a member is not every scalar of its type
+            as_bytes = {each for each in as_bytes if layouts.shapes[each].kind not in (POINTER, WORD)}
+        as_bytes |= {body} if self.puns.has(BYTE, key) else set()  # only the blocks that are made as bytes
+        return as_bytes | (self.puns.of(scalar) & parts if scalar != BYTE else set())
 
     def _find_holds_any(self, key: str, offset: int) -> bool:
         layouts, body = self.layouts, self.body(key)
         if offset < 0 or body.kind == VARIABLE or layouts.capacity(body.key, offset):
             return True
-        return bool(self._byte_run(body.key, offset)) or any(
-            part.kind in (WORD, UNION, VARIABLE) or self.puns.has(WORD, part.key)
-            for part, _ in layouts.parts_at(body.key, offset)
-        )
+        return any(part.kind in (WORD, UNION, VARIABLE) for part, _ in layouts.parts_at(body.key, offset))
 
     def callable(self, signature: str, key: str, offset: int = 0) -> bool:
         shape = self.layouts.shapes[key]

@@ -8,31 +8,40 @@ from collections.abc import Callable
 from typing import Final
 
 from ..statements import Shape, Step
-from .accesses import ANYWHERE, STORAGE, TAIL, Accesses, Place
+from .accesses import CHARACTERS, STORAGE, STRING, UNTYPED, Accesses
 from .layout import (
     ARRAY,
     BYTE,
     EXTERNAL,
     FUNCTION,
     LITERAL,
-    NUMBER,
-    OPEN,
     POINTER,
     RAW,
     RECORD,
-    TEXT,
     UNION,
     VARIABLE,
     WORD,
     Layouts,
 )
+from .locations import ANYWHERE, ROOM, TAIL, Place
 from .memo import memoised
 
-CHARACTERS: Final = "*byte"  # as the first shape of a pun: pointers to the second are converted to `char *`
+NUMBERS: Final = (
+    1  # as the offset of a `holds` step: its function makes no pointer of the integer, or from it
+)
+# As the offset of a `named` step: where its distance comes from, if it is not an offset that is handed about.
+HANDED_INDEX: Final = 1
+COMPUTED: Final = 2
+INTO_TEXT: Final = 1  # as the offset of a `bytewise` step: characters are copied to characters
 HANDLE: Final = "handle"  # the key of what a library's opaque pointers point to
 # As the offset of an `as` step: why it keeps more than the type allows. A positive one is the end of a tag.
 CONTAINER: Final = -1
-STEPPED_BACK: Final = -2
+STEPPED_BACK: Final = -2  # or, for a pointer to a scalar, walked over whatever is there
+
+
+def offset_key(offset: int) -> str:
+    """As the first shape of a pun: the program takes the offset of the second's member there."""
+    return f"offset {offset}"
 
 
 class Conversions(Accesses):
@@ -40,12 +49,17 @@ class Conversions(Accesses):
         super().__init__(layouts)
         self.disguises: Callable[[str], frozenset[str]] = memoised(self._find_disguises)
         self._homes_of: Callable[[str, str], tuple[Place, ...]] = memoised(self._find_homes_of)
+        self._named_offsets: Callable[[str], set[int]] = memoised(self._find_named_offsets)
         self._is_header: Callable[[str, str], bool] = memoised(self._find_is_header)
+
+    @property
+    def _characters(self) -> str:
+        return CHARACTERS if self.puns.has(CHARACTERS, BYTE) else STRING  # as in version 2 of statement files
 
     @property
     def is_strict(self) -> bool:
         """False for statements that give none of the evidence that a strict `fits` needs."""
-        return self.puns.has(CHARACTERS, BYTE)
+        return self.puns.has(self._characters, BYTE)
 
     def converted(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
         """Where the typed pointer can be, given that place. An unknown offset becomes the known ones."""
@@ -54,13 +68,9 @@ class Conversions(Accesses):
             is_kept = step.offset and (offset, "") not in found and self._is_glanced_at(step, key, offset)
             return (*found, (offset, "")) if is_kept else found
         # The struct is opaque where it is used. If no file defines it, it is a handle.
-        name = self.layouts.shapes[step.slot].name
-        self.consulted_records.add(name)
-        if not (records := self.records.get(name)):
+        if not (records := self.records_named(self.layouts.shapes[step.slot].name)):
             return ((offset, ""),) if self._can_be_handle(step.slot, self.body(key)) else ()
-        return tuple(
-            {place: None for each in sorted(records) for place in self._places_of(each, key, offset)}
-        )
+        return tuple({place: None for each in records for place in self._places_of(each, key, offset)})
 
     def _can_be_handle(self, pointer: str, body: Shape) -> bool:
         """`DIR *`, or `(struct handle *)state` if the program makes such handles itself."""
@@ -68,6 +78,43 @@ class Conversions(Accesses):
 
     def can_be_code(self, _: str, key: str, offset: int) -> bool:
         return self.body(key).kind in (FUNCTION, EXTERNAL, VARIABLE)
+
+    def is_data(self, _: str, key: str, offset: int) -> bool:
+        return self.body(key).kind != FUNCTION
+
+    def bytewise(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
+        """Keeps a struct that the program hands on as bytes or such units, and marks storage."""
+        layouts, body, unit = self.layouts, self.body(key), step.shape
+        viewed = [layouts.shapes[each] for each in sorted(self.viewed_parts(unit, key))]
+        if body in viewed or (viewed and body.kind == ARRAY):
+            return ((offset, ""),)
+        found = {
+            (start if offset == ANYWHERE else offset): ROOM if part.kind in (POINTER, WORD) else ""
+            for part in sorted(viewed, key=lambda each: each.size)
+            for start in layouts.homes(body.key)[part.key]
+            if layouts.slots(part.key)
+            and (
+                (offset == ANYWHERE and part.members and part.kind != POINTER)
+                or start <= offset < start + part.size
+            )
+        }
+        units = (
+            {span.element.key for span in layouts.arrays_at(body.key, offset)[-1:]} if offset >= 0 else set()
+        )
+        is_storage = (
+            step.offset != INTO_TEXT
+            and offset != ANYWHERE
+            and self.room_at(key, offset)
+            and units <= {unit, BYTE}
+        )
+        return tuple(found.items()) or (((offset, ROOM),) if is_storage else ())
+
+    def begins_block(self, new: str, key: str, offset: int) -> bool:
+        """Whether a block of the shape `new` can grow out of one there. No array grows out of a struct."""
+        is_array = self.layouts.shapes[new].kind == ARRAY
+        if self.body(key).key == new:
+            return False  # it stays among the results, and needs no copy
+        return offset == TAIL or (offset <= 0 and not (is_array and self.body(key).kind == RECORD))
 
     def is_own(self, _: str, key: str, offset: int) -> bool:
         return self.body(key).kind != EXTERNAL
@@ -101,13 +148,6 @@ class Conversions(Accesses):
             if leaf.kind == POINTER and (offset + start < body.size or body.kind == ARRAY)
         )
 
-    def is_chunk(self, pointer: str, key: str, offset: int) -> bool:
-        """Whether the block was made to be cut up for a free list, whose links have that pointer shape."""
-        body = self.body(key)
-        return key == f"{BYTE}[]..." or (
-            body.kind in (RECORD, UNION) and body.name == self.layouts.shapes[pointer].name
-        )
-
     def is_sibling(self, used: str, key: str, offset: int) -> bool:
         """Whether the struct there begins as `used` does, as two kinds of a tagged family do."""
         layouts, body = self.layouts, self.body(key)
@@ -120,16 +160,110 @@ class Conversions(Accesses):
         body = self.body(key)
         is_wide = offset < 0 and offset != TAIL
         shape = self.layouts.shapes[pointee]
-        if offset == ANYWHERE and shape.kind == POINTER and shape.name != "void" and body.key == key:
-            slots = self.layouts.slots(key)  # `(char **)((char *)object + offset)`
-            return tuple(
-                (at, "")
-                for at, slot in slots
-                if not slot or self.layouts.agree(shape, self.layouts.shapes[slot])
-            )
+        if (
+            offset == ANYWHERE
+            and shape.kind == POINTER
+            and shape.name != "void"
+            and (body.key == key or self.is_closed(key, TAIL))
+        ):
+            # `(char **)((char *)object + offset)`
+            return tuple((at, "") for at in self._slots_for(shape, body.key) if not self.is_closed(key, at))
+        if offset == ANYWHERE and shape.kind == BYTE and not self._is_seen_as_characters(key):
+            return self._homes_of(pointee, key)
         if not is_wide or shape.kind not in (RECORD, UNION):
             return ((offset, ""),) if self.can_lie_at(pointee, key, offset) else ()
         return self._homes_of(pointee, key)
+
+    def _is_seen_as_characters(self, key: str) -> bool:
+        """Or it has no pointer that a walk over its bytes could come upon."""
+        body = self.body(key).key
+        is_punned = any(self.puns.has(self._characters, each) for each in (key, body))
+        return is_punned or body in self.viewed_parts(BYTE, key) or not self.layouts.has_pointers(body)
+
+    def _slots_for(self, pointer: Shape, key: str) -> list[int]:
+        layouts = self.layouts
+        return [
+            at
+            for at, slot in layouts.slots(key)
+            if layouts.points_alike(pointer, layouts.shapes[slot])
+            or (
+                not slot
+                and (
+                    self.is_shared(key, at) or layouts.capacity(key, at) or layouts.shapes[key].kind != RECORD
+                )
+            )
+        ]
+
+    def cells_for(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
+        """Where `*p` reads or writes a pointer of that shape: on one of its kind, unless it is a pun."""
+        layouts, body, pointer = self.layouts, self.body(key).key, step.shape
+        if self.body(key).kind == EXTERNAL:  # whatever else is there, the object itself stands for
+            return ((offset, pointer),)
+        is_pointer = layouts.shapes[pointer].kind == POINTER
+        if is_pointer and self._is_plain_word(key, offset) and not self.is_viewed_as(pointer, key, offset):
+            return ()
+        if layouts.shapes[pointer].name == "void":  # any pointer, as long as a string stays one
+            return (self._read_as(Step("holds", slot=pointer), self.body(key), offset),)
+        if not self.holds(pointer, key, offset):
+            return ()
+        if pointer == WORD and step.offset == NUMBERS and self.body(key).kind != VARIABLE:
+            return self._word_cells(key, offset)
+        if layouts.shapes[pointer].kind != POINTER or self.is_punned(pointer, key):
+            return ((offset, ""),)
+        starts = [offset]
+        if offset == ANYWHERE:
+            starts = [*self._slots_for(layouts.shapes[pointer], body), *[TAIL] * (body != key)]
+        declared = layouts.declared(body)
+        return tuple((at, "" if declared.get(at) == pointer else pointer) for at in starts)
+
+    def _word_cells(self, key: str, offset: int) -> tuple[Place, ...]:
+        """An integer lies on a declared pointer only in a type that the program takes for integers."""
+        declared = self.layouts.declared(self.body(key).key)
+        is_viewed = self.is_viewed_as(WORD, key, offset)
+        starts = [*declared, *[TAIL] * (self.body(key).key != key)] if offset == ANYWHERE else [offset]
+        return tuple(
+            (at, WORD if self.is_untyped(key, at) else "")
+            for at in starts
+            if is_viewed or not declared.get(at)
+        )
+
+    def at_named_offset(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
+        """An offset or index that is only handed about leads to a member of that very type.
+
+        Where the program takes the offset of some members, it leads to those, and they may be `void *`.
+        """
+        layouts, body, shape = self.layouts, self.body(key).key, self.layouts.shapes[step.shape]
+        declared, homes = layouts.declared(body), layouts.homes(body)
+        if offset != ANYWHERE or self.puns.has(shape.key, body):
+            is_other = declared.get(offset, "") not in (shape.key, "") and (
+                self.room_at(key, offset)
+                or (step.offset == COMPUTED and offset not in self._named_offsets(body))
+            )
+            return () if is_other and not self.puns.has(shape.key, body) else ((offset, ""),)
+        found = homes.get(shape.key, [])
+        if step.offset == COMPUTED:
+            found = sorted({*found, *self._named_offsets(body).intersection(self._slots_for(shape, body))})
+        elif not step.offset and (named := self._named_offsets(body)):
+            found = sorted(
+                named.intersection(self._slots_for(shape, body) if shape.kind == POINTER else found)
+            )
+        elif shape.kind in (RECORD, UNION):
+            return ((offset, ""),)
+        elif shape.name == "void" and len(found) < len(layouts.leaves(body)):
+            found = []
+        storage = [at for at in (*declared, *[TAIL] * (body != key)) if self.is_untyped(key, at)]
+        return tuple((at, "") for at in (*found, *storage))
+
+    def _find_named_offsets(self, key: str) -> set[int]:
+        layouts = self.layouts
+        return {
+            start + at
+            for part, starts in layouts.homes(key).items()
+            if layouts.shapes[part].kind == RECORD
+            for at in layouts.starts(part)
+            if self.puns.has(offset_key(at), part)
+            for start in starts
+        }
 
     def _find_homes_of(self, pointee: str, key: str) -> tuple[Place, ...]:
         body = self.body(key)
@@ -147,18 +281,12 @@ class Conversions(Accesses):
         if FUNCTION in (shape.kind, body.kind):
             return shape.kind == body.kind
         if body.kind == RAW:
-            return body.key != RAW or self._can_be_allocated(shape)
+            return body.key != RAW or self.can_be_allocated(pointee)
         if shape.kind == UNION:
             return self._union_lies_at(shape, key, offset)
         if shape.kind == RECORD:
-            return self._is_declared_at(shape, key, offset) or self._is_stored_at(shape, key, offset)
+            return self._is_declared_at(shape, key, offset) or self.is_stored_at(pointee, key, offset)
         return self._scalar_lies_at(shape, key, offset)
-
-    def _can_be_allocated(self, shape: Shape) -> bool:
-        """A block of a computed size holds a struct only if its size is handed about, or it is carved."""
-        if shape.kind not in (RECORD, UNION) or not self.layouts.has_pointers(shape.key):
-            return True
-        return any(self.puns.has(each, RAW) for each in self.disguises(shape.key))
 
     def _is_declared_at(self, record: Shape, key: str, offset: int) -> bool:
         layouts, body = self.layouts, self.body(key)
@@ -171,9 +299,9 @@ class Conversions(Accesses):
             if part.kind == RECORD and self._is_header(record.key, part.key):
                 return True  # `struct object { HEADER; }` on `struct table { HEADER; int rows; }`
             if (
-                part.kind == RECORD
-                and part.size >= record.size
-                and all(map(layouts.is_all_bytes, (part.key, record.key)))
+                part.size >= record.size
+                and layouts.is_all_bytes(part.key)
+                and layouts.is_all_bytes(record.key)
             ):
                 return True  # two formats of a header
         # `malloc(sizeof(struct base) + extra)`, used as a struct that begins like the base.
@@ -206,38 +334,35 @@ class Conversions(Accesses):
             waiting += new
         return frozenset(found)
 
-    def _is_stored_at(self, record: Shape, key: str, offset: int) -> bool:
-        """Whether the place is plain storage, and the program puts such records into storage."""
-        layouts, body = self.layouts, self.body(key)
-        if body.kind in (TEXT, LITERAL):
-            is_plain = not layouts.has_pointers(record.key) and self.puns.has(record.key, BYTE)
-            return is_plain or (
-                body.kind == TEXT and self.puns.has(record.key, TEXT)
-            )  # `(struct ip *)packet`
-        if not self.puns.has(record.key, BYTE):
-            return offset == TAIL and self.puns.has(record.key, key)
-        if offset == TAIL or layouts.capacity(body.key, offset) >= (record.size or 1):
-            return True  # `(struct item *)(head + 1)`, `(struct item *)buffer`
-        is_open = layouts.shapes[key].kind == OPEN
-        return is_open and (body.kind == ARRAY or self._in_last_array(body, offset))  # `char data[1]`
-
-    def has_room(self, key: str, offset: int) -> bool:
-        """False only if `_is_stored_at` holds for no record there, nor at any start if the offset is wide."""
-        layouts, body = self.layouts, self.body(key)
-        if offset < 0:
-            return key != body.key or offset == TAIL or bool(layouts.storage_starts(key))
-        if layouts.capacity(body.key, offset):
-            return True
-        return key != body.key and (body.kind == ARRAY or self._in_last_array(body, offset))
-
     def suits_any_pointer(self, _: str, key: str, offset: int) -> bool:
         """Whether every conversion to a pointer to a pointer stays at that place."""
         is_data = self.body(key).kind not in (FUNCTION, LITERAL)
-        return is_data and offset != ANYWHERE and self._holds_any(key, offset)
+        return (
+            is_data
+            and offset != ANYWHERE
+            and self._holds_any(key, offset)
+            and not self.is_closed(key, offset)
+            and not self._is_plain_word(key, offset)
+        )
+
+    def is_closed(self, key: str, offset: int) -> bool:
+        """Bytes or numbers, which hold pointers only where the program hands them on for that."""
+        is_open = self.body(key).kind in (RAW, EXTERNAL) or not self.puns.has(CHARACTERS, BYTE)
+        return not is_open and self.is_untyped(key, offset)
+
+    def _is_plain_word(self, key: str, offset: int) -> bool:
+        """A member that holds a pointer only where the program takes it for one."""
+        body = self.body(key)
+        is_word = body.kind == RECORD and offset >= 0 and self.layouts.declared(body.key).get(offset) == ""
+        is_storage = self.is_shared(key, offset) or self.room_at(key, offset)
+        return is_word and not is_storage and self.puns.has(CHARACTERS, BYTE)
 
     def _is_glanced_at(self, step: Step, key: str, offset: int) -> bool:
         """For a pointer that the function may hold without taking it for a whole struct."""
         body = self.body(key)
+        if step.offset == STEPPED_BACK and (shape := self.layouts.shapes[step.shape]).kind == POINTER:
+            slots = self.layouts.slots(body.key)  # `((int **)frame)[2]`
+            return any(self.layouts.points_alike(shape, self.layouts.shapes[slot]) for _, slot in slots)
         if step.offset == STEPPED_BACK:
             return body.kind != FUNCTION  # `(struct header *)block - 1`
         if step.offset > 0:
@@ -250,7 +375,7 @@ class Conversions(Accesses):
     def _union_lies_at(self, union: Shape, key: str, offset: int) -> bool:
         """`(union any *)table`: a pointer to a union can point to any of its members alone."""
         layouts = self.layouts
-        if self._is_declared_at(union, key, offset) or self._is_stored_at(union, key, offset):
+        if self._is_declared_at(union, key, offset) or self.is_stored_at(union.key, key, offset):
             return True
         members = [layouts.shapes[member] for _, _, member in union.members]
         records = [each for each in members if each.kind in (RECORD, UNION)]
@@ -260,23 +385,14 @@ class Conversions(Accesses):
 
     def arrives_as(self, pointer: str, key: str, offset: int) -> bool:
         """Whether a pointer of that shape can get the place from a copy of bytes."""
-        shape, body = self.layouts.shapes[pointer], self.body(key)
+        shape = self.layouts.shapes[pointer]
         if not self.is_strict:
             return self._is_usable_as(shape, key, offset)
         if shape.name == "function":
             return self.can_be_code(pointer, key, offset)
         if shape.name != "data" or not shape.members:
             return bool(self.converted(Step("as", slot=pointer), key, offset))
-        pointee = self.layouts.element(shape)
-        if pointee.kind != BYTE:
-            return self.can_lie_at(pointee.key, key, offset)
-        parts = [part for part, _ in self.layouts.parts_at(body.key, max(offset, 0))]
-        return body.kind != FUNCTION and (
-            offset < 0
-            or self.is_untyped(key, offset)
-            or any(part.kind in (BYTE, VARIABLE) or self.puns.has(CHARACTERS, part.key) for part in parts)
-            or not self.layouts.has_pointers(body.key)
-        )
+        return self.can_lie_at(self.layouts.element(shape).key, key, offset)
 
     def _is_usable_as(self, pointer: Shape, key: str, offset: int) -> bool:
         if pointer.name == "data" and pointer.members and self.body(key).kind != FUNCTION:
@@ -286,12 +402,19 @@ class Conversions(Accesses):
 
     def _scalar_lies_at(self, scalar: Shape, key: str, offset: int) -> bool:
         layouts, body = self.layouts, self.body(key)
+        if scalar.kind == POINTER and self.is_closed(key, offset):
+            return False
+        if scalar.key.startswith("**") and scalar.key.endswith(UNTYPED):
+            return True  # as `void *` does
+        if scalar.kind == POINTER and self._is_plain_word(key, offset):
+            return self.is_viewed_as(scalar.key, key, offset)
         if scalar.kind in (POINTER, WORD):
             return (body.kind != LITERAL or scalar.kind == WORD) and self.holds(scalar.key, key, offset)
-        if scalar.kind != NUMBER or offset < 0 or layouts.capacity(body.key, offset):
+        if offset < 0 or layouts.capacity(body.key, offset):
             return True
-        disguises = self.disguises(scalar.key)
-        return bool(self._byte_run(body.key, offset)) or any(
-            part.key in disguises or part.kind in (UNION, VARIABLE)
-            for part, _ in layouts.parts_at(body.key, offset)
+        parts = (part for part, _ in layouts.parts_at(body.key, offset))
+        is_declared = any(part.key == scalar.key or part.kind == VARIABLE for part in parts)
+        is_pointed_at = scalar.kind == BYTE and any(
+            self.puns.has(self._characters, each) for each in (key, body.key)
         )
+        return is_declared or is_pointed_at or self.is_viewed_as(scalar.key, key, offset)

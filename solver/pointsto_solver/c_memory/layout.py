@@ -15,7 +15,9 @@ POINTER: Final = (
 RECORD: Final = "record"
 UNION: Final = "union"
 ARRAY: Final = "array"  # one member, the element; size 0 means that the length is unknown
-OPEN: Final = "open"  # one member, the body, followed or preceded by a tail of untyped bytes
+# One member, the body, with a tail of untyped bytes after or before it. `name` may be TEXT or HEADER.
+OPEN: Final = "open"
+HEADER: Final = "header"
 RAW: Final = "raw"  # untyped bytes that may hold anything
 TEXT: Final = "text"  # untyped bytes that are used for characters
 LITERAL: Final = "literal"  # bytes that are never written
@@ -46,8 +48,11 @@ class Layouts:
         self.parts_at: Callable[[str, int], tuple[tuple[Shape, str], ...]] = memoised(self._parts_at)
         self.arrays_at: Callable[[str, int], tuple[Span, ...]] = memoised(self._arrays_at)
         self.leaves: Callable[[str], tuple[tuple[int, str, Shape], ...]] = memoised(self._leaves)
+        self.member_at: Callable[[str, int], str] = memoised(self._member_at)
+        self.is_in_union: Callable[[str, int], bool] = memoised(self._is_in_union)
         self.starts: Callable[[str], tuple[int, ...]] = memoised(self._starts)
         self.slots: Callable[[str], tuple[tuple[int, str], ...]] = memoised(self._slots)
+        self.declared: Callable[[str], dict[int, str]] = memoised(self._declared)
         self.fold: Callable[[str, int], int] = memoised(self._fold)
         self.reach: Callable[[str, str, int], int] = memoised(self._reach)
         self.lenient_reach: Callable[[str, str, int], int] = memoised(self._lenient_reach)
@@ -57,6 +62,10 @@ class Layouts:
         self.links: Callable[[str], list[tuple[int, Shape]]] = memoised(self._links)
         self.has_pointers: Callable[[str], bool] = memoised(self._has_pointers)
         self._extents: Callable[[str], list[tuple[int, int, str, Shape]]] = memoised(self._find_extents)
+
+    @property
+    def address_size(self) -> int:
+        return self.shapes[WORD].size if WORD in self.shapes else 8
 
     def element(self, shape: Shape) -> Shape:
         return self.shapes[shape.members[0][2]]
@@ -122,6 +131,26 @@ class Layouts:
             for offset, own, leaf in self.leaves(member)
         )
 
+    def _member_at(self, key: str, offset: int) -> str:
+        """Names the member there by its innermost struct, so that it is the same in all that contain it."""
+        shape, found = self.shapes[key], ""
+        while shape.kind in (RECORD, ARRAY) and offset >= 0:
+            if shape.kind == ARRAY:
+                shape = self.element(shape)
+                continue
+            start, name, shape = next(iter(self._members_over(shape.key, offset)), (0, "", self.shapes[""]))
+            found, offset = f"{name}@{start}", offset - start
+        return found if shape.kind in (POINTER, WORD) else ""
+
+    def _is_in_union(self, key: str, offset: int) -> bool:
+        shape = self.shapes[key]
+        if shape.kind == ARRAY:
+            return self.is_in_union(self.element(shape).key, offset % (self.element(shape).size or 1))
+        members = self._members_over(key, offset) if shape.kind == RECORD else ()
+        return shape.kind == UNION or any(
+            self.is_in_union(each.key, offset - start) for start, _, each in members
+        )
+
     def _starts(self, key: str) -> tuple[int, ...]:
         shape = self.shapes[key]
         if shape.kind not in (RECORD, UNION, ARRAY):
@@ -137,8 +166,7 @@ class Layouts:
         if shape.kind in (WORD, RAW, TEXT, EXTERNAL, VARIABLE):
             return ((0, ""),)
         if shape.kind == ARRAY and self.element(shape).kind in (BYTE, NUMBER):
-            address = self.shapes[WORD].size if WORD in self.shapes else 8
-            return ((0, ""),) if not 0 < shape.size < address else ()
+            return ((0, ""),) if not 0 < shape.size < self.address_size else ()
         if shape.kind not in (RECORD, UNION, ARRAY):
             return ()
         found: dict[int, str] = {}
@@ -147,6 +175,9 @@ class Layouts:
                 found[start + offset] = "" if shape.kind == UNION else slot
         found |= dict.fromkeys(self.later_cells(key) if shape.kind == UNION and found else (), "")
         return tuple(sorted(found.items()))
+
+    def _declared(self, key: str) -> dict[int, str]:
+        return dict(self.slots(key))
 
     def later_cells(self, union: str) -> list[int]:
         """Where a later element of an array has a pointer, just as another member of the union has a part."""
@@ -267,6 +298,12 @@ class Layouts:
             return self.agree(self.element(one), self.element(other))
         return one.kind == UNION and one.size == other.size
 
+    def points_alike(self, one: Shape, other: Shape) -> bool:
+        """As `agree`, but `char *` and `int *` differ."""
+        if one.name == other.name == "data" and one.members and other.members:
+            return self.points_alike(self.element(one), self.element(other))
+        return self.agree(one, other)
+
     def callable_as(self, signature: str, function: Shape) -> bool:
         """Whether a call with that signature can be meant for the function."""
         call = self.shapes[signature]
@@ -286,6 +323,8 @@ class Layouts:
     def _passable(argument: Shape, declared: Shape, is_unchecked: bool) -> bool:
         if argument.kind == declared.kind == POINTER:
             names = (argument.name, declared.name)
+            if (argument.name, declared.key) == ("void", "*byte") and not is_unchecked:
+                return False  # or a string would hold whatever is passed as a callback's context
             return names[0] == names[1] or any(name in _PLAIN_POINTEES for name in names)
         kinds = {argument.kind, declared.kind}
         return POINTER not in kinds or bool(kinds & {UNION, VARIABLE}) or (WORD in kinds and is_unchecked)

@@ -11,9 +11,9 @@ from typing import Final
 from pyroaring import AbstractBitMap, BitMap
 
 from ..statements import Step
-from .accesses import TAIL
 from .conversions import Conversions
-from .layout import BYTE, EVERYTHING, EXTERNAL, RAW, RECORD, TEXT, UNION, VARIABLE
+from .layout import BYTE, EVERYTHING, EXTERNAL, LITERAL, RAW, RECORD, TEXT, UNION, VARIABLE
+from .locations import TAIL
 from .memo import memoised
 
 _ALWAYS: Final = ""
@@ -31,8 +31,8 @@ class MarkIndex:
         self._holders: Callable[[str, int], list[BitMap]] = memoised(self._find_holders)
         self._needed: Callable[[str, str], Marks | None] = memoised(self._find_needed)
 
-    def add(self, number: int, key: str, offset: int) -> None:
-        for holder in self._holders(key, offset):
+    def add(self, number: int, key: str, offset: int, is_room: bool = False) -> None:
+        for holder in [self._marked[_ALWAYS]] if is_room else self._holders(key, offset):
             holder.add(number)
 
     def convertible(self, step: Step, locations: AbstractBitMap) -> AbstractBitMap:
@@ -63,9 +63,9 @@ class MarkIndex:
                 marks |= {_ALWAYS if part.kind == VARIABLE else part.key, f".{name}"}
                 if part.kind == RECORD:
                     marks.add(part.name if self._first_leaf(part.key) else _ALWAYS)
-        if self._rules.has_room(key, offset):
+        if any(self._rules.room_at(key, start) for start in (*starts, min(offset, 0) and TAIL)):
             marks.add(_ROOM)
-        if body.kind == TEXT:
+        if body.kind in (TEXT, LITERAL):
             marks.add(_IN_TEXT)
         return marks
 
@@ -84,8 +84,7 @@ class MarkIndex:
             needed, leaf = self._needed_to_lie(key), self._first_leaf(key)
             return needed.union(leaf) if needed and leaf and shape.kind == RECORD else None
         if test == "arrives_as" and rules.is_strict and shape.name not in ("function", "data"):
-            rules.consulted_records.add(shape.name)
-            return _joined([self._needed_to_lie(each) for each in rules.records.get(shape.name, ())])
+            return _joined([self._needed_to_lie(each) for each in rules.records_named(shape.name)])
         return None
 
     def _needed_to_lie(self, key: str) -> Marks | None:
@@ -93,7 +92,10 @@ class MarkIndex:
         if shape.kind not in (RECORD, UNION) or not self._first_leaf(key) or rules.layouts.is_all_bytes(key):
             return None
         names = (f".{name}" for _, name in rules.layouts.parts_at(key, 0) if name)
-        room = [_ROOM] * (BYTE in rules.puns.of(key)) + [_IN_TEXT] * (TEXT in rules.puns.of(key))
+        if rules.layouts.is_all_bytes(key):
+            return None
+        room = [_ROOM] if BYTE in rules.puns.of(key) or not rules.layouts.has_pointers(key) else []
+        room += [_IN_TEXT] if TEXT in rules.puns.of(key) else []
         own = frozenset((shape.name, *names, *rules.disguises(key), *room))
         if shape.kind == RECORD:
             return own

@@ -6,15 +6,19 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
 from pyroaring import AbstractBitMap, BitMap
 
 from ..room import has_room_for
 from ..statements import DECLARATIONS, OUTSIDE, Statement, Step
 from . import hidden, shadows
+from .cell_index import CellIndex
 from .cells import Cells
+from .conversions import STEPPED_BACK
 from .layout import EXTERNAL, FUNCTION, POINTER, RECORD, UNION, VARIABLE
-from .locations import Location
+from .locations import ITSELF, Location
 from .memo import memoised
+from .rooms import ARRAYS_AND_TEXT, Rooms
 from .ways import IN_PLACE, NOWHERE, UNKNOWN, Ways, WayTable
 
 if TYPE_CHECKING:
@@ -23,9 +27,8 @@ if TYPE_CHECKING:
 # The steps that only filter, and the tests that they use.
 _TESTS = {
     "fits": "arrives_as",
-    "holds": "holds",
     "own": "is_own",
-    "chunks": "is_chunk",
+    "block": "begins_block",
     "sibling": "is_sibling",
     "punnable": "can_be_punned",
 }
@@ -56,7 +59,9 @@ class Memory(Cells):
         self._filters: defaultdict[tuple[str, str], _Known] = defaultdict(_Known)
         self._steps: dict[Step, _Known] = {}
         self._kinds_of_step: defaultdict[object, _Known] = defaultdict(_Known)
-        self._ways = Ways(self.moves, self._origins)
+        self._cell_index = CellIndex()
+        self._rooms = Rooms(self.moves)
+        self._ways = Ways(self.moves, self.copies, self._rooms, self._origins)
         self._mover: Mover | None = None
         for statement in statements:
             if statement.kind in DECLARATIONS:
@@ -66,7 +71,19 @@ class Memory(Cells):
         """Applies an offset statement to a set."""
         kind = step.kind
         if kind == "field":
-            return self._stepped(step, self._filtered("admits", step.shape, locations))
+            return self._stepped(step, self.admitting(step.shape, locations))
+        if kind == "filling":
+            return self._cell_index.picked(self, step, locations)
+        if kind == "kept":  # by storage: not all that external memory holds, but only what stands for that
+            return self._filtered("is_own", "", locations) | (
+                locations & BitMap(self._at[0, ITSELF].values())
+            )
+        if kind == "chunks":  # only in statement files
+            return BitMap(locations)
+        if kind in ("holds", "room", "via", "named") and (cells := self._slotted & locations):
+            if kind == "room" and self.moves.records_named(self.layouts.shapes[step.slot].name):
+                cells = self._stepped(replace(step, offset=ARRAYS_AND_TEXT), cells)  # a first member's struct
+            return cells | self._stepped(step, locations - self._slotted)
         if kind in _TESTS:
             return self._filtered(
                 _TESTS[kind], step.shape, locations - self.forced if kind == "punnable" else locations
@@ -79,8 +96,12 @@ class Memory(Cells):
             return BitMap(set(chain.from_iterable(map(self._shadows, locations))), optimize=False)
         if kind == "as" and (to := self.layouts.shapes[step.shape].kind) not in (RECORD, UNION, VARIABLE):
             if self._slotted.intersect(locations):
-                cells = self._filtered("can_lie_at", step.shape, self._slotted & locations)
+                test = "holds" if to == POINTER else "can_lie_at"
+                cells = self._filtered(test, step.shape, self._slotted & locations)
                 return cells | self.moved(step, locations - self._slotted)  # `&raw->member` stays that cell
+            if step.offset == STEPPED_BACK and to != POINTER:
+                data = self._filtered("is_data", "", locations)
+                return (data - self._rooms_met) | self._stepped(step, data & self._rooms_met)
             if to == FUNCTION and not step.offset:
                 return self._filtered("can_be_code", "", locations)
             if to == POINTER:
@@ -188,8 +209,11 @@ class Memory(Cells):
 
         def learn(group: int) -> int:
             self.effort += 5
-            key, offset, _, _, _ = self._origins[group]
-            verdicts[group] = verdict = IN_PLACE if passes(argument, key, offset) else NOWHERE
+            key, offset, _, _, _, room = self._origins[group]
+            is_kept = passes(argument, key, offset) or (
+                room and self._is_in_room(test, argument, key, offset, room)
+            )
+            verdicts[group] = verdict = IN_PLACE if is_kept else NOWHERE
             return verdict
 
         if mover and isinstance(verdicts, array):
@@ -199,6 +223,19 @@ class Memory(Cells):
         ]
         return BitMap(found, optimize=False)
 
+    def _is_in_room(self, test: str, argument: str, key: str, offset: int, room: str) -> bool:
+        """For the tests that ask whether a struct can be there."""
+        if test == "holdable":
+            return any(
+                self._rooms.takes(each, key, offset, room) for each in self.moves.records_named(argument)
+            )
+        return test in ("admits", "arrives_as") and self._rooms.takes(argument, key, offset, room)
+
     def _find_shadows(self, number: int) -> list[int]:
-        key, offset, _, _, _ = self._origins[self.group_of[number]]
-        return list(map(self.number, shadows.over(self.layouts, self.locations[number], key, offset)))
+        key, offset = self._origins[self.group_of[number]][:2]
+        found = list(map(self.number, shadows.over(self.layouts, self.locations[number], key, offset)))
+        return (
+            found + self._shadows(self.number(self.locations[number]._replace(slot="")))
+            if number in self.forced
+            else found
+        )

@@ -1,16 +1,14 @@
 """Where a step leads from one offset of a shape.
 
-Each answer is drawn from the shape's member offsets and the three special places, so stepping ends.
+Each answer is drawn from the shape's member offsets and the two special places, so stepping ends.
 """
 
 from collections.abc import Callable
 
 from ..statements import Shape, Step
-from .accesses import ANYWHERE, LOOSE, TAIL, Place
-from .conversions import Conversions
+from .conversions import COMPUTED, Conversions
 from .layout import (
     ARRAY,
-    BYTE,
     EXTERNAL,
     FUNCTION,
     LITERAL,
@@ -26,9 +24,10 @@ from .layout import (
     Layouts,
     Span,
 )
+from .locations import ANYWHERE, TAIL, Place
 from .memo import memoised
 
-__all__ = ["ANYWHERE", "LOOSE", "TAIL", "Moves", "Place"]
+__all__ = ["ANYWHERE", "TAIL", "Moves", "Place"]
 
 _ANY: Place = ANYWHERE, ""
 
@@ -36,7 +35,6 @@ _ANY: Place = ANYWHERE, ""
 class Moves(Conversions):
     def __init__(self, layouts: Layouts) -> None:
         super().__init__(layouts)
-        self._is_handled_as_bytes: Callable[[Shape], bool] = memoised(self._find_handled_as_bytes)
         self._outside_arrays: Callable[[str, int], tuple[int, str]] = memoised(self._find_outside_arrays)
 
     def places(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
@@ -69,61 +67,54 @@ class Moves(Conversions):
             return tuple(dict.fromkeys(self._field(step, key, offset)))
         if step.kind == "as":
             return self.converted(step, key, offset)
+        if step.kind == "named":
+            return self.at_named_offset(step, key, offset)
         if step.kind == "body":
             return ((0 if offset == TAIL else offset, ""),)
+        if step.kind == "bytewise":
+            return self.bytewise(step, key, offset)
+        if step.kind == "holds":
+            return self.cells_for(step, key, offset)
         found = self._arithmetic(step, key, offset)
         element = self.layouts.shapes[step.shape]
-        by_byte = step.kind != "whole" and element.kind == BYTE
-        body = self.body(key)
-        if by_byte and not self._is_handled_as_bytes(body):
-            run = [LOOSE, *self._byte_run(body.key, offset)]
-            if step.kind == "stride" and offset >= 0 and not self.layouts.capacity(body.key, offset):
-                found = run
-            elif ANYWHERE in found and (offset != ANYWHERE or step.kind == "stride"):
-                found = [moved for moved in found if moved != ANYWHERE] + run
-        elif offset != ANYWHERE and (
-            element.kind in (RECORD, UNION)
-            or (element.kind == NUMBER and not self._is_handled_as_bytes(body))
-        ):
-            found = [LOOSE if moved == ANYWHERE else moved for moved in found]
-        elif element.kind == UNION and body.kind == RECORD:
-            found = [LOOSE, *self.layouts.homes(body.key).get(element.key, ())]
+        if ANYWHERE in found and element.kind == POINTER and element.name != "void" and self.is_strict:
+            alike = self.at_named_offset(Step("named", step.shape, COMPUTED), key, ANYWHERE)
+            found = [
+                *dict.fromkeys([*(at for at, _ in alike), *(each for each in found if each != ANYWHERE)])
+            ]
+        if ANYWHERE in found and offset >= 0 and element.kind == UNION:
+            homes = self.layouts.homes(self.body(key).key).get(step.shape, ())
+            found = [*dict.fromkeys([offset, *homes, *(each for each in found if each != ANYWHERE)])]
         if ANYWHERE in found and self.layouts.shapes[key].kind != OPEN and len(self.layouts.starts(key)) == 1:
             found = [0 if moved == ANYWHERE else moved for moved in found]
         return tuple([(moved, "") for moved in found])
 
-    def _find_handled_as_bytes(self, shape: Shape) -> bool:
-        """Whether all of it may be copied as bytes, if only as the struct that it begins with."""
-        layouts = self.layouts
-        while shape.kind == ARRAY:
-            shape = layouts.element(shape)
-        if shape.name == "void" or not layouts.has_pointers(shape.key) or self.puns.has(BYTE, shape.key):
-            return True
-        first = (part for part, _ in layouts.parts_at(shape.key, 0) if part.kind in (RECORD, UNION))
-        return any(self.puns.has(BYTE, part.key) for part in first)
-
     def _arithmetic(self, step: Step, key: str, offset: int) -> list[int]:
         layouts, body = self.layouts, self.body(key)
-        if offset in (ANYWHERE, LOOSE):
-            return [ANYWHERE if step.kind == "whole" else offset]
+        if offset == ANYWHERE:
+            return [ANYWHERE]
         if offset == TAIL:
-            return [TAIL] if body.kind == RECORD and step.offset >= 0 else [TAIL, 0]
+            is_short = step.kind == "bytes" and -step.offset < min(body.size, layouts.address_size)
+            return [TAIL] if body.kind == RECORD and (step.offset >= 0 or is_short) else [TAIL, 0]
         if body.kind in (RAW, TEXT, LITERAL, EXTERNAL, FUNCTION):
             return [0]
         element = layouts.shapes[step.shape]
         unit = element.size or 1
         is_open = layouts.shapes[key].kind == OPEN
-        if not is_open and step.offset >= 0 and not self._holds_elements(element, key, offset):
+        if (
+            element.kind == RECORD
+            and not is_open
+            and step.offset >= 0
+            and not self.admits(step.shape, key, offset)
+        ):
             return []
         if step.kind == "whole" and step.offset < 0:
             return [ANYWHERE]
         distance = step.offset if step.kind == "bytes" else unit
         spans = layouts.arrays_at(body.key, offset)
-        if spans and element.kind == WORD and self._is_copied_by_hand(body):
-            return [ANYWHERE]
+        if spans and element.kind in (WORD, NUMBER) and self.puns.has(element.key, body.key):
+            return [ANYWHERE]  # a walk over the whole struct comes out of its arrays again
         others = self._containers(body, offset, step.offset) if unit == 1 and step.offset < 0 else []
-        if spans and element.kind == WORD:
-            others += self._byte_run(body.key, offset)  # the same, for a part of the object
         for span in reversed(spans):
             size = span.element.size or 1
             if distance % size or not (size == unit or unit == 1 or span.size > unit):
@@ -137,7 +128,8 @@ class Moves(Conversions):
             if unit == 1 or (step.kind == "bytes" and (size != unit or must_leave)):
                 found += self._out_of_array(step, body, offset, span, is_open)
             return found + others
-        whole = [offset] if body.size and distance % body.size == 0 else []
+        is_alone = layouts.shapes[key].name == TEXT  # a header
+        whole = [offset] if body.size and distance % body.size == 0 and not is_alone else []
         if step.kind != "bytes":
             return [*whole, TAIL] if whole and is_open else whole or [ANYWHERE]
         landing = offset + step.offset
@@ -148,12 +140,6 @@ class Moves(Conversions):
             return others + inside or [ANYWHERE]
         found = [*whole, *inside, *others]
         return [*found, TAIL] if is_open else found or [ANYWHERE]
-
-    def _is_copied_by_hand(self, body: Shape) -> bool:
-        """If so, a walk by words that enters one of its arrays comes out again."""
-        while body.kind == ARRAY:
-            body = self.layouts.element(body)
-        return body.kind == RECORD and self.puns.has(BYTE, body.key)
 
     def _containers(self, body: Shape, offset: int, distance: int) -> list[int]:
         """The records that start so far back from that member, in whichever elements of arrays it lies."""
@@ -185,13 +171,3 @@ class Moves(Conversions):
         if landing >= 0 and layouts.parts_at(body.key, landing):
             return [layouts.fold(body.key, landing)]
         return [TAIL] if is_open else []
-
-    def _holds_elements(self, element: Shape, key: str, offset: int) -> bool:
-        """Stepping over records or typed pointers makes sense only where there is one."""
-        if element.kind == RECORD:
-            return self.admits(element.key, key, offset)
-        if element.kind == POINTER and element.name != "void":
-            return bool(self.layouts.capacity(key, offset)) or any(
-                part.kind == POINTER for part, _ in self.layouts.parts_at(key, offset)
-            )
-        return True

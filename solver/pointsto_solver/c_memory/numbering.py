@@ -15,8 +15,9 @@ from ..statements import (
     Statement,
 )
 from . import shadows
+from .copies import Copies
 from .layout import RECORD, UNION, Layouts
-from .locations import Forced, Location
+from .locations import Forced, Location, is_room
 from .marks import MarkIndex
 from .moves import Moves, Place
 from .ways import Origin
@@ -26,6 +27,7 @@ class Numbering:
     def __init__(self) -> None:
         self.layouts = Layouts()
         self.moves = Moves(self.layouts)
+        self.copies = Copies(self.moves)
         self._marks = MarkIndex(self.moves)
         self.locations: list[Location] = []
         self._shape_of: dict[str, str] = {}
@@ -37,7 +39,7 @@ class Numbering:
         self._objects_of_shape = Counter[str]()
         # Locations at one offset of one shape share an origin, and every step and test treats them alike.
         self._origins: list[Origin] = []
-        self._origin_numbers: dict[tuple[str, int, Forced | None], int] = {}
+        self._origin_numbers: dict[tuple[str, int, Forced | None, str], int] = {}
         # The rest is by location.
         self.owner_of: list[str] = []
         self.column_of = array("I")
@@ -45,6 +47,7 @@ class Numbering:
         self.group_of = array("I")  # the origin that it is tested as, which differs only for a forced view
         self.storage_of = array("I")  # itself, unless it is one of `_slotted`
         self._slotted = BitMap()  # the typed cells of untyped storage
+        self._rooms_met = BitMap()
         self.forced = BitMap()
 
     def declare(self, statement: Statement) -> bool:
@@ -83,6 +86,8 @@ class Numbering:
         return self.layouts.shapes[self._used_shape.get(owner) or self._shape_of.get(owner, "")]
 
     def location(self, name: str) -> int:
+        if name.endswith(">") and name in self.named:  # a slot, which only the model's own statements name
+            return self.named[name]
         owner, offset, _ = Location.parse(name)
         if offset > 0:
             offset = self.layouts.fold(self.moves.body(self._shape_of.get(owner, "")).key, offset)
@@ -103,35 +108,40 @@ class Numbering:
             key = self._used_shape[owner] = self._key_of(owner)
             self._columns[owner] = self._objects_of_shape[key]
             self._objects_of_shape[key] += 1
-        view = location.forced if slot else None
-        origin = self._origin(key, offset, view)
+        view, room = (location.forced, slot if is_room(slot) else "") if slot else (None, "")
+        origin = self._origin(key, offset, view, room)
         self.owner_of.append(owner)
         self.column_of.append(self._columns[owner])
         self.origin_of.append(origin)
         self.group_of.append(self._origins[origin].group if view else origin)
         self.storage_of.append(number)
-        self._marks.add(number, key, offset)  # a view too, as it may be converted back
+        self._marks.add(number, key, offset, bool(room))  # a view too, as it may be converted back
+        if room:
+            self._rooms_met.add(number)
         if view:
             self.forced.add(number)
             self._marks.add(number, view.shape, view.offset)
-        elif slot:
+        elif slot and not room:
             self._slotted.add(number)
             self.storage_of[number] = self.number(Location(owner, offset))
         return number
 
-    def _origin(self, key: str, offset: int, view: Forced | None) -> int:
-        number = self._origin_numbers.get((key, offset, view))
+    def _origin(self, key: str, offset: int, view: Forced | None, room: str = "") -> int:
+        number = self._origin_numbers.get((key, offset, view, room))
         if number is None:
             group = self._origin(view.shape, view.offset, None) if view else -1
             under = self._origin(key, offset, None) if view else -1
-            number = self._origin_numbers[key, offset, view] = len(self._origins)
-            self._origins.append(Origin(key, offset, view, group, under))
+            number = self._origin_numbers[key, offset, view, room] = len(self._origins)
+            self._origins.append(Origin(key, offset, view, group, under, room))
         return number
 
     def objects_in(self, numbers: AbstractBitMap) -> set[str]:
         if len(numbers) < len(self._by_object):
             return {self.locations[each].object for each in numbers}
         return set(compress(self._by_object, map(numbers.intersect, self._by_object.values())))
+
+    def rooms_in(self, numbers: AbstractBitMap) -> BitMap:
+        return self._rooms_met & numbers
 
     def in_object(self, owner: str) -> BitMap:
         return self._by_object[owner]

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from typing import Final
 
 from ..statements import SHADOW, Shape
-from .layout import ARRAY, EXTERNAL, OPEN, Layouts
+from .layout import ARRAY, EXTERNAL, OPEN, RAW, Layouts
 from .locations import Location
 
 _SHARED: Final = f"{SHADOW}any "
+OVER_OUTSIDE: Final = f"{_SHARED}{RAW}"
 _MOST_CELLS: Final = 8
 
 
@@ -21,7 +22,11 @@ def over(layouts: Layouts, location: Location, key: str, offset: int) -> list[Lo
     if location.object.startswith(SHADOW):
         return [location]
     if shape.kind == EXTERNAL:
-        return [Location(_SHARED)]
+        return (
+            [Location(OVER_OUTSIDE, 0, "" if location.forced else location.slot)]
+            if RAW in layouts.shapes
+            else [Location(_SHARED)]
+        )
     if shape.kind != OPEN and not slots:
         return []
     is_table = shape.kind == ARRAY and len(slots) > 1

@@ -6,10 +6,13 @@ from collections.abc import Callable
 from typing import Final, NamedTuple, TypeAlias
 
 from ..statements import Shape, Step
-from .layout import BYTE, RECORD, UNION
+from . import copies
+from .copies import Copies
+from .layout import BYTE
 from .locations import Forced
 from .memo import memoised
 from .moves import ANYWHERE, TAIL, Moves, Place
+from .rooms import Rooms
 
 # The first numbers of ways. A test's verdict is one of the last two.
 UNKNOWN: Final = 0
@@ -26,15 +29,16 @@ class Origin(NamedTuple):
     view: Forced | None = None
     group: int = -1  # for a view: the origin that it is seen as
     under: int = -1  # and the one that it lies on
+    room: str = ""
 
 
 class Ways:
-    def __init__(self, moves: Moves, origins: list[Origin]) -> None:
+    def __init__(self, moves: Moves, copies: Copies, rooms: Rooms, origins: list[Origin]) -> None:
         # By a way's number: whether it can stay put, where else it leads, and in which shape.
         self.stays = bytearray((False, False, True))
         self.places: list[tuple[Place, ...]] = [(), (), ()]
         self.keys = ["", "", ""]
-        self._moves, self._origins = moves, origins
+        self._moves, self._copies, self._rooms, self._origins = moves, copies, rooms, origins
         self._numbers: dict[tuple[str, bool, tuple[Place, ...]], int] = {}
         self._misses: tuple[dict[int, int], dict[int, int]] = ({}, {})  # by code and origin
         self._view_at: Callable[[str, str, int, int], Place] = memoised(self._find_view_at)
@@ -44,15 +48,28 @@ class Ways:
     def kind_of(self, step: Step) -> object:
         """Equal for steps that go the same ways. Arithmetic cares little for the type of a scalar."""
         element = self._moves.layouts.shapes[step.shape]
-        if step.kind not in ("bytes", "stride", "whole") or element.kind in (RECORD, UNION):
+        if step.kind not in ("bytes", "stride", "whole") or element.kind != BYTE:
             return step
-        return step.kind, step.offset, element.kind, element.size, element.name == "void"
+        return step.kind, step.offset, element.kind, element.size
 
     def learn(self, step: Step, table: WayTable, origin: int) -> int:
-        key, offset, view, group, under = self._origins[origin]
+        key, offset, view, group, under, room = self._origins[origin]
         if step.kind == "force":
             is_allowed = self._moves.can_be_forced(step.shape, self._moves.body(key))
             way = self._way(origin, (self._view_at(key, step.shape, offset, 0),) * is_allowed)
+        elif step.kind == "copy":
+            way = self._way(origin, self._copies.into(key, offset, step.offset, bool(room)))
+        elif step.kind in copies.STEPS and not (view and step.kind != "contents"):
+            way = self._way(origin, self._copies.places(step, key, offset, bool(room)))
+        elif step.kind == "variant":
+            slot = self._moves.variant_at(step, key, offset)
+            way = self._way(origin, ((offset, slot),)) if slot and not view else IN_PLACE
+        elif step.kind == "via":
+            way = IN_PLACE if view else self._way(origin, self._rooms.reached_via(step, key, offset, room))
+        elif step.kind == "room":
+            way = IN_PLACE if view else self._way(origin, self._rooms.opened(step, key, offset, room))
+        elif room:
+            way = self._way(origin, self._rooms.places(step, key, offset, room))
         elif view is None:
             is_by_bytes = step.kind == "bytes" and self._moves.layouts.shapes[step.shape].kind == BYTE
             code = self._moves.byte_step_like(step.offset, key, offset) if is_by_bytes else None
@@ -69,7 +86,7 @@ class Ways:
 
     def _find_within_view(self, origin: int, way: int) -> int:
         """A view's way, given that of the shape which it is seen as."""
-        key, _, view, _, _ = self._origins[origin]
+        key, _, view = self._origins[origin][:3]
         assert view
         inner = [at for at, _ in self.places[way]] + [view.offset] * self.stays[way]
         return self._way(origin, tuple([self._view_at(key, view.shape, view.start, at) for at in inner]))
@@ -81,8 +98,8 @@ class Ways:
     def _way(self, origin: int, places: tuple[Place, ...]) -> int:
         if not places:
             return NOWHERE
-        key, offset, view, _, _ = self._origins[origin]
-        own = self._view_at(key, *view) if view else (offset, "")
+        key, offset, view, _, _, room = self._origins[origin]
+        own = self._view_at(key, *view) if view else (offset, room)
         if own not in places:
             return self._numbers.get((key, False, places)) or self._number(key, False, places)
         if places.count(own) == len(places):

@@ -6,7 +6,7 @@ from pyroaring import BitMap
 
 from pointsto_extractor.facts import FROM_INTEGER
 from pointsto_solver.c_memory.memory import Memory
-from pointsto_solver.c_memory.moves import ANYWHERE, LOOSE
+from pointsto_solver.c_memory.moves import ANYWHERE
 
 from ...linking import outside
 from ...linking.pools import POOL_STORAGE, POOLED
@@ -15,8 +15,6 @@ from .caveats import caveat
 from .ranking import SHORT
 from .targets import Answer, Selection, answer, filtered_targets, progress, unread_behind
 from .view import Target, View
-
-_UNPLACED = (ANYWHERE, LOOSE)
 
 
 @dataclass(slots=True)
@@ -36,7 +34,7 @@ def overlap(memory: Memory, one: BitMap, other: BitMap) -> list[int]:
     for number in one:
         owner, offset, _ = memory.locations[number]
         theirs = offsets.get(owner)
-        if theirs and (offset in theirs or offset in _UNPLACED or not theirs.isdisjoint(_UNPLACED)):
+        if theirs and (offset in theirs or offset == ANYWHERE or ANYWHERE in theirs):
             found.append(number)
     return found
 

@@ -30,7 +30,11 @@ def tainted_cells(program: Program, locations: Iterable[int]) -> Origin | None:
     """The same for what is held in those places."""
     if not program.unread:
         return None
-    names = (name for number in locations for name in program.solver.memory.readable(number))
+    names = (
+        name
+        for number in locations
+        for name in program.solver.memory.readable(number, program.solver.locations)
+    )
     return _first(program, map(program.taint().of, names))
 
 

@@ -10,6 +10,7 @@ from pointsto_extractor.passes.leniency import NARROWED
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, SHADOW, Statement, Step
 
 from ...linking.unused import TO_SHADOW
+from ..state.exemptions import exempted
 from ..state.program import Program
 from ..state.widening import wider_ways
 
@@ -74,7 +75,7 @@ class Evaluator:
                     part = self.load(self.read_through(instance, part))
                 elif part and statement.kind != COPY:
                     assert isinstance(statement.detail, Step)
-                    part = self.move(statement.detail, part) or self._widened(routine, statement, part)
+                    part = self._stepped(statement.detail, part) or self._widened(routine, statement, part)
             found = self.sets.union(found, part)
         return found
 
@@ -85,6 +86,10 @@ class Evaluator:
             if instance[0] == SHADOW
             else locations
         )
+
+    def _stepped(self, step: Step, operand: int) -> int:
+        found, wider = self.move(step, operand), self.solver.complete and exempted(self.solver, step, operand)
+        return self.sets.union(found, self.move(wider, operand)) if wider else found
 
     def _widened(self, routine: Routine, statement: Statement, operand: int) -> int:
         """What the solver would have made of a starved step, had any statement needed it."""
@@ -130,5 +135,5 @@ class Evaluator:
     def cells(self, locations: BitMap) -> Iterator[tuple[int, str]]:
         """Each location with the variables that a load from it would read."""
         for number in locations:
-            for name in self.memory.readable(number):
+            for name in self.memory.readable(number, self.solver.locations):
                 yield number, name

@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
-from pointsto_solver.c_memory.layout import BYTE, EVERYTHING, RECORD, UNION
+from pointsto_solver.c_memory.layout import EVERYTHING, RECORD, UNION
 from pointsto_solver.c_memory.moves import TAIL, Moves
 
 
@@ -66,10 +66,8 @@ def is_carved(moves: Moves, key: str, at: int, extent: Extent) -> bool:
 def _holds_carved(moves: Moves, outer: Extent, inner: Extent) -> bool:
     """Whether the second struct may have been carved out of an array in the first."""
     starts = moves.layouts.storage_starts(outer.record)
-    return (
-        outer.record != inner.record
-        and moves.puns.has(inner.record, BYTE)
-        and any(0 <= start - outer.offset < (outer.size or EVERYTHING) for start in starts)
+    return outer.record != inner.record and any(
+        0 <= start - outer.offset < (outer.size or EVERYTHING) for start in starts
     )
 
 

@@ -7,10 +7,12 @@ from typing import Final, NamedTuple
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, Routine
-from pointsto_solver.c_memory.accesses import ANYWHERE, LOOSE
+from pointsto_solver.c_memory.cells import is_copied_from
+from pointsto_solver.c_memory.locations import ANYWHERE
 from pointsto_solver.c_memory.memory import Memory
+from pointsto_solver.engines.graph import Graph
 from pointsto_solver.engines.witness import Move, moves
-from pointsto_solver.statements import ADDRESS, LOAD, OFFSET, SHADOW, Step
+from pointsto_solver.statements import ADDRESS, LOAD, OFFSET, SHADOW, STORE, Step
 
 from ...linking import outside
 from .evaluator import Evaluator
@@ -20,7 +22,7 @@ from .targets import Selection
 _TOLL_OF_OUTSIDE: Final = 40
 _TOLL_OF_ANY_MEMBER: Final = 25
 _TOLL_OF_UNTYPED: Final = 15
-_COPIED_BYTES: Final = ("#bytes#*", "#any#*")
+_COPIED_BYTES: Final = "#any#*"
 
 
 class _Start(NamedTuple):
@@ -95,6 +97,7 @@ def _from(evaluator: Evaluator, starts: list[_Start], max_depth: int | None) -> 
     found = moves(graph, list(goals), max_depth, partial(_toll, evaluator))
     if not found:
         return []
+    found = [each for move in found for each in (*_copies_behind(graph, move), move)]
     end = next(each for each in goals.values() if each.variable == found[-1].to)
     if end.pointer and max_depth != 0:
         routine, instance, node, at = end.pointer
@@ -102,6 +105,17 @@ def _from(evaluator: Evaluator, starts: list[_Start], max_depth: int | None) -> 
         deeper = _from(evaluator, starts, None if max_depth is None else max_depth - 1)
         return [*(each._replace(depth=each.depth + 1) for each in deeper), *found]
     return found
+
+
+def _copies_behind(graph: Graph, move: Move) -> Iterator[Move]:
+    """The program's copies of bytes, for which the memory model loads an address from a cell."""
+    load = move.statement
+    if move.depth or load.kind != LOAD or move.through is None or not is_copied_from(load.b):
+        return
+    for each in moves(graph, [(graph.numbers[load.b], move.through)], 0):
+        yield from _copies_behind(graph, each)
+        if each.statement.kind == STORE and is_copied_from(each.to):
+            yield each
 
 
 def _toll(evaluator: Evaluator, variable: str) -> int:
@@ -114,12 +128,10 @@ def _toll(evaluator: Evaluator, variable: str) -> int:
     owner, offset, _ = memory.locations[cell]
     if evaluator.program.describe(owner.removeprefix(SHADOW)).kind == "external":
         return _TOLL_OF_OUTSIDE
-    return _TOLL_OF_ANY_MEMBER if offset in (ANYWHERE, LOOSE) else _TOLL_OF_UNTYPED * is_untyped(memory, cell)
+    return _TOLL_OF_ANY_MEMBER if offset == ANYWHERE else _TOLL_OF_UNTYPED * is_untyped(memory, cell)
 
 
 def is_untyped(memory: Memory, cell: int) -> bool:
     """Whether different members may share the cell."""
     owner, offset, slot = memory.locations[cell]
-    return (
-        bool(slot) or offset in (ANYWHERE, LOOSE) or memory.moves.is_untyped(memory.shape(owner).key, offset)
-    )
+    return bool(slot) or offset == ANYWHERE or memory.moves.is_untyped(memory.shape(owner).key, offset)

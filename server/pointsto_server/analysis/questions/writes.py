@@ -205,6 +205,10 @@ class _Search:
         owners = memory.objects_in(members)
         return any(self._evaluator.program.describe(each).kind == "external" for each in owners)
 
+    def _are_all_outside(self, locations: BitMap) -> bool:
+        owners = self._evaluator.memory.objects_in(locations)
+        return all(self._evaluator.program.describe(each).kind == "external" for each in owners)
+
     def _is_member_itself(self, mention: Mention) -> bool:
         """Or a part of it, as opposed to a struct around it."""
         own = self._mention
@@ -243,7 +247,9 @@ class _Search:
     ) -> Write | None:
         argument = what.argument
         extent = Extent(what.size, stays_in_array=argument.is_buffer or argument.size == 1)
-        route = None
+        route, is_context = None, not (has_entry or call.callee or argument.pointee)
+        if what.loads and is_context:
+            return None  # unknown code does not look into a `void *`
         if what.loads:
             source = self._behind(self._evaluator.over_instances(placed.routine, argument.node), what.loads)
             if not self._storage.is_touched_among(source, extent):
@@ -251,6 +257,8 @@ class _Search:
         elif self._storage.is_touched_through(placed.routine, argument.node, extent):
             source = self._storage.source(placed.routine, argument.node)
             touched = partial(self._storage.touched_through, placed.routine, argument.node, extent)
+            if is_context and self._are_all_outside(touched()):
+                return None  # it is only outside code that is handed its own memory
             route = Route(placed, argument.node, argument.start, argument.end, touched)
         else:
             return None

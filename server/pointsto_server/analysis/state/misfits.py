@@ -23,7 +23,7 @@ Misfits = dict[str, frozenset[str]]  # the objects for each variable
 def is_conversion(statement: Statement) -> bool:
     """Other than one that only takes back what its function was allowed to hold."""
     step = statement.detail
-    return isinstance(step, Step) and step.kind == "as" and NARROWED not in statement.a
+    return isinstance(step, Step) and step.kind in ("as", "room", "via") and NARROWED not in statement.a
 
 
 def few_objects(solver: Solver, number: int) -> frozenset[str] | None:

@@ -19,6 +19,7 @@ from pointsto_solver import Solver
 from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.statements import OFFSET, Call, Statement, Step
 
+from .exemptions import exemptions
 from .misfits import Misfits, find_misfits
 
 # With more, it is a container of many things, and the type that is asked for is simply not among them.
@@ -76,6 +77,8 @@ class Widening:
         fed = (self._starved - starved) & self.widened.keys() if self._is_edited else set()
         self._starved, self._is_edited = starved, False
         wider = {each: self._wider(each) for each in sorted(starved - self.widened.keys(), key=repr)}
+        if self._solver.has_edges:
+            wider |= {each: added for each, added in exemptions(self._solver) if each not in self.widened}
         self._change({each: added for each, added in wider.items() if added}, fed)
         if self._solver.complete and self._solver.has_edges:
             self.misfits = find_misfits(self._solver)

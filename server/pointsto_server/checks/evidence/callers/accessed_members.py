@@ -3,7 +3,6 @@
 from functools import cache, partial
 
 from pointsto_extractor.facts import Access
-from pointsto_solver.c_memory.layout import BYTE
 
 from ....analysis.questions.extents import Extent, coincide
 from ....analysis.questions.storage import extent_of
@@ -29,7 +28,6 @@ class AccessedMembers:
                 (each.start, each.address): extent_of(each)
                 for each in (*self._routine.source.mentions, *self._routine.source.writes)
                 if each.address and each.record and each.record in shapes
-                if not self._memory.moves.puns.has(each.record, BYTE)  # it may then lie over anything
             }
         access = self._routine.flow.events[touch.event] if touch.event >= 0 else None
         return self._members.get((access.start, access.address)) if isinstance(access, Access) else None

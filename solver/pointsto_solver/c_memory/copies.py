@@ -1,0 +1,272 @@
+"""A copy of bytes: which cells of the source fill each cell of the destination.
+
+    memcpy(&to, &from, size);       a pointer keeps its distance from the start, while the two layouts agree
+    memcpy(&to, buffer, size);      with no known distance, it keeps its type and its offset in its struct
+
+These are steps that only the memory model takes. `cells.py` puts them together.
+"""
+
+from collections.abc import Callable
+from heapq import merge
+from itertools import islice, repeat
+from math import gcd
+from operator import itemgetter
+from typing import Final, NamedTuple
+
+from ..statements import Shape, Step
+from .accesses import Accesses
+from .layout import BYTE, EVERYTHING, EXTERNAL, OPEN, POINTER, RECORD, UNION, WORD, Span
+from .locations import ANYWHERE, CONTENTS, COPY_INTO, ITSELF, LONE, TAIL, WRITTEN, Place
+from .memo import memoised
+
+STEPS: Final = ("alike", "source", "cells", "contents")
+_MOST_COMPARED: Final = 64  # pointers. Layouts that agree so far are taken to agree to the end.
+
+
+class Run(NamedTuple):
+    """A cell, with the distances at which a copy meets it. There are several if it lies in an array."""
+
+    offset: int
+    pointer: str  # its shape, or "" if it can hold anything
+    first: int
+    last: int
+    period: int
+    is_storage: bool = False
+
+    def meets(self, other: "Run") -> bool:
+        period, apart = gcd(self.period, other.period), self.first - other.first
+        overlaps = max(self.first, other.first, 0) <= min(self.last, other.last)
+        return overlaps and not (apart % period if period else apart)
+
+    def distances(self, most: int) -> range:
+        first = self.first % self.period if self.first < 0 and self.period else self.first
+        return range(first, min(self.last, max(most, first)) + 1, self.period or EVERYTHING)
+
+
+def copy_into(kind: str, key: str, start: int, size: int, index: int = 0, variant: str = "") -> Step:
+    """For a copy of that size to that place of that shape. `index` is among its runs."""
+    return Step(kind, key, index, f"{start} {size} {variant}")
+
+
+class Copies:
+    def __init__(self, rules: Accesses) -> None:
+        self._rules, self._layouts = rules, rules.layouts
+        self.runs: Callable[[str, int, int], list[Run]] = memoised(self._find_runs)
+        self._pairs: Callable[[str, int, str, int, int], dict[int, list[Run]]] = memoised(self._find_pairs)
+
+    def starts_record(self, key: str, offset: int) -> bool:
+        parts = self._layouts.parts_at(self._rules.body(key).key, offset)
+        return any(part.kind in (RECORD, UNION) for part, _ in parts)
+
+    def declared_at(self, key: str, offset: int) -> tuple[str, str]:
+        """The shape of the pointer or word there, and the member that it is."""
+        parts = self._layouts.parts_at(key, offset) if offset >= 0 and not self.variants(key, offset) else ()
+        shape = next((part.key for part, _ in parts if part.kind in (POINTER, WORD)), "")
+        return shape, shape and self._layouts.member_at(key, offset)
+
+    def variants(self, key: str, offset: int) -> list[str]:
+        """The shapes of the members of a union that lie there, each of which may have a cell of its own."""
+        body = self._rules.body(key).key
+        if not self._layouts.is_in_union(body, offset):
+            return []
+        return sorted(
+            {part.key for part, _ in self._layouts.parts_at(body, offset) if part.kind in (POINTER, WORD)}
+        )
+
+    def _find_runs(self, key: str, start: int, size: int) -> list[Run]:
+        """The cells that a copy of that size covers, nearest first. A size of 0 is not known."""
+        layouts, body, last = self._layouts, self._rules.body(key), (size or EVERYTHING) - 1
+        slots = [*layouts.slots(body.key), *([(TAIL, "")] if layouts.shapes[key].kind == OPEN else [])]
+        parts = (
+            [each for each, _ in layouts.parts_at(body.key, start) if each.kind in (RECORD, UNION)]
+            if start >= 0
+            else []
+        )
+        if inner := [each for each in parts if each != body and 0 < size <= each.size]:
+            return [run._replace(offset=start + run.offset) for run in self.runs(inner[-1].key, 0, size)]
+        around = self._arrays_at(body.key, start)
+        if start == TAIL:
+            slots = slots[-1:] if key != body.key else []
+        elif around and not self.starts_record(key, start) and size <= around[-1].size:
+            # `memcpy(s->name, ...)` fills `name`, unless that is the `char data[1]` at the end of a block.
+            low, high, runs_on = around[0].start, around[0].start + around[0].size, key != body.key
+            slots = [
+                (at, each)
+                for at, each in slots
+                if low <= at < high or (at == TAIL and runs_on and high >= body.size)
+            ]
+            slots = (
+                [each for each in slots if each[0] in (start, TAIL)]
+                if around[-1].element.kind not in (RECORD, UNION)
+                else slots
+            )
+        elif around and around[-1].start == start and around[-1].element.kind not in (RECORD, UNION):
+            around = (
+                around[:-1] if self.starts_record(key, start) else around
+            )  # it is the struct that is meant
+        again = body.size if size > body.size - start else 0  # a block of one type may be an array of it
+        found = []
+        for at, pointer in slots:
+            spans = self._arrays_at(body.key, at)
+            first, end = at - start, (spans[0].start + spans[0].size - 1 if spans else at) - start
+            period = gcd(again, *(each.element.size for each in (*around, *spans)))
+            if start < 0 or at == TAIL or not body.size:
+                first, end = (
+                    max(body.size - start, 0) if at == TAIL and start >= 0 and not around else 0,
+                    last,
+                )
+                period = 1 if start < 0 or at == TAIL or not spans else period
+                first += (at - start) % period
+            elif around and end >= 0:  # it starts at any element, so all that follows is nearer
+                first -= min(around[0].size, max(first, 0)) // period * period
+            run = Run(
+                at,
+                pointer,
+                first,
+                last if again else min(end, last),
+                period,
+                self._is_storage(key, at),
+            )
+            found += [run] if max(first, 0) <= run.last else []
+        return sorted(found, key=lambda each: (each.first < 0, each.first))
+
+    def _is_storage(self, key: str, offset: int) -> bool:
+        """Also bytes in a union that has no address there."""
+        in_union = offset >= 0 and self._layouts.is_in_union(self._rules.body(key).key, offset)
+        return self._rules.is_untyped(key, offset) or (in_union and not self.variants(key, offset))
+
+    def _arrays_at(self, key: str, offset: int) -> tuple[Span, ...]:
+        """Numbers that overlay a union's other members do not repeat those."""
+        spans = self._layouts.arrays_at(key, offset) if offset >= 0 else ()
+        return tuple(each for each in spans if not each.in_union or self._layouts.slots(each.element.key))
+
+    def _find_pairs(self, filled: str, begin: int, key: str, start: int, size: int) -> dict[int, list[Run]]:
+        """For each run of the destination, those of the source, as far as the two have like pointers."""
+        body, source = self._rules.body(filled), self._rules.body(key)
+        end = EVERYTHING if (body, begin) == (source, start) else None
+        if end is None and not size and (end := self._common_start(body.key, begin, source.key, start)) == 0:
+            return {}
+        own, theirs = self.runs(filled, begin, size), self.runs(key, start, size)
+        if not size and (self._is_tiled(source, body) or self._is_tiled(body, source)):
+            # `struct pair { struct point a, b; }` to or from a block of points
+            period, end = min(body.size, source.size), None
+            own, theirs = (
+                [each._replace(last=EVERYTHING, period=gcd(each.period, period)) for each in runs]
+                if shape.size == period
+                else runs
+                for runs, shape in ((own, body), (theirs, source))
+            )
+        if end is None:
+            end = self._first_unlike(own, theirs, max(body.size - begin, source.size - start))
+        found = {}
+        for index, run in enumerate(own):
+            near = run._replace(last=min(run.last, end - 1))
+            met = [each for each in theirs if near.meets(each) and not (run.is_storage or each.is_storage)]
+            if met := [each for each in met if self._agree(run.pointer, each.pointer)]:
+                found[index] = met
+        return found
+
+    def _is_tiled(self, whole: Shape, part: Shape) -> bool:
+        count = len(self._layouts.homes(whole.key).get(part.key, ()))
+        return count > 1 and count * part.size == whole.size
+
+    def _common_start(self, one: str, begin: int, other: str, start: int) -> int | None:
+        """How far the structs at two places have the same members. None if neither has a struct."""
+        layouts = self._layouts
+        reaches = [
+            min(layouts.reach(part.key, key, at), part.size)
+            for own, offset, key, at in ((one, begin, other, start), (other, start, one, begin))
+            for part in [each for each, _ in layouts.parts_at(own, offset) if each.kind == RECORD][:1]
+        ]
+        return max(reaches, default=None)
+
+    def _first_unlike(self, own: list[Run], theirs: list[Run], most: int) -> int:
+        """The least distance at which one side has a pointer, and the other has no place for it."""
+        pointers = (
+            zip(each.distances(most), repeat(each.pointer), repeat(others))
+            for runs, others in ((own, theirs), (theirs, own))
+            for each in runs
+            if each.pointer
+        )
+        for distance, pointer, others in islice(merge(*pointers, key=itemgetter(0)), _MOST_COMPARED):
+            here = Run(0, "", distance, distance, 0)
+            if not any(here.meets(each) and self._agree(pointer, each.pointer) for each in others):
+                return distance
+        return EVERYTHING
+
+    def _alone(self, key: str, start: int) -> int:
+        """The size of a member that is used as storage, whose address is then not the struct's."""
+        layouts, body = self._layouts, self._rules.body(key)
+        if start < 0 or body.kind not in (RECORD, UNION) or body.key in self._rules.viewed_parts(BYTE, key):
+            return 0
+        if not (size := self._rules.room_at(key, start)):
+            return layouts.shapes[WORD].size
+        is_bytes = not layouts.slots(layouts.arrays_at(body.key, start)[-1].element.key)
+        return size if size < body.size and is_bytes else 0
+
+    def into(self, key: str, start: int, size: int, is_storage: bool) -> tuple[Place, ...]:
+        """The `copy` step."""
+        if is_storage and (most := self._alone(key, start)):
+            size = min(size or most, most)
+        return ((start, f"{COPY_INTO}{size}"),) if self.runs(key, start, size) else ()
+
+    def places(self, step: Step, key: str, start: int, is_storage: bool) -> tuple[Place, ...]:
+        """Where one of `STEPS` leads from a place that is copied from."""
+        begin_text, size_text, variant = step.slot.split(" ", 2)
+        filled, begin, size = step.shape, int(begin_text), int(size_text)
+        if self._rules.body(key).kind == EXTERNAL and (is_storage or step.kind == "cells"):
+            return ((start, ITSELF),) if step.kind == "cells" else ()
+        is_lone = 0 < size <= self._layouts.address_size and not self._rules.viewed_parts(BYTE, key) - {WORD}
+        if is_storage and self._alone(key, start):
+            if self._is_storage(key, start):
+                return ((start, CONTENTS),) if step.kind == "contents" else ()
+            return tuple(self._cells_at(key, start, not is_lone)) if step.kind == "cells" else ()
+        runs, is_aligned = self.runs(key, start, size), min(begin, start) >= 0
+        if step.kind == "contents":
+            return tuple((each.offset, CONTENTS) for each in runs if each.is_storage)
+        if step.kind == "alike":
+            return ((start, ""),) if is_aligned and self._pairs(filled, begin, key, start, size) else ()
+        if step.kind == "source":
+            met = self._pairs(filled, begin, key, start, size).get(step.offset, ()) if is_aligned else ()
+            wanted = variant or self.runs(filled, begin, size)[step.offset].pointer
+            return tuple(
+                (each.offset, wanted if wanted in self.variants(key, each.offset) else "") for each in met
+            )
+        # What remains is copied to or from an unknown distance, as whole structs or as lone members.
+        is_whole = start == ANYWHERE or self.starts_record(key, start)
+        into_storage = self._is_storage(filled, begin) and self._rules.body(filled) != self._rules.body(key)
+        if is_aligned and not into_storage:
+            return ()
+        if not into_storage and is_whole and not self._have_a_struct_in_common(filled, begin, key):
+            return ()
+        if not is_whole and begin == ANYWHERE and not size:
+            runs = runs[:1]  # `memcpy((char *)object + offset, &value, size)`
+        return tuple(
+            place
+            for each in runs
+            if not each.is_storage
+            for place in self._cells_at(key, each.offset, not is_lone)
+        )
+
+    def _cells_at(self, key: str, offset: int, is_whole: bool) -> list[Place]:
+        if variants := self.variants(key, offset):
+            return [(offset, WRITTEN + each) for each in (*variants, "")]
+        return [(offset, "" if is_whole else LONE)]
+
+    def _have_a_struct_in_common(self, filled: str, begin: int, key: str) -> bool:
+        """Or one of the two is no struct, or the destination is a member of one."""
+        layouts = self._layouts
+        one, other = (
+            {
+                part
+                for part in layouts.homes(self._rules.body(each).key)
+                if layouts.shapes[part].kind in (RECORD, UNION)
+            }
+            for each in (filled, key)
+        )
+        is_member = begin >= 0 and not self.starts_record(filled, begin)
+        return is_member or not one or not other or not one.isdisjoint(other)
+
+    def _agree(self, one: str, other: str) -> bool:
+        shapes = self._layouts.shapes
+        return not one or not other or self._layouts.agree(shapes[one], shapes[other])
