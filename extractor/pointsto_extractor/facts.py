@@ -25,6 +25,7 @@ ASSEMBLY: Final = "inline assembly"  # as a callee
 
 # A value, for the warnings: a constant, a local variable, `&object`, or `#n` for what event n yields.
 Term = int | str | None
+Point = tuple[int, int]  # a block, and how many of the function's events come before
 
 # What an argument can hand to code that we cannot see.
 NO_ADDRESS: Final = "-"
@@ -64,6 +65,8 @@ class Pointer(Struct, array_like=True, gc=False):
     pointee: str  # a record's name, or the shape of anything else
     is_null: bool = False
     is_declaration: bool = False
+    term: Term = None  # its value among the events
+    point: Point = (0, 0)  # if that is a variable
 
 
 class MemberDeclaration(Struct, array_like=True, gc=False):
@@ -173,6 +176,10 @@ class Access(Struct, array_like=True, gc=False, tag="a"):
     bit_field: str = ""
     scalar: str = ""  # its type, as `passes/access_types.py` names it
     member: str = ""  # such as `struct buffer+8`, for a pointer that is a member
+    record: str = ""  # these three are a Mention's `record`, `offset` and `member`
+    offset: int = 0
+    name: str = ""
+    copied: str = ""  # the node for the address of a struct that it stores, if no event reads that
 
 
 class Assignment(Struct, array_like=True, gc=False, tag="="):
@@ -182,6 +189,7 @@ class Assignment(Struct, array_like=True, gc=False, tag="="):
     value: Term
     block: int
     span: tuple[int, int] | None = None  # of a pointer that is returned
+    start: int = NOWHERE
 
 
 class Operation(Struct, array_like=True, gc=False, tag="o"):
@@ -197,6 +205,25 @@ class Operation(Struct, array_like=True, gc=False, tag="o"):
 
 
 Event = Access | Assignment | Operation | int  # a number is a call
+
+
+class Use(Struct, array_like=True, gc=False):
+    """A read of a whole local variable, which is no event."""
+
+    variable: str
+    start: int
+    end: int
+    block: int
+    order: int  # as in a Point
+
+
+class Initialiser(Struct, array_like=True, gc=False):
+    """A pointer in the initialiser of a static variable, or of a local struct or array."""
+
+    object: str
+    offset: int
+    start: int
+    is_null: bool
 
 
 class Parameter(Struct, array_like=True, gc=False):
@@ -287,13 +314,15 @@ class Evidence(Struct, array_like=True, gc=False):
 
 
 class Flow(Struct, array_like=True, gc=False):
-    """A function as the checks see it."""
+    """A function as the checks and the questions about values see it."""
 
     events: list[Event] = field(default_factory=list)  # in the order that they run in each block
     unsigned: list[str] = field(default_factory=list)  # local variables that are never negative
     successors: list[list[int]] = field(default_factory=list)  # of each block
     dead_ends: list[int] = field(default_factory=list)  # blocks that end in a call that never returns
     scope_ends: dict[str, int] = field(default_factory=dict)  # where the block of each local ends
+    uses: list[Use] = field(default_factory=list)
+    initialisers: list[Initialiser] = field(default_factory=list)
 
 
 class SourceIndex(Struct, array_like=True, gc=False):

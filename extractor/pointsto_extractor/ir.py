@@ -79,6 +79,7 @@ class Place(Struct, eq=False, gc=False):
     field: Field | None = None  # if it is exactly that member
     address: str = ""  # its node, once a pass has asked for it
     content: str = ""  # the same for what it holds, unless it is part of a named object
+    term: Term = None  # the latest event that accesses it
 
     def part(
         self, type_: CType, offset: int, delta: int | None, is_member: bool = True, field: Field | None = None
@@ -135,6 +136,8 @@ class Load(Instruction):
 
     place: Place
     version: int = 0  # of a local pointer
+    span: Span | None = None  # unless its place has one
+    order: int = 0  # how many events come before it
 
 
 @final
@@ -146,6 +149,7 @@ class Store(Instruction):
     start: int
     version: int = 0
     is_byte_copy: bool = False  # it is one turn of a loop that stands for a `memcpy`
+    order: int = 0  # how many events have happened once it is done
 
 
 @final

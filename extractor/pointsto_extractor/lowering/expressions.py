@@ -114,6 +114,7 @@ class Expressions:
         span = start, end = source.starts[token] - source.origin, source.ends[token] - source.origin
         if is_read and symbol and symbol.is_variable and token not in self.notes:
             load = self.code.read_variable(symbol)
+            load.span = span
             if end - start == len(text) or source.is_whole_macro(token, token):
                 function, reference = self.code.function, Reference(load, span, span)
                 function.lvalues.append(reference)

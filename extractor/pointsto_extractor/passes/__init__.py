@@ -7,7 +7,7 @@ from .byte_copies import Locals
 from .call_sites import add_call_sites
 from .constraints import add_constraints
 from .derivations import derive
-from .events import flow_of
+from .events import flow_of, initialisers_of
 from .evidence import gather_evidence
 from .nodes import Nodes
 from .pieces import add_pieces
@@ -23,5 +23,6 @@ def run_passes(function: Function, routine: Routine, shapes: ShapeTable, unit: s
     add_call_sites(function, nodes, locals_)
     if routine.is_function:
         routine.flow = flow_of(function, nodes)
+    routine.flow.initialisers = initialisers_of(function)
     index_source(function, nodes)
     gather_evidence(function, nodes, locals_)

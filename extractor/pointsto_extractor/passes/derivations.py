@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from .. import ir
-from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, VOID
+from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, VOID, CType
 from ..ir import Derivation, Function, Place, Value
 from .constraints import distance_of
 from .nodes import Nodes
@@ -26,6 +26,13 @@ def derive(function: Function, nodes: Nodes) -> None:
 
 def base_of(place: Place) -> str:
     return "&" + place.symbol.name if place.symbol else place.pointer.base if place.pointer else ""
+
+
+def record_around(place: Place) -> CType | None:
+    """The variable that it is in, if that has parts, or else the struct that it is reached in."""
+    if place.object:
+        return place.symbol.type if place.symbol and place.symbol.type.kind in (ARRAY, RECORD) else None
+    return place.record or (place.type if place.type.kind == RECORD and not place.is_member else None)
 
 
 def is_buffer(value: Value) -> bool:

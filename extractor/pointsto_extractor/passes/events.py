@@ -5,11 +5,11 @@ from typing import Any, Final
 
 from .. import ir
 from ..c_types import ARRAY, FLOAT, POINTER, RECORD, VOID
-from ..facts import Access, Assignment, Event, Flow, Operation, Term
-from ..ir import Function, Place, Span, Value
+from ..facts import Access, Assignment, Event, Flow, Initialiser, Operation, Term, Use
+from ..ir import NEVER, Function, Place, Span, Value
 from .access_types import access_type, member_name
 from .constraints import stride_of
-from .derivations import base_of
+from .derivations import base_of, record_around
 from .nodes import Nodes
 
 _LARGEST: Final = 1 << 62
@@ -23,6 +23,10 @@ PART: Final = "."  # the pointer a plus b bytes, where an array or a member of t
 DISTANCE: Final = "<->"  # (a - b) / size, for two pointers
 HOLDS: Final = "if"  # the block runs only if a is true
 FAILS: Final = "else"
+EITHER: Final = "?"  # a or b
+MADE_FROM: Final = "of"  # a, and some number that has no term
+EXTRAS: Final = "..."  # all that the function's `...` takes
+NEXT_ARGUMENT: Final = "va_arg"  # one of those, from the list a
 
 
 def flow_of(function: Function, nodes: Nodes) -> Flow:
@@ -31,8 +35,19 @@ def flow_of(function: Function, nodes: Nodes) -> Flow:
     for each in function.instructions:
         if not each.timing and (rule := rules.get(type(each))):
             each.term = rule(events, each)
+        elif type(each) is ir.Load:
+            each.order = len(events.events)
     unsigned = [each.name for each in function.locals if each.type.is_unsigned]
-    return Flow(events.events, unsigned, graph.successors, graph.dead_ends, function.scope_ends)
+    return Flow(events.events, unsigned, graph.successors, graph.dead_ends, function.scope_ends, events.uses)
+
+
+def initialisers_of(function: Function) -> list[Initialiser]:
+    return [
+        Initialiser(place.object, _clamped(place.offset), each.start, each.value.constant == 0)
+        for each in function.instructions
+        if type(each) is ir.Store and each.type.kind == POINTER and each.timing != NEVER
+        if not (place := each.place).last and place.symbol and not place.symbol.is_variable
+    ]
 
 
 def _term(value: Value) -> Term:
@@ -54,6 +69,7 @@ class _Events:
 
     def __init__(self, nodes: Nodes, nowhere: Span) -> None:
         self.events: list[Event] = []
+        self.uses: list[Use] = []
         self._nodes = nodes
         self._nowhere = nowhere
         self._calls = {each.id: index for index, each in enumerate(nodes.routine.calls)}
@@ -63,7 +79,9 @@ class _Events:
         return f"#{len(self.events) - 1}"
 
     def _operation(self, operator: str, a: Term, b: Term, block: int, size: int = 0) -> Term:
-        return None if a is None else self._add(Operation(operator, a, b, size and _clamped(size), block))
+        if a is None:
+            return self._add(Operation(MADE_FROM, b, None, 0, block)) if type(b) is str and not size else None
+        return self._add(Operation(operator, a, b, size and _clamped(size), block))
 
     def _address_of(self, place: Place, block: int) -> Term:
         type_, origin = place.type, _origin(place)
@@ -74,14 +92,18 @@ class _Events:
             return self._add(Operation(PART, origin, shift, size, block, None, access_type(place)))
         return self._operation(STEP, origin, _clamped(place.shift), block, 1) if place.shift else origin
 
-    def _access(self, place: Place, block: int, writes: bool, value: Term = None, content: str = "") -> Term:
+    def _access(
+        self, place: Place, block: int, writes: bool, value: Term = None, content: str = "", start: int = 0
+    ) -> Term:
+        """`start` is for a place that is not spelled out, as in an initialiser."""
         type_ = place.type
         address = "" if place.object else place.address or self._nodes.address_of(place)
         if not (address or place.object) or type_.kind == VOID:
             return None
         bit_field = place.field.name if place.field and place.field.is_bits else ""
-        start, end = place.span or self._nowhere
-        return self._add(
+        start, end = place.span or ((start, start) if start else self._nowhere)
+        record = record_around(place)
+        place.term = self._add(
             Access(
                 address,
                 base_of(place),
@@ -98,25 +120,36 @@ class _Events:
                 bit_field,
                 access_type(place),
                 member_name(place) if type_.kind == POINTER else "",
+                self._nodes.shapes.key(record) if record else "",
+                place.offset and _clamped(place.offset),
+                place.field.name if place.field else "",
             )
         )
+        return place.term
 
     def load(self, load: ir.Load) -> Term:
         place = load.place
         if place.symbol and place.symbol.is_variable:
+            load.order = order = len(self.events)
+            start, end = load.span or place.span or self._nowhere
+            self.uses.append(Use(place.object, start, end, load.block, order))
             return place.object
         return self._access(place, load.block, False, None, load.node)
 
     def store(self, store: ir.Store) -> None:
         place = store.place
         if place.symbol and place.symbol.is_variable:
-            self.events.append(Assignment(place.object, _term(store.value), store.block))
+            self.events.append(Assignment(place.object, _term(store.value), store.block, None, store.start))
+            store.order = len(self.events)
         elif store.type.kind != RECORD:
-            self._access(place, store.block, True, _term(store.value))
+            self._access(place, store.block, True, _term(store.value), "", store.start)
 
     def copy(self, copy: ir.Copy) -> None:
         read = self._access(copy.source, copy.block, False) if copy.source.last else None
-        self._access(copy.place, copy.block, True, read)
+        if self._access(copy.place, copy.block, True, read, "", copy.start) and read is None:
+            written = self.events[-1]
+            assert type(written) is Access
+            written.copied = self._nodes.address_of(copy.source)
 
     def address(self, address: ir.Address) -> Term:
         return self._address_of(address.place, address.block)
@@ -156,7 +189,13 @@ class _Events:
         self.events.append(Assignment(choose.name, _term(choose.value), choose.block))
 
     def phi(self, phi: ir.Phi) -> Term:
-        return phi.name or None
+        return phi.name or self._operation(EITHER, _term(phi.one), _term(phi.other), phi.block)
+
+    def input(self, given: ir.Input) -> Term:
+        return self._operation(EXTRAS, 0, None, given.block) if given.index is None else None
+
+    def next_argument(self, argument: ir.NextArgument) -> Term:
+        return self._operation(NEXT_ARGUMENT, argument.arguments.term, None, argument.block)
 
     def call(self, call: ir.Call) -> Term:
         assert call.site
@@ -167,12 +206,11 @@ class _Events:
     def returned(self, returned: ir.Return) -> None:
         value, block = returned.value, returned.block
         if value.record:
-            self.events.append(
-                Assignment(STRUCT_RESULT, self._address_of(value.record, block), block, returned.span)
-            )
+            address = self._address_of(value.record, block)
+            self.events.append(Assignment(STRUCT_RESULT, address, block, returned.span, returned.start))
         else:
             span = returned.span if returned.type.kind == POINTER else None
-            self.events.append(Assignment(RESULT, _term(value), block, span))
+            self.events.append(Assignment(RESULT, _term(value), block, span, returned.start))
 
     def switch(self, switch: ir.Switch) -> Term:
         return self._operation(COPY_OF, switch.subject.term, 0, switch.block)
@@ -194,6 +232,8 @@ _RULES: Final[dict[type, Callable[[_Events, Any], Term]]] = {
     ir.Updated: _Events.updated,
     ir.Choose: _Events.choose,
     ir.Phi: _Events.phi,
+    ir.Input: _Events.input,
+    ir.NextArgument: _Events.next_argument,
     ir.Call: _Events.call,
     ir.Return: _Events.returned,
     ir.Switch: _Events.switch,

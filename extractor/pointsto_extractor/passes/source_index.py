@@ -4,10 +4,10 @@ from typing import Final
 
 from pointsto_solver.statements import Step
 
-from ..c_types import ARRAY, RECORD, CType
-from ..facts import Dereference, Mention, Pointer
-from ..ir import NEVER, Copy, Function, Load, Place, Reference, Span, Store
-from .derivations import base_of
+from ..c_types import ARRAY, CType
+from ..facts import Dereference, Mention, Point, Pointer, Term
+from ..ir import NEVER, Convert, Copy, Function, Load, Operand, Place, Reference, Span, Store
+from .derivations import base_of, record_around
 from .nodes import Nodes
 
 _LARGEST_SIZE: Final = 1 << 62
@@ -37,6 +37,7 @@ def index_source(function: Function, nodes: Nodes) -> None:
                 pointee,
                 is_null,
                 reference.is_declaration,
+                *_value_of(operand),
             )
         )
     source.dereferences = [_dereference(each, nodes) for each in function.dereferences]
@@ -67,6 +68,17 @@ def _node_of(reference: Reference, nodes: Nodes) -> str:
     return nodes.address_of(operand) if operand.type.kind == ARRAY else nodes.content(operand)
 
 
+def _value_of(operand: Operand) -> tuple[Term, Point]:
+    while type(operand) is Convert:
+        operand = operand.operand
+    if type(operand) is Load or type(operand) is Store:
+        place = operand.place
+        if place.symbol and place.symbol.is_variable:
+            return place.object, (operand.block, operand.order)
+        return place.term, (0, 0)
+    return operand.term, (0, 0)
+
+
 def _dereference(place: Place, nodes: Nodes) -> Dereference:
     address = place.address or nodes.address_of(place)
     record = None if place.record else place.type.record
@@ -88,12 +100,8 @@ def _lvalue(reference: Reference, nodes: Nodes) -> Mention:
 def _mention(place: Place, span: Span, anchor: Span, nodes: Nodes) -> Mention:
     field, type_ = place.field, place.type
     is_bit_field = field is not None and field.is_bits and not place.union
-    if place.object:
-        address = ""
-        record = place.symbol.type if place.symbol and place.symbol.type.kind in (ARRAY, RECORD) else None
-    else:
-        address = place.address or nodes.address_of(place)
-        record = place.record or (type_ if type_.kind == RECORD and not place.is_member else None)
+    address = "" if place.object else place.address or nodes.address_of(place)
+    record = record_around(place)
     return Mention(
         span[0],
         span[1],
