@@ -22,6 +22,8 @@ from .questions.calls import (
 )
 from .questions.causes import AMBIGUOUS_HEADER, MISSING_HEADER, Cause, cause_of, causes, unsettled_definitions
 from .questions.contents import contents
+from .questions.effects import Effects, effects
+from .questions.frees import Free, Frees, frees
 from .questions.ranking import SHORT
 from .questions.statistics import Problem, problems, statistics, unknown_functions
 from .questions.storage import lvalue_at
@@ -43,7 +45,10 @@ __all__ = [
     "Background",
     "Call",
     "Cause",
+    "Effects",
     "Explanation",
+    "Free",
+    "Frees",
     "Function",
     "NoPointer",
     "Position",
@@ -67,8 +72,10 @@ __all__ = [
     "causes",
     "contents",
     "declarations",
+    "effects",
     "explain",
     "find_target",
+    "frees",
     "function_at",
     "hierarchy_caveat",
     "lvalue_at",
