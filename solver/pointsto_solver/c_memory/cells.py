@@ -89,7 +89,7 @@ class Cells(Numbering):
             location = self.locations[number]
             found += self._unread(location, self._key(number))
             storage, slot = location._replace(slot=""), "" if is_room(location.slot) else location.slot
-            if storage in self._copied and not location.forced:
+            if storage in self._copied and not (location.forced or slot.startswith(WRITTEN)):
                 sources = self.moved(self._filling(storage, slot), targets(self._copied[storage]))
                 waiting += set(sources) - seen
                 seen.update(sources)
