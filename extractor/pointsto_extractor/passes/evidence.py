@@ -97,7 +97,10 @@ class _Gatherer:
             self._routine.evidence.handles.append(f"*{used.record.name}")
         if actual.record and not actual.record.is_complete:
             self._routine.evidence.handles.append(f"*{actual.record.name}")
-        if used.record and (not actual.record or used.record.is_union or actual.record.is_union):
+        is_typed = actual.record or actual.kind == UNKNOWN
+        if used.record and (
+            not is_typed or any(each.record and each.record.is_union for each in (used, actual))
+        ):
             return
         if not actual.is_byte and (pair := (name, self._name(actual)))[0] != pair[1]:
             self._routine.evidence.puns.append(pair)

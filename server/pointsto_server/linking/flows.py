@@ -50,7 +50,11 @@ def reads_string(routine: Routine, load: Statement) -> bool:
 
 def stored_through_parameters(routine: Routine) -> dict[str, int]:
     """The nodes that are handed back through a pointer to a pointer, with its parameter's position."""
-    outs = {each.variable: index for index, each in enumerate(routine.parameters) if each.type.endswith("**")}
+    outs = {
+        each.variable: index
+        for index, each in enumerate(routine.parameters)
+        if each.conversion and each.conversion.shape.startswith("*")
+    }
     found = {}
     for each in routine.constraints.statements if outs else ():
         if each.kind == STORE:

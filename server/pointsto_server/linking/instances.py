@@ -77,12 +77,7 @@ class Instance:
     def build(self) -> None:
         piece, routine, owner = self.piece, self.routine, self.name
         statements, temporaries, path = piece.statements, routine.constraints.temporaries, self.module.path
-        self._is_verbatim = is_verbatim = not (
-            self._renamed
-            or self._conversions
-            or self._skips_header()
-            or (self.summary and self.summary.carved)
-        )
+        self._is_verbatim = is_verbatim = not (self._renamed or self._conversions or self._skips_header())
         piece.instances.append((routine, owner))
         for each in routine.linkage.objects:
             if each.name not in routine.linkage.defines:
@@ -115,9 +110,6 @@ class Instance:
             b = self._renamed.get(b, b)
         if kind == COPY and statement.b in self._conversions:
             statement, kind = Statement(OFFSET, a, b, self._conversions[statement.b]), OFFSET
-        if self.summary and statement in self.summary.carved:
-            self.piece.copy(POOLED, a)
-            a = POOL_STORAGE
         if self.summary and self._skips_header():
             if statement in self.summary.steps:
                 self.piece.statements.append(Statement(OFFSET, f"{a}#header", b, statement.detail))

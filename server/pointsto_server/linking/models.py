@@ -188,9 +188,11 @@ class ModelledCall:
         if found := self._member(address):
             return found
         holder = address.operands[0]
-        slot = self.piece.hidden(self._node(holder), address.name)
-        is_unseen = self._pointees(holder) == [_UNUSED_STRUCT]
-        return slot if is_unseen else self._any_of([slot, self._node(address)])
+        if self._pointees(holder) == [_UNUSED_STRUCT]:
+            return self.piece.hidden(self._node(holder), address.name)
+        # Unknown code finds it in the struct itself, so this slot need not be opened to that.
+        slot = self.piece.moved(self._node(holder), Step("hidden", slot=address.name))
+        return self._any_of([slot, self._node(address)])
 
     def _member(self, address: Term) -> str:
         """Empty if the struct is not known, or has no such member."""

@@ -34,7 +34,7 @@ class Pools:
         self._layouts = layouts
 
     def is_pool(self, routine: Routine) -> bool:
-        if not self.carves(routine):
+        if not self._carves(routine):
             return False
         written, read = self._uses_of_result(routine)
         if written <= 2 * read:
@@ -53,7 +53,7 @@ class Pools:
         calls = list(self._calls_for_result(routine.name, set()))
         return sum(each.is_written for each in calls), sum(each.is_read > each.is_written for each in calls)
 
-    def carves(self, routine: Routine) -> bool:
+    def _carves(self, routine: Routine) -> bool:
         """Whether it moves a mark in memory on by a size that it is given, and returns where that was."""
         shapes = self._layouts.shapes
         sizes = {each.variable for each in routine.parameters if not each.points_to} - {""}
@@ -120,7 +120,8 @@ class Pools:
         storage = reachable(onward, "")
         if _RESULT in storage:
             written, read = self._uses_of_result(routine)
-            if 2 * read > written or not self.carves(routine):  # as when a stack is popped
+            is_only_read = 2 * read > written or (not written and routine.name in self._calls)
+            if is_only_read or not self._carves(routine):  # as when a stack is popped
                 return True
         handed = (
             each.node

@@ -9,7 +9,7 @@ from itertools import product
 
 from pointsto_extractor.facts import CallSite, Routine
 from pointsto_solver.c_memory.accesses import CHARACTERS
-from pointsto_solver.c_memory.layout import BYTE, RAW, RECORD, UNION, Layouts
+from pointsto_solver.c_memory.layout import BYTE, RAW, RECORD, UNION, WORD, Layouts
 from pointsto_solver.statements import PUN, Statement
 
 from .pieces import Piece
@@ -27,7 +27,8 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     keyed = {pair for one, other in casts for pair in product(_keys(plan, one), _keys(plan, other))}
     for used, actual in keyed:
         if used == CHARACTERS or layouts.shapes[used].kind != RECORD:
-            pairs.add((used, actual))
+            is_vector = layouts.shapes[used].kind == WORD  # which is read and written as words too
+            pairs.update((each, actual) for each in {used, WORD if is_vector else used})
             continue
         is_parked = (actual, used) in keyed and _cannot_lie_on(layouts, used, actual)
         if not is_parked and not _begin_with_same_names(layouts, used, actual):
@@ -48,7 +49,10 @@ def _kept_in_storage(plan: Plan, pieces: Iterable[Piece]) -> set[str]:
     layouts, found = plan.layouts, set[str]()
     for module in plan.modules:
         for routine in module.offsets:
-            found.update(routine.evidence.sized)
+            # A size that is put in front of its own block only describes that block.
+            blocks = [call.usage.shape for call in routine.calls if call.usage]
+            prefixed = {each.partition(" at ")[0] for each in blocks if " at " in each}
+            found.update(set(routine.evidence.sized) - prefixed)
             for call in routine.calls:
                 if call.sizes and not _only_allocates(plan, module, call):
                     found.update(

@@ -13,7 +13,7 @@ from typing import Final, NamedTuple, Protocol
 from pointsto_extractor.facts import OUT_POINTER, PRIVATE, CallSite, Routine
 from pointsto_extractor.library import Library
 from pointsto_extractor.library.model import ARGUMENT, FRESH, RESULT, Model
-from pointsto_solver.c_memory.accesses import STRING
+from pointsto_solver.c_memory.accesses import STRING, UNTYPED
 from pointsto_solver.c_memory.layout import Layouts
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement, Step, parameter, result
 
@@ -51,8 +51,6 @@ class Summary:
     steps: frozenset[Statement] = frozenset()  # the arithmetic on those routes
     recycled: tuple[str, ...] = ()  # nodes for the used blocks that it may return in place of new ones
     typed: bool = False
-    # What an arena returns out of its earlier blocks. The object of each call stands for that too.
-    carved: frozenset[Statement] = frozenset()
     is_pool: bool = False  # each call gets an object, and no copy
     is_generic: bool = False  # it keeps or finds things through `void *`
     size: int = 0
@@ -140,11 +138,11 @@ class Wrappers:
             return found
         return found if found and self._is_worth_copying(name, routine, found) else None
 
-    @staticmethod
-    def _untyped_passes(routine: Routine, found: Summary | None) -> frozenset[int]:
+    def _untyped_passes(self, routine: Routine, found: Summary | None) -> frozenset[int]:
         """A pool may hand back the block that it is asked to resize, but not itself."""
         passes = found.passes if found else ()
-        return frozenset(each for each in passes if routine.parameters[each].type.endswith("void *"))
+        taken = self.callees.layouts.shapes[routine.linkage.objects[0].shape].members[1:]
+        return frozenset(each for each in passes if each < len(taken) and taken[each][2] == UNTYPED)
 
     def _only_wraps_pools(self, module: Module, routine: Routine, found: Summary) -> bool:
         """Whether it only chooses between a pool and other allocators, which is not worth a copy."""
@@ -326,10 +324,6 @@ class Wrappers:
             found.recycled = tuple(
                 sorted({each for each in kept if routine.linkage.uses.get(each) != STRING} | loaded)
             )
-            is_moved = any(each.passes for _, _, summaries in sources.values() for each in summaries)
-            if not is_moved and self._pools.carves(routine):
-                new = {node for _, start, _ in sources.values() for node in reach(start, onward)[0]}
-                found.carved = frozenset(each for each in feeds["%()"] if each.b not in new)
         if not found.fresh and not found.passes:
             return None
         inner = (each.size for call in routine.calls for each in self._of_call(module, call))

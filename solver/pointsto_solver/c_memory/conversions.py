@@ -273,7 +273,7 @@ class Conversions(Accesses):
     def can_lie_at(self, pointee: str, key: str, offset: int) -> bool:
         shape, body = self.layouts.shapes[pointee], self.body(key)
         if body.kind == VARIABLE:
-            return True
+            return shape.kind not in (RECORD, UNION) or self._may_be_missing_type(pointee, body)
         if body.kind == EXTERNAL:
             # Outside code can hand back the program's own structs, but makes only those of its interface.
             known = (self.puns.has(each, body.key) for each in self.disguises(pointee))
@@ -288,13 +288,21 @@ class Conversions(Accesses):
             return self._is_declared_at(shape, key, offset) or self.is_stored_at(pointee, key, offset)
         return self._scalar_lies_at(shape, key, offset)
 
+    def _may_be_missing_type(self, record: str, variable: Shape) -> bool:
+        """A type from a missing header is none of the program's structs, unless it is converted to one."""
+        return (
+            not variable.key or not self.puns.has(CHARACTERS, BYTE) or variable.key in self.disguises(record)
+        )
+
     def _is_declared_at(self, record: Shape, key: str, offset: int) -> bool:
         layouts, body = self.layouts, self.body(key)
         if offset < 0:
             return False
         disguises = self.disguises(record.key)
         for part, _ in layouts.parts_at(body.key, offset):
-            if part.kind == VARIABLE or part.key in disguises:
+            if part.key in disguises or (
+                part.kind == VARIABLE and self._may_be_missing_type(record.key, part)
+            ):
                 return True  # `(struct sockaddr *)&address`
             if part.kind == RECORD and self._is_header(record.key, part.key):
                 return True  # `struct object { HEADER; }` on `struct table { HEADER; int rows; }`

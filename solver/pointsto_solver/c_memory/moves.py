@@ -61,7 +61,7 @@ class Moves(Conversions):
         return body.size * is_plain, body.key
 
     def _landings(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
-        if self.layouts.shapes[key].kind == VARIABLE:
+        if self.layouts.shapes[key].kind == VARIABLE and not (step.kind == "as" and step.shape):
             return ((offset, ""),)
         if step.kind == "field":
             return tuple(dict.fromkeys(self._field(step, key, offset)))

@@ -124,7 +124,7 @@ def _toll(evaluator: Evaluator, variable: str) -> int:
     if outside.is_outside(variable):
         return _TOLL_OF_OUTSIDE
     if cell is None:
-        return _TOLL_OF_ANY_MEMBER * variable.endswith(_COPIED_BYTES)
+        return _TOLL_OF_ANY_MEMBER if variable.endswith(_COPIED_BYTES) or is_copied_from(variable) else 0
     owner, offset, _ = memory.locations[cell]
     if evaluator.program.describe(owner.removeprefix(SHADOW)).kind == "external":
         return _TOLL_OF_OUTSIDE

@@ -4,6 +4,7 @@ from functools import cache, partial
 
 from pointsto_extractor.facts import Access
 
+from ....analysis.questions.evaluator import Evaluator
 from ....analysis.questions.extents import Extent, coincide
 from ....analysis.questions.storage import extent_of
 from ....analysis.questions.view import Placed
@@ -13,6 +14,7 @@ from ..function.trace import Touch
 class AccessedMembers:
     def __init__(self, placed: Placed) -> None:
         self._routine = placed.routine
+        self._evaluator = Evaluator(placed.program)
         self._memory = placed.program.solver.memory
         self._coincide = cache(partial(coincide, self._memory.moves))
         self._members: dict[tuple[int, str], Extent] | None = None
@@ -30,4 +32,10 @@ class AccessedMembers:
                 if each.address and each.record and each.record in shapes
             }
         access = self._routine.flow.events[touch.event] if touch.event >= 0 else None
-        return self._members.get((access.start, access.address)) if isinstance(access, Access) else None
+        if not isinstance(access, Access):
+            return None
+        forced = (
+            self._memory.forced
+        )  # where it is used on an object of another type, types keep nothing apart
+        is_punned = forced and forced.intersect(self._evaluator.locations(self._routine, access.address))
+        return None if is_punned else self._members.get((access.start, access.address))
