@@ -14,6 +14,13 @@ from .standard_streams import claim_standard_streams
 from .variants import unit_name
 
 
+class Service(Struct):
+    """What a worker does with each request, until it is given another."""
+
+    maker: str  # `module:function`. Given the setting, it returns the function from a request to a reply.
+    setting: bytes = b""
+
+
 class Setup(Struct):
     toolchain: Toolchain
     overlays: dict[str, str]
@@ -33,9 +40,10 @@ class Job(Struct, frozen=True):
         return unit_name(self.path, self.variant)
 
 
-# The first byte of a reply. An encoded unit follows, or the cause.
+# The first byte of a reply. An encoded result follows, or the cause.
 DONE, FAILED = b"+", b"-"
 EXHAUSTED = b"!"  # the whole reply of a worker that ran out of memory
+CRASHED = b""  # stands for the reply of one that died each time
 
 
 def send(stream: IO[bytes], message: bytes) -> None:

@@ -1,12 +1,10 @@
 """What the user is looking at gets partial answers before the rest is read."""
 
-import threading
-
 from projects import answers, opened, targets, write
 
 from pointsto_server import analysis
 from pointsto_server.analysis import Position, Settings, View, Workspace
-from pointsto_server.analysis.upkeep import glimpses, indexer, pool, solutions
+from pointsto_server.analysis.upkeep import indexer, preview, scheduler, solutions
 
 HUGE = """\
 #define ADDRESS(of) (&(of))
@@ -31,7 +29,7 @@ def answer_at(workspace, path, name):
 
 
 def test_a_function_of_a_huge_file_is_read_ahead(tmp_path, monkeypatch):
-    monkeypatch.setattr(glimpses, "_LEAST_CHARACTERS", 0)
+    monkeypatch.setattr(preview, "_LEAST_CHARACTERS", 0)
     path = str(write(tmp_path.resolve(), {"main.c": HUGE}) / "main.c")
     workspace, early = Workspace(str(tmp_path), Settings(use_cache=False)), []
     workspace.set_buffer(path, HUGE)
@@ -63,18 +61,15 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
     files["lib/pick.c"] = "int *pick(int *p) { return p; }\n#ifdef SELF_TEST\nint main(void) {}\n#endif"
     folder = write(tmp_path.resolve(), files)
     monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
-    for module in (indexer, pool):
-        monkeypatch.setattr(module, "worker_count", lambda: 2)
-    # The workers take nothing but urgent jobs until the early answer has been seen.
-    released, one_at_a_time, next_job = threading.Event(), threading.Lock(), pool.Pool._next_job
+    monkeypatch.setattr(scheduler, "worker_count", lambda: 2)
+    # The workers get nothing but the forecast units until the early answer has been seen.
+    send, held = scheduler.Scheduler.send, []
 
-    def held_back(self, own):
-        with one_at_a_time:
-            while self.unfinished.isdisjoint(list(self._urgent)) and not released.wait(0.01):
-                pass
-            return next_job(self, own)
+    def hold_back(self, priority, jobs):
+        held.extend(jobs)
 
-    monkeypatch.setattr(pool.Pool, "_next_job", held_back)
+    monkeypatch.setattr(scheduler.Scheduler, "send", hold_back)
+    monkeypatch.setattr(scheduler.Scheduler, "promote", send)
     monkeypatch.setattr(solutions, "FEWEST_STATEMENTS", 0)
     workspace, path = Workspace(str(folder)), str(folder / "app/main.c")
     workspace.indexer.is_background, workspace.scope = True, ()
@@ -85,7 +80,8 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
         assert targets(workspace, "got") == {"x"}
         assert (workspace.unit_count, workspace.status().state) == (3, "indexing")
     finally:
-        released.set()
+        monkeypatch.setattr(scheduler.Scheduler, "send", send)
+        workspace.scheduler.send(scheduler.Priority.UNIT, [each for each in held if each.reply is None])
     own = [
         {key: found for key, found in answers(each).items() if key[1] == "got"}
         for each in (workspace.run(), opened(folder))

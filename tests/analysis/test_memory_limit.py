@@ -8,7 +8,7 @@ import pytest
 from projects import FILES, answers, opened, targets, write
 
 from pointsto_server.analysis import Settings, Workspace
-from pointsto_server.analysis.upkeep import deepening, indexer, memory, processes, relinking
+from pointsto_server.analysis.upkeep import deepening, indexer, memory, relinking, scheduler, workers
 
 LIMIT = 1 << 20  # MiB, which only a pretended reading reaches
 
@@ -48,7 +48,7 @@ def test_the_solver_pauses_and_goes_on_when_the_limit_is_raised(tmp_path, preten
 
 
 @pytest.mark.parametrize("name", ["main.c", "types.h"])
-@pytest.mark.parametrize("stage", [(relinking, "link"), (deepening.Deepener, "_take_turn")])
+@pytest.mark.parametrize("stage", [(relinking, "link"), (deepening.Deepener, "_run_slice")])
 def test_a_project_that_does_not_fit_still_answers_from_the_wanted_file(tmp_path, monkeypatch, stage, name):
     folder = write(tmp_path.resolve(), FILES)
     workspace, original = asked(folder, name), getattr(*stage)
@@ -81,14 +81,14 @@ def test_workers_count_and_are_the_first_to_go(tmp_path, monkeypatch, pretend):
     folder = write(tmp_path.resolve(), FILES)
     expected = answers(opened(folder))
     monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
-    monkeypatch.setattr(indexer, "worker_count", lambda: 2)
+    monkeypatch.setattr(scheduler, "worker_count", lambda: 2)
     workspace = asked(folder, "main.c")
-    while not processes.worker_ids():
+    while not workers.worker_ids():
         workspace.work()
     limit = memory.MemoryLimit(LIMIT)
     limit._read()
     assert limit._resident > limit._process.memory_info().rss
-    pretend(lambda: len(processes.worker_ids()))
+    pretend(lambda: len(workers.worker_ids()))
     assert answers(workspace.run()) == expected
 
 

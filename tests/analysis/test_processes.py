@@ -5,7 +5,7 @@ import sys
 import psutil
 
 from pointsto_extractor.jobs import receive, send
-from pointsto_server.analysis.upkeep import memory, processes
+from pointsto_server.analysis.upkeep import memory, workers
 
 BALLAST_MIB = 200
 WORKER = f"""
@@ -24,13 +24,13 @@ messages.get()
 def test_a_worker_imports_numpy_as_it_listens_and_its_memory_counts():
     limit = memory.MemoryLimit((psutil.Process().memory_info().rss >> 20) + BALLAST_MIB)
     assert not limit.is_past(1)
-    process = processes.start([sys.executable, "-c", WORKER])
+    process = workers.start([sys.executable, "-c", WORKER])
     try:
         send(process.stdin, b"")
         assert receive(process.stdout).decode() == repr((process.pid, sys.prefix, b""))
         limit.forget_reading()
         assert limit.is_past(1)
     finally:
-        processes.stop(process)
+        workers.stop(process)
     limit.forget_reading()
     assert not limit.is_past(1)

@@ -8,7 +8,8 @@ from projects import FILES, answers, opened, targets, write
 from pointsto_server.analysis import Settings, Workspace
 from pointsto_server.analysis.state import program as program_module
 from pointsto_server.analysis.upkeep import workspace as workspace_module
-from pointsto_server.analysis.upkeep.keystrokes import is_mid_statement
+from pointsto_server.analysis.upkeep.mailbox import is_mid_statement
+from pointsto_server.analysis.upkeep.scheduler import Priority
 
 
 @pytest.mark.parametrize(
@@ -53,14 +54,21 @@ def typed(tmp_path, monkeypatch):
 def test_half_a_statement_leaves_the_program_alone(typed, tmp_path):
     workspace = typed("chosen = &")
     assert targets(workspace, "chosen") == {"x", "y"}
-    assert not workspace.shows_open_files
+    assert not workspace.is_current
     assert answers(workspace.run()) == answers(opened(tmp_path))
+
+
+def test_a_query_does_not_wait_for_the_rest_of_a_statement(typed):
+    workspace, seen = typed("chosen = &z; chosen = &"), []
+    workspace.scheduler.once(Priority.QUERY, lambda: seen.append(targets(workspace, "chosen")))
+    while not seen:
+        workspace.work(patient=True)
+    assert seen == [{"x", "y", "z"}]
 
 
 def test_a_whole_statement_shows_at_once_and_is_complete_after_the_full_link(typed, tmp_path):
     workspace = typed("chosen = &z;")
     assert targets(workspace, "chosen") == {"x", "y", "z"}
-    assert workspace.shows_open_files
     assert not any(complete for _, complete, _, _ in answers(workspace).values())
     assert answers(workspace.run()) == answers(opened(tmp_path))
 

@@ -10,7 +10,7 @@ from projects import answers, opened, write
 from fixture import Analysed
 from pointsto_extractor import limits
 from pointsto_server import analysis
-from pointsto_server.analysis.upkeep import indexer, pool
+from pointsto_server.analysis.upkeep import indexer, scheduler, workers
 
 MAIN = """\
 int x, y, *shared = &x;
@@ -141,10 +141,9 @@ def fatal(monkeypatch):
         "worker._reply = lambda e, job: os._exit(1) if 'fatal' in job.label else reply(e, job)\n"
         "worker.main()"
     )
-    monkeypatch.setattr(pool, "_COMMAND", [sys.executable, "-c", script])
+    monkeypatch.setattr(workers, "_COMMAND", [sys.executable, "-c", script])
     monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
-    for module in (indexer, pool):
-        monkeypatch.setattr(module, "worker_count", lambda: 2)
+    monkeypatch.setattr(scheduler, "worker_count", lambda: 2)
 
 
 def test_a_file_that_kills_its_worker_is_known_by_its_words(analyse, fatal):

@@ -7,7 +7,7 @@ from projects import answers, facts, opened, targets, write
 
 from pointsto_server import analysis
 from pointsto_server.analysis import View
-from pointsto_server.analysis.upkeep import indexer, pool
+from pointsto_server.analysis.upkeep import indexer, scheduler
 
 PICK = """\
 #include "pick.h"
@@ -66,8 +66,7 @@ def test_an_edit_parts_equal_variants_and_joins_them_again(folder, name, old, ne
 def test_workers_read_variants_alike(folder, monkeypatch):
     alone = opened(folder)
     monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
-    for module in (indexer, pool):
-        monkeypatch.setattr(module, "worker_count", lambda: 2)
+    monkeypatch.setattr(scheduler, "worker_count", lambda: 2)
     assert facts(opened(folder)) == facts(alone)
 
 

@@ -8,7 +8,7 @@ from projects import FILES, answers, facts, opened, targets, write
 
 from pointsto_extractor import extraction, lowerer
 from pointsto_server.analysis import Settings, Workspace
-from pointsto_server.analysis.upkeep import indexer, pool
+from pointsto_server.analysis.upkeep import indexer, scheduler, workers
 from pointsto_server.project import Overrides
 
 USER = """\
@@ -30,63 +30,74 @@ def with_workers(folder, monkeypatch):
     """The facts that one process finds. From then on, there are two workers."""
     alone = opened(folder)
     monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
-    for module in (indexer, pool):
-        monkeypatch.setattr(module, "worker_count", lambda: 2)
+    monkeypatch.setattr(scheduler, "worker_count", lambda: 2)
     return alone
+
+
+@pytest.fixture
+def processes(monkeypatch):
+    """Those that workers have started."""
+    started, start = [], workers.start
+    monkeypatch.setattr(workers, "start", lambda command: started.append(start(command)) or started[-1])
+    return started
 
 
 def start(folder):
     workspace = Workspace(str(folder), Settings(use_cache=False))
-    while not (workspace.indexer.pool and workspace.indexer.pool.processes):
+    while not any(each.process for each in workspace.scheduler.workers):
         assert workspace.work()
-    return workspace, workspace.indexer.pool
+    return workspace
 
 
-def test_a_killed_worker_is_replaced(folder, with_workers):
-    workspace, workers = start(folder)
-    workers.processes[0].kill()
+def test_a_killed_worker_is_replaced(folder, with_workers, processes):
+    workspace = start(folder)
+    processes[0].kill()
     assert facts(workspace.run()) == facts(with_workers)
     assert answers(workspace) == answers(with_workers)
-    assert len(workers.processes) == 3
-    assert all(process.poll() is not None for process in workers.processes)
+    assert len(processes) == 3
+    assert all(process.poll() is not None for process in processes)
 
 
 def test_a_file_whose_worker_keeps_dying_is_reported(folder, with_workers, monkeypatch):
-    monkeypatch.setattr(pool, "_COMMAND", [sys.executable, "-S", "-c", ""])
+    monkeypatch.setattr(workers, "_COMMAND", [sys.executable, "-S", "-c", ""])
     assert f"{folder / 'main.c'}: the process that extracts it keeps stopping" in opened(folder).notices
 
 
 def test_a_header_that_changes_while_workers_run_is_not_missed(folder, with_workers):
-    workspace, _ = start(folder)
+    workspace = start(folder)
     changed = FILES["types.h"].replace("SLOTS 2", "SLOTS 1")
     workspace.set_buffer(str(folder / "types.h"), changed)
     assert targets(workspace.run(), "chosen") == {"x"}
 
 
 def test_an_opened_file_overtakes_the_queue(folder, with_workers, monkeypatch):
-    monkeypatch.setattr(pool, "_COMMAND", [sys.executable, "-S", "-c", "import sys; sys.stdin.buffer.read()"])
-    workspace, _ = start(folder)
+    monkeypatch.setattr(
+        workers, "_COMMAND", [sys.executable, "-S", "-c", "import sys; sys.stdin.buffer.read()"]
+    )
+    workspace = start(folder)
     try:
         workspace.set_buffer(str(folder / "main.c"), FILES["main.c"])
-        for _ in range(10):
+        answered = []
+        workspace.scheduler.once(scheduler.Priority.QUERY, lambda: answered.append(workspace.is_current))
+        while not answered:
             workspace.work()
         assert targets(workspace, "chosen") == {"x", "y"}
-        assert (workspace.shows_open_files, workspace.is_current) == (True, False)
+        assert answered == [False]
     finally:
         workspace.close()
 
 
-@pytest.mark.parametrize("helper_dies", [False, True])
-def test_a_huge_file_is_shared_out(tmp_path, monkeypatch, helper_dies):
+@pytest.mark.parametrize("worker_dies", [False, True])
+def test_a_huge_file_is_shared_out(tmp_path, monkeypatch, worker_dies):
     folder = write(tmp_path.resolve(), {name: FILES[name] for name in ("main.c", "types.h")})
     alone, lowered, lower = opened(folder), [], lowerer.lower_item
     monkeypatch.setattr(lowerer, "lower_item", lambda item, *rest: lowered.append(item) or lower(item, *rest))
     monkeypatch.setattr(indexer, "_LEAST_TO_SHARE_OUT", 0)
-    monkeypatch.setattr(indexer, "worker_count", lambda: 3)
-    if helper_dies:
-        monkeypatch.setattr(pool, "_COMMAND", [sys.executable, "-S", "-c", ""])
+    monkeypatch.setattr(scheduler, "worker_count", lambda: 3)
+    if worker_dies:
+        monkeypatch.setattr(workers, "_COMMAND", [sys.executable, "-S", "-c", ""])
     assert facts(opened(folder)) == facts(alone)
-    assert (len(lowered) == len(alone.indexer.modules[str(folder / "main.c")].offsets)) == helper_dies
+    assert (len(lowered) == len(alone.indexer.modules[str(folder / "main.c")].offsets)) == worker_dies
 
 
 def read_apart(folder, monkeypatch):
@@ -146,23 +157,14 @@ def test_text_that_cannot_be_encoded_still_reaches_the_workers(folder, with_work
     assert workspace.notices == []
 
 
-def test_a_worker_can_give_up_its_core_and_have_it_back(folder, with_workers, monkeypatch):
-    monkeypatch.setattr(pool, "_FEWEST_FOR_NEW_WORKER", 0)
-    workspace, workers = start(folder)
-    workers.free_a_core()
-    while len(workers.unfinished) > len(with_workers.indexer.modules) // 2:
-        workspace.work()
-    workers.take_back_core()
-    assert facts(workspace.run()) == facts(with_workers)
-    assert all(process.poll() is not None for process in workers.processes)
-
-
-def test_the_same_workers_read_a_file_that_turns_out_to_be_needed(folder, with_workers, monkeypatch):
+def test_the_same_workers_read_a_file_that_turns_out_to_be_needed(
+    folder, with_workers, processes, monkeypatch
+):
     listed = [each.name for each in folder.glob("*.c") if each.name != "list.c"]
     commands = [{"directory": str(folder), "file": name, "command": f"cc -c {name}"} for name in listed]
     (folder / "compile_commands.json").write_text(json.dumps(commands))
     monkeypatch.setattr(extraction.Extractor, "open", None)
-    workspace, workers = start(folder)
+    workspace = start(folder)
     assert answers(workspace.run()) == answers(with_workers)
-    assert len(workers.processes) == 2
-    assert all(process.poll() is not None for process in workers.processes)
+    assert len(processes) == 2
+    assert all(process.poll() is not None for process in processes)

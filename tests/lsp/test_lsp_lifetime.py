@@ -6,7 +6,7 @@ from lsp_editor import PATIENCE_SECONDS, Editor
 from lsp_processes import activity, has_ended, linux_only, workers
 from pygls.exceptions import JsonRpcInvalidParams
 
-from pointsto_server.analysis.upkeep.processes import worker_count
+from pointsto_server.analysis.upkeep.workers import worker_count
 
 # Enough files for the server to start its worker processes.
 FILES = {f"f{n}.c": f"static int x{n}, *p{n} = &x{n};\n" * 200 for n in range(40)}

@@ -52,9 +52,9 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True, explaini
     workspace.scope = None if workspace.root in paths else tuple(set(paths).difference(files))
     for path in files:
         workspace.want(path)
-    workspace.indexer.seeks_head_start = solving
-    helped = workspace.helped() if solving and not explaining else nullcontext()
-    with collections_paused(), helped, _progress() as show:
+    workspace.indexer.solves_ahead = solving
+    workers = workspace.solving_in_workers() if solving and not explaining else nullcontext()
+    with collections_paused(), workers, _progress() as show:
         workspace.run(show, solving=False)
         if workspace.main and workspace.main not in workspace.mains and not workspace.shortfall:
             raise UsageError(f"--program {options.program}: not an analysed file that defines `main`")

@@ -1,34 +1,45 @@
-"""Runs the programs' solvers in short turns, within the bound, the time budget and the memory limit."""
+"""Runs the programs' solvers in short slices, within the bound, the time budget and the memory limit."""
 
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 
+from pointsto_extractor.jobs import DONE
 from pointsto_solver import TooLarge
 
 from ..state.program import Program
 from ..state.results import Results, Search
-from .helpers import Helpers
-from .memory import FOR_HEAD_START, FOR_SOLVING
-from .solutions import Solution, Solutions, decode_solution
-from .turns import Turns
+from .memory import FOR_SOLVING, FOR_WORKING_AHEAD
+from .scheduler import Priority, Scheduler
+from .solutions import Solution, Solutions, decode_solution, job_to_solve
+from .workers import WorkerJob
 
-_SECONDS_PER_TURN = 0.005
-_SECONDS_PER_TURN_WITH_NO_TYPING = 0.04
+_SECONDS_PER_SLICE = 0.005
+_SECONDS_PER_SLICE_WITH_NO_TYPING = 0.04
 _SECONDS_BETWEEN_COUNTS = 1.0
+# A smaller program is solved in about the time that it takes to start a process.
+_FEWEST_STATEMENTS_FOR_WORKER = 30_000
+
+
+def _has_work(program: Program, bound: int | None) -> bool:
+    return not program.solver.complete and (bound is None or program.solver.bound < bound)
 
 
 class Deepener:
     def __init__(
-        self, results: Results, turns: Turns, with_open_files: Callable[[Collection[Program]], list[Program]]
+        self,
+        results: Results,
+        scheduler: Scheduler,
+        with_open_files: Callable[[Collection[Program]], list[Program]],
     ) -> None:
         self.spent = 0.0  # seconds, since the last change
         self.paused_because = ""
         self.refusal = ""  # why the chosen engine would not run
         self.search: Search | None = None
-        self.helpers: Helpers | None = None
+        self.uses_workers = False
+        self.sent: dict[Program, WorkerJob] = {}
         self._counted_at = 0.0
         self._results = results
-        self._turns = turns
+        self._scheduler = scheduler
         self._with_open_files = with_open_files
         self._solutions = Solutions(results.root)
         self._runs: dict[str, Iterator[None]] = {}
@@ -43,7 +54,13 @@ class Deepener:
     def forget_programs(self) -> None:
         """For when others of the same names have taken their place."""
         self._solutions, self.refusal = Solutions(self._results.root), ""
+        self.recall()
         self.resume()
+
+    def recall(self) -> None:
+        while self.sent:
+            self._scheduler.cancel(self.sent.popitem()[1])
+        self._scheduler.stop_idle_workers()
 
     def force(self, forced: bool) -> None:
         self._is_forced = forced
@@ -53,30 +70,22 @@ class Deepener:
     def answer_early(self) -> bool:
         """While other files are still being extracted, the open ones get a first answer."""
         results = self._results
-        if results.programs:
-            unanswered = [each for each in results.programs.values() if each.solver.bound < 0]
-            program = next(iter(self._with_open_files(unanswered)), None) if results.buffers else None
-            bound: int | None = 0
-        else:
-            program, bound = results.preview, results.settings.max_bound
-        if not program or program.solver.complete or (bound is not None and program.solver.bound >= bound):
-            return False
-        if self._turns.memory.is_past(FOR_SOLVING):
-            return False
-        self._take_turn(program, "sparse", bound)
-        return True
+        if not results.programs:
+            return self._solve_any(filter(None, [results.preview]), results.settings.max_bound)
+        return bool(results.buffers) and self._solve_any(self._with_open_files(results.programs.values()), 0)
 
     def solve_ahead(self) -> bool:
-        """One turn for the open files' programs, while the rest of the folder is read."""
-        settings = self._results.settings
-        for program in self._with_open_files(self._results.programs.values()):
-            solver = program.solver
-            is_within = settings.max_bound is None or solver.bound < settings.max_bound
-            if is_within and not solver.complete and not self._turns.memory.is_past(FOR_SOLVING):
-                self._solved_ahead.add(program.name)
-                self._take_turn(program, "sparse", settings.max_bound)
-                return True
-        return False
+        """One slice for the open files' programs, while the rest of the folder is read."""
+        programs = self._with_open_files(self._results.programs.values())
+        self._solved_ahead.update(each.name for each in programs)
+        return self._solve_any(programs, self._results.settings.max_bound)
+
+    def _solve_any(self, programs: Iterable[Program], bound: int | None) -> bool:
+        program = next((each for each in programs if _has_work(each, bound)), None)
+        if program is None or self._scheduler.memory.is_past(FOR_SOLVING):
+            return False
+        self._run_slice(program, "sparse", bound)
+        return True
 
     def deepen(self) -> bool:
         """False if there was nothing to do."""
@@ -94,24 +103,21 @@ class Deepener:
         bound, budget = (
             (None, None) if self._is_forced else (settings.max_bound, settings.time_budget_seconds)
         )
-        eligible = [program for program in unfinished if bound is None or program.solver.bound < bound]
+        eligible = [program for program in unfinished if _has_work(program, bound)]
         if budget is not None and self.spent > budget:
             # Round 0 is the first answer, so it is never cut short.
             eligible = [program for program in eligible if program.solver.bound < 0]
-        if self.helpers and self.helpers.busy and self._turns.memory.is_past(FOR_SOLVING):
-            self.helpers.dismiss()  # one process needs less than several
-            self._turns.memory.forget_reading()
-        elif self._turns.memory.is_past(FOR_SOLVING):
+        if self._scheduler.memory.is_past(FOR_SOLVING):
             if self._lacks_first_answers(unfinished):
                 raise MemoryError
-            self.paused_because = f"the solver reached {self._turns.memory.description}"
+            self.paused_because = f"the solver reached {self._scheduler.memory.description}"
         elif not eligible:
             at_bound = bound is not None and all(program.solver.bound >= bound for program in unfinished)
             self.paused_because = (
                 f"maxBound is {bound}" if at_bound else f"the time budget of {budget:g} s is used up"
             )
-        elif self.helpers and bound is None and settings.engine == "sparse":
-            self._share_out(self.helpers, eligible)
+        elif self._may_send:
+            return self._share_out(eligible)
         else:
             first = self._with_open_files(eligible) if len(eligible) > 1 else []
             self._solve((first or eligible)[0], bound)
@@ -123,40 +129,46 @@ class Deepener:
             each.solver.bound < 0 and len(each.linked.modules) > 1 for each in self._with_open_files(programs)
         )
 
-    def offer_to_helpers(self, program: Program) -> None:
+    @property
+    def _may_send(self) -> bool:
+        settings = self._results.settings
+        return self.uses_workers and settings.max_bound is None and settings.engine == "sparse"
+
+    def offer_to_worker(self, program: Program) -> None:
         """For one that is linked while others still have to be."""
-        helpers, settings = self.helpers, self._results.settings
-        is_plain = settings.max_bound is None and settings.engine == "sparse"
-        if helpers and is_plain and not self._turns.memory.is_past(FOR_HEAD_START):
-            solved = helpers.next_solved(0)
-            self._hand_over(helpers, program)
-            if solved:
-                self._take_back(*solved)
+        if self._may_send and not self._scheduler.memory.is_past(FOR_WORKING_AHEAD):
+            self._send(program)
 
-    def _share_out(self, helpers: Helpers, programs: list[Program]) -> None:
+    def _share_out(self, programs: list[Program]) -> bool:
         """The largest go first, so that the cores finish together."""
-        waiting = [each for each in programs if each not in helpers.busy]
+        waiting = [each for each in programs if each not in self.sent]
         waiting.sort(key=lambda each: (each.name in self._runs, len(each.solver.statements)), reverse=True)
-        solved = helpers.next_solved(0 if waiting else _SECONDS_PER_TURN_WITH_NO_TYPING)
-        # A helper gets its next program before the sets of its last are decoded.
-        is_handed_over = len(waiting) > 1 and self._hand_over(helpers, waiting[1])
-        helpers.dismiss_idle()
-        if solved:
-            self._take_back(*solved)
-        elif waiting and not is_handed_over:
+        # A worker gets its next program before the sets of its last are decoded.
+        if len(waiting) > 1 and self._send(waiting[1]):
+            return True
+        self._scheduler.stop_idle_workers()
+        if solved := next((each for each, job in self.sent.items() if job.reply is not None), None):
+            self._take_back(solved, self.sent.pop(solved).reply or b"")
+        elif waiting:
             self._solve(waiting[0], None)
+        return bool(solved or waiting)
 
-    def _hand_over(self, helpers: Helpers, program: Program) -> bool:
-        """True if a helper or the cache sees to it."""
-        if not helpers.would_take(program):
+    def _send(self, program: Program) -> bool:
+        """True if a worker or the cache sees to it."""
+        is_large = len(program.solver.statements) >= _FEWEST_STATEMENTS_FOR_WORKER
+        if not (is_large and program.solver.bound < 0 and self._scheduler.has_spare_core):
             return False
         if not (self._results.settings.use_cache and self._restore(program)):
-            helpers.take(program)
+            job = self.sent[program] = job_to_solve(program)
+            self._scheduler.send(Priority.PROGRAM, [job])
         return True
 
-    def _take_back(self, program: Program, encoded: bytes) -> None:
-        self._install(program, decode_solution(program, encoded))
-        self._solutions.keep(program, encoded)
+    def _take_back(self, program: Program, reply: bytes) -> None:
+        if reply.startswith(DONE):
+            self._install(program, decode_solution(program, encoded := reply[1:]))
+            self._solutions.keep(program, encoded)
+        else:
+            self._scheduler.do_without_workers()
 
     def _restore(self, program: Program) -> bool:
         if solution := self._solutions.find(program):
@@ -164,7 +176,7 @@ class Deepener:
         return solution is not None
 
     def _install(self, program: Program, solution: Solution) -> None:
-        with self._turns.lock:
+        with self._scheduler.lock:
             solution.install(program)
             self._results.generation += 1
 
@@ -174,7 +186,7 @@ class Deepener:
         may_cache = settings.use_cache and bound is None and engine == "sparse"
         if may_cache and self._restore(program):
             return
-        self._take_turn(program, engine, bound)
+        self._run_slice(program, engine, bound)
         self._count(program)
         if may_cache and program.solver.complete:
             self._solutions.keep(program)
@@ -188,23 +200,23 @@ class Deepener:
             self.search = Search(sum(done), len(done), 99 - 99 * empty // max(len(graph.points_to), 1))
 
     def derive_edges(self, programs: Iterable[Program]) -> bool:
-        self._turns.checkpoint()
+        self._scheduler.checkpoint()
         program = next(
             (each for each in programs if each.solver.complete and not each.solver.has_edges), None
         )
         if program is not None:
-            self._take_turn(program, "sparse")
+            self._run_slice(program, "sparse")
         return program is not None
 
-    def _take_turn(self, program: Program, engine: str, bound: int | None = None) -> None:
+    def _run_slice(self, program: Program, engine: str, bound: int | None = None) -> None:
         if program.name not in self._runs:
             self._runs[program.name] = program.solver.steps(None if engine == "cubic" else bound, engine)
-        seconds = _SECONDS_PER_TURN if self._results.buffers else _SECONDS_PER_TURN_WITH_NO_TYPING
+        seconds = _SECONDS_PER_SLICE if self._results.buffers else _SECONDS_PER_SLICE_WITH_NO_TYPING
         deadline = time.perf_counter() + seconds
-        with self._turns.lock:
+        with self._scheduler.lock:
             graph, was_complete = program.solver.graph, program.solver.complete
             try:
-                while time.perf_counter() < deadline and not self._turns.readers:
+                while time.perf_counter() < deadline and not self._scheduler.readers:
                     next(self._runs[program.name])
             except StopIteration:
                 del self._runs[program.name]

@@ -1,14 +1,15 @@
 """Keeps every unit's facts up to date with the files: from the cache, a worker, or an edit in place."""
 
 import os
+import time
 from collections.abc import Callable, Collection
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import msgspec
 
 from pointsto_extractor.facts import Unit, Unread
-from pointsto_extractor.jobs import DONE, EXHAUSTED, Job, Setup
+from pointsto_extractor.jobs import DONE, EXHAUSTED, Job, Service, Setup
 from pointsto_extractor.letter_case import IGNORES_CASE, folded
 from pointsto_extractor.library import Library
 from pointsto_extractor.other_sources import OtherSources
@@ -25,14 +26,12 @@ from .decoding import decode_symbols, decode_unit
 from .failures import scanned, unreadable
 from .forecast import Forecast
 from .garbage import collect_if_paused
-from .head_start import HeadStart
-from .memory import FOR_HEAD_START, FOR_SOLVING
+from .memory import FOR_WORKING_AHEAD
 from .model_files import read_library
 from .packing import PackedModule, pack, unpacked
 from .planning import plan_jobs
-from .pool import Pool
-from .processes import worker_count
-from .turns import Turns
+from .scheduler import Priority, Scheduler
+from .workers import WorkerJob
 
 if TYPE_CHECKING:
     from pointsto_extractor.extraction import Extractor, LiveUnit, Skeleton
@@ -44,15 +43,14 @@ _LEAST_FOR_WORKERS = 150_000
 _OF_USUAL_HEADERS = 10_000
 _LEAST_TO_SHARE_OUT = 1_500_000
 _MOST_TO_KEEP_UNPACKED = 100  # units
-_FEWEST_TO_FORECAST = 40  # units still to be read
-_WAIT_SECONDS = 0.005
-_WAIT_SECONDS_WITH_NO_EDITOR = 0.05
+_SECONDS_TO_WAIT = 0.05  # for workers, between two looks at the memory
+_SECONDS_TO_WAIT_FOR_SHARE = 0.005
 
 
 class Indexer:
     """For one thread only. Each `advance` does a little, so that newer edits can come first."""
 
-    def __init__(self, root: str, settings: Settings, is_folder: bool, turns: Turns) -> None:
+    def __init__(self, root: str, settings: Settings, is_folder: bool, scheduler: Scheduler) -> None:
         self.root = root
         self.sources = Sources()
         self.modules: dict[str, Module] = {}
@@ -65,17 +63,13 @@ class Indexer:
         self.is_folder = is_folder
         self.is_background = False
         self.reads_only_wanted = False
-        self.seeks_head_start = False  # for a command. An editor has the forecast.
+        self.solves_ahead = False  # a command does so only if it is told to, and an editor always
         self.in_hand = ""  # the unit that this process is extracting
         self.refused: dict[str, str] = {}  # units that are never read, each with the cause
-        self.pool: Pool | None = None
-        self._helpers: Pool | None = None
-        # The first batch can show that a few more units are needed, and its workers know the headers.
-        self._rested_pool: Pool | None = None
-        self._is_first_batch = True
+        self.sent: dict[str, WorkerJob] = {}  # by unit
+        self._service: Service | None = None  # for workers, with the files as they are now
         self._settings = settings
-        self._checkpoint, self._memory = turns.checkpoint, turns.memory
-        self._works_alone = False
+        self._scheduler, self._checkpoint = scheduler, scheduler.checkpoint
         self._cache = Cache()
         self._jobs: dict[str, Job] = {}
         self._shown: list[str] = []  # the units that the user is looking at
@@ -84,25 +78,18 @@ class Indexer:
         self._edited: set[str] = set()  # dirty only because of their own text
         self._live: dict[str, LiveUnit] = {}
         self._must_discover = self._must_plan = True
-        # While a folder is first read: the units of the open files' programs, once all of those are.
+        # While a folder is first read: the units of the wanted files' programs, once all of those are.
         self.first: frozenset[str] = frozenset()
         self._forecast: Forecast | None = None
-        self._head_start: HeadStart | None = None
-        self._forecast_for: set[str] = set()
-        self._is_forecast_open = self._has_read_all = False
+        self._has_read_all = False
 
     @property
     def remaining(self) -> int:
-        pool = self.pool
-        return len(self._dirty) + len(self._uncached) + (len(pool.unfinished) if pool else 0)
+        return len(self._dirty) + len(self._uncached) + len(self.sent)
 
     @property
     def is_busy(self) -> bool:
         return self._must_discover or self._must_plan or self.remaining > 0
-
-    @property
-    def has_urgent_work(self) -> bool:
-        return self._must_discover or self._must_plan or self._urgent() is not None
 
     @property
     def notices(self) -> list[str]:
@@ -212,8 +199,9 @@ class Indexer:
         if path not in self._jobs:  # it may be a header of theirs
             for name, failure in list(self.failures.items()):
                 self._fail(name, failure.cause)
-        if self.pool and overlay is not None and path not in self._jobs:
-            self._recall_jobs(self.pool)  # their copy of the header is out of date
+        self._service = None
+        for sent in self.sent.values() if overlay is not None and path not in self._jobs else ():
+            sent.service = self._current_service()  # or their copy of the header would be out of date
 
     def _units_of(self, files: Collection[str]) -> list[str]:
         return [name for name, module in self.modules.items() if module.unit.path in files]
@@ -221,19 +209,22 @@ class Indexer:
     def _is_flag_file(self, path: str) -> bool:
         return os.path.basename(path) in _FLAG_FILES or path == self._settings.overrides.compile_commands
 
-    def advance(self) -> None:
+    def advance_open_files(self) -> bool:
         if self._must_discover:
             self._discover()
         elif self._must_plan:
             self._plan()
         elif (path := self._urgent()) is not None:
             self._extract_here(path)
-        elif self.pool and self._memory.is_past(FOR_SOLVING):
-            self.do_without(self.pool)
-        elif self.pool:
-            guess = self._advance_head_start if self.seeks_head_start else self._advance_forecast
-            if self.pool.has_reply or not guess(self.pool):
-                self._collect(self.pool)
+        else:
+            return False
+        self._finish_if_done()
+        return True
+
+    def advance(self) -> bool:
+        if self.sent:
+            if not self._advance_forecast():
+                self._scheduler.wait(_SECONDS_TO_WAIT)
         elif self._dirty:
             self._checkpoint()
             path = next(iter(self._dirty))
@@ -243,57 +234,46 @@ class Indexer:
                 self._uncached[path] = None
         elif self._uncached:
             self._extract_uncached()
+        else:
+            return False
+        self._finish_if_done()
+        return True
+
+    def _finish_if_done(self) -> None:
         if not self.is_busy:
             if self.project and (self.project.spares.paths or self.wanted.keys() - self.project.units.keys()):
                 self._plan()
             self._cache.trim()
         if not self.is_busy:
-            self.close()
-            self.first = frozenset()
-            self._forecast, self._head_start, self._has_read_all = None, None, True
+            self.recall()
+            self.first, self._forecast, self._has_read_all = frozenset(), None, True
 
-    def _advance_head_start(self, pool: Pool) -> bool:
-        if self._has_read_all or self.first or self._memory.is_past(FOR_HEAD_START):
-            return False
-        guess = self._head_start = self._head_start or HeadStart(self._jobs, self._shown, self.sources)
-        has_worked = guess.advance(pool, self.modules)
-        if guess.units:
-            self.first = guess.units
-            pool.free_a_core()
-        return has_worked
-
-    def _advance_forecast(self, pool: Pool) -> bool:
+    def _advance_forecast(self) -> bool:
         """False if there is nothing to do for it but wait for the workers."""
-        if self._has_read_all or not self.is_background:
-            return False
-        if not (opened := {module.path for module in self.open_modules()}):
-            return False
-        if self._forecast is None and len(pool.unfinished) < _FEWEST_TO_FORECAST:
+        if self._has_read_all or not self._shown or not (self.is_background or self._may_work_ahead()):
             return False
         forecast = self._forecast = self._forecast or Forecast(
-            {job.path for job in self._jobs.values()}, self.sources
+            {job.path for job in self._jobs.values()}, self.sources, self.solves_ahead
         )
-        if forecast.words.read_more():
-            return True
-        before = set(forecast.units)
-        for path in opened - self._forecast_for:
-            forecast.add_program_of(path)
-            self._is_forecast_open = True
-        self._forecast_for |= opened
-        if self._is_forecast_open and not any(job.path in forecast.units for job in pool.unfinished):
-            count, needed = len(forecast.units), forecast.confirm(self.modules)
-            self._is_forecast_open = len(forecast.units) > count
-            # With little left, to solve now would only mean solving again.
-            if not self._is_forecast_open and 4 * len(pool.unfinished) > len(needed):
-                self.first = needed
-        pool.hurry([self._jobs[path] for path in sorted(forecast.units - before) if path in self._jobs])
-        return False
+        before, unread = set(forecast.files), {self._jobs[name].path for name in self.sent}
+        has_worked = forecast.advance({self._jobs[name].path for name in self._shown}, unread, self.modules)
+        if new := forecast.files - before:
+            jobs = [sent for name, sent in self.sent.items() if self._jobs[name].path in new]
+            self._scheduler.promote(Priority.FORECAST_UNIT, jobs)
+        self.first = forecast.units
+        return has_worked
 
-    def close(self) -> None:
-        """May also be called from another thread."""
-        pools, self.pool, self._rested_pool = (self.pool, self._rested_pool, self._helpers), None, None
-        for pool in filter(None, pools):
-            pool.close()
+    def _may_work_ahead(self) -> bool:
+        return self.solves_ahead and not self._scheduler.memory.is_past(FOR_WORKING_AHEAD)
+
+    def recall(self) -> None:
+        """Takes back what the workers have not done. They end, and with them what they know of the files."""
+        for name, sent in self.sent.items():
+            self._scheduler.cancel(sent)
+            self._uncached[name] = None
+        self.sent, self._service = {}, None
+        self._scheduler.keep_core(False)
+        self._scheduler.stop_idle_workers()
 
     def drop_what_is_not_linked(self) -> None:
         """Makes room for the solver. No further program can be linked, so this is for commands."""
@@ -349,33 +329,20 @@ class Indexer:
         self._edited.discard(job.name)
         self._dirty.pop(job.name, None)
         self._uncached.pop(job.name, None)
-        if pool := self.pool:
-            pool.withdraw(job)
-            if not pool.unfinished:
-                self.close()
-
-    def _recall_jobs(self, pool: Pool) -> None:
-        self._uncached.update((path, None) for path, job in self._jobs.items() if job in pool.unfinished)
-        self.close()
-
-    def do_without(self, pool: Pool) -> None:
-        """For lack of memory. One process needs less than several."""
-        self._works_alone = True
-        self._recall_jobs(pool)
-        self._memory.forget_reading()
+        if sent := self.sent.pop(job.name, None):
+            self._scheduler.cancel(sent)
 
     def _is_open(self, job: Job) -> bool:
         return not self.sources.overlays.keys().isdisjoint((job.path, *job.focus))
 
     def _urgent(self) -> str | None:
         """A unit that the user is looking at, and that is not up to date."""
-        pool = self.pool
         if not self.sources.overlays or not self.remaining:
             return None
         for path in self._shown:
             job = self._jobs[path]
             if (job.focus or job.path in self.sources.overlays) and (
-                path in self._dirty or path in self._uncached or (pool and job in pool.unfinished)
+                path in self._dirty or path in self._uncached or path in self.sent
             ):
                 return path
         return None
@@ -390,27 +357,30 @@ class Indexer:
         sizes = {path: self._size(self._jobs[path].path) for path in self._uncached}
         largest = max(sizes, key=sizes.__getitem__)
         total = sum(sizes.values()) + _OF_USUAL_HEADERS * len(sizes)
-        if self._rested_pool and (self.sources.overlays or sizes[largest] >= _LEAST_TO_SHARE_OUT):
-            self.close()
-        if pool := self._rested_pool:
-            self.pool, self._rested_pool, self._uncached = pool, None, {}
-            pool.extend([self._jobs[path] for path in sorted(sizes)])
-        elif (
-            self._works_alone
-            or self.reads_only_wanted
-            or worker_count() == 1
-            or len(sizes) == 1
-            or total < _LEAST_FOR_WORKERS
-        ):
+        cores = self._cores
+        # Workers that are still there know the headers already.
+        is_little = not self._scheduler.workers and (len(sizes) == 1 or total < _LEAST_FOR_WORKERS)
+        if cores == 1 or is_little:
             self._extract_here(next(iter(sizes)))
-        elif sizes[largest] >= max(_LEAST_TO_SHARE_OUT, total // worker_count()):
+        elif sizes[largest] >= max(_LEAST_TO_SHARE_OUT, total // cores):
             self._extract_here(largest)
         else:
-            self.pool = self._start_pool([self._jobs[path] for path in sorted(sizes)])
+            for name in sorted(sizes):
+                self.sent[name] = WorkerJob(
+                    self._current_service(), self._jobs[name], partial(self._collect, name)
+                )
             self._uncached = {}
+            self._scheduler.send(Priority.UNIT, self.sent.values())
 
-    def _start_pool(self, jobs: list[Job]) -> Pool:
-        return Pool(Setup(self._toolchain, dict(self.sources.overlays), self.is_background), jobs)
+    @property
+    def _cores(self) -> int:
+        return 1 if self.reads_only_wanted else self._scheduler.cores
+
+    def _current_service(self) -> Service:
+        if self._service is None:
+            setup = Setup(self._toolchain, self.sources.overlays, self.is_background)
+            self._service = Service("pointsto_extractor.worker:extracting", msgspec.msgpack.encode(setup))
+        return self._service
 
     def _open(self, job: Job) -> "LiveUnit":
         return self._extractor.open(job.path, job.label, job.options, job.focus, job.variant)
@@ -427,7 +397,7 @@ class Indexer:
                 unit, before = update(self._checkpoint), self.modules.get(path)
                 self._accept(before.succeeded_by(unit) if before else Module(unit))
             elif path in self._uncached or not self._load(job):
-                live = self._open_with_helpers(job)
+                live = self._open_in_shares(job)
                 self._accept(module := Module(live.lower(self._checkpoint)))
                 self._store(job, lambda: pack(module, msgspec.msgpack.encode(module.unit)))
         except SourceError as error:
@@ -438,64 +408,59 @@ class Indexer:
         self.in_hand = ""
         self._forget_work_on(job)
 
-    def _open_with_helpers(self, job: Job) -> "LiveUnit":
+    def _open_in_shares(self, job: Job) -> "LiveUnit":
         """Every core lowers a share of a huge file. A share that does not arrive is left to `lower`."""
-        self._checkpoint()  # a glimpse goes ahead of the workers' start
-        count = worker_count()
-        if count == 1 or self.reads_only_wanted or self._size(job.path) < _LEAST_TO_SHARE_OUT:
+        self._checkpoint()  # a preview goes ahead of the workers' start
+        count = self._cores
+        if count == 1 or self._size(job.path) < _LEAST_TO_SHARE_OUT:
             return self._open(job)
-        shares = [msgspec.structs.replace(job, share=(number, count)) for number in range(1, count)]
-        helpers = self._helpers = self._start_pool(shares)
+        service = self._current_service()
+        shares = [WorkerJob(service, msgspec.structs.replace(job, share=(n, count))) for n in range(1, count)]
+        self._scheduler.send(Priority.SHARE, shares)
         try:
             live = self._open(job)
             live.lower_share(0, count, self._checkpoint)
-            while helpers.unfinished:
-                self._checkpoint()
-                _, reply = helpers.next_reply(_WAIT_SECONDS) or (None, b"")
-                if reply.startswith(DONE):
-                    live.adopt(decode_unit(memoryview(reply)[1:]))
+            for share in shares:
+                while share.reply is None:
+                    self._checkpoint()
+                    time.sleep(_SECONDS_TO_WAIT_FOR_SHARE)
+                if share.reply.startswith(DONE):
+                    live.adopt(decode_unit(memoryview(share.reply)[1:]))
             return live
         finally:
-            helpers.close()
-            self._helpers = None
+            for share in shares:
+                self._scheduler.cancel(share)
+            self._scheduler.stop_idle_workers()
 
-    def _collect(self, pool: Pool) -> None:
-        wait = _WAIT_SECONDS if self.is_background else _WAIT_SECONDS_WITH_NO_EDITOR
-        job, reply = pool.next_reply(wait) or (None, b"")
-        data = memoryview(reply)[1:]
-        stays_packed = job is not None and not self._is_likely_linked(job.path)
+    def _collect(self, name: str) -> None:
+        if name not in self.sent or (reply := self.sent[name].reply) is None:
+            return  # it was cancelled, and may have been sent again
+        del self.sent[name]
+        job = self._jobs[name]
+        data, stays_packed = memoryview(reply)[1:], not self._is_likely_linked(job.path)
         decode = decode_symbols if stays_packed else decode_unit
-        if job and reply == EXHAUSTED:
-            self._uncached[job.name] = None
-            self.do_without(pool)
-        elif job and not reply.startswith(DONE):
-            self._fail(job.name, str(data, "utf-8"))
-        elif job and (outdated := self._outdated(unit := decode(data))):
-            self._dirty[job.name] = None
+        if reply == EXHAUSTED:
+            self._uncached[name] = None
+        elif not reply.startswith(DONE):
+            self._fail(name, str(data, "utf-8") or f"{job.path}: the process that extracts it keeps stopping")
+        elif outdated := self._outdated(unit := decode(data)):
+            self._dirty[name], self._service = None, None
             # The worker may have seen a change on disk that nobody has told us of yet.
             for path in outdated - self.sources.overlays.keys():
                 self.changed(path, None)
-        elif job and stays_packed:
+        elif stays_packed:
             self._accept(PackedModule(memoryview(packed := pack(Module(unit), data))))
             self._store(job, lambda: packed)
-        elif job:
+        else:
             self._accept(module := Module(unit))
             self._store(job, lambda: pack(module, data))
-        if pool is self.pool and not pool.unfinished:
-            self._end_batch(pool)
-
-    def _end_batch(self, pool: Pool) -> None:
-        is_first, self._is_first_batch = self._is_first_batch, False
-        if is_first and not self.is_background and not self.sources.overlays:
-            self.pool, self._rested_pool = None, pool
-        else:
-            self.close()
+        self._finish_if_done()
 
     def _is_likely_linked(self, path: str) -> bool:
         """Such a unit is unpacked as it arrives, which saves decoding it twice."""
         if self.total <= _MOST_TO_KEEP_UNPACKED:
             return True
-        if not self.seeks_head_start or self._memory.is_past(FOR_HEAD_START):
+        if not self._may_work_ahead():
             return False
         return any(path.startswith(os.path.join(os.path.dirname(each), "")) for each in self._shown)
 

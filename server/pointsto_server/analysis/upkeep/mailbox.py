@@ -1,21 +1,32 @@
-"""What other threads ask of a workspace, kept until its working thread is between two turns."""
+"""What other threads ask of a workspace, kept until the analysis thread is between two jobs."""
 
+import re
 import threading
 import time
 from collections.abc import Callable, Mapping
 
-from pointsto_extractor.sources import normalise_newlines, without_surrogates
-
-from .keystrokes import is_mid_statement
+from pointsto_extractor.sources import changed_range, normalise_newlines, without_surrogates
 
 Action = Callable[[], None]
 
+_COMMENT = re.compile(r"/\*.*?(?:\*/|$)|//.*")
+
+
+def is_mid_statement(old: str, new: str) -> bool:
+    """A half-typed statement runs into the next, so each keystroke would add and remove statements that
+    nobody meant. In a large program one such removal can cost a fresh solve."""
+    start, _ = changed_range(old, new)
+    line_end = new.find("\n", start)
+    line = new[new.rfind("\n", 0, start) + 1 : line_end if line_end >= 0 else None]
+    code = _COMMENT.sub("", line).strip()
+    return bool(code) and not code.endswith((";", "{", "}"))
+
 
 class Mailbox:
-    def __init__(self, buffers: dict[str, str]) -> None:
+    def __init__(self, buffers: dict[str, str], wake: Action) -> None:
         self.changes: dict[str, None] = {}
         self.typed_at = 0.0
-        self._buffers = buffers
+        self._buffers, self._wake = buffers, wake
         self._lock = threading.Lock()
         self._actions: list[Action] = []
         self._is_held: bool | None = None  # whether the latest changes wait; None until that is decided
@@ -26,10 +37,12 @@ class Mailbox:
     def post(self, action: Action) -> None:
         with self._lock:
             self._actions.append(action)
+        self._wake()
 
     def file_changed(self, path: str) -> None:
         with self._lock:
             self.changes[path] = None
+        self._wake()
 
     def set_buffer(self, path: str, text: str | None, action: Action) -> None:
         with self._lock:
@@ -40,6 +53,7 @@ class Mailbox:
             self.changes[path] = None
             self.typed_at, self._is_held = time.monotonic(), None
             self._actions.append(action)
+        self._wake()
 
     def is_mid_statement(self, analysed: Mapping[str, str]) -> bool:
         with self._lock:

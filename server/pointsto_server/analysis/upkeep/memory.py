@@ -13,11 +13,11 @@ from typing import Final
 
 import psutil
 
-from .processes import worker_ids
+from .workers import worker_ids
 
 # Work that is done early must never be why memory runs short.
-FOR_HEAD_START: Final = 0.25
-FOR_SOLVING_ON_A_GUESS: Final = 0.6
+FOR_WORKING_AHEAD: Final = 0.25
+FOR_SOLVING_AHEAD: Final = 0.6
 FOR_SOLVING: Final = 0.85
 FOR_READING: Final = 0.92
 _SECONDS_BETWEEN_READINGS: Final = 0.05

@@ -16,19 +16,19 @@ from .deepening import Deepener
 from .grouping import Group, Grouping
 from .indexer import Indexer
 from .packing import unpacked
-from .turns import Turns
+from .scheduler import Scheduler
 
 _MOST_PROGRAMS_TO_BORROW_FROM = 2
 
 
 class Relinker:
-    def __init__(self, results: Results, turns: Turns) -> None:
+    def __init__(self, results: Results, scheduler: Scheduler) -> None:
         self.modules: dict[str, Module] = {}  # as they were at the last link
         self.must_link = True
         self.is_settled = True
         self._results = results
-        self._turns = turns
-        self._grouping = Grouping(results.root, turns.checkpoint)
+        self._scheduler = scheduler
+        self._grouping = Grouping(results.root, scheduler.checkpoint)
         self._first: frozenset[str] = frozenset()
         self._library = Library()
         self._notices: list[str] = []  # the indexer's, at the last link
@@ -51,7 +51,7 @@ class Relinker:
     def link(self, indexer: Indexer, scope: tuple[str, ...] | None, deepener: Deepener) -> None:
         results, modules = self._results, dict(indexer.modules)
         preview, self._library = results.preview, indexer.library
-        has_guessed, self._first = indexer.seeks_head_start and bool(self._first), indexer.first
+        has_guessed, self._first = indexer.solves_ahead and bool(self._first), indexer.first
         if indexer.first:
             chosen = indexer.first.union(each.path for each in indexer.open_modules())
             modules = {path: module for path, module in modules.items() if path in chosen}
@@ -67,7 +67,7 @@ class Relinker:
             found = self._groups(indexer, modules, scope)
             if has_guessed and not self._are_linked(found):
                 # Even the rounds and witnesses must be those of a command that made no guess.
-                with self._turns.lock:
+                with self._scheduler.lock:
                     results.programs = {}
                 deepener.forget_programs()
             groups = [
@@ -84,10 +84,10 @@ class Relinker:
             ):
                 links[program] = self._quickest_link(program.linked, members, surroundings, links.values())
                 if program is not results.preview and program.name not in results.programs:
-                    program.take_first(links[program], self._turns.checkpoint)
+                    program.take_first(links[program], self._scheduler.checkpoint)
                     if units_left >= len(members):
-                        deepener.offer_to_helpers(program)
-        with self._turns.lock:
+                        deepener.offer_to_worker(program)
+        with self._scheduler.lock:
             for program, _, _, silent in groups:
                 program.silent = silent
                 if links[program] is not program.linked:
@@ -118,7 +118,7 @@ class Relinker:
     ) -> list[Group]:
         grouping = self._grouping
         grouping.unread = indexer.unread
-        is_all = indexer.seeks_head_start or not indexer.first
+        is_all = indexer.solves_ahead or not indexer.first
         grouping.update(modules, indexer.others, indexer.link_sets, self._results.main, is_all)
         if scope is None or (indexer.is_background and grouping.is_small and not indexer.first):
             grouping.choose_all()
@@ -142,13 +142,13 @@ class Relinker:
         closest = nlargest(
             _MOST_PROGRAMS_TO_BORROW_FROM, others, key=lambda each: len(paths & each.modules.keys())
         )
-        return link(before, modules, surroundings, self._turns.checkpoint, closest[::-1])
+        return link(before, modules, surroundings, self._scheduler.checkpoint, closest[::-1])
 
     def settle(self, is_superseded: Callable[[], bool]) -> bool:
         """Follows one quick link with a full one, unless the user types again. True if it did."""
 
         def checkpoint() -> None:
-            self._turns.checkpoint()
+            self._scheduler.checkpoint()
             if is_superseded():
                 raise Superseded
 
@@ -156,7 +156,7 @@ class Relinker:
             if not (before := program.linked).is_settled:
                 with suppress(Superseded):
                     linked = link(before, list(before.modules.values()), before.surroundings, checkpoint)
-                    with self._turns.lock:
+                    with self._scheduler.lock:
                         program.take(linked)
                         self._results.generation += 1
                     return True

@@ -4,12 +4,13 @@ Sets from the cache answer queries at once. Witnesses and edits need the edges b
 the solver still solves, and nothing that it derives rests on the cache.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from hashlib import blake2b, sha256
 from typing import NamedTuple
 
 import msgspec
 
+from pointsto_extractor.jobs import DONE, Service
 from pointsto_solver import Solver
 from pointsto_solver.engines.graph import Graph
 from pointsto_solver.snapshot import Snapshot, restore_graph, take_snapshot
@@ -21,11 +22,13 @@ from ..state.program import Program
 from ..state.taint import Sources, Taint, spread
 from ..state.widening import Widening
 from .cache import Cache
+from .workers import WorkerJob
 
 # A smaller program is solved in about the time that it takes to look it up.
 FEWEST_STATEMENTS = 2000
 
 _DIGEST_SIZE = sha256().digest_size
+_SOLVING = Service(f"{__name__}:solving")
 
 
 class _Entry(msgspec.Struct, array_like=True):
@@ -61,6 +64,32 @@ def decode_solution(program: Program, data: bytes | memoryview) -> Solution:
     return Solution(graph, entry.snapshot.bound, entry.taint, entry.widened, entry.misfits)
 
 
+class _Request(msgspec.Struct):
+    statements: list[Statement]
+    routines: dict[str, int]
+    taint_sources: Sources
+
+
+def job_to_solve(program: Program) -> WorkerJob:
+    """A worker sends back what the cache would keep: sets without edges."""
+    routines = {name: id(routine) for name, routine in program.routines().items()}
+    return WorkerJob(_SOLVING, _Request(list(program.solver.statements), routines, program.taint_sources))
+
+
+def solving(_: bytes) -> Callable[[msgspec.Raw], bytes]:
+    return _solve
+
+
+def _solve(encoded: msgspec.Raw) -> bytes:
+    request = msgspec.msgpack.decode(encoded, type=_Request)
+    solver = Solver(request.statements)
+    widening = Widening(solver)
+    while not solver.complete:
+        solver.solve()
+        widening.revise(request.routines)
+    return DONE + encode_solution(solver, widening, request.taint_sources)
+
+
 class Solutions:
     def __init__(self, root: str) -> None:
         self._root = root
@@ -92,7 +121,7 @@ class Solutions:
             self.keep(program)
 
     def keep(self, program: Program, encoded: bytes = b"") -> None:
-        """For a program that has just been solved to the fixpoint, here or by a helper."""
+        """For a program that has just been solved to the fixpoint, here or by a worker."""
         linked, digest = self._missed.pop(program.name, (None, b""))
         if linked is program.linked:
             encoded = encoded or encode_solution(program.solver, program.widening, program.taint_sources)

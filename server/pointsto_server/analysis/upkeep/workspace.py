@@ -1,4 +1,4 @@
-"""A folder of C files, and the order in which work on it is done.
+"""A folder of C files, and the jobs that keep its results up to date.
 
 One thread changes a workspace, by calling `work` until it has nothing left to do. Any thread may query it
 inside `reading()`.
@@ -16,36 +16,53 @@ from ..state.program import Program
 from ..state.results import COMPLETE, DEEPENING, INDEXING, PAUSED, Results, Status, Superseded
 from ..state.settings import Settings
 from .deepening import Deepener
-from .glimpses import Glimpses
-from .helpers import Helpers
 from .indexer import Indexer
 from .mailbox import Mailbox
-from .memory import FOR_SOLVING, FOR_SOLVING_ON_A_GUESS, MemoryLimit
+from .memory import FOR_SOLVING, FOR_SOLVING_AHEAD, MemoryLimit
+from .preview import FunctionPreview
 from .relinking import Relinker
-from .turns import Turns
+from .scheduler import Priority, Scheduler
 
 # In an editor, work that the next keystroke would undo waits for a pause in the typing.
 _PAUSE_BEFORE_HALF_STATEMENT = 1.0
 _PAUSE_BEFORE_FULL_LINK = 0.25
 _FEWEST_ROUTINES_TO_WAIT = 500
+_SECONDS_TO_WAIT = 0.01
+
+_STAGES = {
+    **dict.fromkeys((Priority.OPEN_FILES, Priority.REPLY, Priority.INDEX), "extract"),
+    **dict.fromkeys((Priority.LINK, Priority.FULL_LINK), "link"),
+    **dict.fromkeys((Priority.FIRST_ANSWERS, Priority.SOLVE_AHEAD, Priority.SOLVE, Priority.WAIT), "solve"),
+}
 
 
 class Workspace(Results):
     def __init__(self, root: str, settings: Settings | None = None, is_folder: bool = True) -> None:
         """With `is_folder` false, only the files that are opened or wanted are analysed."""
         super().__init__(normalise_path(root), settings or Settings())
-        self._turns = Turns(MemoryLimit(self.settings.memory_limit_mib))
-        self.indexer = Indexer(self.root, self.settings, is_folder, self._turns)
+        self.scheduler = Scheduler(MemoryLimit(self.settings.memory_limit_mib))
+        self.indexer = Indexer(self.root, self.settings, is_folder, self.scheduler)
         # Programs are linked if they hold a wanted file, or a unit in one of these folders. None links all.
         self.scope: tuple[str, ...] | None = None
-        self._mailbox = Mailbox(self.buffers)
-        self._relinker = Relinker(self, self._turns)
-        self._deepener = Deepener(self, self._turns, self._with_open_files)
-        self._glimpses = Glimpses(self, self._turns)
-        self._turns.interlude = lambda: self._glimpses.serve(self.indexer)
-        self._turns.make_room = self._end_work_beside_link
-        self._is_behind = True
-        self._shows_open_files = False
+        self._mailbox = Mailbox(self.buffers, self.scheduler.wake)
+        self._relinker = Relinker(self, self.scheduler)
+        self._deepener = Deepener(self, self.scheduler, self._with_open_files)
+        self._function_preview = FunctionPreview(self, self.scheduler)
+        self._is_behind = True  # there are changes that have not had a slice of solving
+        self._is_solving, self._is_patient, self._is_typing = True, False, False
+        for priority, job in {
+            Priority.PREVIEW: lambda: self._function_preview.serve(self.indexer),
+            Priority.CHANGES: self._take_changes,
+            Priority.OPEN_FILES: lambda: self.indexer.advance_open_files(),
+            Priority.LINK: self._link,
+            Priority.FIRST_ANSWERS: self._answer_first,
+            Priority.SOLVE_AHEAD: self._solve_ahead,
+            Priority.INDEX: lambda: self.indexer.advance(),
+            Priority.FULL_LINK: self._link_in_full,
+            Priority.SOLVE: self._solve,
+            Priority.WAIT: self._wait,
+        }.items():
+            self.scheduler.add(priority, job)
 
     # These may be called from any thread. They take effect at the next `work`.
 
@@ -63,13 +80,14 @@ class Workspace(Results):
 
     def hurry_to(self, path: str, line: int, column: int, tell: Callable[[], None]) -> None:
         """In a huge open file with no answers yet, reads that place ahead of the rest, and then tells."""
-        self._glimpses.asked.append((path, line, column, tell))
+        self._function_preview.asked.append((path, line, column, tell))
+        self.scheduler.wake()
 
     def configure(self, settings: Settings) -> None:
         def apply() -> None:
             self._relinker.must_link |= settings.program != self.settings.program
             is_raised = settings.memory_limit_mib > self.settings.memory_limit_mib
-            self.settings, self._turns.memory.mebibytes = settings, settings.memory_limit_mib
+            self.settings, self.scheduler.memory.mebibytes = settings, settings.memory_limit_mib
             if is_raised and self.shortfall:
                 self._start_afresh()
             self.indexer.configure(settings)
@@ -82,17 +100,16 @@ class Workspace(Results):
         self._mailbox.post(lambda: self._deepener.force(forced))
 
     def close(self) -> None:
-        self._turns.is_closed = True
-        self.indexer.close()
+        self.scheduler.close()
 
     # For readers.
 
     def reading(self) -> AbstractContextManager[None]:
-        return self._turns.reading()
+        return self.scheduler.reading()
 
     def give_way(self) -> None:
         generation = self.generation
-        self._turns.let_other_readers_in()
+        self.scheduler.let_other_readers_in()
         if self._mailbox.changes or self.generation != generation:
             raise Superseded
 
@@ -119,11 +136,6 @@ class Workspace(Results):
     def is_current(self) -> bool:
         return self._relinker.is_settled and not (self._mailbox.changes or self._is_behind)
 
-    @property
-    def shows_open_files(self) -> bool:
-        """Whether the open files, as they are now, have at least partial answers."""
-        return self._shows_open_files and not self._mailbox.changes
-
     def status(self) -> Status:
         solvers = [program.solver for program in list(self.programs.values())]
         unfinished = [solver.bound for solver in solvers if not solver.complete]
@@ -136,7 +148,7 @@ class Workspace(Results):
         search = self._deepener.search if state == DEEPENING else None
         return Status(state, bound, total, total, reason if state == PAUSED else "", search)
 
-    # The rest belongs to the working thread.
+    # The rest belongs to the analysis thread.
 
     def run(self, on_progress: Callable[[Status], None] | None = None, solving: bool = True) -> "Workspace":
         """Works until the answers are complete, or a limit in the settings is reached."""
@@ -145,114 +157,122 @@ class Workspace(Results):
                 if on_progress:
                     on_progress(self.status())
         finally:
-            self.indexer.close()
+            self.indexer.recall()
         return self
 
     @contextmanager
-    def helped(self) -> Iterator[None]:
-        """Other processes solve some programs, which then lack edges. Nothing may change meanwhile."""
-        helpers = self._deepener.helpers = Helpers()
+    def solving_in_workers(self) -> Iterator[None]:
+        """Workers solve some programs, which then lack edges. Nothing may change meanwhile."""
+        self._deepener.uses_workers = True
         try:
             yield
         finally:
-            self._deepener.helpers = None
-            helpers.dismiss()
+            self._deepener.uses_workers = False
+            self._deepener.recall()
 
-    def work(self, solving: bool = True, patient: bool = False) -> bool:
-        """Does one turn of work. False if there was none. If `patient`, it may wait for the user to pause."""
-        return self._within_memory(lambda: self._work(solving, patient))
+    def work(self, solving: bool = True, patient: bool = False) -> Priority | None:
+        """Runs a slice of one job, if any has work. If `patient`, some wait for the user to pause."""
+        self._is_solving, self._is_patient, started = solving, patient, time.perf_counter()
+        with suppress(MemoryError):
+            priority = self.scheduler.run_next()
+            if priority in _STAGES:
+                self.seconds[_STAGES[priority]] += time.perf_counter() - started
+            return priority
+        self._go_on_with_less()
+        return Priority.CHANGES
 
-    def _work(self, solving: bool, patient: bool) -> bool:
-        self._turns.let_readers_in()
-        mailbox = self._mailbox
-        pause = time.monotonic() - mailbox.typed_at if patient and self._is_large() else math.inf
+    # The jobs, most urgent first.
+
+    def _take_changes(self) -> bool:
+        mailbox, is_awaited = self._mailbox, self.scheduler.has_jobs(Priority.QUERY, Priority.IDLE)
+        may_wait = self._is_patient and not is_awaited and self._is_large()
+        pause = time.monotonic() - mailbox.typed_at if may_wait else math.inf
         is_held = pause < _PAUSE_BEFORE_HALF_STATEMENT and mailbox.is_mid_statement(
             self.indexer.sources.overlays
         )
-        if not is_held:
-            self._read_mailbox()
-        indexer, relinker, deepener = self.indexer, self._relinker, self._deepener
-        started = time.perf_counter()
-        if indexer.has_urgent_work:
-            stage = "extract"
-            indexer.advance()
-        elif relinker.is_due(indexer):
-            stage = "link"
-            self._link()
-        elif indexer.is_busy and deepener.answer_early():
-            stage = "solve"
-        elif indexer.first and not (indexer.pool and indexer.pool.has_reply) and self._solve_ahead():
-            stage = "solve"
-            self._shows_open_files = True
-        elif indexer.is_busy:
-            stage = "extract"
-            self._shows_open_files = True
-            indexer.advance()
-        elif not (relinker.is_settled or self._is_behind or is_held or pause < _PAUSE_BEFORE_FULL_LINK):
-            stage = "link"
-            if relinker.settle(lambda: bool(mailbox.changes)):
-                deepener.resume()
-        else:
-            stage = "solve"
-            has_worked = solving and deepener.deepen()
-            self._is_behind, self._shows_open_files = False, True
-            if not has_worked and (is_held or pause < _PAUSE_BEFORE_FULL_LINK) and not self.is_current:
-                time.sleep(0.002)
-            if not has_worked:
-                return not self.is_current
-            deepener.spent += time.perf_counter() - started
-        self.seconds[stage] += time.perf_counter() - started
+        self._is_typing = is_held or pause < _PAUSE_BEFORE_FULL_LINK
+        if is_held or not mailbox:
+            return False
+        was_behind, self._is_behind = self._is_behind, True
+        actions, changes = mailbox.take()
+        for action in actions:
+            action()
+        for path, text in changes.items():
+            if text is None or text != self.indexer.sources.overlays.get(path):
+                self._note_change(path, text)
+        self._is_behind = was_behind or self.indexer.is_busy or self._relinker.must_link
         return True
 
-    def _link(self) -> None:
-        has_guessed = self.indexer.seeks_head_start and bool(self.programs)
+    def _link(self) -> bool:
+        if not self._relinker.is_due(self.indexer):
+            return False
+        self.scheduler.keep_core(bool(self.indexer.first))
+        has_solved_ahead = self.indexer.solves_ahead and bool(self.programs)
         self._relinker.link(self.indexer, self.scope, self._deepener)
-        if not has_guessed:
+        if not has_solved_ahead:
             self._deepener.resume()
+        return True
 
-    def _end_work_beside_link(self) -> None:
-        """A command links beside its other processes only while there is room for all."""
-        if (helpers := self._deepener.helpers) and helpers.busy:
-            helpers.dismiss()
-            self._turns.memory.forget_reading()
-        if (indexer := self.indexer).seeks_head_start and indexer.first and indexer.pool:
-            indexer.do_without(indexer.pool)
+    def _answer_first(self) -> bool:
+        if self.indexer.is_busy:
+            return self._deepener.answer_early()
+        if not self._is_behind:
+            return False
+        self._solve()
+        self._is_behind = False
+        return True
 
     def _solve_ahead(self) -> bool:
-        if not self.indexer.seeks_head_start:
-            return self._deepener.solve_ahead()
-        if self._turns.memory.is_past(FOR_SOLVING_ON_A_GUESS):
+        if not self.indexer.first:
             return False
-        has_worked = self._deepener.deepen()
-        if not has_worked and self.indexer.pool:
-            self.indexer.pool.take_back_core()
+        if self.indexer.solves_ahead:
+            has_worked = not self.scheduler.memory.is_past(FOR_SOLVING_AHEAD) and self._deepener.deepen()
+        else:
+            has_worked = self._deepener.solve_ahead()
+        self.scheduler.keep_core(has_worked)
         return has_worked
 
-    @property
-    def is_linked(self) -> bool:
-        return self.indexer.modules == self._relinker.modules
+    def _link_in_full(self) -> bool:
+        if self._relinker.is_settled or self._is_typing:
+            return False
+        if self._relinker.settle(lambda: bool(self._mailbox.changes)):
+            self._deepener.resume()
+        return True
+
+    def _solve(self) -> bool:
+        started = time.perf_counter()
+        has_worked = self._is_solving and self._deepener.deepen()
+        self._deepener.spent += (time.perf_counter() - started) if has_worked else 0
+        return has_worked
+
+    def _wait(self) -> bool:
+        if self.is_current and not (
+            self._is_solving and self._deepener.sent and not self._deepener.paused_because
+        ):
+            return False
+        self.scheduler.wait(_SECONDS_TO_WAIT)
+        return True
 
     def derive_edges(self, programs: Iterable[Program]) -> bool:
-        """One turn of solving again for programs that have only sets. False if none is left.
+        """One slice of solving again for programs that have only sets. False if none is left.
 
         Edits, witnesses and the reasons for empty sets all need the edges.
         """
-        return self._within_memory(lambda: self._deepener.derive_edges(programs), afterwards=False)
+        with suppress(MemoryError):
+            return self._deepener.derive_edges(programs)
+        self._go_on_with_less()
+        return False
 
     def prepare_for_typing(self) -> bool:
-        """One turn of the work that the cache saved and an edit would need. False if none is left."""
-        if self._turns.memory.is_past(FOR_SOLVING):
-            return False
-        programs = self._with_open_files(self.programs.values())
-        return self._within_memory(self.indexer.prepare_for_typing, afterwards=False) or self.derive_edges(
-            programs
+        """A job: the work that the cache saved, and that an edit would need."""
+        return not self.scheduler.memory.is_past(FOR_SOLVING) and (
+            self.indexer.prepare_for_typing()
+            or self._deepener.derive_edges(self._with_open_files(self.programs.values()))
         )
 
-    def _within_memory(self, turn: Callable[[], bool], afterwards: bool = True) -> bool:
-        """The turn's result. If memory runs out, it goes on with less, and the result is `afterwards`."""
-        with suppress(MemoryError):
-            return turn()
-        cause = f"does not fit in {self._turns.memory.description}"
+    def _go_on_with_less(self) -> None:
+        """Once memory has run out. Raises MemoryError if there is nothing more to leave out."""
+        cause = f"does not fit in {self.scheduler.memory.description}"
         refused, in_hand = self.indexer.refused, self.indexer.in_hand
         if self.shortfall:
             too_large = [in_hand] if in_hand else self.indexer.planned
@@ -261,8 +281,7 @@ class Workspace(Results):
             refused |= {path: f"{path}: the file {cause}" for path in too_large}
         self._start_afresh(f"the project {cause}, so only the files that are asked about are analysed")
         self.indexer.refused = refused
-        self._turns.memory.release()
-        return afterwards
+        self.scheduler.memory.release()
 
     def recover(self) -> None:
         """After a fault of our own: drops every result, since any may be wrong, until something changes."""
@@ -271,20 +290,20 @@ class Workspace(Results):
 
     def _start_afresh(self, shortfall: str = "") -> None:
         old = self.indexer
-        old.close()
-        if self._deepener.helpers:
-            self._deepener.helpers.dismiss()
-        self.indexer = Indexer(self.root, self.settings, old.is_folder, self._turns)
+        old.recall()
+        self._deepener.recall()
+        self.scheduler.has_room_for_workers = True
+        self.indexer = Indexer(self.root, self.settings, old.is_folder, self.scheduler)
         self.indexer.is_background, self.indexer.reads_only_wanted = old.is_background, bool(shortfall)
         for path in old.wanted:
             self.indexer.want(path, True)
-        with self._turns.lock:
+        with self.scheduler.lock:
             for path, text in list(self.buffers.items()):
                 self.indexer.changed(path, text)
             self.programs, self.preview, self.analysed_texts = {}, None, {}
             self.shortfall, self._is_behind = shortfall, True
             self.generation += 1
-        self._relinker = Relinker(self, self._turns)
+        self._relinker = Relinker(self, self.scheduler)
         self._deepener.resume()
 
     def _with_open_files(self, programs: Collection[Program]) -> list[Program]:
@@ -293,18 +312,6 @@ class Workspace(Results):
 
     def _is_large(self) -> bool:
         return sum(len(each.linked.pieces) for each in self.programs.values()) > _FEWEST_ROUTINES_TO_WAIT
-
-    def _read_mailbox(self) -> None:
-        if not self._mailbox:
-            return
-        was_behind, self._is_behind, self._shows_open_files = self._is_behind, True, False
-        actions, changes = self._mailbox.take()
-        for action in actions:
-            action()
-        for path, text in changes.items():
-            if text is None or text != self.indexer.sources.overlays.get(path):
-                self._note_change(path, text)
-        self._is_behind = was_behind or self.indexer.is_busy or self._relinker.must_link
 
     def _want(self, path: str, wanted: bool) -> None:
         self._relinker.must_link |= wanted and path not in self.indexer.wanted

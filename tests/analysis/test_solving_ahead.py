@@ -6,7 +6,7 @@ import pytest
 from projects import write
 
 from pointsto_server.analysis import Settings, Workspace
-from pointsto_server.analysis.upkeep import grouping, head_start, indexer, memory, pool, processes, solutions
+from pointsto_server.analysis.upkeep import forecast, grouping, indexer, memory, scheduler, solutions, workers
 from pointsto_server.cli.main import run
 
 FILES = {
@@ -31,34 +31,31 @@ def solved_early(monkeypatch):
     early, held = [], []
     monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
     monkeypatch.setattr(indexer, "_MOST_TO_KEEP_UNPACKED", 0)
-    monkeypatch.setattr(head_start, "_FEWEST_PUT_OFF", 1)
-    for module in (indexer, pool):
-        monkeypatch.setattr(module, "worker_count", lambda: 2)
-    next_reply, work = pool.Pool.next_reply, Workspace.work
+    monkeypatch.setattr(forecast, "_FEWEST_PUT_OFF", 1)
+    monkeypatch.setattr(scheduler, "worker_count", lambda: 2)
+    collect, work = indexer.Indexer._collect, Workspace.work
 
-    def reply_in_order(self, timeout):
-        found = held.pop() if early and held else next_reply(self, timeout)
-        if found and "vendor" in found[0].label and not early:
-            self.unfinished.add(found[0])
-            held.append(found)
-            return None
-        if found:
-            self.unfinished.discard(found[0])
-        return found
+    def collect_in_order(self, name):
+        if "vendor" in name and not early and self._scheduler.has_room_for_workers:
+            held.append(name)
+        else:
+            collect(self, name)
 
     def work_and_watch(self, *arguments):
         if self.indexer.is_busy and not early:
             early.extend(each for each in self.programs.values() if each.solver.complete)
+        while held and (early or not self.scheduler.has_room_for_workers):
+            collect(self.indexer, held.pop())
         return work(self, *arguments)
 
-    monkeypatch.setattr(pool.Pool, "next_reply", reply_in_order)
+    monkeypatch.setattr(indexer.Indexer, "_collect", collect_in_order)
     monkeypatch.setattr(Workspace, "work", work_and_watch)
     return early
 
 
 def as_a_command(folder, use_cache=False):
     workspace = Workspace(str(folder), Settings(use_cache=use_cache))
-    workspace.scope, workspace.indexer.seeks_head_start = (), True
+    workspace.scope, workspace.indexer.solves_ahead = (), True
     workspace.want(str(folder / "app/main.c"))
     return workspace.run()
 
@@ -67,7 +64,7 @@ def test_a_right_guess_keeps_its_solve(tmp_path, solved_early):
     workspace = as_a_command(write(tmp_path.resolve(), FILES))
     assert list(workspace.programs.values()) == solved_early
     assert workspace.status().state == "complete"
-    assert processes.worker_ids() == []
+    assert workers.worker_ids() == []
 
 
 @pytest.mark.parametrize("more", [{}, {"vendor/plug_in.c": PLUG_IN}])
@@ -93,14 +90,14 @@ def test_the_final_sets_are_cached(tmp_path, solved_early, monkeypatch, more):
 
 def test_no_guess_is_made_when_memory_is_scarce(tmp_path, monkeypatch):
     monkeypatch.setattr(indexer, "_LEAST_FOR_WORKERS", 0)
-    monkeypatch.setattr(indexer, "HeadStart", None)
-    monkeypatch.setattr(memory.MemoryLimit, "is_past", lambda self, share: share <= memory.FOR_HEAD_START)
+    monkeypatch.setattr(indexer, "Forecast", None)
+    monkeypatch.setattr(memory.MemoryLimit, "is_past", lambda self, share: share <= memory.FOR_WORKING_AHEAD)
     assert as_a_command(write(tmp_path.resolve(), FILES)).status().state == "complete"
 
 
 def test_the_workers_make_room_for_the_early_link(tmp_path, solved_early, monkeypatch):
     is_linking, groups = [], grouping.Grouping.groups
     monkeypatch.setattr(grouping.Grouping, "groups", lambda *each: is_linking.append(1) or groups(*each))
-    monkeypatch.setattr(memory.MemoryLimit, "is_past", lambda *_: bool(is_linking and processes.worker_ids()))
+    monkeypatch.setattr(memory.MemoryLimit, "is_past", lambda *_: bool(is_linking and workers.worker_ids()))
     workspace = as_a_command(write(tmp_path.resolve(), FILES))
     assert (workspace.status().state, workspace.unit_count) == ("complete", len(FILES))

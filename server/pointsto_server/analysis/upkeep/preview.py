@@ -15,7 +15,7 @@ from ...linking.symbols import Module
 from ..state.program import Program
 from ..state.results import GLIMPSE, Results
 from .indexer import Indexer
-from .turns import Turns
+from .scheduler import Scheduler
 
 if TYPE_CHECKING:
     from pointsto_extractor.extraction import Skeleton
@@ -27,16 +27,16 @@ _MOST_WAITING: Final = 8
 _Request = tuple[str, int, int, Callable[[], None]]
 
 
-class Glimpses:
-    def __init__(self, results: Results, turns: Turns) -> None:
+class FunctionPreview:
+    def __init__(self, results: Results, scheduler: Scheduler) -> None:
         self.asked: deque[_Request] = deque(maxlen=_MOST_WAITING)  # any thread may add
         self._results = results
-        self._turns = turns
+        self._scheduler = scheduler
         self._skeleton: Skeleton | None = None
         self._lines = LineTable("")
 
-    def serve(self, indexer: Indexer) -> None:
-        """For the working thread, even in the middle of other work."""
+    def serve(self, indexer: Indexer) -> bool:
+        """It may run in the middle of another job."""
         results = self._results
         if self._skeleton and not (results.preview and results.preview.name == GLIMPSE):
             self._skeleton, self._lines = None, LineTable("")
@@ -51,6 +51,7 @@ class Glimpses:
                 self._show(indexer, path, [(line, column) for _, line, column, _ in requests])
                 for *_, tell in requests:
                     tell()
+        return bool(due)
 
     def _has_answers(self, path: str) -> bool:
         results = self._results
@@ -68,6 +69,6 @@ class Glimpses:
         program = Program(GLIMPSE)
         program.take(link(Linked(), [module], surroundings, lambda: None))
         program.solver.solve()
-        with self._turns.lock:
+        with self._scheduler.lock:
             self._results.preview = program
             self._results.generation += 1

@@ -7,7 +7,7 @@ import pytest
 from projects import FILES, answers, opened, targets, write
 
 from pointsto_server.analysis import Settings, Workspace
-from pointsto_server.analysis.upkeep import helpers, memory, processes, solutions
+from pointsto_server.analysis.upkeep import deepening, memory, scheduler, solutions, workers
 from pointsto_server.cli.main import run
 
 TOOL = """\
@@ -28,14 +28,14 @@ int main(void) {
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(helpers, "_FEWEST_STATEMENTS", 0)
-    monkeypatch.setattr(helpers, "worker_count", lambda: 3)
+    monkeypatch.setattr(deepening, "_FEWEST_STATEMENTS_FOR_WORKER", 0)
+    monkeypatch.setattr(scheduler, "worker_count", lambda: 3)
     return write(tmp_path.resolve(), FILES | {f"tool{n}.c": TOOL.replace("{0}", str(n)) for n in range(2)})
 
 
-def helped(folder, **settings):
+def in_workers(folder, **settings):
     workspace = Workspace(str(folder), Settings(**{"use_cache": False, **settings}))
-    with workspace.helped():
+    with workspace.solving_in_workers():
         return workspace.run()
 
 
@@ -47,49 +47,36 @@ def sets(workspace):
     return {key: found[:3] for key, found in answers(workspace).items()}
 
 
-def test_helpers_give_the_same_targets_and_caveats(folder):
-    workspace = helped(folder)
+def test_workers_give_the_same_targets_and_caveats(folder):
+    workspace = in_workers(folder)
     assert without_edges(workspace) == 2
     assert sets(workspace) == sets(opened(folder))
     assert targets(workspace, "punned1") == {"own1"}
     assert any(caveat for _, _, caveat in sets(workspace).values())
-    assert processes.worker_ids() == []
+    assert workers.worker_ids() == []
 
 
-def test_a_helper_goes_on_to_the_next_program(folder, monkeypatch):
-    workspace, started = Workspace(str(folder), Settings(use_cache=False)).run(solving=False), []
-    monkeypatch.setattr(helpers, "start", lambda command: started.append(command) or processes.start(command))
-    team = helpers.Helpers()
-    for program in workspace.programs.values():
-        team.take(program)
-        solved, reply = team.next_solved(120)
-        solutions.decode_solution(solved, reply).install(program)
-    team.dismiss_idle()
-    assert (len(started), processes.worker_ids()) == (1, [])
-    assert sets(workspace.run()) == sets(opened(folder))
+def test_the_program_of_a_worker_that_dies_is_solved_here(folder, monkeypatch):
+    monkeypatch.setattr(workers, "_COMMAND", [sys.executable, "-S", "-c", ""])
+    assert answers(in_workers(folder)) == answers(opened(folder))
 
 
-def test_the_program_of_a_helper_that_dies_is_solved_here(folder, monkeypatch):
-    monkeypatch.setattr(helpers, "_COMMAND", [sys.executable, "-S", "-c", ""])
-    assert answers(helped(folder)) == answers(opened(folder))
-
-
-def test_helpers_are_the_first_to_go_when_memory_is_short(folder, monkeypatch):
+def test_workers_are_the_first_to_go_when_memory_is_short(folder, monkeypatch):
     expected = answers(opened(folder))
-    monkeypatch.setattr(memory.MemoryLimit, "is_past", lambda self, share: bool(processes.worker_ids()))
-    assert answers(helped(folder)) == expected
+    monkeypatch.setattr(memory.MemoryLimit, "is_past", lambda self, share: bool(workers.worker_ids()))
+    assert answers(in_workers(folder)) == expected
 
 
-def test_what_helpers_solve_is_cached(folder, monkeypatch):
+def test_what_workers_solve_is_cached(folder, monkeypatch):
     monkeypatch.setattr(solutions, "FEWEST_STATEMENTS", 0)
-    expected = sets(helped(folder, use_cache=True))
-    monkeypatch.setattr(helpers, "start", None)
-    again = helped(folder, use_cache=True)
+    expected = sets(in_workers(folder, use_cache=True))
+    monkeypatch.setattr(workers, "start", None)
+    again = in_workers(folder, use_cache=True)
     assert (without_edges(again), sets(again)) == (3, expected)
 
 
 def test_a_bound_is_honoured(folder):
-    assert answers(helped(folder, max_bound=0)) == answers(opened(folder, max_bound=0))
+    assert answers(in_workers(folder, max_bound=0)) == answers(opened(folder, max_bound=0))
 
 
 def test_commands_still_give_reasons(folder, capsys):
@@ -98,9 +85,9 @@ def test_commands_still_give_reasons(folder, capsys):
     assert json.loads(capsys.readouterr().out)["steps"]
 
 
-def test_a_helper_starts_while_other_programs_are_linked(folder):
+def test_a_worker_starts_while_other_programs_are_linked(folder):
     workspace = Workspace(str(folder), Settings(use_cache=False))
-    with workspace.helped():
+    with workspace.solving_in_workers():
         workspace.run(solving=False)
-        assert processes.worker_ids()
+        assert workspace.scheduler.workers
         assert sets(workspace.run()) == sets(opened(folder))
