@@ -7,7 +7,7 @@ NPM := npm --prefix vscode-client
 NODE_MODULES := vscode-client/node_modules/.package-lock.json
 EXAMPLE := examples/scheduler
 WINE_TESTS := tests/cli tests/lsp tests/project \
-	$(patsubst %,tests/analysis/test_%.py,disk_changes helpers memory_limit processes workers)
+	$(patsubst %,tests/analysis/test_%.py,disk_changes memory_limit processes scheduler solving_in_workers workers)
 
 .PHONY: demo test lint lint-python lint-extension wheel vsix test-extension editor-tools test-editor test-wine clean
 

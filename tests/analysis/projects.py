@@ -160,7 +160,10 @@ def answers(workspace):
     view = View(workspace)
     return {
         (each.span.start, each.expression): (
-            sorted((target.kind, target.name, str(target.span)) for target in each.targets + each.misfits),
+            sorted(
+                (target.kind, target.name, f"{target.span} {target.members}")
+                for target in each.targets + each.misfits
+            ),
             each.complete,
             each.caveat,
             each.why_empty,

@@ -191,3 +191,10 @@ def test_so_do_edits_among_branches_that_rest_on_a_missing_header(tmp_path, seed
                 each.set_buffer(path, text)
             assert facts(workspace.run()) == facts(fresh.run())
             assert answers(workspace) == answers(fresh)
+
+
+def test_members_come_in_the_order_of_their_struct(analyse):
+    source = "struct { int a, b, c; } s; int */*?*/p;\nint main(void) { %s p = &s.c; }\n"
+    analysed = analyse(source % "")
+    analysed.edit(source % "p = &s.b;")
+    assert [each.members for each in analysed.answer().targets] == [["b", "c"]]

@@ -153,7 +153,7 @@ class View:
 
     def targets(self, locations: Iterable[tuple[Program, int]]) -> list[Target]:
         found: dict[Identity, Target] = {}
-        seen: set[tuple[Program, str, int]] = set()
+        parts: dict[tuple[Program, str, int], Target] = {}
         for program, number in locations:
             memory = program.solver.memory
             owner, offset, _ = memory.locations[number]
@@ -162,11 +162,13 @@ class View:
             if target is None:
                 target = found[identity] = self._new_target(program, owner)
             target.locations.append((program, number))
-            if offset > 0 and (program, owner, offset) not in seen:
-                seen.add((program, owner, offset))
-                member = member_path(memory.layouts, memory.moves.body(memory.shape(owner).key).key, offset)
-                if member and member not in target.members:
-                    target.members.append(member)
+            if offset > 0:
+                parts[program, owner, offset] = target
+        # In the order of the layout, as that of the locations depends on the edits so far.
+        named = [(key[2], _member_at(*key), target) for key, target in parts.items()]
+        for _, member, target in sorted(named, key=itemgetter(0, 1)):
+            if member and member not in target.members:
+                target.members.append(member)
         return list(found.values())
 
     def _new_target(self, program: Program, owner: str) -> Target:
@@ -183,6 +185,11 @@ class View:
             else ""
         )
         return Target(owner, name, kind, self.original(self.span(placed, source.start, end)), function)
+
+
+def _member_at(program: Program, owner: str, offset: int) -> str:
+    memory = program.solver.memory
+    return member_path(memory.layouts, memory.moves.body(memory.shape(owner).key).key, offset)
 
 
 def member_path(layouts: Layouts, key: str, offset: int, to_leaf: bool = False) -> str:
