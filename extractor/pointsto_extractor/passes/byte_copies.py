@@ -35,6 +35,10 @@ class _Step(NamedTuple):
     is_repeated: bool  # as in `p += 8`
 
 
+_Steps = frozenset[object] | None
+_Trace = list[tuple[Operand, object]]
+
+
 def _walks(step: object, unit: int) -> bool:
     return step == _NEXT or (isinstance(step, _Step) and (step.is_repeated or abs(step.size) == unit))
 
@@ -140,6 +144,7 @@ class Locals:
 
     def __init__(self, function: Function) -> None:
         self._instructions = function.instructions
+        self._traces: dict[tuple[str, _Steps], _Trace] = {}  # by variable, or a chain of them is quadratic
 
     @cached_property
     def _assigned(self) -> dict[str, list[Value]]:
@@ -157,7 +162,7 @@ class Locals:
         """Its sources in this function that do not point to characters or numbers. None if none does."""
         if not _points_to_numbers(pointer):
             return None
-        trace = list(self._trace(Place(pointer.type, "", pointer), None))
+        trace = self._trace(Place(pointer.type, "", pointer), None)
         ends = [end for end, step in trace if step is None and isinstance(end, Value)]
         is_stepped = any(step for _, step in trace)
         others = [
@@ -279,10 +284,10 @@ class Locals:
 
     def copy(self, store: ir.Store, load: ir.Load) -> tuple[ByteCopy, bool]:
         """Also whether both sides walk over something that has been converted for it."""
-        traces = [list(self._trace(each.place, None)) for each in (store, load)]
+        traces = [self._trace(each.place, None) for each in (store, load)]
         steps = [{step for _, step in trace if step} for trace in traces]
         # A step that both sides make leaves the distance between them as it is.
-        shared = (steps[0] & steps[1]) | {_NEXT}
+        shared = frozenset((steps[0] & steps[1]) | {_NEXT})
         to, source = (
             [end for end, step in self._trace(each.place, shared) if step is None] for each in (store, load)
         )
@@ -292,16 +297,24 @@ class Locals:
             any(_walks(each, store.type.width) for each in side) for side in steps
         )
 
-    def _trace(self, place: Place, passed: set[object] | None) -> Iterator[tuple[Operand, object]]:
-        """What the address is computed from, each with its step: "" for none, and None at an end."""
+    def _trace(self, place: Place, passed: _Steps) -> _Trace:
+        """What the address is computed from, one for each step: "" for none, and None at each end."""
         if place.pointer is None or place.is_member or place.record:
-            yield place, None
-            return
-        waiting, seen = [(place.pointer, "")], set[str]()
+            return [(place, None)]
+        trace = self._follow(place.pointer, passed)
+        found = list({each if step is None else step: (each, step) for each, step in trace}.values())
+        self._traces[self._variable(place.pointer), passed] = found
+        return found
+
+    def _follow(self, pointer: Value, passed: _Steps) -> Iterator[tuple[Operand, object]]:
+        waiting, seen = [(pointer, "")], set[str]()
         while waiting:
             value, holder = waiting.pop()
             if (name := self._variable(value)) and name not in self._lent:
-                waiting += [(each, name) for each in self._assigned[name]] if name not in seen else ()
+                if (name, passed) in self._traces:
+                    yield from self._traces[name, passed]
+                elif name not in seen:
+                    waiting += [(each, name) for each in self._assigned[name]]
                 seen.add(name)
             elif type(value) is ir.Advance:
                 step = self._step(value, holder)
