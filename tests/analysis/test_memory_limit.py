@@ -9,6 +9,7 @@ from projects import FILES, answers, opened, targets, write
 
 from pointsto_server.analysis import Settings, Workspace
 from pointsto_server.analysis.upkeep import deepening, indexer, memory, relinking, scheduler, workers
+from pointsto_server.cli.main import run
 
 LIMIT = 1 << 20  # MiB, which only a pretended reading reaches
 
@@ -102,3 +103,23 @@ def test_a_large_table_under_ulimit(tmp_path):
     shell = ["sh", "-c", 'ulimit -v 250000; exec "$@"', "sh"]
     done = subprocess.run([*shell, *command, "a.c:1:9"], cwd=tmp_path, capture_output=True, check=True)
     assert [each["name"] for each in json.loads(done.stdout)[0]["targets"]] == ["x"]
+
+
+@pytest.mark.parametrize("room", [0, 2])
+def test_a_folder_that_does_not_fit_is_answered_from_the_files_that_do(tmp_path, monkeypatch, capsys, room):
+    text = "static void f(void) {}\nvoid g%d(void) { void (*p)(void) = f; p(); }\n"
+    write(tmp_path, {f"{n}.c": text % n for n in range(9)})
+    is_due = relinking.Relinker.is_due
+
+    def exhausting(self, indexer):
+        if len(indexer.modules) > room:
+            raise MemoryError
+        return is_due(self, indexer)
+
+    monkeypatch.setattr(relinking.Relinker, "is_due", exhausting)
+    status, (out, err) = run(["calls", "--root", str(tmp_path), "--json", "--no-cache"]), capsys.readouterr()
+    if room:
+        assert [(each["targets"], each["complete"]) for each in json.loads(out)] == [(["f"], False)] * 2
+        assert status == 0 and "so only 2 of its files can be analysed" in err
+    else:
+        assert status == 2 and "does not fit" in err and "analysed" not in err

@@ -63,6 +63,7 @@ class Indexer:
         self.is_folder = is_folder
         self.is_background = False
         self.reads_only_wanted = False
+        self.sample: list[str] = []  # files that are read all the same, of the folders that are asked about
         self.solves_ahead = False  # a command does so only if it is told to, and an editor always
         self.in_hand = ""  # the unit that this process is extracting
         self.refused: dict[str, str] = {}  # units that are never read, each with the cause
@@ -134,6 +135,12 @@ class Indexer:
     @property
     def planned(self) -> Collection[str]:
         return self._jobs.keys()
+
+    def smaller_half(self, folders: Collection[str]) -> list[str]:
+        """Of the files in those folders that are being read."""
+        inside = tuple(os.path.join(each, "") for each in folders)
+        paths = {job.path for job in self._jobs.values() if job.path.startswith(inside)} - self.wanted.keys()
+        return sorted(paths, key=lambda path: (self._size(path), path))[: len(paths) // 2]
 
     def skeleton_of(self, path: str, text: str) -> "Skeleton":
         """It has an extractor of its own, as the other may be in the middle of a file."""
@@ -312,7 +319,8 @@ class Indexer:
         unread = self.project.units if self.reads_only_wanted else self.failures
         jobs = plan_jobs(self.root, self.project, self.wanted, self.modules, unread)
         if self.reads_only_wanted:
-            jobs = {path: job for path, job in jobs.items() if job.focus or job.path in self.wanted}
+            chosen = {*self.wanted, *self.sample}
+            jobs = {path: job for path, job in jobs.items() if job.focus or job.path in chosen}
         for path, job in self._jobs.items():
             if jobs.get(path) != job:
                 self._forget_work_on(job)

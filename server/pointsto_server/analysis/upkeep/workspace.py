@@ -274,13 +274,19 @@ class Workspace(Results):
         """Once memory has run out. Raises MemoryError if there is nothing more to leave out."""
         cause = f"does not fit in {self.scheduler.memory.description}"
         refused, in_hand = self.indexer.refused, self.indexer.in_hand
-        if self.shortfall:
+        everything = () if self.indexer.wanted else (self.root,)
+        sample = self.indexer.smaller_half(everything if self.scope is None else self.scope)
+        if self.shortfall and not self.indexer.sample:
             too_large = [in_hand] if in_hand else self.indexer.planned
             if refused.keys() >= set(too_large):
                 raise MemoryError
             refused |= {path: f"{path}: the file {cause}" for path in too_large}
-        self._start_afresh(f"the project {cause}, so only the files that are asked about are analysed")
-        self.indexer.refused = refused
+        if sample:
+            cause += f", so only {len(sample) + len(self.indexer.wanted):,} of its files can be analysed"
+        elif self.indexer.wanted or self.indexer.is_background:
+            cause += ", so only the files that are asked about are analysed"
+        self._start_afresh(f"the project {cause}")
+        self.indexer.refused, self.indexer.sample = refused, sample
         self.scheduler.memory.release()
 
     def recover(self) -> None:
