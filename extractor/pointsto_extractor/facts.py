@@ -333,6 +333,7 @@ class SourceIndex(Struct, array_like=True, gc=False):
     dereferences: list[Dereference] = field(default_factory=list)
     mentions: list[Mention] = field(default_factory=list)
     writes: list[Mention] = field(default_factory=list)  # what is assigned to or initialised
+    passed: list[Mention] = field(default_factory=list)  # structs that are passed or returned by value
 
 
 class Routine(Struct, array_like=True, gc=False, eq=False):

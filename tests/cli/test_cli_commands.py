@@ -198,7 +198,11 @@ def test_a_closed_pipe_is_no_error(cli):
 def test_writes(cli):
     position = at("main.c", "list->^value")
     write_ = {"file": "list.c", "line": 5, "column": 5, "function": "push", "text": "node->value = value;"}
-    expected = {"expression": "list->value", "complete": True, "writes": [write_ | {"direct": False}]}
+    expected = {
+        "expression": "list->value",
+        "complete": True,
+        "writes": [write_ | {"direct": False, "likely": True}],
+    }
     assert cli("writes", position, "--json").json == expected
     lines = cli("writes", position, "--why").lines
     assert lines[:3] == [

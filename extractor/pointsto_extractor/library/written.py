@@ -1,4 +1,4 @@
-"""The bytes that a call to a library may write: what its entry says, or else what its prototype allows."""
+"""The bytes that a library call may write or read: what its entry says, or what its prototype allows."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 
 from pointsto_solver.statements import Step
 
-from ..facts import CALLBACK, IN_INTEGER, NO_ADDRESS, Argument, CallSite
+from ..facts import CALLBACK, IN_INTEGER, NO_ADDRESS, PLAIN_DATA, Argument, CallSite
 from ..shapes import ANY_BYTE
 from .model import ARGUMENT, SLOT, Model, Size, Term
 
@@ -29,10 +29,52 @@ def written(model: Model | None, call: CallSite) -> list[Written]:
         rest = call.arguments[model.rest_from(call.named, len(call.arguments)) :]
         if model.format and _COUNT_DIRECTIVE.search(call.format or ""):
             found += _by_prototype(rest, is_known=True)
-        for pointer, size in model.writes:
-            for start, loads in _paths(pointer):
-                given = _pointers(rest, is_known=True) if start.operator == "rest" else _named(start, call)
-                found += [Written(each, 0 if loads else _bytes(size, each, call), loads) for each in given]
+        found += [each for pointer, size in model.writes for each in accessed(model, call, pointer, size)]
+    return [each for each in found if each.argument.node]
+
+
+def read(model: Model | None, call: CallSite) -> list[Written]:
+    if model is None or model.is_unknown:
+        pointers = _pointers(call.arguments, is_known=False)
+        found = [Written(each, _element_size(each)) for each in pointers]
+        found += [Written(each, 0, (ANY_BYTE,)) for each in pointers if each.passes != PLAIN_DATA]
+    else:
+        pointers = (
+            [] if model.reads or model.format else _pointers(_not_only_kept(model, call), is_known=True)
+        )
+        # An entry that lists only writes still reads what it is given as const, or as strings for its `...`.
+        strings = call.arguments[call.named :] if not model.writes else []
+        pointers = [
+            each for each in pointers if not model.lists_accesses or each.read_only or each in strings
+        ]
+        found = [Written(each, _element_size(each)) for each in pointers]
+        found += [
+            Written(each, 0, (Step("stride", each.pointee),))
+            for each in pointers
+            if each.read_only and each.pointee.startswith("*")
+        ]
+    if model:
+        found += [each for pointer, size in _reads(model) for each in accessed(model, call, pointer, size)]
+        printed = call.arguments[model.format.argument :] if model.format else []
+        is_list = bool(model.format and model.format.takes_list)
+        found += [Written(each, 0) for each in printed if each.size == 1 or (is_list and each is printed[-1])]
+    return [each for each in found if each.argument.node]
+
+
+def _reads(model: Model) -> Iterator[tuple[Term, Size]]:
+    yield from model.reads
+    yield from ((Term(ARGUMENT, position=at), Size()) for _, size in model.writes for at in size.strings)
+    for part in (part for flow in model.flows for part in flow.value.parts() if part.operator == "*"):
+        if part.operands[0].operator in (ARGUMENT, "+"):
+            yield part.operands[0], Size(is_element=True)
+
+
+def accessed(model: Model, call: CallSite, pointer: Term, size: Size) -> list[Written]:
+    """The bytes at a term of the entry."""
+    rest, found = call.arguments[model.rest_from(call.named, len(call.arguments)) :], []
+    for start, loads in _paths(pointer):
+        given = _pointers(rest, is_known=True) if start.operator == "rest" else _named(start, call)
+        found += [Written(each, 0 if loads else _bytes(size, each, call), loads) for each in given]
     return [each for each in found if each.argument.node]
 
 

@@ -6,7 +6,7 @@ from pointsto_solver.statements import Step
 
 from ..c_types import ARRAY, CType
 from ..facts import Dereference, Mention, Point, Pointer, Term
-from ..ir import NEVER, Convert, Copy, Function, Load, Operand, Place, Reference, Span, Store
+from ..ir import NEVER, Call, Convert, Copy, Function, Load, Operand, Place, Reference, Return, Span, Store
 from .derivations import base_of, record_around
 from .nodes import Nodes
 
@@ -54,6 +54,10 @@ def index_source(function: Function, nodes: Nodes) -> None:
             place = each.place
             if place.last and place.span:
                 source.writes.append(_mention(place, place.span, function.token_span(place.last), nodes))
+        elif (type(each) is Call or type(each) is Return) and each.timing != NEVER:
+            for value in each.arguments if type(each) is Call else [each.value]:
+                if (record := value.record) and record.last and record.span:
+                    source.passed.append(_mention(record, record.span, record.span, nodes))
     source.writes.sort(key=lambda each: each.start)
 
 

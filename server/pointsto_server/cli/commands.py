@@ -1,14 +1,18 @@
-"""One function per command. Each returns the exit status."""
+"""One function per command, but for those in `questions.py`. Each returns the exit status."""
 
 import sys
 from argparse import Namespace
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple, NoReturn, TypeVar
 
 from pointsto_extractor.sources import decode, normalise_newlines, normalise_path
 from pointsto_solver import Solver, StatementFileError, format_statements, parse_statements
 
 from .. import analysis
-from ..analysis import Answer, NoPointer, Position, Selection, View
-from . import output, writes_output
+from ..analysis import Answer, Budget, NoPointer, Position, Selection, View
+from ..analysis.questions import reports
+from . import calls_output, flows_output, output
 from .messages import UsageError, notify
 from .notices import described, print_notices
 from .opening import analyse, derive, existing, from_here, is_under, parse_position
@@ -16,17 +20,33 @@ from .output import count, place_json, place_text, print_json, print_table, prin
 
 _MOST_UNKNOWN_FUNCTIONS = 10
 _MOST_PROBLEMS = 30
+_STEPS_FOR_NULLS = 100_000  # which the positions of a query share
+_FEWEST_STEPS_FOR_NULLS = 100
+
+T = TypeVar("T")
 
 
-def _selections(options: Namespace, explaining: bool = False) -> tuple[View, list[Selection]]:
-    positions = [parse_position(text, options) for text in options.positions]
-    files = list(dict.fromkeys(each.path for each in positions))
-    view = analyse(options, files, explaining=explaining)
+class _Unanswered(NamedTuple):
+    position: str
+    reason: str
+
+    def json(self) -> dict[str, object]:
+        return {"position": self.position, "error": self.reason}
+
+
+_Selected = Selection | _Unanswered
+
+
+def _selections(options: Namespace, explaining: bool = False) -> tuple[View, list[_Selected]]:
+    """At least one of them is a Selection."""
+    positions = [_position(text, options) for text in options.positions]
+    files = list(dict.fromkeys(each.path for each in _usable(positions, Position)))
+    view = analyse(options, files, explaining=explaining, needs_all=False)
     found = _select(view, options.positions, positions)
     # Sets from the cache come without the edges that say why they are as they are.
     unexplained = [
         program
-        for each in found
+        for each in _usable(found, Selection)
         if explaining or not any(each.locations.values())
         for program in each.locations
         if not program.solver.has_edges
@@ -37,19 +57,45 @@ def _selections(options: Namespace, explaining: bool = False) -> tuple[View, lis
     return view, found
 
 
-def _select(view: View, texts: list[str], positions: list[Position]) -> list[Selection]:
-    found = []
+def _position(text: str, options: Namespace) -> Position | _Unanswered:
+    try:
+        return parse_position(text, options)
+    except UsageError as error:
+        return _Unanswered(text, str(error))
+
+
+def _usable(found: Sequence[T | _Unanswered], kind: type[T]) -> list[T]:
+    return [each for each in found if isinstance(each, kind)] or _refuse(found)
+
+
+def _refuse(found: Sequence[object]) -> NoReturn:
+    """Ends a command that has nothing to answer, with the reason for each position."""
+    *others, last = dict.fromkeys(each.reason for each in found if isinstance(each, _Unanswered))
+    for reason in others:
+        notify(reason)
+    raise UsageError(last)
+
+
+def _select(view: View, texts: list[str], positions: list[Position | _Unanswered]) -> list[_Selected]:
+    found: list[_Selected] = []
     for text, position in zip(texts, positions, strict=True):
         try:
-            found.append(analysis.select(view, position))
+            found.append(analysis.select(view, position) if isinstance(position, Position) else position)
         except NoPointer as error:
-            raise UsageError(f"{text}: {error}") from None
+            found.append(_Unanswered(text, f"{text}: {error}"))
     return found
 
 
-def _notify(view: View, selections: list[Selection]) -> None:
-    """Comes after every check of the arguments, so that a mistake in those gets one line alone."""
-    print_notices(view, {program for each in selections for program in each.locations})
+def _notify(view: View, selections: list[_Selected]) -> int:
+    """Comes after every check of the arguments, so that a mistake in those gets one line alone.
+
+    Returns the exit status.
+    """
+    print_notices(view, {program for each in _usable(selections, Selection) for program in each.locations})
+    reasons = dict.fromkeys(each.reason for each in selections if isinstance(each, _Unanswered))
+    for reason in reasons:
+        notify(reason)
+    return 2 if reasons else 0
 
 
 def _open_path(options: Namespace, solving: bool = True) -> tuple[View, str]:
@@ -59,53 +105,54 @@ def _open_path(options: Namespace, solving: bool = True) -> tuple[View, str]:
 
 def query(options: Namespace) -> int:
     view, selections = _selections(options)
-    _notify(view, selections)
-    answers = [analysis.answer(view, each) for each in selections]
+    status, entries = _notify(view, selections), []
+    steps = max(_STEPS_FOR_NULLS // len(selections), _FEWEST_STEPS_FOR_NULLS)
+    for index, each in enumerate(selections):
+        print(end="\n" if index and not options.json else "")
+        if isinstance(each, _Unanswered):
+            empty = {"expression": "", "type": "", "complete": False, "bound": -1, "targets": []}
+            entries.append(empty | {"why_empty": f"not analysed: {each.reason}"} | each.json())
+            print(end="" if options.json else f"{printable(each.reason)}\n")
+            continue
+        answer, nulls = analysis.answer(view, each), analysis.nulls(view, each, Budget(steps))
+        if options.json:
+            entries.append(output.answer_json(view, answer, nulls))
+        else:
+            output.print_answer(view, answer, nulls)
     if options.json:
-        print_json([output.answer_json(view, each) for each in answers])
-        return 0
-    for index, answer in enumerate(answers):
-        print(end="\n" * bool(index))
-        output.print_answer(view, answer)
-    return 0
+        print_json(entries)
+    return status
 
 
 def alias(options: Namespace) -> int:
     if len(options.positions) % 2:
         raise UsageError("alias takes positions in pairs")
     view, selections = _selections(options)
-    _notify(view, selections)
     pairs = list(zip(selections[::2], selections[1::2], strict=True))
-    verdicts = [analysis.alias(view, *pair) for pair in pairs]
+    if not any(isinstance(one, Selection) and isinstance(other, Selection) for one, other in pairs):
+        _refuse(selections)
+    status, entries = _notify(view, selections), list[dict[str, object]]()
+    for one, other in pairs:
+        if isinstance(one, _Unanswered) or isinstance(other, _Unanswered):
+            fault = next(each for each in (one, other) if isinstance(each, _Unanswered))
+            entries.append({"verdict": "unknown", "shared": [], "reason": fault.reason} | fault.json())
+            print(end="" if options.json else f"unknown: {printable(fault.reason)}\n")
+        elif options.json:
+            entries.append(output.verdict_json(view, analysis.alias(view, one, other)))
+        else:
+            output.print_verdict(view, one, other, analysis.alias(view, one, other))
     if options.json:
-        print_json(
-            [
-                {
-                    "verdict": each.verdict,
-                    "shared": [output.target_json(view, target) for target in each.shared],
-                }
-                | ({"reason": each.reason} if each.reason else {})
-                | output.caveat_json(each.caveat)
-                for each in verdicts
-            ]
-        )
-        return 0
-    for (one, other), each in zip(pairs, verdicts, strict=True):
-        detail = {"may": "may both point to", "no": "never hold the same address"}.get(each.verdict)
-        print(
-            printable(
-                f"{each.verdict}: `{one.expression}` and `{other.expression}` {detail or f'({each.reason})'}"
-            )
-        )
-        output.print_targets(view, each.shared)
-        output.print_caveat("" if each.caveat in each.reason else each.caveat)
-    return 0
+        print_json(entries)
+    return status
 
 
 def why(options: Namespace) -> int:
-    view, (selection,) = _selections(options, explaining=True)
+    view, found_at = _selections(options, explaining=True)
+    (selection,) = _usable(found_at, Selection)
     answer = analysis.answer(view, selection)
     matches = analysis.find_target(answer.targets + answer.misfits, options.target)
+    if not matches and options.target == analysis.NULL:
+        return _why_null(view, selection, answer, options)
     if not matches and (place := options.target.rpartition(":"))[0]:
         matches = analysis.find_target(
             answer.targets + answer.misfits, normalise_path(place[0]) + ":" + place[2]
@@ -132,6 +179,24 @@ def why(options: Namespace) -> int:
     return 0
 
 
+def _why_null(view: View, selection: Selection, answer: Answer, options: Namespace) -> int:
+    nulls = analysis.nulls(view, selection, most=1)
+    if not nulls:
+        but = f"; but {answer.caveat}" if answer.caveat else ""
+        raise UsageError(f"no NULL was found to reach `{answer.expression}` there{but}")
+    _notify(view, [selection])
+    if options.json:
+        place = partial(place_json, view)
+        steps = [reports.entry(each, place) | {"carries": True, "note": each.note} for each in nulls[0].steps]
+        target = {"name": analysis.NULL, "kind": "null", **place(nulls[0].span)}
+        found = {"expression": answer.expression, "target": target, "steps": steps, "whole": True}
+        print_json(found | output.caveat_json(answer.caveat))
+    else:
+        flows_output.print_null(view, answer.expression, nulls[0])
+        output.print_caveat(answer.caveat)
+    return 0
+
+
 def _no_such_target(answer: Answer, wanted: str) -> str:
     names = list(dict.fromkeys(map(output.target_name, answer.targets)))
     if len(names) > analysis.SHORT:
@@ -141,23 +206,6 @@ def _no_such_target(answer: Answer, wanted: str) -> str:
     return f"`{answer.expression}` has no target `{wanted}`{partial}; {known}" + (
         f"; but {answer.caveat}" if answer.caveat else ""
     )
-
-
-def writes(options: Namespace) -> int:
-    (text,) = options.positions
-    position = parse_position(text, options)
-    view = analyse(options, [position.path], explaining=options.why)
-    if options.why:
-        view = derive(view, [program for program, _ in view.modules_with(position.path)])
-    try:
-        lvalue = analysis.lvalue_at(view, position)
-    except NoPointer as error:
-        raise UsageError(f"{text}: {error}") from None
-    print_notices(view, {placed.program for placed, _ in lvalue.occurrences})
-    (writes_output.print_as_json if options.json else writes_output.print_as_text)(
-        view, analysis.writes(view, lvalue), options.why
-    )
-    return 0
 
 
 def check(options: Namespace) -> int:
@@ -173,31 +221,17 @@ def check(options: Namespace) -> int:
 def calls(options: Namespace) -> int:
     view, path = _open_path(options)
     print_notices(view)
-    found = analysis.calls_through_pointers(view, lambda each: is_under(each, path))
-    complete = view.workspace.status().state == "complete"
-    if options.json:
-        print_json(
-            [
-                {
-                    **place_json(view, each.span),
-                    "caller": each.caller.name,
-                    "targets": [target.name for target in each.targets],
-                    "complete": complete and bool(each.targets or not each.caveat),
-                }
-                | output.caveat_json(each.caveat)
-                for each in found
-            ]
-        )
-        return 0
-    nothing = "no function is ever stored there" if complete else "none found yet"
-    for each in found:
-        names = ", ".join(target.name for target in each.targets) or (
-            "not analysed" if each.caveat else nothing
-        )
-        print(printable(f"{place_text(view, each.span)}: in {each.caller.name}: {names}"))
-        output.print_caveat(each.caveat, before="  ")
-    partial = "" if complete else " (partial: more targets may appear)"
-    print(f"{count(len(found), 'call')} through pointers{partial}")
+    find = analysis.every_call if options.all else analysis.calls_through_pointers
+    found, complete = (
+        find(view, lambda each: is_under(each, path)),
+        view.workspace.status().state == "complete",
+    )
+    if options.json or options.format == "json":
+        calls_output.print_as_json(view, found, complete)
+    elif options.format == "dot":
+        calls_output.print_as_dot(view, found)
+    else:
+        calls_output.print_as_text(view, found, complete, options.all)
     return 0
 
 

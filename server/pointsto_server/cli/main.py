@@ -1,4 +1,4 @@
-"""Arguments and exit status. Each command is in `commands.py`, imported only when it runs."""
+"""Arguments and exit status. The commands are imported only when one runs."""
 
 import argparse
 import gc
@@ -11,6 +11,14 @@ from pointsto_extractor.limits import DEFAULT_MEMORY_MIB
 
 from .messages import UsageError, notify
 from .streams import guarded
+
+_QUESTIONS = {
+    "writes": "list each statement that may write a variable or member",
+    "reads": "list each statement that may read a variable or member",
+    "frees": "list the calls that may free what a pointer points to",
+    "flows": "show where a value can go, or where it can come from",
+    "effects": "list the globals, and the memory of its callers, that a function may write and read",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -91,13 +99,22 @@ def _parser() -> argparse.ArgumentParser:
     )
     why = add("why", "print the assignments that lead a pointer to a target", *usual)
     why.add_argument("positions", nargs=1, metavar="POS", help=position)
-    why.add_argument("target", metavar="TARGET", help="a target's name, or its FILE:LINE")
+    why.add_argument("target", metavar="TARGET", help="a target's name, its FILE:LINE, or NULL")
     why.add_argument(
         "--full", action="store_true", help="also print every line that sets up a pointer on the way"
     )
-    writes = add("writes", "list each statement that may write a variable or member", *usual)
-    writes.add_argument("positions", nargs=1, metavar="POS", help=position)
-    writes.add_argument("--why", action="store_true", help="say how each indirect write's pointer gets there")
+    questions = {name: add(name, summary, *usual) for name, summary in _QUESTIONS.items()}
+    for each in questions.values():
+        each.add_argument("positions", nargs=1, metavar="POS", help=position)
+    for name in ("writes", "reads"):
+        questions[name].add_argument(
+            "--why", action="store_true", help="say how each indirect one's pointer gets there"
+        )
+    flows = questions["flows"]
+    flows.add_argument("--from", dest="backward", action="store_true", help="list where it can come from")
+    flows.add_argument("--contents", action="store_true", help="follow the bytes that it points to")
+    flows.add_argument("--full", action="store_true", help="print the whole tree, however long")
+    flows.add_argument("--to", metavar="FUNCTION", help="print only the ways to this function and its calls")
     check = add("check", "print aliasing warnings", *usual)
     check.add_argument("paths", nargs="*", metavar="PATH")
     check.add_argument("--format", choices=("text", "json", "sarif"), default="text")
@@ -105,9 +122,10 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument(
         "--disable", action="append", default=[], metavar="CODE", help="leave out this warning"
     )
-    add("calls", "list each call through a pointer, with its targets", *usual).add_argument(
-        "path", nargs="?", metavar="PATH"
-    )
+    calls = add("calls", "list each call through a pointer, with its targets", *usual)
+    calls.add_argument("path", nargs="?", metavar="PATH")
+    calls.add_argument("--all", action="store_true", help="list every call, with callbacks and threads")
+    calls.add_argument("--format", choices=("text", "json", "dot"), default="text")
     add("stats", "print sizes, times, precision, and what could not be analysed", *usual).add_argument(
         "path", nargs="?", metavar="PATH"
     )
@@ -133,9 +151,9 @@ def _run(arguments: Sequence[str] | None) -> int:
         from ..lsp import serve
 
         return serve()
-    from . import commands
+    from . import commands, questions
 
-    status: int = getattr(commands, options.command)(options)
+    status: int = getattr(questions if options.command in _QUESTIONS else commands, options.command)(options)
     return status
 
 

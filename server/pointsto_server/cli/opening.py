@@ -43,8 +43,17 @@ def parse_position(text: str, options: Namespace) -> Position:
     return position
 
 
-def analyse(options: Namespace, paths: list[str], solving: bool = True, explaining: bool = False) -> View:
-    """Analyses the programs that hold those files, or any file in those folders."""
+def analyse(
+    options: Namespace,
+    paths: list[str],
+    solving: bool = True,
+    explaining: bool = False,
+    needs_all: bool = True,
+) -> View:
+    """Analyses the programs that hold those files, or any file in those folders.
+
+    It refuses if a file cannot be analysed. Unless it `needs_all`, it does so only if none can.
+    """
     if options.root and not os.path.isdir(options.root):
         raise UsageError(f"{options.root}: no such folder")
     workspace = Workspace(options.root or find_root(paths[0]), _settings(options))
@@ -52,6 +61,11 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True, explaini
     workspace.scope = None if workspace.root in paths else tuple(set(paths).difference(files))
     for path in files:
         workspace.want(path)
+
+    def refused() -> list[str]:
+        failed = [path for path in files if path in workspace.failures]
+        return failed if needs_all or failed == files else []
+
     workspace.indexer.solves_ahead = solving
     workers = workspace.solving_in_workers() if solving and not explaining else nullcontext()
     with collections_paused(), workers, _progress() as show:
@@ -59,10 +73,10 @@ def analyse(options: Namespace, paths: list[str], solving: bool = True, explaini
         if workspace.main and workspace.main not in workspace.mains and not workspace.shortfall:
             raise UsageError(f"--program {options.program}: not an analysed file that defines `main`")
         workspace.indexer.drop_what_is_not_linked()
-        if workspace.failures.keys().isdisjoint(files):
+        if not refused():
             workspace.run(show, solving)
-    for path in workspace.failures.keys() & files:
-        raise UsageError(workspace.failures[path])
+    if refused():
+        raise UsageError(workspace.failures[refused()[0]])
     if not workspace.indexer.total:
         raise UsageError(workspace.shortfall or f"{workspace.root}: no C files found")
     if workspace.refusal:
@@ -146,6 +160,18 @@ def _progress() -> Iterator[Callable[[Status], None] | None]:
             bar.update(solving, description=stage, visible=not is_reading)
 
         yield show
+
+
+@contextmanager
+def working(activity: str) -> Iterator[None]:
+    """Shows a spinner on a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+
+    with Console(stderr=True).status(activity):
+        yield
 
 
 def is_under(path: str, folder_or_file: str) -> bool:

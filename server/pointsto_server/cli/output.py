@@ -2,8 +2,10 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from functools import partial
 
-from ..analysis import SHORT, Answer, Explanation, Span, Target, View
+from ..analysis import SHORT, Answer, Explanation, Null, Selection, Span, Target, Verdict, View
+from ..analysis.questions import reports
 from ..analysis.questions.naming import kind_name
 from ..analysis.questions.naming import target_name as target_name
 from .messages import printable as printable
@@ -26,10 +28,10 @@ def place_text(view: View, span: Span | None) -> str:
 
 def target_json(view: View, target: Target) -> dict[str, object]:
     found = {"name": target.name, "kind": target.kind, **place_json(view, target.span)}
-    return found | ({"members": target.members} if target.members else {})
+    return found | reports.given(members=target.members, family=target.family)
 
 
-def answer_json(view: View, answer: Answer) -> dict[str, object]:
+def answer_json(view: View, answer: Answer, nulls: Sequence[Null] = ()) -> dict[str, object]:
     found = {
         "expression": answer.expression,
         "type": answer.type,
@@ -39,7 +41,25 @@ def answer_json(view: View, answer: Answer) -> dict[str, object]:
     }
     misfits = [target_json(view, each) for each in answer.misfits]
     extra = {"misfits": misfits, "why_empty": answer.why_empty, "caveat": answer.caveat}
-    return found | {key: value for key, value in extra.items() if value}
+    return found | reports.given(**extra) | reports.nulls(nulls, partial(place_json, view))
+
+
+def verdict_json(view: View, found: Verdict) -> dict[str, object]:
+    shared = [target_json(view, target) for target in found.shared]
+    return {"verdict": found.verdict, "shared": shared} | reports.given(
+        reason=found.reason, caveat=found.caveat
+    )
+
+
+def print_verdict(view: View, one: Selection, other: Selection, found: Verdict) -> None:
+    detail = {"may": "may both point to", "no": "never hold the same address"}.get(found.verdict)
+    print(
+        printable(
+            f"{found.verdict}: `{one.expression}` and `{other.expression}` {detail or f'({found.reason})'}"
+        )
+    )
+    print_targets(view, found.shared)
+    print_caveat("" if found.caveat in found.reason else found.caveat)
 
 
 def table_lines(rows: Iterable[Sequence[str]]) -> list[str]:
@@ -70,7 +90,26 @@ def print_caveat(caveat: str, before: str = "") -> None:
         print(before + printable(f"Incomplete: {caveat}"))
 
 
-def print_answer(view: View, answer: Answer) -> None:
+def print_standing(complete: bool, caveat: str, listed: str) -> None:
+    print_caveat(caveat, before="\n")
+    if not complete:
+        print(f"\nPartial: more {listed} may appear")
+
+
+def _print_nulls(view: View, nulls: Sequence[Null]) -> None:
+    found = [each for each in nulls if not each.is_guess]
+    if found:
+        print("It may be NULL, from:", end="\n\n")
+        print_table(
+            (place_text(view, each.span), each.function, each.text, f"({each.note})")
+            for each in found[:SHORT]
+        )
+        print(f"  and {len(found) - SHORT} more\n" if len(found) > SHORT else "")
+    elif nulls:
+        print("NULL is not ruled out: `why` with the target NULL searches to the end", end="\n\n")
+
+
+def print_answer(view: View, answer: Answer, nulls: Sequence[Null] = ()) -> None:
     if answer.targets:
         print(
             printable(f"{answer.declaration}  may point to {count(len(answer.targets), 'place')}"), end="\n\n"
@@ -79,6 +118,7 @@ def print_answer(view: View, answer: Answer) -> None:
     else:
         print(printable(f"{answer.declaration}  has no target: {answer.why_empty}"))
     print()
+    _print_nulls(view, nulls)
     if answer.misfits and len(answer.targets) + len(answer.misfits) <= SHORT:
         print("Filtered out by type:", end="\n\n")
         print_targets(view, answer.misfits)

@@ -1,21 +1,35 @@
-"""The `writes` command's output."""
+"""The output of `writes` and `reads`."""
 
+from argparse import Namespace
+from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 from .. import analysis
 from ..analysis import Explanation, View, Write, Writes
+from ..analysis.questions import reports
 from .output import (
     caveat_json,
     count,
     place_json,
     place_text,
-    print_caveat,
     print_json,
+    print_standing,
     print_steps,
     printable,
     steps_json,
     table_lines,
 )
+
+
+class Words(NamedTuple):
+    plural: str
+    participle: str
+    none: str
+
+
+WRITES = Words("writes", "written", "No write to")
+READS = Words("reads", "read", "No read of")
 
 
 def _heading(write: Write) -> str:
@@ -34,30 +48,43 @@ def _explanation(view: View, write: Write, is_wanted: bool) -> Explanation | Non
     return analysis.explain(view, *analysis.pointer_of(view, write.route))
 
 
-def print_as_json(view: View, found: Writes, why: bool) -> None:
-    writes = [
-        {**place_json(view, each.span), "function": each.function, "text": each.text, "direct": each.direct}
-        | ({"outside": True} if each.outside else {})
+def report(view: View, found: Writes, words: Words, options: Namespace) -> None:
+    (_print_as_json if options.json else _print_as_text)(view, found, words, options.why)
+
+
+def _print_as_json(view: View, found: Writes, words: Words, why: bool) -> None:
+    entries = [
+        reports.access(each, partial(place_json, view))
         | ({"steps": steps_json(view, steps)} if (steps := _explanation(view, each, why)) else {})
         for each in found.writes
     ]
-    answer = {"expression": found.expression, "complete": found.complete, "writes": writes}
+    answer = {"expression": found.expression, "complete": found.complete, words.plural: entries}
     print_json(answer | caveat_json(found.caveat))
 
 
-def print_as_text(view: View, found: Writes, why: bool) -> None:
-    if found.writes:
-        print(printable(f"`{found.expression}` may be written in {count(len(found.writes), 'place')}"))
+def _print_as_text(view: View, found: Writes, words: Words, why: bool) -> None:
+    tops = [each for each in found.writes if each.parent is None]
+    unlikely = sum(not each.is_likely for each in tops)
+    if tops:
+        places = count(len(tops) - unlikely, "place") + (
+            f", and less likely in {unlikely}" if unlikely else ""
+        )
+        print(printable(f"`{found.expression}` may be {words.participle} in {places}"))
     else:
-        print(printable(f"No write to `{found.expression}` was found"))
-    for heading, group in groupby(found.writes, _heading):
-        writes = list(group)
+        print(printable(f"{words.none} `{found.expression}` was found"))
+    rows: list[tuple[str, int, Write]] = []
+    for each in found.writes:
+        heading, depth, _ = (_heading(each), -1, each) if each.parent is None else rows[each.parent]
+        rows.append((heading, depth + 1, each))
+    for heading, group in groupby(rows, lambda row: row[0]):
+        listed = list(group)
         print(f"\n{heading}")
-        rows = table_lines((place_text(view, each.span), each.function, each.text) for each in writes)
-        for write, row in zip(writes, rows, strict=True):
-            print(f"  {row}")
+        cells = (
+            ("  " * depth + place_text(view, each.span), each.function, each.text)
+            for _, depth, each in listed
+        )
+        for (_, _, write), line in zip(listed, table_lines(cells), strict=True):
+            print(f"  {line}")
             if steps := _explanation(view, write, why):
                 print_steps(view, steps, indent=" " * 8)
-    print_caveat(found.caveat, before="\n")
-    if not found.complete:
-        print("\nPartial: more writes may appear")
+    print_standing(found.complete, found.caveat, words.plural)

@@ -7,6 +7,7 @@ from pointsto_server.analysis import Answer, Function, Position, Span, Target, V
 from pointsto_server.lsp.folder import Folder
 from pointsto_server.lsp.positions import Columns
 
+from ..analysis.questions import reports
 from ..analysis.questions.naming import target_name
 
 Json = dict[str, object]
@@ -50,7 +51,7 @@ class Converter:
     def target(self, target: Target) -> Json:
         names = {"id": target.id, "name": target.name, "label": target_name(target)}
         found = {**names, "kind": target.kind, **self.place(target.span)}
-        return {**found, "members": target.members} if target.members else found
+        return found | reports.given(members=target.members, family=target.family)
 
     def answer(self, answer: Answer) -> Json:
         misfits = [self.target(target) for target in answer.misfits]
@@ -64,15 +65,17 @@ class Converter:
             **{name: value for name, value in extra.items() if value},
         }
 
-    def function(self, function: Function, through_pointer: bool = False) -> types.CallHierarchyItem:
+    def function(
+        self, function: Function, how: str = "", kind: types.SymbolKind = types.SymbolKind.Function
+    ) -> types.CallHierarchyItem:
         details = (
             self.folder.label_of(function.span.path),
-            "through a pointer" if through_pointer else "",
+            how,
             hierarchy_caveat(self.view, function.name_span.start),
         )
         return types.CallHierarchyItem(
             name=function.name,
-            kind=types.SymbolKind.Function,
+            kind=kind,
             uri=self.folder.uri_of(function.span.path),
             range=self.range(function.span),
             selection_range=self.range(function.name_span),

@@ -1,10 +1,10 @@
 """Witnesses, as lists of the user's own lines."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from pointsto_server import analysis
-from pointsto_server.analysis import Explanation, NoPointer, Position, Span
+from pointsto_server.analysis import Budget, Explanation, NoPointer, Position, Span
 from pointsto_server.lsp.conversion import Converter, Json
 
 from ..analysis.questions.caveats import caveat
@@ -22,6 +22,25 @@ def explain_pointer(convert: Converter, position: Position, wanted: str | None) 
     title = f"Why {witnesses[0]['title']}" if len(witnesses) == 1 else "Why the pointer has these targets"
     unread = unread_behind(convert.view, analysis.select(convert.view, position))
     extra = {"caveat": caveat(convert.view, unread, "add targets")} if unread else {}
+    return {"title": title, "witnesses": witnesses, **extra}
+
+
+def explain_null(convert: Converter, position: Position, check: Callable[[], None]) -> Json | None:
+    """The way from each of the nearest NULLs. With none, there is no witness."""
+    try:
+        selection = analysis.select(convert.view, position)
+    except NoPointer:
+        return None
+    witnesses = [
+        witness(
+            f"{each.note} at {convert.label(each.span)}",
+            (step(convert, line.span, line.note) for line in each.steps),
+        )
+        for each in analysis.nulls(convert.view, selection, Budget(check=check), analysis.SHORT)
+    ]
+    name, unread = selection.expression, unread_behind(convert.view, selection)
+    title = f"Why {name} may be NULL" if witnesses else f"No NULL was found to reach {name} here"
+    extra = {"caveat": caveat(convert.view, unread, "also make it NULL")} if unread else {}
     return {"title": title, "witnesses": witnesses, **extra}
 
 

@@ -7,11 +7,19 @@ from typing import Any
 from lsprotocol import types
 from pygls.exceptions import JsonRpcInvalidParams
 
-from pointsto_server.analysis import Position
-from pointsto_server.lsp import choices, explanations, findings, navigation, protocol, unanalysed, writes
+from pointsto_server.analysis import NULL, Position
+from pointsto_server.lsp import (
+    choices,
+    explanations,
+    findings,
+    hierarchy,
+    navigation,
+    protocol,
+    questions,
+    unanalysed,
+)
 from pointsto_server.lsp.conversion import Converter, Json
 from pointsto_server.lsp.documents import Document, is_c
-from pointsto_server.lsp.folder import Folder
 from pointsto_server.lsp.folders import path_of
 from pointsto_server.lsp.graph import graph
 from pointsto_server.lsp.hover import hover
@@ -132,6 +140,16 @@ async def _targets(server: Server, raw: object) -> Json | None:
     return await server.ask(params.text_document.uri, params.position, navigation.targets)
 
 
+@_on(protocol.SUBJECT)
+async def _subject(server: Server, raw: object) -> Json | None:
+    selected = parse(raw, types.Location)
+
+    def query(convert: Converter, start: Position) -> Json:
+        return questions.subject_of(convert, start, convert.from_editor(start.path, selected.range.end))
+
+    return await server.ask(selected.uri, selected.range.start, query)
+
+
 @_on(protocol.IDLE)
 async def _idle(server: Server, _: object) -> Json:
     return await server.idle()
@@ -144,28 +162,27 @@ async def _implementation(server: Server, params: types.ImplementationParams) ->
 
 @_on(types.TEXT_DOCUMENT_PREPARE_CALL_HIERARCHY)
 async def _prepare_call_hierarchy(server: Server, params: types.CallHierarchyPrepareParams) -> object:
-    return await server.ask(params.text_document.uri, params.position, navigation.hierarchy_roots)
+    return await server.ask(params.text_document.uri, params.position, hierarchy.roots)
 
 
 @_on(types.CALL_HIERARCHY_INCOMING_CALLS)
 async def _incoming_calls(server: Server, params: types.CallHierarchyIncomingCallsParams) -> object:
-    item = params.item
-    return await server.ask(
-        item.uri, item.selection_range.start, navigation.incoming_calls, _home(server, item)
-    )
+    return await _ask_about_item(server, params.item, hierarchy.incoming)
 
 
 @_on(types.CALL_HIERARCHY_OUTGOING_CALLS)
 async def _outgoing_calls(server: Server, params: types.CallHierarchyOutgoingCallsParams) -> object:
-    item = params.item
-    return await server.ask(
-        item.uri, item.selection_range.start, navigation.outgoing_calls, _home(server, item)
-    )
+    return await _ask_about_item(server, params.item, hierarchy.outgoing)
 
 
-def _home(server: Server, item: types.CallHierarchyItem) -> Folder | None:
+async def _ask_about_item(
+    server: Server, item: types.CallHierarchyItem, query: Callable[..., object]
+) -> object:
     origin = next((folder for folder in server.folders if folder.uri == item.data), None)
-    return server.folders.find(item.uri) or origin
+    query = partial(query, is_holder=item.kind == types.SymbolKind.Variable)
+    return await server.ask(
+        item.uri, item.selection_range.start, query, server.folders.find(item.uri) or origin
+    )
 
 
 @_on(types.TEXT_DOCUMENT_INLAY_HINT)
@@ -195,7 +212,7 @@ def _code_actions(
 
 
 @_on(types.WORKSPACE_EXECUTE_COMMAND)
-async def _execute(server: Server, params: types.ExecuteCommandParams) -> Json | None:
+async def _execute(server: Server, params: types.ExecuteCommandParams) -> object:
     if params.command == protocol.SOLVE_FULLY:
         return await server.solve_fully(params.work_done_token)
     if params.command == protocol.NOT_ANALYSED:
@@ -212,9 +229,13 @@ async def _execute(server: Server, params: types.ExecuteCommandParams) -> Json |
         return None
     if params.command == protocol.GRAPH:
         return await server.ask(subject.uri, subject.position, partial(graph, unfold=subject.unfold or ()))
-    if params.command == protocol.WRITES:
-        return await server.ask(subject.uri, subject.position, writes.writes)
-    return await _explain(server, subject)
+    if question := questions.QUESTIONS.get(params.command):
+        return await server.ask_at_length(
+            subject,
+            lambda convert, position, check: question(convert, position, subject, check),
+            params.work_done_token,
+        )
+    return await _explain(server, subject, params.work_done_token)
 
 
 async def _silence(server: Server, subject: Subject) -> None:
@@ -224,17 +245,23 @@ async def _silence(server: Server, subject: Subject) -> None:
         await server.workspace_apply_edit_async(types.ApplyWorkspaceEditParams(edit))
 
 
-def _explain_write(convert: Converter, position: Position, write: types.Location) -> Json | None:
-    return writes.explain_write(convert, position, convert.from_editor(path_of(write.uri), write.range.start))
+def _explain_access(
+    convert: Converter, position: Position, access: types.Location, is_write: bool
+) -> Json | None:
+    start = convert.from_editor(path_of(access.uri), access.range.start)
+    return questions.explain_access(convert, position, start, is_write)
 
 
-async def _explain(server: Server, subject: Subject) -> Json | None:
+async def _explain(server: Server, subject: Subject, token: types.ProgressToken | None) -> Json | None:
     query = partial(explanations.explain_pointer, wanted=subject.target)
     if subject.warning:
         query = partial(findings.explain_warning, code=subject.warning)
-    if subject.write:
-        query = partial(_explain_write, write=subject.write)
-    explanation = await server.ask(subject.uri, subject.position, query)
+    if access := subject.write or subject.read:
+        query = partial(_explain_access, access=access, is_write=bool(subject.write))
+    if subject.target == NULL:
+        explanation = await server.ask_at_length(subject, explanations.explain_null, token)
+    else:
+        explanation = await server.ask(subject.uri, subject.position, query)
     # Other editors run a quick fix's command and drop its result.
     if explanation and not server.has_command_links:
         server.tell(explanations.as_text(explanation), types.MessageType.Info)

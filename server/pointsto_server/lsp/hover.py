@@ -9,17 +9,32 @@ from collections import Counter
 from lsprotocol import types
 
 from pointsto_server import analysis
-from pointsto_server.analysis import SHORT, Answer, Cause, NoPointer, Position, Selection, Span, Target
+from pointsto_server.analysis import (
+    NULL,
+    SHORT,
+    Answer,
+    Budget,
+    Cause,
+    NoPointer,
+    Null,
+    Position,
+    Selection,
+    Span,
+    Target,
+)
 from pointsto_server.lsp import protocol
 from pointsto_server.lsp.choices import USE_HEADER, header_options
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.markup import PlainText
+from pointsto_server.lsp.navigation import STEPS_FOR_NULLS
 from pointsto_server.lsp.protocol import Subject
 
 from ..analysis.questions.naming import kind_name, target_name
 from ..linking.unread import Origin
 
 _LIKELIEST = 5  # of a long answer
+_MOST_TO_FOLD = 1500  # to name more targets would be felt
+_SHOW_TARGETS = "pointsto.showTargets"  # the extension's own command
 _MOST_GROUPS = 3
 _MOST_HEADERS = 4
 _LONGEST_NAME = 34
@@ -53,17 +68,91 @@ class _Writer:
         self._selection = selection
         self._position = position
         self._answer: Answer = analysis.answer(convert.view, selection, is_brief=True)
+        is_foldable = SHORT < self._answer.count <= _MOST_TO_FOLD
+        self._targets = (analysis.answer(convert.view, selection) if is_foldable else self._answer).targets
+        self._null = next(
+            iter(analysis.nulls(convert.view, selection, Budget(STEPS_FOR_NULLS), most=1)), None
+        )
         origin = self._answer.unread
         self._culprit = origin and analysis.cause_of(convert.view, selection, origin)
         cursor = convert.position(position.path, position.line, position.column)
         self._subject = Subject(convert.folder.uri_of(position.path), cursor).json()
 
     def write(self) -> str:
-        answer = self._answer
-        shown = answer.targets if answer.count <= SHORT else answer.targets[:_LIKELIEST]
-        rows = self._markup.rows([self._row(target) for target in shown]) if shown else ""
-        parts = [self._headline(), self._header_choice(), rows, self._rest(shown), self._misfits()]
-        return "\n\n".join(filter(None, parts))
+        groups = self._groups()
+        null = [self._null_row(self._null)] if self._null else []
+        shown = groups if self._is_whole and len(groups) + len(null) <= SHORT else groups[:_LIKELIEST]
+        cells = [self._row(each[0]) if len(each) == 1 else self._folded_row(each) for each in shown] + null
+        rest = self._rest([target for group in shown for target in group])
+        rows = self._markup.rows(cells) if cells else ""
+        parts = [self._headline(), self._header_choice(), rows, rest, self._misfits(), self._functions()]
+        return "\n\n".join(filter(None, [*parts, self._questions()]))
+
+    @property
+    def _is_whole(self) -> bool:
+        return len(self._targets) == self._answer.count
+
+    def _groups(self) -> list[list[Target]]:
+        """A family, and all string literals, each make one row."""
+        found: dict[object, list[Target]] = {}
+        for index, target in enumerate(self._targets):
+            found.setdefault((self._is_whole and _fold_of(target)) or index, []).append(target)
+        return list(found.values())
+
+    def _folded_row(self, group: list[Target]) -> list[str]:
+        markup, first = self._markup, group[0]
+        if first.family:
+            name, kind = first.family.removesuffix("()") + "()", f"heap, from {len(group)} calls"
+            span = analysis.definition_of(self._convert.view, first) or first.span
+        else:
+            name, kind, span = (
+                ", ".join(each.name for each in group[:SHORT]),
+                f"{len(group)} strings",
+                first.span,
+            )
+        subject = {**self._subject, "fold": _fold_of(first)}
+        show = markup.command("show", _SHOW_TARGETS, subject)
+        return [markup.name(_cut(name, _LONGEST_NAME)), markup.text(kind), self._link(span), show]
+
+    def _null_row(self, null: Null) -> list[str]:
+        markup = self._markup
+        why = markup.command(
+            "check" if null.is_guess else "why?", protocol.EXPLAIN, {**self._subject, "target": NULL}
+        )
+        if null.is_guess:
+            return [markup.name(NULL), markup.text("not ruled out"), "", why]
+        return [markup.name(NULL), "", self._link(null.span), why]
+
+    def _functions(self) -> str:
+        """Those in a table, which is itself its only target."""
+        markup, type_ = self._markup, self._answer.type
+        is_table = "[" in type_ and not analysis.function_pointer_at(self._convert.view, self._position)
+        found = analysis.functions_in(self._convert.view, self._position) if is_table else []
+        names = [
+            markup.place(_cut(each.name, _LONGEST_NAME), self._convert.location(each.span))
+            if each.span
+            else markup.text(each.name)
+            for each in found[:SHORT]
+        ]
+        rest = f" and {len(found) - SHORT} more" if len(found) > SHORT else ""
+        return f"It holds the functions {', '.join(names)}{rest}" if names else ""
+
+    def _questions(self) -> str:
+        kinds = {each.kind for each in self._targets}
+        offered = {
+            "writes": (is_lvalue := self._can_be_written()),
+            "reads": is_lvalue,
+            "frees": not self._is_whole or not kinds.isdisjoint(("heap", "external")),
+            "flows": True,
+            "graph": bool(kinds),
+        }
+        return _dotted(
+            *(
+                self._markup.command(name, f"pointsto.{name}", self._subject)
+                for name in offered
+                if offered[name]
+            )
+        )
 
     def _header_choice(self) -> str:
         markup, cause = self._markup, self._culprit
@@ -93,15 +182,12 @@ class _Writer:
         if len(declaration) > _LONGEST_DECLARATION:
             declaration = _cut(answer.expression, _LONGEST_DECLARATION)
         is_use = any(not pointer.is_declaration for _, pointer in self._selection.occurrences)
-        finding = f"may point to {places(answer.count)}{' here' * is_use}"
+        finding = f"may point to {places(answer.count)}{' here' if is_use else ''}"
+        if self._null and not self._null.is_guess:
+            finding += ", or be NULL"
         if not answer.targets:
             finding = f"has no target: {markup.text(answer.why_empty)}"
-        return _dotted(
-            markup.code(declaration) + markup.gap + finding,
-            self._standing(),
-            markup.command("writes", protocol.WRITES, self._subject) if self._can_be_written() else "",
-            markup.command("graph", protocol.GRAPH, self._subject) if answer.targets else "",
-        )
+        return _dotted(markup.code(declaration) + markup.gap + finding, self._standing())
 
     def _can_be_written(self) -> bool:
         try:
@@ -146,9 +232,12 @@ class _Writer:
         return [
             target_name(target, lambda name: markup.name(_cut(name, _LONGEST_NAME)), markup.text),
             markup.text(_cut(kind, _LONGEST_KIND)),
-            markup.place(self._short_place(span), self._convert.location(span)) if span else "",
+            self._link(span),
             markup.command("why?", protocol.EXPLAIN, {**self._subject, "target": target.id}),
         ]
+
+    def _link(self, span: Span | None) -> str:
+        return self._markup.place(self._short_place(span), self._convert.location(span)) if span else ""
 
     def _short_place(self, span: Span) -> str:
         label = self._convert.label(span)
@@ -176,8 +265,12 @@ class _Writer:
         ]
         if (others := more - sum(count for _, count in groups)) > 0:
             counts.append(f"{others} elsewhere")
-        everything = markup.command(f"Show all {answer.count}", "pointsto.showTargets", self._subject)
+        everything = markup.command(f"Show all {answer.count}", _SHOW_TARGETS, self._subject)
         return _dotted(f"and {more} more: {', '.join(counts)}", everything)
+
+
+def _fold_of(target: Target) -> str:
+    return target.family or ("string" if target.kind == "string" else "")
 
 
 def _cut(text: str, longest: int) -> str:

@@ -1,15 +1,17 @@
-"""The queries behind `pointsto/targets`, Go to Implementations, call hierarchy and inlay hints."""
+"""The queries behind `pointsto/targets`, Go to Implementations and inlay hints."""
 
 from collections import Counter
 
 from lsprotocol import types
 
 from pointsto_server import analysis
-from pointsto_server.analysis import Answer, Call, Function, NoPointer, Position, Selection, Target
+from pointsto_server.analysis import Answer, Budget, NoPointer, Position, Selection, Target
 from pointsto_server.lsp.conversion import Converter, Json
 
+from ..analysis.questions import reports
 from ..analysis.questions.naming import target_name
 
+STEPS_FOR_NULLS = 1000  # few enough that a hover stays instant
 _MOST_HINTED_TARGETS = 3
 _LONGEST_HINTED_NAME = 24
 
@@ -32,47 +34,18 @@ def _answer_at(convert: Converter, position: Position) -> Answer | None:
 
 def targets(convert: Converter, position: Position) -> Json | None:
     try:
-        return convert.answer(analysis.answer(convert.view, analysis.select(convert.view, position)))
+        selection: Selection | None = analysis.select(convert.view, position)
     except NoPointer:
-        answer = _answer_at(convert, position)
-        return convert.answer(answer) if answer else None
+        selection = selection_at(convert, position)
+    if selection is None:
+        return None
+    nulls = analysis.nulls(convert.view, selection, Budget(STEPS_FOR_NULLS))
+    return convert.answer(analysis.answer(convert.view, selection)) | reports.nulls(nulls, convert.place)
 
 
 def implementations(convert: Converter, position: Position) -> list[types.Location] | None:
     answer = _answer_at(convert, position)
     return [convert.location(target.span) for target in answer.targets if target.span] if answer else None
-
-
-def hierarchy_roots(convert: Converter, position: Position) -> list[types.CallHierarchyItem] | None:
-    function = analysis.function_at(convert.view, position)
-    return [convert.function(function)] if function else None
-
-
-def incoming_calls(convert: Converter, position: Position) -> list[types.CallHierarchyIncomingCall]:
-    callers: dict[Function, list[Call]] = {}
-    for call in analysis.calls_to(convert.view, position):
-        callers.setdefault(call.caller, []).append(call)
-    return [types.CallHierarchyIncomingCall(*_edge(convert, *caller)) for caller in callers.items()]
-
-
-def outgoing_calls(convert: Converter, position: Position) -> list[types.CallHierarchyOutgoingCall]:
-    callees: dict[Function, list[Call]] = {}
-    for call in analysis.calls_from(convert.view, position):
-        for target in call.targets:
-            if target.kind == "function" and target.span:
-                callee = analysis.function_at(convert.view, target.span.start)
-                # A function that is only declared is shown at its declaration.
-                if callee is None or callee.name != target.name:
-                    callee = Function(target.name, target.span, target.span)
-                callees.setdefault(callee, []).append(call)
-    return [types.CallHierarchyOutgoingCall(*_edge(convert, *callee)) for callee in callees.items()]
-
-
-def _edge(
-    convert: Converter, other: Function, calls: list[Call]
-) -> tuple[types.CallHierarchyItem, list[types.Range]]:
-    item = convert.function(other, all(call.through_pointer for call in calls))
-    return item, [convert.range(call.span) for call in calls]
 
 
 def inlay_hints(convert: Converter, start: Position, last_line: int) -> list[types.InlayHint]:

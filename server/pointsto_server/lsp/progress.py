@@ -22,18 +22,44 @@ class Progress:
         self._follower: asyncio.Task[None] | None = None
 
     @contextlib.asynccontextmanager
-    async def shown(self, title: str, token: types.ProgressToken | None) -> AsyncIterator[None]:
+    async def shown(
+        self, title: str, token: types.ProgressToken | None, work: asyncio.Task[object] | None = None
+    ) -> AsyncIterator[None]:
+        """Its button cancels `work`, or else the task that enters it."""
         token = await self._new_token() if token is None else token
         if token is None:
             yield
             return
-        self._tasks[token] = asyncio.current_task()
+        self._tasks[token] = work or asyncio.current_task()
         self._server.work_done_progress.begin(token, types.WorkDoneProgressBegin(title, cancellable=True))
         try:
             yield
         finally:
             del self._tasks[token]
             self._server.work_done_progress.end(token, types.WorkDoneProgressEnd())
+
+    @contextlib.asynccontextmanager
+    async def shown_if_long(
+        self, title: str, token: types.ProgressToken | None, may_create: bool
+    ) -> AsyncIterator[None]:
+        """Without the client's token, it is shown only if we `may_create` one."""
+        work = asyncio.current_task()
+
+        async def show() -> None:
+            await asyncio.sleep(_SECONDS_BEFORE_SHOWING)
+            with contextlib.suppress(JsonRpcException):
+                # The client's reply must find its request, even if the work has ended by then.
+                own = await asyncio.shield(self._new_token()) if token is None and may_create else token
+                if own is not None:
+                    async with self.shown(title, own, work):
+                        await asyncio.Future()
+
+        showing = asyncio.create_task(show())
+        try:
+            yield
+        finally:
+            showing.cancel()
+            await asyncio.wait([showing])
 
     def report(self, message: str) -> None:
         for token in self._tasks if message else ():

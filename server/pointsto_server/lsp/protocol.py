@@ -14,6 +14,7 @@ from pointsto_server.lsp.markup import without_links
 from pointsto_server.lsp.receiving import CONVERTER, Call, Refusal, decode, typed_params
 
 TARGETS = "pointsto/targets"
+SUBJECT = "pointsto/subject"
 STATUS = "pointsto/status"
 IDLE = "pointsto/idle"
 SOLVE_FULLY = "pointsto.solveFully"
@@ -21,9 +22,27 @@ EXPLAIN = "pointsto.explain"
 GRAPH = "pointsto.graph"
 SILENCE = "pointsto.silence"
 WRITES = "pointsto.writes"
+READS = "pointsto.reads"
+FREES = "pointsto.frees"
+FLOWS = "pointsto.flows"
+EFFECTS = "pointsto.effects"
+CALLS = "pointsto.calls"
 NOT_ANALYSED = "pointsto.notAnalysed"
 CHOICES = "pointsto.choices"
-COMMANDS = [SOLVE_FULLY, EXPLAIN, GRAPH, SILENCE, WRITES, NOT_ANALYSED, CHOICES]
+COMMANDS = [
+    SOLVE_FULLY,
+    EXPLAIN,
+    GRAPH,
+    SILENCE,
+    WRITES,
+    NOT_ANALYSED,
+    CHOICES,
+    READS,
+    FREES,
+    FLOWS,
+    EFFECTS,
+    CALLS,
+]
 
 # For these, the server's handlers replace pygls's instead of running after them. pygls's own
 # `executeCommand` hides the progress token and does not pass cancellation on to the command.
@@ -50,6 +69,10 @@ class Subject:
     warning: str | None = None
     write: types.Location | None = None
     unfold: list[str] | None = None
+    read: types.Location | None = None
+    from_: bool | None = None
+    contents: bool | None = None
+    whole: bool | None = None
 
     def json(self) -> dict[str, object]:
         return attrs.asdict(self, filter=lambda _, value: value is not None)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import threading
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
@@ -12,6 +13,7 @@ from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
 from pointsto_server.analysis import Position, View
+from pointsto_server.analysis.state.results import Superseded
 from pointsto_server.lsp import protocol
 from pointsto_server.lsp.conversion import Converter, Json
 from pointsto_server.lsp.folder import Folder
@@ -19,6 +21,7 @@ from pointsto_server.lsp.folders import Folders
 from pointsto_server.lsp.markup import CommandMarkdown, Markdown, PlainText
 from pointsto_server.lsp.positions import Columns
 from pointsto_server.lsp.progress import Progress
+from pointsto_server.lsp.protocol import Subject
 from pointsto_server.lsp.publisher import Publisher
 from pointsto_server.lsp.receiving import CONVERTER
 from pointsto_server.lsp.settings import SECTION, Settings, read_settings
@@ -141,6 +144,38 @@ class Server(LanguageServer):
                 )
             found, _ = await home.read(attempt)
         return found
+
+    async def ask_at_length(
+        self,
+        subject: Subject,
+        query: Callable[[Converter, Position, Callable[[], None]], T],
+        token: types.ProgressToken | None,
+    ) -> T | None:
+        """For a long query. It calls its last argument often, which lets hovers in or cancels it."""
+        is_abandoned = threading.Event()
+
+        def attempt(convert: Converter, position: Position, gives_way: bool) -> T:
+            def check() -> None:
+                if is_abandoned.is_set():
+                    raise Superseded
+                if gives_way:
+                    convert.view.workspace.give_way()
+
+            return query(convert, position, check)
+
+        # The VS Code extension shows progress of its own.
+        shown = self.long_work.shown_if_long(
+            "pointsto: following pointers", token, not self.has_command_links
+        )
+        try:
+            async with shown:
+                folder = self.folders.find(subject.uri)
+                if folder and folder.status.state == "complete":
+                    with contextlib.suppress(Superseded):
+                        return await self.ask(subject.uri, subject.position, partial(attempt, gives_way=True))
+                return await self.ask(subject.uri, subject.position, partial(attempt, gives_way=False))
+        finally:
+            is_abandoned.set()
 
     async def ask_every_folder(self, query: Callable[[Converter], T]) -> list[T]:
         def ask(folder: Folder, view: View) -> T:

@@ -11,6 +11,7 @@ from typing import Final
 
 from pyroaring import BitMap
 
+from pointsto_solver.c_memory.layout import FUNCTION
 from pointsto_solver.c_memory.memo import memoised
 
 from ...linking import outside
@@ -38,11 +39,18 @@ class Ranking:
             self._unforced[program] = fits - memory.forced
             self._typed.update(identify(memory.with_type(pointee, fits)))
         self._is_long = len(every) > SHORT
+        shapes = (program.solver.memory.layouts.shapes.get(pointee) for program in locations)
+        is_code = any(each and each.kind == FUNCTION for each in shapes)
         self._listed = self._fitting if self._is_long and self._fitting else every
+        if is_code:
+            code = (
+                view.identities_in(each, each.solver.memory.callees("", at)) for each, at in locations.items()
+            )
+            self._listed = self._listed & set[Identity]().union(*code) or self._listed
         self._misfits = every - self._listed
         externals = (
-            {each for each in self._listed if each.is_external and outside.is_vague(each.label)}
-            if self._is_long
+            {each for each in self._listed if each.is_external and (is_code or outside.is_vague(each.label))}
+            if self._is_long or is_code
             else set()
         )
         self._folded = externals if len(externals) > 1 else set()
@@ -53,7 +61,7 @@ class Ranking:
         """Those of the very type first, then others that fit, each by nearness."""
         found = self._targets(nsmallest(most, self._listed - self._folded, key=self._relevance))
         if self._folded and len(found) < most:
-            found += with_one_external(self._targets(list(self._folded)))
+            found += with_one_external(self._targets(list(self._folded)), is_code=True)
         return found
 
     def by_file(self) -> Counter[str]:
@@ -86,9 +94,14 @@ class Ranking:
         return targets
 
 
-def with_one_external(targets: list[Target]) -> list[Target]:
-    """Each external target stands for anything that the outside holds, so a long set needs only one."""
-    externals = [each for each in targets if each.kind == "external" and outside.is_vague(each.name)]
+def with_one_external(targets: list[Target], is_code: bool = False) -> list[Target]:
+    """Each external target stands for anything that the outside holds, so a long set needs only one.
+
+    As code, they all say only that it is some function outside the program.
+    """
+    externals = [
+        each for each in targets if each.kind == "external" and (is_code or outside.is_vague(each.name))
+    ]
     if len(externals) < 2:
         return targets
     locations = [location for each in externals for location in each.locations]

@@ -43,6 +43,7 @@ class Target:
     members: list[str] = field(default_factory=list)  # the parts pointed to, unless it is the start
     fits: bool = True  # whether it has the type that the pointer is declared to point to
     locations: list[tuple[Program, int]] = field(default_factory=list, repr=False, compare=False)
+    family: str = ""  # the constructor that made it and others, each for a different caller
 
 
 class View:

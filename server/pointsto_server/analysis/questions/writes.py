@@ -1,14 +1,14 @@
-"""Who writes this: each statement that may change the bytes of a variable or member."""
+"""Who writes this: each statement that may change a variable or member. `reads` shares the search."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import NamedTuple
 
 from pyroaring import BitMap
 
-from pointsto_extractor.facts import CallSite, Mention, Pointer
+from pointsto_extractor.facts import CallSite, Mention, Pointer, Routine
 from pointsto_extractor.library import plain_name
 from pointsto_extractor.library.model import Model
 from pointsto_extractor.library.written import Written, written
@@ -53,6 +53,11 @@ class Write:
     route: Route | None = field(default=None, repr=False)
     outside: bool = False  # all that is known is that code with no source can get to the bytes
     is_remote: bool = False  # its pointer has many targets, and nothing in its text suggests this one
+    parent: int | None = None  # the entry for the call that hands it the pointer
+
+    @property
+    def is_likely(self) -> bool:
+        return not self.is_remote
 
 
 @dataclass(slots=True)
@@ -64,8 +69,27 @@ class Writes:
     caveat: str = ""  # set if code that was not analysed may write it too
 
 
-def writes(view: View, lvalue: Lvalue, only: Position | None = None) -> Writes:
-    """With `only`, just those in the function at that position."""
+class Accesses(NamedTuple):
+    """The kind that is sought."""
+
+    verb: str
+    by_statements: Callable[[Routine], Iterable[Mention]]
+    by_library: Callable[[Model | None, CallSite], list[Written]]
+
+
+_WRITES = Accesses("write", lambda routine: routine.source.writes, written)
+
+
+def writes(
+    view: View, lvalue: Lvalue, only: Position | None = None, check: Callable[[], None] = lambda: None
+) -> Writes:
+    """With `only`, just those in the function at that position. `check` may raise to end the search."""
+    return accesses(view, lvalue, _WRITES, only, check)
+
+
+def accesses(
+    view: View, lvalue: Lvalue, sought: Accesses, only: Position | None, check: Callable[[], None]
+) -> Writes:
     by_program: dict[Program, list[tuple[Placed, Mention]]] = {}
     for placed, mention in lvalue.occurrences:
         by_program.setdefault(placed.program, []).append((placed, mention))
@@ -75,8 +99,9 @@ def writes(view: View, lvalue: Lvalue, only: Position | None = None) -> Writes:
     found: dict[Span, Write] = {}
     unread = None
     for program, occurrences in by_program.items():
-        search = _Search(view, program, lvalue, occurrences)
+        search = _Search(view, program, lvalue, occurrences, sought)
         for placed in _routines(view, program, only):
+            check()
             for write in search.writes_in(placed):
                 known = found.setdefault(write.span, write)
                 if _likelihood(write) > _likelihood(known):
@@ -89,7 +114,9 @@ def writes(view: View, lvalue: Lvalue, only: Position | None = None) -> Writes:
 
     complete, _ = progress(view, list(by_program))
     ranked = sorted(found.values(), key=rank)
-    return Writes(lvalue.expression, lvalue.span, ranked, complete, caveat(view, unread, "also write it"))
+    return Writes(
+        lvalue.expression, lvalue.span, ranked, complete, caveat(view, unread, f"also {sought.verb} it")
+    )
 
 
 def _likelihood(write: Write) -> tuple[bool, ...]:
@@ -129,9 +156,15 @@ def _routines(view: View, program: Program, only: Position | None) -> Iterator[P
 
 class _Search:
     def __init__(
-        self, view: View, program: Program, lvalue: Lvalue, occurrences: list[tuple[Placed, Mention]]
+        self,
+        view: View,
+        program: Program,
+        lvalue: Lvalue,
+        occurrences: list[tuple[Placed, Mention]],
+        sought: Accesses,
     ) -> None:
         self._view = view
+        self._sought = sought
         self._lvalue = lvalue
         self._occurrences = occurrences
         self._evaluator = view.evaluator(program)
@@ -156,14 +189,14 @@ class _Search:
         )
 
     def writes_in(self, placed: Placed) -> Iterator[Write]:
-        for mention in placed.routine.source.writes:
+        for mention in self._sought.by_statements(placed.routine):
             if write := self._assignment(placed, mention):
                 yield write
         for call in placed.routine.calls:
             for function, model in self._callees_in_libraries(placed, call):
-                if model and self._mention.object in model.variables_written:
+                if model and self._sought is _WRITES and self._mention.object in model.variables_written:
                     yield self._write(placed, call.start, call.end, f"{function}()", None)
-                for each in written(model, call):
+                for each in self._sought.by_library(model, call):
                     if write := self._library_write(placed, call, function, model is not None, each):
                         yield write
 

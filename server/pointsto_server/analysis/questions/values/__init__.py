@@ -1,0 +1,1 @@
+"""Follows a value from statement to statement over a solved program, for `flows`, `reads` and NULL."""

@@ -1,0 +1,133 @@
+"""What shows that a pointer is not NULL at a point: a test, or an access that would have crashed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Final
+
+from pointsto_extractor.facts import Access, Assignment, Operation, Term
+from pointsto_extractor.passes import events as operators
+
+from .bodies import Body, event_of, is_variable
+
+# An lvalue as it is spelled: a variable, or operations on other paths. Equal paths are the same bytes, for as
+# long as none of their parts changes.
+Path = Term | tuple["Path", ...]
+
+_LONGEST_PATH: Final = 8
+_ADDRESSING: Final = (operators.STEP, operators.PART)
+
+
+class Guards:
+    def __init__(self, body: Body) -> None:
+        self._body = body
+        self._paths: dict[int, Path] = {}
+        self.proofs: defaultdict[Path, list[int]] = defaultdict(list)  # events after which a path is not NULL
+        self.stores: defaultdict[Path, list[int]] = defaultdict(list)
+        for index, event in enumerate(body.events):
+            if isinstance(event, Operation) and event.operator in (operators.HOLDS, operators.FAILS):
+                for term, tested_at in self._not_null(event.a, event.operator == operators.HOLDS, index):
+                    self._prove(term, tested_at, index)
+            elif isinstance(event, Access):
+                self._prove(self._pointer_of(event.where), index, index)
+                if event.writes:
+                    self.stores[self.path(f"#{index}")].append(index)
+
+    def path(self, term: Term, depth: int = 0) -> Path:
+        """Any other value is a path of its own."""
+        index = event_of(term)
+        if index is None or depth > _LONGEST_PATH:
+            return term
+        if index not in self._paths:
+            event = self._body.events[index]
+            found: Path = term
+            if isinstance(event, Access) and event.where is not None:
+                found = self.path(event.where, depth + 1), event.shift, event.size
+            elif isinstance(event, Operation) and event.operator != operators.COPY_OF and event.b is not None:
+                found = (
+                    event.operator,
+                    self.path(event.a, depth + 1),
+                    self.path(event.b, depth + 1),
+                    event.size,
+                )
+            self._paths[index] = found
+        return self._paths[index]
+
+    def parts(self, term: Term) -> Iterator[Term]:
+        """The variables and other values that a path is made from."""
+        waiting, seen = [term], set[Term]()
+        while waiting:
+            index = event_of(waiting.pop())
+            event = None if index is None else self._body.events[index]
+            if isinstance(event, Access | Operation):
+                new = {event.where} if isinstance(event, Access) else {event.a, event.b}
+                waiting += (new := new - seen)
+                seen |= new
+                yield from new
+
+    def _pointer_of(self, address: Term) -> Term:
+        while (index := event_of(address)) is not None:
+            event = self._body.events[index]
+            if not isinstance(event, Operation) or event.operator not in _ADDRESSING:
+                break
+            address = event.a
+        return address
+
+    def _not_null(self, test: Term, holds: bool, at: int) -> Iterator[tuple[Term, int]]:
+        """The values that the outcome of a test shows to be other than 0, each with when it was looked at."""
+        waiting = [(test, holds, at)]
+        while waiting:
+            test, holds, at = waiting.pop()
+            index = event_of(test)
+            event = None if index is None else self._body.events[index]
+            if index is None or not isinstance(event, Operation):
+                yield from [(test, at)] if holds else ()
+            elif event.operator == ("&&" if holds else "||"):
+                first = next(
+                    (
+                        each
+                        for each in self._body.consumers[event.a]
+                        if each > (event_of(event.a) or -1) and self._is_branch(each, index)
+                    ),
+                    index,
+                )
+                waiting += (event.a, holds, first), (event.b, holds, index)
+            elif event.operator in ("==", "!=") and 0 in (event.a, event.b):
+                waiting.append((event.a or event.b, holds == (event.operator == "!="), index))
+            elif event.operator in ("==", "!=") and holds == (event.operator == "=="):
+                pairs = ((event.a, event.b), (event.b, event.a))
+                yield from ((one, index) for one, other in pairs if str(other).startswith("&"))
+
+    def _is_branch(self, index: int, operation: int) -> bool:
+        """Whether it is the test of the left operand of that `&&` or `||`."""
+        event, body = self._body.events[index], self._body
+        is_test = isinstance(event, Operation) and event.operator in (operators.HOLDS, operators.FAILS)
+        before = set(body.predecessors.get(body.block_of[index], ()))
+        return is_test and not before.isdisjoint(body.predecessors.get(body.block_of[operation], ()))
+
+    def _prove(self, term: Term, tested_at: int, proof: int) -> None:
+        if not isinstance(term, str) or term.startswith("&"):
+            return
+        body, made_at = self._body, event_of(term)
+        since = tested_at if made_at is None else made_at
+        if not any(
+            since < each < proof for part in (term, *self.parts(term)) for each in self._changes(part)
+        ):
+            self.proofs[self.path(term)].append(proof)
+        # As in `if ((p = f()) != NULL)`, or `q = p; if (p)`.
+        for index in body.consumers.get(term, ()):
+            event = body.events[index]
+            is_near = made_at is not None or body.block_of[index] in body.predecessors.get(
+                body.block_of[proof], ()
+            )
+            if not (index < tested_at and is_near) or any(
+                index < each < proof for each in self._changes(term)
+            ):
+                continue
+            if isinstance(event, Assignment):
+                if not any(index < each < proof for each in body.assignments[event.variable]):
+                    self.proofs[event.variable].append(proof)
+            elif isinstance(event, Access) and event.value == term and made_at is not None:
+                self.proofs[self.path(f"#{index}")].append(proof)
+
+    def _changes(self, term: Term) -> list[int]:
+        return self._body.assignments[term] if isinstance(term, str) and is_variable(term) else []

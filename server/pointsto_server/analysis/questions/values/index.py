@@ -1,0 +1,335 @@
+"""What the walks know about one solved program. It is built as they go, and kept between questions."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from pyroaring import BitMap
+
+from pointsto_extractor.facts import PRIVATE, Routine
+from pointsto_solver.c_memory.layout import UNION
+from pointsto_solver.c_memory.memo import memoised
+
+from ....linking import outside
+from ...state.program import Program
+from ...state.results import Results
+from ..evaluator import Evaluator
+from ..extents import Extent, is_storage, overlap_when_carved
+from ..storage import names_of
+from ..touching import Touching
+from ..view import Placed, View
+from .bodies import Body
+from .budget import Budget
+from .contexts import Contexts, Frame
+from .edges import Edge, Edges
+from .guards import Guards
+from .operands import KEPT, LibraryCall, Link, Operand, Port, own_operands
+
+_MOST_CALLS_TO_AN_EXIT = 4
+_MOST_ROUTINES_READ_ALONE = 50  # with more, the index of the whole program is quicker
+_EVENTS_PER_STEP = 10  # to index that many costs about as much as a step of a walk
+
+
+class Bytes(NamedTuple):
+    """What an access covers: at each of some locations, and in some variables."""
+
+    extent: Extent
+    locations: BitMap
+    variables: frozenset[tuple[Placed, str, int]] = frozenset()  # a routine, its name for one, and an offset
+
+
+class Meeting:
+    """Tells which accesses touch some bytes."""
+
+    def __init__(self, index: "Index", bytes_: Bytes) -> None:
+        self.bytes = bytes_
+        self._index = index
+        table, extent, program = index.memory.locations, bytes_.extent, index.program
+        offsets: defaultdict[str, set[int]] = defaultdict(set)
+        for at in bytes_.locations:
+            offsets[table[at].object].add(table[at].offset)
+        for placed, name, offset in bytes_.variables:
+            for owner in names_of(program, placed.routine, name):
+                offsets[owner].add(offset)
+        self.offsets = dict(offsets)
+        places = {owner: frozenset((at, extent) for at in found) for owner, found in offsets.items()}
+        is_shared = extent.record and not index.shared.isdisjoint(places)
+        outer = index.externals if is_shared else set()
+        self.touching = Touching(index.memory, places, outer, {extent} if extent.record else set())
+
+    def is_met(self, operand: Operand, frame: Frame) -> bool:
+        if operand.object:
+            owners = self._index.names(operand)
+            offset, extent = operand.extent.offset, operand.extent
+            return any(each in self.offsets and self.touching.at(each, offset, extent) for each in owners)
+        return bool(self.touching.among(self._index.locations(operand, frame), operand.extent))
+
+
+class _Group(NamedTuple):
+    """Accesses of one extent through pointers with one set."""
+
+    extent: Extent
+    locations: BitMap
+    operands: list[Operand]
+
+
+class Index:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.evaluator = Evaluator(program)
+        self.memory = self.evaluator.memory
+        self.edges = Edges(self.evaluator)
+        self.contexts = Contexts(self.evaluator, self.edges)
+        self._bodies: dict[Routine, Body] = {}
+        self._operands: dict[Routine, list[Operand]] = {}
+        self._library_calls: dict[Edge, LibraryCall] = {}
+        self._groups: dict[tuple[bool, str], list[_Group]] = {}
+        self._guards: dict[Routine, Guards] = {}
+        self._returning: dict[Routine, bool] = {}
+        self._unsettled: list[Routine] = []
+        self._related = memoised(self._find_related)
+
+    def body(self, placed: Placed) -> Body:
+        routine = placed.routine
+        return self._bodies.get(routine) or self._bodies.setdefault(routine, Body(routine))
+
+    def library_call(self, edge: Edge) -> LibraryCall:
+        if edge not in self._library_calls:
+            event = self.body(edge.caller).call_events.get(edge.number, -1)
+            self._library_calls[edge] = LibraryCall(edge, event)
+        return self._library_calls[edge]
+
+    def library_calls(self, placed: Placed, number: int) -> list[LibraryCall]:
+        """Of those that nothing is known about, one stands for all. A pointer may lead to hundreds."""
+        found = [each for each in self.edges.of(placed, number) if not (each.callee or each.is_callback)]
+        unknown = [each for each in found if not each.model]
+        return [self.library_call(each) for each in (*(each for each in found if each.model), *unknown[:1])]
+
+    def operands(self, placed: Placed, budget: Budget) -> list[Operand]:
+        routine = placed.routine
+        if routine not in self._operands:
+            budget.spend(1 + len(routine.flow.events) // _EVENTS_PER_STEP)
+            calls = (call for at in range(len(routine.calls)) for call in self.library_calls(placed, at))
+            own = own_operands(placed, self.body(placed))
+            self._operands[routine] = own + [each for call in calls for each in call.operands.values()]
+        return self._operands[routine]
+
+    def operand_at(self, placed: Placed, event: int, budget: Budget) -> Operand:
+        """That of an Access."""
+        return next(each for each in self.operands(placed, budget) if each.event == event and each.access)
+
+    def locations(self, operand: Operand, frame: Frame) -> BitMap:
+        return self.contexts.locations(frame, operand.node, operand.loads)
+
+    def bytes_of(self, operand: Operand, frame: Frame) -> Bytes:
+        if operand.object:
+            return variable_bytes(operand.placed, operand.object, operand.extent)
+        return Bytes(operand.extent, self.locations(operand, frame))
+
+    def names(self, operand: Operand) -> list[str]:
+        """Of the variable that it is part of, in each copy of its function."""
+        return names_of(self.program, operand.placed.routine, operand.object)
+
+    def is_laid_out(self, owner: str, offset: int) -> bool:
+        """Whether the place is known, in an object whose members are kept apart."""
+        key = self.memory.shape(owner).key
+        return offset >= 0 and not (
+            key and (self.memory.moves.is_untyped(key, offset) or is_storage(self.memory.moves, key, offset))
+        )
+
+    def folded(self, placed: Placed, variable: str, offset: int) -> int:
+        key = self.memory.shape(names_of(self.program, placed.routine, variable)[0]).key
+        return self.memory.layouts.fold(key, offset) if key else offset
+
+    def variables_among(self, meeting: Meeting) -> Iterator[tuple[Placed, str]]:
+        """The locals that hold one value, whose reads and writes by name are not accesses."""
+        for owner in meeting.offsets:
+            if self.program.describe(owner).kind == "local" and (placed := self.definition_of(owner)):
+                variable, body = f"{PRIVATE}:{owner.rpartition(':')[2]}", self.body(placed)
+                if variable in body.uses or body.assignments.get(variable) or variable in body.parameters:
+                    yield placed, variable
+
+    def guards(self, placed: Placed) -> Guards:
+        routine = placed.routine
+        return self._guards.get(routine) or self._guards.setdefault(routine, Guards(self.body(placed)))
+
+    def is_dead_end(self, placed: Placed, block: int) -> bool:
+        """Whether its last call never returns, though it is not declared so."""
+        body = self.body(placed)
+        calls = (
+            event
+            for at in reversed(body.in_block.get(block, ()))
+            if isinstance(event := body.events[at], int)
+        )
+        number = next(calls, None)
+        call = None if number is None else placed.routine.calls[number]
+        callee = self.edges.graph.definition(placed.module, call.callee) if call and call.callee else None
+        return callee is not None and not self._may_return(callee)
+
+    def _may_return(self, placed: Placed) -> bool:
+        routine = placed.routine
+        if routine not in self._returning:
+            self._returning[routine] = True
+            body, waiting, seen = self.body(placed), [0], {0}
+            if body.returns or not body.is_ordered or len(self._unsettled) > _MOST_CALLS_TO_AN_EXIT:
+                return True
+            self._unsettled.append(routine)
+            while waiting:
+                block = waiting[-1]
+                is_left = block not in routine.flow.dead_ends and not self.is_dead_end(placed, block)
+                if is_left and not body.successors[block]:
+                    break
+                waiting[-1:] = new = set(body.successors[block] if is_left else ()) - seen
+                seen |= new
+            self._unsettled.pop()
+            self._returning[routine] = bool(waiting)
+        return self._returning[routine]
+
+    def definition_of(self, owner: str) -> Placed | None:
+        """The routine that declares or allocates an object."""
+        source = self.program.describe(owner).source
+        return View.place(self.program, source) if source else None
+
+    def meeting(self, meeting: Meeting, writes: bool, budget: Budget) -> Iterator[Operand]:
+        """The reads or the writes that may touch those bytes. The quickest to find come first."""
+        for placed in self._naming(meeting):
+            for each in self.operands(placed, budget):
+                if each.object and each.writes == writes and meeting.is_met(each, Frame(placed)):
+                    yield each
+        touching = meeting.touching
+        for record in self._related(meeting.bytes.extent.record) if touching.own_locations() else ():
+            groups = self._groups_of(writes, record, budget)
+            own = touching.own_locations()
+            for extent, locations, operands in groups:
+                if locations.intersect(own) and touching.among(locations, extent):
+                    yield from operands
+
+    def meeting_in(self, meeting: Meeting, routines: set[Routine], budget: Budget) -> Iterator[Operand]:
+        """The writes in those functions."""
+        if len(routines) > _MOST_ROUTINES_READ_ALONE:
+            yield from (
+                each for each in self.meeting(meeting, True, budget) if each.placed.routine in routines
+            )
+            return
+        for placed in (each for each in self._routines if each.routine in routines) if routines else ():
+            for each in self.operands(placed, budget):
+                if each.writes and meeting.is_met(each, Frame(placed)):
+                    yield each
+
+    def _naming(self, meeting: Meeting) -> list[Placed]:
+        """The routines that may name one of the objects."""
+        found = dict.fromkeys(placed for placed, name, _ in meeting.bytes.variables if name[0] == PRIVATE)
+        for owner in meeting.offsets:
+            kind = self.program.describe(owner).kind
+            if kind in ("global", "local") and (placed := self.definition_of(owner)):
+                found[placed] = None
+            if kind == "global":
+                found.update(dict.fromkeys(self._users.get(owner, ())))
+        return list(found)
+
+    @cached_property
+    def _routines(self) -> list[Placed]:
+        modules = self.program.linked.modules.values()
+        every = (Placed(self.program, module, *each) for module in modules for each in module.offsets.items())
+        return [each for each in every if each.routine.is_function and self.program.instances(each.routine)]
+
+    @cached_property
+    def _users(self) -> dict[str, list[Placed]]:
+        """Of each global, and of each shape."""
+        found: defaultdict[str, list[Placed]] = defaultdict(list)
+        for placed in self._routines:
+            for name in (*placed.routine.linkage.uses, *placed.routine.shapes):
+                found[name].append(placed)
+        return found
+
+    def _groups_of(self, writes: bool, record: str, budget: Budget) -> list[_Group]:
+        if (writes, record) not in self._groups:
+            found: defaultdict[tuple[Extent, int], list[Operand]] = defaultdict(list)
+            for placed in self._users.get(record, ()) if record else self._routines:
+                for each in self.operands(placed, budget):
+                    if each.extent.record == record and each.writes == writes and each.node:
+                        number = self.contexts.set_of(Frame(placed), each.node, each.loads)
+                        found[each.extent, number].append(each)
+            members = self.evaluator.sets.members
+            self._groups[writes, record] = [
+                _Group(key[0], members[key[1]], each) for key, each in found.items()
+            ]
+        return self._groups[writes, record]
+
+    def _find_related(self, record: str) -> list[str]:
+        """The structs that can share bytes with this one. "" stands for accesses that name none."""
+        layouts, moves = self.memory.layouts, self.memory.moves
+        records = [key for key in self._users if key in layouts.shapes and layouts.shapes[key].members]
+        if not record or record not in layouts.shapes:
+            return ["", *records]
+        unions = (layouts.homes(key) for key in records if layouts.shapes[key].kind == UNION)
+        beside = {key for homes in unions if record in homes for key in homes}
+        whole = Extent(layouts.shapes[record].size, record)
+        others = (
+            key
+            for key in records
+            if key in beside or overlap_when_carved(moves, whole, Extent(layouts.shapes[key].size, key))
+        )
+        return list(dict.fromkeys([record, *others, ""]))
+
+    @cached_property
+    def externals(self) -> set[str]:
+        owners = self.memory.objects_in(BitMap(range(len(self.memory.locations))))
+        return {each for each in owners if self.program.describe(each).kind == "external"}
+
+    @cached_property
+    def shared(self) -> set[str]:
+        """The objects that a pointer from outside the program may lead to, whichever name its target has."""
+        return self.externals | self.memory.objects_in(outside.addresses_known(self.program.solver))
+
+    @cached_property
+    def _kept(self) -> dict[tuple[str, bool], list[tuple[LibraryCall, Link]]]:
+        found: defaultdict[tuple[str, bool], list[tuple[LibraryCall, Link]]] = defaultdict(list)
+        for placed, number in self.edges.library_calls:
+            for call in self.library_calls(placed, number):
+                for link in call.links:
+                    for end, writes in ((link.source, False), (link.to, True)):
+                        if isinstance(end, Port) and end.kind == KEPT and end.term:
+                            found[end.term.name, writes].append((call, link))
+        return found
+
+    def keeping(self, call: LibraryCall, port: Port, writes: bool) -> Iterator[tuple[LibraryCall, Link]]:
+        """The links into, or out of, the same variable or container of the library's."""
+        assert port.term
+        own = self._containers(call, port)
+        for other, link in self._kept.get((port.term.name, writes), ()):
+            end = link.to if writes else link.source
+            assert isinstance(end, Port)
+            theirs = self._containers(other, end)
+            if not own or not theirs or not own.isdisjoint(theirs):
+                yield other, link
+
+    def _containers(self, call: LibraryCall, port: Port) -> set[str]:
+        holders = port.term.operands if port.term else ()
+        found = (self.edges.locations(call.edge.caller, call.edge.call, each) for each in holders)
+        return self.memory.objects_in(next(found, BitMap()))
+
+
+def variable_bytes(placed: Placed, name: str, extent: Extent) -> Bytes:
+    return Bytes(extent, BitMap(), frozenset([(placed, name, extent.offset)]))
+
+
+_kept_indexes: WeakKeyDictionary[Results, tuple[int, dict[str, Index]]] = WeakKeyDictionary()
+
+
+def index_of(view: View, program: Program) -> Index:
+    """That of a solve which is not finished is not kept, as its sets still grow."""
+    workspace = view.workspace
+    generation, kept = _kept_indexes.get(workspace, (-1, {}))
+    if generation != workspace.generation:
+        _kept_indexes[workspace] = workspace.generation, (kept := {})
+    found = kept.get(program.name)
+    if not (found and found.program is program and found.evaluator.sets is program.solver.graph.sets):
+        found = Index(program)
+    if program.solver.complete:
+        kept[program.name] = found
+        return found
+    kept.pop(program.name, None)
+    return Index(program)
