@@ -6,10 +6,11 @@ import {
   type DynamicFeature,
   ExecuteCommandRequest,
   LanguageClient,
+  type Position,
   RevealOutputChannelOn,
   type StaticFeature,
 } from "vscode-languageclient/node";
-import type { Answer, Subject } from "./protocol";
+import type { Place } from "./protocol";
 
 /** The only commands that a link in a hover may run. */
 const HOVER_COMMANDS = [
@@ -17,6 +18,9 @@ const HOVER_COMMANDS = [
   "pointsto.explain",
   "pointsto.graph",
   "pointsto.writes",
+  "pointsto.reads",
+  "pointsto.frees",
+  "pointsto.flows",
   "pointsto.notAnalysed",
   "pointsto.showTargets",
   "pointsto.solveFully",
@@ -58,8 +62,8 @@ export class Client extends LanguageClient {
     if (method !== ExecuteCommandRequest.method) super.registerFeature(feature);
   }
 
-  targets({ uri, position }: Subject): Promise<Answer | null> {
-    return this.sendRequest("pointsto/targets", { textDocument: { uri }, position });
+  subject(selected: Place): Promise<{ position: Position; reason?: string } | null> {
+    return this.sendRequest("pointsto/subject", selected);
   }
 
   execute<Result>(command: string, ...args: unknown[]): Promise<Result | null> {

@@ -1,32 +1,51 @@
 // The commands behind the palette, the context menu, hover links and quick fixes.
 
 import * as vscode from "vscode";
-import { LSPErrorCodes, ResponseError } from "vscode-languageclient/node";
 import { chooseHeader, chooseProgram, useHeader } from "./choices";
 import type { Client } from "./client";
+import { accessList, callList, flowList, freeList } from "./entryLists";
 import { GraphPanel } from "./graphPanel";
-import { causeList, stepList, targetList, writeList } from "./lists";
+import { causeList, effectList, stepList, targetList } from "./lists";
 import {
+  type Accesses,
+  type Call,
   type Cause,
+  type Effects,
   type Explanation,
+  type Flows,
+  type Frees,
   type Graph,
   type HeaderOption,
   type Place,
   type Subject,
-  type Writes,
   placeOf,
 } from "./protocol";
+import { Question, isCancellation } from "./question";
 import { Results } from "./results";
+import type { List } from "./rows";
 import type { Server } from "./server";
 import { showMenu } from "./status";
+import { withoutLinks } from "./wording";
 
-/** A link passes its subject. The context menu passes a Uri and the palette nothing: both mean the cursor. */
-function subjectOf(argument?: Subject | vscode.Uri): Subject | undefined {
+/** A link passes its subject. The context menu passes a Uri and the palette nothing: both mean the selection. */
+async function subjectOf(client: Client, argument?: Subject | vscode.Uri): Promise<Subject | undefined> {
   if (argument && "position" in argument) return argument;
   const editor = vscode.window.activeTextEditor;
   if (!editor) return undefined;
-  const { line, character } = editor.selection.start;
-  return { uri: editor.document.uri.toString(), position: { line, character } };
+  const uri = editor.document.uri.toString();
+  const range = client.code2ProtocolConverter.asRange(editor.selection);
+  const selected = editor.selection.isEmpty ? null : await client.subject({ uri, range });
+  return { uri, position: selected?.position ?? range.start };
+}
+
+async function sayWhyNot(client: Client, sought: string, subject?: Subject): Promise<void> {
+  const found =
+    subject &&
+    (await client.subject({ uri: subject.uri, range: { start: subject.position, end: subject.position } }));
+  const message = found?.reason
+    ? `pointsto: ${found.reason}`
+    : `Put the cursor on a ${sought} in a C file first.`;
+  void vscode.window.showInformationMessage(withoutLinks(message));
 }
 
 async function open({ uri, range: { start, end } }: Place): Promise<void> {
@@ -38,42 +57,92 @@ async function open({ uri, range: { start, end } }: Place): Promise<void> {
   });
 }
 
-function withProgress<Result>(work: Promise<Result>): Thenable<Result> {
-  const options = { location: vscode.ProgressLocation.Window, title: "Following pointers" };
-  return vscode.window.withProgress(options, () => work);
-}
-
 /** After a click on one of its links, a hover would stay in front of the result. */
 async function hideHover(): Promise<void> {
   await vscode.commands.executeCommand("editor.action.hideHover").then(undefined, () => undefined);
 }
 
-async function solveFully(server: Server): Promise<void> {
-  await hideHover();
+async function unlessCancelled(work: unknown): Promise<void> {
   try {
-    await (await server.running())?.execute("pointsto.solveFully");
+    await work;
   } catch (error) {
-    if (!(error instanceof ResponseError && error.code === LSPErrorCodes.RequestCancelled)) throw error;
+    if (!isCancellation(error)) throw error;
   }
 }
+
+type Listing = (question: Question) => Promise<List | null>;
+
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- it names what the server sends
+function listing<Result>(
+  command: string,
+  listOf: (result: Result, question: Question) => List,
+  options: Partial<Subject> = {},
+): Listing {
+  return async (question) => {
+    const result = await question.ask<Result>(command, options);
+    return result && listOf(result, question);
+  };
+}
+
+function accesses(kind: "write" | "read"): Listing {
+  return listing<Accesses>(`pointsto.${kind}s`, (found, question) =>
+    accessList(found, (access) => question.ask("pointsto.explain", { [kind]: placeOf(access) })),
+  );
+}
+
+function flows(options: Partial<Subject>): Listing {
+  return listing<Flows>(
+    "pointsto.flows",
+    (found, question) =>
+      flowList(found, { ...question.subject, ...options }, () =>
+        question.ask("pointsto.flows", { ...options, whole: true }),
+      ),
+    options,
+  );
+}
+
+const targets: Listing = async (question) => {
+  const answer = await question.targets();
+  return (
+    answer &&
+    targetList(answer, (target) => question.ask("pointsto.explain", { target }), question.subject?.fold)
+  );
+};
+
+/** Each with what the cursor must be on. */
+const LISTINGS: Record<string, [string, Listing]> = {
+  "pointsto.showTargets": ["pointer", targets],
+  "pointsto.explain": ["pointer", listing<Explanation>("pointsto.explain", stepList)],
+  "pointsto.whyNull": ["pointer", listing<Explanation>("pointsto.explain", stepList, { target: "NULL" })],
+  "pointsto.writes": ["variable or member", accesses("write")],
+  "pointsto.reads": ["variable or member", accesses("read")],
+  "pointsto.frees": ["pointer", listing<Frees>("pointsto.frees", freeList)],
+  "pointsto.flows": ["value", flows({})],
+  "pointsto.flowsFrom": ["value", flows({ from: true })],
+  "pointsto.contents": ["pointer", flows({ contents: true })],
+  "pointsto.contentsFrom": ["pointer", flows({ from: true, contents: true })],
+  "pointsto.effects": ["function", listing<Effects>("pointsto.effects", effectList)],
+  "pointsto.calls": ["line", listing<Call[]>("pointsto.calls", callList)],
+};
 
 export function registerCommands(server: Server, log: vscode.LogOutputChannel): { dispose(): unknown }[] {
   const results = new Results();
   const graphPanel = new GraphPanel();
 
-  function aboutCursor<Result>(
-    sought: string,
-    ask: (client: Client, subject: Subject) => Promise<Result | null>,
-    show: (result: Result, client: Client, subject: Subject) => unknown,
-  ) {
+  /** `show` says whether there was an answer. */
+  function aboutCursor(sought: string, show: (question: Question) => Promise<boolean>) {
     return async (argument?: Subject | vscode.Uri) => {
-      const subject = subjectOf(argument);
       const client = await server.running();
       if (!client) return;
-      const result = subject && (await withProgress(ask(client, subject)));
-      if (subject && result) await show(result, client, subject);
-      else void vscode.window.showInformationMessage(`Put the cursor on a ${sought} in a C file first.`);
+      const subject = await subjectOf(client, argument);
+      if (!subject || !(await show(new Question(server, subject)))) await sayWhyNot(client, sought, subject);
     };
+  }
+
+  async function showList(find: Listing, question: Question): Promise<boolean> {
+    const list = await find(question);
+    if (list) await results.show(list, question, () => find(question));
+    return Boolean(list);
   }
 
   const withClient = (run: (client: Client) => Promise<void>) => async () => {
@@ -82,55 +151,38 @@ export function registerCommands(server: Server, log: vscode.LogOutputChannel): 
   };
 
   const commands: Record<string, (argument: never) => unknown> = {
-    "pointsto.showTargets": aboutCursor(
-      "pointer",
-      (client, subject) => client.targets(subject),
-      (answer, client, subject) =>
-        results.show(
-          targetList(answer, ({ id }) => client.execute("pointsto.explain", { ...subject, target: id })),
-        ),
-    ),
-    "pointsto.explain": aboutCursor(
-      "pointer",
-      (client, subject) => client.execute<Explanation>("pointsto.explain", subject),
-      (explanation) => results.show(stepList(explanation)),
-    ),
-    "pointsto.writes": aboutCursor(
-      "variable or member",
-      (client, subject) => client.execute<Writes>("pointsto.writes", subject),
-      (writes, client, subject) =>
-        results.show(
-          writeList(writes, (write) =>
-            client.execute("pointsto.explain", { ...subject, write: placeOf(write) }),
-          ),
-        ),
-    ),
-    "pointsto.graph": aboutCursor(
-      "pointer",
-      (client, subject) => client.execute<Graph>("pointsto.graph", subject),
-      async (graph, client, subject) => {
-        await hideHover();
-        graphPanel.show(graph, (unfold) => client.execute("pointsto.graph", { ...subject, unfold }));
-      },
-    ),
-    "pointsto.notAnalysed": async () => {
-      const found = await (await server.running())?.execute<{ causes: Cause[] }>("pointsto.notAnalysed");
-      if (found) await results.show(causeList(found.causes));
-    },
+    "pointsto.graph": aboutCursor("pointer", async (question) => {
+      const graph = await question.ask<Graph>("pointsto.graph");
+      if (graph) await hideHover().then(() => graphPanel.show(graph, question));
+      return Boolean(graph);
+    }),
+    "pointsto.notAnalysed": () =>
+      showList(listing<{ causes: Cause[] }>("pointsto.notAnalysed", causeList), new Question(server)),
+    "pointsto.refresh": () => results.refresh(),
     "pointsto.chooseProgram": withClient(chooseProgram),
     "pointsto.chooseHeader": withClient(chooseHeader),
     "pointsto.useHeader": async (option: HeaderOption) => {
       await hideHover();
       await useHeader(option);
     },
-    "pointsto.solveFully": () => solveFully(server),
+    "pointsto.solveFully": () => hideHover().then(() => server.solveFully()),
+    "pointsto.stopSolving": () => server.solving?.cancel(),
     "pointsto.open": open,
     "pointsto.restart": () => server.restart(),
     "pointsto.showLog": () => log.show(),
-    "pointsto.showMenu": showMenu,
+    "pointsto.showMenu": () => showMenu(Boolean(server.solving)),
   };
-  const registered = Object.entries(commands).map(([name, run]) =>
-    vscode.commands.registerCommand(name, run),
-  );
-  return [results, graphPanel, ...registered];
+  for (const [name, [sought, find]] of Object.entries(LISTINGS))
+    commands[name] = aboutCursor(sought, (question) => showList(find, question));
+  const panels = [results, graphPanel];
+  return [
+    ...panels,
+    server.onStatus((status) => Promise.all(panels.map((panel) => unlessCancelled(panel.follow(status))))),
+    vscode.workspace.onDidChangeTextDocument(({ document, contentChanges }) => {
+      for (const panel of panels) panel.edit(document.uri.toString(), contentChanges);
+    }),
+    ...Object.entries(commands).map(([name, run]) =>
+      vscode.commands.registerCommand(name, (argument: never) => unlessCancelled(run(argument))),
+    ),
+  ];
 }

@@ -3,6 +3,7 @@
 import { randomUUID } from "node:crypto";
 import dagre from "@dagrejs/dagre";
 import { type Graph, type GraphEdge, type GraphNode, fileAndLine, placeOf } from "./protocol";
+import { standing } from "./wording";
 
 // The text is monospaced, so boxes can be sized without a browser to measure it.
 const NAME_CHARACTER_WIDTH = 7.9;
@@ -39,6 +40,7 @@ const STYLE = `
   .function rect { stroke: var(--vscode-charts-purple); }
   .string rect { stroke: var(--vscode-charts-yellow); }
   .external rect, .more rect { stroke: var(--vscode-descriptionForeground); stroke-dasharray: 4 3; }
+  .new rect { stroke-width: 3; }
   [tabindex] { cursor: pointer; }
   .node[tabindex]:hover rect { fill: var(--vscode-list-hoverBackground); stroke-width: 3; }
   .fold, .more text { fill: var(--vscode-textLink-foreground); font-size: 12px; }
@@ -58,6 +60,8 @@ const SCRIPT = `
   }
   zoomTo((focused && vscode.getState()?.zoom) || Math.max(0.85, fitting()));
   (focused ?? document.querySelector(".pointer")).scrollIntoView({ block: "center", inline: "center" });
+  for (const box of [...document.querySelectorAll(".new")].reverse())
+    box.scrollIntoView({ block: "nearest", inline: "nearest" });
   function activate({ target }) {
     const { open, unfold, zoom: factor } = target.closest("[data-open], [data-unfold], [data-zoom]")?.dataset ?? {};
     if (factor) zoomTo(factor === "fit" ? fitting() : zoom * factor);
@@ -72,6 +76,16 @@ const SCRIPT = `
     zoomTo(zoom * Math.exp(-event.deltaY / 500));
   }, { passive: false });
 `;
+
+export type Direction = "LR" | "TB";
+
+interface Options {
+  direction?: Direction;
+  isPaused?: boolean;
+  /** The node that was just unfolded, and the graph as it was until then. */
+  focus?: string;
+  before?: Graph;
+}
 
 interface Point {
   x: number;
@@ -129,7 +143,7 @@ function sizeOf(node: GraphNode, details: string[]): { width: number; height: nu
   };
 }
 
-function drawNode(node: GraphNode, details: string[], { x, y, width, height }: Box, focus?: string): string {
+function drawNode(node: GraphNode, details: string[], { x, y, width, height }: Box, marks: string): string {
   const top = y - height / 2;
   const action = (name: string, id: string) => `tabindex="0" role="button" data-${name}="${escape(id)}"`;
   const lines = [
@@ -141,7 +155,7 @@ function drawNode(node: GraphNode, details: string[], { x, y, width, height }: B
   });
   const click =
     node.kind === "more" ? action("unfold", node.id) : placeOf(node) ? action("open", node.id) : "";
-  return `<g class="node ${escape(node.kind)}${node.id === focus ? " focused" : ""}" ${click}>
+  return `<g class="node ${escape(node.kind)}${marks}" ${click}>
     <title>${escape(`${nameOf(node)}\n${fileAndLine(node)}`.trim())}</title>
     <rect x="${x - width / 2}" y="${top}" width="${width}" height="${height}" rx="5"/>
     ${lines.join("")}</g>`;
@@ -180,7 +194,7 @@ function arrowsOf(edges: GraphEdge[]): Arrow[] {
   return arrows;
 }
 
-function layOut({ nodes, edges }: Graph, rankdir: "LR" | "TB", focus?: string): Picture {
+function layOut({ nodes, edges }: Graph, rankdir: Direction, { focus, before }: Options = {}): Picture {
   const layout = new dagre.graphlib.Graph();
   layout.setGraph({ rankdir, nodesep: 12, ranksep: 32, edgesep: 12, marginx: 6, marginy: 6 });
   for (const node of nodes) layout.setNode(node.id, sizeOf(node, detailsOf(node, edges)));
@@ -191,12 +205,16 @@ function layOut({ nodes, edges }: Graph, rankdir: "LR" | "TB", focus?: string): 
   }
   dagre.layout(layout);
 
+  const marksOf = ({ id }: GraphNode) =>
+    id === focus ? " focused" : before && !before.nodes.some((old) => old.id === id) ? " new" : "";
   const { width, height } = layout.graph() as Box;
   const shapes = [
     ...arrows.map((arrow) =>
       drawArrow(arrow, layout.edge(arrow.source, arrow.target) as { points: Point[] }),
     ),
-    ...nodes.map((node) => drawNode(node, detailsOf(node, edges), layout.node(node.id) as Box, focus)),
+    ...nodes.map((node) =>
+      drawNode(node, detailsOf(node, edges), layout.node(node.id) as Box, marksOf(node)),
+    ),
   ];
   return { width, height, shapes };
 }
@@ -205,23 +223,31 @@ function fit({ width, height }: Picture): number {
   return Math.min(PANEL.width / width, PANEL.height / height, 1);
 }
 
-function drawGraph(graph: Graph, focus?: string): string {
-  const [across, down] = [layOut(graph, "LR", focus), layOut(graph, "TB", focus)];
-  const { width, height, shapes } = fit(across) >= fit(down) ? across : down;
+/** One that can be unfolded runs across, as a column of new boxes fits the panel and a row does not. */
+export function directionOf(graph: Graph): Direction {
+  return graph.truncated || fit(layOut(graph, "LR")) >= fit(layOut(graph, "TB")) ? "LR" : "TB";
+}
+
+function drawGraph(graph: Graph, options: Options): string {
+  const { width, height, shapes } = layOut(graph, options.direction ?? directionOf(graph), options);
   return `<svg viewBox="0 0 ${width} ${height}" width="${width}">
     <marker id="arrow" viewBox="0 0 10 10" refX="10" refY="5" markerWidth="8" markerHeight="8"
       orient="auto-start-reverse"><path d="M0,0 L10,5 L0,10 z"/></marker>
     ${shapes.join("\n")}</svg>`;
 }
 
-/** `focus` is the node that was just unfolded. */
-export function graphPage(graph: Graph, focus?: string): string {
+export function graphPage(graph: Graph, options: Options = {}): string {
   const nonce = randomUUID();
   const notes = [
-    "An arrow means “may point to”. Click a box for its source",
+    graph.why_empty
+      ? `It has no target: ${graph.why_empty}`
+      : "An arrow means “may point to”. Click a box for its source",
     graph.truncated ? ", or ▸ to unfold." : ".",
-    graph.complete || (graph.caveat && !graph.edges.length) ? "" : " Still searching: more may appear.",
-    graph.caveat ? ` But ${escape(graph.caveat)}.` : "",
+    standing(
+      graph.complete || Boolean(graph.caveat && !graph.edges.length),
+      options.isPaused ?? false,
+      graph.caveat,
+    ),
   ];
   return `<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">
     <meta http-equiv="Content-Security-Policy"
@@ -230,6 +256,6 @@ export function graphPage(graph: Graph, focus?: string): string {
     <header><h1>What <code>${escape(graph.expression)}</code> reaches</h1>
       <button data-zoom="0.8" title="Zoom out">−</button><button data-zoom="1.25" title="Zoom in">+</button>
       <button data-zoom="fit">Fit</button></header>
-    <p>${notes.join("")}</p><progress></progress>
-    <main>${drawGraph(graph, focus)}</main><script nonce="${nonce}">${SCRIPT}</script></body></html>`;
+    <p>${escape(notes.join(""))}</p><progress></progress>
+    <main>${drawGraph(graph, options)}</main><script nonce="${nonce}">${SCRIPT}</script></body></html>`;
 }

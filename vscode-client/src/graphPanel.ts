@@ -1,26 +1,41 @@
 // The editor tab that holds the graph. There is one, reused for each pointer.
 
 import * as vscode from "vscode";
-import { graphPage } from "./graphPage";
-import { type Graph, placeOf } from "./protocol";
+import { type Direction, directionOf, graphPage } from "./graphPage";
+import type { Change } from "./positions";
+import { type Graph, type Status, placeOf } from "./protocol";
+import type { Question } from "./question";
 
 interface Shown {
   graph: Graph;
+  question: Question;
   unfolded: string[];
-  ask: (unfold: string[]) => Promise<Graph | null>;
+  /** It is chosen once, so that the picture does not turn as it grows. */
+  direction: Direction;
 }
 
 export class GraphPanel implements vscode.Disposable {
   private panel: vscode.WebviewPanel | undefined;
   private shown: Shown | undefined;
+  private isPaused = false;
 
-  /** `ask` gives the same graph with those folds opened. */
-  show(graph: Graph, ask: Shown["ask"]): void {
-    this.shown = { graph, unfolded: [], ask };
+  show(graph: Graph, question: Question): void {
+    this.shown = { graph, question, unfolded: [], direction: directionOf(graph) };
     this.panel ??= this.create();
     this.panel.title = `Points-To: ${graph.expression}`;
-    this.panel.webview.html = graphPage(graph);
+    this.panel.webview.html = graphPage(graph, { direction: this.shown.direction, isPaused: this.isPaused });
     this.panel.reveal(undefined, true);
+  }
+
+  /** A partial graph is asked for again whenever the search comes to rest. */
+  async follow({ state }: Status): Promise<void> {
+    this.isPaused = state === "paused";
+    if (this.panel && this.shown?.graph.complete === false && (this.isPaused || state === "complete"))
+      await this.redraw(this.shown);
+  }
+
+  edit(uri: string, changes: readonly Change[]): void {
+    this.shown?.question.positions.edit(uri, changes);
   }
 
   dispose(): void {
@@ -34,11 +49,24 @@ export class GraphPanel implements vscode.Disposable {
     if (place) await vscode.commands.executeCommand("pointsto.open", place);
     if (!unfold) return;
     shown.unfolded.push(unfold);
-    const graph = await shown.ask(shown.unfolded).catch(() => null);
-    if (!graph) void vscode.window.showInformationMessage("The code has changed. Ask for the graph again.");
-    shown.graph = graph ?? shown.graph;
+    if (!(await this.redraw(shown, unfold.split("/")[0])))
+      void vscode.window.showInformationMessage("The code has changed. Ask for the graph again.");
+  }
+
+  private async redraw(shown: Shown, focus = "pointer"): Promise<boolean> {
+    const before = shown.graph;
+    const graph = await shown.question
+      .ask<Graph>("pointsto.graph", { unfold: shown.unfolded })
+      .catch(() => null);
+    shown.graph = graph ?? before;
     if (this.panel && this.shown === shown)
-      this.panel.webview.html = graphPage(shown.graph, unfold.split("/")[0]);
+      this.panel.webview.html = graphPage(shown.graph, {
+        direction: shown.direction,
+        isPaused: this.isPaused,
+        focus,
+        before,
+      });
+    return Boolean(graph);
   }
 
   private create(): vscode.WebviewPanel {

@@ -1,18 +1,14 @@
-// The panel's lists: targets, the steps that lead to one, writes, and what was not analysed.
+// The panel's lists of targets, of the steps that lead to one, and of what was not analysed.
 
-import * as vscode from "vscode";
 import {
   type Answer,
   type Cause,
+  type Effects,
   type Explanation,
-  type Located,
-  type Step,
   type Target,
-  type Write,
-  type Writes,
   fileAndLine,
-  placeOf,
 } from "./protocol";
+import { type List, Row, explanationRows, grouped, whenExplained } from "./rows";
 import { codeLabel, counted } from "./wording";
 
 const KIND_ICONS: Record<string, string> = {
@@ -21,69 +17,30 @@ const KIND_ICONS: Record<string, string> = {
   string: "symbol-string",
   external: "question",
 };
-const MOST_ROWS_UNFOLDED = 30;
 
-export interface List {
-  message: string;
-  rows: Row[];
+function targetRow(target: Target): Row {
+  const label = target.kind === "external" ? target.label.replaceAll("`", "") : target.label;
+  return new Row(label, [fileAndLine, target.kind], target, KIND_ICONS[target.kind] ?? "symbol-variable");
 }
 
-export class Row extends vscode.TreeItem {
-  children?: () => Row[] | Promise<Row[]>;
-  // With no id, a new list would inherit what was folded in the last.
-  private static made = 0;
-
-  constructor(label: string, details: string[], located: Located = {}, icon?: string) {
-    super(label);
-    this.id = String(Row.made++);
-    this.description = details.filter(Boolean).join(" · ");
-    this.tooltip = [label, ...details].filter(Boolean).join("\n");
-    if (icon) this.iconPath = new vscode.ThemeIcon(icon);
-    const place = placeOf(located);
-    if (place) this.command = { title: "Open", command: "pointsto.open", arguments: [place] };
-  }
-
-  holding(children: () => Row[] | Promise<Row[]>, isUnfolded = false): this {
-    const { Expanded, Collapsed } = vscode.TreeItemCollapsibleState;
-    this.children = children;
-    this.collapsibleState = isUnfolded ? Expanded : Collapsed;
-    return this;
-  }
+function foldOf({ family, kind }: Target): string | undefined {
+  return family ?? (kind === "string" ? "string" : undefined);
 }
 
-/** The lines that only set up a pointer are folded under the step that needs it. */
-function stepRows(steps: Step[]): Row[] {
-  const rows: Row[] = [];
-  let setUp: Row[] = [];
-  for (const step of steps) {
-    if (step.carries === false) {
-      setUp.push(new Row(codeLabel(step.text), [fileAndLine(step), step.note], step));
-      continue;
-    }
-    const label = `${rows.length + 1}.  ${codeLabel(step.text)}${step.holder ? `   ⇒ ${step.holder}` : ""}`;
-    const details = step.holder ? [fileAndLine(step), step.merge ?? ""] : [fileAndLine(step), step.note];
-    const row = new Row(label, details, step, step.merge ? "merge" : "arrow-small-down");
-    if (step.merge)
-      row.iconPath = new vscode.ThemeIcon("merge", new vscode.ThemeColor("list.warningForeground"));
-    const children = setUp;
-    rows.push(children.length ? row.holding(() => children) : row);
-    setUp = [];
-  }
-  return rows;
-}
-
-function explanationRows({ witnesses }: Explanation): Row[] {
-  if (witnesses.length <= 1) return stepRows(witnesses[0]?.steps ?? []);
-  return witnesses.map(({ title, steps }) => new Row(title, []).holding(() => stepRows(steps), true));
-}
-
-async function whenExplained(pending: Promise<Explanation | null>): Promise<Row[]> {
-  const explanation = await pending;
-  return explanation ? explanationRows(explanation) : [new Row("The code has changed. Ask again.", [])];
-}
-
-function standing(complete: boolean, caveat?: string): string {
-  return (complete ? "" : " Still searching: more may appear.") + (caveat ? ` But ${caveat}.` : "");
+/** A family, and all string literals, each fold into one row. The `opened` one comes first. */
+function foldedRows(targets: Target[], rowOf: (target: Target) => Row, opened?: string): Row[] {
+  const isOpened = ([first]: [Target, ...Target[]]) => opened !== undefined && foldOf(first) === opened;
+  const groups = grouped(targets, (target) => foldOf(target) ?? target);
+  return [...groups.filter(isOpened), ...groups.filter((group) => !isOpened(group))].map((group) => {
+    const [first] = group;
+    if (group.length === 1) return rowOf(first);
+    const label = first.family ? `${first.family.replace(/\(\)$/, "")}()` : `${group.length} strings`;
+    const details = first.family ? [`heap, from ${group.length} calls`] : [];
+    return new Row(label, details, {}, KIND_ICONS[first.kind]).holding(
+      () => group.map(rowOf),
+      isOpened(group),
+    );
+  });
 }
 
 export function stepList(explanation: Explanation): List {
@@ -93,71 +50,59 @@ export function stepList(explanation: Explanation): List {
     steps.some((step) => step.merge) ? " A false target can get in where addresses are merged." : "",
   ];
   return {
-    message: `${explanation.title}.${legend.join("")}${standing(true, explanation.caveat)}`,
+    message: `${explanation.title}.${legend.join("")}`,
     rows: explanationRows(explanation),
+    caveat: explanation.caveat,
   };
 }
 
-export function targetList(answer: Answer, explain: (target: Target) => Promise<Explanation | null>): List {
-  const targetRow = (target: Target) =>
-    new Row(
-      target.label,
-      [fileAndLine(target), target.kind],
-      target,
-      KIND_ICONS[target.kind] ?? "symbol-variable",
-    ).holding(() => whenExplained(explain(target)));
-  const rows = answer.targets.map(targetRow);
-  const summary = rows.length
-    ? `${answer.expression} may point to ${counted(rows.length, "place")}. Unfold one to see why.`
-    : `${answer.expression} has no target: ${answer.why_empty ?? "none found"}.`;
-  const { misfits } = answer;
+export function targetList(
+  answer: Answer,
+  explain: (target: string) => Promise<Explanation | null>,
+  opened?: string,
+): List {
+  const explained = (target: Target) => targetRow(target).holding(() => whenExplained(explain(target.id)));
+  const { targets, misfits, expression, caveat } = answer;
+  const rows = foldedRows(targets, explained, opened);
+  const [source] = answer.null ?? [];
+  if (source) {
+    const row = new Row(
+      "NULL",
+      source.guess ? ["not ruled out"] : [fileAndLine],
+      source.guess ? {} : source,
+      "circle-slash",
+    );
+    rows.push(row.holding(() => whenExplained(explain("NULL"))));
+  }
   if (misfits)
     rows.push(
-      new Row(`Not counted: ${misfits.length} of other types`, []).holding(() => misfits.map(targetRow)),
+      new Row(`Not counted: ${misfits.length} of other types`, []).holding(() => misfits.map(explained)),
     );
+  const message = targets.length
+    ? `${expression} may point to ${counted(targets.length, "place")}${source && !source.guess ? ", or be NULL" : ""}. Unfold one to see why.`
+    : `${expression} has no target: ${answer.why_empty ?? "none found"}.`;
   // An empty set that is not analysed is not complete, though the search may be over.
-  const isAtRest = answer.complete || Boolean(answer.why_empty?.startsWith("not analysed"));
-  return { message: summary + standing(isAtRest, answer.caveat), rows };
+  const complete = answer.complete || Boolean(answer.why_empty?.startsWith("not analysed"));
+  return { message, rows, complete, caveat };
 }
 
-export function writeList(found: Writes, explain: (write: Write) => Promise<Explanation | null>): List {
-  const writeRow = (write: Write) => {
-    const details = [write.function, write.outside ? fileAndLine(write) : `line ${write.line}`];
-    const row = new Row(codeLabel(write.text), details, write, write.direct ? "edit" : "references");
-    return write.explainable ? row.holding(() => whenExplained(explain(write))) : row;
+export function effectList({ function: name, writes, reads, complete, caveat }: Effects): List {
+  const row = (label: string, targets: Target[], icon: string) =>
+    targets.length
+      ? [new Row(label, [`${targets.length}`], {}, icon).holding(() => foldedRows(targets, targetRow), true)]
+      : [];
+  return {
+    message: `${name} and what it calls may write ${counted(writes.length, "place")}, and read ${reads.length}.`,
+    rows: [...row("Writes", writes, "edit"), ...row("Reads", reads, "eye")],
+    complete,
+    caveat,
   };
-  const groups = new Map<string, Write[]>();
-  for (const write of found.writes.filter(({ outside }) => !outside)) {
-    const key = `${write.direct} ${write.file}`;
-    groups.set(key, [...(groups.get(key) ?? []), write]);
-  }
-  let shown = 0;
-  const rows = [...groups.values()].map((writes) => {
-    const how = writes[0]?.direct ? "direct" : "indirect";
-    const isUnfolded = shown === 0 || shown + writes.length <= MOST_ROWS_UNFOLDED;
-    shown += writes.length;
-    return new Row(writes[0]?.file ?? "", [`${writes.length} ${how}`], {}, "file-code").holding(
-      () => writes.map(writeRow),
-      isUnfolded,
-    );
-  });
-  const calls = found.writes.filter(({ outside }) => outside);
-  if (calls.length) {
-    const label = `Code outside the program may also write it, in ${counted(calls.length, "call")}`;
-    rows.push(new Row(label, [], {}, "question").holding(() => calls.map(writeRow), !shown));
-  }
-  const hint = found.writes.some((write) => write.explainable) ? " Unfold an indirect write to see why." : "";
-  const summary = shown
-    ? `${found.expression} may be written in ${counted(shown, "place")}.${hint}`
-    : `No write to ${found.expression} was found in the program.`;
-  return { message: summary + standing(found.complete, found.caveat), rows };
 }
 
-export function causeList(causes: Cause[]): List {
+export function causeList({ causes }: { causes: Cause[] }): List {
   const rows = causes.map((cause) => {
-    const row = new Row(cause.message, [fileAndLine(cause)], cause, "info");
-    const places = () =>
-      cause.places.map((place) => new Row(codeLabel(place.text), [fileAndLine(place)], place));
+    const row = new Row(cause.message, [fileAndLine], cause, "info");
+    const places = () => cause.places.map((place) => new Row(codeLabel(place.text), [fileAndLine], place));
     return cause.places.length > 1 ? row.holding(places) : row;
   });
   const advised = causes.find((cause) => cause.advice);

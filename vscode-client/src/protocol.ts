@@ -9,7 +9,13 @@ export interface Subject {
   target?: string;
   warning?: string;
   write?: Place;
+  read?: Place;
   unfold?: string[];
+  from?: boolean | undefined;
+  contents?: boolean | undefined;
+  whole?: boolean;
+  /** The family, or "string", whose "show" link was clicked. */
+  fold?: string;
 }
 
 export interface Place {
@@ -27,6 +33,7 @@ export interface Target extends Located {
   id: string;
   label: string;
   kind: string;
+  family?: string;
 }
 
 export interface Answer {
@@ -36,6 +43,7 @@ export interface Answer {
   bound: number;
   targets: Target[];
   misfits?: Target[];
+  null?: (Entry & { guess?: boolean })[];
   why_empty?: string;
   caveat?: string;
 }
@@ -48,19 +56,59 @@ export interface Step extends Located {
   merge?: string;
 }
 
-export interface Write extends Located {
+export interface Entry extends Located {
   function: string;
   text: string;
-  direct: boolean;
-  explainable: boolean;
-  outside?: boolean;
 }
 
-export interface Writes {
-  expression: string;
+export interface Access extends Entry {
+  direct: boolean;
+  likely: boolean;
+  explainable: boolean;
+  named?: boolean;
+  outside?: boolean;
+  parent?: number;
+}
+
+interface Listed {
   complete: boolean;
-  writes: Write[];
   caveat?: string;
+}
+
+export interface Accesses extends Listed {
+  expression: string;
+  writes?: Access[];
+  reads?: Access[];
+}
+
+export interface Frees extends Listed {
+  expression: string;
+  frees: (Entry & { moves?: boolean; steps?: Entry[] })[];
+}
+
+export interface Flow extends Entry {
+  parent: number | null;
+  note: string;
+  call?: string;
+  use?: boolean;
+}
+
+export interface Flows extends Listed {
+  expression: string;
+  flows: Flow[];
+  truncated?: boolean;
+}
+
+export interface Effects extends Listed {
+  function: string;
+  writes: Target[];
+  reads: Target[];
+}
+
+export interface Call extends Located, Listed {
+  caller: string;
+  kind: string;
+  targets: string[];
 }
 
 export interface Cause extends Located {
@@ -115,6 +163,7 @@ export interface Graph {
   nodes: GraphNode[];
   edges: GraphEdge[];
   truncated: boolean;
+  why_empty?: string;
   caveat?: string;
 }
 

@@ -13,6 +13,10 @@ export class Server {
   private offering = false;
   /** False until there is a reason to run, so that C++ projects are left alone. */
   wanted = false;
+  /** Set while Solve Fully runs. */
+  solving: vscode.CancellationTokenSource | undefined;
+  private readonly statuses = new vscode.EventEmitter<Status>();
+  readonly onStatus = this.statuses.event;
 
   constructor(
     private readonly context: vscode.ExtensionContext,
@@ -50,6 +54,19 @@ export class Server {
     return this.client?.isRunning() ? this.client : undefined;
   }
 
+  /** The status bar item shows its progress. */
+  async solveFully(): Promise<void> {
+    const client = await this.running();
+    if (!client || this.solving) return;
+    const source = (this.solving = new vscode.CancellationTokenSource());
+    try {
+      await client.sendRequest("workspace/executeCommand", { command: "pointsto.solveFully" }, source.token);
+    } finally {
+      this.solving = undefined;
+      source.dispose();
+    }
+  }
+
   private inTurn(transition: () => Promise<void>): Promise<void> {
     this.transitions = this.transitions.then(transition).catch((error: unknown) => this.fail(error));
     return this.transitions;
@@ -65,7 +82,10 @@ export class Server {
     }
     this.log.info(`Starting ${program}`);
     const client = new Client(program, this.log);
-    client.onNotification("pointsto/status", (status: Status) => this.status.show(status));
+    client.onNotification("pointsto/status", (status: Status) => {
+      this.status.show(status);
+      this.statuses.fire(status);
+    });
     client.onDidChangeState(({ newState }) => {
       if (newState !== State.Running) this.status.show(newState === State.Starting ? "starting" : "stopped");
     });

@@ -9,12 +9,13 @@ type Shown = Status | "starting" | "stopped" | "missing" | "installing";
 // After most keystrokes the work ends sooner, and a count would only flicker.
 const MS_BEFORE_PROGRESS = 1000;
 
+const SOLVE = {
+  label: "Solve Fully",
+  description: "Go on until every answer is complete",
+  command: "pointsto.solveFully",
+};
+const STOP = { label: "Stop Solving Fully", command: "pointsto.stopSolving" };
 const MENU = [
-  {
-    label: "Solve Fully",
-    description: "Go on until every answer is complete",
-    command: "pointsto.solveFully",
-  },
   { label: "Show What Was Not Analysed", command: "pointsto.notAnalysed" },
   { label: "Choose Program", command: "pointsto.chooseProgram" },
   { label: "Choose Header", command: "pointsto.chooseHeader" },
@@ -76,7 +77,9 @@ export class StatusItem implements vscode.Disposable {
   }
 }
 
-export async function showMenu(): Promise<void> {
-  const choice = await vscode.window.showQuickPick(MENU, { title: "pointsto" });
+export async function showMenu(isSolving: boolean): Promise<void> {
+  const choice = await vscode.window.showQuickPick([isSolving ? STOP : SOLVE, ...MENU], {
+    title: "pointsto",
+  });
   if (choice) await vscode.commands.executeCommand(choice.command);
 }

@@ -16,3 +16,11 @@ export function codeLabel(text: string): string {
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+/** What follows the first sentence of an answer. */
+export function standing(complete: boolean, isPaused: boolean, caveat?: string): string {
+  const partial = isPaused
+    ? " The search is paused: Solve Fully may find more."
+    : " Still searching: more may appear.";
+  return (complete ? "" : partial) + (caveat ? ` But ${caveat}.` : "");
+}

@@ -1,5 +1,6 @@
 """The part of the points-to graph that a pointer reaches. It starts small, and grows where it is unfolded."""
 
+import re
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from hashlib import blake2b
@@ -12,6 +13,7 @@ from pointsto_server.lsp.navigation import selection_at
 
 from ..analysis.questions.caveats import caveat, first_of, tainted_contents
 from ..analysis.questions.ranking import Ranking
+from ..analysis.questions.reports import given
 from ..analysis.questions.targets import progress, unread_behind
 
 _MOST_NODES_UNASKED = 5
@@ -42,6 +44,7 @@ def graph(convert: Converter, position: Position, unfold: Sequence[str] = ()) ->
         for target in walk.holders
         for program, number in target.locations
     )
+    why_empty = "" if ranking.count else analysis.answer(convert.view, selection).why_empty
     return {
         "expression": selection.expression,
         "complete": complete and bool(ranking.count or not unread),
@@ -51,7 +54,7 @@ def graph(convert: Converter, position: Position, unfold: Sequence[str] = ()) ->
             {"source": source, "target": target, "label": ", ".join(filter(None, members))}
             for (source, target), members in walk.edges.items()
         ],
-    } | ({"caveat": caveat(convert.view, unread, "add arrows")} if unread else {})
+    } | given(caveat=caveat(convert.view, unread, "add arrows"), why_empty=why_empty)
 
 
 class _Walk:
@@ -137,5 +140,8 @@ def _shortened(member: str) -> str:
 
 
 def _id(target: Target) -> str:
-    """The copies of one object have different ids, and are one box."""
-    return blake2b(repr((target.name, target.kind, target.span)).encode(), digest_size=6).hexdigest()
+    """The copies of one object are one box, and their ids end alike. Edits would change a line."""
+    own, path = re.split("[:@]", target.id)[-1], target.span and target.span.path
+    return blake2b(
+        repr((target.name, target.kind, path, target.function, own)).encode(), digest_size=6
+    ).hexdigest()

@@ -196,7 +196,11 @@ class Server(LanguageServer):
         return self.send_status()
 
     async def solve_fully(self, token: types.ProgressToken | None) -> Json:
-        async with self.long_work.shown("pointsto: solving fully", token):
+        # The VS Code extension shows it in its status bar item.
+        is_shown = token is not None or not self.has_command_links
+        async with (
+            self.long_work.shown("pointsto: solving fully", token) if is_shown else contextlib.nullcontext()
+        ):
             await asyncio.gather(*(folder.solve_fully() for folder in self.folders))
         return self.send_status()
 

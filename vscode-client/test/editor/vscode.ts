@@ -32,6 +32,8 @@ const QUIET_PROFILE = {
 interface Options {
   serverOnPath: boolean;
   workspaceTrust?: boolean;
+  /** Further .vsix files. */
+  extensions?: string[];
 }
 
 function encodePath(file: string): string {
@@ -54,7 +56,8 @@ export class VSCode {
       ...["--extensions-dir", path.join(this.scratch, "extensions")],
     ];
     const env = this.environment(options.serverOnPath);
-    execFileSync(node, [...entry, "--install-extension", vsix], { env, stdio: "pipe" });
+    for (const each of [vsix, ...(options.extensions ?? [])])
+      execFileSync(node, [...entry, "--install-extension", each], { env, stdio: "pipe" });
 
     const flags = [
       "--bind-addr",

@@ -29,6 +29,14 @@ export class Window {
     return this.page.locator(".part.panel .monaco-list-row", { hasText: text }).first();
   }
 
+  async unfold(text: RegExp | string): Promise<void> {
+    await this.panelRow(text).locator(".monaco-tl-twistie").click();
+  }
+
+  async panelSays(text: RegExp): Promise<void> {
+    await this.page.locator(".part.panel .message", { hasText: text }).waitFor();
+  }
+
   editorLine(text: RegExp): Locator {
     return this.page.locator(".part.editor .view-line", { hasText: text }).first();
   }
