@@ -5,7 +5,7 @@ Extraction reads only the part for the C library and the compiler, so no cached 
 
 import re
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Final
 
@@ -75,6 +75,7 @@ def is_modelled(name: str) -> bool:
     return name in table(is_standard=True)
 
 
+@lru_cache(maxsize=10_000)
 def standard_model(name: str) -> Model | None:
     if not is_modelled(name) and name.startswith(("__builtin_", *_VECTOR_INSTRUCTIONS)):
         name = "__builtin"

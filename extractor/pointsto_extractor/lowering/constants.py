@@ -59,6 +59,8 @@ def narrowed(number: int, type_: CType) -> int:
 
 
 def combined_hint(symbol: str, left: Value, right: Value) -> SizeHint | None:
+    if left.hint is None and right.hint is None and symbol not in "+-&":
+        return None
     hints = [hint for hint in (left.hint, right.hint) if hint]
     if symbol == "+" and 0 in (left.constant, right.constant) and len(hints) < 2:
         return hints[0] if hints else None

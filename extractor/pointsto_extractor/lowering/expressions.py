@@ -27,6 +27,7 @@ _SUBSCRIPT: Final = kind_id("subscript_expression")
 _CALL: Final = kind_id("call_expression")
 _PREFIXED: Final = kind_id("pointer_expression")
 _SELECTABLE: Final = frozenset((_FIELD, _SUBSCRIPT, _CALL, _PREFIXED))
+_PARENTHESISED: Final = kind_id("parenthesized_expression")
 _BINARY: Final = kind_id("binary_expression")
 _CONDITIONAL: Final = kind_id("conditional_expression")
 _COMMA: Final = kind_id("comma_expression")
@@ -61,7 +62,13 @@ class Expressions:
         self.repeats = Repeats(code.source.texts, code.source.starts)
 
     def value(self, node: Node) -> Value:
-        found = self.operand(node, True)
+        kind = node.kind_id
+        if kind in _LEAVES:
+            found = self._noted_leaf(node.start_point[0], True)
+        elif kind == _FIELD:
+            found = self._noted_field(node)
+        else:
+            found = self.operand(node, True)
         return self.code.read(found) if type(found) is Place else found
 
     def operand(self, node: Node, is_read: bool = False) -> Operand:
@@ -71,9 +78,13 @@ class Expressions:
             return self._noted_leaf(node.start_point[0], is_read)
         if kind == _FIELD:
             return self._noted_field(node)
+        if kind == _PARENTHESISED:
+            return self._parenthesized(node, is_read)
         found = _HANDLERS[kind](self, node)
         if type(found) is Place or found.type.kind in POINTING:
-            first, last = node.start_point[0], min(node.end_point[0], len(self.texts) - 1)
+            first, last = node.start_point[0], node.end_point[0]
+            if last >= len(self.texts):
+                last = len(self.texts) - 1
             selector = self._selector(node, kind, first, last) if kind in _SELECTABLE else None
             note_expression(self.code, found, first, last, selector)
         return found
@@ -222,9 +233,20 @@ class Expressions:
             self.operand(operand)
         return self._size_of(type_, keyword)
 
-    def _parenthesized(self, node: Node) -> Operand:
-        inner = child(node, 1)
-        return self.forms.block(self, inner) if inner.kind_id == _BLOCK else self.operand(inner)
+    def _parenthesized(self, node: Node, is_read: bool) -> Operand:
+        """Macros make most of them, around one name, and only a whole macro can be asked about."""
+        first, last, starts = node.start_point[0], node.end_point[0], self.source.starts
+        may_be_whole = not first or starts[first - 1] < starts[first]
+        is_whole = may_be_whole and last < len(starts) and self.source.is_whole_macro(first, last)
+        if last - first == 2:
+            found = self._noted_leaf(first + 1, is_read and not is_whole)
+        elif (inner := child(node, 1)).kind_id == _BLOCK:
+            found = self.forms.block(self, inner)
+        else:
+            found = self.operand(inner, is_read and not is_whole)
+        if is_whole:
+            note_expression(self.code, found, first, last, None)
+        return found
 
     def _dereference(self, place: Place, first: int, last: int) -> Place:
         place.first, place.last, place.span = first, last, self.source.span(first, last)
@@ -298,7 +320,7 @@ class Expressions:
 
     def _subscript(self, node: Node) -> Operand:
         code, first, last = self.code, node.start_point[0], node.end_point[0]
-        array, index = self.operand(child(node, 0)), self.operand(child(node, 2))
+        array, index = self.operand(child(node, 0)), self.operand(child(node, 2), True)
         if index.type.kind in (POINTER, ARRAY):
             array, index = index, array
         count = code.read(index)
@@ -428,7 +450,6 @@ class Expressions:
 _HANDLERS: Final = defaultdict[int, Callable[[Expressions, Node], Operand]](
     lambda: Expressions.unreadable,
     {
-        kind_id("parenthesized_expression"): Expressions._parenthesized,
         kind_id("pointer_expression"): Expressions._prefixed,
         kind_id("subscript_expression"): Expressions._subscript,
         kind_id("cast_expression"): Expressions._cast,

@@ -38,8 +38,12 @@ def add_pieces(function: Function, nodes: Nodes) -> None:
                 nodes.copy(PIECES, whole, each.start)  # `(uint32_t)(address >> 32)`
         elif (type(each) is ir.Load or type(each) is ir.Store) and each.timing != NEVER:
             place = each.place
+            if place.symbol and place.symbol.is_variable:
+                continue
             if place.object.startswith(PRIVATE) and _is_union_variable(place):
                 unions.setdefault(place.object, []).append(each)
+            elif type(place.pointer) is not ir.Convert:
+                continue
             elif each.type.kind == FLOAT and (actual := _converted_from(place)) and actual.carries_address:
                 _exchange(each, nodes.address_of(place), nodes)  # `*(double *)&word`
             elif type(each) is ir.Store and is_read_from_float(place):

@@ -368,6 +368,8 @@ class DeclarationReader:
             at += 1
         if not abstract and texts[at + 1] in _AFTER_DECLARATOR and is_name(texts[at]):  # most are this plain
             return at + 1, Declarator(texts[at], at, [_POINTER] * (at - i))
+        if texts[at] in (")", ","):  # or have no name
+            return at, Declarator("", -1, [_POINTER] * (at - i))
         found = Declarator()
         i, found.derivations = self._derivations(i, found, abstract)
         if found.name and self.texts[i] not in keywords.PUNCTUATORS:
