@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Final
 
 from pointsto_extractor import platforms
@@ -18,6 +18,9 @@ _DEFINITION: Final = re.compile(
     re.MULTILINE | re.VERBOSE,
 )
 
+# To search a text for so many names takes about as long as to find its definitions.
+_MOST_NAMES_TO_SEARCH: Final = 200
+
 
 class Spares:
     def __init__(self, root: str, paths: Iterable[str], system: str, sources: Sources) -> None:
@@ -25,27 +28,32 @@ class Spares:
         self._prefix = os.path.join(root, "")
         self._system = system
         self._sources = sources
+        self._definers: dict[str, list[str]] = {}
+        self._sought: set[str] = set()
+        self._unread = set(self.paths)
 
     def providers(self, names: set[str], user: str) -> set[str]:
         """For each of the names that some file defines, the one that best suits that user."""
 
-        def merit(path: str) -> tuple[int, tuple[int, int]]:
+        def merit(path: str) -> tuple[int, tuple[int, int], int]:
             fit = platforms.fit(path.removeprefix(self._prefix), self._system)
-            return -fit, distance(os.path.dirname(user), os.path.dirname(path))
+            return -fit, distance(os.path.dirname(user), os.path.dirname(path)), self.paths.index(path)
 
+        self._read_those_with(names - self._sought)
         return {min(self._definers[name], key=merit) for name in names if name in self._definers}
 
-    @cached_property
-    def _definers(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {}
-        for path in self.paths:
+    def _read_those_with(self, names: set[str]) -> None:
+        self._sought |= names
+        for path in sorted(self._unread) if names else ():
             try:
-                names = _defined_in_source(self._sources.read(path))
+                text = self._sources.read(path)
             except SourceError:
                 continue
-            for name in names if "main" not in names else ():
-                found.setdefault(name, []).append(path)
-        return found
+            if len(self._sought) > _MOST_NAMES_TO_SEARCH or any(name in text for name in names):
+                self._unread.remove(path)
+                defined = _defined_in_source(text)
+                for name in defined if "main" not in defined else ():
+                    self._definers.setdefault(name, []).append(path)
 
 
 @lru_cache(maxsize=2048)
