@@ -32,3 +32,13 @@ def test_the_symbols_need_no_more_than_is_decoded_for_them(encoded_units):
         quick, whole = Module(decode_symbols(encoded)), Module(decode_unit(encoded))
         for name in ("exports", "references", "uses", "weak", "needs"):
             assert getattr(quick, name) == getattr(whole, name)
+
+
+def test_units_share_their_headers_and_shapes(tmp_path):
+    folder = write(tmp_path.resolve(), FILES)
+    encoded = [msgspec.msgpack.encode(each.unit) for each in opened(folder).indexer.modules.values()]
+    one, other = map(decode_unit, encoded)
+    assert [msgspec.msgpack.encode(each) for each in (one, other)] == encoded
+    for part in ("files", "shapes"):
+        mine, theirs = getattr(one, part), getattr(other, part)
+        assert len(set(map(id, mine)) & set(map(id, theirs))) == len(set(mine) & set(theirs)) > 0

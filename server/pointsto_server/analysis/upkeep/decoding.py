@@ -12,6 +12,8 @@ from msgspec import Raw, Struct, defstruct
 
 from pointsto_extractor.facts import Routine, Unit
 
+from .interning import intern_facts
+
 _NOT_FOR_LINKING: Final = ("flow", "source")
 _NOT_FOR_SYMBOLS: Final = ("constraints", "evidence", "parameters", "shapes")
 _TYPES: Final = {each.name: each.type for each in msgspec.structs.fields(Routine)}
@@ -60,4 +62,5 @@ def decode_unit(encoded: bytes | memoryview) -> Unit:
         for routine in unit.routines:
             # A view would keep the whole of the encoded unit alive.
             slot.__set__(routine, slot.__get__(routine).copy())
+    intern_facts(unit)
     return unit

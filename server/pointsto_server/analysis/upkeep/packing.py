@@ -11,6 +11,7 @@ from pointsto_extractor.variants import unit_name
 
 from ...linking.symbols import Module, is_static
 from .decoding import decode_unit
+from .interning import intern_files
 
 _SIZE_BYTES = 8
 
@@ -41,6 +42,7 @@ class PackedModule(Module):
         end = _SIZE_BYTES + int.from_bytes(packed[:_SIZE_BYTES], "little")
         summary = msgspec.msgpack.decode(packed[_SIZE_BYTES:end], type=_Summary)
         self.unit, self.uses = summary.unit, summary.uses
+        intern_files(self.unit)
         self.path = unit_name(self.unit.path, self.unit.variant)
         self.exports, self.references = frozenset(summary.exports), summary.references
         self._export_shapes = summary.exports
