@@ -82,10 +82,10 @@ STORAGE = [
 
 
 def generate(seed):
-    return _Writer(random.Random(seed)).program()
+    return Writer(random.Random(seed)).program()
 
 
-class _Writer:
+class Writer:
     def __init__(self, rng):
         self.rng = rng
         self.numbers = itertools.count(1)
