@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pyroaring import BitMap, FrozenBitMap
 
 from pointsto_extractor.facts import CallSite, Routine
+from pointsto_extractor.passes.access_types import POINTER_TYPE
 
 from ..state.program import Program
 from .caveats import caveat, escaped, first_of
@@ -138,7 +139,8 @@ class _Search:
     def _choosers(self, placed: Placed, index: int, loads: int | None) -> list[Call]:
         """No caller chooses a member of a struct that is always the same one."""
         parameter = placed.routine.parameters[index]
-        is_fixed = loads != 0 and len(self._objects.of(placed.routine, parameter.variable)) < 2
+        is_member = loads != 0 and parameter.scalar != POINTER_TYPE
+        is_fixed = is_member and len(self._objects.of(placed.routine, parameter.variable)) < 2
         if parameter.copied_size or is_fixed:
             return []
         groups = self._graph.calls_through_pointers(placed)
