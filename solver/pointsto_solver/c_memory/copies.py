@@ -173,6 +173,8 @@ class Copies:
     def _common_start(self, one: str, begin: int, other: str, start: int) -> int | None:
         """How far the structs at two places have the same members. None if neither has a struct."""
         layouts = self._layouts
+        if POINTER in (layouts.shapes[one].kind, layouts.shapes[other].kind):
+            return layouts.address_size  # a pointer variable, to or from a first member
         reaches = [
             min(layouts.reach(part.key, key, at), part.size)
             for own, offset, key, at in ((one, begin, other, start), (other, start, one, begin))
