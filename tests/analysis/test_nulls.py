@@ -90,7 +90,28 @@ static void memory(void) {
         use(m->/*?cleared*/value);
     }
 }
-int main(void) { tests(), callers(), memory(); }
+static int fetch(int **out) {
+    int r;
+    if (out) *out = NULL;                                       // failed untested
+    if ((r = rand()) != 0) goto done;
+    if (out) *out = &x;
+    r = 0;
+done:
+    return r;
+}
+static int relay(int **out) { return fetch(out); }
+static void maybe(int **out) { if (flag) *out = &x; }
+static void filled(void) {
+    int r, *p = &x;
+    relay(&p);
+    use(/*?untested*/p);
+    if ((r = relay(&p)) != 0) use(/*?failed*/p);
+    else use(/*?succeeded*/p);
+    int *q = NULL;                                              // not_always_filled
+    maybe(&q);
+    use(/*?not_always_filled*/q);
+}
+int main(void) { tests(), callers(), memory(), filled(); }
 """
 
 

@@ -1,4 +1,4 @@
-"""Writes random C programs that say, when run, which values reached which lines, and which lines read or freed what."""
+"""Writes random C programs that say, when run, which values reached which lines, and what they read or freed."""
 
 import itertools
 import random
@@ -6,7 +6,7 @@ import re
 
 import writing_programs
 
-# The analysis does not define TRACE. With it, each NULL is the number of its line, and so is what each object holds.
+# The analysis does not define TRACE. With it, each NULL and what each object holds is a line's number.
 PRELUDE = r"""#include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -18,7 +18,8 @@ static int site;
 #define IS(p) ((uintptr_t)(p) > 4096)
 #define TAG(p) ({ int *tagged = (p); *tagged = __LINE__; tagged; })
 #define AT site = __LINE__
-static void look(int line, int *p) { printf("%s %d %d\n", IS(p) ? "value" : "null", line, IS(p) ? *p : (int)(long)p); }
+static void look(int line, int *p) { printf(IS(p) ? "value %d %d\n" : "null %d %d\n",
+    line, IS(p) ? *p : (int)(long)p); }
 static void recorded(void *p) { if (IS(p)) printf("free %d %d\n", site, *(int *)p); }
 #define free recorded
 #else
@@ -114,12 +115,12 @@ READS = [
     "for (size_t i = 0; i < sizeof $x; i++) zero &= ((char *)&$x)[i], SAW((char *)&$x + i);",
 ]
 _SAW = r"""#ifdef TRACE
-static void saw(int line, void *start, size_t size) {
+static void saw(int line, unsigned char *start, size_t size) {
     for (int i = 0; i < watches; i++)
-        if (watched[i].at < (unsigned char *)start + size && (unsigned char *)start < watched[i].at + watched[i].size)
+        if (watched[i].at < start + size && start < watched[i].at + watched[i].size)
             printf("%d %d\n", watched[i].id, line);
 }
-#define SAW(p) saw(__LINE__, p, sizeof *(p))
+#define SAW(p) saw(__LINE__, (void *)(p), sizeof *(p))
 #else
 #define SAW(p) 0
 #endif"""

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Final
+from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import Access, Assignment, Operation, Term
+from pointsto_extractor.lowering.constants import COMPARISONS
 from pointsto_extractor.passes import events as operators
 
 from .bodies import Body, event_of, is_variable
@@ -15,6 +16,21 @@ Path = Term | tuple["Path", ...]
 
 _LONGEST_PATH: Final = 8
 _ADDRESSING: Final = (operators.STEP, operators.PART)
+_OPPOSITES: Final = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
+
+
+class Outcome(NamedTuple):
+    """A number is in that relation to the bound."""
+
+    relation: str
+    bound: int
+
+    def allows(self, number: int) -> bool:
+        return bool(COMPARISONS[self.relation](number, self.bound))
+
+
+ZERO: Final = Outcome("==", 0)
+NOT_ZERO: Final = Outcome("!=", 0)
 
 
 class Guards:
@@ -22,11 +38,15 @@ class Guards:
         self._body = body
         self._paths: dict[int, Path] = {}
         self.proofs: defaultdict[Path, list[int]] = defaultdict(list)  # events after which a path is not NULL
+        # For each value: what a test shows, when the value was looked at, and the test itself.
+        self.tests: defaultdict[Term, list[tuple[Outcome, int, int]]] = defaultdict(list)
         self.stores: defaultdict[Path, list[int]] = defaultdict(list)
         for index, event in enumerate(body.events):
             if isinstance(event, Operation) and event.operator in (operators.HOLDS, operators.FAILS):
-                for term, tested_at in self._not_null(event.a, event.operator == operators.HOLDS, index):
-                    self._prove(term, tested_at, index)
+                for term, outcome, at in self._tested(event.a, event.operator == operators.HOLDS, index):
+                    self.tests[term].append((outcome, at, index))
+                    if outcome == NOT_ZERO:
+                        self._prove(term, at, index)
             elif isinstance(event, Access):
                 self._prove(self._pointer_of(event.where), index, index)
                 if event.writes:
@@ -72,30 +92,42 @@ class Guards:
             address = event.a
         return address
 
-    def _not_null(self, test: Term, holds: bool, at: int) -> Iterator[tuple[Term, int]]:
-        """The values that the outcome of a test shows to be other than 0, each with when it was looked at."""
+    def _tested(self, test: Term, holds: bool, at: int) -> Iterator[tuple[Term, Outcome, int]]:
+        """What the outcome of a test shows about each value, with when that was looked at."""
         waiting = [(test, holds, at)]
         while waiting:
             test, holds, at = waiting.pop()
             index = event_of(test)
             event = None if index is None else self._body.events[index]
             if index is None or not isinstance(event, Operation):
-                yield from [(test, at)] if holds else ()
+                yield test, NOT_ZERO if holds else ZERO, at
             elif event.operator == ("&&" if holds else "||"):
-                first = next(
-                    (
-                        each
-                        for each in self._body.consumers[event.a]
-                        if each > (event_of(event.a) or -1) and self._is_branch(each, index)
-                    ),
-                    index,
-                )
-                waiting += (event.a, holds, first), (event.b, holds, index)
+                tests = (each for each in self._body.consumers[event.a] if self._is_branch(each, index))
+                waiting += (event.a, holds, next(tests, index)), (event.b, holds, index)
             elif event.operator in ("==", "!=") and 0 in (event.a, event.b):
                 waiting.append((event.a or event.b, holds == (event.operator == "!="), index))
+            elif event.operator in _OPPOSITES and isinstance(event.b, int) and event.b in (0, -1):
+                yield (
+                    event.a,
+                    Outcome(event.operator if holds else _OPPOSITES[event.operator], event.b),
+                    index,
+                )
             elif event.operator in ("==", "!=") and holds == (event.operator == "=="):
                 pairs = ((event.a, event.b), (event.b, event.a))
-                yield from ((one, index) for one, other in pairs if str(other).startswith("&"))
+                yield from ((one, NOT_ZERO, index) for one, other in pairs if str(other).startswith("&"))
+
+    def outcomes(self, call: int) -> dict[Outcome, list[int]]:
+        """What is known about the result of the call at that event, each with the tests that show it."""
+        found, body = defaultdict[Outcome, list[int]](list), self._body
+        for outcome, _, test in self.tests.get(f"#{call}", ()):
+            found[outcome].append(test)
+        for index in body.consumers.get(f"#{call}", ()):
+            event = body.events[index]
+            if isinstance(event, Assignment) and event.variable not in body.in_memory:
+                for outcome, at, test in self.tests.get(event.variable, ()):
+                    reaching = body.behind(body.before(at), body.assignments[event.variable])
+                    found[outcome] += [test] if reaching.stops == [index] else []
+        return found
 
     def _is_branch(self, index: int, operation: int) -> bool:
         """Whether it is the test of the left operand of that `&&` or `||`."""
