@@ -10,18 +10,27 @@ from sites import Site, Subject
 
 _QUESTIONS = 40
 _SECONDS_AT_REST = 2.0
+_ASKED: dict[str, tuple[str, dict[str, object]]] = {
+    "why NULL?": ("explain", {"target": "NULL"}),
+    **{name: (name, {}) for name in ("graph", "writes", "reads", "frees", "effects", "flows")},
+    "flows --from": ("flows", {"from": True}),
+    "flows --contents": ("flows", {"contents": True}),
+}
 
 
 def question_times(editor: Editor, subject: Subject) -> dict[str, list[float]]:
-    """By command. "why?" is asked of the last target that the hover could list."""
+    """By question. "why?" is asked of the last target that the hover could list."""
     times: defaultdict[str, list[float]] = defaultdict(list)
     for offset in subject.pointers[:_QUESTIONS]:
+        started = editor.now()
+        editor.request("textDocument/hover", editor.place(offset))
+        times["hover, with NULL"].append(editor.now() - started)
         answer = editor.request("pointsto/targets", editor.place(offset))
         for target in answer["targets"][:10][-1:] if answer else ():
-            for command, more in (("explain", {"target": target["id"]}), ("graph", {}), ("writes", {})):
+            for name, (command, more) in ({"why?": ("explain", {"target": target["id"]})} | _ASKED).items():
                 started = editor.now()
                 editor.command(f"pointsto.{command}", offset, **more)
-                times[command].append(editor.now() - started)
+                times[name].append(editor.now() - started)
     return times
 
 

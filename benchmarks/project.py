@@ -119,7 +119,7 @@ def questions(subject: Subject, limit: float) -> Iterator[Row]:
 def _question_rows(session: Editor, subject: Subject) -> Iterator[Row]:
     session.request("pointsto/idle")
     for command, times in question_times(session, subject).items():
-        yield f"`pointsto.{command}`: median, 95%, most", f"{_spread(times)} ({len(times)} pointers)"
+        yield f"{command}: median, 95%, most", f"{_spread(times)} ({len(times)} pointers)"
 
 
 def growth(subject: Subject, limit: float) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Writes random C programs that say, when run, which values reached which lines, and what they read or freed."""
+"""Writes random C programs that say, when run, which values reached, and were read or freed on, each line."""
 
 import itertools
 import random
