@@ -13,6 +13,7 @@ from pointsto_solver.statements import COPY, Shape, Statement, Step
 
 from .machine import Machine
 from .preprocessor import Problem
+from .timeline import Timeline
 
 PRIVATE: Final = "%"
 TEMPORARY: Final = "%#"
@@ -67,6 +68,7 @@ class Pointer(Struct, array_like=True, gc=False):
     is_declaration: bool = False
     term: Term = None  # its value among the events
     point: Point = (0, 0)  # if that is a variable
+    reads: tuple[int, ...] = ()  # as in a Moment
 
 
 class MemberDeclaration(Struct, array_like=True, gc=False):
@@ -356,6 +358,7 @@ class Routine(Struct, array_like=True, gc=False, eq=False):
     source: SourceIndex = field(default_factory=SourceIndex)
     gaps: list[Gap] = field(default_factory=list)
     shapes: list[str] = field(default_factory=list)  # that its facts may name
+    timeline: Timeline = field(default_factory=Timeline)
 
 
 class Unit(Struct, array_like=True, gc=False, eq=False):

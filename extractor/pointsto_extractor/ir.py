@@ -124,6 +124,7 @@ Operand = Value | Place
 
 class _Timed(Value, kw_only=True):
     timing: int = IN_ORDER
+    emitted: int = 0  # for one that makes statements: how many the routine has after it
 
 
 class Instruction(_Timed):

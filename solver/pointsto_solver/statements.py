@@ -47,6 +47,9 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     holds   nowhere: it keeps the locations where a pointer or an integer of `shape` can be kept
     fits    nowhere: it keeps the locations that a pointer of `shape` can hold
     as      to where a `shape` can lie, which is nowhere else unless the offset was unknown
+    resized nowhere: it keeps the locations where a block from the heap can begin
+    block   the same, for one that can grow into a `shape`
+    via     in external memory, to the array that the member at `offset` of the record `shape` points to
     own     nowhere: it keeps the locations that are not in an external object
     room    nowhere: it marks storage as holding what a pointer of `slot` points to, or any struct
     copy    to where a store says what is copied there: `offset` bytes, or any number

@@ -34,9 +34,9 @@ def test_set_up_lines_come_only_on_request(analyse, monkeypatch, marker, whole, 
     assert ([line.span.line + 1 for line in found.lines], found.is_whole) == (lines, is_whole)
 
 
-def steps(analysed, name):
+def steps(analysed, name, **narrowing):
     view = analysed.view
-    selection = analysis.select(view, analysed.markers[""])
+    selection = analysis.select(view, analysed.markers[""], **narrowing)
     (target,) = analysis.find_target(analysis.answer(view, selection).targets, name)
     lines = analysis.explain(view, selection, target).lines
     return [(each.span.line + 1, each.holder, each.merge) for each in lines if each.carries]
@@ -73,13 +73,44 @@ int main(void) {
     return */*?*/q;
 }
 """
-    assert steps(analyse(source), "x") == [
+    assert steps(analyse(source), "x", budget=None) == [
         (1, "&x", ""),
         (7, "p in last", "merged with the other callers of last"),
         (3, "the result of last", ""),
         (8, "q", "comes out of another call of last than it went into"),
         (9, "q", ""),
     ]
+
+
+def test_a_narrowed_target_leaves_a_function_by_the_call_that_it_entered(analyse):
+    source = """\
+int x;
+static int *last(int *p, int n) { return n ? last(p, n - 1) : p; }
+int main(void) {
+    last(&x, 1);
+    int *a = &x;
+    int *b = a;
+    int *q = last(b, 1);
+    return */*?*/q;
+}
+"""
+    found = steps(analyse(source), "x")
+    assert [line for line, _, _ in found] == [1, 5, 6, 7, 2, 7, 8]
+    assert not any("another call" in merge for _, _, merge in found)
+
+
+def test_a_block_is_explained_from_the_call_that_names_it(analyse):
+    source = """\
+void *malloc(unsigned long);
+static int *make(void) { return malloc(sizeof(int)); }
+int main(void) {
+    int *other = make();
+    int *made = make();
+    int *p = made;
+    return */*?*/p;
+}
+"""
+    assert steps(analyse(source), "make()") == [(5, "made", ""), (6, "p", ""), (7, "p", "")]
 
 
 def test_a_longer_way_through_the_program_wins_over_a_copy_of_bytes(analyse):
@@ -174,7 +205,7 @@ struct box { int *item; };
 int main(int n, char **argv) {
     struct box *made = calloc(1, sizeof *made + n);
     made->item = &x;
-    made->item = &y;
+    if (n) made->item = &y;
     return *made->/*?*/item;
 }
 """

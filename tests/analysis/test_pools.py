@@ -37,7 +37,7 @@ static void refill(void) {
     }
 }
 static void *take(size_t size) {
-    if (size > 64) return malloc(size);
+    if (size > 64 || !spare) return malloc(size);
     struct link *link = spare;
     spare = link->next;
     return link;

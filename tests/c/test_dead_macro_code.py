@@ -36,7 +36,7 @@ def test_an_argument_that_only_a_dead_branch_has_still_has_an_answer(tmp_path):
 def test_a_check_that_is_ruled_out_is_not_a_call(tmp_path):
     text = """
     int x, y, *kept = &x;
-    static void complain(void) { kept = &y; }
+    static void complain(void) { if (x) kept = &y; }
     #define CHECKED(p) ({ (void)(p); if (sizeof(p) == 1) if (*(p)) complain(); p; })
     int main(void) { CHECKED(&x); int */*?*/seen = kept; }
     """
@@ -47,7 +47,7 @@ CHOICE = """
 int x, y;
 enum { ONE = 1, TWO, MINUS = -1 };
 static int *kept = &x;
-static void complain(void) { kept = &y; }
+static void complain(void) { if (x) kept = &y; }
 #define CHECK(k) do { (void)(k); %s } while (0)
 int main(int n, char **words) { %s int */*?*/seen = kept; }
 """

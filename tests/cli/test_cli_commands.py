@@ -29,6 +29,7 @@ def test_query_as_json_has_an_entry_for_each_position(cli):
         "type": "int *",
         "complete": True,
         "bound": other["bound"],
+        "narrowed": True,
         "targets": [{"name": "y", "kind": "global", "file": "main.c", "line": 2, "column": 8}],
     }
     assert heap["targets"] == [

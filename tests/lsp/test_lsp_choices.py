@@ -8,7 +8,7 @@ from lsprotocol import types
 
 STACK = {
     "core/net.c": '#include "opts.h"\nint wire, loop, *out = &wire;\n'
-    "int main(void) {\n#if LOOPBACK\n  out = &loop;\n#endif\n  return *out;\n}\n",
+    "int main(void) {\n#if LOOPBACK\n  if (wire) out = &loop;\n#endif\n  return *out;\n}\n",
     "fuzz/opts.h": "#define LOOPBACK 0\n",
     "ports/board/opts.h": "#define LOOPBACK 1\n",
 }

@@ -18,7 +18,7 @@ DEEP = """\
 int near, far, *p = &near, **pp, ***ppp = &pp;
 int main(void) {
     *ppp = &p;
-    *pp = &far;
+    if (near) *pp = &far;
     return *p;
 }
 """

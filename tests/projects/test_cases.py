@@ -21,6 +21,7 @@ from typing import NamedTuple
 import pytest
 
 from pointsto_server.cli.main import run
+from pointsto_server.linking import wrappers
 
 CASES = sorted(path for path in Path(__file__).parent.glob("[!_.]*/[!_.]*") if path.is_dir())
 _COMMENT = re.compile(rb"// (targets|includes|excludes|admits|expect)(?: ([^:\r\n]+))?:([^/\r\n]*)")
@@ -33,6 +34,10 @@ class Expectation(NamedTuple):
     code: str
     pointer: str
     names: set[str]
+
+
+def _name(case):
+    return f"{case.parent.name}/{case.name}"
 
 
 def _prepare(case, root):
@@ -80,8 +85,20 @@ def _warning_faults(ask, wanted):
         yield f"{place}: expected nothing, but got {sorted(codes)}"
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case.parent.name}/{case.name}")
+@pytest.mark.parametrize("case", CASES, ids=_name)
 def test_expectations_hold(case, tmp_path, monkeypatch, capsys):
+    _check(case, tmp_path, monkeypatch, capsys)
+
+
+@pytest.mark.parametrize(
+    "case", [each for each in CASES if each.parent.name in ("context", "memory")], ids=_name
+)
+def test_they_hold_in_a_large_program(case, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(wrappers, "_LARGE_PROGRAM", 1)
+    _check(case, tmp_path, monkeypatch, capsys)
+
+
+def _check(case, tmp_path, monkeypatch, capsys):
     def ask(*arguments):
         run([*arguments, "--root", ".", "--json"])
         out, err = capsys.readouterr()

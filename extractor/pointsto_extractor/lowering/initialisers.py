@@ -24,6 +24,7 @@ class _Cursor:
     place: Place
     index: int = 0
     single: bool = False  # a union takes one initialiser
+    is_exact: bool = True  # unless a designator has a range, or an index that is not known
 
     @property
     def is_full(self) -> bool:
@@ -108,7 +109,8 @@ def _part(lower: Expressions, cursor: _Cursor) -> Place:
     if place.type.kind != ARRAY:
         return place
     code = lower.code
-    return code.element(place, code.number(cursor.index)) if place.union else place.element(cursor.index)
+    index = cursor.index if cursor.is_exact else None
+    return code.element(place, code.number(index)) if place.union else place.element(index)
 
 
 def _designate(lower: Expressions, whole: Place, designators: list[Node]) -> list[_Cursor]:
@@ -117,7 +119,9 @@ def _designate(lower: Expressions, whole: Place, designators: list[Node]) -> lis
         place = _part(lower, cursors[-1]) if cursors and not cursors[-1].is_full else whole
         last = designator.end_point[0]
         if lower.texts[last] == "]":
-            cursors.append(_Cursor(place, max(lower.value(designator.named_children[-1]).constant or 0, 0)))
+            index = lower.value(designator.named_children[-1]).constant
+            is_exact = index is not None and len(designator.named_children) == 1
+            cursors.append(_Cursor(place, max(index or 0, 0), is_exact=is_exact))
             continue
         record = place.type.record
         path = record.path(lower.texts[last]) if record else ()

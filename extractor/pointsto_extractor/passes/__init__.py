@@ -12,6 +12,7 @@ from .evidence import gather_evidence
 from .nodes import Nodes
 from .pieces import add_pieces
 from .source_index import index_source
+from .timeline import Recorder
 from .versions import number_versions
 
 
@@ -24,5 +25,7 @@ def run_passes(function: Function, routine: Routine, shapes: ShapeTable, unit: s
     if routine.is_function:
         routine.flow = flow_of(function, nodes)
     routine.flow.initialisers = initialisers_of(function)
-    index_source(function, nodes)
+    recorder = Recorder(function, nodes)
+    routine.timeline = recorder.timeline()
+    index_source(function, nodes, recorder)
     gather_evidence(function, nodes, locals_)

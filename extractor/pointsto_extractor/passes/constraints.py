@@ -37,9 +37,11 @@ def add_constraints(function: Function, nodes: Nodes, versions: Versions, locals
         _RULES,
         find_byte_copies(function, locals_),
     )
+    statements = nodes.constraints.statements
     for each in function.instructions:
         if rule := rules.get(type(each)):
             rule(constraints, each)
+            each.emitted = len(statements)
     for copy in copies:
         add_byte_copy(copy, nodes, locals_)
     named = len(function.parameters)

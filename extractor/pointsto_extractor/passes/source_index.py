@@ -9,11 +9,12 @@ from ..facts import Dereference, Mention, Point, Pointer, Term
 from ..ir import NEVER, Call, Convert, Copy, Function, Load, Operand, Place, Reference, Return, Span, Store
 from .derivations import base_of, record_around
 from .nodes import Nodes
+from .timeline import Recorder
 
 _LARGEST_SIZE: Final = 1 << 62
 
 
-def index_source(function: Function, nodes: Nodes) -> None:
+def index_source(function: Function, nodes: Nodes, recorder: Recorder) -> None:
     source, descriptions = nodes.routine.source, dict[CType, tuple[str, str]]()
     for reference in function.pointers:
         operand, (start, end), (anchor_start, anchor_end) = (
@@ -38,6 +39,7 @@ def index_source(function: Function, nodes: Nodes) -> None:
                 is_null,
                 reference.is_declaration,
                 *_value_of(operand),
+                () if type(operand) is Store else recorder.reads_of(operand),
             )
         )
     source.dereferences = [_dereference(each, nodes) for each in function.dereferences]

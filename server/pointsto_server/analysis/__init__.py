@@ -11,6 +11,7 @@ Results hold spans in the text that the user sees now. Their `locations` are val
 """
 
 from .questions.aliases import Verdict, alias
+from .questions.callers import ForCall, by_caller
 from .questions.calls import (
     Call,
     Function,
@@ -33,7 +34,7 @@ from .questions.ranking import SHORT
 from .questions.reads import reads
 from .questions.statistics import Problem, problems, statistics, unknown_functions
 from .questions.storage import lvalue_at
-from .questions.targets import Answer, NoPointer, Selection, answer, declarations, select
+from .questions.targets import Answer, NoPointer, Selection, answer, declarations, narrowing_steps, select
 from .questions.texts import Position, Span
 from .questions.values.budget import Budget
 from .questions.values.subjects import subject_at
@@ -60,6 +61,7 @@ __all__ = [
     "Entry",
     "Explanation",
     "Flows",
+    "ForCall",
     "Free",
     "Frees",
     "Function",
@@ -80,6 +82,7 @@ __all__ = [
     "Writes",
     "alias",
     "answer",
+    "by_caller",
     "calls_from",
     "calls_through",
     "calls_through_pointers",
@@ -100,6 +103,7 @@ __all__ = [
     "functions_in",
     "hierarchy_caveat",
     "lvalue_at",
+    "narrowing_steps",
     "nulls",
     "pointer_of",
     "problems",

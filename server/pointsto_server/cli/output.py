@@ -41,6 +41,7 @@ def answer_json(view: View, answer: Answer, nulls: Sequence[Null] = ()) -> dict[
     }
     misfits = [target_json(view, each) for each in answer.misfits]
     extra = {"misfits": misfits, "why_empty": answer.why_empty, "caveat": answer.caveat}
+    found |= {} if answer.narrowed is None else {"narrowed": answer.narrowed}
     return found | reports.given(**extra) | reports.nulls(nulls, partial(place_json, view))
 
 

@@ -16,6 +16,7 @@ from .pieces import Description, Piece, Source
 from .wrappers import Route
 
 BODY: Final = Step("body")
+RESIZED: Final = Step("resized")
 
 
 class Allocation(Struct, frozen=True, gc=False):
@@ -27,6 +28,8 @@ class Allocation(Struct, frozen=True, gc=False):
     is_bytes: bool = False  # the outermost caller takes it for bytes
     has_header: bool = False
     is_filled: bool = False  # the wrapper takes it from an argument of this call
+    family: str = ""  # these two are as in a Description
+    depth: int = 0
 
     @property
     def is_typed(self) -> bool:
@@ -34,14 +37,16 @@ class Allocation(Struct, frozen=True, gc=False):
 
     def through(self, route: Route, inner: Usage | None) -> "Allocation":
         """The same allocation, seen from a call inside the wrapper."""
-        return replace(self._through(route, (inner,) if inner else ()), is_filled=route.is_filled)
+        found = self._through(route, (inner,) if inner else ())
+        return replace(found, is_filled=route.is_filled, family=self.family, depth=self.depth + 1)
 
-    def entering(self, routine: Routine) -> "Allocation":
+    def entering(self, routine: Routine, is_constructor: bool) -> "Allocation":
         """The same allocation, with what the wrapper's own types say about it."""
+        family = routine.label if is_constructor else self.family
         if any(each.shape in routine.evidence.returns_hidden and not each.sized for each in self.usages):
             # It returns a struct or a plain block, as it is asked, and this caller wants the struct.
-            return replace(self, usages=(), is_bytes=True)
-        return self
+            return replace(self, usages=(), is_bytes=True, family=family)
+        return replace(self, family=family)
 
     def _through(self, route: Route, usages: tuple[Usage, ...]) -> "Allocation":
         if route.outlet is not None and not self.is_filled:
@@ -79,7 +84,7 @@ class Allocation(Struct, frozen=True, gc=False):
 
     def declare(self, piece: Piece, shape: str, offset: str = "") -> str:
         name = f"{self.name}<{shape}>"
-        piece.declare(name, shape, Description("", "heap", self.source))
+        piece.declare(name, shape, Description("", "heap", self.source, self.family, self.depth))
         return piece.address(name + offset)
 
     def _shape(self, layouts: Layouts, kind: str) -> Shape:

@@ -11,7 +11,7 @@ from pointsto_extractor.facts import (
     Usage,
 )
 from pointsto_extractor.library.model import Model
-from pointsto_extractor.shapes import HANDLE, TEXT
+from pointsto_extractor.shapes import EXTERNAL, HANDLE, TEXT
 from pointsto_solver.statements import (
     ADDRESS,
     CALL,
@@ -29,7 +29,7 @@ from pointsto_solver.statements import (
 from .heap import BODY, Allocation
 from .models import ModelledCall
 from .outside import MOST_ARGUMENTS
-from .pieces import Description, Piece, Source
+from .pieces import BoundCall, Description, Piece, Source
 from .plan import Binding, Plan
 from .pools import POOL_STORAGE, POOLED
 from .symbols import Module
@@ -165,6 +165,7 @@ class Instance:
             ):
                 summary = None
             callee = site if summary else function[0]
+            piece.calls.append(BoundCall(self.name, call, callee, self.module.path))
             for index, node in enumerate(self._without_variadic_numbers(call, nodes)):
                 if node:
                     port = parameter(callee, index) if index < call.named else extras(callee)
@@ -176,6 +177,7 @@ class Instance:
                 element = self._element(call) if summary.is_generic else None
                 self._clone(function[1], function[2], summary, site, allocation, element)
             return
+        piece.calls.append(BoundCall(self.name, call, "", self.module.path))
         allocation = self._allocation(call, site, source)
         if model:
             ModelledCall(
@@ -233,7 +235,8 @@ class Instance:
         allocation: Allocation,
         element: Usage | None = None,
     ) -> None:
-        allocation = allocation.entering(routine)
+        is_constructor = summary.typed or not (allocation.is_typed or routine.returns == EXTERNAL.key)
+        allocation = allocation.entering(routine, is_constructor and bool(summary.fresh))
         if summary.is_pool:
             self._take_from_pool(
                 self.plan.linked_name(module, routine.name), routine, summary, name, allocation
@@ -291,7 +294,8 @@ class Instance:
                 model = plan.library.model(name) or Model()
                 add_modelled_body(plan, piece, user, name, clone, model, allocation)
         detail = Call(nodes[: call.named], nodes[call.named :], call.signature, tuple(clones))
-        piece.statements.append(Statement(CALL, returned, pointer, detail))
+        piece.statements.append(statement := Statement(CALL, returned, pointer, detail))
+        piece.calls.append(BoundCall(self.name, call, statement, self.module.path))
 
     def _without_variadic_numbers(self, call: CallSite, nodes: list[str]) -> list[str]:
         """Those go their own way, so that `va_arg` keeps numbers and strings apart."""

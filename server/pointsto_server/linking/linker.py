@@ -49,6 +49,7 @@ class Linked:
     pieces: dict[_Key, Piece] = field(default_factory=dict)
     added: list[Statement] = field(default_factory=list)
     removed: list[Statement] = field(default_factory=list)
+    entries: frozenset[str] = frozenset()  # the functions that code outside the program may call
     is_settled: bool = True  # otherwise it is not yet known to equal a fresh link
 
     def trace(self, statements: Iterable[Statement]) -> dict[Statement, Source]:
@@ -103,6 +104,7 @@ def link(
         after.pieces[key] = Piece()
         build(plan, after.pieces[key], surroundings)
     entries = called.union(routine for _, _, routine in _entry_points(plan, surroundings))
+    after.entries = frozenset(each.name for each in entries)
     verdicts: dict[tuple[str, str], object] = {}
 
     def stands(piece: Piece) -> bool:
@@ -178,6 +180,7 @@ def link_bodies(before: Linked, modules: list[Module]) -> Linked | None:
     after = Linked(
         {module.path: module for module in modules}, before.surroundings, plan, dict(before.pieces)
     )
+    after.entries = before.entries
     after.is_settled = before.is_settled and not any(
         each.gone or each.come or each.old.unit.unread != each.new.unit.unread for each in edits
     )

@@ -24,7 +24,7 @@ from pointsto_solver.c_memory.rooms import ARRAYS_AND_TEXT
 from pointsto_solver.statements import CALL, Call, Shape, Statement, Step
 
 from . import outside
-from .heap import BODY, Allocation
+from .heap import BODY, RESIZED, Allocation
 from .members import members_named
 from .pieces import Piece
 from .plan import Plan
@@ -58,9 +58,16 @@ class ModelledCall:
         """If `is_copied`, the caller's own statements already do its copy."""
         self.result = self.result or f"{self.site}#result"
         for flow in filter(self._may_happen, self.model.flows):
-            self._assign(flow.to, self._node(flow.value, flow.to == RESULT))
+            node = self._node(flow.value, flow.to == RESULT)
+            is_resized = flow.to == RESULT and flow.value in self.model.moves and self._resizes
+            self._assign(flow.to, self.piece.moved(node, RESIZED) if is_resized else node)
         for copy in () if is_copied else self.model.copies:
             self._copy(copy)
+
+    @property
+    def _resizes(self) -> bool:
+        """As `realloc` does. `mremap` and other libraries also take memory that is no whole block."""
+        return library.is_modelled(self.function) and not any(each.guard for each in self.model.flows)
 
     def _may_happen(self, flow: Flow) -> bool:
         return flow.guard is None or flow.guard.allows(self._constant(flow.guard.argument))

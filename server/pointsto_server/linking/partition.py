@@ -82,7 +82,9 @@ class _Partition:
                 programs[main.path if number == 1 else f"{main.path} ({number})"] = members
         self._place_the_rest(programs, {path for members in programs.values() for path in members.paths})
         for members in programs.values():
-            members.libraries = members.paths.keys() - needed
+            # What the build offers to the linker is never loaded as a plug-in, so nothing outside calls it.
+            offered = members.link.paths if members.link and members.link.is_exact else set()
+            members.libraries = members.paths.keys() - needed - offered
             members.defined.update(*(modules[path].weak for path in members.paths))
         return programs
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from msgspec import Struct
 
-from pointsto_extractor.facts import Routine
+from pointsto_extractor.facts import CallSite, Routine
 from pointsto_extractor.shapes import ANY_BYTE
 from pointsto_solver.statements import (
     ADDRESS,
@@ -35,6 +35,15 @@ class Description(Struct, frozen=True, gc=False):
     label: str
     kind: str
     source: Source | None
+    family: str = ""  # the constructor that made a heap object, unless its callers choose the type
+    depth: int = 0  # how many calls lie between the one that names it and the allocator's
+
+
+class BoundCall(Struct, eq=False, gc=False):
+    caller: str  # an instance
+    call: CallSite | None  # None for one that a library makes
+    callee: str | Statement  # another, or the statement of a call through a pointer. Empty for a library's.
+    unit: str = ""
 
 
 @dataclass(slots=True)
@@ -47,6 +56,7 @@ class Piece:
     offered: set[str] = field(default_factory=set)  # and those of what it exports
     slots: set[str] = field(default_factory=set)  # in which it has libraries keep pointers
     instances: list[tuple[Routine, str]] = field(default_factory=list)
+    calls: list[BoundCall] = field(default_factory=list)
     decisions: dict[tuple[str, str], object] = field(
         default_factory=dict
     )  # by (unit, name): what it relied on

@@ -40,7 +40,7 @@ def unused_functions(plan: Plan, entries: Iterable[Routine]) -> set[Routine]:
     """A function counts as called if running code takes its address, or `dlsym` names it."""
     owners = {routine: module for module in plan.modules for routine in module.offsets}
     mentioned = {name for module in plan.modules for name in module.unit.looked_up}
-    starts = [*entries, *(each for each in owners if each.name in mentioned or _is_started(each))]
+    starts = [*entries, *(each for each in owners if each.name in mentioned or is_started(each))]
     return owners.keys() - {
         routine for _, routine in _reached(plan, [(owners[each], each) for each in starts])
     }
@@ -75,7 +75,7 @@ def _reached(plan: Plan, starts: list[tuple[Module, Routine]]) -> Iterator[tuple
                 waiting.append(function[1:])
 
 
-def _is_started(routine: Routine) -> bool:
+def is_started(routine: Routine) -> bool:
     is_named = not is_static(routine.name) and _CALLED_BY_NAME.search(routine.name)
     return bool(not routine.is_function or routine.linkage.is_hooked or routine.linkage.is_weak or is_named)
 

@@ -63,6 +63,7 @@ class Converter:
             "bound": answer.bound,
             "targets": [self.target(target) for target in answer.targets],
             **{name: value for name, value in extra.items() if value},
+            **({} if answer.narrowed is None else {"narrowed": answer.narrowed}),
         }
 
     def function(

@@ -20,7 +20,7 @@ def explain_pointer(convert: Converter, position: Position, wanted: str | None) 
     if not witnesses:
         return None
     title = f"Why {witnesses[0]['title']}" if len(witnesses) == 1 else "Why the pointer has these targets"
-    unread = unread_behind(convert.view, analysis.select(convert.view, position))
+    unread = unread_behind(convert.view, analysis.select(convert.view, position, budget=None))
     extra = {"caveat": caveat(convert.view, unread, "add targets")} if unread else {}
     return {"title": title, "witnesses": witnesses, **extra}
 
@@ -55,6 +55,10 @@ def witnesses_at(convert: Converter, position: Position, wanted: str | None) -> 
     if wanted is not None:
         targets = [each for each in answer.targets if each.id == wanted]
     if wanted is not None and not targets:
+        answer = analysis.answer(view, selection)
+        targets = analysis.find_target(answer.targets + answer.misfits, wanted)[:1]
+    if wanted is not None and not targets:  # it is from a hover that did not wait for narrowing
+        selection = analysis.select(view, position, budget=None)
         answer = analysis.answer(view, selection)
         targets = analysis.find_target(answer.targets + answer.misfits, wanted)[:1]
     return [

@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future
 from functools import cache
 from pathlib import PurePath
@@ -70,6 +70,7 @@ class Folder:
         self._swept_at = 0.0
         self._changes: set[str] = set()
         self._background = Background(self.workspace, self._post_status)
+        self._refining: Future[object] = Future()
 
     def _post_status(self, status: Status) -> None:
         """On the working thread, between two turns."""
@@ -222,6 +223,11 @@ class Folder:
     async def first_answers(self, place: tuple[str, int, int] | None = None) -> None:
         """Waits until the open files, as they are now, have at least partial answers."""
         await self._unless_closed(self._background.when_linked(self.workspace.status, place))
+
+    def refine(self, steps: Generator[object, None, object]) -> None:
+        """Runs them in the background, in place of the last."""
+        self._refining.cancel()
+        self._refining = self._background.refine(steps)
 
     async def idle(self) -> None:
         """Waits until every change so far is solved, or deepening has paused."""

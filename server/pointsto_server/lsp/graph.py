@@ -12,7 +12,7 @@ from pointsto_server.lsp.conversion import Converter, Json
 from pointsto_server.lsp.navigation import selection_at
 
 from ..analysis.questions.caveats import caveat, first_of, tainted_contents
-from ..analysis.questions.ranking import Ranking
+from ..analysis.questions.listing import Listing
 from ..analysis.questions.reports import given
 from ..analysis.questions.targets import progress, unread_behind
 
@@ -34,20 +34,22 @@ def graph(convert: Converter, position: Position, unfold: Sequence[str] = ()) ->
     selection = selection_at(convert, position)
     if selection is None:
         return None
-    ranking = Ranking(convert.view, selection.locations, selection.pointee, selection.span)
+    listing = Listing(
+        convert.view, selection.locations, selection.contexts, selection.pointee, selection.span
+    )
     complete, _ = progress(convert.view, list(selection.locations))
     root = {"id": _ROOT, "name": selection.expression, "kind": "pointer", **convert.place(selection.anchor)}
     walk = _Walk(convert, root)
-    walk.explore(_Targets(ranking.count, ranking.listed), unfold)
+    walk.explore(_Targets(listing.count, listing.listed), unfold)
     unread = unread_behind(convert.view, selection) or first_of(
         tainted_contents(program, program.solver.memory.locations[number].object)
         for target in walk.holders
         for program, number in target.locations
     )
-    why_empty = "" if ranking.count else analysis.answer(convert.view, selection).why_empty
+    why_empty = "" if listing.count else analysis.answer(convert.view, selection).why_empty
     return {
         "expression": selection.expression,
-        "complete": complete and bool(ranking.count or not unread),
+        "complete": complete and bool(listing.count or not unread),
         "truncated": any("folded" in each or each["kind"] == "more" for each in walk.nodes.values()),
         "nodes": list(walk.nodes.values()),
         "edges": [

@@ -26,6 +26,7 @@ from pointsto_server.lsp import protocol
 from pointsto_server.lsp.choices import USE_HEADER, header_options
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.markup import PlainText
+from pointsto_server.lsp.narrowing import narrowed_in_time
 from pointsto_server.lsp.navigation import STEPS_FOR_NULLS
 from pointsto_server.lsp.protocol import Subject
 
@@ -46,12 +47,12 @@ _LONGEST_CAUSE = 48
 
 def hover(convert: Converter, position: Position, markup: PlainText) -> types.Hover | None:
     try:
-        selection = analysis.select(convert.view, position, anchored=True)
+        selection = analysis.select(convert.view, position, anchored=True, budget=None)
     except NoPointer as reason:
         if not reason.worth_showing:
             return None
         return types.Hover(types.MarkupContent(markup.kind, markup.prose(f"pointsto: {reason}")))
-    writer = _Writer(convert, markup, selection, position)
+    writer = _Writer(convert, markup, narrowed_in_time(convert, position, selection), position)
     return types.Hover(types.MarkupContent(markup.kind, writer.write()), convert.range(selection.anchor))
 
 
@@ -209,7 +210,8 @@ class _Writer:
             ]
         if answer.unread and self._culprit:
             parts.append(f"may miss targets: {self._cause(answer.unread, self._culprit)}")
-        return _dotted(*parts) or ("" if answer.is_unanalysed else "complete")
+        later = "hover again to narrow it" if answer.complete and answer.narrowed is None else ""
+        return _dotted(_dotted(*parts) or ("" if answer.is_unanalysed else "complete"), later)
 
     def _cause(self, origin: Origin, cause: Cause) -> str:
         convert = self._convert

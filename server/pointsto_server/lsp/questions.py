@@ -124,7 +124,7 @@ def subject_of(convert: Converter, start: Position, end: Position) -> Json:
     position = convert.position(anchor.path, anchor.line, anchor.column)
     found: Json = {"position": {"line": position.line, "character": position.character}}
     try:
-        analysis.select(view, anchor)
+        analysis.select(view, anchor, budget=None)
     except NoPointer as reason:
         found |= {"reason": str(reason)} if reason.worth_showing else {}
     return found

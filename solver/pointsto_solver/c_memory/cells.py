@@ -11,7 +11,7 @@ from typing import Final
 from pyroaring import AbstractBitMap, BitMap
 
 from ..statements import ADDRESS, COPY, HANDED_OUT, LOAD, OFFSET, SHADOW, Statement, Step
-from .accesses import UNTYPED, USERS
+from .accesses import STRING, UNTYPED, USERS
 from .cell_index import filling, filling_outside, filling_storage
 from .copies import copy_into
 from .layout import EXTERNAL, FUNCTION, OPEN, VARIABLE, WORD
@@ -49,6 +49,7 @@ class Cells(Numbering):
     def __init__(self) -> None:
         super().__init__()
         self.implied: list[Statement] = []
+        self.ties: list[Statement] = []  # all that have ever been in `implied`
         self._cells: dict[int, Cell | None] = {}
         # For each piece of storage: the slots of its cells so far, and the variables for its copies.
         self._slots: defaultdict[Location, list[str]] = defaultdict(list)
@@ -64,6 +65,10 @@ class Cells(Numbering):
         if number not in self._cells:
             self._cells[number] = self._new_cell(self.locations[number], self._key(number))
         return self._cells[number]
+
+    def _tie(self, *statements: Statement) -> None:
+        self.implied += statements
+        self.ties += statements
 
     def _cell_at(self, location: Location) -> Cell | None:
         return self.cell(self.number(location))
@@ -121,7 +126,7 @@ class Cells(Numbering):
         if location.slot.startswith(COPY_INTO):
             return self._copy_cell(location, key)
         if location.slot == ITSELF:
-            self.implied.append(Statement(ADDRESS, name + READ, location.object))
+            self._tie(Statement(ADDRESS, name + READ, location.object))
             return name + READ, name
         if location.slot == CONTENTS:
             return self._contents_cell(location._replace(slot=""))
@@ -144,10 +149,10 @@ class Cells(Numbering):
 
     def _whole_cell(self, location: Location, slots: dict[int, str]) -> Cell:
         read, write = location.name + READ, location.name
-        self.implied.append(Statement(COPY, read, write))
+        self._tie(Statement(COPY, read, write))
         for offset, slot in slots.items():
             if part := self._cell_at(Location(location.object, offset)):
-                self.implied.append(Statement(COPY, read, part[0]))
+                self._tie(Statement(COPY, read, part[0]))
                 self._pour(part[1], write, slot)
         return read, write
 
@@ -156,7 +161,7 @@ class Cells(Numbering):
         if location.slot and self._is_users(location):
             self.unreturned.append((read, write))
         else:
-            self.implied.append(Statement(COPY, read, write))
+            self._tie(Statement(COPY, read, write))
         storage = location._replace(slot="")
         self._slots[storage].append(location.slot)
         if storage in self._copied:
@@ -171,7 +176,7 @@ class Cells(Numbering):
         pointer, member = cell_parts(location.slot)
         whole = location._replace(slot="")
         if member and not is_external and (around := self._cell_at(location._replace(slot=pointer))):
-            self.implied += [Statement(COPY, around[0], write), Statement(COPY, read, around[1])]
+            self._tie(Statement(COPY, around[0], write), Statement(COPY, read, around[1]))
         is_untyped = not is_external and self.moves.is_untyped(
             self.shape(location.object).key, location.offset
         )
@@ -183,10 +188,7 @@ class Cells(Numbering):
         if is_external:
             # The object stands for all that the outside holds, so its cells need not feed one another.
             layer = SHADOW if location.object.startswith(SHADOW) else ""
-            self.implied += [
-                Statement(ADDRESS, read, location.object),
-                Statement(COPY, layer + HANDED_OUT, write),
-            ]
+            self._tie(Statement(ADDRESS, read, location.object), Statement(COPY, layer + HANDED_OUT, write))
             if self.layouts.shapes[pointer].name != FUNCTION and not self._is_users(location):
                 self._pour(read, location.object, pointer)
         elif not (member and pointer == WORD) and (around := self._cell_at(whole)):
@@ -209,12 +211,12 @@ class Cells(Numbering):
             if all(each.is_storage for each in runs)
             else self._stepped_to(sources, copy_into("alike", key, start, size))
         )
-        self.implied.append(Statement(LOAD, cells, contents))
+        self._tie(Statement(LOAD, cells, contents))
         is_whole = start == ANYWHERE or self.copies.starts_record(key, start)
         for index, run in enumerate(runs):
             place = Location(owner, run.offset)
             if run.is_storage:
-                self.implied.append(Statement(OFFSET, self._copied_into(place), cells, Step("kept")))
+                self._tie(Statement(OFFSET, self._copied_into(place), cells, Step("kept")))
                 continue
             declared, member = self.copies.declared_at(body, run.offset)
             for variant in self.copies.variants(key, run.offset) or [""]:
@@ -226,7 +228,7 @@ class Cells(Numbering):
                         VARIANT if variant else member * is_whole,
                         0 < size <= self.layouts.address_size,
                     )
-                    self.implied.append(Statement(OFFSET, found, cells, whole))
+                    self._tie(Statement(OFFSET, found, cells, whole))
                     self._fill(cell[1], found, pointer)
         return location.name + READ, sources
 
@@ -256,7 +258,7 @@ class Cells(Numbering):
         """Holds the addresses of the storage's own cells, present or to come, and of those copied into it."""
         self._listed[storage] = name = f"{storage.name}<{CONTENTS}>{_SOURCES}"
         if not self._is_users(storage):
-            self.implied.append(Statement(COPY, name, storage.name + _SOURCES))
+            self._tie(Statement(COPY, name, storage.name + _SOURCES))
         for slot in dict.fromkeys(["", *self._slots[storage]]) if not self._is_users(storage) else ():
             self._list(storage, slot)
         return name, name
@@ -264,15 +266,15 @@ class Cells(Numbering):
     def _list(self, storage: Location, slot: str) -> None:
         own = storage._replace(slot=WRITTEN + slot)
         self.number(own)
-        self.implied.append(Statement(ADDRESS, self._listed[storage], own.name))
+        self._tie(Statement(ADDRESS, self._listed[storage], own.name))
 
     def _stepped_to(self, variable: str, step: Step) -> str:
         name = f"{variable}{step.kind} {step.shape} {step.offset} {step.slot}{READ}"
-        self.implied.append(Statement(OFFSET, name, variable, step))
+        self._tie(Statement(OFFSET, name, variable, step))
         return name
 
     def _fill(self, variable: str, cells: str, pointer: str) -> None:
-        self.implied.append(Statement(LOAD, f"*{cells}", cells))
+        self._tie(Statement(LOAD, f"*{cells}", cells))
         self._pour(variable, f"*{cells}", pointer)
 
     def _forced_cell(self, location: Location, view: Forced) -> Cell | None:
@@ -282,16 +284,18 @@ class Cells(Numbering):
         is_untyped = self.moves.is_untyped(self.shape(location.object).key, location.offset)
         real = self._cell_at(location._replace(slot=(slot or "") if is_untyped else ""))
         read, write = location.name + READ, location.name
-        self.implied.append(Statement(COPY, read, write))
-        self.implied += [Statement(COPY, real[1], write), Statement(COPY, read, real[0])] if real else []
+        self._tie(Statement(COPY, read, write))
+        if real:
+            self._tie(Statement(COPY, real[1], write))
+            self._pour(read, real[0], STRING if slot == STRING else "")  # as no read of a string is filtered
         return read, write
 
     def _pour(self, cell: str, untyped: str, pointer: str) -> None:
         """What has lost its type arrives only where that type fits."""
         shape = self.layouts.shapes[pointer]
         if shape.name == "data" and shape.members and self.moves.is_strict:
-            self.implied.append(Statement(OFFSET, cell, untyped, Step("as", self.layouts.element(shape).key)))
+            self._tie(Statement(OFFSET, cell, untyped, Step("as", self.layouts.element(shape).key)))
         elif shape.name not in ("void", ""):
-            self.implied.append(Statement(OFFSET, cell, untyped, Step("fits", pointer)))
+            self._tie(Statement(OFFSET, cell, untyped, Step("fits", pointer)))
         else:
-            self.implied.append(Statement(COPY, cell, untyped))
+            self._tie(Statement(COPY, cell, untyped))

@@ -116,6 +116,11 @@ class Conversions(Accesses):
             return False  # it stays among the results, and needs no copy
         return offset == TAIL or (offset <= 0 and not (is_array and self.body(key).kind == RECORD))
 
+    def can_be_resized(self, _: str, key: str, offset: int) -> bool:
+        """`realloc` takes no literal and no member. A header may hide the start in any array."""
+        is_start = offset <= 0 or bool(self.room_at(key, offset))
+        return is_start and self.body(key).kind not in (LITERAL, FUNCTION)
+
     def is_own(self, _: str, key: str, offset: int) -> bool:
         return self.body(key).kind != EXTERNAL
 

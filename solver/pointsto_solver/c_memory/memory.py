@@ -29,6 +29,7 @@ _TESTS = {
     "fits": "arrives_as",
     "own": "is_own",
     "block": "begins_block",
+    "resized": "can_be_resized",
     "sibling": "is_sibling",
     "punnable": "can_be_punned",
 }

@@ -12,6 +12,8 @@ from ...linking import outside
 from ...linking.pools import POOL_STORAGE, POOLED
 from ..state.program import Program
 from .caveats import caveat
+from .listing import Names
+from .narrowing import Context, can_be_same
 from .ranking import SHORT
 from .targets import Answer, Selection, answer, filtered_targets, progress, unread_behind
 from .view import Target, View
@@ -39,6 +41,21 @@ def overlap(memory: Memory, one: BitMap, other: BitMap) -> list[int]:
     return found
 
 
+def _common(program: Program, one: Selection, other: Selection) -> dict[int, list[Context]]:
+    """The first one's locations that can have the same address, with the contexts in which they can."""
+    memory, found = program.solver.memory, {}
+    mine, theirs = ((each.contexts or {}).get(program, {}) for each in (one, other))
+    for number in overlap(memory, one.locations[program], other.locations[program]):
+        near = memory.in_object(memory.owner_of[number]) & other.locations[program]
+        made = {
+            each: None for at in overlap(memory, near, BitMap((number,))) for each in theirs.get(at, [()])
+        }
+        pairs = ((own, each) for own in mine.get(number, [()]) for each in made)
+        if contexts := {max(each, key=len): None for each in pairs if can_be_same(*each)}:
+            found[number] = list(contexts)
+    return found
+
+
 def alias(view: View, one: Selection, other: Selection) -> Verdict:
     found = _verdict(view, one, other)
     found.caveat = caveat(view, unread_behind(view, one) or unread_behind(view, other), "add targets")
@@ -47,11 +64,11 @@ def alias(view: View, one: Selection, other: Selection) -> Verdict:
 
 def _verdict(view: View, one: Selection, other: Selection) -> Verdict:
     programs = [program for program in one.locations if program in other.locations]
-    shared = view.targets(
-        (program, number)
-        for program in programs
-        for number in overlap(program.solver.memory, one.locations[program], other.locations[program])
-    )
+    common = {program: _common(program, one, other) for program in programs}
+    shared = view.targets((program, number) for program, found in common.items() for number in found)
+    is_narrowed = one.contexts is not None and other.contexts is not None
+    locations = {program: BitMap(found) for program, found in common.items()}
+    shared = Names(view, locations, common if is_narrowed else None).split(shared)
     if shared:
         return Verdict("may", sorted(shared, key=lambda each: (each.name, each.id)))
     if not progress(view, [*one.locations, *other.locations])[0]:

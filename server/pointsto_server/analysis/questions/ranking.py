@@ -4,7 +4,6 @@ A set can have thousands of targets, so this works on their identities, and name
 """
 
 import os
-from collections import Counter
 from functools import partial
 from heapq import nsmallest
 from typing import Final
@@ -64,8 +63,10 @@ class Ranking:
             found += with_one_external(self._targets(list(self._folded)), is_code=True)
         return found
 
-    def by_file(self) -> Counter[str]:
-        return Counter(each.path for each in self._listed - self._folded) + Counter([""] * bool(self._folded))
+    @property
+    def identities(self) -> set[Identity]:
+        """Those that are listed on their own."""
+        return self._listed - self._folded
 
     def misfits(self) -> list[Target]:
         return self._targets(sorted(self._misfits, key=self._relevance))

@@ -107,6 +107,21 @@ def _from(evaluator: Evaluator, starts: list[_Start], max_depth: int | None) -> 
     return found
 
 
+def route_to(evaluator: Evaluator, variable: str, locations: BitMap, max_depth: int | None) -> list[Move]:
+    """For one of the solver's own variables."""
+    starts = [_Start(variable, each) for each in evaluator.solver.locations(variable) & locations]
+    return _from(evaluator, starts, max_depth) if starts else []
+
+
+def copies_behind(evaluator: Evaluator, move: Move) -> list[Move]:
+    """For a move that is not from a witness."""
+    if move.through is None or not is_copied_from(move.statement.b):
+        return []
+    graph = evaluator.solver.derivations()
+    through = graph.memory.named.get(evaluator.memory.locations[move.through].name)
+    return list(_copies_behind(graph, move._replace(through=through)))
+
+
 def _copies_behind(graph: Graph, move: Move) -> Iterator[Move]:
     """The program's copies of bytes, for which the memory model loads an address from a cell."""
     load = move.statement

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Generator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -16,7 +17,9 @@ from .caveats import caveat, first_of, tainted_cells, tainted_node
 from .emptiness import NOT_ANALYSED, why_empty
 from .filtered import filtered_out
 from .inactive import why_inactive
-from .ranking import SHORT, Ranking
+from .listing import Contexts, Listing
+from .narrowing import BUDGET, Budget, Context, Start, finish, prepare
+from .ranking import SHORT
 from .texts import Position, Span
 from .view import Placed, Target, View
 
@@ -42,6 +45,8 @@ class Selection(NamedTuple):
     occurrences: list[tuple[Placed, Pointer]]
     locations: dict[Program, BitMap]
     cells: dict[Program, BitMap]  # for a member's declaration: where that member is
+    contexts: Contexts | None = None  # set once it is narrowed
+    narrowed: bool | None = None  # as in an Answer
 
 
 @dataclass(slots=True)
@@ -61,6 +66,8 @@ class Answer:
     why_empty: str = ""  # a phrase such as "only ever null"
     caveat: str = ""  # set if code that was not analysed could add targets
     unread: Origin | None = None  # that code
+    # Whether it takes calling context into account to the end. None if that was not tried.
+    narrowed: bool | None = None
 
     @property
     def is_unanalysed(self) -> bool:
@@ -80,8 +87,13 @@ class Answer:
         return f"{type_}{' ' * (not type_.endswith('*'))}{name}"
 
 
-def select(view: View, position: Position, anchored: bool = False) -> Selection:
-    """The innermost pointer expression there. If `anchored`, the position must be on its name."""
+def select(
+    view: View, position: Position, anchored: bool = False, budget: Budget | None = BUDGET
+) -> Selection:
+    """The innermost pointer expression there. If `anchored`, the position must be on its name.
+
+    With no budget, it has the solved sets.
+    """
     file = view.file(position.path)
     offset = file.offset(position)
     if offset is None:
@@ -103,9 +115,10 @@ def select(view: View, position: Position, anchored: bool = False) -> Selection:
                         best, occurrences = rank, []
                     occurrences.append((placed, pointer))
     if occurrences:
-        return selection_of(view, occurrences)
+        selection = selection_of(view, occurrences)
+        return narrow(view, selection, budget) if budget else selection
     if member := _member_declaration(view, routines, offset):
-        return member
+        return narrow(view, member, budget) if budget else member
     raise nothing_at(view, position.path, offset, routines, "pointer")
 
 
@@ -127,6 +140,43 @@ def selection_of(view: View, occurrences: list[tuple[Placed, Pointer]]) -> Selec
     )
     expression = view.excerpt(placed, last.start, last.end)
     return Selection(span, anchor, expression, last.type, last.pointee, occurrences, locations, {})
+
+
+def starts_in(program: Program, selection: Selection) -> list[Start]:
+    found = (
+        Start(placed.routine, each.node, each.reads)
+        for placed, each in selection.occurrences
+        if placed.program is program
+    )
+    return [each for each in dict.fromkeys(found) if each.node]
+
+
+def narrow(view: View, selection: Selection, budget: Budget = BUDGET) -> Selection:
+    """It stays as it is while a solve is unfinished."""
+    return finish(narrowing_steps(view, selection, budget))
+
+
+def narrowing_steps(
+    view: View, selection: Selection, budget: Budget = BUDGET
+) -> Generator[None, None, Selection]:
+    """The same, with pauses. What it finds is kept, for as long as the program stays the same."""
+    if not progress(view, list(selection.locations))[0]:
+        return selection
+    locations, contexts = dict(selection.locations), dict[Program, dict[int, list[Context]]]()
+    is_whole = True
+    for program, solved in selection.locations.items():
+        narrower = (yield from prepare(program)) if _can_be_narrowed(program, solved) else None
+        if narrower and selection.occurrences:
+            found = yield from narrower.steps(starts_in(program, selection), solved, budget)
+            # With none, the code never runs or reads a null, and all that it could hold says more.
+            locations[program], contexts[program] = found.locations or solved, found.contexts
+            is_whole &= found.is_whole
+    return selection._replace(locations=locations, contexts=contexts, narrowed=is_whole)
+
+
+def _can_be_narrowed(program: Program, solved: BitMap) -> bool:
+    owners = (program.solver.memory.owner_of[each] for each in solved)
+    return len(solved) > 1 or any(program.describe(each).kind in ("heap", "local") for each in owners)
 
 
 def _member_declaration(view: View, routines: list[Placed], offset: int) -> Selection | None:
@@ -219,12 +269,12 @@ def filtered_targets(view: View, selection: Selection) -> list[Target]:
 def answer(view: View, selection: Selection, is_brief: bool = False) -> Answer:
     """A brief answer has the first few targets, and only counts the rest, and the misfits of a long set."""
     here = selection.span
-    ranking = Ranking(view, selection.locations, selection.pointee, here)
-    targets = ranking.listed(SHORT if is_brief else ranking.count)
+    listing = Listing(view, selection.locations, selection.contexts, selection.pointee, here)
+    ranking, targets = listing.ranking, listing.listed(SHORT if is_brief else listing.count)
     complete, bound = progress(view, list(selection.locations))
     found = Answer(selection.expression, selection.type, here, selection.anchor, targets, complete, bound)
-    found.count, found.misfit_count = ranking.count, ranking.misfit_count
-    found.files = ranking.by_file()
+    found.count, found.misfit_count = listing.count, ranking.misfit_count
+    found.files, found.narrowed = listing.by_file(), selection.narrowed
     found.misfits = [] if is_brief else ranking.misfits()
     filtered = filtered_targets(view, selection) if complete and ranking.count < SHORT else []
     if ranking.count + len(filtered) <= SHORT:

@@ -9,6 +9,7 @@ from pointsto_solver.statements import CALL, LOAD, STORE, Statement
 from ...linking.pieces import Source
 from ..state.program import Program
 from .holders import Holders, is_parameter
+from .matched_routes import matched_route
 from .routes import route
 from .targets import Selection
 from .texts import Span
@@ -61,10 +62,12 @@ def explain(view: View, selection: Selection, target: Target, whole: bool = Fals
     for program in dict.fromkeys(program for program, _ in target.locations):
         locations = [location for each, location in target.locations if each is program]
         is_small = len(program.solver.graph.names) <= _MOST_NODES_TO_SET_UP
-        found = route(view.evaluator(program), selection, locations, None if whole or is_small else 0)
+        depth = None if whole or is_small else 0
+        found = route(view.evaluator(program), selection, locations, depth)
         if found is None:
             continue
-        lines = _joined(view, selection, target, _lines(view, program, found, locations[0]))
+        found, call = matched_route(view, program, selection, target, found, depth)
+        lines = _joined(view, selection, target, _lines(view, program, found, locations[0], call))
         if whole or (is_small and len(lines) <= _MOST_LINES):
             return Explanation(lines, True)
         is_direct = not any(move.statement.kind in (LOAD, STORE, CALL) for move in found)
@@ -85,12 +88,12 @@ def _line(view: View, span: Span, function: str, holder: str = "", merge: str = 
     return Line(span, text, function, bool(holder), holder, merge)
 
 
-def _lines(view: View, program: Program, moves: list[Move], location: int) -> list[Line]:
+def _lines(view: View, program: Program, moves: list[Move], location: int, call: Source | None) -> list[Line]:
     sources = program.linked.trace(move.statement for move in moves)
     chain = [move for move in moves if not move.depth]
     made = program.describe(program.solver.memory.locations[location].object)
     if made.kind == "heap":
-        chain = chain[_way_out(chain, sources, made.source) :]
+        chain = chain[_way_out(chain, sources, call or made.source) :]
     hops = dict(Holders(view, view.evaluator(program), sources).hops(chain))
     lines = []
     for move in moves:

@@ -23,6 +23,7 @@ from ..state.widening import is_few
 from .caveats import caveat, escaped, first_of, tainted_node
 from .extents import Extent, is_part_of
 from .ranking import SHORT
+from .sharing import Sharing
 from .storage import Lvalue, Storage, extent_of, is_member_declaration
 from .targets import Selection, progress
 from .texts import Position, Span
@@ -169,6 +170,7 @@ class _Search:
         self._occurrences = occurrences
         self._evaluator = view.evaluator(program)
         self._storage = Storage(self._evaluator, occurrences)
+        self._sharing = Sharing(self._evaluator, occurrences)
         self._own_routines = {placed.routine for placed, _ in occurrences}
         self._mention = mention = occurrences[-1][1]
         self._is_part_of = cache(partial(is_part_of, self._evaluator.memory.moves, extent_of(mention)))
@@ -216,7 +218,7 @@ class _Search:
         is_same_pointer = self._has_same_pointer(placed, mention)
         # These hold even where the pointer has no target, as in a function that nothing calls.
         is_spelled_out = is_same_pointer and (extent == extent_of(self._mention) or self._is_part_of(extent))
-        if not (is_touched or is_by_type or is_spelled_out):
+        if not (is_by_type or is_spelled_out or (is_touched and self._is_shared(routine, mention))):
             return None
         is_direct = mention.is_by_name or is_same_pointer or (is_by_type and self._is_member_itself(mention))
         route = None
@@ -229,6 +231,11 @@ class _Search:
         if route and not (is_direct or is_same_member or (self._mention.record and self._is_part_of(extent))):
             write.is_remote = self._is_long(storage.source(routine, mention.address))
         return write
+
+    def _is_shared(self, routine: Routine, mention: Mention) -> bool:
+        if mention.object:
+            return self._sharing.is_named(routine, mention)
+        return self._sharing.is_reached(routine, mention.address)
 
     def _has_many_objects(self, set_number: int) -> bool:
         """One from outside the program stands for any number."""
@@ -288,6 +295,8 @@ class _Search:
             if not self._storage.is_touched_among(source, extent):
                 return None
         elif self._storage.is_touched_through(placed.routine, argument.node, extent):
+            if not self._sharing.is_reached(placed.routine, argument.node):
+                return None
             source = self._storage.source(placed.routine, argument.node)
             touched = partial(self._storage.touched_through, placed.routine, argument.node, extent)
             if is_context and self._are_all_outside(touched()):

@@ -39,6 +39,7 @@ class Program:
         self._owes_widening = self._has_answered = False
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
         self._places: Places | None = None
+        self.narrowing: object = None  # what questions have worked out from its finished sets
 
     @property
     def has_answered(self) -> bool:
@@ -54,7 +55,7 @@ class Program:
         self.take(linked)
 
     def take(self, linked: Linked) -> None:
-        self._has_answered = self.has_answered
+        self._has_answered, self.narrowing = self.has_answered, None
         if self.saved_taint is not None:
             # Even an edit that changes no statement can change what was not analysed.
             self.saved_taint = None
@@ -91,7 +92,7 @@ class Program:
     def widen(self) -> None:
         """Call it when the solver has become complete, and solve on if it no longer is."""
         # It looks at the whole program, so it waits for the full link, before which no answer is complete.
-        self._owes_widening = not self.linked.is_settled
+        self._owes_widening, self.narrowing = not self.linked.is_settled, None
         if self.linked.is_settled:
             self.widening.revise(self.routines())
 

@@ -14,7 +14,7 @@ from pointsto_extractor.facts import Routine, Unit
 
 from .interning import intern_facts
 
-_NOT_FOR_LINKING: Final = ("flow", "source")
+_NOT_FOR_LINKING: Final = ("flow", "source", "timeline")
 _NOT_FOR_SYMBOLS: Final = ("constraints", "evidence", "parameters", "shapes")
 _TYPES: Final = {each.name: each.type for each in msgspec.structs.fields(Routine)}
 

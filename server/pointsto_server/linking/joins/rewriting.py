@@ -9,6 +9,7 @@ from typing import Final
 from msgspec.structs import replace
 
 from pointsto_extractor.facts import CallSite, Mention, Routine, SourceIndex
+from pointsto_extractor.timeline import Timeline
 from pointsto_solver.c_memory.layout import ARRAY
 from pointsto_solver.statements import ADDRESS, COPY, Shape, Statement
 
@@ -151,7 +152,8 @@ def _changed(routine: Routine, change: Change) -> Routine:
         for each in routine.linkage.objects
     ]
     linkage = replace(routine.linkage, objects=objects, uses=uses | change.uses)
-    changed = replace(routine, constraints=constraints, linkage=linkage, calls=calls)
+    timeline = Timeline(statics=routine.timeline.statics)  # its moments are those of other statements
+    changed = replace(routine, constraints=constraints, linkage=linkage, calls=calls, timeline=timeline)
     return replace(changed, source=_index_with_names(routine.source, names)) if names else changed
 
 

@@ -10,7 +10,7 @@ static char *(SDK_CALL *chooser)(int) = choose;
 static char *pending;
 ISR(TIMER0_vect) { pending = third; }
 ISR(TIMER1_vect, ISR_NOBLOCK) { pending = first; }
-int main(void) {
-    char *chosen = chooser(1);
+int main(int count, char **words) {
+    char *chosen = chooser(count);
     return *chosen + *pending; // targets chosen: first second // targets pending: first third
 }

@@ -1,0 +1,133 @@
+"""Narrows a solved set on demand, by the calls, constants and order of statements that lead to a question.
+
+The answer lies within the solved set, and has every address that a run can put there, at any budget.
+"""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from typing import Final, NamedTuple, TypeVar
+from weakref import proxy
+
+from pyroaring import BitMap
+
+from ...state.program import Program
+from .calls import Context, can_be_same, without_mark
+from .derivation import Derivation, derive
+from .index import Index, build_index
+from .names import Naming
+from .walk import Budget, Start, Walk
+
+__all__ = [
+    "BUDGET",
+    "Budget",
+    "Context",
+    "Narrowed",
+    "Narrowing",
+    "Start",
+    "can_be_same",
+    "finish",
+    "narrowing",
+    "prepare",
+]
+
+BUDGET: Final = Budget(20_000, 20_000, 3000)
+_MOST_KEPT: Final = 500  # answers
+_Result = TypeVar("_Result")
+
+
+class Narrowed(NamedTuple):
+    locations: BitMap
+    contexts: dict[int, list[Context]]  # in which each location's object was made. With no entry, in any.
+    is_whole: bool  # the budget did not run out
+
+
+_Question = tuple[tuple[Start, ...], bytes, Budget]
+
+
+class Narrowing:
+    """For one solved program."""
+
+    def __init__(self, index: Index) -> None:
+        self.index = index
+        self.naming = Naming(index)
+        self._answers: dict[_Question, Narrowed] = {}
+        self._unfinished: tuple[_Question, Walk, Iterator[None]] | None = None  # the latest
+
+    def of(self, starts: list[Start], solved: BitMap, budget: Budget = BUDGET) -> Narrowed:
+        """Those of `solved` that can reach one of the starts."""
+        return finish(self.steps(starts, solved, budget))
+
+    def steps(self, starts: list[Start], solved: BitMap, budget: Budget) -> Generator[None, None, Narrowed]:
+        """The same, with pauses. If it is dropped, the next call for that question goes on from there."""
+        question = tuple(starts), solved.serialize(), budget
+        while question not in self._answers:
+            if not self._unfinished or self._unfinished[0] != question:
+                if self._unfinished:
+                    self._unfinished[1].close()
+                walk = Walk(self.index, starts, solved, budget)
+                self._unfinished = question, walk, walk.run()
+            _, walk, steps = self._unfinished
+            if next(steps, True):
+                if len(self._answers) >= _MOST_KEPT:
+                    del self._answers[next(iter(self._answers))]
+                self._answers[question], self._unfinished = _answer(walk, solved), None
+                walk.close()
+            else:
+                yield
+        return self._answers[question]
+
+    def derivation(
+        self, starts: list[Start], solved: BitMap, is_sought: Callable[[int, Context], bool]
+    ) -> Derivation | None:
+        walk = Walk(self.index, starts, solved, BUDGET)
+        deque(walk.run(), maxlen=0)
+        found = derive(walk, is_sought)
+        walk.close()
+        return found
+
+
+def _answer(walk: Walk, solved: BitMap) -> Narrowed:
+    plain, others = walk.addresses.split(walk.root.addresses)
+    contexts: dict[int, list[Context]] = {}
+    for location, context in walk.addresses.each(others):
+        if location in solved and location not in plain:
+            contexts.setdefault(location, []).append(without_mark(context))
+    return Narrowed((plain & solved) | BitMap(contexts), contexts, walk.is_whole)
+
+
+def finish(steps: Generator[None, None, _Result]) -> _Result:
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        found: _Result = end.value
+        return found
+
+
+def narrowing(program: Program) -> Narrowing | None:
+    """None until its solve is complete, as nothing less bounds a walk."""
+    return finish(prepare(program))
+
+
+def prepare(program: Program) -> Generator[None, None, Narrowing | None]:
+    """The same, with pauses."""
+    while program.solver.complete and program.linked.is_settled and program.linked.plan:
+        known = program.narrowing
+        if not isinstance(known, _Begun) or known.graph is not program.solver.graph:
+            known = program.narrowing = _Begun(program)
+        if known.result:
+            return known.result
+        if index := next(known.steps):
+            known.result = Narrowing(index)
+        else:
+            yield
+    return None
+
+
+class _Begun:
+    def __init__(self, program: Program) -> None:
+        self.graph = program.solver.graph
+        self.steps = build_index(
+            proxy(program)
+        )  # the program keeps this, and must be freed once it is replaced
+        self.result: Narrowing | None = None

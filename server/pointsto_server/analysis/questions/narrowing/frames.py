@@ -1,0 +1,146 @@
+"""Which run of which function a variable belongs to, and what is known of that function's code.
+
+An *instance* is a routine, or a copy of it that the linker has put in a caller. Its *home* is the outermost.
+"""
+
+import re
+from collections import defaultdict
+from functools import cached_property
+from typing import Final, NamedTuple
+
+from pointsto_extractor.facts import PRIVATE, Routine
+from pointsto_extractor.timeline import ASSIGN, CALL, READ, WRITE, Moment
+from pointsto_solver.statements import SHADOW, STORE, Statement
+
+from ....linking.linker import Linked
+from ....linking.pieces import Piece
+
+_AFTER_INSTANCE: Final = re.compile(r"[:#@(]")
+
+
+class Code:
+    """A routine's timeline, indexed."""
+
+    def __init__(self, routine: Routine) -> None:
+        self.routine, timeline = routine, routine.timeline
+        self.moments, self.guards, self.is_ordered = timeline.moments, timeline.guards, timeline.is_ordered
+        self.statics = frozenset(timeline.statics)
+        self.of_statement: dict[tuple[str, str], list[Moment]] = {}
+        self.calls: dict[str, int] = {}
+        self.overwritten = {(each.base, each.delta) for each in self.moments if each.kind == WRITE}
+        for index, each in enumerate(self.moments):
+            if each.kind == CALL:
+                self.calls[each.a] = index
+            elif each.kind in (WRITE, ASSIGN):
+                self.of_statement.setdefault((each.a, each.b), []).append(each)
+
+    @cached_property
+    def by_block(self) -> defaultdict[int, list[int]]:
+        """The moments that can change something."""
+        found = defaultdict(list)
+        for index, each in enumerate(self.moments):
+            if each.kind != READ:
+                found[each.block].append(index)
+        return found
+
+    @cached_property
+    def by_holder(self) -> defaultdict[int, list[Moment]]:
+        found = defaultdict(list)
+        for each in self.moments:
+            if each.kind == WRITE and each.holder:
+                found[each.holder].append(each)
+        return found
+
+    @cached_property
+    def predecessors(self) -> defaultdict[int, list[int]]:
+        found = defaultdict(list)
+        for block, successors in enumerate(self.routine.flow.successors):
+            for each in successors:
+                found[each].append(block)
+        return found
+
+    @cached_property
+    def exits(self) -> list[int]:
+        flow = self.routine.flow
+        return [
+            each for each, later in enumerate(flow.successors) if not later and each not in flow.dead_ends
+        ]
+
+    def reachable(self, closed: set[int]) -> set[int]:
+        """The blocks that can run, if those cannot."""
+        successors, found, waiting = self.routine.flow.successors, {0}, [0]
+        while waiting:
+            waiting += (new := set(successors[waiting.pop()]) - found - closed)
+            found |= new
+        return found
+
+
+class Occurrence(NamedTuple):
+    """Where a statement runs. With no moment, that is during some call."""
+
+    instance: str
+    moment: Moment | None
+
+
+class Frames:
+    def __init__(self, linked: Linked) -> None:
+        self.routines: dict[str, Routine] = {}
+        self.homes: dict[str, str] = {}
+        self.pieces: dict[str, Piece] = {}  # by home
+        for piece in linked.pieces.values():
+            if piece.instances and (home := piece.instances[0][1])[0] != SHADOW:
+                self.pieces[home] = piece
+                for routine, instance in piece.instances:
+                    self.routines[instance], self.homes[instance] = routine, home
+        self._codes: dict[Routine, Code] = {}
+        self._instances: dict[str, str] = {}
+
+    def code(self, instance: str) -> Code:
+        routine = self.routines[instance]
+        return self._codes.get(routine) or self._codes.setdefault(routine, Code(routine))
+
+    def instance_of(self, variable: str) -> str:
+        """Empty for one that outlives every run. The cells of a local or a block are its maker's."""
+        found = self._instances.get(variable)
+        if found is None:
+            found = self._instances[variable] = self._find_instance(variable.lstrip("*").removeprefix("#&"))
+        return found
+
+    def _find_instance(self, name: str) -> str:
+        ends = [each.start() for each in _AFTER_INSTANCE.finditer(name)]
+        for end in reversed(ends):
+            if name[:end] in self.routines:
+                is_static = name[end] == ":" and any(
+                    name.startswith(each) and name[len(each) : len(each) + 1] in ("", "+", ";", "#", "<")
+                    for each in self.routines[name[:end]].timeline.statics
+                )
+                return "" if is_static else name[:end]
+        return ""
+
+    def home_of(self, variable: str) -> str:
+        return self.homes.get(self.instance_of(variable), "")
+
+    def unlinked(self, name: str, instance: str) -> str:
+        """As the routine's own facts have it."""
+        return PRIVATE + name[len(instance) :] if self.instance_of(name) == instance else name
+
+    def occurrences(self, statement: Statement) -> list[Occurrence]:
+        a, b = statement.a, statement.b
+        if instance := self.instance_of(a) or self.instance_of(b):
+            key, instances = (self.unlinked(a, instance), self.unlinked(b, instance)), [instance]
+        else:
+            key, instances = (a, b), self._between_globals.get((a, b), [])
+        return [
+            Occurrence(instance, moment)
+            for instance in instances
+            for moment in self.code(instance).of_statement.get(key, [None])
+        ] or [Occurrence("", None)]
+
+    @cached_property
+    def _between_globals(self) -> dict[tuple[str, str], list[str]]:
+        found: dict[tuple[str, str], list[str]] = {}
+        for instance, routine in self.routines.items():
+            for each in routine.constraints.statements:
+                if each.a[:1] != PRIVATE and each.b[:1] != PRIVATE and each.kind != STORE:
+                    found.setdefault((each.a, each.b), []).append(instance)
+        return {key: list(dict.fromkeys(each)) for key, each in found.items()}

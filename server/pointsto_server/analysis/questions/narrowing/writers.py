@@ -1,0 +1,159 @@
+"""The statements that write to memory, each taken apart by caller where that can tell values apart.
+
+    void set(struct box *box, void *value) { box->value = value; }
+
+Solved once, every box gets every value. Taken one caller at a time, each gets its own.
+"""
+
+from collections import deque
+from typing import Final, NamedTuple
+
+from pointsto_extractor.timeline import Moment
+from pointsto_solver.statements import ADDRESS, CALL, EXTRAS, Statement
+
+from ....linking.pieces import BoundCall
+from .calls import SAME_RUN, Calls, Context
+from .constants import Constants
+from .frames import Frames
+from .statements import Statements
+
+_MADE_HERE: Final = -2  # among the parameters that a value depends on: a local, or a call's result
+_MOST_SEARCHED: Final = 80  # variables, for those parameters
+_MOST_CONTEXTS: Final = 400
+_DEEPEST_CONTEXT: Final = 5
+
+_Inputs = frozenset[int]
+
+
+class Writer(NamedTuple):
+    statement: Statement
+    instance: str = ""
+    moment: Moment | None = None
+    context: Context = ()
+
+
+class _Needs(NamedTuple):
+    """The parameters of the outermost function in a context that each part of a write depends on."""
+
+    pointer: _Inputs
+    value: _Inputs
+    constants: _Inputs
+
+
+def port_of(variable: str) -> tuple[str, int] | None:
+    """The instance and position of a parameter."""
+    if variable[-1] != ")":
+        return None
+    instance, _, port = variable[:-1].rpartition("(")
+    return (instance, EXTRAS if port == "..." else int(port)) if port == "..." or port.isdecimal() else None
+
+
+class Writers:
+    def __init__(self, statements: Statements, frames: Frames, calls: Calls, constants: Constants) -> None:
+        self._statements, self._frames, self._calls, self._constants = statements, frames, calls, constants
+        self._of: dict[Statement, list[Writer]] = {}
+        self._inputs: dict[str, _Inputs] = {}
+        self._split: dict[tuple[Statement, str, int, Context, bool, bool], list[tuple[Context, bool]]] = {}
+
+    def of(self, statement: Statement) -> list[Writer]:
+        if statement not in self._of:
+            self._of[statement] = [Writer(statement, *each) for each in self._frames.occurrences(statement)]
+        return self._of[statement]
+
+    def contexts(self, writer: Writer, by_slot: bool, by_pointer: bool) -> list[tuple[Context, bool]]:
+        """They cover the writer's own. With each, whether it may write to what that very run has made."""
+        key = writer.statement, writer.instance, id(writer.moment), writer.context, by_slot, by_pointer
+        if key not in self._split:
+            self._split[key] = self._find_contexts(writer, by_slot, by_pointer)
+        return self._split[key]
+
+    def _find_contexts(self, writer: Writer, by_slot: bool, by_pointer: bool) -> list[tuple[Context, bool]]:
+        statement, instance, moment, context = writer
+        if not instance or context[-1:] == (SAME_RUN,):
+            return [(context, False)]
+        constants = set[int]()
+        if moment:
+            constants = self._constants.deciding(instance, moment.block)
+            if by_slot and moment.slot and moment.slot.parameter is not None:
+                constants.add(moment.slot.parameter)
+        needs = _Needs(
+            self._inputs_of(statement.a) if by_pointer else frozenset(),
+            frozenset((_MADE_HERE,)) if statement.kind == ADDRESS else self._inputs_of(statement.b),
+            self._at_home(instance, frozenset(constants)),
+        )
+        for site in context:
+            needs = self._in_caller(site, needs)
+        found: list[tuple[Context, bool]] = []
+        waiting = deque([(context, needs)])
+        while waiting:
+            context, needs = waiting.popleft()
+            home = self._frames.homes.get(context[-1].caller if context else instance)
+            sites = self._calls.callers(home)[1] if home else {}
+            is_whole = home and len(self._calls.group(home)) <= 1  # or other functions' callers count too
+            has_room = len(found) + len(waiting) + len(sites) <= _MOST_CONTEXTS
+            is_shallow = len(context) < _DEEPEST_CONTEXT and not any(each in sites for each in context)
+            if is_whole and has_room and is_shallow and self._pays(needs, sites):
+                waiting += [((*context, each), self._in_caller(each, needs)) for each in sites]
+            else:
+                found.append((context, _MADE_HERE in needs.pointer and bool(needs.value) and bool(home)))
+        return found
+
+    def _pays(self, needs: _Needs, sites: dict[BoundCall, None]) -> bool:
+        if needs.value and needs.pointer - {_MADE_HERE}:
+            return bool(sites)
+        return any(
+            each.call.arguments[position].constant is not None
+            or self._calls.forwarded(each, position) is not None
+            for position in needs.constants
+            for each in sites
+            if each.call and position < len(each.call.arguments)
+        )
+
+    def _in_caller(self, site: BoundCall, needs: _Needs) -> _Needs:
+        def given(inputs: _Inputs) -> _Inputs:
+            nodes = (each for port in inputs - {_MADE_HERE} for each in self._calls.arguments(site, port))
+            return (inputs & {_MADE_HERE}).union(*map(self._inputs_of, nodes))
+
+        return _Needs(given(needs.pointer), given(needs.value), self._forwarded(site, needs.constants))
+
+    def _forwarded(self, site: BoundCall, constants: _Inputs) -> _Inputs:
+        found = (self._calls.forwarded(site, each) for each in constants if site.call)
+        return self._at_home(site.caller, frozenset(each for each in found if each is not None))
+
+    def _at_home(self, instance: str, constants: _Inputs) -> _Inputs:
+        if not constants or instance in self._frames.pieces:
+            return constants
+        sites = self._calls.callers(instance)[0]
+        return self._forwarded(sites[0], constants) if sites else frozenset()
+
+    def _inputs_of(self, variable: str) -> _Inputs:
+        """Only a guide to what is worth taking apart, so it need not be whole."""
+        if variable not in self._inputs:
+            home, found = self._frames.home_of(variable), set[int]()
+            seen = [variable] if home else []
+            for each in seen:
+                if (port := port_of(each)) and port[0] == home:
+                    found.add(port[1])
+                elif len(seen) < _MOST_SEARCHED:
+                    sources = self._sources(each, home, found)
+                    seen += [one for one in sources if one not in seen and self._frames.home_of(one) == home]
+            self._inputs[variable] = frozenset(found)
+        return self._inputs[variable]
+
+    def _sources(self, variable: str, home: str, inputs: set[int]) -> list[str]:
+        found = []
+        if variable in self._statements.written_at:
+            inputs.add(_MADE_HERE)
+        for site in self._calls.by_result.get(variable, ()):
+            if site.call and (
+                isinstance(site.callee, Statement) or not self._calls.is_inner(site, site.callee)
+            ):
+                inputs.add(_MADE_HERE)
+                ports = range(site.call.named)
+                found += [each for port in ports for each in self._calls.arguments(site, port)]
+        for each in self._statements.defining(variable):
+            if each.kind == ADDRESS:
+                inputs.update([_MADE_HERE] if self._frames.home_of(each.b) == home else [])
+            elif each.kind != CALL:
+                found.append(each.b)
+        return found
