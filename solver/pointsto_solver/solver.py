@@ -13,7 +13,7 @@ from .c_memory.memory import Memory
 from .engines.cubic import andersen
 from .engines.graph import Graph
 from .engines.matrix_limit import TooLarge, check_statements
-from .engines.retraction import retract
+from .engines.retraction import can_retract, retract
 from .engines.sparse import SparseEngine
 from .engines.witness import WitnessEntry, witness
 from .statements import ADDRESS, DECLARATIONS, Statement
@@ -162,8 +162,17 @@ class Solver:
                 batch[:] = filterfalse(waiting.__contains__, batch)
         if not self._take(new) or self._declarations.outdate_an_address([*new, *gone]):
             return False
-        most = max(_ALWAYS_RETRACT_UP_TO, int(len(self.graph.names) * _LARGEST_SHARE_TO_RETRACT))
-        return not loaded or retract(self.graph, loaded, most)
+        return not loaded or retract(self.graph, loaded, self._most_to_retract)
+
+    @property
+    def _most_to_retract(self) -> int:
+        return max(_ALWAYS_RETRACT_UP_TO, int(len(self.graph.names) * _LARGEST_SHARE_TO_RETRACT))
+
+    def would_restart(self, added: Iterable[Statement], removed: Iterable[Statement]) -> bool:
+        """Whether so much rests on what `update` would remove that it would likely start a fresh solve."""
+        lost = Counter(removed) - Counter(added)
+        gone = [each for each, count in lost.items() if count >= self._counts[each]]
+        return not can_retract(self._engine.graph, gone, self._most_to_retract)
 
     def steps(self, bound: int | None = None, engine: str = "sparse") -> Iterator[None]:
         """Solves a little between pauses. At any pause you may stop, query, update or solve."""

@@ -37,6 +37,17 @@ def retract(graph: Graph, statements: Iterable[Statement], most_nodes: int) -> b
     return True
 
 
+def can_retract(graph: Graph, statements: Iterable[Statement], most_nodes: int) -> bool:
+    """Much as `retract` would answer, but it changes nothing."""
+    seeds: list[int] = []
+    for statement in statements:
+        if rule := graph.rules.get(statement):
+            seeds += _fed_by(graph, rule)
+        elif statement.kind in (ADDRESS, COPY) and statement.a in graph.numbers:
+            seeds.append(graph.numbers[statement.a])
+    return _dependants(graph, seeds, most_nodes) is not None
+
+
 def _unlink(graph: Graph, statement: Statement, seeds: list[int]) -> None:
     if statement.kind == ADDRESS:
         node = graph.numbers[statement.a]

@@ -1,6 +1,6 @@
 """One linked program and its solver."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from weakref import ref
 
 from pyroaring import BitMap
@@ -32,6 +32,10 @@ class Program:
         self.widening = Widening(self.solver)
         self.saved_taint: Taint | None = None  # set with sets from the cache
         self._outdated: list[Statement] = []  # that the solver still has
+        # In place of a restart, `solver` goes on answering, with what was removed, until this has caught up.
+        self.successor: Solver | None = None
+        self._for_successor: list[Statement] = []  # still to be added, last first
+        self._solved: ref[object] | None = None  # the last graph that was complete
         self._objects: dict[str, Description] = {}
         self._instances: dict[Routine, list[str]] = {}
         self._taint: tuple[object, Taint] | None = None
@@ -54,7 +58,7 @@ class Program:
             self.solver.update(added[start : start + _STATEMENTS_PER_PAUSE])
         self.take(linked)
 
-    def take(self, linked: Linked) -> None:
+    def take(self, linked: Linked, may_keep_solver: bool = False) -> None:
         self._has_answered, self.narrowing = self.has_answered, None
         if self.saved_taint is not None:
             # Even an edit that changes no statement can change what was not analysed.
@@ -62,7 +66,21 @@ class Program:
             self.solver.drop_finished()
         # One removal can cost a fresh solve, so while the user types, statements are only added.
         self._outdated += linked.removed
-        is_put_off = not linked.is_settled and len(self.solver.statements) > _MOST_TO_REMOVE_FROM_AT_ONCE
+        is_large, graph = len(self.solver.statements) > _MOST_TO_REMOVE_FROM_AT_ONCE, self.solver.graph
+        if self.successor:
+            self._for_successor[:0] = reversed(linked.added)
+        elif (
+            may_keep_solver
+            and is_large
+            and linked.is_settled
+            and self._solved == ref(graph)
+            and self.solver.would_restart(linked.added, self._outdated)
+        ):
+            self.successor, self._outdated = Solver(), []
+            self._for_successor = [each for piece in linked.pieces.values() for each in piece.statements][
+                ::-1
+            ]
+        is_put_off = self.successor is not None or (is_large and not linked.is_settled)
         self.solver.update(linked.added, () if is_put_off else self._outdated)
         self._outdated = self._outdated if is_put_off else []
         if not self.solver.complete:
@@ -75,7 +93,33 @@ class Program:
         else:
             self._objects, self._instances = {}, {}
             self._learn(linked.pieces.values())
-        if self._owes_widening and self.solver.complete:
+        if self.successor and self.solver.graph is not graph:
+            self.replace_solver()  # it has restarted after all
+        elif self._owes_widening and self.solver.complete:
+            self.widen()
+
+    def successor_steps(self) -> Iterator[None]:
+        """They end with the successor in the solver's place. A new link needs new steps."""
+        assert self.successor
+        yield from self._update_successor(self.successor)
+        yield from self.successor.steps()
+        self.replace_solver()
+
+    def _update_successor(self, successor: Solver) -> Iterator[None]:
+        while batch := self._for_successor[-_STATEMENTS_PER_PAUSE:]:
+            del self._for_successor[-_STATEMENTS_PER_PAUSE:]
+            successor.update(reversed(batch))
+            yield
+        successor.update((), self._outdated)
+        self._outdated = []
+
+    def replace_solver(self) -> None:
+        assert self.successor
+        for _ in self._update_successor(self.successor):
+            pass
+        self.solver, self.widening, self.successor = self.successor, Widening(self.successor), None
+        self.narrowing = None
+        if self.solver.complete:
             self.widen()
 
     def _learn(self, pieces: Collection[Piece]) -> None:
@@ -93,7 +137,8 @@ class Program:
         """Call it when the solver has become complete, and solve on if it no longer is."""
         # It looks at the whole program, so it waits for the full link, before which no answer is complete.
         self._owes_widening, self.narrowing = not self.linked.is_settled, None
-        if self.linked.is_settled:
+        self._solved = ref(self.solver.graph)
+        if self.linked.is_settled and not self.successor:
             self.widening.revise(self.routines())
 
     def routines(self) -> dict[str, Routine]:

@@ -90,6 +90,8 @@ class Deepener:
     def deepen(self) -> bool:
         """False if there was nothing to do."""
         results, settings = self._results, self._results.settings
+        if self._solve_successor():
+            return True
         unfinished = [program for program in results.programs.values() if not program.solver.complete]
         if results.preview and all(program.solver.bound >= 0 for program in unfinished):
             results.preview = None
@@ -116,11 +118,32 @@ class Deepener:
             self.paused_because = (
                 f"maxBound is {bound}" if at_bound else f"the time budget of {budget:g} s is used up"
             )
-        elif self._may_send:
+        elif self.uses_workers and self._is_plain:
             return self._share_out(eligible)
         else:
             first = self._with_open_files(eligible) if len(eligible) > 1 else []
             self._solve((first or eligible)[0], bound)
+        return True
+
+    def _solve_successor(self) -> bool:
+        """Once the solvers that answer have taken in the edits. At any limit, it takes over at once."""
+        programs, settings = self._results.programs.values(), self._results.settings
+        program = next((each for each in programs if each.successor and each.linked.is_settled), None)
+        if program is None:
+            return False
+        budget = settings.time_budget_seconds
+        is_limited = self._is_forced or not self._is_plain or (budget is not None and self.spent > budget)
+        if is_limited or self.paused_because or self._scheduler.memory.is_past(FOR_SOLVING):
+            with self._scheduler.lock:
+                program.replace_solver()
+                self._results.generation += 1
+            self._runs.clear()
+        elif all(each.solver.complete for each in programs):
+            if program.name not in self._runs:
+                self._runs[program.name] = program.successor_steps()
+            self._run_slice(program, "sparse")
+        else:
+            return False
         return True
 
     def _lacks_first_answers(self, programs: list[Program]) -> bool:
@@ -130,13 +153,12 @@ class Deepener:
         )
 
     @property
-    def _may_send(self) -> bool:
-        settings = self._results.settings
-        return self.uses_workers and settings.max_bound is None and settings.engine == "sparse"
+    def _is_plain(self) -> bool:
+        return self._results.settings.max_bound is None and self._results.settings.engine == "sparse"
 
     def offer_to_worker(self, program: Program) -> None:
         """For one that is linked while others still have to be."""
-        if self._may_send and not self._scheduler.memory.is_past(FOR_WORKING_AHEAD):
+        if self.uses_workers and self._is_plain and not self._scheduler.memory.is_past(FOR_WORKING_AHEAD):
             self._send(program)
 
     def _share_out(self, programs: list[Program]) -> bool:
@@ -216,14 +238,17 @@ class Deepener:
         with self._scheduler.lock:
             graph, was_complete = program.solver.graph, program.solver.complete
             try:
-                while time.perf_counter() < deadline and not self._scheduler.readers:
+                while not self._scheduler.readers:
                     next(self._runs[program.name])
+                    if time.perf_counter() > deadline:
+                        break
             except StopIteration:
                 del self._runs[program.name]
             except TooLarge as refusal:
                 del self._runs[program.name]
                 self.paused_because = self.refusal = str(refusal)
             if program.solver.complete and not was_complete:
+                self._runs.pop(program.name, None)
                 program.widen()
             # Sets without edges stand as they are until others take their place.
             self._results.generation += program.solver.has_edges or program.solver.graph is not graph

@@ -17,6 +17,7 @@ from .workers import worker_ids
 
 # Work that is done early must never be why memory runs short.
 FOR_WORKING_AHEAD: Final = 0.25
+FOR_SECOND_SOLVER: Final = 0.4
 FOR_SOLVING_AHEAD: Final = 0.6
 FOR_SOLVING: Final = 0.85
 FOR_READING: Final = 0.92

@@ -15,6 +15,7 @@ from ..state.results import GLIMPSE, Results, Superseded
 from .deepening import Deepener
 from .grouping import Group, Grouping
 from .indexer import Indexer
+from .memory import FOR_SECOND_SOLVER
 from .packing import unpacked
 from .scheduler import Scheduler
 
@@ -91,7 +92,7 @@ class Relinker:
             for program, _, _, silent in groups:
                 program.silent = silent
                 if links[program] is not program.linked:
-                    program.take(links[program])
+                    program.take(links[program], self._has_room_for_successor)
             if preview and groups and groups[0][0] is preview:
                 results.preview = preview
             else:
@@ -106,6 +107,10 @@ class Relinker:
         # A preview leaves the real programs still to be linked.
         self.modules, self.must_link = modules, indexer.is_busy and not results.programs
         self.is_settled = all(program.linked.is_settled for program in results.programs.values())
+
+    @property
+    def _has_room_for_successor(self) -> bool:
+        return not self._scheduler.memory.is_past(FOR_SECOND_SOLVER)
 
     def _about_program(self) -> list[str]:
         results = self._results
@@ -157,7 +162,7 @@ class Relinker:
                 with suppress(Superseded):
                     linked = link(before, list(before.modules.values()), before.surroundings, checkpoint)
                     with self._scheduler.lock:
-                        program.take(linked)
+                        program.take(linked, self._has_room_for_successor)
                         self._results.generation += 1
                     return True
                 return False

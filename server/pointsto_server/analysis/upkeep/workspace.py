@@ -134,14 +134,19 @@ class Workspace(Results):
 
     @property
     def is_current(self) -> bool:
+        return self._is_linked and not any(each.successor for each in list(self.programs.values()))
+
+    @property
+    def _is_linked(self) -> bool:
         return self._relinker.is_settled and not (self._mailbox.changes or self._is_behind)
 
     def status(self) -> Status:
-        solvers = [program.solver for program in list(self.programs.values())]
-        unfinished = [solver.bound for solver in solvers if not solver.complete]
+        programs = list(self.programs.values())
+        solvers = [each.solver for each in programs]
+        unfinished = [each.solver.bound for each in programs if each.successor or not each.solver.complete]
         bound = min(unfinished) if unfinished else max((solver.bound for solver in solvers), default=0)
         total, reason = self.indexer.total, self.shortfall or self._deepener.paused_because
-        if not self.is_current:
+        if not self._is_linked:
             return Status(INDEXING, bound if solvers else -1, max(total - self.indexer.remaining, 0), total)
         is_at_rest = not unfinished or self._deepener.paused_because
         state = DEEPENING if not is_at_rest else PAUSED if unfinished or self.shortfall else COMPLETE
@@ -246,7 +251,7 @@ class Workspace(Results):
         return has_worked
 
     def _wait(self) -> bool:
-        if self.is_current and not (
+        if self._is_linked and not (
             self._is_solving and self._deepener.sent and not self._deepener.paused_because
         ):
             return False
