@@ -54,21 +54,26 @@ def type_assignments(editor: Editor, sites: list[Site]) -> tuple[list[float], li
 
 
 def _type(editor: Editor, offset: int, pointer: str, target: str, by_key: bool) -> float:
-    line, place = f"{pointer} = &{target};", editor.place(offset)
+    line = f"{pointer} = &{target};"
     keys = line[:-2] if by_key else ""  # the last edit completes the name, so no earlier one shows it
     for index, key in enumerate(keys):
         editor.insert(offset + index, key)
         time.sleep(_SECONDS_BETWEEN_KEYS)
     sent = editor.insert(offset + len(keys), line[len(keys) :])
-    while target not in (shown := _hover_text(editor, place)):
-        if shown and "more may appear" not in shown:
-            raise SystemExit(f"the complete answer after typing `{line}` lacks its target")
-        time.sleep(_SECONDS_BETWEEN_POLLS)
+    wait_for_target(editor, offset, target)
     seen = editor.now()
     while editor.state != "complete" and editor.now() < seen + _SECONDS_BETWEEN_LINES:
         time.sleep(_SECONDS_BETWEEN_KEYS)
     time.sleep(_SECONDS_TO_CHECK)
     return seen - sent
+
+
+def wait_for_target(editor: Editor, offset: int, target: str) -> None:
+    place = editor.place(offset)
+    while target not in (shown := _hover_text(editor, place)):
+        if shown and "more may appear" not in shown:
+            raise SystemExit(f"the complete answer after an edit lacks its target `{target}`")
+        time.sleep(_SECONDS_BETWEEN_POLLS)
 
 
 def _hover_text(editor: Editor, place: object) -> str:

@@ -10,7 +10,6 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from statistics import median
 
 from asking import question_times, sizes_while_editing
 from editing import busy_hovers, first_hover, type_assignments
@@ -21,7 +20,6 @@ from sites import Subject, study
 Row = tuple[str, str]
 _PARTS = ("cold", "editor", "questions", "growth", "scale")
 _COPIES = 10
-_EDITS_FOR_GROWTH = 60
 
 
 def _seconds(done: Run) -> str:
@@ -97,8 +95,10 @@ def editor(subject: Subject, edits: int, limit: float, asks: bool) -> Iterator[R
 
 
 def _typing_row(how: str, times: list[float]) -> Row:
-    figures = f"{1000 * median(times):,.0f}, {1000 * max(times):,.0f} ms ({len(times)} edits)"
-    return f"An assignment, {how}, to seeing its target: median, most", figures
+    return (
+        f"An assignment, {how}, to seeing its target: median, 95%, most",
+        f"{_spread(times)} ({len(times)} edits)",
+    )
 
 
 @contextmanager
@@ -122,12 +122,12 @@ def _question_rows(session: Editor, subject: Subject) -> Iterator[Row]:
         yield f"{command}: median, 95%, most", f"{_spread(times)} ({len(times)} pointers)"
 
 
-def growth(subject: Subject, limit: float) -> Iterator[Row]:
+def growth(subject: Subject, edits: int, limit: float) -> Iterator[Row]:
     with _solved(subject, limit) as session:
-        sizes = sizes_while_editing(session, subject.sites, _EDITS_FOR_GROWTH)
+        sizes = sizes_while_editing(session, subject.sites, edits)
     yield (
-        "The server's memory after every tenth edit, from 0",
-        f"{', '.join(str(each >> 20) for each in sizes[::10])} MiB",
+        f"The server's memory at the start, and after each tenth of {edits:,} edits",
+        f"{', '.join(str(each >> 20) for each in sizes)} MiB",
     )
 
 
@@ -161,6 +161,7 @@ def main() -> None:
     parser.add_argument("--peer", metavar="COMMAND", help="a shell command to time right after the cold run")
     parser.add_argument("--parts", nargs="+", choices=_PARTS, default=_PARTS[:2], help="default: cold editor")
     parser.add_argument("--edits", type=int, default=11, help="assignments to type in each way")
+    parser.add_argument("--growth-edits", type=int, default=2000, help="edits for the part `growth`")
     parser.add_argument(
         "--limit", type=float, default=900, help="seconds after which a run of ours is stopped"
     )
@@ -179,7 +180,7 @@ def main() -> None:
         "cold": cold(subject, options.peer, options.limit, options.peer_limit),
         "editor": editor(subject, options.edits, options.limit, "questions" in options.parts),
         "questions": iter(()) if "editor" in options.parts else questions(subject, options.limit),
-        "growth": growth(subject, options.limit),
+        "growth": growth(subject, options.growth_edits, options.limit),
         "scale": scale(root, options.limit),
     }
     print(f"| Measure | {root.name}, in {subject.file.name} |\n| --- | --- |")
