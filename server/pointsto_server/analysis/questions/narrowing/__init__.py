@@ -5,6 +5,7 @@ The answer lies within the solved set, and has every address that a run can put 
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from typing import Final, NamedTuple, TypeVar
 from weakref import proxy
 
@@ -30,7 +31,7 @@ __all__ = [
     "prepare",
 ]
 
-BUDGET: Final = Budget(20_000, 20_000, 3000)
+BUDGET: Final = Budget(10_000, 12_000, 3000)
 _MOST_KEPT: Final = 500  # answers
 _Result = TypeVar("_Result")
 
@@ -51,7 +52,7 @@ class Narrowing:
         self.index = index
         self.naming = Naming(index)
         self._answers: dict[_Question, Narrowed] = {}
-        self._unfinished: tuple[_Question, Walk, Iterator[None]] | None = None  # the latest
+        self._unfinished: tuple[_Question, Iterator[Narrowed | None]] | None = None  # the latest
 
     def of(self, starts: list[Start], solved: BitMap, budget: Budget = BUDGET) -> Narrowed:
         """Those of `solved` that can reach one of the starts."""
@@ -62,16 +63,11 @@ class Narrowing:
         question = tuple(starts), solved.serialize(), budget
         while question not in self._answers:
             if not self._unfinished or self._unfinished[0] != question:
-                if self._unfinished:
-                    self._unfinished[1].close()
-                walk = Walk(self.index, starts, solved, budget)
-                self._unfinished = question, walk, walk.run()
-            _, walk, steps = self._unfinished
-            if next(steps, True):
+                self._unfinished = question, _refine(self.index, starts, solved, budget)
+            if found := next(self._unfinished[1]):
                 if len(self._answers) >= _MOST_KEPT:
                     del self._answers[next(iter(self._answers))]
-                self._answers[question], self._unfinished = _answer(walk, solved), None
-                walk.close()
+                self._answers[question], self._unfinished = found, None
             else:
                 yield
         return self._answers[question]
@@ -79,11 +75,45 @@ class Narrowing:
     def derivation(
         self, starts: list[Start], solved: BitMap, is_sought: Callable[[int, Context], bool]
     ) -> Derivation | None:
-        walk = Walk(self.index, starts, solved, BUDGET)
-        deque(walk.run(), maxlen=0)
-        found = derive(walk, is_sought)
-        walk.close()
+        """From the finest walk that gets back to the object."""
+        found = None
+        for budget in (BUDGET, BUDGET._replace(pointers=0)):
+            with closing(Walk(self.index, starts, solved, budget)) as walk:
+                deque(walk.run(), maxlen=0)
+                found = derive(walk, is_sought) or found
+            if found and not found.start:
+                break
         return found
+
+
+def _refine(index: Index, starts: list[Start], solved: BitMap, budget: Budget) -> Iterator[Narrowed | None]:
+    """It pauses with None. A first walk takes every pointer as solved, and leaves the second less to do."""
+    found = Narrowed(solved, {}, False)
+    for each in dict.fromkeys((budget._replace(pointers=0), budget)):
+        if found.locations and not found.is_whole:
+            with closing(Walk(index, starts, found.locations, each)) as walk:
+                yield from walk.run()
+                found = _common(found, _answer(walk, found.locations))
+    yield found
+
+
+def _common(first: Narrowed, second: Narrowed) -> Narrowed:
+    """Both are true, so an address must be in both."""
+    contexts = dict(second.contexts)
+    for location in second.locations & BitMap(first.contexts):
+        earlier = first.contexts[location]
+        known, begun = set(earlier), dict[Context, list[Context]]()
+        for context in earlier:
+            for end in range(len(context)):
+                begun.setdefault(context[:end], []).append(context)
+        found: dict[Context, None] = {}
+        for context in second.contexts.get(location, [()]):
+            is_covered = any(context[:end] in known for end in range(len(context) + 1))
+            found.update(dict.fromkeys([context] if is_covered else begun.get(context, ())))
+        contexts[location] = list(found)
+    gone = BitMap(each for each, found in contexts.items() if not found)
+    kept = {each: found for each, found in contexts.items() if found}
+    return Narrowed(second.locations - gone, kept, second.is_whole or not second.locations)
 
 
 def _answer(walk: Walk, solved: BitMap) -> Narrowed:

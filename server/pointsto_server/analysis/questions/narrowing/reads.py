@@ -111,9 +111,9 @@ class Read:
                     self._walk.apply(self._node, each, location)
 
     def _by_caller(self, writer: Writer, is_gated: bool) -> list[tuple[Writer, bool]]:
-        if not self._walk.follows_pointers:
-            return [(writer, False)]
         contexts = self._index.writers.contexts(writer, self._slot is not None, is_gated)
+        if contexts != [(writer.context, False)] and not self._walk.follows_pointers:
+            return [(writer, False)]
         self._walk.graph.steps += len(contexts)
         return [(writer._replace(context=each), is_own) for each, is_own in contexts]
 

@@ -145,6 +145,8 @@ class Walk:
 
     @property
     def follows_pointers(self) -> bool:
+        """To ask is to need them, so the walk is not whole once the answer is no."""
+        self.is_whole &= self._left_for_pointers > 0
         return self._left_for_pointers > 0
 
     def may_matter(self, node: Node, variable: str) -> bool:
