@@ -4,6 +4,7 @@ import pytest
 
 from pointsto_server import analysis
 from pointsto_server.analysis.questions.narrowing import Budget
+from pointsto_server.linking import wrappers
 
 QUEUES = """
 #include <stdlib.h>
@@ -34,6 +35,18 @@ def targets_of(analyse, declarations, body):
 def test_what_hangs_off_a_block_is_its_own(analyse):
     analysed = analyse(QUEUES)
     assert (analysed.alias("in", "out"), analysed.alias(), analysed.alias("in", "any")) == ("no", "no", "may")
+
+
+def test_storage_that_a_shared_function_grows_is_its_holders(analyse, monkeypatch):
+    monkeypatch.setattr(wrappers, "_LARGE_PROGRAM", 1)
+    layers = "".join(
+        f"static void put{n + 1}(struct queue *q) {{ put{n}(q), put{n}(q); }}\n" for n in range(9)
+    )
+    grow = "static void put0(struct queue *q) { q->bytes = realloc(q->bytes, ++q->used); }\n"
+    source = QUEUES.replace("struct queue *spare", f"{grow}{layers}struct queue *spare")
+    analysed = analyse(source.replace("out->used = 2;", "put9(in), put9(out);"))
+    assert len(analysed.targets("a")) == 2
+    assert analysed.alias() == "no"
 
 
 def test_the_blocks_of_one_constructor_are_a_family(analyse):

@@ -121,6 +121,7 @@ class Writer:
             f"c = AT(wrap({value}));",
             f"{self.pick('c', 'kept', 'b->next', 'c->next')} = {box};",
             "q = AT(new_int());",
+            f"AT({self.pick('renew', 'extend')}({box}));",
             f"AT(give({self.pick('&lent', 'out', '&c->other')}));",
             f"AT(set({box}, {value}, {self.pick('0', '1', '2', 'flag')}));",
             f"q = AT(get({box}, {self.pick('0', '1', '2', 'flag')}));",
@@ -168,6 +169,10 @@ class Writer:
             "static int *get(struct box *b, int n) { return n == 2 ? b->value : b->slots[n]; }",
             "static int enlist(struct box *b, callback run, void *data) {",
             "b->job.run = run; b->job.data = data; return 0; }",
+            "static int renew(struct box *b) { int *made = AT(new_int());",
+            "b->other = coin() ? made : b->other; return 0; }",
+            "static int extend(struct box *b) { struct box *made = AT(make(b->value));",
+            "b->next = made; return 0; }",
             "static int apply(callback run, void *data) { return AT(run(data)); }",
         ]
         for name in self.callbacks:

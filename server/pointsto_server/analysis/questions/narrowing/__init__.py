@@ -6,13 +6,14 @@ The answer lies within the solved set, and has every address that a run can put 
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from itertools import chain
 from typing import Final, NamedTuple, TypeVar
 from weakref import proxy
 
 from pyroaring import BitMap
 
 from ...state.program import Program
-from .calls import Context, can_be_same, without_mark
+from .contexts import Context, can_be_same, has_receiver, without_mark
 from .derivation import Derivation, derive
 from .index import Index, build_index
 from .names import Naming
@@ -101,16 +102,19 @@ def _common(first: Narrowed, second: Narrowed) -> Narrowed:
     """Both are true, so an address must be in both."""
     contexts = dict(second.contexts)
     for location in second.locations & BitMap(first.contexts):
-        earlier = first.contexts[location]
-        known, begun = set(earlier), dict[Context, list[Context]]()
-        for context in earlier:
-            for end in range(len(context)):
-                begun.setdefault(context[:end], []).append(context)
-        found: dict[Context, None] = {}
-        for context in second.contexts.get(location, [()]):
-            is_covered = any(context[:end] in known for end in range(len(context) + 1))
-            found.update(dict.fromkeys([context] if is_covered else begun.get(context, ())))
-        contexts[location] = list(found)
+        earlier, later = first.contexts[location], second.contexts.get(location, [()])
+        known = set(earlier)
+        found = (
+            [own]
+            if own in known
+            else [
+                own if has_receiver(own) else max(own, each, key=len)
+                for each in earlier
+                if can_be_same(own, each)
+            ]
+            for own in later
+        )
+        contexts[location] = list(dict.fromkeys(chain.from_iterable(found)))
     gone = BitMap(each for each, found in contexts.items() if not found)
     kept = {each: found for each, found in contexts.items() if found}
     return Narrowed(second.locations - gone, kept, second.is_whole or not second.locations)

@@ -7,7 +7,7 @@ from pyroaring import BitMap
 
 from pointsto_solver.statements import Step
 
-from .calls import Context
+from .contexts import Context
 from .index import Index
 
 # A smaller number is a location's own, and stands for any context.

@@ -17,7 +17,8 @@ from pointsto_extractor.timeline import AT_START, READ, WRITE, Moment
 from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement
 
-from .calls import OUTSIDE, Calls, Context
+from .calls import Calls
+from .contexts import OUTSIDE, Context
 from .frames import Frames
 from .statements import Statements
 from .writers import Writer, Writers, port_of

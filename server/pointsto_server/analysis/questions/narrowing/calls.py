@@ -1,8 +1,4 @@
-"""Calls, matched with their returns.
-
-A *context* is the calls that led to a run of a function, innermost first. It may stop short, and then stands
-for every way of going on. Calls within one home, or one small group of recursive functions, are left out.
-"""
+"""Calls, matched with their returns."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -14,27 +10,14 @@ from pointsto_solver.statements import EXTRAS, Call, Statement, extras, paramete
 from ....linking.pieces import BoundCall
 from ....linking.unused import is_started
 from ...state.program import Program
+from .contexts import OUTSIDE, Context, End, Receiver, has_receiver, without_mark
 from .frames import Frames
 from .statements import Statements
-
-Context = tuple[BoundCall, ...]
-
-OUTSIDE: Final = BoundCall("", None, "")  # any caller that is not among the program's calls
-# Ends a context that stops short. What is made under it was made by that very run, or by its callees.
-SAME_RUN: Final = BoundCall("", None, "")
 
 _LARGEST_GROUP_SEARCH: Final = 60  # functions. Larger cycles are cut where a call comes round again.
 _MOST_ANCESTORS: Final = 300
 _MOST_CALLERS_COMPARED: Final = 8
 _DEEPEST_CONSTANT: Final = 5
-
-
-def without_mark(context: Context) -> Context:
-    return context[:-1] if context and context[-1] is SAME_RUN else context
-
-
-def can_be_same(one: Context, other: Context) -> bool:
-    return all(mine is theirs for mine, theirs in zip(one, other, strict=False))
 
 
 class Calls:
@@ -61,6 +44,7 @@ class Calls:
         self._groups: dict[str, frozenset[str]] = {}
         self._by_id: dict[str, dict[str, BoundCall]] = {}
         self._ancestors: dict[str, frozenset[str] | None] = {}
+        self._receivers: dict[tuple[str, str, Context], Receiver] = {}
         self._constants: dict[tuple[str, Context, int], int | None] = {}
 
     @staticmethod
@@ -189,11 +173,16 @@ class Calls:
         inner, outer = self.callers(instance)
         for site in inner:
             yield site, context
-        if not context or context[0] is SAME_RUN:
+        if not context or isinstance(context[0], End):
             for site in outer:
                 yield site, ()
         elif context[0] in outer:
             yield context[0], context[1:]
+
+    def receiver(self, parameter: str, owner: str, context: Context) -> Receiver:
+        """The object's own receiver is left out, so that there are only so many."""
+        key = parameter, owner, context[:-1] if has_receiver(context) else without_mark(context)
+        return self._receivers.get(key) or self._receivers.setdefault(key, Receiver("", None, "", "", *key))
 
     def entries(self, instance: str) -> list[tuple[BoundCall, Context]]:
         """The calls that are written in the program, each with the context that it starts a run in."""

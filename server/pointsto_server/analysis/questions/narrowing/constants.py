@@ -6,7 +6,8 @@ from typing import Final
 
 from pointsto_extractor.timeline import Slot
 
-from .calls import Calls, Context
+from .calls import Calls
+from .contexts import Context
 from .frames import Frames
 
 _TESTS: Final[dict[str, Callable[[int, int], bool]]] = {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pointsto_solver.engines.witness import Move
 from pointsto_solver.statements import ADDRESS, CALL, STORE, Statement
 
-from .calls import Context, without_mark
+from .contexts import Context, without_mark
 from .graph import Input, Node
 from .walk import Walk
 

@@ -12,7 +12,7 @@ from pointsto_solver.statements import LOAD, RESULT, result
 
 from ....linking.flows import feeds_of, stored_through_parameters
 from ....linking.pieces import BoundCall
-from .calls import Context
+from .contexts import Context
 from .index import Index
 
 # Calls, from the allocator's. Past that, a block is a part of some result, and no longer what was asked for.

@@ -15,7 +15,8 @@ from pointsto_extractor.timeline import ASSIGN, AT_START, CALL, READ, WRITE, Mom
 from pointsto_solver.statements import ADDRESS, OFFSET, Statement, Step
 
 from ...state.program import Program
-from .calls import OUTSIDE, Calls, Context
+from .calls import Calls
+from .contexts import OUTSIDE, Context
 from .frames import Frames
 from .statements import Statements
 from .writers import Writer, Writers, port_of

@@ -1,8 +1,10 @@
 """Matches one read of memory with the stores that can be to the same object, and not only to its like."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from itertools import chain
+from typing import Final, Protocol
 
 from pyroaring import BitMap
 
@@ -10,10 +12,12 @@ from pointsto_extractor.timeline import Slot
 from pointsto_solver.statements import Statement
 
 from .addresses import Addresses
-from .calls import SAME_RUN, Context, without_mark
+from .contexts import SAME_RUN, Context, can_be_same, has_receiver, without_mark
 from .graph import Graph, Input, Node
 from .index import Index
 from .writers import Writer
+
+_MOST_RECEIVERS: Final = 16
 
 
 class Walker(Protocol):
@@ -30,13 +34,15 @@ class Walker(Protocol):
     def apply(self, node: Node, writer: Writer, through: int | None = None) -> None: ...
 
 
+@dataclass(slots=True)
 class _Gate:
     """A store in one context, which gives its value once its pointer meets the read's."""
 
-    __slots__ = ("is_marked", "is_open", "pointer", "writer")
-
-    def __init__(self, writer: Writer, pointer: Node, is_marked: bool) -> None:
-        self.writer, self.pointer, self.is_marked, self.is_open = writer, pointer, is_marked, False
+    writer: Writer
+    pointer: Node
+    is_marked: bool = False  # the pointer's context ends in SAME_RUN
+    receiver: str = ""  # a parameter. The value is then taken for each object that this points into.
+    is_open: bool = False
 
 
 class Read:
@@ -48,7 +54,9 @@ class Read:
         self._in_any_context = BitMap()
         self._contexts: dict[int, dict[Context, None]] = {}  # of their objects
         self._begun: set[tuple[int, Context]] = set()  # each with every start of those contexts
-        self._seen: set[object] = set()
+        self._has_receivers = False  # among those contexts
+        self._seen_cells: set[tuple[str, Context]] = set()
+        self._seen_stores: set[Statement] = set()
         self._gates: list[_Gate] = []
 
     def through(self, addresses: BitMap) -> None:
@@ -73,9 +81,10 @@ class Read:
         """Takes variables, each with its object's context and the location that it was found at."""
         new, is_wider = BitMap(), False
         for variable, context, location in cells:
-            if (variable, context) in self._seen:
+            if (variable, context) in self._seen_cells:
                 continue
-            self._seen.add((variable, context))
+            self._seen_cells.add((variable, context))
+            self._has_receivers |= has_receiver(context)
             self._assigned(variable, context, location)
             for each in self._statements.written_at.get(variable, ()):
                 new.add(each)
@@ -89,8 +98,8 @@ class Read:
             if not gate.is_open:
                 self._try(gate, self._walk.graph.handed_on(gate.pointer))
         for store in self._statements.stores_into(new) if new else ():
-            if store not in self._seen and self._walk.may_matter(self._node, store.b):
-                self._seen.add(store)
+            if store not in self._seen_stores and self._walk.may_matter(self._node, store.b):
+                self._seen_stores.add(store)
                 for writer in self._each(store):
                     self._walk.later(self._node, partial(self._add_gates, writer))
 
@@ -135,53 +144,68 @@ class Read:
         targets = self._statements.solved(store.statement.a)
         if not self._walk.may_matter(self._node, store.statement.b):
             return
+        receiver = self._index.writers.receiver(store) if len(self._seen_cells) <= _MOST_RECEIVERS else ""
+        if receiver and self._walk.follows_pointers and self._can_run(store):
+            self._add_gate(store, store, False, receiver)
+            return
         if targets.issubset(self._in_any_context):  # wherever it stores, that is read
             for writer in self._running([each for each, _ in self._by_caller(store, is_gated=False)]):
                 self._walk.apply(self._node, writer, targets.min())
             return
         for writer, is_own in self._by_caller(store, is_gated=True):
-            marked = writer._replace(context=(*writer.context, SAME_RUN)) if is_own else writer
-            if self._can_run(writer) and (pointer := self._walk.pointer(writer.statement.a, marked)):
-                self._gates.append(gate := _Gate(writer, pointer, is_own))
-                listener: Callable[[BitMap], None] = partial(self._try, gate)
-                self._walk.graph.listen(pointer, listener)
+            if self._can_run(writer):
+                marked = writer._replace(context=(*writer.context, SAME_RUN)) if is_own else writer
+                self._add_gate(writer, marked, is_own)
+
+    def _add_gate(self, writer: Writer, marked: Writer, is_marked: bool, receiver: str = "") -> None:
+        if pointer := self._walk.pointer(writer.statement.a, marked):
+            self._gates.append(gate := _Gate(writer, pointer, is_marked, receiver))
+            self._walk.graph.listen(pointer, partial(self._try, gate))
 
     def _try(self, gate: _Gate, addresses: BitMap) -> None:
         if gate.is_open or self._node.is_full:
             return
         plain, others = self._walk.addresses.split(addresses)
         self._walk.graph.steps += len(others) // 16
-        if plain.intersect(self._locations):
-            self._open(gate, (plain & self._locations).min())
-            return
-        for location, context in self._walk.addresses.each(others):
-            if location not in self._contexts:
+        for location, context in self._walk.addresses.each(chain(plain & self._locations, others)):
+            if not self._meets(location, without_mark(context)):
                 continue
-            if gate.is_marked and context[-1] is SAME_RUN:
-                for outer in self._beyond(location, context[:-1]):
-                    writer = gate.writer._replace(context=(*gate.writer.context, *outer))
-                    if self._can_run(writer):
-                        self._walk.apply(self._node, writer, location)
-            elif self._meets(location, without_mark(context)):
+            if gate.receiver and len(self._seen_cells) <= _MOST_RECEIVERS:
+                self._give(gate, location, self._receivers(gate.receiver, location, context))
+            elif gate.is_marked and context and context[-1] is SAME_RUN:
+                self._give(gate, location, self._beyond(location, context[:-1]))
+            else:
                 self._open(gate, location)
                 return
+
+    def _give(self, gate: _Gate, location: int, ends: Iterator[Context]) -> None:
+        for end in dict.fromkeys(ends):
+            writer = gate.writer._replace(context=(*gate.writer.context, *end))
+            if self._can_run(writer):
+                self._walk.apply(self._node, writer, location)
 
     def _open(self, gate: _Gate, location: int) -> None:
         gate.is_open = True
         self._walk.apply(self._node, gate.writer, location)
 
     def _meets(self, location: int, context: Context) -> bool:
-        known = self._contexts[location]
-        return (location, context) in self._begun or any(
+        known = self._contexts.get(location)
+        if known is None or (location, context) in self._begun:
+            return known is not None
+        if self._has_receivers or has_receiver(context):
+            return any(can_be_same(each, context) for each in known)
+        return any(
             context[:end] in known or (*context[:end], SAME_RUN) in known for end in range(len(context))
         )
 
+    def _receivers(self, parameter: str, location: int, context: Context) -> Iterator[Context]:
+        owner = self._index.memory.owner_of[location]
+        for known in self._contexts[location]:
+            if can_be_same(known, context):
+                yield (self._index.calls.receiver(parameter, owner, known),)
+
     def _beyond(self, location: int, context: Context) -> Iterator[Context]:
         """The object that is read was made by the run that stores to it, so it says which run that was."""
-        if not self._meets(location, context):
-            return
-        for known in list(self._contexts[location]):
-            if known[: len(context)] == context:
-                yield known[len(context) :]
-            elif context[: len(without_mark(known))] == without_mark(known):
-                yield ()
+        for known in self._contexts[location]:
+            if can_be_same(known, context):
+                yield known[len(context) :] if known[: len(context)] == context else ()

@@ -20,7 +20,7 @@ from ....linking.heap import RESIZED
 from ....linking.pieces import BoundCall
 from .addresses import Addresses
 from .callbacks import Operand
-from .calls import OUTSIDE, Context
+from .contexts import OUTSIDE, Context, Receiver
 from .graph import Graph, Input, Node
 from .index import Index
 from .reads import Read
@@ -289,6 +289,12 @@ class Walk:
 
     def _unfold_parameter(self, node: Node, instance: str, port: int, context: Context) -> None:
         calls, is_copy = self._calls, instance not in self._frames.pieces
+        if context and isinstance(receiver := context[0], Receiver) and receiver.parameter == node.variable:
+            inside = self.index.memory.in_object(receiver.owner) & node.bound
+            inside &= inside if node.is_pointer else self._wanted
+            node.inputs[Input(None, None)] = None
+            self.graph.add(node, BitMap(self.addresses.number(each, receiver.context) for each in inside))
+            return
         for site, outer in calls.leaving(instance, context):
             self.graph.steps += 1
             is_copy |= site is OUTSIDE

@@ -9,11 +9,12 @@ from collections import deque
 from typing import Final, NamedTuple
 
 from pointsto_extractor.timeline import Moment
-from pointsto_solver.statements import ADDRESS, CALL, EXTRAS, Statement
+from pointsto_solver.statements import ADDRESS, CALL, COPY, EXTRAS, OFFSET, Statement, Step
 
 from ....linking.pieces import BoundCall
-from .calls import SAME_RUN, Calls, Context
+from .calls import Calls
 from .constants import Constants
+from .contexts import Context, End
 from .frames import Frames
 from .statements import Statements
 
@@ -60,6 +61,31 @@ class Writers:
             self._of[statement] = [Writer(statement, *each) for each in self._frames.occurrences(statement)]
         return self._of[statement]
 
+    def receiver(self, writer: Writer) -> str:
+        """The parameter, if the store is to a member of what that points to, of something new or its own."""
+        statement, instance, _, context = writer
+        home, variable, is_member = self._frames.homes.get(instance), statement.a, False
+        if context or not home or self._calls.group(home):
+            return ""
+        for _ in range(_MOST_SEARCHED):
+            port, made = port_of(variable), self._statements.defining(variable)
+            if port and port[0] == home:
+                is_own = self._inputs_of(statement.b) - {port[1]} == {_MADE_HERE}
+                return variable if is_member and is_own and port[1] >= 0 else ""
+            is_only = not port or len(self._calls.callers(port[0])[0]) == 1
+            if (
+                len(made) != 1
+                or made[0].kind not in (COPY, OFFSET)
+                or variable in self._statements.written_at
+            ):
+                break
+            step, variable = made[0].detail, made[0].b
+            leaves_object = isinstance(step, Step) and step.kind == "hidden"
+            if leaves_object or not is_only or self._frames.home_of(variable) != home:
+                break
+            is_member |= isinstance(step, Step) and step.kind == "field" and step.shape != step.slot
+        return ""
+
     def contexts(self, writer: Writer, by_slot: bool, by_pointer: bool) -> list[tuple[Context, bool]]:
         """They cover the writer's own. With each, whether it may write to what that very run has made."""
         key = writer.statement, writer.instance, id(writer.moment), writer.context, by_slot, by_pointer
@@ -69,7 +95,7 @@ class Writers:
 
     def _find_contexts(self, writer: Writer, by_slot: bool, by_pointer: bool) -> list[tuple[Context, bool]]:
         statement, instance, moment, context = writer
-        if not instance or context[-1:] == (SAME_RUN,):
+        if not instance or (context and isinstance(context[-1], End)):
             return [(context, False)]
         constants = set[int]()
         if moment:
