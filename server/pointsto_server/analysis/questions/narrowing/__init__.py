@@ -145,7 +145,12 @@ def narrowing(program: Program) -> Narrowing | None:
 
 def prepare(program: Program) -> Generator[None, None, Narrowing | None]:
     """The same, with pauses."""
-    while program.solver.complete and program.linked.is_settled and program.linked.plan:
+    while (
+        program.solver.complete
+        and program.linked.is_settled
+        and program.linked.plan
+        and not program.successor
+    ):
         known = program.narrowing
         if not isinstance(known, _Begun) or known.graph is not program.solver.graph:
             known = program.narrowing = _Begun(program)
