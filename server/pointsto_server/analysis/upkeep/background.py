@@ -12,6 +12,7 @@ from typing import TypeVar
 from ..state.results import COMPLETE, PAUSED, Status, Superseded
 from ..state.settings import Settings
 from .garbage import COLLECTOR, GROWTH_WHEN_BUSY, GROWTH_WHEN_QUIET
+from .memory import trim_heap
 from .scheduler import Priority, Stopped
 from .workspace import Workspace
 
@@ -153,8 +154,10 @@ class Background:
         if not self._programs.issuperset(self.workspace.programs):
             self._programs.update(self.workspace.programs)
             COLLECTOR.take_as_live()
-        if COLLECTOR.is_due(GROWTH_WHEN_BUSY) or (
-            COLLECTOR.is_due(GROWTH_WHEN_QUIET) and not self._scheduler.wait(_QUIET_SECONDS_TO_COLLECT)
-        ):
+        if COLLECTOR.is_due(GROWTH_WHEN_BUSY):
             COLLECTOR.collect()
+        if not self._scheduler.wait(_QUIET_SECONDS_TO_COLLECT):
+            if COLLECTOR.is_due(GROWTH_WHEN_QUIET):
+                COLLECTOR.collect()
+            trim_heap()
         self._scheduler.wait()

@@ -42,6 +42,11 @@ def _call_glibc(function: str, *arguments: int) -> None:
             getattr(ctypes.CDLL(None), function)(*arguments)
 
 
+def trim_heap() -> None:
+    """glibc keeps what is freed between blocks in use, and a solve that is replaced leaves much of that."""
+    _call_glibc("malloc_trim", 0)
+
+
 class MemoryLimit:
     def __init__(self, mebibytes: int) -> None:
         self.mebibytes = mebibytes
@@ -76,7 +81,7 @@ class MemoryLimit:
     def release(self) -> None:
         """Hands back what was just dropped. Some of it stays resident, so there is always a little room."""
         gc.collect()
-        _call_glibc("malloc_trim", 0)
+        trim_heap()
         self._read()
         self._granted = self._resident + _LEAST_ROOM
 
