@@ -163,7 +163,7 @@ def narrowing_steps(
     if not progress(view, list(selection.locations))[0]:
         return selection
     locations, contexts = dict(selection.locations), dict[Program, dict[int, list[Context]]]()
-    is_whole = True
+    is_whole, budget = True, budget.shared_by(len(locations))
     for program, solved in selection.locations.items():
         narrower = (yield from prepare(program)) if _can_be_narrowed(program, solved) else None
         if narrower and selection.occurrences:

@@ -14,7 +14,9 @@ from .contexts import OUTSIDE, Context, End, Receiver, has_receiver, without_mar
 from .frames import Frames
 from .statements import Statements
 
-_LARGEST_GROUP_SEARCH: Final = 60  # functions. Larger cycles are cut where a call comes round again.
+# Functions. A larger cycle, as through a program's logging, is cut where a call comes round again.
+_LARGEST_GROUP: Final = 4
+_LARGEST_GROUP_SEARCH: Final = 60
 _MOST_ANCESTORS: Final = 300
 _MOST_CALLERS_COMPARED: Final = 8
 _DEEPEST_CONSTANT: Final = 5
@@ -152,7 +154,7 @@ class Calls:
                 - found
             ):
                 found |= new
-            self._groups[home] = frozenset(found)
+            self._groups[home] = frozenset(found if len(found) <= _LARGEST_GROUP else called[home] & {home})
         return self._groups[home]
 
     def _called_directly(self, home: str) -> set[str]:

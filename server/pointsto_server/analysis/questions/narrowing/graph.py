@@ -17,9 +17,9 @@ class Node:
     __slots__ = (
         "addresses",
         "bound",
+        "depth",
         "inputs",
         "is_full",
-        "is_pointer",
         "listeners",
         "load",
         "new",
@@ -28,10 +28,12 @@ class Node:
         "variable",
     )
 
-    def __init__(self, variable: str, bound: BitMap, is_pointer: bool, rank: int) -> None:
+    def __init__(self, variable: str, bound: BitMap, depth: int, rank: int) -> None:
         self.variable = variable
         self.bound = bound  # its solved set
-        self.is_pointer = is_pointer  # it is not a source of the answer, but says where one is kept
+        self.depth = (
+            depth  # 0 for a source of the answer, 1 for a pointer to where one is kept, and 2 behind that
+        )
         self.is_full = False  # it has fallen back on that set
         self.rank = rank
         self.addresses = BitMap()

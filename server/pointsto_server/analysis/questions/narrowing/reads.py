@@ -29,8 +29,8 @@ class Walker(Protocol):
     def follows_pointers(self) -> bool: ...
     def later(self, node: Node, unfold: Callable[[], None]) -> None: ...
     def may_matter(self, node: Node, variable: str) -> bool: ...
-    def pointer(self, variable: str, writer: Writer) -> Node | None: ...
-    def variable(self, variable: str, context: Context, is_pointer: bool) -> Node | None: ...
+    def pointer(self, user: Node, variable: str, writer: Writer) -> Node | None: ...
+    def variable(self, variable: str, context: Context, depth: int) -> Node | None: ...
     def apply(self, node: Node, writer: Writer, through: int | None = None) -> None: ...
 
 
@@ -73,7 +73,7 @@ class Read:
                 if is_simple:
                     cells.append((variable, context, location))
                 else:
-                    source = walk.variable(variable, context, self._node.is_pointer)
+                    source = walk.variable(variable, context, self._node.depth)
                     walk.graph.connect(self._node, Input(source, None, location))
         self.of(cells)
 
@@ -158,7 +158,7 @@ class Read:
                 self._add_gate(writer, marked, is_own)
 
     def _add_gate(self, writer: Writer, marked: Writer, is_marked: bool, receiver: str = "") -> None:
-        if pointer := self._walk.pointer(writer.statement.a, marked):
+        if pointer := self._walk.pointer(self._node, writer.statement.a, marked):
             self._gates.append(gate := _Gate(writer, pointer, is_marked, receiver))
             self._walk.graph.listen(pointer, partial(self._try, gate))
 

@@ -28,6 +28,8 @@ from .writers import Writer, port_of
 
 _STEPS_AT_A_TIME: Final = 300
 _OVERRUN: Final = 2  # times its budget, as sets still flow when nothing more is unfolded
+_DEEPEST: Final = 2
+_PROGRAMS_PER_BUDGET: Final = 3
 _MADE_BY_A_RUN: Final = ("heap", "local")
 _Reads = tuple[int, ...]
 _Folded = deque[tuple[Node, Callable[[], None]]]
@@ -38,7 +40,12 @@ class Budget(NamedTuple):
 
     sources: int  # for the variables that the answer comes from
     pointers: int  # for the pointers that those are loaded and stored through
-    each_pointer: int  # and for one of them, with all that it comes from
+    each_pointer: int  # for one of them, and again for the pointers behind it
+
+    def shared_by(self, programs: int) -> "Budget":
+        """For each of them, where a question is about a file that many have."""
+        share = max(1, programs // _PROGRAMS_PER_BUDGET)
+        return Budget(self.sources // share, self.pointers // share, self.each_pointer)
 
 
 class Start(NamedTuple):
@@ -58,22 +65,22 @@ class Walk:
         self._wanted = index.memory.in_same_objects(solved)
         self._doubted = self._wanted.copy()  # in the objects that the answer may yet do without
         self._nodes: dict[tuple[object, ...], Node] = {}
-        self._sources, self._pointers = _Folded(), _Folded()
+        self._sources, self._pointers, self._deeper = _Folded(), _Folded(), _Folded()  # by depth
         self._behind_pointer: _Folded | None = None  # for the one that is being followed
         self._left_for_pointers = budget.pointers
         # The solver holds no temporary that only a question needs.
         self._unsolved: dict[str, tuple[list[Statement], BitMap]] = {}
-        self.root = Node("", solved, False, 0)
+        self.root = Node("", solved, 0, 0)
 
     def run(self) -> Iterator[None]:
         """It pauses often."""
         graph, budget, spent = self.graph, self._budget, 0
         for start in self._starts:
             self._begin(start)
-        while self._doubted and (self._sources or self._pointers or not graph.is_at_rest):
+        while self._doubted and (self._sources or self._pointers or self._deeper or not graph.is_at_rest):
             before = graph.steps
-            if self._pointers:
-                yield from self._follow(*self._pointers.popleft())
+            if self._pointers or self._deeper:
+                yield from self._follow(*(self._pointers or self._deeper).popleft())
                 self._left_for_pointers -= graph.steps - before
                 continue
             while self._sources and not self._pointers and graph.steps < before + _STEPS_AT_A_TIME:
@@ -86,43 +93,40 @@ class Walk:
 
     def _follow(self, pointer: Node, unfold: Callable[[], None]) -> Iterator[None]:
         """To the end, before the next. Half of a pointer's sources would mostly leave its set as it is."""
-        graph, waiting = self.graph, deque([(pointer, unfold)])
-        most, self._behind_pointer = (
-            graph.steps + min(self._budget.each_pointer, self._left_for_pointers),
-            waiting,
-        )
-        while waiting:
-            pause = graph.steps + _STEPS_AT_A_TIME
+        graph, own, deeper = self.graph, _Folded([(pointer, unfold)]), self._deeper
+        allowed, spent = min(self._budget.each_pointer, self._left_for_pointers), [0, 0]
+        self._behind_pointer = own
+        while own or deeper or not graph.is_at_rest:
+            before, waiting = graph.steps, own or deeper
             is_open = not pointer.bound.issubset(pointer.addresses)
-            has_budget = is_open and graph.steps < most
-            if is_open and not has_budget:
+            if is_open and spent[0] >= allowed:
                 self._give_up(pointer)
-            while waiting and graph.steps < pause:
-                node, unfold = waiting.popleft()
-                if has_budget:
-                    self._unfold(node, unfold, True)
+            has_budget = is_open and max(spent[0], spent[waiting is deeper]) < allowed
+            while waiting and graph.steps < before + _STEPS_AT_A_TIME:
+                if is_open:
+                    self._unfold(*waiting.popleft(), has_budget)
                 else:
-                    self._fall_back(node)
+                    self._fall_back(waiting.popleft()[0])
             graph.propagate(graph.steps + _STEPS_AT_A_TIME)
+            spent[waiting is deeper] += graph.steps - before
             yield
         self._behind_pointer = None
 
     def later(self, node: Node, unfold: Callable[[], None]) -> None:
         """Has a part of the node unfolded in its turn."""
-        if not node.is_pointer:
-            self._sources.append((node, unfold))
-        else:
-            (self._pointers if self._behind_pointer is None else self._behind_pointer).append((node, unfold))
+        own = self._pointers if self._behind_pointer is None else self._behind_pointer
+        (self._sources, own, self._deeper)[node.depth].append((node, unfold))
 
     def close(self) -> None:
         """Its nodes form cycles, and the collector seldom runs."""
         for node in (self.root, *self._nodes.values()):
             node.outputs, node.listeners, node.inputs = [], [], {}
-        self._nodes, self._sources, self._pointers = {}, _Folded(), _Folded()
+        for each in (self._nodes, self._sources, self._pointers, self._deeper):
+            each.clear()
 
     def _unfold(self, node: Node, unfold: Callable[[], None], has_budget: bool) -> None:
         self.graph.steps += 2
-        if node.is_full or not (node.is_pointer or node.bound.intersect(self._doubted)):
+        if node.is_full or not (node.depth or node.bound.intersect(self._doubted)):
             return
         if has_budget:
             unfold()
@@ -135,7 +139,7 @@ class Walk:
 
     def _fall_back(self, node: Node) -> None:
         node.inputs[Input(None, None)], node.is_full = None, True
-        self.graph.add(node, node.bound if node.is_pointer else node.bound & self._wanted, is_last=True)
+        self.graph.add(node, node.bound if node.depth else node.bound & self._wanted, is_last=True)
 
     def _settle(self) -> None:
         """An object that the answer has at every place and in any context needs no more search."""
@@ -151,7 +155,7 @@ class Walk:
 
     def may_matter(self, node: Node, variable: str) -> bool:
         solved = self._solved(variable)
-        return bool(solved) if node.is_pointer else solved.intersect(self._doubted)
+        return bool(solved) if node.depth else solved.intersect(self._doubted)
 
     def _begin(self, start: Start) -> None:
         evaluator = self.index.evaluator
@@ -178,19 +182,19 @@ class Walk:
         unsolved = self._unsolved.get(variable)
         return unsolved[0] if unsolved else self._statements.defining(variable)
 
-    def _new(self, key: tuple[object, ...], variable: str, is_pointer: bool) -> Node | None:
+    def _new(self, key: tuple[object, ...], variable: str, depth: int) -> Node | None:
         solved = self._solved(variable)
-        if not (solved if is_pointer else solved.intersect(self._doubted)):
+        if not (solved if depth else solved.intersect(self._doubted)):
             return None
-        node = self._nodes[key] = Node(variable, solved, is_pointer, len(self._nodes) + 1)
+        node = self._nodes[key] = Node(variable, solved, depth, len(self._nodes) + 1)
         return node
 
-    def variable(self, variable: str, context: Context, is_pointer: bool, reads: _Reads = ()) -> Node | None:
+    def variable(self, variable: str, context: Context, depth: int, reads: _Reads = ()) -> Node | None:
         """None if it can add nothing."""
-        key = variable, context, is_pointer, reads
+        key = variable, context, depth, reads
         node = self._nodes.get(key)
-        if node is None and (node := self._new(key, variable, is_pointer)):
-            if is_pointer and len(node.bound) == 1 and not self._is_made_by_a_run(node.bound.min()):
+        if node is None and (node := self._new(key, variable, depth)):
+            if depth and len(node.bound) == 1 and not self._is_made_by_a_run(node.bound.min()):
                 self._fall_back(node)
             else:
                 self.later(node, partial(self._unfold_variable, node, context, reads))
@@ -199,7 +203,7 @@ class Walk:
     def _is_made_by_a_run(self, location: int) -> bool:
         return self.index.program.describe(self.index.memory.owner_of[location]).kind in _MADE_BY_A_RUN
 
-    def _operand(self, variable: str, writer: Writer, is_pointer: bool) -> Node | None:
+    def _operand(self, variable: str, writer: Writer, depth: int) -> Node | None:
         """The node for one of a statement's variables, as that statement sees it."""
         _, instance, moment, context = writer
         frames = self._frames
@@ -208,14 +212,14 @@ class Walk:
         if reads:
             moments, name = frames.code(instance).moments, frames.unlinked(variable, instance)
             if at := [each for each in reads if moments[each].a == name]:
-                return self._read(variable, instance, tuple(at), context, is_pointer)
+                return self._read(variable, instance, tuple(at), context, depth)
             reads = reads if name.startswith(TEMPORARY) else ()
         if not own or frames.homes[own] != frames.homes.get(instance):
             context = ()
-        return self.variable(variable, context, is_pointer, reads)
+        return self.variable(variable, context, depth, reads)
 
-    def pointer(self, variable: str, writer: Writer) -> Node | None:
-        return self._operand(variable, writer, True)
+    def pointer(self, user: Node, variable: str, writer: Writer) -> Node | None:
+        return self._operand(variable, writer, min(user.depth + 1, _DEEPEST))
 
     def apply(self, node: Node, writer: Writer, through: int | None = None) -> None:
         """Gives the node what a statement writes."""
@@ -227,7 +231,7 @@ class Walk:
             self._take_address(node, writer, through)
         elif statement.kind == LOAD:
             self._load(node, writer, Read(self, node, None, None))
-        elif statement.kind != CALL and (source := self._operand(statement.b, writer, node.is_pointer)):
+        elif statement.kind != CALL and (source := self._operand(statement.b, writer, node.depth)):
             move = self._move(statement) if statement.kind == OFFSET else None
             graph.connect(node, Input(source, statement, through), move)
 
@@ -250,7 +254,7 @@ class Walk:
     def _take_address(self, node: Node, writer: Writer, through: int | None) -> None:
         frames, statement = self._frames, writer.statement
         location = self.index.memory.location(statement.b)
-        if node.is_pointer or location in self._wanted:
+        if node.depth or location in self._wanted:
             is_own = writer.context and frames.home_of(statement.b) == frames.homes.get(writer.instance)
             context = writer.context if is_own and self._is_made_by_a_run(location) else ()
             node.inputs[Input(None, statement, through)] = None
@@ -258,7 +262,7 @@ class Walk:
 
     def _load(self, node: Node, writer: Writer, read: Read) -> None:
         node.load = writer.statement
-        if pointer := self.pointer(writer.statement.b, writer):
+        if pointer := self.pointer(node, writer.statement.b, writer):
             self.graph.listen(pointer, read.through)
 
     def _unfold_variable(self, node: Node, context: Context, reads: _Reads) -> None:
@@ -291,7 +295,7 @@ class Walk:
         calls, is_copy = self._calls, instance not in self._frames.pieces
         if context and isinstance(receiver := context[0], Receiver) and receiver.parameter == node.variable:
             inside = self.index.memory.in_object(receiver.owner) & node.bound
-            inside &= inside if node.is_pointer else self._wanted
+            inside &= inside if node.depth else self._wanted
             node.inputs[Input(None, None)] = None
             self.graph.add(node, BitMap(self.addresses.number(each, receiver.context) for each in inside))
             return
@@ -320,9 +324,9 @@ class Walk:
             data, callee = (Operand(each, site.caller, reads) for each in (argument, call.b))
             values = self.index.callbacks.values(data, callee, function, context)
         if values is None:
-            source = self._operand(argument, self._at_call(site, call, context), node.is_pointer)
+            source = self._operand(argument, self._at_call(site, call, context), node.depth)
             self.graph.connect(node, Input(source, call, function))
-        elif source := self._new((object(),), argument, node.is_pointer):
+        elif source := self._new((object(),), argument, node.depth):
             self.graph.connect(node, Input(source, call, function), self.addresses.within(source.bound))
             for writer in values:
                 self.apply(source, writer)
@@ -336,7 +340,7 @@ class Walk:
             results.update(map(result, callees))
             take = partial(self._take_results, node, site, outer)
             if len(callees) > 1 and isinstance(call := site.callee, Statement):
-                if pointer := self.pointer(call.b, self._at_call(site, call, outer)):
+                if pointer := self.pointer(node, call.b, self._at_call(site, call, outer)):
                     self.graph.listen(pointer, take)
             else:
                 take(None)
@@ -350,19 +354,17 @@ class Walk:
         for callee, address in self._calls.callees(site).items():
             if functions is None or memory.callee_name(address) in names:
                 inner = self._calls.entering(site, callee, context)
-                source = self.variable(result(callee), inner, node.is_pointer)
+                source = self.variable(result(callee), inner, node.depth)
                 if isinstance(site.callee, Statement):
                     self.graph.connect(node, Input(source, site.callee, address))
                 else:
                     self.graph.connect(node, Input(source, Statement(COPY, node.variable, result(callee))))
 
-    def _read(
-        self, variable: str, instance: str, at: _Reads, context: Context, is_pointer: bool
-    ) -> Node | None:
+    def _read(self, variable: str, instance: str, at: _Reads, context: Context, depth: int) -> Node | None:
         """What a variable or a load gives at those moments."""
-        key = instance, at, context, is_pointer, None
+        key = instance, at, context, depth, None
         node = self._nodes.get(key)
-        if node is None and (node := self._new(key, variable, is_pointer)):
+        if node is None and (node := self._new(key, variable, depth)):
             for index in at:
                 self.later(node, partial(self._unfold_read, node, instance, index, context))
         return node
@@ -378,7 +380,7 @@ class Walk:
             if slot or writers is not None:
                 Read(self, node, slot, writers).of([(variable, own, None)])
             else:
-                self.graph.connect(node, Input(self.variable(variable, own, node.is_pointer), None))
+                self.graph.connect(node, Input(self.variable(variable, own, node.depth), None))
         elif len(made) == 1 and made[0].kind == LOAD:
             targets, writers = self._solved(made[0].b), None
             if len(targets) == 1 or (moment.base, moment.delta) in code.overwritten:

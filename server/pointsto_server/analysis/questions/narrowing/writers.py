@@ -8,6 +8,7 @@ Solved once, every box gets every value. Taken one caller at a time, each gets i
 from collections import deque
 from typing import Final, NamedTuple
 
+from pointsto_extractor.facts import IN_INTEGER
 from pointsto_extractor.timeline import Moment
 from pointsto_solver.statements import ADDRESS, CALL, COPY, EXTRAS, OFFSET, Statement, Step
 
@@ -70,7 +71,8 @@ class Writers:
         for _ in range(_MOST_SEARCHED):
             port, made = port_of(variable), self._statements.defining(variable)
             if port and port[0] == home:
-                is_own = self._inputs_of(statement.b) - {port[1]} == {_MADE_HERE}
+                inputs = self._inputs_of(statement.b)
+                is_own = inputs and inputs <= {port[1], _MADE_HERE}
                 return variable if is_member and is_own and port[1] >= 0 else ""
             is_only = not port or len(self._calls.callers(port[0])[0]) == 1
             if (
@@ -161,7 +163,7 @@ class Writers:
                 if (port := port_of(each)) and port[0] == home:
                     found.add(port[1])
                 elif len(seen) < _MOST_SEARCHED:
-                    sources = self._sources(each, home, found)
+                    sources = filter(self._statements.solved, self._sources(each, home, found))
                     seen += [one for one in sources if one not in seen and self._frames.home_of(one) == home]
             self._inputs[variable] = frozenset(found)
         return self._inputs[variable]
@@ -175,7 +177,8 @@ class Writers:
                 isinstance(site.callee, Statement) or not self._calls.is_inner(site, site.callee)
             ):
                 inputs.add(_MADE_HERE)
-                ports = range(site.call.named)
+                given = enumerate(site.call.arguments[: site.call.named])
+                ports = [port for port, each in given if each.passes != IN_INTEGER]
                 found += [each for port in ports for each in self._calls.arguments(site, port)]
         for each in self._statements.defining(variable):
             if each.kind == ADDRESS:
