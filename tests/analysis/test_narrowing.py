@@ -49,6 +49,25 @@ def test_storage_that_a_shared_function_grows_is_its_holders(analyse, monkeypatc
     assert analysed.alias() == "no"
 
 
+def test_a_container_with_many_users_gives_back_what_this_one_put_in(analyse):
+    users = "".join(
+        f"int n{n}; struct list l{n}; void use{n}(void) {{ push(&l{n}, &n{n}); }}\n" for n in range(1000)
+    )
+    source = f"""
+    #include <stdlib.h>
+    struct list {{ struct link {{ void *item; struct link *next; }} *first; }};
+    static void push(struct list *list, void *item) {{
+        struct link *link = calloc(1, sizeof *link);
+        link->item = item, link->next = list->first;
+        list->first = link;
+    }}
+    static void *top(struct list *list) {{ return list->first->next ? list->first->next->item : 0; }}
+    {users}
+    int main(void) {{ {"".join(f"use{n}();" for n in range(1000))} int */*?*/p = top(&l7); }}
+    """
+    assert analyse(source).targets() == {"n7"}
+
+
 def test_the_blocks_of_one_constructor_are_a_family(analyse):
     analysed = analyse(QUEUES)
     many, one = analysed.answer("any"), analysed.answer("in")

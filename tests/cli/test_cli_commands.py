@@ -22,6 +22,17 @@ def test_query_as_text(cli):
     ]
 
 
+def test_query_by_caller(cli):
+    source = "int a, b;\nstatic void use(int *p) {}\nint main(void) {\n    use(&a);\n    use(&b);\n}\n"
+    write({"calls.c": source})
+    (found,) = cli("query", "--json", "--by-caller", at("calls.c", "*^p")).json
+    calls = [
+        (each["line"], each["text"], [one["name"] for one in each["targets"]]) for each in found["callers"]
+    ]
+    assert calls == [(4, "use(&a)", ["a"]), (5, "use(&b)", ["b"])]
+    assert cli("query", "--by-caller", at("calls.c", "*^p")).lines[-2] == "From use(&b) in main, calls.c:5"
+
+
 def test_query_as_json_has_an_entry_for_each_position(cli):
     other, heap = cli("query", "--json", at("main.c", "^other ="), at("main.c", "^list->")).json
     assert other == {

@@ -21,6 +21,7 @@ const HOVER_COMMANDS = [
   "pointsto.reads",
   "pointsto.frees",
   "pointsto.flows",
+  "pointsto.byCaller",
   "pointsto.notAnalysed",
   "pointsto.showTargets",
   "pointsto.solveFully",

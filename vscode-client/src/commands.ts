@@ -5,9 +5,10 @@ import { chooseHeader, chooseProgram, useHeader } from "./choices";
 import type { Client } from "./client";
 import { accessList, callList, flowList, freeList } from "./entryLists";
 import { GraphPanel } from "./graphPanel";
-import { causeList, effectList, stepList, targetList } from "./lists";
+import { callerList, causeList, effectList, stepList, targetList } from "./lists";
 import {
   type Accesses,
+  type ByCaller,
   type Call,
   type Cause,
   type Effects,
@@ -112,6 +113,7 @@ const targets: Listing = async (question) => {
 /** Each with what the cursor must be on. */
 const LISTINGS: Record<string, [string, Listing]> = {
   "pointsto.showTargets": ["pointer", targets],
+  "pointsto.byCaller": ["pointer", listing<ByCaller>("pointsto.byCaller", callerList)],
   "pointsto.explain": ["pointer", listing<Explanation>("pointsto.explain", stepList)],
   "pointsto.whyNull": ["pointer", listing<Explanation>("pointsto.explain", stepList, { target: "NULL" })],
   "pointsto.writes": ["variable or member", accesses("write")],

@@ -2,6 +2,7 @@
 
 import {
   type Answer,
+  type ByCaller,
   type Cause,
   type Effects,
   type Explanation,
@@ -83,6 +84,18 @@ export function targetList(
     : `${expression} has no target: ${answer.why_empty ?? "none found"}.`;
   // An empty set that is not analysed is not complete, though the search may be over.
   const complete = answer.complete || Boolean(answer.why_empty?.startsWith("not analysed"));
+  return { message, rows, complete, caveat };
+}
+
+export function callerList({ expression, callers, complete, caveat }: ByCaller): List {
+  const rows = callers.map((call) => {
+    const details = [fileAndLine, call.function, counted(call.targets.length, "place")];
+    const row = new Row(codeLabel(call.text), details, call, "call-incoming");
+    return row.holding(() => foldedRows(call.targets, targetRow), call.targets.length === 1);
+  });
+  const message = rows.length
+    ? `What ${expression} may point to, for each of ${counted(rows.length, "call")}.`
+    : `No call in the program gives ${expression} a target.`;
   return { message, rows, complete, caveat };
 }
 

@@ -48,6 +48,10 @@ export interface Answer {
   caveat?: string;
 }
 
+export interface ByCaller extends Answer {
+  callers: (Entry & { targets: Target[] })[];
+}
+
 export interface Step extends Located {
   text: string;
   note: string;

@@ -115,10 +115,12 @@ def query(options: Namespace) -> int:
             print(end="" if options.json else f"{printable(each.reason)}\n")
             continue
         answer, nulls = analysis.answer(view, each), analysis.nulls(view, each, Budget(steps))
+        callers = analysis.by_caller(view, each) if options.by_caller else None
         if options.json:
-            entries.append(output.answer_json(view, answer, nulls))
+            entries.append(output.answer_json(view, answer, nulls) | output.callers_json(view, callers))
         else:
             output.print_answer(view, answer, nulls)
+            output.print_callers(view, callers or [])
     if options.json:
         print_json(entries)
     return status

@@ -91,8 +91,10 @@ def _parser() -> argparse.ArgumentParser:
     usual = (output, solving, project)
     position = "FILE:LINE:COLUMN, counted from 1"
     add("serve", "run the language server").add_argument("--stdio", action="store_true", help="the default")
-    add("query", "print each pointer's targets", *usual).add_argument(
-        "positions", nargs="+", metavar="POS", help=position
+    query = add("query", "print each pointer's targets", *usual)
+    query.add_argument("positions", nargs="+", metavar="POS", help=position)
+    query.add_argument(
+        "--by-caller", action="store_true", help="also print them for each call of its function"
     )
     add("alias", "say whether each pair of pointers may hold the same address", *usual).add_argument(
         "positions", nargs="+", metavar="POS", help=position

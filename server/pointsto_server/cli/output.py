@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from ..analysis import SHORT, Answer, Explanation, Null, Selection, Span, Target, Verdict, View
+from ..analysis import SHORT, Answer, Explanation, ForCall, Null, Selection, Span, Target, Verdict, View
 from ..analysis.questions import reports
 from ..analysis.questions.naming import kind_name
 from ..analysis.questions.naming import target_name as target_name
@@ -43,6 +43,18 @@ def answer_json(view: View, answer: Answer, nulls: Sequence[Null] = ()) -> dict[
     extra = {"misfits": misfits, "why_empty": answer.why_empty, "caveat": answer.caveat}
     found |= {} if answer.narrowed is None else {"narrowed": answer.narrowed}
     return found | reports.given(**extra) | reports.nulls(nulls, partial(place_json, view))
+
+
+def callers_json(view: View, calls: list[ForCall] | None) -> dict[str, object]:
+    if calls is None:
+        return {}
+    return {"callers": reports.callers(calls, partial(place_json, view), partial(target_json, view))}
+
+
+def print_callers(view: View, calls: list[ForCall]) -> None:
+    for each in calls:
+        print("\n" + printable(f"From {each.text} in {each.function}, {place_text(view, each.span)}"))
+        print_targets(view, each.answer.targets)
 
 
 def verdict_json(view: View, found: Verdict) -> dict[str, object]:

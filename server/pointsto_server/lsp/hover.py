@@ -147,13 +147,11 @@ class _Writer:
             "flows": True,
             "graph": bool(kinds),
         }
-        return _dotted(
-            *(
-                self._markup.command(name, f"pointsto.{name}", self._subject)
-                for name in offered
-                if offered[name]
-            )
-        )
+        commands = {name: f"pointsto.{name}" for name in offered if offered[name]}
+        names = {one.name for placed, _ in self._selection.occurrences for one in placed.routine.parameters}
+        if self._answer.count > 1 and self._answer.expression in names:
+            commands["by caller"] = protocol.BY_CALLER
+        return _dotted(*(self._markup.command(*each, self._subject) for each in commands.items()))
 
     def _header_choice(self) -> str:
         markup, cause = self._markup, self._culprit

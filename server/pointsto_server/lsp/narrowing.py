@@ -15,6 +15,7 @@ _LONGEST_WAIT: Final = 0.05  # seconds of this thread's own work
 def narrowed_in_time(convert: Converter, position: Position, solved: Selection) -> Selection:
     steps, deadline = analysis.narrowing_steps(convert.view, solved), time.thread_time() + _LONGEST_WAIT
     try:
+        next(steps)  # an answer that is kept needs no more
         while time.thread_time() < deadline:
             next(steps)
     except StopIteration as end:

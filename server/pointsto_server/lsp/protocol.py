@@ -27,6 +27,7 @@ FREES = "pointsto.frees"
 FLOWS = "pointsto.flows"
 EFFECTS = "pointsto.effects"
 CALLS = "pointsto.calls"
+BY_CALLER = "pointsto.byCaller"
 NOT_ANALYSED = "pointsto.notAnalysed"
 CHOICES = "pointsto.choices"
 COMMANDS = [
@@ -42,6 +43,7 @@ COMMANDS = [
     FLOWS,
     EFFECTS,
     CALLS,
+    BY_CALLER,
 ]
 
 # For these, the server's handlers replace pygls's instead of running after them. pygls's own

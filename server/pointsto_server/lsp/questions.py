@@ -81,6 +81,15 @@ def _calls(convert: Converter, _position: Position, _: Subject, _check: Check) -
     return [reports.call(each, complete, convert.place) for each in analysis.every_call(convert.view)]
 
 
+def _by_caller(convert: Converter, position: Position, _: Subject, check: Check) -> Json | None:
+    selection = near_cursor(convert, position, analysis.select)
+    if selection is None:
+        return None
+    calls = analysis.by_caller(convert.view, selection, check)
+    whole = convert.answer(analysis.answer(convert.view, selection))
+    return whole | {"callers": reports.callers(calls, convert.place, convert.target)}
+
+
 QUESTIONS: Final[dict[str, Question]] = {
     protocol.WRITES: _writes,
     protocol.READS: _reads,
@@ -88,6 +97,7 @@ QUESTIONS: Final[dict[str, Question]] = {
     protocol.FLOWS: _flows,
     protocol.EFFECTS: _effects,
     protocol.CALLS: _calls,
+    protocol.BY_CALLER: _by_caller,
 }
 
 

@@ -55,8 +55,20 @@ int main(int count, char **words) {
 }
 `;
 
+const CALLERS = `#include <stdlib.h>
+static int fixed;
+static int *make(void) { return calloc(1, sizeof(int)); }
+static int read_one(const int *value) { return *value; }
+int main(void) {
+  int *first = make();
+  int *second = make();
+  return read_one(first) + read_one(second) + read_one(&fixed);
+}
+`;
+
 const vscode = new VSCode();
 const file = vscode.write("jobs/jobs.c", SOURCE);
+const callers = vscode.write("jobs/callers/callers.c", CALLERS);
 let window: Window;
 
 async function ask(marked: string, title: string): Promise<void> {
@@ -102,6 +114,16 @@ test("the hover shows NULL, and why", async () => {
   await window.panelRow(/1\..*static char \*trim/).waitFor();
   await ask("drop(^line)", "Can This Be NULL?");
   await window.panelSays(/No NULL was found to reach line here/);
+});
+
+test("a parameter's hover unfolds by caller", async () => {
+  await window.goTo(callers, "return *^value");
+  const hover = await window.hover();
+  assert.match(await hover.innerText(), /make\(\)\s+heap, from 2 calls/);
+  await window.screenshot("the hover with a family");
+  await hover.locator("a", { hasText: "by caller" }).click();
+  await window.panelSays(/What value may point to, for each of 3 calls/);
+  await window.panelRow("read_one(second)").waitFor();
 });
 
 test("Who Reads This? lists the call, with the read one step down", async () => {

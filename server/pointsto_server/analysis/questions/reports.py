@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from .callers import ForCall
 from .calls import Call
 from .effects import Effects
 from .flows import Flows
@@ -21,7 +22,7 @@ def given(**fields: object) -> Json:
     return {name: value for name, value in fields.items() if value}
 
 
-def entry(found: Entry | Free | Null | Write, place: Placing) -> Json:
+def entry(found: Entry | ForCall | Free | Null | Write, place: Placing) -> Json:
     return {**place(found.span), "function": found.function, "text": found.text}
 
 
@@ -29,6 +30,10 @@ def access(found: Write, place: Placing) -> Json:
     parent = {} if found.parent is None else {"parent": found.parent}
     standing = {"direct": found.direct, "likely": found.is_likely, **given(outside=found.outside)}
     return entry(found, place) | standing | parent
+
+
+def callers(calls: Sequence[ForCall], place: Placing, target: Callable[[Target], Json]) -> list[Json]:
+    return [entry(each, place) | {"targets": list(map(target, each.answer.targets))} for each in calls]
 
 
 def flows(found: Flows, place: Placing) -> Json:

@@ -32,7 +32,7 @@ __all__ = [
     "prepare",
 ]
 
-BUDGET: Final = Budget(10_000, 12_000, 3000)
+BUDGET: Final = Budget(10_000, 36_000, 2000)
 _MOST_KEPT: Final = 500  # answers
 _Result = TypeVar("_Result")
 

@@ -9,6 +9,7 @@ from ..evaluator import Evaluator
 from .callbacks import Callbacks
 from .calls import Calls
 from .constants import Constants
+from .copies import Copies
 from .frames import Frames
 from .reaching import Reaching
 from .statements import Statements
@@ -25,6 +26,7 @@ class Index:
         self.writers = Writers(self.statements, self.frames, self.calls, self.constants)
         self.reaching = Reaching(self.program, self.statements, self.frames, self.calls, self.writers)
         self.callbacks = Callbacks(self.memory, self.statements, self.frames, self.calls, self.writers)
+        self.copies = Copies(self.statements, self.frames, self.calls)
         self.landings: dict[Step, dict[int, tuple[int, ...]]] = {}  # of single locations
 
 

@@ -23,8 +23,14 @@ from .writers import Writer, Writers, port_of
 
 _MOST_CELLS: Final = 200
 _MOST_WRITERS: Final = 100
-_MOST_STEPS: Final = 1500
+_MOST_STEPS: Final = 1000
+_MOMENTS_PER_STEP: Final = 4
 _LONGEST_CHASE: Final = 24
+
+
+class Found(NamedTuple):
+    writers: list[Writer] | None  # None if any may reach
+    steps: int  # to charge a walk with, whether or not the search had been made before
 
 
 class _Point(NamedTuple):
@@ -47,18 +53,18 @@ class Reaching:
         self.statements, self.frames, self.calls, self.writers = statements, frames, calls, writers
         self.memory, self.describe = program.solver.memory, program.describe
         self.is_all_read = not program.unread  # or a pointer may have targets that its set lacks
-        self._found: dict[tuple[str, int, Context], list[Writer] | None] = {}
+        self._found: dict[tuple[str, int, Context], Found] = {}
 
-    def writers_for(
-        self, instance: str, index: int, context: Context, cells: list[str]
-    ) -> list[Writer] | None:
-        """`cells` are the variables that the read may be of. None if any of their writers may reach it."""
+    def writers_for(self, instance: str, index: int, context: Context, cells: list[str]) -> Found:
+        """`cells` are the variables that the read may be of."""
         key, code = (instance, index, context), self.frames.code(instance)
         if key not in self._found:
-            self._found[key] = None
+            writers, search = None, None
             if code.is_ordered and code.moments[index].kind == READ and len(cells) <= _MOST_CELLS:
                 with suppress(_GiveUpError):
-                    self._found[key] = _Search(self, instance, index, context, cells).run()
+                    search = _Search(self, instance, index, context, cells)
+                    writers = search.run()
+            self._found[key] = Found(writers, search.steps // _MOMENTS_PER_STEP if search else 0)
         return self._found[key]
 
     def only_target(self, variable: str, context: Context) -> BitMap:
@@ -100,7 +106,7 @@ class _Search:
         code = self._frames.code(instance)
         self._read = read = code.moments[index]
         self._start = _Point(instance, context, read.block, index)
-        self._cells = cells
+        self._cells, self.steps = cells, 0
         self._is_named = read.a not in code.routine.constraints.temporaries
         self._owner = ""  # the instance, if the object is a local
         self._name: tuple[str, int] | None = None  # the object and distance, if they are known
@@ -173,7 +179,7 @@ class _Search:
             self._found[each.statement, each.instance, id(each.moment), each.context] = each
 
     def run(self) -> list[Writer]:
-        seen, waiting, steps = set[_Point](), [self._start], 0
+        seen, waiting = set[_Point](), [self._start]
         while waiting:
             if (point := waiting.pop()) in seen:
                 continue
@@ -181,7 +187,8 @@ class _Search:
             code = self._frames.code(point.instance)
             moments = code.by_block[point.block]
             moments = moments if point.moment is None else moments[: bisect_left(moments, point.moment)]
-            if (steps := steps + len(moments) + 1) > _MOST_STEPS:
+            self.steps += len(moments) + 1
+            if self.steps > _MOST_STEPS:
                 raise _GiveUpError
             if all(self._passes(point, code.moments[each], waiting) for each in reversed(moments)):
                 waiting += [_Point(*point[:2], each) for each in code.predecessors[point.block]]

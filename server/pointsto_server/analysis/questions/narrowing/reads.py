@@ -122,8 +122,10 @@ class Read:
     def _by_caller(self, writer: Writer, is_gated: bool) -> list[tuple[Writer, bool]]:
         contexts = self._index.writers.contexts(writer, self._slot is not None, is_gated)
         if contexts != [(writer.context, False)] and not self._walk.follows_pointers:
-            return [(writer, False)]
-        self._walk.graph.steps += len(contexts)
+            contexts = (
+                self._index.writers.contexts(writer, True, False) if self._slot else [(writer.context, False)]
+            )
+        self._walk.graph.steps += len(contexts) // 2
         return [(writer._replace(context=each), is_own) for each, is_own in contexts]
 
     def _running(self, writers: list[Writer]) -> list[Writer]:

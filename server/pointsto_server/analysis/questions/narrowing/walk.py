@@ -29,6 +29,9 @@ from .writers import Writer, port_of
 _STEPS_AT_A_TIME: Final = 300
 _OVERRUN: Final = 2  # times its budget, as sets still flow when nothing more is unfolded
 _DEEPEST: Final = 2
+_COST_IN_VAIN: Final = (
+    5  # times the steps, for a pointer that ends with its solved set, as the next mostly will
+)
 _PROGRAMS_PER_BUDGET: Final = 3
 _MADE_BY_A_RUN: Final = ("heap", "local")
 _Reads = tuple[int, ...]
@@ -68,6 +71,7 @@ class Walk:
         self._sources, self._pointers, self._deeper = _Folded(), _Folded(), _Folded()  # by depth
         self._behind_pointer: _Folded | None = None  # for the one that is being followed
         self._left_for_pointers = budget.pointers
+        self._has_gained = False  # some pointer has turned out narrower than its solved set
         # The solver holds no temporary that only a question needs.
         self._unsolved: dict[str, tuple[list[Statement], BitMap]] = {}
         self.root = Node("", solved, 0, 0)
@@ -82,6 +86,9 @@ class Walk:
             if self._pointers or self._deeper:
                 yield from self._follow(*(self._pointers or self._deeper).popleft())
                 self._left_for_pointers -= graph.steps - before
+                if budget.pointers and self._left_for_pointers <= 0 and not self._has_gained:
+                    self._give_up(self.root)  # the rest would be as in a walk that follows no pointer
+                    self._doubted = BitMap()
                 continue
             while self._sources and not self._pointers and graph.steps < before + _STEPS_AT_A_TIME:
                 self._unfold(*self._sources.popleft(), has_budget=spent < budget.sources)
@@ -111,6 +118,10 @@ class Walk:
             spent[waiting is deeper] += graph.steps - before
             yield
         self._behind_pointer = None
+        if pointer.bound.issubset(pointer.addresses):
+            self._left_for_pointers -= (_COST_IN_VAIN - 1) * sum(spent)
+        else:
+            self._has_gained = True
 
     def later(self, node: Node, unfold: Callable[[], None]) -> None:
         """Has a part of the node unfolded in its turn."""
@@ -191,6 +202,8 @@ class Walk:
 
     def variable(self, variable: str, context: Context, depth: int, reads: _Reads = ()) -> Node | None:
         """None if it can add nothing."""
+        if depth and not reads:
+            variable = self.index.copies.origin(variable)  # no explanation needs a pointer's copies
         key = variable, context, depth, reads
         node = self._nodes.get(key)
         if node is None and (node := self._new(key, variable, depth)):
@@ -299,7 +312,11 @@ class Walk:
             node.inputs[Input(None, None)] = None
             self.graph.add(node, BitMap(self.addresses.number(each, receiver.context) for each in inside))
             return
+        is_any = node.depth and not (context and type(context[0]) is BoundCall)
+        distinct = self.index.copies.distinct_callers(instance, port) if is_any else None
         for site, outer in calls.leaving(instance, context):
+            if distinct is not None and site not in distinct:
+                continue
             self.graph.steps += 1
             is_copy |= site is OUTSIDE
             if site.call and self.index.constants.is_skipped(site.caller, outer, site.call.block):
@@ -323,6 +340,7 @@ class Walk:
         if len(self._calls.callees(site)) > 1 and self.follows_pointers:
             data, callee = (Operand(each, site.caller, reads) for each in (argument, call.b))
             values = self.index.callbacks.values(data, callee, function, context)
+            self.graph.steps += len(values or ())
         if values is None:
             source = self._operand(argument, self._at_call(site, call, context), node.depth)
             self.graph.connect(node, Input(source, call, function))
@@ -369,6 +387,11 @@ class Walk:
                 self.later(node, partial(self._unfold_read, node, instance, index, context))
         return node
 
+    def _reaching(self, instance: str, index: int, context: Context, cells: list[str]) -> list[Writer] | None:
+        writers, steps = self.index.reaching.writers_for(instance, index, context, cells)
+        self.graph.steps += steps
+        return writers
+
     def _unfold_read(self, node: Node, instance: str, index: int, context: Context) -> None:
         variable, code = node.variable, self._frames.code(instance)
         moment = code.moments[index]
@@ -376,7 +399,7 @@ class Walk:
         made = self._defining(variable) if moment.a in code.routine.constraints.temporaries else None
         if made is None:
             own = context if self._frames.instance_of(variable) else ()
-            writers = self.index.reaching.writers_for(instance, index, context, [variable])
+            writers = self._reaching(instance, index, context, [variable])
             if slot or writers is not None:
                 Read(self, node, slot, writers).of([(variable, own, None)])
             else:
@@ -385,7 +408,7 @@ class Walk:
             targets, writers = self._solved(made[0].b), None
             if len(targets) == 1 or (moment.base, moment.delta) in code.overwritten:
                 cells = self._statements.plain_cells(targets)
-                writers = self.index.reaching.writers_for(instance, index, context, cells) if cells else None
+                writers = self._reaching(instance, index, context, cells) if cells else None
             self._load(node, Writer(made[0], instance, moment, context), Read(self, node, slot, writers))
         else:
             self._fall_back(node)

@@ -21,7 +21,8 @@ from .statements import Statements
 
 _MADE_HERE: Final = -2  # among the parameters that a value depends on: a local, or a call's result
 _MOST_SEARCHED: Final = 80  # variables, for those parameters
-_MOST_CONTEXTS: Final = 400
+_MOST_CALLERS: Final = 2000
+_MOST_CONTEXTS: Final = 300  # that are more than one call deep
 _DEEPEST_CONTEXT: Final = 5
 
 _Inputs = frozenset[int]
@@ -118,7 +119,9 @@ class Writers:
             home = self._frames.homes.get(context[-1].caller if context else instance)
             sites = self._calls.callers(home)[1] if home else {}
             is_whole = home and len(self._calls.group(home)) <= 1  # or other functions' callers count too
-            has_room = len(found) + len(waiting) + len(sites) <= _MOST_CONTEXTS
+            has_room = len(found) + len(waiting) + len(sites) <= (
+                _MOST_CONTEXTS if context else _MOST_CALLERS
+            )
             is_shallow = len(context) < _DEEPEST_CONTEXT and not any(each in sites for each in context)
             if is_whole and has_room and is_shallow and self._pays(needs, sites):
                 waiting += [((*context, each), self._in_caller(each, needs)) for each in sites]
