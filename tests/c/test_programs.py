@@ -9,15 +9,11 @@ from packages import PACKAGES, include_folders
 from fixture import Analysed
 from pointsto_server.project import Overrides
 
-KNOWN_FAULTS = set()
-
 
 def _cases():
     for path in PROGRAMS:
         for function, expectations in read(path)[1].items():
-            name = f"{path.stem}.{function}"
-            marks = [pytest.mark.xfail(strict=False)] if name in KNOWN_FAULTS else []
-            yield pytest.param(path, expectations, id=name, marks=marks)
+            yield pytest.param(path, expectations, id=f"{path.stem}.{function}")
 
 
 @pytest.fixture(scope="module")

@@ -1,11 +1,11 @@
 """`pointsto check`: its three formats and its exit status."""
 
 import json
-import os
+import re
 from pathlib import Path
 
-import jsonschema
 import pytest
+from sarif_pydantic import Sarif
 
 from pointsto_server.cli.main import run
 
@@ -18,8 +18,6 @@ int main(void) {
 """
 HINTED = "#include <string.h>\nvoid f(long *a, int i, int j) { memcpy(&a[i], &a[j], sizeof *a); }\n"
 MESSAGE = "`strcpy` writes to `line`, which must not overlap `tail + 1`: both can refer to `line`"
-# The schema belongs to OASIS and is not ours to ship. docs/warnings.md says where it is.
-SCHEMA = os.environ.get("SARIF_SCHEMA")
 
 
 @pytest.fixture
@@ -92,12 +90,30 @@ def test_sarif(check):
     }
 
 
-@pytest.mark.skipif(not SCHEMA, reason="SARIF_SCHEMA does not name a copy of sarif-schema-2.1.0.json")
-def test_sarif_is_valid_against_its_schema(check):
-    schema = json.loads(Path(SCHEMA).read_text(encoding="utf-8"))
+def unknown_properties(model):
+    if isinstance(model, list):
+        return [name for each in model for name in unknown_properties(each)]
+    if not hasattr(model, "model_extra"):
+        return []
+    return [*model.model_extra, *unknown_properties(list(vars(model).values()))]
+
+
+def test_sarif_fits_a_published_model_of_the_format(check):
     Path("clean.c").write_text("int x;\n")
     for path in (".", "clean.c", str(Path(__file__).parent / "cases" / "wrappers.c")):
-        jsonschema.validate(json.loads(check("--format", "sarif", path)[1]), schema)
+        log = Sarif.model_validate_json(check("--format", "sarif", path)[1], strict=True)
+        assert unknown_properties(log) == ["columnKind"]  # SARIF has it in 3.14.27, and the model lacks it
+
+
+def test_a_sarif_message_links_each_related_location(check):
+    Path("linked.c").write_text(
+        "static int f(int *a, int *b) { a[0] = 1; return *b; }\nint main(void) { int x; return f(&x, &x); }\n"
+    )
+    (result,) = json.loads(check("--format", "sarif", "linked.c")[1])["runs"][0]["results"]
+    links = re.findall(r"\[((?:\\.|[^][\\])*)\]\((\d+)\)", result["message"]["text"])
+    assert links[0] == (r"changed here by `a\[0\]`", "1")
+    assert [int(number) for _, number in links] == [each["id"] for each in result["relatedLocations"]]
+    assert "primaryLocationLineHash" not in result["partialFingerprints"]  # GitHub computes that one
 
 
 def test_only_warnings_fail_the_check(check):

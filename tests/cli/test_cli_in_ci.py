@@ -50,10 +50,7 @@ def test_sarif_paths_start_at_the_repository(cli, monkeypatch):
 
 def test_sarif_has_help_and_fingerprints_that_survive_edits(cli):
     def fingerprints():
-        return [
-            each["partialFingerprints"]["primaryLocationLineHash"]
-            for each in sarif_run(cli, "src")["results"]
-        ]
+        return [each["partialFingerprints"]["pointstoLine/v1"] for each in sarif_run(cli, "src")["results"]]
 
     write({"src/w.c": WARNED})
     rules = sarif_run(cli, "src")["tool"]["driver"]["rules"]

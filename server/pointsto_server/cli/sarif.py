@@ -1,7 +1,9 @@
 """Findings as SARIF 2.1.0, with what GitHub's code scanning asks for."""
 
 import os
+import re
 from collections import Counter
+from collections.abc import Sequence
 from hashlib import blake2b
 from importlib.metadata import version
 from pathlib import Path
@@ -10,7 +12,7 @@ from urllib.parse import quote
 from pointsto_extractor.sources import normalise_path
 
 from ..analysis import Span, View
-from ..checks import CHECKS, IGNORE_COMMENT, WARNING, Finding
+from ..checks import CHECKS, IGNORE_COMMENT, WARNING, Finding, Related
 from .opening import is_under
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
@@ -57,9 +59,12 @@ def _repository(root: str) -> str:
     return here if is_under(root, here) else root
 
 
-def _message(text: str) -> _Json:
-    """Braces mark a placeholder, and `[text](target)` a link."""
-    return {"text": text.replace("{", "{{").replace("}", "}}").replace("](", "] (")}
+def _message(text: str, related: Sequence[Related] = ()) -> _Json:
+    """Braces mark a placeholder, and `[text](id)` a link. GitHub shows only the locations that are linked."""
+    labels = (re.sub(r"[][\\]", r"\\\g<0>", each.message) for each in related)
+    links = "; ".join(f"[{label}]({number})" for number, label in enumerate(labels, 1))
+    whole = text.replace("](", "] (") + (f". See: {links}" if links else "")
+    return {"text": whole.replace("{", "{{").replace("}", "}}")}
 
 
 class _Writer:
@@ -73,12 +78,12 @@ class _Writer:
             "ruleId": finding.code,
             "ruleIndex": [check.code for check in CHECKS].index(finding.code),
             "level": "warning" if finding.severity == WARNING else "note",
-            "message": _message(finding.message),
+            "message": _message(finding.message, finding.related),
             "locations": [self._location(finding.span)],
-            "partialFingerprints": {"primaryLocationLineHash": self._fingerprint(finding)},
+            "partialFingerprints": {"pointstoLine/v1": self._fingerprint(finding)},
             "relatedLocations": [
                 {"id": index, **self._location(each.span), "message": _message(each.message)}
-                for index, each in enumerate(finding.related)
+                for index, each in enumerate(finding.related, 1)
             ],
         }
 
