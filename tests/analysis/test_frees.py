@@ -103,3 +103,17 @@ def test_unread_code_gets_a_caveat(analyse):
         "#include <stdlib.h>\nint main(void) { char *p = malloc(8); *(/*?*/p) = 0; drop(p +); }"
     )
     assert "could not be analysed" in frees(project).caveat
+
+
+def test_the_blocks_of_one_constructor_are_told_apart(analyse):
+    users = "".join(
+        f"void use{n}(void) {{ struct note *n = note_new(); note_free(/*?n{n}*/n); }}\n" for n in range(40)
+    )
+    project = analyse(
+        "#include <stdlib.h>\nstruct note { char *text; };\n"
+        "struct note *note_new(void) { struct note *n = malloc(8); n->text = malloc(8); return n; }\n"
+        "void note_free(struct note *n) { free(n->text); free(n); }\n"
+        + users
+        + f"int main(void) {{ {''.join(f'use{n}();' for n in range(40))} }}\n"
+    )
+    assert chains(project, "n7") == [[12, 4]]

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from pointsto_server import checks
-from pointsto_server.checks.evidence.callers import allowance, recent_traces
-from pointsto_server.checks.evidence.callers.shared_objects import Meetings
+from pointsto_server import analysis, checks
+from pointsto_server.checks.evidence.calls import allowance, recent_traces
+from pointsto_server.checks.evidence.calls.meetings import Meetings
 
 OVERWRITTEN = """\
 static int run(int *a, int *b) {
@@ -263,3 +263,81 @@ def test_among_many_calls_that_each_reach_many_functions_only_plain_ones_count(
     assert (
         sum(1 + sum("the same happens" in one.message for one in each.related) for each in found) == warnings
     )
+
+
+def test_an_explanation_follows_the_call_that_brings_the_pointers_together(analyse):
+    example = Path(__file__).parents[2] / "examples" / "scheduler"
+    project = analyse({each.name: each.read_text(encoding="utf-8") for each in example.glob("*.[ch]")})
+    (finding,) = findings(project, name="vector.c")
+    view = project.view
+    selection = analysis.select(view, finding.pointers[0])
+    (target,) = analysis.answer(view, selection).targets
+    texts = " ".join(each.text for each in analysis.explain(view, selection, target).lines)
+    assert target.id == finding.target and "turn_left, &rover" in texts and "drive" not in texts
+
+
+def test_of_several_calls_that_lead_to_the_object_the_overlapping_one_is_explained(analyse):
+    calls = "int *p = &shared;\n    run(p, &other);\n    return run(p, p);"
+    (finding,) = findings(analyse(OVERWRITTEN.replace("return run(&shared, &shared);", calls)))
+    assert [each.line + 1 for each in finding.pointers] == [10]
+
+
+def test_a_users_model_says_what_is_kept_moved_and_waited_for(analyse):
+    project = analyse(
+        {
+            "pointsto.models": "spawn: a1(a2); keep(a2)\nfinish: wait\ngrow: move(a1->items)\n"
+            "label: r = owntext; refill($label)\n",
+            "main.c": """\
+                struct list { int *items; };
+                void spawn(void (*)(void *), void *), finish(void), grow(struct list *), work(void *);
+                char *label(int);
+                void early(void) { int x; spawn(work, &x); }
+                void waits(void) { int x; spawn(work, &x); finish(); }
+                int stale(struct list *l) { int *first = l->items; grow(l); return *first; }
+                int twice(void) { char *one = label(1), *two = label(2); return *one + *two; }
+            """,
+        }
+    )
+    assert [(each.span.line + 1, each.code) for each in findings(project)] == [
+        (4, "dangling-pointer"),
+        (6, "stale-pointer"),
+        (7, "may-alias"),
+    ]
+
+
+DEEP = {
+    "may-alias": ("{ *a = 1; return *b; }", "{ int x; return f(&x, &x); }"),
+    "restrict-overlap": ("{ memcpy(a, b, 8); return 0; }", "{ int x[4]; return f(x, x + 1); }"),
+    "stale-pointer": (
+        "{ held = realloc(held, 64); return 0; }",
+        "{ int *old = held; f(0, 0); return *old; }",
+    ),
+    "dangling-pointer": (
+        "{ held = a; return 0; }",
+        "{ int x; return f(&x, 0); } int use(void) { top(); return *held; }",
+    ),
+    "strict-aliasing": ("{ return *a; }", "{ float x = 1; return f((int *)&x, 0); }"),
+}
+
+
+@pytest.mark.parametrize("code", DEEP)
+def test_no_chain_of_calls_is_too_long(analyse, code):
+    bottom, top = DEEP[code]
+    text = f"#include <stdlib.h>\n#include <string.h>\nint *held;\nstatic int f0(int *a, int *b) {bottom}\n"
+    text += "".join(f"static int f{n + 1}(int *a, int *b) {{ return f{n}(a, b); }}\n" for n in range(40))
+    text += f"#define f f40\nint top(void) {top}\n"
+    assert [(each.code, each.severity) for each in findings(analyse(text))] == [(code, "warning")]
+
+
+def test_an_edit_of_a_callee_changes_what_its_caller_knows(analyse):
+    callee = "struct list { int *items; };\nvoid reset(struct list *l) { %s }\n"
+    caller = """\
+        #include <stdlib.h>
+        struct list { int *items; };
+        void reset(struct list *);
+        int main(int n, struct list *l) { int *old = l->items; reset(l); free(l->items); return *old; }
+    """
+    project = analyse({"main.c": caller, "callee.c": callee % ""})
+    assert lines(project) == [(4, "warning")]
+    project.edit(callee % "l->items = 0;", "callee.c")
+    assert lines(project) == []

@@ -95,6 +95,7 @@ class Model:
     keeps: list[Term] = field(default_factory=list)  # past its return
     frees: list[Term] = field(default_factory=list)
     moves: list[Term] = field(default_factory=list)
+    refills: list[Term] = field(default_factory=list)  # the library's buffers that its result lies in
     sends: list[Term] = field(default_factory=list)
     receives: list[Term] = field(default_factory=list)
     flags: set[str] = field(default_factory=set)

@@ -29,8 +29,8 @@ _NUMBER: Final = re.compile(r"0[xX][0-9a-fA-F]{1,16}|0|[1-9][0-9]{0,18}")
 _WORDS: Final = frozenset(("r", "none", "outside", *FRESH, *OWNED, *GROUPS))
 _VARIABLES: Final = ("$", "%", "@")
 _OF_VALUES: Final = ("zero", "fill", "convert", "nonnull", "thread")
-_FLAGS: Final = ("restrict", "unknown", "length", "compare", "lookup", *_OF_VALUES)
-_LISTS: Final = ("keep", "free", "move", "send", "receive")
+_FLAGS: Final = ("restrict", "unknown", "length", "compare", "lookup", "wait", *_OF_VALUES)
+_LISTS: Final = ("keep", "free", "move", "refill", "send", "receive")
 _LONGEST_EFFECT: Final = 200  # tokens, which bounds the depth of a term
 _END: Final = ""
 
@@ -147,7 +147,7 @@ class _Parser:
 
     def _operands_of(self, verb: str) -> None:
         model = self._model
-        model.lists_accesses |= verb not in ("keep", "send", "receive")
+        model.lists_accesses |= verb not in ("keep", "refill", "send", "receive")
         if verb == "format":
             argument = self._argument()
             model.format = Format(argument, bool(self._accept(",")) and self._argument() >= 0)
@@ -163,6 +163,8 @@ class _Parser:
             term = self._term()
             if verb in ("send", "receive") and term.operator not in (ARGUMENT, "rest"):
                 raise self._fault(f"`{verb}` takes an argument or `rest`")
+            if verb == "refill" and term.operator != "$":
+                raise self._fault("`refill` takes a variable of the library's")
             getattr(model, f"{verb}s").append(term)
         elif verb == "read" or self._next != ")":
             pointer = self._term()

@@ -7,15 +7,15 @@ from ..analysis import Span, View
 from ..analysis.questions.view import Placed
 from ..analysis.state.program import Program
 from .check import Evidence
-from .evidence.callers.allowance import Allowance, OutOfWork
-from .evidence.callers.context import Context
+from .evidence.calls.allowance import Allowance, OutOfWork
+from .evidence.calls.context import Context
 from .finding import HINT, WARNING, Finding, Related
 from .ignoring import is_ignored
 from .warnings import CHECKS
 
 MOST_HINTS: Final = 3  # in one function, at the level `likely`
 _MOST_REPEATS: Final = 3  # findings with one cause, in one file
-# Evidence remembers every answer, so it is dropped after this much work, or this many events traced.
+# Evidence remembers every answer, so all but the footprints is dropped after this much work or tracing.
 _MOST_WORK_KEPT: Final = 200_000
 _MOST_EVENTS_KEPT: Final = 300_000
 
@@ -55,14 +55,17 @@ class Checker:
             try:
                 for finding in check.findings(evidence, placed):
                     found.append(finding)  # what comes before the allowance runs out is kept
-            except OutOfWork:
+            except (OutOfWork, RecursionError):
                 found.append(_unfinished(self.view, placed, check.code))
         return found
 
     def _evidence(self, program: Program) -> Evidence:
         events = sum(each.context.traced_events for each in self._programs.values())
         if self._allowance.spent > _MOST_WORK_KEPT or events > _MOST_EVENTS_KEPT:
-            self._programs, self._allowance.spent = {}, 0
+            for each in self._programs.values():
+                each.context.forget_traces()
+            self._programs = {key: Evidence(each.context, self.level) for key, each in self._programs.items()}
+            self._allowance.spent = 0
         if program not in self._programs:
             self._programs[program] = Evidence(Context(self.view, program, self._allowance), self.level)
         return self._programs[program]

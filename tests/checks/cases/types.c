@@ -128,3 +128,8 @@ void *a_function_for_a_tag(void) {
     static double numbers[2];
     return innermost(plain, numbers);
 }
+
+struct header { uint8_t kind[4], size[4]; };
+struct block { uint32_t count; uint8_t bytes[8]; };
+uint32_t not_aligned(const struct header *h) { return *(uint32_t *)h->size; } // expect: strict-aliasing
+uint32_t aligned_by_a_member(const struct block *b) { return *(uint32_t *)b->bytes; }

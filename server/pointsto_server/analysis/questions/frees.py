@@ -8,16 +8,19 @@ from typing import NamedTuple
 from pyroaring import BitMap, FrozenBitMap
 
 from pointsto_extractor.facts import CallSite, Routine
-from pointsto_extractor.passes.access_types import POINTER_TYPE
 
 from ..state.program import Program
 from .caveats import caveat, escaped, first_of
-from .summaries.call_graph import Call, CallGraph, paths_in
+from .ranking import SHORT
+from .summaries.call_graph import CallGraph, paths_in
+from .summaries.makings import Makings, in_both, makings, narrowed
 from .summaries.objects import Objects
 from .summaries.paths import is_given, loads_in
 from .targets import Selection, progress, unread_behind
 from .texts import Span
 from .view import Placed, View
+
+_MOST_LOADS = 3  # past them, as along a list, any number counts
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +57,11 @@ def frees(view: View, selection: Selection) -> Frees:
     found: dict[Span, Free] = {}
     unread = unread_behind(view, selection)
     for program, locations in selection.locations.items():
-        for release in _Search(view, program).releases(locations):
+        is_run = all(
+            program.runs(each.routine) for each, _ in selection.occurrences if each.program is program
+        )
+        made = makings(program, locations, (selection.contexts or {}).get(program, {}))
+        for release in _Search(view, program, made).releases(locations, is_run):
             entry = _entry(view, release)
             found.setdefault(entry.span, entry)
         owners = program.solver.memory.objects_in(locations)
@@ -82,40 +89,44 @@ def _entry(view: View, release: _Release) -> Free:
 
 
 class _Search:
-    def __init__(self, view: View, program: Program) -> None:
+    def __init__(self, view: View, program: Program, made: Makings) -> None:
+        self._made = made
         self._program = program
         self._graph = CallGraph(view.evaluator(program))
         self._objects = Objects(self._graph.evaluator)
 
-    def releases(self, locations: BitMap) -> Iterator[_Release]:
-        """Climbs from the library's calls for as long as the pointer is a parameter."""
+    def releases(self, locations: BitMap, is_run: bool) -> Iterator[_Release]:
+        """Climbs from the library's calls for as long as the pointer comes from a parameter."""
         table = self._program.solver.memory.locations
         wanted = FrozenBitMap(
             each
             for each in self._objects.around(locations)
             if self._program.describe(table[each].object).kind in ("heap", "external")
         )
-        waiting = deque(self._by_library(wanted))
+        waiting = deque(each for each in map(self._by_sets, self._by_library(wanted)) if each.objects)
         climbed: dict[tuple[Routine, int, int | None], FrozenBitMap] = {}
         while waiting:
-            release = self._narrowed(waiting.popleft())
-            if not release.objects:
-                continue
+            release = waiting.popleft()
+            routine = release.placed.routine
             paths = paths_in(release.placed).of(release.site.arguments[release.argument].term)
+            if is_run and not self._program.runs(routine):
+                continue  # code that nothing calls frees no block of code that runs
+            if release.loads == 0 and not all(is_given(each) and len(each) == 2 for each in paths):
+                release = self._in_context(release)
             is_chosen_here = False
-            for path in paths:
-                loads = None if release.loads is None or (n := loads_in(path)) is None else n + release.loads
-                callers = self._choosers(release.placed, path[0], loads) if is_given(path) else []
-                is_chosen_here |= not callers or self._has_unseen_callers(release.placed)
-                loads = None if loads is None or loads > 3 else loads
-                key = release.placed.routine, path[0], loads
-                if callers and not release.objects.issubset(known := climbed.get(key, FrozenBitMap())):
-                    climbed[key] = known | release.objects
-                    waiting += [
-                        _Release(*call, path[0], loads, release.objects, release.moves, release)
-                        for call in callers
-                        if path[0] < len(call[1].arguments)
-                    ]
+            for path in paths if release.objects else ():
+                more = loads_in(path)
+                loads = (
+                    None
+                    if release.loads is None or more is None or more + release.loads > _MOST_LOADS
+                    else more + release.loads
+                )
+                above = self._above(release, path[0], loads) if is_given(path) else None
+                is_chosen_here |= above is None or self._has_unseen_callers(release.placed)
+                known = climbed.get((routine, path[0], loads), FrozenBitMap())
+                if above and not release.objects.issubset(known):
+                    climbed[routine, path[0], loads] = known | release.objects
+                    waiting += above
             if is_chosen_here:
                 yield release
 
@@ -132,19 +143,33 @@ class _Search:
                         if path := graph.path_of(term, site):
                             yield _Release(placed, site, path[0], loads_in(path), wanted, term in model.moves)
 
-    def _narrowed(self, release: _Release) -> _Release:
+    def _by_sets(self, release: _Release) -> _Release:
         given = self._objects.of(release.placed.routine, release.site.arguments[release.argument].node)
         return release._replace(objects=release.objects & self._objects.behind(given, release.loads))
 
-    def _choosers(self, placed: Placed, index: int, loads: int | None) -> list[Call]:
-        """No caller chooses a member of a struct that is always the same one."""
-        parameter = placed.routine.parameters[index]
-        is_member = loads != 0 and parameter.scalar != POINTER_TYPE
-        is_fixed = is_member and len(self._objects.of(placed.routine, parameter.variable)) < 2
-        if parameter.copied_size or is_fixed:
-            return []
-        groups = self._graph.calls_through_pointers(placed)
-        return self._graph.calls_by_name(placed) + [call for group in groups for call in group]
+    def _in_context(self, release: _Release) -> _Release:
+        """One constructor's blocks are one object to the solver, whoever asked for them."""
+        node = release.site.arguments[release.argument].node
+        shared = in_both(self._made, narrowed(self._graph.evaluator, release.placed.routine, node))
+        return release._replace(
+            objects=release.objects & BitMap(map(self._program.solver.memory.location, shared))
+        )
+
+    def _above(self, release: _Release, index: int, loads: int | None) -> list[_Release] | None:
+        """None if no caller chooses: for a member of one struct, or of too many to tell apart."""
+        placed = release.placed
+        parameter, groups = placed.routine.parameters[index], self._graph.calls_through_pointers(placed)
+        calls = self._graph.calls_by_name(placed) + [call for group in groups for call in group]
+        made = (
+            _Release(*call, index, loads, release.objects, release.moves, release)
+            for call in calls
+            if index < len(call[1].arguments)
+        )
+        found = [each for each in map(self._by_sets, made) if each.objects]
+        is_vague = loads != 0 and (
+            len(found) > SHORT or len(self._objects.of(placed.routine, parameter.variable)) < 2
+        )
+        return None if not calls or parameter.copied_size or is_vague else found
 
     def _has_unseen_callers(self, placed: Placed) -> bool:
         """A library may call a function whose address is taken."""

@@ -10,6 +10,7 @@ from ...linking.pieces import Source
 from ..state.program import Program
 from .holders import Holders, is_parameter
 from .matched_routes import matched_route
+from .registrations import with_own_callbacks
 from .routes import route
 from .targets import Selection
 from .texts import Span
@@ -89,7 +90,7 @@ def _line(view: View, span: Span, function: str, holder: str = "", merge: str = 
 
 
 def _lines(view: View, program: Program, moves: list[Move], location: int, call: Source | None) -> list[Line]:
-    sources = program.linked.trace(move.statement for move in moves)
+    sources = with_own_callbacks(view, program, program.linked.trace(move.statement for move in moves))
     chain = [move for move in moves if not move.depth]
     made = program.describe(program.solver.memory.locations[location].object)
     if made.kind == "heap":

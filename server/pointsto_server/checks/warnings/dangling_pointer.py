@@ -6,39 +6,62 @@ from typing import Final
 from pointsto_extractor.facts import Object
 from pointsto_extractor.passes.access_types import POINTER_TYPE
 
+from ...analysis.questions.summaries.call_graph import paths_in
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
 from ..evidence.addresses.sums import Kind
-from ..evidence.callers.left_addresses import Left
-from ..evidence.callers.pointer_uses import Manner, Reach
-from ..evidence.callers.shared_objects import can_be_taken
-from ..evidence.callers.wording import subject
+from ..evidence.calls.pointer_uses import Manner, Reach
+from ..evidence.calls.root_values import can_be_taken
+from ..evidence.hazards.left_addresses import Kept, Left
+from ..evidence.hazards.wording import calls_down, subject
 from ..finding import DANGLING_POINTER, WARNING, Finding, Related
 
 
 def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
-    variables = {each.name: each for each in placed.routine.linkage.objects if each.kind == "local"}
-    if not variables:
+    routine, context = placed.routine, evidence.context
+    variables = {each.name: each for each in routine.linkage.objects if each.kind == "local"}
+    trace = context.trace(placed)
+    roots = {root: variables[name] for name, root in trace.objects.items() if name in variables}
+    if not roots:
         return
-    for root, reaches in evidence.pointers.of(placed).items():
-        if root.kind is Kind.OBJECT and root.name in variables:
-            for reach in reaches:
-                yield from _used_too_late(evidence, placed, variables[root.name], reach)
+    ends = {name: end for name, end in routine.flow.scope_ends.items() if end < routine.length - 1}
+    paths = paths_in(placed)
+    held, returned = (
+        {path[0] for path in context.footprints.resolved(placed, each) if len(path) == 2}
+        for each in (paths.held(), paths.returned)
+    )
+    stored = {each.stored.root for each in trace.touches if each.stored}
+    for root, variable in roots.items():
+        may_be_late = f"&{root.name}" in (held if root.name in ends else returned)
+        for reach in evidence.pointers.of(placed).get(root, ()) if may_be_late or root in stored else ():
+            yield from _used_too_late(evidence, placed, variable, reach)
     yield from _returned_in_structs(evidence, placed, variables)
-    routine = placed.routine
-    ends = {
-        name: end
-        for name, end in routine.flow.scope_ends.items()
-        if name in variables and end < routine.length - 1
-    }
-    for left in evidence.left_addresses.after_blocks(placed, ends) if ends else ():
-        yield _kept(evidence, placed, variables[left.variable], left, "is used after its block has ended")
-    for left in evidence.left_addresses.of(placed, variables.keys()):
+    for left in evidence.left_addresses.of(placed, roots, ends):
         use = f"`{left.reader.routine.label}` uses after `{routine.label}` has returned"
-        yield _kept(evidence, placed, variables[left.variable], left, use)
+        yield _left(
+            evidence,
+            placed,
+            variables[left.variable],
+            left,
+            use if left.calls else "is used after its block has ended",
+        )
+    for kept in evidence.left_addresses.kept(placed, roots, ends):
+        yield _kept(evidence, placed, variables[kept.variable], kept)
 
 
-def _kept(evidence: Evidence, placed: Placed, variable: Object, left: Left, use: str) -> Finding:
+def _kept(evidence: Evidence, placed: Placed, variable: Object, kept: Kept) -> Finding:
+    view, site = evidence.context.view, kept.call.site
+    end = "its block has ended" if kept.is_inner else f"`{placed.routine.label}` has returned"
+    return Finding(
+        view.span(placed, site.start, site.end),
+        DANGLING_POINTER,
+        WARNING,
+        f"`{kept.effect.name}` keeps the address of the local `{variable.label}` after {end}",
+        [*calls_down(view, placed, site, kept.effect, "kept")[1:], _declaration(evidence, placed, variable)],
+    )
+
+
+def _left(evidence: Evidence, placed: Placed, variable: Object, left: Left, use: str) -> Finding:
     view = evidence.context.view
     text = view.excerpt(placed, left.start, left.end)
     calls = [

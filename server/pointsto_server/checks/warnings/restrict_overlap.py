@@ -1,28 +1,30 @@
 """`restrict-overlap`: a call passes overlapping memory to a function that forbids it."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Final, NamedTuple
 
-from pointsto_extractor.facts import CallSite
+from pointsto_extractor.facts import CallSite, Routine
 
+from ...analysis.questions.summaries.closure import Fact
+from ...analysis.questions.summaries.kinds import PRINTED
+from ...analysis.questions.summaries.kinds import Kind as Effects
+from ...analysis.questions.summaries.paths import Path
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
 from ..evidence.addresses.sums import Kind, Sum, Unknown, Value, factors_of
-from ..evidence.callers.disjoint_arguments import Demand, Side
-from ..evidence.callers.shared_objects import SAME_VALUE, SHARED_SITE, Meeting
-from ..evidence.callers.wording import pointer_in, shared_object
+from ..evidence.calls.context import Calls
+from ..evidence.calls.effects import Effect
+from ..evidence.calls.meetings import SAME_VALUE, SHARED_SITE, Meeting
 from ..evidence.function.overlap import Overlap
 from ..evidence.function.trace import Trace, TracedCall
+from ..evidence.hazards.wording import pointer_in, shared_object
 from ..finding import HINT, RESTRICT_OVERLAP, WARNING, Finding, Related
-
-_MOST_CALLERS: Final = 2  # between a copy and the function that chooses its two indexes
-
-_Calls = tuple[tuple[Placed, CallSite], ...]
 
 
 class _Breach(NamedTuple):
     is_strong: bool
-    demand: Demand
+    demand: Effect
     meeting: Meeting
     notes: tuple[Related, ...] = ()
 
@@ -31,7 +33,7 @@ class RestrictOverlap:
     def __init__(self, evidence: Evidence) -> None:
         self.meetings = evidence.meetings
         self.context = evidence.context
-        self._demands = evidence.demands
+        self._summaries = evidence.summaries
         self._cursors = evidence.cursors
 
     def findings(self, placed: Placed) -> Iterator[Finding]:
@@ -41,36 +43,62 @@ class RestrictOverlap:
 
     def _breaches(self, placed: Placed, call: TracedCall) -> Iterator[_Breach]:
         trace = self.context.trace(placed)
-        for demand in self._demands.of_call(placed, call):
-            written, read = demand.overlap.written.address, demand.overlap.other.address
-            if not written.root or not read.root:
+        for demand in self._summaries.of_call(
+            placed, call, Effects.APART, partial(self._might_meet, placed, call)
+        ):
+            if not demand.other or not demand.other.address.root:
                 continue
-            for meeting in self.meetings.here(placed, written.root, read.root):
-                overlap = meeting.restate(demand.overlap)
-                if overlap.is_possible():
+            copy = Overlap(demand.extent, demand.other, demand.conditions)
+            for meeting in self.meetings.here(placed, demand.root, demand.other.address.root):
+                overlap = meeting.restate(copy)
+                if (
+                    overlap.is_possible()
+                    and self.meetings.is_confirmed(meeting)
+                    and not self._is_reported(demand)
+                ):
                     is_strong = _is_strong(trace, overlap, meeting)
                     if not is_strong and meeting.evidence == SAME_VALUE and overlap.is_between_elements:
-                        calls = self._calls_with_equal_indexes(placed, overlap, _MOST_CALLERS)
+                        calls = self._calls_with_equal_indexes(placed, overlap, set())
                         is_strong, meeting = calls is not None, meeting._replace(calls=calls or ())
                     yield _Breach(is_strong, demand, meeting)
-            cursor = self._cursors.between(placed, demand.overlap) if call.touches else None
-            if cursor:
+            if cursor := self._cursors.between(placed, copy) if call.touches else None:
                 span = self.context.view.span(cursor.placed, cursor.store.start, cursor.store.end)
                 note = Related(span, "one is pointed into the other's buffer here")
-                yield _Breach(bool(demand.overlap.written.size.terms), demand, cursor.meeting, (note,))
+                yield _Breach(bool(demand.extent.size.terms), demand, cursor.meeting, (note,))
 
-    def _calls_with_equal_indexes(self, placed: Placed, overlap: Overlap, depth: int) -> _Calls | None:
+    def _might_meet(self, placed: Placed, call: TracedCall, fact: Fact) -> bool:
+        """A quick test that spares working out the details."""
+        if call.touches or fact[1][0] == PRINTED:
+            return True
+        one, other = (self.context.trace(placed).value_at(each, call.arguments, call.moment) for each in fact)
+        return (
+            not one
+            or not other
+            or bool(one.root and other.root and self.meetings.here(placed, one.root, other.root))
+        )
+
+    def _is_reported(self, demand: Effect) -> bool:
+        """If a wrapper is warned about itself, its callers need not be."""
+        return any(
+            breach.is_strong and (breach.notes or breach.meeting.owner)
+            for wrapper, site in demand.inner[-1:]
+            for breach in self._breaches(wrapper, self.context.trace(wrapper).calls[site.id])
+        )
+
+    def _calls_with_equal_indexes(
+        self, placed: Placed, overlap: Overlap, seen: set[tuple[Routine, str]]
+    ) -> Calls | None:
         """None unless the code's own tests let two elements be one, here or in a caller."""
         trace = self.context.trace(placed)
         if overlap.allows_equal_indexes() or overlap.has_copied_index(trace):
             return ()
-        if depth and not trace.parameters.keys().isdisjoint(_unknowns_in(overlap.distance)):
-            for caller, call in self.context.callers(placed):
-                there = overlap.restated(self.context.as_called(placed, caller, call), call.conditions)
-                found = (
-                    self._calls_with_equal_indexes(caller, there, depth - 1) if there.is_possible() else None
-                )
-                if found is not None:
+        if not trace.parameters.keys().isdisjoint(_unknowns_in(overlap.distance)):
+            for caller, call, bound in self.context.climb(placed, self.context.shared.callers(placed), seen):
+                there = overlap.restated(bound, call.conditions)
+                if (
+                    there.is_possible()
+                    and (found := self._calls_with_equal_indexes(caller, there, seen)) is not None
+                ):
                     return ((caller, call.site), *found)
         return None
 
@@ -78,7 +106,7 @@ class RestrictOverlap:
         is_strong, demand, meeting, notes = breach
         view = self.context.view
         shared = shared_object(self.meetings, meeting)
-        written, other = (self._describe(placed, site, each) for each in (demand.written, demand.other))
+        written, other = (self._describe(placed, site, each) for each in demand.fact)
         through = f" (called by `{demand.inner[0][0].routine.label}`)" if demand.inner else ""
         inner = [
             Related(
@@ -86,26 +114,28 @@ class RestrictOverlap:
             )
             for wrapper, call in demand.inner
         ]
-        indexes = demand.written.argument, demand.other.argument
+        indexes = [each[0] for each in demand.fact]
         given = [each for index, each in enumerate(site.arguments) if index in indexes]
         return Finding(
             view.span(placed, site.start, site.end),
             RESTRICT_OVERLAP,
             WARNING if is_strong else HINT,
-            f"`{demand.function}`{through} writes to {written}, which must not overlap {other}: "
+            f"`{demand.name}`{through} writes to {written}, which must not overlap {other}: "
             f"both can refer to {shared.name}",
             [*inner, *notes, *shared.related],
             [each for one in given for each in pointer_in(view, placed, one.start, one.end, one.base)],
             shared.target,
-            inner[-1].span if inner and demand.written.is_indirect and demand.other.is_indirect else None,
+            inner[-1].span if inner and all(len(each) > 2 for each in demand.fact) else None,
         )
 
-    def _describe(self, placed: Placed, site: CallSite, side: Side) -> str:
-        text = side.name
-        if side.argument is not None:
-            given = site.arguments[side.argument]
-            text = self.context.view.excerpt(placed, given.start, given.end)
-        return f"{'memory reached from ' * side.is_indirect}`{text}`"
+    def _describe(self, placed: Placed, site: CallSite, path: Path) -> str:
+        if isinstance(path[0], str):
+            text = path[0][1:].rpartition(":")[2]
+        else:
+            text = self.context.view.excerpt(
+                placed, site.arguments[path[0]].start, site.arguments[path[0]].end
+            )
+        return f"memory reached from `{text}`" if len(path) > 2 else f"`{text}`"
 
 
 def _is_strong(trace: Trace, overlap: Overlap, meeting: Meeting) -> bool:

@@ -5,8 +5,8 @@ from typing import Final
 
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
-from ..evidence.callers.pointer_uses import Manner
-from ..evidence.callers.wording import releasing_calls, subject
+from ..evidence.calls.pointer_uses import Manner
+from ..evidence.hazards.wording import calls_down, subject
 from ..finding import STALE_POINTER, WARNING, Finding
 
 
@@ -22,7 +22,13 @@ def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
                 text = view.excerpt(placed, touch.start, touch.end)
                 message = f"`{text}` computes with a pointer whose block `{call}` may have reallocated"
             span = view.span(placed, touch.start, touch.end)
-            yield Finding(span, STALE_POINTER, WARNING, message, releasing_calls(view, placed, found))
+            yield Finding(
+                span,
+                STALE_POINTER,
+                WARNING,
+                message,
+                calls_down(view, placed, site, found.release, "reallocated"),
+            )
 
 
 CHECK: Final = Check(

@@ -6,10 +6,10 @@ from typing import Final
 from ...analysis.questions.view import Placed
 from ..check import Check, Evidence
 from ..evidence.addresses.sums import Unknown
-from ..evidence.callers.stored_types import Mismatch
-from ..evidence.callers.wording import describe
 from ..evidence.function.trace import Touch
-from ..finding import STRICT_ALIASING, WARNING, Finding, Related
+from ..evidence.hazards.stored_types import Mismatch
+from ..evidence.hazards.wording import describe
+from ..finding import HINT, STRICT_ALIASING, WARNING, Finding, Related
 
 
 def _findings(evidence: Evidence, placed: Placed) -> Iterator[Finding]:
@@ -56,7 +56,7 @@ def _finding(evidence: Evidence, placed: Placed, touch: Touch, found: Mismatch) 
     return Finding(
         view.span(placed, touch.start, touch.end),
         STRICT_ALIASING,
-        WARNING,
+        WARNING if found.is_sure else HINT,
         f"`{view.excerpt(placed, touch.start, touch.end)}` {'writes' if touch.writes else 'reads'} "
         f"a {found.scalar}{where} as a {touch.scalar}: an optimiser may take them for different objects",
         related,

@@ -33,13 +33,17 @@ class CallGraph:
         self.evaluator = evaluator
         self.program = evaluator.program
         self.plan = self.program.linked.plan
+        self._definitions: dict[tuple[Module, str], Placed | None] = {}
         self._models: dict[str, Model | None] = {}
         self._targets: dict[tuple[str, int], list[str]] = {}
         self._by_name: dict[Routine, list[Call]] = {}
 
     def definition(self, module: Module, name: str) -> Placed | None:
-        found = self.plan and self.plan.function(module, name)
-        return Placed(self.program, found[1], found[2], found[1].offsets[found[2]]) if found else None
+        if (module, name) not in self._definitions:
+            found = self.plan and self.plan.function(module, name)
+            placed = Placed(self.program, found[1], found[2], found[1].offsets[found[2]]) if found else None
+            self._definitions[module, name] = placed
+        return self._definitions[module, name]
 
     def model(self, name: str) -> Model | None:
         """A program's own function with a name from the C library is taken to do what that one does."""
@@ -64,13 +68,19 @@ class CallGraph:
         if routine not in self._by_name:
             self._by_name[routine] = [
                 call
-                for module in self.program.linked.modules.values()
-                if routine.name in module.calls
-                and (called := self.definition(module, routine.name))
-                and called.routine is routine
+                for module in self._callers_of.get(routine.name, ())
+                if (called := self.definition(module, routine.name)) and called.routine is routine
                 for call in self.calls_in(module, routine.name)
             ]
         return self._by_name[routine]
+
+    @cached_property
+    def _callers_of(self) -> dict[str, list[Module]]:
+        found: dict[str, list[Module]] = {}
+        for module in self.program.linked.modules.values():
+            for name in module.calls:
+                found.setdefault(name, []).append(module)
+        return found
 
     def calls_through_pointers(self, placed: Placed) -> list[list[Call]]:
         """In groups that have the same targets."""

@@ -45,6 +45,19 @@ def at_most(small: Sum, large: Sum) -> Condition:
     return Condition(large.minus(small))
 
 
+def opposites(condition: Condition) -> list[Condition]:
+    """It fails if one of these holds."""
+    value, relation = condition
+    return (
+        [Condition(value, "==")]
+        if relation == "!="
+        else [
+            Condition(ZERO.minus(value).shifted(-1)),
+            *([Condition(value.shifted(-1))] if relation == "==" else []),
+        ]
+    )
+
+
 def is_comparison(symbol: str) -> bool:
     return symbol in _TESTS
 

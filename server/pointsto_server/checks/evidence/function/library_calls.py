@@ -1,10 +1,10 @@
 """The reads and writes of one call to a library."""
 
+from pointsto_extractor.library.formats import printed_strings
 from pointsto_extractor.library.model import ARGUMENT, Model, Size
 
 from ..addresses.conditions import Condition, at_most
 from ..addresses.sums import ONE, ZERO, Sum, natural
-from .library_effects import printed_strings
 from .stored_values import Cells
 from .trace import Touch, TracedCall
 

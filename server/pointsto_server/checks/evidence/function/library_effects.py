@@ -1,26 +1,11 @@
 """What the checks take from a function's entry in the library's table."""
 
-import re
 from collections.abc import Mapping
-from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import CallSite
 from pointsto_extractor.library.model import ARGUMENT, FRESH, Model, Term
 
 Models = Mapping[str, Model]  # of the library functions that one routine calls
-
-
-class Printed(NamedTuple):
-    """An argument that a format reads as a string."""
-
-    argument: int
-    precision: int | None = None
-    precision_argument: int | None = None
-
-
-_CONVERSION: Final = re.compile(
-    r"%(?:(\d{1,9})\$)?[-+ #0']*(\*|\d*)(?:\.(\*|\d{0,9}))?[hlLqjzt]*(.)", re.DOTALL
-)
 
 
 def gives_all_bytes(model: Model, call: CallSite) -> bool:
@@ -53,20 +38,3 @@ def returned_argument(model: Model) -> tuple[int, bool] | None:
 
 def _is_inside_argument(term: Term) -> bool:
     return term.operator == "+" and term.operands[0].operator == ARGUMENT
-
-
-def printed_strings(call: CallSite, first: int) -> list[Printed]:
-    """`first` is the argument after the format."""
-    found, index = [], first
-    for position, width, precision, conversion in _CONVERSION.findall(call.format or ""):
-        index += (width == "*") + (precision == "*")
-        if conversion in "sS":
-            found.append(
-                Printed(
-                    first + int(position) - 1 if position else index,
-                    int(precision) if precision.isdigit() else None,
-                    index - 1 if precision == "*" and not position else None,
-                )
-            )
-        index += conversion not in "%m"
-    return [each for each in found if each.argument < len(call.arguments)]

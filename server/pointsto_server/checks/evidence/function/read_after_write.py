@@ -84,18 +84,31 @@ def blocks_after(trace: Trace, start: Moment, known: Conditions, renewed_in: int
     key = start, known, frozenset(closed)
     if key in trace.following:
         return trace.following[key]
-    unknowns = {unknown for each in known for unknown, _ in each.value.terms}
-    found, waiting = {start.block}, [start.block]
-    while waiting:
-        before = waiting.pop()
-        for block in set(trace.routine.flow.successors[before]) - found - closed:
-            tests = tuple(each for each in trace.known_in[block] if each not in trace.known_in[before])
-            tests += tuple(each for test in tests for each in _decided_by_call(trace, start, test))
-            tests += flags(trace, start, tests)
-            is_unrelated = unknowns.isdisjoint(unknown for each in tests for unknown, _ in each.value.terms)
-            if is_unrelated or can_hold(known + tests):
-                found.add(block)
-                waiting.append(block)
+    around = {each.head: each.mask for each in trace.flow.loops_around.get(start.block, ())}
+    found: set[int] = set()
+    rounds = [(start.block, known)]  # what varies in a loop is not known in its next iteration
+    for first, held in rounds:
+        unknowns = {unknown for each in held for unknown, _ in each.value.terms}
+        seen, waiting = {first}, [first]
+        while waiting:
+            before = waiting.pop()
+            for block in set(trace.routine.flow.successors[before]) - closed:
+                if mask := around.pop(block, 0):
+                    rounds.append(
+                        (block, tuple(each for each in held if not Value(None, each.value).varies_in(mask)))
+                    )
+                if block in seen:
+                    continue
+                tests = tuple(each for each in trace.known_in[block] if each not in trace.known_in[before])
+                tests += tuple(each for test in tests for each in _decided_by_call(trace, start, test))
+                tests += flags(trace, start, tests)
+                is_unrelated = unknowns.isdisjoint(
+                    unknown for each in tests for unknown, _ in each.value.terms
+                )
+                if is_unrelated or can_hold(held + tests):
+                    seen.add(block)
+                    waiting.append(block)
+        found |= seen
     trace.following[key] = found
     return found
 

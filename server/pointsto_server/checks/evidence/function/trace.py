@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from pointsto_extractor.facts import CallSite, Routine
 
+from ....analysis.questions.summaries.paths import ANY, Path
 from ..addresses.conditions import Condition
 from ..addresses.substitution import Substitution
-from ..addresses.sums import Extent, Kind, Sum, Unknown, Value
+from ..addresses.sums import Extent, Kind, Sum, Unknown, Value, shared
 from .control_flow import ControlFlow, Loop, Moment
 from .library_effects import Models
-from .stored_values import Cells, is_global
+from .stored_values import Cells, MayWrite, as_seen_by, holders, is_global, offset_of
 
 Conditions = tuple[Condition, ...]
 
@@ -81,11 +82,13 @@ class Load(NamedTuple):
 
 
 class Trace:
-    def __init__(self, routine: Routine, models: Models) -> None:
+    def __init__(self, routine: Routine, models: Models, may_write: MayWrite, pointer_size: int) -> None:
+        self.pointer_size = pointer_size
         self.routine = routine
         self.models = models
         self.flow = ControlFlow(routine.flow.successors)
-        self.cells = Cells(self.flow)
+        self.cells = Cells(self.flow, may_write)
+        self.objects: dict[str, Unknown] = {}  # whose addresses it uses
         self.parameters = {Unknown(Kind.PARAMETER): index for index in range(len(routine.parameters))}
         self.touches: list[Touch] = []
         self.calls: dict[str, TracedCall] = {}
@@ -122,6 +125,45 @@ class Trace:
         results = {value and value.constant for value in later}
         is_repeated = moment.block in self.flow.loops_around
         return results.pop() if len(results) == 1 and not is_repeated else None
+
+    def call_at(self, moment: Moment) -> TracedCall:
+        return next(each for each in self.calls.values() if each.moment == moment)
+
+    def path_of(self, value: Value) -> Path | None:
+        """If it leads from a parameter or a global."""
+        *_, (start, offsets) = holders(value)
+        if start.root and is_global(start.root):
+            return f"&{start.root.name}", offset_of(start), *offsets
+        return (
+            (self.parameters[start.root], offset_of(start), *offsets)
+            if start.root in self.parameters
+            else None
+        )
+
+    def paths_at(self, call: TracedCall, cell: Value) -> list[Path]:
+        """An address, in the terms of a function that this one calls."""
+        found = []
+        for place, offsets in holders(cell):
+            given = [(at, each) for at, each in enumerate(call.arguments) if each.root is place.root]
+            found += [as_seen_by(*each, place, offsets) for each in given if place.root]
+            if place.root and is_global(place.root):
+                found.append(as_seen_by(None, None, place, offsets))
+        return found
+
+    def value_at(self, path: Path, arguments: list[Value], moment: Moment) -> Value | None:
+        """What a path stands for, given the values of its roots."""
+        root, *offsets, last = path
+        if isinstance(root, str):
+            found = Value(shared(Kind.OBJECT, root[1:]))
+        elif root < len(arguments):
+            found = arguments[root]
+        else:
+            return None
+        for offset in offsets:
+            if offset >= ANY or not found.root:
+                return None
+            found = self.cells.load(found.plus(Sum(offset)), self.pointer_size, moment)
+        return (found.plus(Sum(last)) if 0 != last < ANY else found) if found.root else None
 
     def origin(self, root: Unknown) -> Unknown | None:
         """`s`, for `s->next->name`, unless the function has stored something on the way."""

@@ -1,14 +1,14 @@
 """Follows a function's values through its blocks, to make its `Trace`.
 
 This is value numbering in one pass. A variable gets a new unknown where different values join, and at the
-head of a loop that replaces it, so equal sums are equal values. It needs no solver, so it is done once for
-each version of a function.
+head of a loop that replaces it, so equal sums are equal values. Of other functions it needs only which cells
+their summaries say they write.
 """
 
 from collections.abc import Callable
 from typing import Final
 
-from pointsto_extractor.facts import PRIVATE, Access, Assignment, CallSite, Operation, Routine, Term
+from pointsto_extractor.facts import PRIVATE, Access, Assignment, CallSite, Operation, Term
 from pointsto_extractor.library.model import Model
 from pointsto_extractor.passes import events as operators
 
@@ -26,7 +26,7 @@ from ..addresses.substitution import Substitution
 from ..addresses.sums import MOST_TERMS, ONE, ZERO, Extent, Kind, Part, Sum, Unknown, Value, natural, shared
 from .control_flow import Loop, Moment
 from .library_calls import LibraryCall
-from .library_effects import Models, gives_all_bytes, is_harmless, returned_argument
+from .library_effects import gives_all_bytes, is_harmless, returned_argument
 from .loop_changes import Iteration, cell_key
 from .stored_values import Change
 from .trace import Choice, Conditions, Join, Load, Touch, Trace, TracedCall
@@ -39,21 +39,22 @@ _LARGEST: Final = 1 << 64
 _Values = dict[str, Value]
 
 
-def trace_of(routine: Routine, models: Models, give_way: Callable[[], None]) -> Trace:
-    return _Tracer(routine, models).run(give_way)
+def follow(trace: Trace, give_way: Callable[[], None]) -> Trace:
+    """Fills in a new trace."""
+    return _Tracer(trace).run(give_way)
 
 
 class _Tracer:
-    def __init__(self, routine: Routine, models: Models) -> None:
-        self.routine = routine
-        self.trace = Trace(routine, models)
+    def __init__(self, trace: Trace) -> None:
+        self.routine = routine = trace.routine
+        self.trace = trace
         self.flow, self.cells = self.trace.flow, self.trace.cells
         self.moment = Moment(0, 0)
         self.values: _Values = {}
         self.conditions: Conditions = ()
         self.yielded: _Values = {}  # by events
         self.reads: dict[Term, tuple[Value, Moment]] = {}
-        self.objects: dict[str, Unknown] = {}
+        self.objects = trace.objects
         self.iterations: dict[int, tuple[Iteration, Change]] = {}
         self.replaced: dict[Unknown, tuple[Loop, str]] = {}  # variables at the heads of loops
         self.lent: dict[Unknown, list[Unknown]] = {}  # variables, by the root that holds their address
@@ -379,13 +380,11 @@ class _Tracer:
                     touch.root, Change(self.moment, address, None if unknowns else size, None, source)
                 )
         if not is_described:
-            for given, value in zip(site.arguments, arguments, strict=True):
-                if value.root and given.node and not given.read_only:
-                    self._clobber(
-                        value.root, Change(self.moment, value if value.part else None, by_call=site.id)
-                    )
+            for index, (given, value) in enumerate(zip(site.arguments, arguments, strict=True)):
+                if value.root and given.node:
+                    self._clobber(value.root, Change(self.moment, value, by_call=site.id, argument=index))
                 for variable in self.lent.get(value.root, ()) if value.root else ():
-                    self._clobber(variable, Change(self.moment, by_call=site.id))
+                    self._clobber(variable, Change(self.moment))
             if not is_harmless(model):
                 self.cells.change(None, Change(self.moment, by_call=site.id))
         return result
@@ -400,7 +399,8 @@ class _Tracer:
 
     def _clobber(self, root: Unknown, change: Change) -> None:
         self.cells.change(root, change)
-        if root.kind is Kind.OBJECT and root.name in self.variables:
+        is_variable = root.kind is Kind.OBJECT and root.name in self.variables
+        if is_variable and self.cells.touches(change, Value(root), (), None):
             self._set(root.name, Value(left := self._opaque(root.name)))
             self.trace.left_by[left] = root, self.moment
 

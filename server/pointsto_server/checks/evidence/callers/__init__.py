@@ -1,1 +1,0 @@
-"""What callers, callees and the points-to sets add to a function's trace."""

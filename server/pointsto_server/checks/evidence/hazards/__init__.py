@@ -1,0 +1,1 @@
+"""The search for each kind of fault in one function."""
