@@ -7,8 +7,9 @@ import sys
 import pytest
 from projects import FILES, answers, opened, targets, write
 
-from pointsto_server.analysis import Settings, Workspace
+from pointsto_server.analysis import Settings, View, Workspace
 from pointsto_server.analysis.upkeep import deepening, indexer, memory, relinking, scheduler, workers
+from pointsto_server.checks import Checker
 from pointsto_server.cli.main import run
 
 LIMIT = 1 << 20  # MiB, which only a pretended reading reaches
@@ -123,3 +124,15 @@ def test_a_folder_that_does_not_fit_is_answered_from_the_files_that_do(tmp_path,
         assert status == 0 and "so only 2 of its files can be analysed" in err
     else:
         assert status == 2 and "does not fit" in err and "analysed" not in err
+
+
+def test_the_checks_stop_at_the_limit_and_keep_what_they_found(tmp_path, pretend):
+    text = "int *one(void) { int a; return &a; }\nint *two(void) { int b; return &b; }\n"
+    workspace = asked(write(tmp_path.resolve(), {"a.c": text}), "a.c").run()
+    checker, checked = Checker(View(workspace)), []
+    check = checker._check
+    checker._check = lambda placed: checked.append(check(placed)) or checked[-1]
+    pretend(lambda: len(checked))
+    first, second = checker.findings(str(tmp_path.resolve() / "a.c"))
+    assert (first.severity, first.span.line, second.is_notice) == ("warning", 0, True)
+    assert "memory limit" in second.message and "`two`" in second.message

@@ -191,6 +191,14 @@ def test_many_array_updates_hide_no_other_warning_and_are_said_to_be_partly_chec
     assert sum("`run` was only partly checked" in each.message for each in found) == 1
 
 
+def test_a_long_chain_of_pointers_is_compared_with_its_neighbours(analyse):
+    chain = "".join(f"int *p{n + 1} = p{n} + i; *p{n + 1} = *p{n};\n" for n in range(300))
+    text = f"static int run(int *p0, int *v, int i) {{\n{chain}*v = 2; return *p0;\n}}\n"
+    found = findings(analyse(text + "int main(int i, char **w) { int x[9]; return run(x, x, i); }\n"))
+    assert [each.span.line + 1 for each in found if each.severity == "warning"] == [302]
+    assert sum("`run` was only partly checked" in each.message for each in found) == 1
+
+
 IN_PLACE = """\
 #include <string.h>
 struct number { int *limbs, size; };

@@ -31,20 +31,32 @@ class Checker:
         self._programs: dict[Program, Evidence] = {}
 
     def findings(self, path: str, checkpoint: Callable[[], None] = lambda: None) -> list[Finding]:
-        if self.level == "off":
+        if self.level == "off" or not self._checks:
             return []
-        self._allowance.give_way = checkpoint
+
+        def give_way() -> None:
+            checkpoint()
+            self.view.workspace.check_memory()
+
+        self._allowance.give_way = give_way
         # A function in a header, or in several programs, is checked once for each and shown once.
         functions: dict[int, dict[tuple[Span, str, bool], Finding]] = {}
+        stopped: list[Finding] = []
         for placed in self.view.routines_in(path):
             if placed.routine.is_function and placed.routine.flow.events:
                 known = functions.setdefault(placed.offset, {})
-                for finding in self._check(placed):
+                try:
+                    found = self._check(placed)
+                except MemoryError:
+                    self._programs = {}
+                    stopped.append(_out_of_memory(self.view, placed, self._checks[0].code))
+                    break
+                for finding in found:
                     key = finding.span, finding.code, finding.is_notice
                     if key not in known or (finding.severity == WARNING != known[key].severity):
                         known[key] = finding
         shown = [each for _, known in sorted(functions.items()) for each in self._shown(list(known.values()))]
-        return _one_for_each_cause(shown)
+        return _one_for_each_cause(shown) + stopped
 
     def _check(self, placed: Placed) -> list[Finding]:
         self._allowance.give_way()
@@ -88,6 +100,13 @@ def _unfinished(view: View, placed: Placed, code: str) -> Finding:
         f"`{placed.routine.label}` was only partly checked: its callers and callees are too many to follow"
     )
     return Finding(view.span(placed, first, first + 1), code, HINT, message, is_notice=True)
+
+
+def _out_of_memory(view: View, placed: Placed, code: str) -> Finding:
+    message = (
+        f"the checks reached the memory limit, so this file is not checked from `{placed.routine.label}` on"
+    )
+    return Finding(view.span(placed, 0, 1), code, HINT, message, is_notice=True)
 
 
 def _one_for_each_cause(found: list[Finding]) -> list[Finding]:

@@ -91,5 +91,9 @@ class Results(ABC):
     def status(self) -> Status: ...
 
     @abstractmethod
+    def check_memory(self) -> None:
+        """For a query that keeps much. Raises MemoryError near the limit."""
+
+    @abstractmethod
     def give_way(self) -> None:
         """For a long query to call often. Raises Superseded if its view is out of date."""

@@ -113,6 +113,9 @@ class Workspace(Results):
         if self._mailbox.changes or self.generation != generation:
             raise Superseded
 
+    def check_memory(self) -> None:
+        self.scheduler.memory.check()
+
     def text_of(self, path: str) -> str:
         return self.indexer.sources.read(path)
 

@@ -1,6 +1,6 @@
 """Order and loops in a function's blocks. A set of blocks is a mask, with a bit for each."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 
@@ -84,10 +84,10 @@ class ControlFlow:
     def comes_before(self, first: Moment, second: Moment) -> bool:
         return first < second and self.leads_to(first.block, second.block)
 
-    def any_before(self, firsts: list[Moment], seconds: list[Moment]) -> bool:
-        """Whether one of the first may come before one of the second."""
+    def after_any(self, firsts: list[Moment]) -> Callable[[Moment], bool]:
+        """A test of whether a moment may come after one of those."""
         start, blocks = min(firsts), sum({1 << each.block for each in firsts})
-        return any(start < each and self._ancestors[each.block] & blocks for each in seconds)
+        return lambda moment: start < moment and bool(self._ancestors[moment.block] & blocks)
 
     def can_meet(self, one: int, other: int) -> bool:
         """Whether some block can follow either of them."""

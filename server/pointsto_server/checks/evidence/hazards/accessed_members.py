@@ -18,9 +18,13 @@ class AccessedMembers:
         self._memory = placed.program.solver.memory
         self._coincide = cache(partial(coincide, self._memory.moves))
         self._members: dict[tuple[int, str], Extent] | None = None
+        self._groups: dict[Touch, set[Extent | None]] = {}  # by their first
 
     def may_overlap(self, writes: list[Touch], reads: list[Touch]) -> bool:
-        written, read = set(map(self._of, writes)), set(map(self._of, reads))
+        for group in (writes, reads):
+            if group[0] not in self._groups:
+                self._groups[group[0]] = set(map(self._of, group))
+        written, read = self._groups[writes[0]], self._groups[reads[0]]
         return any(not one or not other or self._coincide(one, other) for one in written for other in read)
 
     def _of(self, touch: Touch) -> Extent | None:

@@ -1,6 +1,7 @@
 """Reads that can follow a write to the same bytes through another pointer."""
 
-from collections.abc import Hashable, Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Hashable, Iterator
 from typing import Final, NamedTuple
 
 from pointsto_extractor.passes.access_types import ANY_TYPE
@@ -9,6 +10,7 @@ from ....analysis.questions.view import Placed
 from ..addresses.sums import ZERO, Kind, Unknown, Value
 from ..calls.meetings import SAME_VALUE, SHARED_SITE, Meeting, Meetings
 from ..calls.summaries import Summaries
+from ..function.control_flow import Moment
 from ..function.overlap import Overlap
 from ..function.read_after_write import blocks_after, successions
 from ..function.trace import Touch
@@ -20,8 +22,10 @@ from .moving_accesses import is_pinned, stays_ahead
 # A generated function can have any number of accesses. Each two pointers have their own allowance of pairs.
 _MOST_SEEN: Final = 100_000
 _MOST_SOLVED: Final = 2000
+_MOST_PAIRS: Final = 20_000  # of the pointers that are made from two roots
 
 _Groups = dict[Unknown, dict[str, list[Touch]]]  # by root and pointer
+_Written = tuple[set[str], Callable[[Moment], bool]]  # the types of some writes, and what may follow them
 
 
 class Clash(NamedTuple):
@@ -47,15 +51,11 @@ class ChangedReads:
         self._intent = Intent(meetings.context, placed, self.writes, self.reads)
         self._members = AccessedMembers(placed)
         self._clashes: dict[Touch, Clash] = {}
+        self._written: dict[Touch, _Written] = {}  # by the first of a group
 
     def clashes(self) -> Iterator[tuple[Touch, Clash]]:
         for write_root, read_root in self._candidates():
-            pairs = [
-                (writes, reads)
-                for writer, writes in self.writes[write_root].items()
-                for reader, reads in self.reads[read_root].items()
-                if writer != reader and self._may_follow(writes, reads)
-            ]
+            pairs = [each for each in self._pairs(write_root, read_root) if self._may_follow(*each)]
             for meeting in self.meetings.anywhere(self.placed, write_root, read_root) if pairs else ():
                 if meeting.calls and self._are_known_as_one(write_root, read_root):
                     continue
@@ -73,6 +73,20 @@ class ChangedReads:
             if told.isdisjoint(stories):
                 yield read, clash
             told |= stories
+
+    def _pairs(self, write_root: Unknown, read_root: Unknown) -> list[tuple[list[Touch], list[Touch]]]:
+        """Through two pointers. If there are too many, each reader gets the writers just before it."""
+        writers, readers = list(self.writes[write_root].values()), list(self.reads[read_root].values())
+        count, starts = max(_MOST_PAIRS // len(readers), 1), [each[0].moment for each in writers]
+        if count < len(writers):
+            self.unfinished.append((writers[0][0], readers[-1][0]))
+        chosen = sorted(
+            (writer, reader)
+            for reader, reads in enumerate(readers)
+            for first in [max(bisect_left(starts, reads[-1].moment) - count, 0)]
+            for writer in range(first, min(first + count, len(writers)))
+        )
+        return [(writers[w], readers[r]) for w, r in chosen if writers[w][0].pointer != readers[r][0].pointer]
 
     def _candidates(self) -> Iterator[tuple[Unknown, Unknown]]:
         written: dict[Hashable, list[Unknown]] = {}
@@ -114,15 +128,17 @@ class ChangedReads:
         """A quick test, to save searching the callers."""
         if is_named(writes[0]) and is_named(reads[0]):
             return False
-        written, read = {each.scalar for each in writes}, {each.scalar for each in reads}
+        written, may_follow = self._written.get(writes[0]) or self._sum_up(writes)
+        read = {each.scalar for each in reads}
         if written.isdisjoint(read) and ANY_TYPE not in written | read:
             return False  # that would be a matter for `strict-aliasing`
-        flow = self.trace.flow
-        is_repeated = any(each.moment.block in flow.loops_around for each in writes)
-        is_in_order = is_repeated or flow.any_before(
-            *([each.moment for each in one] for one in (writes, reads))
-        )
-        return is_in_order and self._members.may_overlap(writes, reads)
+        return any(may_follow(each.moment) for each in reads) and self._members.may_overlap(writes, reads)
+
+    def _sum_up(self, writes: list[Touch]) -> _Written:
+        flow, moments = self.trace.flow, [each.moment for each in writes]
+        is_repeated = any(each.block in flow.loops_around for each in moments)
+        found = {each.scalar for each in writes}, (lambda _: True) if is_repeated else flow.after_any(moments)
+        return self._written.setdefault(writes[0], found)
 
     def _check(self, writes: list[Touch], reads: list[Touch], meeting: Meeting) -> None:
         seen = solved = 0
