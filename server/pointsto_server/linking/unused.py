@@ -34,6 +34,10 @@ _MOST_BORROWED: Final = 2000  # statements
 _CALLED_BY_NAME: Final = re.compile(
     r"(?i:irq|(?:^|_)isr|isr$|_vect$|interrupt|handler$|callback$|hook$|^(?:w|win|wwin|dll|app_)main$)|^_[a-z]"
 )
+# `set_error_handler` and `GetHook` only deal in handlers.
+_DEALS_IN_THEM: Final = re.compile(
+    r"(?:^|_)(?:set|get|new|add|register|remove)(?:_|hook|handler)|(?:Set|Get|New|Add|Register|Remove)[A-Z_]"
+)
 
 
 def unused_functions(plan: Plan, entries: Iterable[Routine]) -> set[Routine]:
@@ -76,7 +80,8 @@ def _reached(plan: Plan, starts: list[tuple[Module, Routine]]) -> Iterator[tuple
 
 
 def is_started(routine: Routine) -> bool:
-    is_named = not is_static(routine.name) and _CALLED_BY_NAME.search(routine.name)
+    name = routine.name
+    is_named = not is_static(name) and _CALLED_BY_NAME.search(name) and not _DEALS_IN_THEM.search(name)
     return bool(not routine.is_function or routine.linkage.is_hooked or routine.linkage.is_weak or is_named)
 
 
