@@ -17,9 +17,9 @@ CALL: Final = 5  # a = (*b)(arguments)
 OBJECT: Final = 6  # object a has the shape whose key is b
 SHAPE: Final = 7  # the key a stands for a Shape
 # The shape with key a is used on objects of the shape with key b. As b, "byte" stands for any array of
-# numbers and "text" for text; as a, "byte" says that such objects are read or written a byte at a time.
-# As a, "word" says that they are read or written as integers, or as pointers of another type.
-# An open shape as b says that the first can lie in its tail.
+# numbers, "text" for text, "raw" for storage that is kept as a `void *`, and "external" for outside memory.
+# As a, "byte" says that such objects are read or written a byte at a time, "characters" that a `char *`
+# points to them, "word" that they are used as integers, and "offset 8" that `offsetof` names that member.
 # The same key twice says that the shape is used on any other that has its layout.
 PUN: Final = 8
 
