@@ -7,12 +7,12 @@ from pyroaring import BitMap
 from pointsto_extractor.facts import Mention, Routine
 
 from .evaluator import Evaluator
-from .narrowing import Budget, Context, Start, can_be_same, narrowing
+from .narrowing import BUDGET, Budget, Context, Start, can_be_same, narrowing
 from .storage import is_member_declaration, names_of
 from .view import Placed
 
-_FOR_EACH_ACCESS: Final = Budget(2000, 2000, 1000)
-_MOST_NARROWED: Final = 150  # accesses. The rest are taken as the solved sets have them.
+_FOR_EACH_ACCESS: Final = Budget(2000, 4000, 1000)
+_FOR_ALL_ACCESSES: Final = 30_000  # steps. The rest are taken as the solved sets have them.
 
 _Objects = dict[str, set[Context]]
 
@@ -20,7 +20,7 @@ _Objects = dict[str, set[Context]]
 class Sharing:
     def __init__(self, evaluator: Evaluator, occurrences: list[tuple[Placed, Mention]]) -> None:
         self._evaluator, self._occurrences = evaluator, occurrences
-        self._left = _MOST_NARROWED
+        self._left = _FOR_ALL_ACCESSES
         self._objects: _Objects | None = None
         self._is_of_every_struct = any(is_member_declaration(each) for _, each in occurrences)
 
@@ -32,7 +32,7 @@ class Sharing:
                     found |= {each: {()} for each in names_of(program, placed.routine, mention.object)}
                     continue
                 solved = self._evaluator.locations(placed.routine, mention.address)
-                narrowed = self._narrowed(placed.routine, mention.address, solved, None)
+                narrowed = self._narrowed(placed.routine, mention.address, solved, BUDGET)
                 for owner, contexts in (narrowed or self._in_any_context(solved)).items():
                     found.setdefault(owner, set()).update(contexts)
             self._objects = found
@@ -41,12 +41,13 @@ class Sharing:
     def _in_any_context(self, locations: BitMap) -> _Objects:
         return {owner: {()} for owner in self._evaluator.memory.objects_in(locations)}
 
-    def _narrowed(self, routine: Routine, node: str, locations: BitMap, budget: Budget | None) -> _Objects:
+    def _narrowed(self, routine: Routine, node: str, locations: BitMap, budget: Budget) -> _Objects:
         narrower, starts = narrowing(self._evaluator.program), [Start(routine, node)]
         if narrower is None:
             return self._in_any_context(locations)
-        answer = narrower.of(starts, locations, budget) if budget else narrower.of(starts, locations)
+        answer = narrower.of(starts, locations, budget)
         found = _Objects()
+        self._left -= answer.steps
         for each in answer.locations:
             found.setdefault(self._evaluator.memory.owner_of[each], set()).update(
                 answer.contexts.get(each, [()])
@@ -68,7 +69,6 @@ class Sharing:
         if any(self._evaluator.program.describe(each).kind == "external" for each in (*owners, *own)):
             return True  # that may be any object that the outside knows
         shared = BitMap.union(BitMap(), *map(memory.in_object, owners & own.keys())) & solved
-        self._left -= 1
         if self._left < 0 or not shared:
             return bool(shared)
         return any(

@@ -13,11 +13,12 @@ from weakref import proxy
 from pyroaring import BitMap
 
 from ...state.program import Program
+from .agenda import Budget
 from .contexts import Context, can_be_same, has_receiver, without_mark
 from .derivation import Derivation, derive
 from .index import Index, build_index
 from .names import Naming
-from .walk import Budget, Start, Walk
+from .walk import Start, Walk
 
 __all__ = [
     "BUDGET",
@@ -41,6 +42,7 @@ class Narrowed(NamedTuple):
     locations: BitMap
     contexts: dict[int, list[Context]]  # in which each location's object was made. With no entry, in any.
     is_whole: bool  # the budget did not run out
+    steps: int = 0
 
 
 _Question = tuple[tuple[Start, ...], bytes, Budget]
@@ -117,7 +119,9 @@ def _common(first: Narrowed, second: Narrowed) -> Narrowed:
         contexts[location] = list(dict.fromkeys(chain.from_iterable(found)))
     gone = BitMap(each for each, found in contexts.items() if not found)
     kept = {each: found for each, found in contexts.items() if found}
-    return Narrowed(second.locations - gone, kept, second.is_whole or not second.locations)
+    return Narrowed(
+        second.locations - gone, kept, second.is_whole or not second.locations, first.steps + second.steps
+    )
 
 
 def _answer(walk: Walk, solved: BitMap) -> Narrowed:
@@ -126,7 +130,7 @@ def _answer(walk: Walk, solved: BitMap) -> Narrowed:
     for location, context in walk.addresses.each(others):
         if location in solved and location not in plain:
             contexts.setdefault(location, []).append(without_mark(context))
-    return Narrowed((plain & solved) | BitMap(contexts), contexts, walk.is_whole)
+    return Narrowed((plain & solved) | BitMap(contexts), contexts, walk.agenda.is_whole, walk.graph.steps)
 
 
 def finish(steps: Generator[None, None, _Result]) -> _Result:

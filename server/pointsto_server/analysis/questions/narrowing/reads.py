@@ -1,6 +1,6 @@
 """Matches one read of memory with the stores that can be to the same object, and not only to its like."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -12,6 +12,7 @@ from pointsto_extractor.timeline import Slot
 from pointsto_solver.statements import Statement
 
 from .addresses import Addresses
+from .agenda import Agenda
 from .contexts import SAME_RUN, Context, can_be_same, has_receiver, without_mark
 from .graph import Graph, Input, Node
 from .index import Index
@@ -24,10 +25,8 @@ class Walker(Protocol):
     index: Index
     graph: Graph
     addresses: Addresses
+    agenda: Agenda
 
-    @property
-    def follows_pointers(self) -> bool: ...
-    def later(self, node: Node, unfold: Callable[[], None]) -> None: ...
     def may_matter(self, node: Node, variable: str) -> bool: ...
     def pointer(self, user: Node, variable: str, writer: Writer) -> Node | None: ...
     def variable(self, variable: str, context: Context, depth: int) -> Node | None: ...
@@ -101,7 +100,7 @@ class Read:
             if store not in self._seen_stores and self._walk.may_matter(self._node, store.b):
                 self._seen_stores.add(store)
                 for writer in self._each(store):
-                    self._walk.later(self._node, partial(self._add_gates, writer))
+                    self._walk.agenda.later(self._node, partial(self._add_gates, writer))
 
     def _each(self, statement: Statement) -> list[Writer]:
         if self._writers is None:
@@ -121,7 +120,7 @@ class Read:
 
     def _by_caller(self, writer: Writer, is_gated: bool) -> list[tuple[Writer, bool]]:
         contexts = self._index.writers.contexts(writer, self._slot is not None, is_gated)
-        if contexts != [(writer.context, False)] and not self._walk.follows_pointers:
+        if contexts != [(writer.context, False)] and not self._walk.agenda.follows_pointers:
             contexts = (
                 self._index.writers.contexts(writer, True, False) if self._slot else [(writer.context, False)]
             )
@@ -147,7 +146,7 @@ class Read:
         if not self._walk.may_matter(self._node, store.statement.b):
             return
         receiver = self._index.writers.receiver(store) if len(self._seen_cells) <= _MOST_RECEIVERS else ""
-        if receiver and self._walk.follows_pointers and self._can_run(store):
+        if receiver and self._walk.agenda.follows_pointers and self._can_run(store):
             self._add_gate(store, store, False, receiver)
             return
         if targets.issubset(self._in_any_context):  # wherever it stores, that is read

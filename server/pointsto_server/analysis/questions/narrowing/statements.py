@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from operator import attrgetter
 from typing import Final
 
 from pyroaring import BitMap
@@ -45,6 +46,9 @@ class Statements:
                 known.append(each)
             else:
                 defining[a] = [*known, each]
+        # Their order decides where a budget ends, and must not depend on how the program was solved.
+        for several in (each for each in defining.values() if isinstance(each, list)):
+            several.sort(key=attrgetter("b", "kind"))
         self._stores = self._grouped(stores)
         yield
         for number in self._memory.dereferenced:

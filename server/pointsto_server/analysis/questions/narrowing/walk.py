@@ -1,11 +1,8 @@
 """One question: a walk back from a pointer to the addresses that can reach it, in context.
 
-Each variable is unfolded into the statements that define it. One that the budget does not reach takes its
-solved set, so the answer is true wherever the walk stops. The pointers that loads and stores go through
-have a budget of their own, as the sources of the answer are worth following without them.
+Each variable is unfolded into the statements that define it.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Final, NamedTuple
@@ -19,6 +16,7 @@ from pointsto_solver.statements import ADDRESS, CALL, COPY, LOAD, OFFSET, SHADOW
 from ....linking.heap import RESIZED
 from ....linking.pieces import BoundCall
 from .addresses import Addresses
+from .agenda import Agenda, Budget
 from .callbacks import Operand
 from .contexts import OUTSIDE, Context, Receiver
 from .graph import Graph, Input, Node
@@ -26,29 +24,9 @@ from .index import Index
 from .reads import Read
 from .writers import Writer, port_of
 
-_STEPS_AT_A_TIME: Final = 300
-_OVERRUN: Final = 2  # times its budget, as sets still flow when nothing more is unfolded
 _DEEPEST: Final = 2
-_COST_IN_VAIN: Final = (
-    5  # times the steps, for a pointer that ends with its solved set, as the next mostly will
-)
-_PROGRAMS_PER_BUDGET: Final = 3
 _MADE_BY_A_RUN: Final = ("heap", "local")
 _Reads = tuple[int, ...]
-_Folded = deque[tuple[Node, Callable[[], None]]]
-
-
-class Budget(NamedTuple):
-    """In steps, so that answers repeat."""
-
-    sources: int  # for the variables that the answer comes from
-    pointers: int  # for the pointers that those are loaded and stored through
-    each_pointer: int  # for one of them, and again for the pointers behind it
-
-    def shared_by(self, programs: int) -> "Budget":
-        """For each of them, where a question is about a file that many have."""
-        share = max(1, programs // _PROGRAMS_PER_BUDGET)
-        return Budget(self.sources // share, self.pointers // share, self.each_pointer)
 
 
 class Start(NamedTuple):
@@ -63,116 +41,35 @@ class Walk:
     def __init__(self, index: Index, starts: list[Start], solved: BitMap, budget: Budget) -> None:
         self.index, self.graph, self.addresses = index, Graph(), Addresses(index)
         self._frames, self._statements, self._calls = index.frames, index.statements, index.calls
-        self._budget, self._starts = budget, starts
-        self.is_whole = True  # no node has fallen back on its solved set for lack of budget
-        self._wanted = index.memory.in_same_objects(solved)
-        self._doubted = self._wanted.copy()  # in the objects that the answer may yet do without
+        self.agenda = Agenda(self.graph, index.memory, solved, budget)
+        self._starts = starts
         self._nodes: dict[tuple[object, ...], Node] = {}
-        self._sources, self._pointers, self._deeper = _Folded(), _Folded(), _Folded()  # by depth
-        self._behind_pointer: _Folded | None = None  # for the one that is being followed
-        self._left_for_pointers = budget.pointers
-        self._has_gained = False  # some pointer has turned out narrower than its solved set
         # The solver holds no temporary that only a question needs.
         self._unsolved: dict[str, tuple[list[Statement], BitMap]] = {}
-        self.root = Node("", solved, 0, 0)
+        self.root = self.agenda.root
 
     def run(self) -> Iterator[None]:
         """It pauses often."""
-        graph, budget, spent = self.graph, self._budget, 0
         for start in self._starts:
             self._begin(start)
-        while self._doubted and (self._sources or self._pointers or self._deeper or not graph.is_at_rest):
-            before = graph.steps
-            if self._pointers or self._deeper:
-                yield from self._follow(*(self._pointers or self._deeper).popleft())
-                self._left_for_pointers -= graph.steps - before
-                if budget.pointers and self._left_for_pointers <= 0 and not self._has_gained:
-                    self._give_up(self.root)  # the rest would be as in a walk that follows no pointer
-                    self._doubted = BitMap()
-                continue
-            while self._sources and not self._pointers and graph.steps < before + _STEPS_AT_A_TIME:
-                self._unfold(*self._sources.popleft(), has_budget=spent < budget.sources)
-            graph.propagate(graph.steps + _STEPS_AT_A_TIME)
-            if (spent := spent + graph.steps - before) > _OVERRUN * budget.sources:
-                self._give_up(self.root)
-            self._settle()
-            yield
-
-    def _follow(self, pointer: Node, unfold: Callable[[], None]) -> Iterator[None]:
-        """To the end, before the next. Half of a pointer's sources would mostly leave its set as it is."""
-        graph, own, deeper = self.graph, _Folded([(pointer, unfold)]), self._deeper
-        allowed, spent = min(self._budget.each_pointer, self._left_for_pointers), [0, 0]
-        self._behind_pointer = own
-        while own or deeper or not graph.is_at_rest:
-            before, waiting = graph.steps, own or deeper
-            is_open = not pointer.bound.issubset(pointer.addresses)
-            if is_open and spent[0] >= allowed:
-                self._give_up(pointer)
-            has_budget = is_open and max(spent[0], spent[waiting is deeper]) < allowed
-            while waiting and graph.steps < before + _STEPS_AT_A_TIME:
-                if is_open:
-                    self._unfold(*waiting.popleft(), has_budget)
-                else:
-                    self._fall_back(waiting.popleft()[0])
-            graph.propagate(graph.steps + _STEPS_AT_A_TIME)
-            spent[waiting is deeper] += graph.steps - before
-            yield
-        self._behind_pointer = None
-        if pointer.bound.issubset(pointer.addresses):
-            self._left_for_pointers -= (_COST_IN_VAIN - 1) * sum(spent)
-        else:
-            self._has_gained = True
-
-    def later(self, node: Node, unfold: Callable[[], None]) -> None:
-        """Has a part of the node unfolded in its turn."""
-        own = self._pointers if self._behind_pointer is None else self._behind_pointer
-        (self._sources, own, self._deeper)[node.depth].append((node, unfold))
+        yield from self.agenda.run()
 
     def close(self) -> None:
         """Its nodes form cycles, and the collector seldom runs."""
         for node in (self.root, *self._nodes.values()):
             node.outputs, node.listeners, node.inputs = [], [], {}
-        for each in (self._nodes, self._sources, self._pointers, self._deeper):
-            each.clear()
-
-    def _unfold(self, node: Node, unfold: Callable[[], None], has_budget: bool) -> None:
-        self.graph.steps += 2
-        if node.is_full or not (node.depth or node.bound.intersect(self._doubted)):
-            return
-        if has_budget:
-            unfold()
-        else:
-            self._give_up(node)
-
-    def _give_up(self, node: Node) -> None:
-        self.is_whole = False
-        self._fall_back(node)
-
-    def _fall_back(self, node: Node) -> None:
-        node.inputs[Input(None, None)], node.is_full = None, True
-        self.graph.add(node, node.bound if node.depth else node.bound & self._wanted, is_last=True)
-
-    def _settle(self) -> None:
-        """An object that the answer has at every place and in any context needs no more search."""
-        if self.root.addresses.intersect(self._doubted):
-            open_ = self.root.bound - self.root.addresses
-            self._doubted = self.index.memory.in_same_objects(open_)
-
-    @property
-    def follows_pointers(self) -> bool:
-        """To ask is to need them, so the walk is not whole once the answer is no."""
-        self.is_whole &= self._left_for_pointers > 0
-        return self._left_for_pointers > 0
+        self._nodes.clear()
+        self.agenda.clear()
 
     def may_matter(self, node: Node, variable: str) -> bool:
         solved = self._solved(variable)
-        return bool(solved) if node.depth else solved.intersect(self._doubted)
+        return bool(solved) if node.depth else solved.intersect(self.agenda.doubted)
 
     def _begin(self, start: Start) -> None:
         evaluator = self.index.evaluator
         for instance in [start.instance] if start.instance else self.index.program.instances(start.routine):
             if instance[0] == SHADOW:
-                self._fall_back(self.root)
+                self.agenda.give_up(self.root)
                 continue
             waiting = [start.node]
             while waiting:
@@ -195,7 +92,7 @@ class Walk:
 
     def _new(self, key: tuple[object, ...], variable: str, depth: int) -> Node | None:
         solved = self._solved(variable)
-        if not (solved if depth else solved.intersect(self._doubted)):
+        if not (solved if depth else solved.intersect(self.agenda.doubted)):
             return None
         node = self._nodes[key] = Node(variable, solved, depth, len(self._nodes) + 1)
         return node
@@ -208,9 +105,9 @@ class Walk:
         node = self._nodes.get(key)
         if node is None and (node := self._new(key, variable, depth)):
             if depth and len(node.bound) == 1 and not self._is_made_by_a_run(node.bound.min()):
-                self._fall_back(node)
+                self.agenda.fall_back(node)
             else:
-                self.later(node, partial(self._unfold_variable, node, context, reads))
+                self.agenda.later(node, partial(self._unfold_variable, node, context, reads))
         return node
 
     def _is_made_by_a_run(self, location: int) -> bool:
@@ -267,7 +164,7 @@ class Walk:
     def _take_address(self, node: Node, writer: Writer, through: int | None) -> None:
         frames, statement = self._frames, writer.statement
         location = self.index.memory.location(statement.b)
-        if node.depth or location in self._wanted:
+        if node.depth or location in self.agenda.wanted:
             is_own = writer.context and frames.home_of(statement.b) == frames.homes.get(writer.instance)
             context = writer.context if is_own and self._is_made_by_a_run(location) else ()
             node.inputs[Input(None, statement, through)] = None
@@ -282,7 +179,7 @@ class Walk:
         variable, frames = node.variable, self._frames
         instance = frames.instance_of(variable)
         if variable[0] == SHADOW:
-            self._fall_back(node)
+            self.agenda.give_up(node)
         elif port := port_of(variable):
             self._unfold_parameter(node, *port, context)
         elif variable in self._calls.by_result:
@@ -308,7 +205,7 @@ class Walk:
         calls, is_copy = self._calls, instance not in self._frames.pieces
         if context and isinstance(receiver := context[0], Receiver) and receiver.parameter == node.variable:
             inside = self.index.memory.in_object(receiver.owner) & node.bound
-            inside &= inside if node.depth else self._wanted
+            inside &= inside if node.depth else self.agenda.wanted
             node.inputs[Input(None, None)] = None
             self.graph.add(node, BitMap(self.addresses.number(each, receiver.context) for each in inside))
             return
@@ -337,7 +234,7 @@ class Walk:
         call = site.callee
         assert isinstance(call, Statement)
         values, reads = None, self._calls.reads(site)
-        if len(self._calls.callees(site)) > 1 and self.follows_pointers:
+        if len(self._calls.callees(site)) > 1 and self.agenda.follows_pointers:
             data, callee = (Operand(each, site.caller, reads) for each in (argument, call.b))
             values = self.index.callbacks.values(data, callee, function, context)
             self.graph.steps += len(values or ())
@@ -384,7 +281,7 @@ class Walk:
         node = self._nodes.get(key)
         if node is None and (node := self._new(key, variable, depth)):
             for index in at:
-                self.later(node, partial(self._unfold_read, node, instance, index, context))
+                self.agenda.later(node, partial(self._unfold_read, node, instance, index, context))
         return node
 
     def _reaching(self, instance: str, index: int, context: Context, cells: list[str]) -> list[Writer] | None:
@@ -411,7 +308,7 @@ class Walk:
                 writers = self._reaching(instance, index, context, cells) if cells else None
             self._load(node, Writer(made[0], instance, moment, context), Read(self, node, slot, writers))
         else:
-            self._fall_back(node)
+            self.agenda.fall_back(node)
 
 
 def _linked(statement: Statement, instance: str) -> Statement:
