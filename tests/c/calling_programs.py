@@ -30,7 +30,7 @@ static void *traced(void *block) {
 struct box;
 typedef int (*callback)(void *);
 struct job { callback run; void *data; };
-struct box { int *value, *other; struct box *next; int *slots[3]; struct job job; };
+struct box { int *value, *other; struct box *next; int *slots[3]; struct job job; callback tick; };
 static unsigned state = 1;
 static int coin(void) { return (state = state * 1103515245 + 12345) >> 16 & 1; }
 static int idle(void *data) { return 0; }
@@ -130,6 +130,8 @@ class Writer:
             f"jobs[{self.pick('0', '1')}] = (struct job){{{run}, {value}}};",
             f"{{ struct job *job = {self.pick(f'&{box}->job', '&jobs[coin()]')}; AT(job->run(job->data)); }}",
             f"AT(apply({run}, {value}));",
+            self.pick(f"{box}->tick = tick{self.pick(0, 1)};", f"AT(arm({box}, tick{self.pick(0, 1)}));"),
+            f"AT({box}->tick({self.pick(box, box, self.box())}));",
             self.pick(f"c->job.run = {run};", f"c->job.data = {value};", "jobs[0] = c->job;", "", "", ""),
             self.pick(f"pair = *{box};", "*c = pair;", f"memmove(c, {box}, sizeof *c);"),
             f"at = {self.pick('&lent', '&second', 'out', '&c->value', '&table[1]')};",
@@ -161,7 +163,7 @@ class Writer:
             "struct box *made = AT(malloc(sizeof *made));",
             "made->other = AT(new_int());",
             "made->value = made->slots[0] = made->slots[1] = made->slots[2] = value, made->next = made;",
-            "made->job.run = idle, made->job.data = value;",
+            "made->tick = made->job.run = idle, made->job.data = value;",
             "return made; }",
             "static struct box *wrap(int *value) { return AT(make(value)); }",
             "static int set(struct box *b, int *p, int n) {",
@@ -173,6 +175,8 @@ class Writer:
             "b->other = coin() ? made : b->other; return 0; }",
             "static int extend(struct box *b) { struct box *made = AT(make(b->value));",
             "b->next = made; return 0; }",
+            "static int arm(struct box *b, callback tick) { b->tick = tick; return 0; }",
+            *(f"static int tick{n}(void *data) {{ {self.probe('data')} return 0; }}" for n in range(2)),
             "static int apply(callback run, void *data) { return AT(run(data)); }",
         ]
         for name in self.callbacks:

@@ -4,7 +4,7 @@
     job->run(job->data);                    and read together
 
 So a write of `data` does not count for a function that the write of `run` beside it cannot give, unless that
-function is also written alone.
+function is also written alone. A callback that is passed its own holder gets only those that hold it.
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from pyroaring import BitMap
 from pointsto_extractor.facts import PRIVATE, is_copy
 from pointsto_extractor.timeline import AT_START, READ, WRITE, Moment
 from pointsto_solver.c_memory.memory import Memory
-from pointsto_solver.statements import ADDRESS, COPY, LOAD, Statement
+from pointsto_solver.statements import ADDRESS, COPY, LOAD, STORE, Statement, Step
 
 from .calls import Calls
 from .contexts import OUTSIDE, Context
@@ -25,6 +25,7 @@ from .writers import Writer, Writers, port_of
 
 _MOST_PAIRS: Final = 2000
 _LONGEST_CHASE: Final = 16
+_WITHIN_A_STRUCT: Final = ("field", "as", "room", "via")
 
 
 class Operand(NamedTuple):
@@ -51,10 +52,14 @@ class Callbacks:
     def values(self, data: Operand, callee: Operand, function: int, context: Context) -> list[Writer] | None:
         """What gives `data` its value while `callee` is that function. None if the two are not related."""
         first = self._origin(data), self._origin(callee)
-        if not (self._are_parameters(*first) or self._are_read_together(*first)):
-            return None
         found, seen = list[Writer](), set[tuple[Operand, Operand, Context]]()
         waiting = [(data, callee, context)]
+        if not (self._are_parameters(*first) or self._are_read_together(*first)):
+            holders = self._holders(data, first[1], function) if first[1].read in callee.reads else None
+            if holders is None:
+                return None
+            found = [each for each in holders if isinstance(each, Writer)]
+            waiting = [each for each in holders if not isinstance(each, Writer)]
         while waiting:
             if (pair := waiting.pop()) in seen or function not in self._statements.solved(pair[1].variable):
                 continue
@@ -75,6 +80,51 @@ class Callbacks:
                 else:
                     waiting.append(each)
         return found
+
+    def _holders(
+        self, data: Operand, callee: _Origin, function: int
+    ) -> list[Writer | tuple[Operand, Operand, Context]] | None:
+        """For `timer->expire(timer)`: the pointers through which that function is put in."""
+        assert callee.read is not None
+        load, read = (
+            self._statements.defining(callee.variable),
+            self._frames.code(callee.instance).moments[callee.read],
+        )
+        if len(load) != 1 or load[0].kind != LOAD or data.instance != callee.instance:
+            return None
+        cells = self._cells(callee)
+        if (
+            cells is None
+            or self._holder(Operand(load[0].b, callee.instance, read.reads)).variable
+            != self._holder(data).variable
+        ):
+            return None
+        found: list[Writer | tuple[Operand, Operand, Context]] = []
+        for each in self._all_writing([each for each in cells if function in self._statements.solved(each)]):
+            statement = each.statement
+            if function not in self._given(statement):
+                continue
+            if statement.kind == STORE:
+                found.append(
+                    (self._holder(_as_operand(each)._replace(variable=statement.a)), _as_operand(each), ())
+                )
+            else:
+                found.append(Writer(Statement(ADDRESS, "", statement.a)))
+        return found
+
+    def _holder(self, address: Operand) -> Operand:
+        """The pointer that a member's address is taken from."""
+        variable, temporaries = (
+            address.variable,
+            self._frames.code(address.instance).routine.constraints.temporaries if address.instance else {},
+        )
+        while (
+            (made := temporaries.get(self._frames.unlinked(variable, address.instance)))
+            and isinstance(step := made[0].detail, Step)
+            and step.kind in _WITHIN_A_STRUCT
+        ):
+            variable = made[0].b.replace(PRIVATE, address.instance)
+        return address._replace(variable=variable)
 
     def _origin(self, operand: Operand) -> _Origin:
         variable, instance, reads = operand

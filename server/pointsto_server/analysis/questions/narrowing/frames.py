@@ -27,12 +27,19 @@ class Code:
         self.statics = frozenset(timeline.statics)
         self.of_statement: dict[tuple[str, str], list[Moment]] = {}
         self.calls: dict[str, int] = {}
-        self.overwritten = {(each.base, each.delta) for each in self.moments if each.kind == WRITE}
+        self._written = {(each.base, each.delta) for each in self.moments if each.kind == WRITE}
         for index, each in enumerate(self.moments):
             if each.kind == CALL:
                 self.calls[each.a] = index
             elif each.kind in (WRITE, ASSIGN):
                 self.of_statement.setdefault((each.a, each.b), []).append(each)
+
+    def may_be_overwritten(self, read: Moment) -> bool:
+        """Whether some write here is sure to be to the same bytes, wherever those are."""
+        is_by_variable = bool(read.base) and (read.base, read.delta) in self._written
+        return is_by_variable or any(
+            each.member == read.member for each in self.by_holder.get(read.holder, ())
+        )
 
     @cached_property
     def by_block(self) -> defaultdict[int, list[int]]:

@@ -114,9 +114,7 @@ class _Search:
         self._location = -1  # if a pointer that has only this target points to those very bytes
         if len(cells) == 1:
             self._identify(cells[0])
-        if not (
-            self._is_named or self._is_alone or (read.base and (read.base, read.delta) in code.overwritten)
-        ):
+        if not (self._is_named or self._is_alone or code.may_be_overwritten(read)):
             raise _GiveUpError
         self._found: dict[tuple[Statement, str, int, Context], Writer] = {}
         self._placed: dict[tuple[str, int], Writer] = {}
@@ -200,14 +198,21 @@ class _Search:
         if moment.kind == CALL:
             return self._passes_call(point, moment, waiting)
         is_by_base = not (self._is_named or self._is_alone)
-        if moment.kind == ASSIGN and is_by_base and moment.base == self._read.base:
+        if moment.kind == ASSIGN and is_by_base and moment.base and moment.base == self._read.base:
             raise _GiveUpError
         if moment.kind != WRITE:
             return True
         if writer := self._placed.get((point.instance, id(moment))):
             self._add([writer._replace(context=point.context)])
+        read = self._read
+        if (
+            point is self._start
+            and not self._is_named
+            and (moment.holder, moment.member) == (read.holder, read.member)
+        ):
+            return False  # `a->b->c = x; use(a->b->c)`
         if is_by_base:
-            return (moment.base, moment.delta) != (self._read.base, self._read.delta)
+            return not read.base or (moment.base, moment.delta) != (read.base, read.delta)
         if moment.base and (moment.base.replace(PRIVATE, point.instance), moment.delta) == self._name:
             return False
         if writer and moment.holder and self._location >= 0 and writer.statement.a not in self._cells:

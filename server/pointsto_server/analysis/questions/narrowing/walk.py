@@ -303,7 +303,7 @@ class Walk:
                 self.graph.connect(node, Input(self.variable(variable, own, node.depth), None))
         elif len(made) == 1 and made[0].kind == LOAD:
             targets, writers = self._solved(made[0].b), None
-            if len(targets) == 1 or (moment.base, moment.delta) in code.overwritten:
+            if len(targets) == 1 or code.may_be_overwritten(moment):
                 cells = self._statements.plain_cells(targets)
                 writers = self._reaching(instance, index, context, cells) if cells else None
             self._load(node, Writer(made[0], instance, moment, context), Read(self, node, slot, writers))
