@@ -205,3 +205,29 @@ int main(void) {
     models = "box_new: r = handle\nbox_put: a1[contents] = a2\nbox_get: r = a1[contents]\n"
     found = flows(analyse({"main.c": text, "pointsto.models": models}), "")
     assert [each.text for each in found.flows] == ["box_put(one, p);", "sink(box_get(one));"]
+
+
+def test_blocks_of_one_constructor_are_told_apart(analyse):
+    others = "".join(
+        f"    struct box *b{n} = box_new(); b{n}->value = 0; sink(b{n}->value);\n" for n in range(20)
+    )
+    text = f"""\
+#include <stdlib.h>
+struct box {{ int value; struct box *next; }};
+void sink(int);
+static struct box *box_new(void) {{ struct box *box = malloc(sizeof *box); box->next = box; return box; }}
+int main(int /*?*/count, char **words) {{
+{others}    struct box *own = box_new();
+    own->value = count;
+    sink(own->value);
+}}
+"""
+    assert [each.text for each in flows(analyse(text), "").flows] == [
+        "own->value = count;",
+        "sink(own->value);",
+    ]
+
+
+def test_a_function_flows_from_its_table(analyse):
+    text = "void f(void) {}\nvoid (*all[])(void) = {/*?*/f};\nint main(void) {\n  all[0]();\n}\n"
+    assert [each.span.line for each in flows(analyse(text), "").flows] == [1, 3]

@@ -22,6 +22,7 @@ _MOST_UNKNOWN_FUNCTIONS = 10
 _MOST_PROBLEMS = 30
 _STEPS_FOR_NULLS = 100_000  # which the positions of a query share
 _FEWEST_STEPS_FOR_NULLS = 100
+_STEPS_FOR_A_NARROWING = 1000
 
 T = TypeVar("T")
 
@@ -114,7 +115,8 @@ def query(options: Namespace) -> int:
             entries.append(empty | {"why_empty": f"not analysed: {each.reason}"} | each.json())
             print(end="" if options.json else f"{printable(each.reason)}\n")
             continue
-        answer, nulls = analysis.answer(view, each), analysis.nulls(view, each, Budget(steps))
+        budget = Budget(steps, narrowings=steps // _STEPS_FOR_A_NARROWING)
+        answer, nulls = analysis.answer(view, each), analysis.nulls(view, each, budget)
         callers = analysis.by_caller(view, each) if options.by_caller else None
         if options.json:
             entries.append(output.answer_json(view, answer, nulls) | output.callers_json(view, callers))

@@ -14,12 +14,12 @@ _LONGEST_TEXT = 70
 
 
 def print_flows(view: View, found: Flows, options: Namespace) -> None:
-    subject = f"What `{found.expression}` points to" if options.contents else f"`{found.expression}`"
+    subject = f"What `{found.expression}` points to" if found.is_of_contents else f"`{found.expression}`"
     verb, entries = "come from" if options.backward else "go to", found.flows
     if not entries:
         print(printable(f"{subject} was not found to {verb} any other place"))
     else:
-        print(printable(f"{subject} may {verb} {count(len(entries), 'place')}\n"))
+        print(printable(f"{subject} may {verb} {count(len(entries), 'place')}"), end="\n\n")
         shown = _shown(entries, options)
         print_table(_rows(view, entries, shown))
         if len(shown) < len(entries) and not options.to:
@@ -76,7 +76,7 @@ def _first_few(places: list[str]) -> str:
 
 
 def print_null(view: View, expression: str, null: Null) -> None:
-    print(printable(f"`{expression}` may be NULL:\n"))
+    print(printable(f"`{expression}` may be NULL:"), end="\n\n")
     print_table(
         (place_text(view, each.span), each.function, f"{each.text}   ({each.note})") for each in null.steps
     )

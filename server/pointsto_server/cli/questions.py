@@ -72,8 +72,9 @@ def frees(options: Namespace) -> int:
     if found.frees:
         print(
             printable(
-                f"What `{found.expression}` points to may be freed in {count(len(found.frees), 'place')}\n"
-            )
+                f"What `{found.expression}` points to may be freed in {count(len(found.frees), 'place')}"
+            ),
+            end="\n\n",
         )
     else:
         print(printable(f"Nothing that `{found.expression}` points to was found to be freed"))

@@ -72,7 +72,7 @@ class _Writer:
         is_foldable = SHORT < self._answer.count <= _MOST_TO_FOLD
         self._targets = (analysis.answer(convert.view, selection) if is_foldable else self._answer).targets
         self._null = next(
-            iter(analysis.nulls(convert.view, selection, Budget(STEPS_FOR_NULLS), most=1)), None
+            iter(analysis.nulls(convert.view, selection, Budget(STEPS_FOR_NULLS, narrowings=0), most=1)), None
         )
         origin = self._answer.unread
         self._culprit = origin and analysis.cause_of(convert.view, selection, origin)

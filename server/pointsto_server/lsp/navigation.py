@@ -39,7 +39,7 @@ def targets(convert: Converter, position: Position) -> Json | None:
         selection = selection_at(convert, position)
     if selection is None:
         return None
-    nulls = analysis.nulls(convert.view, selection, Budget(STEPS_FOR_NULLS))
+    nulls = analysis.nulls(convert.view, selection, Budget(STEPS_FOR_NULLS, narrowings=0))
     return convert.answer(analysis.answer(convert.view, selection)) | reports.nulls(nulls, convert.place)
 
 

@@ -12,6 +12,7 @@ from pointsto_server.lsp.protocol import Subject
 from ..analysis.questions import reports
 
 _STEPS_OF_A_FLOW: Final = 6_000  # about a third of a second, and more rows than anyone reads
+_NARROWINGS_IN_A_FLOW: Final = 30
 
 Check = Callable[[], None]
 Question = Callable[[Converter, Position, Subject, Check], object]
@@ -50,9 +51,7 @@ def _writes(convert: Converter, position: Position, _: Subject, check: Check) ->
 
 def _reads(convert: Converter, position: Position, _: Subject, check: Check) -> Json | None:
     lvalue = near_cursor(convert, position, analysis.lvalue_at)
-    return lvalue and _accesses(
-        convert, analysis.reads(convert.view, lvalue, budget=Budget(check=check)), "reads"
-    )
+    return lvalue and _accesses(convert, analysis.reads(convert.view, lvalue, check=check), "reads")
 
 
 def _frees(convert: Converter, position: Position, _: Subject, _check: Check) -> Json | None:
@@ -64,7 +63,7 @@ def _flows(convert: Converter, position: Position, subject: Subject, check: Chec
     found = near_cursor(convert, position, analysis.subject_at)
     if found is None:
         return None
-    budget = Budget(check=check) if subject.whole else Budget(_STEPS_OF_A_FLOW, check)
+    budget = Budget(check=check) if subject.whole else Budget(_STEPS_OF_A_FLOW, check, _NARROWINGS_IN_A_FLOW)
     flows = analysis.flows(convert.view, found, bool(subject.from_), bool(subject.contents), budget)
     return reports.flows(flows, convert.place)
 

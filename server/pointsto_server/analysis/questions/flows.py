@@ -31,6 +31,7 @@ class Flows:
     complete: bool  # the program is solved
     is_cut: bool  # the budget ran out, at the entries that have more
     caveat: str = ""
+    is_of_contents: bool = False  # and not of the expression's own value
 
 
 def flows(
@@ -57,8 +58,13 @@ def flows(
             else Forward(index, tree, budget, contents, objects)
         )
         if pointer and contents:
+            made = index.blocks.made((pointer.contexts or {}).get(program, {}), targets)
             for each in _contents(index, targets, pointer.pointee):
-                walk.follow(Frame(starts[0].placed), each, None)
+                walk.follow(
+                    Frame(starts[0].placed),
+                    each._replace(made=made) if each.locations is targets else each,
+                    None,
+                )
         else:
             for start in starts:
                 walk.start(start)
@@ -70,7 +76,9 @@ def flows(
     complete, _ = progress(view, programs)
     effect = "also supply it" if backward else "take it further"
     found = caveat(view, unread or None, effect)
-    return Flows(subject.expression, subject.span, tree.entries, complete, is_cut, found)
+    return Flows(
+        subject.expression, subject.span, tree.entries, complete, is_cut, found, bool(pointer and contents)
+    )
 
 
 def _contents(index: Index, targets: BitMap, pointee: str) -> Iterator[Bytes]:

@@ -1,8 +1,9 @@
 """Who reads this: each statement that may read a variable or member, under the calls that choose it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Final
 
 from pointsto_extractor.facts import Access, Mention, Routine
 from pointsto_extractor.library.written import read
@@ -11,12 +12,14 @@ from ..state.widening import is_few
 from .ranking import SHORT
 from .storage import Lvalue, is_member_declaration
 from .texts import Position, Span
-from .values.budget import Budget
+from .values.budget import Budget, OutOfSteps
 from .values.contexts import Frame, Stack
 from .values.index import index_of
 from .values.tree import entry_at
 from .view import View
 from .writes import Accesses, Write, Writes, accesses
+
+_MOST_CALLS_TRIED: Final = 2000  # the likeliest reads go first, and the rest are listed without their calls
 
 
 @dataclass(slots=True)
@@ -25,10 +28,12 @@ class _Branch:
     below: dict[Span, "_Branch"] = field(default_factory=dict)
 
 
-def reads(view: View, lvalue: Lvalue, only: Position | None = None, budget: Budget | None = None) -> Writes:
+def reads(
+    view: View, lvalue: Lvalue, only: Position | None = None, check: Callable[[], None] = lambda: None
+) -> Writes:
     """As `writes`. A read inside a helper is the child of each call that hands these bytes down to it."""
-    budget = budget or Budget()
-    found = accesses(view, lvalue, Accesses("read", partial(_reads_in, lvalue), read), only, budget.check)
+    budget = Budget(_MOST_CALLS_TRIED, check)
+    found = accesses(view, lvalue, Accesses("read", partial(_reads_in, lvalue), read), only, check)
     is_of_every_struct = any(is_member_declaration(mention) for _, mention in lvalue.occurrences)
     top: dict[Span, _Branch] = {}
     for each in found.writes:
@@ -90,16 +95,17 @@ def _choosers(view: View, write: Write, budget: Budget) -> list[Stack]:
         return [()]
     placed, node, touched = write.route.placed, write.route.node, write.route.locations
     contexts = index_of(view, placed.program).contexts
-    if not contexts.nodes(placed.routine).given(node)[0]:
+    if budget.left <= 0 or not contexts.nodes(placed.routine).given(node)[0]:
         return [()]
     wanted = touched()
-    return contexts.lifted(
-        placed,
-        node,
-        lambda frame: contexts.locations(frame, node).intersect(wanted),
-        budget,
-        not write.names_member,
-    )
+
+    def is_met(frame: Frame) -> bool:
+        return contexts.locations(frame, node).intersect(wanted)
+
+    try:
+        return contexts.lifted(placed, node, is_met, budget, not write.names_member)
+    except OutOfSteps:
+        return [()]
 
 
 def _is_sure(view: View, write: Write, stack: Stack) -> bool:

@@ -126,7 +126,7 @@ class Backward(Walk):
             self._result(frame, event, parent)
 
     def loaded(self, frame: Frame, body: Body, operand: Operand, parent: Parent) -> None:
-        self.follow(frame, self.index.bytes_of(operand, frame), parent)
+        self.follow(frame, self.index.bytes_of(operand, frame, self.budget), parent)
 
     def _result(self, frame: Frame, number: int, parent: Parent) -> None:
         for edge in self.index.edges.of(frame.placed, number):
@@ -159,7 +159,7 @@ class Backward(Walk):
     def _leave(self, frame: Frame, call: LibraryCall, end: End, parent: Parent) -> None:
         edge = call.edge
         if isinstance(end, Operand):
-            self.follow(frame, self.index.bytes_of(end, frame), parent)
+            self.follow(frame, self.index.bytes_of(end, frame, self.budget), parent)
         elif end.kind == GIVEN:
             self.argument(frame, edge, end.position, parent)
         elif end.kind == RETURNED:

@@ -7,12 +7,13 @@ from pointsto_extractor.library.model import Term as LibraryTerm
 from pointsto_extractor.passes import events as operators
 from pointsto_extractor.passes.access_types import POINTER_TYPE
 
+from ..extents import Extent
 from ..view import Placed
 from .bodies import CHOICE, ENTRY, Body, event_of, is_variable, name_of
 from .budget import Budget
 from .contexts import Frame
 from .edges import Edge
-from .index import Bytes, Index, Meeting
+from .index import Bytes, Index, Meeting, variable_bytes
 from .operands import (
     ANY_PARAMETER,
     COPY,
@@ -61,6 +62,13 @@ class Forward(Walk):
 
     def start(self, start: Start) -> None:
         frame, body = Frame(start.placed), self.index.body(start.placed)
+        for each in start.placed.routine.flow.initialisers:
+            if start.start <= each.start < start.end and not each.object.startswith(PRIVATE):
+                entry = self.tree.add(
+                    start.placed, each.start, each.start, f"stored in {name_of(each.object)}", None
+                )
+                extent = Extent(self.index.memory.layouts.address_size, offset=each.offset)
+                self.follow(frame, variable_bytes(start.placed, each.object, extent), entry)
         if start.stored:
             self.follow(frame, start.stored, None)
         elif isinstance(start.term, str) and is_variable(start.term):
@@ -74,7 +82,7 @@ class Forward(Walk):
 
     def _from_access(self, frame: Frame, event: int, parent: Parent) -> None:
         operand = self.index.operand_at(frame.placed, event, self.budget)
-        self.follow(frame, self.index.bytes_of(operand, frame), parent)
+        self.follow(frame, self.index.bytes_of(operand, frame, self.budget), parent)
         if not operand.writes and not operand.ends:
             self.later(self._value, frame, parent, f"#{event}")
 
@@ -122,7 +130,7 @@ class Forward(Walk):
                     entry = self.tree.add(
                         placed, event.start, event.end, f"stored in {self.text(operand)}", parent
                     )
-                    self.follow(frame, self.index.bytes_of(operand, frame), entry)
+                    self.follow(frame, self.index.bytes_of(operand, frame, self.budget), entry)
         else:
             for position, argument in enumerate(placed.routine.calls[event].arguments):
                 if argument.term == term:
@@ -195,7 +203,7 @@ class Forward(Walk):
     def _arrive(self, frame: Frame, call: LibraryCall, end: End, parent: Parent) -> None:
         edge = call.edge
         if isinstance(end, Operand):
-            self.follow(frame, self.index.bytes_of(end, frame), parent)
+            self.follow(frame, self.index.bytes_of(end, frame, self.budget), parent)
         elif end.kind == RESULT:
             if (event := self.index.body(edge.caller).call_events.get(edge.number)) is not None:
                 self.later(self._value, frame, parent, f"#{event}")

@@ -17,9 +17,11 @@ from ...state.program import Program
 from ...state.results import Results
 from ..evaluator import Evaluator
 from ..extents import Extent, is_storage, overlap_when_carved
+from ..narrowing import Context
 from ..storage import names_of
 from ..touching import Touching
 from ..view import Placed, View
+from .blocks import Blocks, Made
 from .bodies import Body
 from .budget import Budget
 from .contexts import Contexts, Frame
@@ -38,6 +40,7 @@ class Bytes(NamedTuple):
     extent: Extent
     locations: BitMap
     variables: frozenset[tuple[Placed, str, int]] = frozenset()  # a routine, its name for one, and an offset
+    made: Made = frozenset()
 
 
 class Meeting:
@@ -54,6 +57,9 @@ class Meeting:
             for owner in names_of(program, placed.routine, name):
                 offsets[owner].add(offset)
         self.offsets = dict(offsets)
+        self._made: dict[str, list[Context]] = {}
+        for owner, context in bytes_.made:
+            self._made.setdefault(owner, []).append(context)
         places = {owner: frozenset((at, extent) for at in found) for owner, found in offsets.items()}
         is_shared = extent.record and not index.shared.isdisjoint(places)
         outer = index.externals if is_shared else set()
@@ -65,6 +71,20 @@ class Meeting:
             offset, extent = operand.extent.offset, operand.extent
             return any(each in self.offsets and self.touching.at(each, offset, extent) for each in owners)
         return bool(self.touching.among(self._index.locations(operand, frame), operand.extent))
+
+    def is_still_met(self, operand: Operand, frame: Frame, budget: Budget) -> bool:
+        """The same, once its address is narrowed."""
+        index = self._index
+        if not self.is_met(operand, frame):
+            return False
+        if not operand.node or operand.loads:
+            return True
+        found = index.blocks.narrowed(frame, operand.node, index.locations(operand, frame), budget)
+        return index.blocks.can_share(self._made, found, self.touching.among(found.locations, operand.extent))
+
+    @property
+    def tells_blocks_apart(self) -> bool:
+        return bool(self._made)
 
 
 class _Group(NamedTuple):
@@ -82,6 +102,7 @@ class Index:
         self.memory = self.evaluator.memory
         self.edges = Edges(self.evaluator)
         self.contexts = Contexts(self.evaluator, self.edges)
+        self.blocks = Blocks(program)
         self._bodies: dict[Routine, Body] = {}
         self._operands: dict[Routine, list[Operand]] = {}
         self._library_calls: dict[Edge, LibraryCall] = {}
@@ -123,10 +144,14 @@ class Index:
     def locations(self, operand: Operand, frame: Frame) -> BitMap:
         return self.contexts.locations(frame, operand.node, operand.loads)
 
-    def bytes_of(self, operand: Operand, frame: Frame) -> Bytes:
+    def bytes_of(self, operand: Operand, frame: Frame, budget: Budget) -> Bytes:
         if operand.object:
             return variable_bytes(operand.placed, operand.object, operand.extent)
-        return Bytes(operand.extent, self.locations(operand, frame))
+        solved = self.locations(operand, frame)
+        if operand.loads:
+            return Bytes(operand.extent, solved)
+        found, contexts, _ = self.blocks.narrowed(frame, operand.node, solved, budget)
+        return Bytes(operand.extent, found, made=self.blocks.made(contexts, found))
 
     def names(self, operand: Operand) -> list[str]:
         """Of the variable that it is part of, in each copy of its function."""

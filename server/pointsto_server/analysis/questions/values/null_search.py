@@ -184,7 +184,9 @@ class NullSearch(Backward):
         loads = (
             at for each in parts if (at := event_of(each)) is not None and isinstance(body.events[at], Access)
         )
-        bases = [index.bytes_of(index.operand_at(placed, at, self.budget), frame) for at in loads]
+        bases = [
+            index.bytes_of(index.operand_at(placed, at, self.budget), frame, self.budget) for at in loads
+        ]
         bases += [
             self.variable_bytes(placed, each)
             for each in parts
@@ -199,7 +201,7 @@ class NullSearch(Backward):
             return
         for store in sorted(set(stores).intersection(found.stops)):
             self.later(self._event, frame, parent, store)
-        meeting = Meeting(index, index.bytes_of(operand, frame))
+        meeting = Meeting(index, index.bytes_of(operand, frame, self.budget))
         self.written(meeting, None, self._writes_on_the_way(placed, meeting, found.passed), parent)
 
     def _writes_on_the_way(

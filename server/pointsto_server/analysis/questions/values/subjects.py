@@ -1,5 +1,6 @@
 """The value at a position, in the terms that a walk starts from."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -38,8 +39,8 @@ def subject_at(view: View, position: Position, anchored: bool = False) -> Subjec
     for is_on_name in (True,) if anchored else (True, False):
         with suppress(NoPointer):
             return of_pointer(view, select(view, position, is_on_name))
-        if is_on_name and (call := _call_at(view, position)):
-            return call
+        if is_on_name and (found := _call_at(view, position) or _function_at(view, position)):
+            return found
         with suppress(NoPointer):
             return _of_lvalue(view, lvalue_at(view, position, is_on_name))
     offset = view.file(position.path).offset(position)
@@ -148,6 +149,28 @@ def _of_memory(view: View, placed: Placed, mention: Mention) -> Start:
     return start._replace(stored=Bytes(extent, BitMap(found)))
 
 
+def _function_at(view: View, position: Position) -> Subject | None:
+    """If the position is on the name of one whose address is taken there."""
+    file = view.file(position.path)
+    offset, starts = file.offset(position) or 0, []
+    for placed in view.routines_at(position.path, offset):
+        for name in placed.routine.linkage.uses.keys() & placed.module.function_values.keys():
+            label = name.rpartition(":")[2]
+            near = re.compile(rf"\b{re.escape(label)}\b").finditer(file.analysed, max(offset - len(label), 0))
+            if (found := next(near, None)) and found.start() <= offset < found.end():
+                starts.append(
+                    Start(placed, found.start() - placed.offset, found.end() - placed.offset, f"&{name}")
+                )
+    return _subject(view, starts)
+
+
+def _subject(view: View, starts: list[Start]) -> Subject | None:
+    if not starts:
+        return None
+    placed, start, end = starts[-1][:3]
+    return Subject(view.span(placed, start, end), view.excerpt(placed, start, end), starts)
+
+
 def _call_at(view: View, position: Position) -> Subject | None:
     """If the position is on the name of the function."""
     offset, starts = view.file(position.path).offset(position), []
@@ -157,7 +180,4 @@ def _call_at(view: View, position: Position) -> Subject | None:
             if offset is not None and call.start <= offset - placed.offset < call.start + len(name):
                 event = index_of(view, placed.program).body(placed).call_events.get(number)
                 starts += [] if event is None else [Start(placed, call.start, call.end, f"#{event}")]
-    if not starts:
-        return None
-    placed, start, end = starts[-1][:3]
-    return Subject(view.span(placed, start, end), view.excerpt(placed, start, end), starts)
+    return _subject(view, starts)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 from typing import Final
 
 from pyroaring import BitMap
@@ -13,6 +14,7 @@ from ....linking.unread import Origin
 from ..caveats import escaped, unread_in
 from ..extents import Extent
 from ..view import Placed
+from .blocks import Made
 from .budget import Budget, OutOfSteps
 from .contexts import Frame, Stack
 from .edges import Edge
@@ -92,14 +94,19 @@ class Walk:
     ) -> tuple[Meeting, Frame | None] | None:
         """The bytes that are new to the walk, and the frame in the stack whose locals they are, if any."""
         home = self._home(frame, bytes_)
-        locations, variables = self._followed.setdefault((bytes_.extent, home, key), (BitMap(), set()))
-        new = Bytes(bytes_.extent, bytes_.locations - locations, bytes_.variables - variables)
-        if not (new.locations or new.variables):
+        for made in dict.fromkeys((Made(), bytes_.made)):  # what was followed in every block needs no more
+            locations, variables = self._followed.setdefault(
+                (bytes_.extent, home, key, made), (BitMap(), set())
+            )
+            bytes_ = bytes_._replace(
+                locations=bytes_.locations - locations, variables=bytes_.variables - variables
+            )
+        if not (bytes_.locations or bytes_.variables):
             return None
-        self.budget.spend(len(new.locations) // _LOCATIONS_PER_STEP)
-        locations |= new.locations
-        variables |= new.variables
-        meeting = Meeting(self.index, new)
+        self.budget.spend(len(bytes_.locations) // _LOCATIONS_PER_STEP)
+        locations |= bytes_.locations
+        variables |= bytes_.variables
+        meeting = Meeting(self.index, bytes_)
         if self.index.program.unread:
             self.unread = self.unread or escaped(frame.placed, meeting.offsets)
         return meeting, home
@@ -122,17 +129,16 @@ class Walk:
     ) -> Iterator[tuple[Frame, Stack]]:
         """Each way in which an access meets the bytes, with the calls that choose them."""
         placed, contexts = operand.placed, self.index.contexts
-        stacks: list[Stack] = [()]
-        if operand.node and contexts.nodes(placed.routine).given(operand.node)[0]:
+        is_met = partial(meeting.is_still_met, operand, budget=self.budget)
+        stacks: list[Stack] = [()] if is_met(Frame(placed)) else []
+        if stacks and operand.node and contexts.nodes(placed.routine).given(operand.node)[0]:
             every = self.index.locations(operand, Frame(placed))
-            if len(meeting.touching.among(every, operand.extent)) < len(every) or home:
-                stacks = contexts.lifted(
-                    placed,
-                    operand.node,
-                    lambda frame: meeting.is_met(operand, frame),
-                    self.budget,
-                    bool(home),
-                )
+            if (
+                home
+                or meeting.tells_blocks_apart
+                or len(meeting.touching.among(every, operand.extent)) < len(every)
+            ):
+                stacks = contexts.lifted(placed, operand.node, is_met, self.budget, bool(home))
         for stack in stacks:
             is_home = home is not None and Frame(placed, stack).outermost == home.placed
             yield Frame(placed, home.stack + stack if home and is_home else stack), stack
@@ -145,7 +151,7 @@ class Walk:
     def across_copy(self, meeting: Meeting, near: Operand, far: Operand, frame: Frame) -> Bytes:
         """The bytes on the other side of a copy. They keep their distance from its start, if it is known."""
         index, own = self.index, meeting.bytes.extent
-        whole, memory = index.bytes_of(far, frame), index.memory
+        whole, memory = index.bytes_of(far, frame, self.budget), index.memory
         table = memory.locations
         starts = {table[at][:2] for at in meeting.touching.among(index.locations(near, frame), near.extent)}
         if near.object:
@@ -164,4 +170,4 @@ class Walk:
             for placed, name, at in whole.variables
             for by in distances
         )
-        return Bytes(own, BitMap(map(memory.location, moved)), frozenset(variables))
+        return Bytes(own, BitMap(map(memory.location, moved)), frozenset(variables), whole.made)
