@@ -13,7 +13,6 @@ from pointsto_server.analysis import (
     NULL,
     SHORT,
     Answer,
-    Budget,
     Cause,
     NoPointer,
     Null,
@@ -26,8 +25,7 @@ from pointsto_server.lsp import protocol
 from pointsto_server.lsp.choices import USE_HEADER, header_options
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.markup import PlainText
-from pointsto_server.lsp.narrowing import narrowed_in_time
-from pointsto_server.lsp.navigation import STEPS_FOR_NULLS
+from pointsto_server.lsp.narrowing import narrowed_in_time, null_in_time
 from pointsto_server.lsp.protocol import Subject
 
 from ..analysis.questions.naming import kind_name, target_name
@@ -71,9 +69,7 @@ class _Writer:
         self._answer: Answer = analysis.answer(convert.view, selection, is_brief=True)
         is_foldable = SHORT < self._answer.count <= _MOST_TO_FOLD
         self._targets = (analysis.answer(convert.view, selection) if is_foldable else self._answer).targets
-        self._null = next(
-            iter(analysis.nulls(convert.view, selection, Budget(STEPS_FOR_NULLS, narrowings=0), most=1)), None
-        )
+        self._null = null_in_time(convert, position, selection)
         origin = self._answer.unread
         self._culprit = origin and analysis.cause_of(convert.view, selection, origin)
         cursor = convert.position(position.path, position.line, position.column)

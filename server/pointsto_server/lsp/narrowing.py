@@ -1,4 +1,4 @@
-"""A hover waits only briefly for narrowing. What is left goes on in the background, for the next one."""
+"""A hover waits only briefly for narrowing and NULL. The rest goes on in the background, for the next."""
 
 import time
 from collections.abc import Generator
@@ -6,8 +6,10 @@ from contextlib import suppress
 from typing import Final
 
 from pointsto_server import analysis
-from pointsto_server.analysis import NoPointer, Position, Selection, View, Workspace
+from pointsto_server.analysis import Budget, NoPointer, Null, Position, Selection, View, Workspace
+from pointsto_server.analysis.questions.nulls import indexing_steps
 from pointsto_server.lsp.conversion import Converter
+from pointsto_server.lsp.navigation import STEPS_FOR_NULLS
 
 _LONGEST_WAIT: Final = 0.05  # seconds of this thread's own work
 
@@ -25,8 +27,19 @@ def narrowed_in_time(convert: Converter, position: Position, solved: Selection) 
     return solved
 
 
-def _go_on(workspace: Workspace, position: Position) -> Generator[None, None, None]:
+def null_in_time(convert: Converter, position: Position, selection: Selection) -> Null | None:
+    """The nearest."""
+    budget = Budget(STEPS_FOR_NULLS, narrowings=0)
+    found = next(iter(analysis.nulls(convert.view, selection, budget, most=1)), None)
+    if found and found.is_guess:
+        convert.folder.refine(_go_on(convert.folder.workspace, position, indexes=True))
+    return found
+
+
+def _go_on(workspace: Workspace, position: Position, indexes: bool = False) -> Generator[None, None, None]:
     """The results may change before its first step, so it looks the pointer up again."""
     view = View(workspace)
     with suppress(NoPointer):
-        yield from analysis.narrowing_steps(view, analysis.select(view, position, anchored=True, budget=None))
+        selection = analysis.select(view, position, anchored=True, budget=None)
+        yield from analysis.narrowing_steps(view, selection)
+        yield from indexing_steps(view, selection) if indexes else ()

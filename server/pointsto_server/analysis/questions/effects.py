@@ -3,23 +3,37 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from pyroaring import BitMap, FrozenBitMap
 
 from pointsto_extractor.facts import CALLBACK, CALLBACK_TABLE, PRIVATE, Access, CallSite, Term
 from pointsto_extractor.library.written import written
 
+from ...linking.unread import Origin
 from .calls import Function, function_at
 from .caveats import caveat, first_of, tainted_node, unread_in
 from .ranking import with_one_external
-from .summaries.call_graph import CallGraph, paths_in
-from .summaries.objects import Objects
+from .summaries.call_graph import paths_in
 from .summaries.paths import is_given, loads_in
 from .targets import NoPointer, progress
 from .texts import Position
+from .values.index import Index, index_of
 from .view import Placed, Target, View
 
 _KINDS = ("global", "local", "heap", "external")  # in the order that they are listed
+_MOST_ENTERED = 150  # functions. Any other counts for all its callers, and is worked out once.
+
+
+class _Summary(NamedTuple):
+    written: BitMap
+    read: BitMap
+    callees: list[Placed]
+    unread: Origin | None
+
+
+_summaries: WeakKeyDictionary[Index, dict[Placed, _Summary]] = WeakKeyDictionary()
 
 
 @dataclass(slots=True)
@@ -57,8 +71,10 @@ class _Walk:
     def __init__(self, view: View, start: Placed) -> None:
         self.program = start.program
         self._start = start
-        self._graph = CallGraph(view.evaluator(self.program))
-        self._objects = Objects(self._graph.evaluator)
+        index = index_of(view, self.program)
+        self._graph, self._objects = index.edges.graph, index.objects
+        self._summaries = _summaries.setdefault(index, {})
+        self._summarised: dict[Placed, None] = {}
         self._passed: dict[Placed, list[FrozenBitMap]] = {}
         self._waiting: dict[Placed, None] = {}
         self._is_recursive = False
@@ -68,19 +84,43 @@ class _Walk:
         while self._waiting:
             del self._waiting[placed := next(iter(self._waiting))]
             self._follow_calls(placed)
-        self.unread = None
-        for placed in self._passed:
-            for node, objects, writes in self._accesses(placed):
-                self._touched[writes] |= objects
-                self.unread = self.unread or (tainted_node(view, placed, node) if node else None)
-            pointers = (site.pointer for site in placed.routine.calls if not site.callee)
-            self.unread = self.unread or unread_in(placed)
-            self.unread = self.unread or first_of(tainted_node(view, placed, each) for each in pointers)
+        found = [*self._summaries_below(view)]
+        found += [self._summary(view, each) for each in self._passed if each not in self._summarised]
+        for each in found:
+            self._touched[True] |= each.written
+            self._touched[False] |= each.read
+        self.unread = first_of(each.unread for each in found)
+
+    def _summaries_below(self, view: View) -> Iterator[_Summary]:
+        """Of the functions that were not entered, and all that they call, for any caller."""
+        waiting = list(self._summarised)
+        while waiting:
+            if (placed := waiting.pop()) not in self._summaries:
+                self._summaries[placed] = self._summary(view, placed)
+            yield self._summaries[placed]
+            new = [each for each in self._summaries[placed].callees if each not in self._summarised]
+            self._summarised.update(dict.fromkeys(new))
+            waiting += new
+        self._is_recursive |= self._start in self._summarised
+
+    def _summary(self, view: View, placed: Placed) -> _Summary:
+        touched, nodes = {True: BitMap(), False: BitMap()}, [site.pointer for site in placed.routine.calls]
+        for node, objects, writes in self._accesses(placed):
+            touched[writes] |= objects
+            nodes.append(node)
+        unread = unread_in(placed) or first_of(tainted_node(view, placed, each) for each in nodes if each)
+        callees = dict.fromkeys(
+            each for site in placed.routine.calls for each, _ in self._run_by(placed, site)
+        )
+        return _Summary(touched[True], touched[False], list(callees), unread)
 
     def _enter(self, placed: Placed, arguments: list[FrozenBitMap] | None) -> None:
         """With None, it may be given anything that it ever is."""
         self._is_recursive |= placed == self._start
         known = self._passed.get(placed)
+        if known is None and len(self._passed) >= _MOST_ENTERED:
+            self._summarised[placed] = None
+            return
         passed = [
             arguments[index] if arguments and index < len(arguments) else self._all(placed, each.variable)
             for index, each in enumerate(placed.routine.parameters)
@@ -94,6 +134,8 @@ class _Walk:
         return self._objects.of(placed.routine, node)
 
     def _held(self, placed: Placed, term: Term, node: str) -> FrozenBitMap:
+        if placed in self._summarised:
+            return self._all(placed, node)
         found, paths = self._all(placed, node), paths_in(placed).of(term)
         parameters = placed.routine.parameters
         if not found or not all(is_given(each) and not parameters[each[0]].copied_size for each in paths):
@@ -104,12 +146,16 @@ class _Walk:
     def _follow_calls(self, placed: Placed) -> None:
         for site in placed.routine.calls:
             arguments = [self._held(placed, each.term, each.node) for each in site.arguments]
-            for name in self._graph.callees(placed, site):
-                if callee := self._graph.definition(placed.module, name):
-                    self._enter(callee, arguments)
-                else:
-                    for callback in self._callbacks(placed, site):
-                        self._enter(callback, None)
+            for callee, is_callback in self._run_by(placed, site):
+                self._enter(callee, None if is_callback else arguments)
+
+    def _run_by(self, placed: Placed, site: CallSite) -> Iterator[tuple[Placed, bool]]:
+        """Each with whether a library calls it."""
+        for name in self._graph.callees(placed, site):
+            if callee := self._graph.definition(placed.module, name):
+                yield callee, False
+            else:
+                yield from ((each, True) for each in self._callbacks(placed, site))
 
     def _callbacks(self, placed: Placed, site: CallSite) -> Iterator[Placed]:
         table = self.program.solver.memory.locations
@@ -163,7 +209,10 @@ class _Walk:
 
     def visible(self, writes: bool) -> Iterator[int]:
         """Without the locals of the functions that it runs, which no caller sees, unless it calls itself."""
-        table, own = self.program.solver.memory.locations, {each.routine for each in self._passed}
+        table, own = (
+            self.program.solver.memory.locations,
+            {each.routine for each in (*self._passed, *self._summarised)},
+        )
         for number in self._touched[writes]:
             found = self.program.describe(table[number].object)
             is_own = found.source is not None and found.source.routine in own

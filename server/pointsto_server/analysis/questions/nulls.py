@@ -15,6 +15,7 @@ from .values.walk import Parent
 from .view import View
 
 NULL: Final = "NULL"  # as the name of a target
+_MOST_STATEMENTS_INDEXED_UNASKED: Final = 400_000  # the index of more would take hundreds of MiB
 UNFINISHED: Final = "the search stopped here"
 
 
@@ -61,6 +62,13 @@ def nulls(
         if most and len(found) >= most:
             break
     return sorted(found.values(), key=lambda each: each.is_guess)
+
+
+def indexing_steps(view: View, selection: Selection) -> Iterator[None]:
+    """Work that leaves a small budget enough for most searches."""
+    for program in selection.locations:
+        if program.solver.complete and len(program.solver.statements) <= _MOST_STATEMENTS_INDEXED_UNASKED:
+            yield from index_of(view, program).grouping(Budget())
 
 
 def _line_of(entry: Entry) -> tuple[str, int]:

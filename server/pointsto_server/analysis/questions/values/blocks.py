@@ -15,6 +15,7 @@ from .contexts import Frame
 Made = frozenset[tuple[str, Context]]
 
 _FOR_ONE_ADDRESS: Final = narrowing.Budget(1500, 1000, 500)
+_COST_OF_RUNNING_OUT: Final = 5  # narrowings that end within that
 
 
 class Blocks:
@@ -28,9 +29,9 @@ class Blocks:
             narrower = narrowing.narrowing(self._program) if budget.narrowings > 0 and solved else None
             if narrower is None or not self._can_gain(solved):
                 return Narrowed(solved, {}, False)
-            budget.narrowings -= 1
             budget.check()
             found = narrower.of(list(_starts(narrower, frame, node)), solved, _FOR_ONE_ADDRESS)
+            budget.narrowings -= 1 if found.is_whole else _COST_OF_RUNNING_OUT
             self._known[frame, node] = found
         return self._known[frame, node]
 

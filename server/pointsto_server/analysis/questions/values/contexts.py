@@ -34,7 +34,8 @@ Stack = tuple[Edge, ...]  # the outermost call first. Any caller may have run th
 MOST_CALLS: Final = 6  # in a stack
 _MOST_PASSES: Final = 4  # over a loop
 _MOST_NODES: Final = 150  # that one address is computed from
-_MOST_CALLERS_TRIED: Final = 600  # for one address
+_MOST_STEPS_TO_LIFT: Final = 1000  # one address to its callers
+_NODES_PER_STEP: Final = 6
 
 
 class Frame(NamedTuple):
@@ -106,6 +107,7 @@ class Contexts:
         self._sets: dict[tuple[Frame, str], int] = {}
         self._instances: dict[Frame, list[str]] = {}
         self._is_open: dict[Routine, bool] = {}
+        self._work = 0  # nodes computed
 
     def nodes(self, routine: Routine) -> _Nodes:
         return self._nodes.get(routine) or self._nodes.setdefault(routine, _Nodes(routine))
@@ -155,6 +157,7 @@ class Contexts:
     def _computed(self, frame: Frame, node: str, known: dict[str, int], met: dict[str, bool]) -> int:
         """One pass. `met` says for each node whether it was used before this pass had its value."""
         nodes, sets = self.nodes(frame.placed.routine), self._evaluator.sets
+        self._work += 1
         if node in met:
             met[node] |= known.get(node, 0) < 0
             return ~known[node] if known[node] < 0 else known[node]
@@ -282,7 +285,7 @@ class Contexts:
 
         With `names_callers`, a pointer that is only handed down is traced to the calls that choose it.
         """
-        tries = _MOST_CALLERS_TRIED
+        tries = min(_MOST_STEPS_TO_LIFT, budget.left // 4)
 
         def above(stack: Stack, nodes: list[str]) -> list[Stack]:
             nonlocal tries
@@ -294,12 +297,15 @@ class Contexts:
             callers = self.callers(top)
             if len(callers) > tries or any(each in stack for each in callers) or self.is_open(top):
                 return [stack]
-            tries -= len(callers)
-            budget.spend(len(callers))
             found, is_same_for_all = [], True
             for edge in callers:
+                if tries <= 0:
+                    return [stack]
                 longer = (edge, *stack)
-                if not is_met(Frame(placed, longer)):
+                before, passes = self._work, is_met(Frame(placed, longer))
+                tries -= (cost := 1 + (self._work - before) // _NODES_PER_STEP)
+                budget.spend(cost)
+                if not passes:
                     is_same_for_all = False
                     continue
                 passed = (

@@ -1,6 +1,6 @@
 """What the walks know about one solved program. It is built as they go, and kept between questions."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -9,16 +9,15 @@ from weakref import WeakKeyDictionary
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, Routine
-from pointsto_solver.c_memory.layout import UNION
-from pointsto_solver.c_memory.memo import memoised
 
 from ....linking import outside
 from ...state.program import Program
 from ...state.results import Results
 from ..evaluator import Evaluator
-from ..extents import Extent, is_storage, overlap_when_carved
+from ..extents import Extent, is_storage
 from ..narrowing import Context
 from ..storage import names_of
+from ..summaries.objects import Objects
 from ..touching import Touching
 from ..view import Placed, View
 from .blocks import Blocks, Made
@@ -31,7 +30,8 @@ from .operands import KEPT, LibraryCall, Link, Operand, Port, own_operands
 
 _MOST_CALLS_TO_AN_EXIT = 4
 _MOST_ROUTINES_READ_ALONE = 50  # with more, the index of the whole program is quicker
-_EVENTS_PER_STEP = 10  # to index that many costs about as much as a step of a walk
+_SETS_PER_STEP = 4
+_EVENTS_PER_STEP = 5  # to index that many costs about as much as a step of a walk
 
 
 class Bytes(NamedTuple):
@@ -90,8 +90,8 @@ class Meeting:
 class _Group(NamedTuple):
     """Accesses of one extent through pointers with one set."""
 
+    set_number: int
     extent: Extent
-    locations: BitMap
     operands: list[Operand]
 
 
@@ -103,14 +103,15 @@ class Index:
         self.edges = Edges(self.evaluator)
         self.contexts = Contexts(self.evaluator, self.edges)
         self.blocks = Blocks(program)
+        self.objects = Objects(self.evaluator)
         self._bodies: dict[Routine, Body] = {}
         self._operands: dict[Routine, list[Operand]] = {}
         self._library_calls: dict[Edge, LibraryCall] = {}
-        self._groups: dict[tuple[bool, str], list[_Group]] = {}
+        self._groups: dict[bool, dict[int, dict[Extent, _Group]]] = {True: {}, False: {}}  # writes, and reads
+        self._grouped = 0  # routines
         self._guards: dict[Routine, Guards] = {}
         self._returning: dict[Routine, bool] = {}
         self._unsettled: list[Routine] = []
-        self._related = memoised(self._find_related)
 
     def body(self, placed: Placed) -> Body:
         routine = placed.routine
@@ -223,13 +224,23 @@ class Index:
             for each in self.operands(placed, budget):
                 if each.object and each.writes == writes and meeting.is_met(each, Frame(placed)):
                     yield each
-        touching = meeting.touching
-        for record in self._related(meeting.bytes.extent.record) if touching.own_locations() else ():
-            groups = self._groups_of(writes, record, budget)
-            own = touching.own_locations()
-            for extent, locations, operands in groups:
-                if locations.intersect(own) and touching.among(locations, extent):
-                    yield from operands
+        if not meeting.touching.own_locations():
+            return
+        record = meeting.bytes.extent.record
+        is_ahead = bool(record) and self._grouped < len(self._routines)
+        for placed in self._users.get(record, ()) if is_ahead else ():
+            for each in self.operands(placed, budget):
+                is_like = each.node and each.extent == meeting.bytes.extent and each.writes == writes
+                if is_like and meeting.is_met(each, Frame(placed)):
+                    yield each
+        deque(self.grouping(budget), maxlen=0)
+        own, members = meeting.touching.own_locations(), self.evaluator.sets.members
+        near = [groups for number, groups in self._groups[writes].items() if members[number].intersect(own)]
+        budget.spend(len(near) // _SETS_PER_STEP)
+        for number, extent, operands in (each for groups in near for each in groups.values()):
+            is_listed = is_ahead and extent == meeting.bytes.extent
+            if not is_listed and meeting.touching.among(members[number], extent):
+                yield from operands
 
     def meeting_in(self, meeting: Meeting, routines: set[Routine], budget: Budget) -> Iterator[Operand]:
         """The writes in those functions."""
@@ -269,35 +280,20 @@ class Index:
                 found[name].append(placed)
         return found
 
-    def _groups_of(self, writes: bool, record: str, budget: Budget) -> list[_Group]:
-        if (writes, record) not in self._groups:
-            found: defaultdict[tuple[Extent, int], list[Operand]] = defaultdict(list)
-            for placed in self._users.get(record, ()) if record else self._routines:
-                for each in self.operands(placed, budget):
-                    if each.extent.record == record and each.writes == writes and each.node:
-                        number = self.contexts.set_of(Frame(placed), each.node, each.loads)
-                        found[each.extent, number].append(each)
-            members = self.evaluator.sets.members
-            self._groups[writes, record] = [
-                _Group(key[0], members[key[1]], each) for key, each in found.items()
-            ]
-        return self._groups[writes, record]
-
-    def _find_related(self, record: str) -> list[str]:
-        """The structs that can share bytes with this one. "" stands for accesses that name none."""
-        layouts, moves = self.memory.layouts, self.memory.moves
-        records = [key for key in self._users if key in layouts.shapes and layouts.shapes[key].members]
-        if not record or record not in layouts.shapes:
-            return ["", *records]
-        unions = (layouts.homes(key) for key in records if layouts.shapes[key].kind == UNION)
-        beside = {key for homes in unions if record in homes for key in homes}
-        whole = Extent(layouts.shapes[record].size, record)
-        others = (
-            key
-            for key in records
-            if key in beside or overlap_when_carved(moves, whole, Extent(layouts.shapes[key].size, key))
-        )
-        return list(dict.fromkeys([record, *others, ""]))
+    def grouping(self, budget: Budget) -> Iterator[None]:
+        """Groups every access through a pointer by its set, with pauses. It goes on where it last stopped."""
+        while self._grouped < len(self._routines):
+            placed = self._routines[at := self._grouped]
+            operands = self.operands(placed, budget)
+            budget.spend(len(operands) // _EVENTS_PER_STEP)
+            if at != self._grouped:
+                continue  # another question was let in
+            for each in operands:
+                if number := each.node and self.contexts.set_of(Frame(placed), each.node, each.loads):
+                    groups = self._groups[each.writes].setdefault(number, {})
+                    groups.setdefault(each.extent, _Group(number, each.extent, [])).operands.append(each)
+            self._grouped += 1
+            yield
 
     @cached_property
     def externals(self) -> set[str]:
