@@ -115,7 +115,7 @@ def query(options: Namespace) -> int:
             entries.append(empty | {"why_empty": f"not analysed: {each.reason}"} | each.json())
             print(end="" if options.json else f"{printable(each.reason)}\n")
             continue
-        budget = Budget(steps, narrowings=steps // _STEPS_FOR_A_NARROWING)
+        budget = Budget(steps, narrowings=steps // _STEPS_FOR_A_NARROWING, pays_for_index=True)
         answer, nulls = analysis.answer(view, each), analysis.nulls(view, each, budget)
         callers = analysis.by_caller(view, each) if options.by_caller else None
         if options.json:

@@ -29,7 +29,7 @@ def narrowed_in_time(convert: Converter, position: Position, solved: Selection) 
 
 def null_in_time(convert: Converter, position: Position, selection: Selection) -> Null | None:
     """The nearest."""
-    budget = Budget(STEPS_FOR_NULLS, narrowings=0)
+    budget = Budget(STEPS_FOR_NULLS, narrowings=0, pays_for_index=True)
     found = next(iter(analysis.nulls(convert.view, selection, budget, most=1)), None)
     if found and found.is_guess:
         convert.folder.refine(_go_on(convert.folder.workspace, position, indexes=True))

@@ -39,7 +39,9 @@ def targets(convert: Converter, position: Position) -> Json | None:
         selection = selection_at(convert, position)
     if selection is None:
         return None
-    nulls = analysis.nulls(convert.view, selection, Budget(STEPS_FOR_NULLS, narrowings=0))
+    nulls = analysis.nulls(
+        convert.view, selection, Budget(STEPS_FOR_NULLS, narrowings=0, pays_for_index=True)
+    )
     return convert.answer(analysis.answer(convert.view, selection)) | reports.nulls(nulls, convert.place)
 
 

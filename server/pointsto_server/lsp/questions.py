@@ -12,7 +12,7 @@ from pointsto_server.lsp.protocol import Subject
 from ..analysis.questions import reports
 
 _STEPS_OF_A_FLOW: Final = 6_000  # about a third of a second, and more rows than anyone reads
-_NARROWINGS_IN_A_FLOW: Final = 30
+_NARROWINGS_IN_A_FLOW: Final = 15
 
 Check = Callable[[], None]
 Question = Callable[[Converter, Position, Subject, Check], object]

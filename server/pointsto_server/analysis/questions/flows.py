@@ -9,9 +9,10 @@ from pointsto_extractor.shapes import BYTE
 from pointsto_solver.c_memory.layout import POINTER
 from pointsto_solver.statements import Step
 
+from . import narrowing
 from .caveats import caveat
 from .extents import Extent
-from .targets import progress, unread_behind
+from .targets import narrow, progress, unread_behind
 from .texts import Span
 from .values.backward import Backward
 from .values.budget import Budget
@@ -21,6 +22,8 @@ from .values.index import Bytes, Index, index_of
 from .values.subjects import Subject
 from .values.tree import Entry, Tree
 from .view import View
+
+_FOR_THE_SUBJECT = narrowing.Budget(5000, 3000, 1000)
 
 
 @dataclass(slots=True)
@@ -44,6 +47,7 @@ def flows(
     """A value that is no pointer is its own contents."""
     tree, budget = Tree(view), budget or Budget()
     pointer, programs = subject.pointer, list(dict.fromkeys(each.placed.program for each in subject.starts))
+    pointer = narrow(view, pointer, _FOR_THE_SUBJECT) if pointer and contents else pointer
     unread, is_cut = pointer and (backward or contents) and unread_behind(view, pointer), False
     for program in programs:
         index, starts = (

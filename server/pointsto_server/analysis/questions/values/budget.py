@@ -2,37 +2,31 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Final
 
 _STEPS_BETWEEN_CHECKS: Final = 200
-_NARROWINGS: Final = 2000
 
 
 class OutOfSteps(Exception):
     """What was not followed must then be reported as such."""
 
 
+@dataclass(slots=True)
 class Budget:
     """It counts steps and not time, so that load does not change an answer."""
 
-    def __init__(
-        self,
-        steps: int = sys.maxsize,
-        check: Callable[[], None] = lambda: None,
-        narrowings: int = _NARROWINGS,
-    ) -> None:
-        """`check` is called often, and may raise to end the question."""
-        self.left = steps
-        self.check = check
-        self.narrowings = (
-            narrowings  # addresses that may still be narrowed. The solved set stands for any other.
-        )
-        self._next_check = steps - _STEPS_BETWEEN_CHECKS
+    left: int = sys.maxsize
+    check: Callable[[], None] = lambda: None  # is called often, and may raise to end the question
+    narrowings: int = 2000  # of addresses. The solved set stands for any further one.
+    pays_for_index: bool = False  # otherwise the first question takes as long as the index needs
+    _unchecked: int = 0
 
-    def spend(self, steps: int = 1) -> None:
-        self.left -= steps
+    def spend(self, steps: int = 1, on_index: bool = False) -> None:
+        self.left -= steps if self.pays_for_index or not on_index else 0
         if self.left < 0:
             raise OutOfSteps
-        if self.left <= self._next_check:
-            self._next_check = self.left - _STEPS_BETWEEN_CHECKS
+        self._unchecked += steps
+        if self._unchecked >= _STEPS_BETWEEN_CHECKS:
+            self._unchecked = 0
             self.check()

@@ -181,7 +181,7 @@ class Edges:
                 if caller.routine in self._below:
                     found |= self._below[caller.routine]
                     continue
-                budget.spend()
+                budget.spend(on_index=True)
                 for number in range(len(caller.routine.calls)):
                     for edge in self.of(caller, number):
                         if edge.callee and edge.callee.routine not in found:

@@ -132,7 +132,7 @@ class Index:
     def operands(self, placed: Placed, budget: Budget) -> list[Operand]:
         routine = placed.routine
         if routine not in self._operands:
-            budget.spend(1 + len(routine.flow.events) // _EVENTS_PER_STEP)
+            budget.spend(1 + len(routine.flow.events) // _EVENTS_PER_STEP, on_index=True)
             calls = (call for at in range(len(routine.calls)) for call in self.library_calls(placed, at))
             own = own_operands(placed, self.body(placed))
             self._operands[routine] = own + [each for call in calls for each in call.operands.values()]
@@ -285,7 +285,7 @@ class Index:
         while self._grouped < len(self._routines):
             placed = self._routines[at := self._grouped]
             operands = self.operands(placed, budget)
-            budget.spend(len(operands) // _EVENTS_PER_STEP)
+            budget.spend(len(operands) // _EVENTS_PER_STEP, on_index=True)
             if at != self._grouped:
                 continue  # another question was let in
             for each in operands:

@@ -38,7 +38,7 @@ def subject_at(view: View, position: Position, anchored: bool = False) -> Subjec
     """A pointer, any other variable or member, or the result of a call. Raises NoPointer."""
     for is_on_name in (True,) if anchored else (True, False):
         with suppress(NoPointer):
-            return of_pointer(view, select(view, position, is_on_name))
+            return of_pointer(view, select(view, position, is_on_name, budget=None))
         if is_on_name and (found := _call_at(view, position) or _function_at(view, position)):
             return found
         with suppress(NoPointer):
