@@ -42,8 +42,8 @@ class Checker:
         # A function in a header, or in several programs, is checked once for each and shown once.
         functions: dict[int, dict[tuple[Span, str, bool], Finding]] = {}
         stopped: list[Finding] = []
-        for placed in self.view.routines_in(path):
-            if placed.routine.is_function and placed.routine.flow.events:
+        for placed in self._functions(path):
+            if placed.routine.flow.events:
                 known = functions.setdefault(placed.offset, {})
                 try:
                     found = self._check(placed)
@@ -57,6 +57,12 @@ class Checker:
                         known[key] = finding
         shown = [each for _, known in sorted(functions.items()) for each in self._shown(list(known.values()))]
         return _one_for_each_cause(shown) + stopped
+
+    def _functions(self, path: str) -> list[Placed]:
+        """Of the programs that hold a function, those that never run it have nothing to add."""
+        found = [each for each in self.view.routines_in(path) if each.routine.is_function]
+        run = {each.offset for each in found if each.program.runs(each.routine)}
+        return [each for each in found if each.offset not in run or each.program.runs(each.routine)]
 
     def _check(self, placed: Placed) -> list[Finding]:
         self._allowance.give_way()

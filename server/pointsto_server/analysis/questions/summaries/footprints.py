@@ -5,7 +5,7 @@ from functools import partial
 from itertools import permutations, product
 from typing import Any, Final, NamedTuple
 
-from pointsto_extractor.facts import Access, CallSite, Routine
+from pointsto_extractor.facts import CallSite, Routine
 from pointsto_extractor.library.formats import printed_strings
 
 from ..view import Placed
@@ -195,9 +195,9 @@ class Footprints:
                 passed += [path for path, _ in self.own(placed, Kind.WRITE)]
                 if any(each[0] == root for each in passed):
                     yield (root, 0), None
-        for event in routine.flow.events if kind in (Kind.READ, Kind.WRITE, Kind.STORE) else ():
-            if type(event) is not Access or event.writes == (kind is Kind.READ):
-                continue
+        for event in (
+            paths.reads if kind is Kind.READ else paths.writes if kind in (Kind.WRITE, Kind.STORE) else ()
+        ):
             if kind is Kind.STORE:
                 for cell in self.resolved(placed, paths.stored_to(event)):
                     values = self.resolved(placed, paths.of(event.value))
@@ -249,7 +249,8 @@ class Footprints:
 
     def resolved(self, placed: Placed, paths: list[Path]) -> list[Path]:
         """With what those that start at a call's result may stand for."""
-        calls = [each for each in paths if is_result(each)]
+        if not (calls := [each for each in paths if is_result(each)]):
+            return paths
         return paths + [joined(one, each) for each in calls for one in self._result(placed, int(each[0][1:]))]
 
     def _result(self, placed: Placed, call: int) -> list[Path]:
@@ -295,9 +296,11 @@ def _is_kept(fact: Fact, on_globals: bool) -> bool:
     path, other = fact
     if type(other) is not tuple:
         return (is_global(path) if on_globals else is_given(path)) and (other is not None or path[-1] != DEEP)
+    if on_globals or not (is_given(path) or is_given(other)):
+        return False
     is_known = all(is_given(each) or is_global(each) or each[0] in (RESULT, PRINTED) for each in fact)
     is_exact = DEEP not in (path[-1], other[-1]) and path[:-1] != other[:-1]
-    return not on_globals and is_known and is_exact and (is_given(path) or is_given(other))
+    return is_known and is_exact
 
 
 def _anywhere(write: Fact) -> Fact:

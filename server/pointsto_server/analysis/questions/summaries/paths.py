@@ -71,6 +71,9 @@ class Paths:
         self._parts: dict[Term, int] = {}  # the sizes of the members and arrays that events point into
         self._variables: defaultdict[str, dict[Path, None]] = defaultdict(dict)
         self._known: dict[Term, list[Path]] = {}
+        accesses = [each for each in routine.flow.events if type(each) is Access]
+        self.reads = [each for each in accesses if not each.writes]
+        self.writes = [each for each in accesses if each.writes]
         self.positions = {site.id: at for at, site in enumerate(routine.calls)}
         self.events = dict.fromkeys(self.positions, 0)  # where each call is among them
         assigned = []

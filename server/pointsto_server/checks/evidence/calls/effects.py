@@ -105,9 +105,11 @@ def of_library(
 
 def _held_in(trace: Trace, call: TracedCall, path: Path) -> list[Value]:
     """The pointers that the function has stored anywhere in an argument."""
-    root = call.arguments[path[0]].root
+    given = call.arguments[path[0]]
+    root = given.root
     stores = [
         each for each in trace.touches if each.root is root and each.stored and each.moment < call.moment
     ]
-    held = (trace.cells.load(each.extent.address, trace.pointer_size, call.moment) for each in stores)
+    cells = dict.fromkeys([given.bare, *(each.extent.address.bare for each in stores)])
+    held = (trace.cells.load(each, trace.pointer_size, call.moment) for each in cells)
     return [each for each in held if each.root]

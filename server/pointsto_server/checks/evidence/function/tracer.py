@@ -395,7 +395,9 @@ class _Tracer:
             root = address.root
             if root and root.kind is Kind.OBJECT and (value := self.values.get(root.name)) and value.root:
                 just_before = Moment(self.moment.tick - 1, self.moment.block)
-                self.cells.change(root, Change(just_before, Value(root), given.size or None, value))
+                self.cells.change(
+                    root, Change(just_before, Value(root), given.size or self.trace.pointer_size, value)
+                )
 
     def _clobber(self, root: Unknown, change: Change) -> None:
         self.cells.change(root, change)

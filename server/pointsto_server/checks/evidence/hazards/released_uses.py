@@ -102,7 +102,10 @@ class ReleasedUses:
 
     def _held_globals(self, placed: Placed) -> set[Path]:
         """The pointers, read from globals, that its variables may hold. Each lacks its last offset."""
-        paths = self.context.footprints.resolved(placed, paths_in(placed).held())
+        footprints = self.context.footprints
+        if not (footprints.of(placed, Effects.MOVE, True) or footprints.of(placed, Effects.FREE, True)):
+            return set()
+        paths = footprints.resolved(placed, paths_in(placed).held())
         paths += [other for one, other in self.context.shared.closure.of(placed) if len(one) == 2]
         return {each[:-1] for each in paths if len(each) > 2 and is_global_path(each)}
 

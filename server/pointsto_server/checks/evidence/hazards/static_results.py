@@ -8,6 +8,8 @@ from ....analysis.questions.summaries.closure import Fact
 from ....analysis.questions.summaries.kinds import Kind as Effects
 from ....analysis.questions.summaries.paths import is_global
 from ....analysis.questions.view import Placed
+from ..addresses.conditions import Condition
+from ..addresses.sums import Sum
 from ..calls.effects import Effect
 from ..calls.pointer_uses import Manner, PointerUses, Use
 from ..calls.root_values import can_be_taken
@@ -41,7 +43,11 @@ def _after(
     pointers: PointerUses, placed: Placed, first: TracedCall, buffers: set[str]
 ) -> Iterator[Overwritten]:
     trace = pointers.context.trace(placed)
-    reaches = pointers.of(placed).get(trace.result_of[first.site.id], ()) if buffers else ()
+    result = trace.result_of[first.site.id]
+    reaches, is_there = (
+        pointers.of(placed).get(result, ()) if buffers else (),
+        Condition(Sum.of(result), "!="),
+    )
     for reach, second in ((reach, call) for reach in reaches for call in trace.calls.values()):
         if (
             not trace.flow.comes_before(first.moment, second.moment)
@@ -58,7 +64,7 @@ def _after(
             placed, second, Effects.REFILL, partial(_is_on, buffers), buffers
         ):
             for known in refill.cases(trace, second):
-                for use, _ in pointers.after(placed, reach, second.moment, known):
+                for use, _ in pointers.after(placed, reach, second.moment, (*known, is_there)):
                     is_read = not use.touch.writes and use.manner is not Manner.SUBTRACTED
                     if (
                         is_read
