@@ -35,6 +35,7 @@ class Recorder:
         self._last_call = -1
         self._changes = Counter[object]()  # so far, by variable or member. None is anything.
         self._holders: dict[object, int] = {}
+        self._before: dict[int, object] = {}  # the spelling of each `i++`, from before its change
         stores = [each for each in function.instructions if type(each) is ir.Store]
         self._lent = {each.place.object for each in function.instructions if type(each) is ir.Address}
         changed = self._lent.union([each.place.object for each in stores if each.timing == IN_ORDER])
@@ -147,7 +148,7 @@ class Recorder:
             return value.type.width, self._spelling(value.operand)
         if type(value) is ir.Advance:
             return self._spelling(value.pointer), self._spelling(value.count), value.sign
-        return id(value)
+        return self._before.get(id(value), id(value))
 
     def _parameter(self, value: Value) -> int | None:
         """Its position, if the value is a parameter that never changes."""
@@ -258,6 +259,8 @@ class Recorder:
 
     def updated(self, updated: ir.Updated) -> None:
         self._made_from(updated, self._of(updated.value))
+        if updated.is_postfix:
+            self._before[id(updated)] = self._spelling(updated.value)
 
     def choose(self, choose: ir.Choose) -> None:
         self._arms[id(choose.value)] = choose.block

@@ -396,3 +396,27 @@ int kept_only_if_the_call_failed(struct link *at, int count) {
 failed:
     return at->size;
 }
+
+#include <setjmp.h>
+static jmp_buf on_error;
+
+int in_a_handler(struct list *l) {
+    int *top = last(l);
+    if (setjmp(on_error) == 0) {
+        push(l, 1);
+        return 0;
+    }
+    return *top; // expect: stale-pointer
+}
+
+int a_cursor_is_compared(struct writer *w) {
+    char *mark = w->end;
+    widen_with_care(w);
+    return mark != w->end; // expect: stale-pointer
+}
+
+int whether_it_has_moved(struct writer *w) {
+    char *old = w->start;
+    widen_with_care(w);
+    return old != w->start;
+}

@@ -87,7 +87,9 @@ def _used_too_late(evidence: Evidence, placed: Placed, variable: Object, reach: 
         touch = use.touch
         is_returned = use.manner is Manner.RETURNED
         is_early = reach.origin.latch is not None and touch.start < variable.start
-        if not is_returned and (not (is_early or touch.start >= end) or use.manner is Manner.SUBTRACTED):
+        if not is_returned and (
+            not (is_early or touch.start >= end) or use.manner in (Manner.SUBTRACTED, Manner.COMPARED)
+        ):
             continue
         if can_be_taken(reach.origin.hops, touch.conditions) and evidence.pointers.is_real(placed, use):
             message = (

@@ -66,11 +66,13 @@ class CallGraph:
     def calls_by_name(self, placed: Placed) -> list[Call]:
         routine = placed.routine
         if routine not in self._by_name:
+            assert self.plan
             self._by_name[routine] = [
                 call
-                for module in self._callers_of.get(routine.name, ())
-                if (called := self.definition(module, routine.name)) and called.routine is routine
-                for call in self.calls_in(module, routine.name)
+                for name in dict.fromkeys((routine.name, self.plan.linked_name(placed.module, routine.name)))
+                for module in self._callers_of.get(name, ())
+                if (called := self.definition(module, name)) and called.routine is routine
+                for call in self.calls_in(module, name)
             ]
         return self._by_name[routine]
 

@@ -7,6 +7,7 @@ from typing import Any, Final, NamedTuple
 
 from pointsto_extractor.facts import CallSite, Routine
 from pointsto_extractor.library.formats import printed_strings
+from pointsto_solver.statements import OUTSIDE
 
 from ..view import Placed
 from .call_graph import CallGraph, paths_in
@@ -63,7 +64,7 @@ class Footprints:
         """The empty name stands for unknown code."""
         if site.callee or kind in (Kind.WRITE, Kind.WAIT):
             return [site.callee]
-        names = self.graph.callees(placed, site)
+        names = [each for each in self.graph.callees(placed, site)[: MOST_CALLEES + 2] if each != OUTSIDE]
         if not site.callee and kind in (Kind.FREE, Kind.MOVE) and len(names) > 1:
             return [each for each in names if self.graph.model(each)] if len(names) <= MOST_CALLEES else []
         return names if 0 < len(names) <= MOST_CALLEES else [""]

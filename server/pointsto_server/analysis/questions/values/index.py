@@ -151,8 +151,8 @@ class Index:
         solved = self.locations(operand, frame)
         if operand.loads:
             return Bytes(operand.extent, solved)
-        found, contexts, _ = self.blocks.narrowed(frame, operand.node, solved, budget)
-        return Bytes(operand.extent, found, made=self.blocks.made(contexts, found))
+        found = self.blocks.narrowed(frame, operand.node, solved, budget)
+        return Bytes(operand.extent, found.locations, made=self.blocks.made(found.contexts, found.locations))
 
     def names(self, operand: Operand) -> list[str]:
         """Of the variable that it is part of, in each copy of its function."""

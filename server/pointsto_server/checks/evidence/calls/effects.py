@@ -28,6 +28,7 @@ class Effect(NamedTuple):
     guards: Conditions = ()  # conditions that a caller must be seen to meet, for it to be sure
     outcomes: frozenset[Outcome] = frozenset()  # one of which the call then has. Empty for any.
     moves: bool = False
+    is_cursor: bool = False  # what moves is a place in the block, and not its start
     inner: Calls = ()  # the calls that lead to it, the outermost first
     access: tuple[Placed, Touch] | None = None  # the read or write at their end
     name: str = ""  # or the function there

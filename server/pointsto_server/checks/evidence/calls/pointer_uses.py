@@ -25,6 +25,7 @@ class Manner(Enum):
     HELD = auto()  # in a struct that is passed to a function which looks through it
     RETURNED = auto()
     SUBTRACTED = auto()
+    COMPARED = auto()
 
 
 class Use(NamedTuple):
@@ -167,6 +168,7 @@ def _uses(trace: Trace) -> Iterator[Use]:
     yield from (Use(each, Manner.ACCESSED) for each in trace.touches)
     yield from (Use(each, Manner.RETURNED) for each in trace.returns)
     yield from (Use(each, Manner.SUBTRACTED) for each in trace.differences)
+    yield from (Use(each, Manner.COMPARED) for each in trace.comparisons)
     for call in trace.calls.values():
         for index, given in enumerate(call.site.arguments):
             if not call.touches and given.passes != IN_INTEGER and (touch := call.touch(index, ONE)):

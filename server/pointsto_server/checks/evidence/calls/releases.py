@@ -45,7 +45,16 @@ def on_entry(
                     each for each in known if all(_is_given(trace, one) for one, _ in each.value.terms)
                 )
                 for each in (root, *(_cursors_into(trace, root, call) if moves else ())):
-                    yield Effect(Extent(Value(each), ONE), known, None, guards, outcomes, moves, effect.inner)
+                    yield Effect(
+                        Extent(Value(each), ONE),
+                        known,
+                        None,
+                        guards,
+                        outcomes,
+                        moves,
+                        effect.is_cursor or each is not root,
+                        effect.inner,
+                    )
             return
 
 

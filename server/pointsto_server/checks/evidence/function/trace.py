@@ -97,6 +97,7 @@ class Trace:
         self.returns: list[Touch] = []  # pointers that are returned, and not looked through
         self.returned_structs: list[Touch] = []
         self.differences: list[Touch] = []  # pointers that are subtracted
+        self.comparisons: list[Touch] = []  # variables that are compared with another pointer
         self.loads: dict[Unknown, list[Load]] = {}  # by the root that they yield
         self.left_by: dict[Unknown, tuple[Unknown, Moment]] = {}  # what a call left in a variable
         self.nodes: dict[Unknown, str] = {}  # for the solver

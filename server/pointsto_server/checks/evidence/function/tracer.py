@@ -58,6 +58,9 @@ class _Tracer:
         self.iterations: dict[int, tuple[Iteration, Change]] = {}
         self.replaced: dict[Unknown, tuple[Loop, str]] = {}  # variables at the heads of loops
         self.lent: dict[Unknown, list[Unknown]] = {}  # variables, by the root that holds their address
+        self.spans: dict[tuple[Term, int], tuple[int, int]] = {
+            (each.variable, each.block): (each.start, each.end) for each in routine.flow.uses
+        }
         self.unsigned = set(routine.flow.unsigned)
         self.natural: list[Condition] = []  # about the unsigned variables read since the last access or call
         self.events: dict[int, list[int]] = {}
@@ -301,6 +304,13 @@ class _Tracer:
                 return compute("/", Value.of(bytes_), Value(None, Sum(event.size)))
             return Value.of(Sum(constant // event.size, tuple((each, n // event.size) for each, n in terms)))
         if is_comparison(symbol) and a.root and b.root and a.root is not b.root:
+            for term, value in ((event.a, a), (event.b, b)):
+                if (
+                    value.root
+                    and value.root.kind is Kind.LOADED
+                    and (span := self.spans.get((term, event.block)))
+                ):
+                    self.trace.comparisons += self._mention(value, span)
             for pair in ((a.root, b.root), (b.root, a.root)):
                 self.trace.compared[pair] = symbol not in ("==", "!=") or self.trace.compared.get(pair, False)
         return compute(symbol, a, b)

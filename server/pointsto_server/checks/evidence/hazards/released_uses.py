@@ -1,10 +1,12 @@
 """Pointers that are used after their block has been freed or reallocated."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Routine
+from pointsto_extractor.lowering.calls import RETURNING_TWICE
 from pointsto_extractor.passes.access_types import POINTER_TYPE
 
 from ....analysis.questions.summaries.call_graph import paths_in
@@ -13,7 +15,8 @@ from ....analysis.questions.summaries.kinds import Kind as Effects
 from ....analysis.questions.summaries.paths import Path
 from ....analysis.questions.summaries.paths import is_global as is_global_path
 from ....analysis.questions.view import Placed
-from ..addresses.sums import Kind, Unknown, Value
+from ..addresses.conditions import Condition
+from ..addresses.sums import Kind, Sum, Unknown, Value
 from ..calls.effects import Effect as Release
 from ..calls.meetings import FROM_CALLERS, SAME_VALUE, Meeting, Meetings
 from ..calls.pointer_uses import Manner, PointerUses, Reach, Use
@@ -54,7 +57,10 @@ class ReleasedUses:
                 for release in self._of_call(placed, call, held):
                     if not release.moves and is_copied_first(trace, call, release.root):
                         release = release._replace(moves=True)
-                    for each in self._after(placed, call, release):
+                    for each in (
+                        *self._after(placed, call, release),
+                        *self._in_handlers(placed, call, release),
+                    ):
                         known = found.setdefault(each.use.touch.root, each)
                         if each.is_sure > known.is_sure:
                             found[each.use.touch.root] = each
@@ -136,6 +142,15 @@ class ReleasedUses:
                 for reach in reaches:
                     yield from self._by_callers(placed, call, release, reach, gone)
 
+    def _in_handlers(self, placed: Placed, call: TracedCall, release: Release) -> Iterator[ReleasedUse]:
+        """A block that moves under a `setjmp` has moved when that returns again."""
+        for result, jump in self.context.trace(placed).results.items() if release.moves else ():
+            if jump.site.callee in RETURNING_TWICE and Condition(Sum.of(result), "==") in call.conditions:
+                known = (*jump.conditions, again := Condition(Sum.of(result), "!="))
+                early = replace(call, moment=jump.moment, conditions=known)
+                found = self._after(placed, early, release._replace(conditions=known, outcomes=frozenset()))
+                yield from (each for each in found if again in each.use.touch.conditions)
+
     def _by_callers(
         self, placed: Placed, call: TracedCall, release: Release, reach: Reach, gone: list[Unknown]
     ) -> Iterator[ReleasedUse]:
@@ -146,7 +161,7 @@ class ReleasedUses:
         uses = [
             each
             for each in self._uses(placed, call, release, reach, gone)
-            if each[0].manner is not Manner.SUBTRACTED
+            if each[0].manner not in (Manner.SUBTRACTED, Manner.COMPARED)
         ]
         for meeting in self.meetings.anywhere(placed, gone[-1], root) if uses else ():
             if meeting.evidence == SAME_VALUE and meeting.calls and meeting.root.kind is not Kind.OBJECT:
@@ -182,6 +197,8 @@ class ReleasedUses:
                     continue  # the call looks after the struct's pointers itself
                 if use.manner is Manner.SUBTRACTED and not release.moves:
                     continue
+                if use.manner is Manner.COMPARED and not release.is_cursor:
+                    continue  # that is how code finds out whether a block has moved
                 if not release.moves and self._is_same_name(placed, call, release, use):
                     continue
                 if not _is_read_again(

@@ -65,7 +65,7 @@ def _after(
         ):
             for known in refill.cases(trace, second):
                 for use, _ in pointers.after(placed, reach, second.moment, (*known, is_there)):
-                    is_read = not use.touch.writes and use.manner is not Manner.SUBTRACTED
+                    is_read = not use.touch.writes and use.manner not in (Manner.SUBTRACTED, Manner.COMPARED)
                     if (
                         is_read
                         and trace.flow.comes_before(second.moment, use.touch.moment)
