@@ -1,8 +1,11 @@
 """Calls, matched with their returns."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import Final
+
+from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE
 from pointsto_solver.statements import EXTRAS, Call, Statement, extras, parameter
@@ -184,7 +187,11 @@ class Calls:
     def receiver(self, parameter: str, owner: str, context: Context) -> Receiver:
         """The object's own receiver is left out, so that there are only so many."""
         key = parameter, owner, context[:-1] if has_receiver(context) else without_mark(context)
-        return self._receivers.get(key) or self._receivers.setdefault(key, Receiver("", None, "", "", *key))
+        if key not in self._receivers:
+            port = int(parameter[parameter.rindex("(") + 1 : -1])
+            passes = partial(_may_pass, self._statements, port, self._memory.in_object(owner))
+            self._receivers[key] = Receiver("", None, "", "", *key, passes)
+        return self._receivers[key]
 
     def entries(self, instance: str) -> list[tuple[BoundCall, Context]]:
         """The calls that are written in the program, each with the context that it starts a run in."""
@@ -242,3 +249,8 @@ class Calls:
             if value is None or value < 0 or len(found) > 1:
                 return None
         return found.pop() if found else None
+
+
+def _may_pass(statements: Statements, port: int, locations: BitMap, site: BoundCall) -> bool:
+    given = Calls.arguments(site, port)
+    return not given or any(statements.solved(each).intersect(locations) for each in given)

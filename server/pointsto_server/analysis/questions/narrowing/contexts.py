@@ -4,6 +4,7 @@ It may stop short, and then stands for every way of going on. Calls within one h
 recursive functions, are left out.
 """
 
+from collections.abc import Callable
 from typing import Final
 
 from ....linking.pieces import BoundCall
@@ -21,6 +22,7 @@ class Receiver(End, eq=False):
     parameter: str = ""
     owner: str = ""
     context: Context = ()  # of the object
+    may_come_from: Callable[[BoundCall], bool] = bool  # whether that call can pass the object
 
 
 OUTSIDE: Final = BoundCall("", None, "")  # any caller that is not among the program's calls
@@ -41,5 +43,8 @@ def can_be_same(one: Context, other: Context) -> bool:
             continue
         if isinstance(mine, Receiver) and isinstance(theirs, Receiver) and mine.parameter == theirs.parameter:
             return mine.owner == theirs.owner and can_be_same(mine.context, theirs.context)
+        for end, site in ((mine, theirs), (theirs, mine)):
+            if isinstance(end, Receiver) and not isinstance(site, End):
+                return end.may_come_from(site)
         return isinstance(mine, End) or isinstance(theirs, End)
     return True
