@@ -2,6 +2,9 @@
 
 Entry [x, y] of a matrix is an edge from x to y. Each function is a generator that pauses after every
 product and returns its result. None changes its arguments.
+
+For x -> y the paper prints the `*` edge (y_{j+1}, x_j), where (x_{j+1}, y_j) is meant. Its y_i is read
+as y_j, and only the pairs from x_1 to y_1 are returned.
 """
 
 from collections.abc import Generator

@@ -1,4 +1,9 @@
-"""The paper's three reductions, as generators of programs that are hard for any solver."""
+"""The paper's three reductions, as generators of programs that are hard for any solver.
+
+They follow its figures where its text differs. In the triangle's item 4, j < i. The circuit's `*` chains
+start at x_j and x_k, and an AND gate also has z_k = x_j. The orthogonal vectors are as printed, and only a
+workload: they also answer yes for X = {11}, Y = {01}.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise

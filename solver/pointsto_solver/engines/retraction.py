@@ -2,7 +2,8 @@
 
 Every node that the statements could have fed is cleared, and so is all that those nodes fed,
 through edges, collapsed cycles and rules. The cleared nodes then take their sets again from the
-nodes that were left alone, and ordinary propagation derives whatever still holds.
+nodes that were left alone, and ordinary propagation derives whatever still holds. The solver starts afresh
+instead if that would clear over a quarter of a large graph.
 """
 
 from collections import Counter
