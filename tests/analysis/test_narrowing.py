@@ -183,6 +183,28 @@ def test_a_callback_gets_what_was_stored_with_it(analyse, change, expected):
     assert analyse(TABLE % change).targets() == set(expected.split())
 
 
+def test_why_follows_a_callbacks_context_through_its_holder(analyse):
+    program = analyse(
+        """int x, y;
+        struct job { void (*run)(void *); void *data; } jobs[2];
+        static void on_x(void *data) { *(int *)/*?*/data = 1; }
+        static void on_y(void *data) {}
+        static void add(int at, void (*run)(void *), void *data) {
+            jobs[at].run = run, jobs[at].data = data;
+        }
+        int main(int n, char **v) {
+            add(0, on_y, &x), add(0, on_y, &y);
+            add(1, on_x, &x);
+            void *given = jobs[n].data;
+            jobs[n].run(given);
+        }"""
+    )
+    selection = analysis.select(program.view, program.markers[""])
+    (target,) = analysis.answer(program.view, selection).targets
+    lines = analysis.explain(program.view, selection, target).lines
+    assert [each.span.line + 1 for each in lines if each.carries] == [1, 10, 6, 11, 12, 3]
+
+
 def test_an_edit_is_narrowed_afresh(analyse):
     source = "int x, y, *g = &x; int main(void) { %s return */*?*/g; }"
     analysed = analyse(source % "")

@@ -73,7 +73,7 @@ test("a missing header is in Problems, in the status bar and in a doubtful hover
 
 test("the first hover leads to the right one of several configurations", async () => {
   const source = `#include "stackopts.h"
-struct netif { int (*output)(void); } netif;
+struct netif { int (*output)(void), is_local; } netif;
 static int wire_output(void) { return 0; }
 #if HAVE_LOOPBACK
 static int loop_output(void) { return 1; }
@@ -81,7 +81,7 @@ static int loop_output(void) { return 1; }
 int main(void) {
   netif.output = wire_output;
 #if HAVE_LOOPBACK
-  netif.output = loop_output;
+  if (netif.is_local) netif.output = loop_output;
 #endif
   return netif.output();
 }

@@ -47,7 +47,7 @@ int main(int count, char **words) {
   pthread_t id;
   pthread_create(&id, 0, work, 0);
   int *none = 0, *many = counters[count];
-  *hops = &near, *hop = &n0;
+  *hops = &near, count && (*hop = &n0);
 #if 0
   int *off = &total;
 #endif

@@ -15,6 +15,7 @@ from pyroaring import BitMap
 from pointsto_extractor.facts import PRIVATE, is_copy
 from pointsto_extractor.timeline import AT_START, READ, WRITE, Moment
 from pointsto_solver.c_memory.memory import Memory
+from pointsto_solver.engines.witness import Move
 from pointsto_solver.statements import ADDRESS, COPY, LOAD, STORE, Statement, Step
 
 from .calls import Calls
@@ -26,6 +27,8 @@ from .writers import Writer, Writers, port_of
 _MOST_PAIRS: Final = 2000
 _LONGEST_CHASE: Final = 16
 _WITHIN_A_STRUCT: Final = ("field", "as", "room", "via")
+
+Trail = tuple[Move, ...]  # by which a value gets from where it is found to the call
 
 
 class Operand(NamedTuple):
@@ -40,6 +43,16 @@ class _Origin(NamedTuple):
     variable: str
     instance: str
     read: int | None
+    copies: Trail
+
+
+class _Pair(NamedTuple):
+    data: Operand
+    callee: Operand
+    context: Context = ()
+
+
+_Earlier = Iterator[tuple[Writer | _Pair, Trail]]
 
 
 class Callbacks:
@@ -49,19 +62,22 @@ class Callbacks:
         self._memory, self._statements, self._frames = memory, statements, frames
         self._calls, self._writers = calls, writers
 
-    def values(self, data: Operand, callee: Operand, function: int, context: Context) -> list[Writer] | None:
+    def values(
+        self, data: Operand, callee: Operand, function: int, context: Context
+    ) -> list[tuple[Writer, Trail]] | None:
         """What gives `data` its value while `callee` is that function. None if the two are not related."""
         first = self._origin(data), self._origin(callee)
-        found, seen = list[Writer](), set[tuple[Operand, Operand, Context]]()
-        waiting = [(data, callee, context)]
+        found, seen = list[tuple[Writer, Trail]](), set[_Pair]()
+        waiting: list[tuple[_Pair, Trail]] = [(_Pair(data, callee, context), ())]
         if not (self._are_parameters(*first) or self._are_read_together(*first)):
             holders = self._holders(data, first[1], function) if first[1].read in callee.reads else None
             if holders is None:
                 return None
-            found = [each for each in holders if isinstance(each, Writer)]
-            waiting = [each for each in holders if not isinstance(each, Writer)]
+            found = [(each, ()) for each in holders if isinstance(each, Writer)]
+            waiting = [(each, ()) for each in holders if isinstance(each, _Pair)]
         while waiting:
-            if (pair := waiting.pop()) in seen or function not in self._statements.solved(pair[1].variable):
+            pair, later = waiting.pop()
+            if pair in seen or function not in self._statements.solved(pair.callee.variable):
                 continue
             seen.add(pair)
             if len(seen) > _MOST_PAIRS:
@@ -73,17 +89,17 @@ class Callbacks:
             elif self._are_read_together(*origins):
                 earlier = self._at_writes(*origins, function)
             else:
-                earlier = iter([_as_writer(data, context)])
-            for each in earlier:
+                found.append((_as_writer(data, context), later))
+                continue
+            later = origins[0].copies + later
+            for each, trail in earlier:
                 if isinstance(each, Writer):
-                    found.append(each)
+                    found.append((each, trail + later))
                 else:
-                    waiting.append(each)
+                    waiting.append((each, trail + later))
         return found
 
-    def _holders(
-        self, data: Operand, callee: _Origin, function: int
-    ) -> list[Writer | tuple[Operand, Operand, Context]] | None:
+    def _holders(self, data: Operand, callee: _Origin, function: int) -> list[Writer | _Pair] | None:
         """For `timer->expire(timer)`: the pointers through which that function is put in."""
         assert callee.read is not None
         load, read = (
@@ -99,15 +115,14 @@ class Callbacks:
             != self._holder(data).variable
         ):
             return None
-        found: list[Writer | tuple[Operand, Operand, Context]] = []
+        found: list[Writer | _Pair] = []
         for each in self._all_writing([each for each in cells if function in self._statements.solved(each)]):
             statement = each.statement
             if function not in self._given(statement):
                 continue
             if statement.kind == STORE:
-                found.append(
-                    (self._holder(_as_operand(each)._replace(variable=statement.a)), _as_operand(each), ())
-                )
+                value = _as_operand(each)
+                found.append(_Pair(self._holder(value._replace(variable=statement.a)), value))
             else:
                 found.append(Writer(Statement(ADDRESS, "", statement.a)))
         return found
@@ -128,11 +143,12 @@ class Callbacks:
 
     def _origin(self, operand: Operand) -> _Origin:
         variable, instance, reads = operand
+        copies: Trail = ()
         for _ in range(_LONGEST_CHASE):
             moments = self._frames.code(instance).moments if instance and reads else []
             at = [each for each in reads if moments[each].a.replace(PRIVATE, instance) == variable]
             if at:
-                return _Origin(variable, instance, at[0] if len(at) == 1 else None)
+                return _Origin(variable, instance, at[0] if len(at) == 1 else None, copies)
             made = self._statements.defining(variable)
             is_shared = variable in self._statements.written_at or not self._frames.instance_of(variable)
             if len(made) != 1 or not is_copy(made[0]) or is_shared or port_of(variable):
@@ -142,8 +158,9 @@ class Callbacks:
                 break
             if writers[0].moment:
                 instance, reads = writers[0].instance, writers[0].moment.reads
+            copies = (Move(made[0], 0, made[0].b, variable, None), *copies)
             variable = made[0].b
-        return _Origin(variable, instance, None)
+        return _Origin(variable, instance, None, copies)
 
     @staticmethod
     def _are_parameters(data: _Origin, callee: _Origin) -> bool:
@@ -159,18 +176,20 @@ class Callbacks:
         is_together = one.kind == other.kind == READ and one.holder == other.holder != 0
         return is_together and first != last and all(each.kind != WRITE for each in between)
 
-    def _in_callers(
-        self, data: _Origin, callee: _Origin, context: Context
-    ) -> Iterator[Writer | tuple[Operand, Operand, Context]]:
+    def _in_callers(self, data: _Origin, callee: _Origin, context: Context) -> _Earlier:
         one, other = port_of(data.variable), port_of(callee.variable)
         assert one and other
         for site, outer in self._calls.leaving(one[0], context):
             if site is OUTSIDE:
-                yield from map(Writer, self._calls.given_otherwise(*one))
+                yield from ((Writer(each), ()) for each in self._calls.given_otherwise(*one))
             reads = self._calls.reads(site)
             for value in self._calls.arguments(site, one[1]):
+                move = Move(Statement(COPY, data.variable, value), 0, value, data.variable, None)
+                if isinstance(site.callee, Statement):
+                    move = move._replace(statement=site.callee, through=self._calls.callees(site).get(one[0]))
                 for pointer in self._calls.arguments(site, other[1]):
-                    yield Operand(value, site.caller, reads), Operand(pointer, site.caller, reads), outer
+                    operands = (Operand(each, site.caller, reads) for each in (value, pointer))
+                    yield _Pair(next(operands), next(operands), outer), (move,)
 
     def _cells(self, origin: _Origin) -> list[str] | None:
         """None unless each is one plain variable."""
@@ -181,14 +200,12 @@ class Callbacks:
             return [origin.variable]
         return self._statements.plain_cells(self._statements.solved(made[0].b))
 
-    def _at_writes(
-        self, data: _Origin, callee: _Origin, function: int
-    ) -> Iterator[Writer | tuple[Operand, Operand, Context]]:
+    def _at_writes(self, data: _Origin, callee: _Origin, function: int) -> _Earlier:
         assert data.read is not None and callee.read is not None
         values, pointers = self._cells(data), self._cells(callee)
         moments = self._frames.code(data.instance).moments
         if values is None or pointers is None:
-            yield Writer(Statement(COPY, "", data.variable))
+            yield Writer(Statement(COPY, "", data.variable)), ()
             return
         pointers = [each for each in pointers if function in self._statements.solved(each)]
         if data.variable not in values:
@@ -203,17 +220,30 @@ class Callbacks:
             if each.moment:
                 beside.setdefault((each.instance, each.moment.holder, each.moment.member), []).append(each)
         if not all(self._has_beside(each, -distance, values) for each in giving):
-            yield from storing
+            yield from ((each, self._trail(each, data)[1:]) for each in storing)
             return
         for each in storing:
             if not each.moment or not self._has_beside(each, distance, self._cells(callee) or []):
-                yield each
+                yield each, self._trail(each, data)[1:]
                 continue
             for other in beside.get((each.instance, each.moment.holder, each.moment.member + distance), ()):
                 if ADDRESS in (each.statement.kind, other.statement.kind):
-                    yield each
+                    yield each, self._trail(each, data)[1:]
                 else:
-                    yield _as_operand(each), _as_operand(other), ()
+                    yield _Pair(_as_operand(each), _as_operand(other)), self._trail(each, data)
+
+    def _trail(self, writer: Writer, read: _Origin) -> Trail:
+        """The write, and the load that reads it, unless that is of a plain variable."""
+        write, solved = writer.statement, self._statements.solved
+        loads = [each for each in self._statements.defining(read.variable) if each.kind == LOAD]
+        load = loads[0] if loads and read.variable not in self._statements.written_at else None
+        if write.kind != STORE:
+            cell, at = write.a, self._memory.named.get(write.a)
+        else:
+            at = ((load and solved(write.a) & solved(load.b)) or solved(write.a)).min()
+            cell = self._memory.locations[at].name
+        first = Move(write, 0, write.b, cell, at if write.kind == STORE else None)
+        return (first, Move(load, 0, cell, read.variable, at)) if load else (first,)
 
     def _all_writing(self, cells: list[str]) -> list[Writer]:
         return [each for statement in self._statements.writing(cells) for each in self._writers.of(statement)]

@@ -78,3 +78,5 @@ def _moves(walk: Walk, node: Node, given: Input) -> Iterator[Move]:
         holder = statement.a
     if node.load and through is not None:
         yield Move(node.load, 0, holder, node.variable, through)
+    if node.trails and statement:
+        yield from node.trails.get(statement, ())

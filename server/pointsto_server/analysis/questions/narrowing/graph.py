@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pyroaring import BitMap
 
+from pointsto_solver.engines import witness
 from pointsto_solver.statements import Statement
 
 Move = Callable[[BitMap], BitMap]
@@ -25,6 +26,7 @@ class Node:
         "new",
         "outputs",
         "rank",
+        "trails",
         "variable",
     )
 
@@ -42,6 +44,8 @@ class Node:
         self.listeners: list[Callable[[BitMap], None]] = []
         self.inputs: dict[Input, None] = {}
         self.load: Statement | None = None  # that it is the result of
+        # The moves after an input's statement that the walk has passed over, for an explanation.
+        self.trails: dict[Statement, tuple[witness.Move, ...]] | None = None
 
 
 class Input(NamedTuple):

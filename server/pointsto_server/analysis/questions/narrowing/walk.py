@@ -243,7 +243,8 @@ class Walk:
             self.graph.connect(node, Input(source, call, function))
         elif source := self._new((object(),), argument, node.depth):
             self.graph.connect(node, Input(source, call, function), self.addresses.within(source.bound))
-            for writer in values:
+            source.trails = {writer.statement: trail for writer, trail in values}
+            for writer, _ in values:
                 self.apply(source, writer)
 
     def _unfold_result(self, node: Node, instance: str, context: Context) -> None:
