@@ -160,6 +160,7 @@ test("a function's effects, and all calls, are listed", async () => {
   await ask("void ^start", "What Does This Function Change?");
   await window.panelRow(/^total/).waitFor();
   await window.command("pointsto: Show All Calls");
+  await window.panelSays(/The program has \d+ calls/);
   await window.unfold("jobs.c");
   await window.unfold(/^drop/);
   await window.panelRow(/^free.*direct/).waitFor();
