@@ -18,6 +18,7 @@ STEP_KINDS: Final = (
     "as",
     "own",
     "force",
+    "reused",
     "chunks",
     "punnable",
     "sibling",

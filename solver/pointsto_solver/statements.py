@@ -60,6 +60,7 @@ class Step(Struct, frozen=True, array_like=True, cache_hash=True, gc=False, tag=
     sibling   nowhere: it keeps the structs that begin with the same members as `shape`
     punnable  nowhere: it keeps the other locations that have room for a `shape`, and for its pointers
     force   to a view of the same bytes as a `shape`, whatever the rules for types say
+    reused  nowhere: it marks a freed block that is given out again for a `shape`
     hidden  to the variable `slot` that a library keeps beside what lies there
     shadow  to where code that never runs keeps what it stores there
     """

@@ -249,7 +249,7 @@ class Instance:
         shape = next((each.shape for each in allocation.usages if each.sized), "")
         for node in summary.recycled if shape else ():
             blocks = self.piece.moved(clone._need(node), Step("block"))
-            self.piece.copy(result(name), self.piece.moved(blocks, Step("force", shape)))
+            self.piece.copy(result(name), self.piece.moved(blocks, Step("reused", shape)))
 
     def _take_from_pool(
         self, pool: str, routine: Routine, summary: Summary, name: str, allocation: Allocation

@@ -54,7 +54,7 @@ class CellIndex:
     def picked(self, memory: Numbering, step: Step, cells: AbstractBitMap) -> BitMap:
         for number in cells - self._indexed:
             self._add(memory, number)
-        found = BitMap(cells)
+        found = BitMap(cells, optimize=False)
         use, _, member = step.slot.partition(" ")
         if use == _OF_UNION:
             return found & self._variants

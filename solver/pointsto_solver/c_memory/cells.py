@@ -21,6 +21,8 @@ from .locations import (
     COPY_INTO,
     ITSELF,
     LONE,
+    MEMBERS,
+    REUSED,
     TAIL,
     VARIANT,
     WRITTEN,
@@ -28,6 +30,7 @@ from .locations import (
     Location,
     cell_parts,
     is_room,
+    kin_of,
     may_be_same,
 )
 from .numbering import Numbering
@@ -45,6 +48,10 @@ def is_copied_from(variable: str) -> bool:
     return _SOURCES in variable or f"<{COPY_INTO}" in variable
 
 
+def _after(variable: str, step: Step) -> str:
+    return f"{variable}{step.kind} {step.shape} {step.offset} {step.slot}{READ}"
+
+
 class Cells(Numbering):
     def __init__(self) -> None:
         super().__init__()
@@ -53,6 +60,7 @@ class Cells(Numbering):
         self._cells: dict[int, Cell | None] = {}
         # For each piece of storage: the slots of its cells so far, and the variables for its copies.
         self._slots: defaultdict[Location, list[str]] = defaultdict(list)
+        self._kin: defaultdict[tuple[Location, str], list[str]] = defaultdict(list)
         self._copied: dict[Location, str] = {}
         self.unreturned: list[Cell] = []  # those that do not give back what is stored in them
         self._listed: dict[Location, str] = {}
@@ -101,6 +109,8 @@ class Cells(Numbering):
         return found
 
     def _unread(self, location: Location, key: str) -> list[str]:
+        if location.slot == REUSED:
+            return []
         if location.offset == ANYWHERE:
             return self.variables_of(location.object)
         if location.slot in (LONE, ITSELF):
@@ -123,6 +133,11 @@ class Cells(Numbering):
         name, body = location.name, self.moves.body(key)
         if view := location.forced:
             return self._forced_cell(location, view)
+        if location.slot == REUSED:
+            return None
+        if location.slot.endswith(MEMBERS):
+            self._tie_members(location._replace(slot=location.slot.removesuffix(MEMBERS)), key)
+            return None
         if location.slot.startswith(COPY_INTO):
             return self._copy_cell(location, key)
         if location.slot == ITSELF:
@@ -180,8 +195,10 @@ class Cells(Numbering):
         is_untyped = not is_external and self.moves.is_untyped(
             self.shape(location.object).key, location.offset
         )
-        for other in self._slots[whole] if is_untyped else ():
-            if other != location.slot and may_be_same(location.slot, other):
+        kin = self._kin[whole, kin_of(location.slot)] if is_untyped else []
+        kin.append(location.slot)
+        for other in kin[:-1]:
+            if may_be_same(location.slot, other):
                 theirs = whole._replace(slot=other).name
                 self._pour(read, theirs, pointer)
                 self._pour(theirs + READ, write, cell_parts(other)[0])
@@ -201,22 +218,34 @@ class Cells(Numbering):
     def _copy_cell(self, location: Location, key: str) -> Cell:
         """What is stored in it are the addresses that are copied from. A load finds nothing there."""
         owner, start, size = location.object, location.offset, int(location.slot.removeprefix(COPY_INTO))
-        sources, body = location.name, self.moves.body(key).key
-        cells, contents = (
-            self._stepped_to(sources, copy_into(kind, key, start, size)) for kind in ("cells", "contents")
+        sources, runs = location.name, self.copies.runs(key, start, size)
+        cells = self._stepped_to(sources, copy_into("cells", key, start, size))
+        self._tie(Statement(LOAD, cells, self._stepped_to(sources, copy_into("contents", "", 0, size))))
+        for run in runs:
+            if run.is_storage:
+                self._tie(
+                    Statement(OFFSET, self._copied_into(Location(owner, run.offset)), cells, Step("kept"))
+                )
+        if not all(each.is_storage for each in runs):
+            # Most places that a `void *` can lead to get nothing, so their members wait until one does.
+            members = location._replace(slot=location.slot + MEMBERS)
+            self.number(members)
+            needed, step = members.name + READ, Step("when", slot=members.name)
+            for each in (cells, self._stepped_to(sources, copy_into("alike", key, start, size))):
+                self._tie(Statement(OFFSET, needed, each, step))
+            self._tie(Statement(LOAD, f"*{needed}", needed))
+        return location.name + READ, sources
+
+    def _tie_members(self, location: Location, key: str) -> None:
+        owner, start, size = location.object, location.offset, int(location.slot.removeprefix(COPY_INTO))
+        body, runs = self.moves.body(key).key, self.copies.runs(key, start, size)
+        cells, alike = (
+            _after(location.name, copy_into(kind, key, start, size)) for kind in ("cells", "alike")
         )
-        runs = self.copies.runs(key, start, size)
-        alike = (
-            ""
-            if all(each.is_storage for each in runs)
-            else self._stepped_to(sources, copy_into("alike", key, start, size))
-        )
-        self._tie(Statement(LOAD, cells, contents))
         is_whole = start == ANYWHERE or self.copies.starts_record(key, start)
         for index, run in enumerate(runs):
             place = Location(owner, run.offset)
             if run.is_storage:
-                self._tie(Statement(OFFSET, self._copied_into(place), cells, Step("kept")))
                 continue
             declared, member = self.copies.declared_at(body, run.offset)
             for variant in self.copies.variants(key, run.offset) or [""]:
@@ -230,7 +259,6 @@ class Cells(Numbering):
                     )
                     self._tie(Statement(OFFSET, found, cells, whole))
                     self._fill(cell[1], found, pointer)
-        return location.name + READ, sources
 
     def _copied_into(self, storage: Location) -> str:
         """The variable for the cells that are copied into it. They fill its own, present or to come."""
@@ -269,7 +297,7 @@ class Cells(Numbering):
         self._tie(Statement(ADDRESS, self._listed[storage], own.name))
 
     def _stepped_to(self, variable: str, step: Step) -> str:
-        name = f"{variable}{step.kind} {step.shape} {step.offset} {step.slot}{READ}"
+        name = _after(variable, step)
         self._tie(Statement(OFFSET, name, variable, step))
         return name
 

@@ -6,9 +6,11 @@
 These are steps that only the memory model takes. `cells.py` puts them together.
 """
 
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable
 from heapq import merge
-from itertools import islice, repeat
+from itertools import chain, islice, repeat
 from math import gcd
 from operator import itemgetter
 from typing import Final, NamedTuple
@@ -21,6 +23,10 @@ from .memo import memoised
 
 STEPS: Final = ("alike", "source", "cells", "contents")
 _MOST_COMPARED: Final = 64  # pointers. Layouts that agree so far are taken to agree to the end.
+
+_NEAR: Final = (
+    128  # bytes. Most layouts differ by then, and the rest of a large struct need not be looked at.
+)
 
 
 class Run(NamedTuple):
@@ -46,6 +52,16 @@ class Run(NamedTuple):
 def copy_into(kind: str, key: str, start: int, size: int, index: int = 0, variant: str = "") -> Step:
     """For a copy of that size to that place of that shape. `index` is among its runs."""
     return Step(kind, key, index, f"{start} {size} {variant}")
+
+
+def _order(run: Run) -> tuple[bool, int]:
+    return run.first < 0, run.first
+
+
+def _before(runs: list[Run], end: int) -> list[tuple[int, Run]]:
+    """Those of the sorted runs that begin before that distance, each with its index."""
+    stop, behind = (bisect_left(runs, each, key=_order) for each in ((False, end), (True, -EVERYTHING)))
+    return [(index, runs[index]) for index in chain(range(stop), range(behind, len(runs)))]
 
 
 class Copies:
@@ -128,7 +144,7 @@ class Copies:
                 self._is_storage(key, at),
             )
             found += [run] if max(first, 0) <= run.last else []
-        return sorted(found, key=lambda each: (each.first < 0, each.first))
+        return sorted(found, key=_order)
 
     def _is_storage(self, key: str, offset: int) -> bool:
         """Also bytes in a union that has no address there."""
@@ -157,13 +173,21 @@ class Copies:
                 for runs, shape in ((own, body), (theirs, source))
             )
         if end is None:
-            end = self._first_unlike(own, theirs, max(body.size - begin, source.size - start))
-        found = {}
-        for index, run in enumerate(own):
+            most = max(body.size - begin, source.size - start)
+            near_ones = ([each for _, each in _before(runs, _NEAR)] for runs in (own, theirs))
+            end = self._first_unlike(next(near_ones), next(near_ones), min(most, _NEAR - 1))
+            end = end if end < _NEAR else self._first_unlike(own, theirs, most)
+        found, theirs = {}, [each for _, each in _before(theirs, end) if not each.is_storage]
+        repeated, single = [each for each in theirs if each.period], defaultdict(list)
+        for each in theirs:
+            single[None if each.period else each.first].append(each)
+        for index, run in _before(own, end) if theirs else ():
+            if run.is_storage:
+                continue
             near = run._replace(last=min(run.last, end - 1))
-            met = [each for each in theirs if near.meets(each) and not (run.is_storage or each.is_storage)]
-            if met := [each for each in met if self._agree(run.pointer, each.pointer)]:
-                found[index] = met
+            met = filter(near.meets, theirs if run.period else repeated + single[run.first])
+            if alike := [each for each in met if self._agree(run.pointer, each.pointer)]:
+                found[index] = alike
         return found
 
     def _is_tiled(self, whole: Shape, part: Shape) -> bool:
@@ -211,6 +235,12 @@ class Copies:
         if is_storage and (most := self._alone(key, start)):
             size = min(size or most, most)
         return ((start, f"{COPY_INTO}{size}"),) if self.runs(key, start, size) else ()
+
+    def for_known_offsets(self, step: Step) -> Step | None:
+        """A `cells` step that does the same for such sources, and that many destinations share."""
+        begin, size, _ = step.slot.split(" ", 2)
+        is_plain = int(begin) >= 0 and not self._is_storage(step.shape, int(begin))
+        return copy_into("cells", "", 0, int(size)) if is_plain else None
 
     def places(self, step: Step, key: str, start: int, is_storage: bool) -> tuple[Place, ...]:
         """Where one of `STEPS` leads from a place that is copied from."""

@@ -16,6 +16,8 @@ _SPECIAL_OFFSETS: Final = {"any": ANYWHERE, "tail": TAIL, "loose": ANYWHERE}
 # A slot tells apart the locations at one offset. It is one of these, or a cell's as `cell_slot` names it.
 ROOM: Final = "room"  # see `rooms.py`
 KEPT: Final = "room ?"
+REUSED: Final = "room reused"  # a freed block that is given out again. A new one beside it has the content.
+MEMBERS: Final = " to members"  # after `COPY_INTO` and its size: a load there ties each member to its sources
 COPY_INTO: Final = (
     "copy of "  # with a size: what is stored there are the addresses that bytes are copied from
 )
@@ -48,6 +50,14 @@ def cell_slot(pointer: str, member: str = "") -> str:
 def cell_parts(slot: str) -> tuple[str, str]:
     pointer, _, member = slot.partition(_MEMBER)
     return pointer, member
+
+
+def kin_of(slot: str) -> str:
+    """Equal for two cells that `may_be_same`."""
+    pointer, member = cell_parts(slot)
+    if member in (VARIANT, ANY_VARIANT):
+        return VARIANT
+    return member and f"{pointer}@{member.partition('@')[2]}"
 
 
 def may_be_same(one: str, other: str) -> bool:

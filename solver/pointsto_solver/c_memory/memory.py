@@ -16,7 +16,7 @@ from .cell_index import CellIndex
 from .cells import Cells
 from .conversions import STEPPED_BACK
 from .layout import EXTERNAL, FUNCTION, POINTER, RECORD, UNION, VARIABLE
-from .locations import ITSELF, Location
+from .locations import ITSELF, REUSED, Location
 from .memo import memoised
 from .rooms import ARRAYS_AND_TEXT, Rooms
 from .ways import IN_PLACE, NOWHERE, UNKNOWN, Ways, WayTable
@@ -52,6 +52,8 @@ class _Known:
 
 
 class Memory(Cells):
+    late_steps: tuple[str, ...] = ("filling",)
+
     def __init__(self, statements: Iterable[Statement] = ()) -> None:
         """Takes in the declarations among the statements."""
         super().__init__()
@@ -73,6 +75,11 @@ class Memory(Cells):
         kind = step.kind
         if kind == "field":
             return self._stepped(step, self.admitting(step.shape, locations))
+        if kind == "cells" and (plain := self.copies.for_known_offsets(step)):
+            rest = locations & self._anywhere
+            return self._stepped(plain, locations - rest) | self._stepped(step, rest)
+        if kind == "when":
+            return BitMap((self.named[step.slot],) if locations else ())
         if kind == "filling":
             return self._cell_index.picked(self, step, locations)
         if kind == "kept":  # by storage: not all that external memory holds, but only what stands for that
@@ -226,6 +233,8 @@ class Memory(Cells):
 
     def _is_in_room(self, test: str, argument: str, key: str, offset: int, room: str) -> bool:
         """For the tests that ask whether a struct can be there."""
+        if room == REUSED:
+            return test in ("holdable", "admits", "arrives_as", "has_type")
         if test == "holdable":
             return any(
                 self._rooms.takes(each, key, offset, room) for each in self.moves.records_named(argument)

@@ -17,7 +17,7 @@ from ..statements import (
 from . import shadows
 from .copies import Copies
 from .layout import RECORD, UNION, Layouts
-from .locations import Forced, Location, is_room
+from .locations import ANYWHERE, Forced, Location, is_room
 from .marks import MarkIndex
 from .moves import Moves, Place
 from .ways import Origin
@@ -48,6 +48,7 @@ class Numbering:
         self.storage_of = array("I")  # itself, unless it is one of `_slotted`
         self._slotted = BitMap()  # the typed cells of untyped storage
         self._rooms_met = BitMap()
+        self._anywhere = BitMap()
         self.forced = BitMap()
 
     def declare(self, statement: Statement) -> bool:
@@ -116,6 +117,8 @@ class Numbering:
         self.group_of.append(self._origins[origin].group if view else origin)
         self.storage_of.append(number)
         self._marks.add(number, key, offset, bool(room))  # a view too, as it may be converted back
+        if (view.offset if view else offset) == ANYWHERE:
+            self._anywhere.add(number)
         if room:
             self._rooms_met.add(number)
         if view:

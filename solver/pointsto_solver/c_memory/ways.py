@@ -9,7 +9,7 @@ from ..statements import Shape, Step
 from . import copies
 from .copies import Copies
 from .layout import BYTE
-from .locations import Forced
+from .locations import REUSED, Forced
 from .memo import memoised
 from .moves import ANYWHERE, TAIL, Moves, Place
 from .rooms import Rooms
@@ -54,7 +54,12 @@ class Ways:
 
     def learn(self, step: Step, table: WayTable, origin: int) -> int:
         key, offset, view, group, under, room = self._origins[origin]
-        if step.kind == "force":
+        if room == REUSED:
+            way = NOWHERE if step.kind in ("copy", *copies.STEPS) else IN_PLACE
+        elif step.kind == "reused":
+            is_allowed = self._moves.can_be_forced(step.shape, self._moves.body(key))
+            way = self._way(origin, ((offset, REUSED),) * is_allowed)
+        elif step.kind == "force":
             is_allowed = self._moves.can_be_forced(step.shape, self._moves.body(key))
             way = self._way(origin, (self._view_at(key, step.shape, offset, 0),) * is_allowed)
         elif step.kind == "copy":

@@ -1,23 +1,26 @@
 """Finds the fans that already reach part of a set of cells, so that a new one needs only the rest."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from typing import Final
 
 from pyroaring import BitMap
 
 _SMALLEST: Final = 24  # cells, for a fan to be worth an edge from each rule that uses it
 _SMALLEST_SHARE: Final = 16  # likewise, as a fraction of the set
+_MOST_ALIKE: Final = 4  # the newest fans of one size and last cell, or the search would be quadratic
 
 
 class FanIndex:
     def __init__(self) -> None:
-        self._lasts = BitMap()
-        self._ending_at: defaultdict[int, list[tuple[int, int, int, BitMap]]] = defaultdict(list)
+        self._lasts: defaultdict[int, BitMap] = defaultdict(BitMap)  # by the bit length of the fans' sizes
+        self._ending_at: defaultdict[tuple[int, int], deque[tuple[int, int, int, BitMap]]] = defaultdict(
+            lambda: deque(maxlen=_MOST_ALIKE)
+        )
 
     def add(self, fan: int, cells: int, members: BitMap) -> None:
         if len(members) >= _SMALLEST:
-            self._lasts.add(last := members.max())
-            self._ending_at[last].append((len(members), fan, cells, members))
+            self._lasts[scale := len(members).bit_length()].add(last := members.max())
+            self._ending_at[scale, last].append((len(members), fan, cells, members))
 
     def within(self, wanted: BitMap) -> tuple[list[tuple[int, int]], BitMap]:
         """Some fans that reach only those cells, each with its set, and the cells that none of them does."""
@@ -27,8 +30,9 @@ class FanIndex:
         least, rest = max(_SMALLEST, length // _SMALLEST_SHARE), wanted
         fitting = [
             each
-            for last in self._lasts & wanted
-            for each in self._ending_at[last]
+            for scale in range(least.bit_length(), length.bit_length() + 1)
+            for last in self._lasts[scale] & wanted
+            for each in self._ending_at[scale, last]
             if least <= each[0] <= length and each[3].issubset(wanted)
         ]
         for _, fan, cells, members in sorted(fitting, reverse=True):

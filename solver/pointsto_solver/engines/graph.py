@@ -23,6 +23,7 @@ _EFFORT_PER_PAUSE: Final = 5000
 _IMPLIED_PER_PAUSE: Final = 1000
 _RULES_PER_PAUSE: Final = 10_000
 _MANY_EDGES: Final = 6
+_FEWEST_TO_WAIT: Final = 200  # locations, for a late step
 _MIN_WORK_BEFORE_COLLAPSE: Final = 20_000
 # A round's stores can close many cycles at once. With so many new edges, a collapse comes so much sooner.
 _EDGES_FOR_HASTE: Final = 1000
@@ -35,6 +36,7 @@ class Graph(Fans):
     def __init__(self, memory: MemoryModel) -> None:
         super().__init__(memory)
         self.waiting_stores: dict[Rule, None] = {}
+        self._late: dict[int, None] = {}  # nodes with late steps to take, once all else is at rest
         self._position = -1  # of the pass, in `_order`
         self._lagging = 0  # so many nodes at the start of that wait until the others are at rest
         self._unfinished: tuple[int, int] | None = None  # a node, and the rule that a pause came before
@@ -45,7 +47,7 @@ class Graph(Fans):
 
     @property
     def is_closed(self) -> bool:
-        return not (1 in self._queued or self._unfinished or self.memory.implied)
+        return not (1 in self._queued or self._unfinished or self.memory.implied or self._late)
 
     def close(self, on_store: Callable[[Rule], None]) -> Iterator[None]:
         """Propagates until nothing changes, in passes that follow the edges. Pauses often."""
@@ -75,9 +77,23 @@ class Graph(Fans):
                 if self.sets.stored_bytes + 100 * len(self.sets.unions) > self._sweep_at:
                     yield from self._sweep()
                 yield
+            elif self._position < 0 and self._late:
+                yield from self._take_late_steps(on_store)
             elif self._position < 0:
                 self._edges_when_closed = self._edge_count
                 return
+
+    def _take_late_steps(self, on_store: Callable[[Rule], None]) -> Iterator[None]:
+        """Many nodes end with one set by different increments. Taken at rest, its step is worked out once."""
+        while self._late:
+            node, _ = self._late.popitem()
+            self._process_ref(self.leader[node], on_store, at_rest=True)
+            while self._unfinished or self.is_due_a_pause():
+                self.memory.effort = 0
+                yield
+                if self._unfinished:
+                    (node, first), self._unfinished = self._unfinished, None
+                    self._process_ref(node, on_store, first, at_rest=True)
 
     def _is_due_a_collapse(self, haste: int) -> bool:
         size = self._edge_count + len(self.names)
@@ -133,12 +149,15 @@ class Graph(Fans):
             self.memory.effort = 0
         return is_due
 
-    def _process_ref(self, node: int, on_store: Callable[[Rule], None], first: int = 0) -> int:
+    def _process_ref(
+        self, node: int, on_store: Callable[[Rule], None], first: int = 0, at_rest: bool = False
+    ) -> int:
         """Hands the node's new targets to the statements that dereference it."""
         users = self.users[node]
         if users is None:
             return 0
         memory, current, edges_before = self.memory, self.points_to[node], self._edge_count
+        late = () if at_rest or self.sets.lengths[current] < _FEWEST_TO_WAIT else memory.late_steps
         for rule in users[first:] if first else users:
             if rule.seen == current:
                 continue
@@ -150,6 +169,9 @@ class Graph(Fans):
                 self._unfinished = node, users.index(rule)
                 break
             if kind == OFFSET:
+                if late and isinstance(step := rule.statement.detail, Step) and step.kind in late:
+                    self._late[node] = None
+                    continue
                 given = rule.moves.get(current)
                 if given is None:
                     given = self._step(rule, current)

@@ -13,6 +13,7 @@ class MemoryModel(Protocol):
 
     named: dict[str, int]  # the locations that have been numbered
     implied: list[Statement]  # statements that tie cells together, for the engine to take and add
+    late_steps: tuple[str, ...]  # kinds that thousands of rules take on sets that end up equal
     effort: int  # roughly in microseconds; an engine resets it, to know when to pause
 
     def location(self, name: str) -> int: ...
