@@ -20,8 +20,6 @@ TEMPORARY: Final = "%#"
 VERSION: Final = "^"  # `%:p^1` is what the local `%:p` holds in one part of its function
 NOWHERE: Final = -1  # the start of a statement that stands for no code
 FROM_INTEGER: Final = "(integer)"  # the object that a number points to
-PIECES: Final = "(pieces of addresses)"  # see `passes/pieces.py`
-VARIADIC_NUMBERS: Final = "(variadic numbers)"  # the integers that any `...` takes, apart from its pointers
 ASSEMBLY: Final = "inline assembly"  # as a callee
 
 # A value, for the warnings: a constant, a local variable, `&object`, or `#n` for what event n yields.

@@ -30,6 +30,8 @@ STEP_KINDS: Final = (
     "named",
     "bytewise",
     "variant",
+    "block",
+    "resized",
 )
 _WRAPPERS: Final = (layout.ARRAY, layout.OPEN)
 _COMPOUND: Final = (layout.RECORD, layout.UNION, layout.FUNCTION, layout.POINTER, *_WRAPPERS)

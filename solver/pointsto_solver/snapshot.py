@@ -17,6 +17,7 @@ class Snapshot(Struct, array_like=True):
     cells: list[int]  # the locations that were dereferenced
     sets: list[bytes]
     pointers: dict[str, int]  # each with the index of its set
+    leanness: int = 0
 
 
 def take_snapshot(solver: Solver) -> Snapshot:
@@ -27,12 +28,15 @@ def take_snapshot(solver: Solver) -> Snapshot:
         if (number := graph.set_of(node))
     }
     sets = [graph.sets.members[number].serialize() for number in indexes]
-    return Snapshot(solver.bound, list(solver.memory.locations), solver.memory.dereferenced, sets, pointers)
+    memory = solver.memory
+    return Snapshot(
+        solver.bound, list(memory.locations), memory.dereferenced, sets, pointers, memory.leanness
+    )
 
 
 def restore_graph(statements: Iterable[Statement], snapshot: Snapshot) -> Graph:
     """For `Solver.answer_from_finished`. The statements must be those that the snapshot was taken with."""
-    memory = Memory(statements)
+    memory = Memory(statements, snapshot.leanness)
     for location in snapshot.locations:
         memory.number(location)
     for number in snapshot.cells:

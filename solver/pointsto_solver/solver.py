@@ -9,6 +9,7 @@ from pyroaring import BitMap
 
 from .c_memory.cells import READ, is_copied_from
 from .c_memory.declarations import Declarations
+from .c_memory.lean import UNFOLLOWED
 from .c_memory.memory import Memory
 from .engines.cubic import andersen
 from .engines.graph import Graph
@@ -46,16 +47,18 @@ class Solver:
     numbers of sets and locations hold only for the pair that gave them.
     """
 
-    def __init__(self, statements: Iterable[Statement] = ()) -> None:
+    def __init__(self, statements: Iterable[Statement] = (), leanness: int | None = None) -> None:
+        """With a `leanness` to start from, it gives up some routes if it outgrows that: see `lean.py`."""
         self._counts = Counter[Statement]()
         self._turn = 0  # rises whenever work begins, so that a paused run can tell it was overtaken
         self._matrix: MatrixEngine | None = None
         self._matrix_progress: _Progress | None = None  # set while the answers are the matrix engine's
+        self.leanness = leanness
         self._reset()
         self.update(added=statements)
 
     def _reset(self) -> None:
-        self.memory = Memory()
+        self.memory = Memory(leanness=self.leanness or 0)
         self.graph = Graph(self.memory)
         self._engine = SparseEngine(self.graph)
         self._declarations = Declarations(self.memory)
@@ -68,7 +71,7 @@ class Solver:
         for statement in statements:
             if statement.kind in DECLARATIONS:
                 fits &= declarations.add(statement)
-            else:
+            elif not (self.leanness and statement.a in UNFOLLOWED):
                 plain.append(statement)
                 if statement.kind == ADDRESS:
                     declarations.count_address(statement, 1)
@@ -82,6 +85,10 @@ class Solver:
 
     def answer_from_finished(self, graph: Graph, bound: int) -> None:
         """Takes the sets of an earlier solve of the same statements, until the next update or solve."""
+        assert isinstance(graph.memory, Memory)
+        if graph.memory.leanness > (self.leanness or 0):  # or its edges would have to find that out again
+            self.leanness = graph.memory.leanness
+            self._reset()
         self._answer_from(graph, _Progress(bound, True))
 
     def drop_finished(self) -> None:
@@ -153,7 +160,7 @@ class Solver:
             if statement.kind in DECLARATIONS:
                 if not self._declarations.remove(statement):
                     return False
-            else:
+            elif not (self.leanness and statement.a in UNFOLLOWED):
                 loaded.append(statement)
         if loaded and self._unloaded:
             waiting = set(loaded).intersection(chain.from_iterable(self._unloaded))
@@ -183,6 +190,10 @@ class Solver:
         while True:
             turn = self._turn = self._turn + 1
             for _ in self._run(bound, engine):
+                if self.leanness is not None and self.has_edges and self.memory.is_overgrown:
+                    self.leanness += 1
+                    self._turn += 1
+                    self._reset()
                 yield
                 if self._turn != turn:
                     break

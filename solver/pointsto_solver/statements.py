@@ -29,6 +29,9 @@ DECLARATIONS: Final = (OBJECT, SHAPE, PUN)
 OUTSIDE: Final = "outside"
 # The variable that collects what is stored in the members of external objects.
 HANDED_OUT: Final = "outside(stored)"
+# Two more for a whole program: the addresses that numbers are taken from, and the integers that `...` takes.
+PIECES: Final = "(pieces of addresses)"
+VARIADIC_NUMBERS: Final = "(variadic numbers)"
 # Code that never runs has its own layer of memory, whose variables and objects begin with this.
 SHADOW: Final = "~"
 # Besides the position of a parameter, the ports by which a call meets its callee.

@@ -22,6 +22,7 @@ import pytest
 
 from pointsto_server.cli.main import run
 from pointsto_server.linking import wrappers
+from pointsto_solver import Solver, parse_statements
 
 CASES = sorted(path for path in Path(__file__).parent.glob("[!_.]*/[!_.]*") if path.is_dir())
 _COMMENT = re.compile(rb"// (targets|includes|excludes|admits|expect)(?: ([^:\r\n]+))?:([^/\r\n]*)")
@@ -113,3 +114,10 @@ def _check(case, tmp_path, monkeypatch, capsys):
     if warnings := [each for each in expectations if each.kind == "expect"]:
         faults += _warning_faults(ask, warnings)
     assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize("case", [each for each in CASES if each.parent.name == "memory"], ids=_name)
+def test_what_extract_writes_can_be_read_again(case, capsys):
+    run(["extract", str(case), "--no-cache"])
+    lines = capsys.readouterr().out.splitlines()
+    assert Solver(parse_statements(lines)).solve().solution()

@@ -6,11 +6,20 @@ from typing import Any, Final
 
 from pointsto_solver.c_memory.conversions import COMPUTED, HANDED_INDEX
 from pointsto_solver.c_memory.rooms import ARRAYS, ARRAYS_AND_TEXT, BLOCKS, KEEPS, POINTERS
-from pointsto_solver.statements import COPY, Statement, Step, extras, parameter, result
+from pointsto_solver.statements import (
+    COPY,
+    PIECES,
+    VARIADIC_NUMBERS,
+    Statement,
+    Step,
+    extras,
+    parameter,
+    result,
+)
 
 from .. import ir
 from ..c_types import ARRAY, FUNCTION, INTEGER, POINTER, RECORD, UNKNOWN, VOID, CType
-from ..facts import FROM_INTEGER, NOWHERE, PIECES, PRIVATE, VARIADIC_NUMBERS, Object
+from ..facts import FROM_INTEGER, NOWHERE, PRIVATE, Object
 from ..ir import NEVER, Function, Value
 from ..shapes import ANY_BYTE, ANY_POINTER, BYTE, EXTERNAL, LITERAL, copy_step
 from .byte_copies import Locals, add_byte_copy, find_byte_copies

@@ -6,11 +6,11 @@ puts together comes from there.
 
 from typing import Final
 
-from pointsto_solver.statements import COPY, Statement
+from pointsto_solver.statements import COPY, PIECES, Statement
 
 from .. import ir
 from ..c_types import FLOAT, INTEGER, POINTER, CType
-from ..facts import PIECES, PRIVATE
+from ..facts import PRIVATE
 from ..ir import NEVER, Function, Place, Value
 from .nodes import Nodes
 

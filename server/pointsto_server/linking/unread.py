@@ -1,7 +1,7 @@
 """What each piece of unread code could name in one program."""
 
 from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import PRIVATE, Enclosing, Routine, Unread
 from pointsto_extractor.library import is_modelled
@@ -9,6 +9,9 @@ from pointsto_extractor.preprocessor.dropped import Words
 
 from .plan import Plan
 from .symbols import Module
+
+# The cause that stands for what a lean solve leaves out.
+OVER_BUDGET: Final = "the program has too many casts and copies of bytes to follow them all"
 
 
 class Origin(NamedTuple):

@@ -29,7 +29,7 @@ from pointsto_server.lsp.narrowing import narrowed_in_time, null_in_time
 from pointsto_server.lsp.protocol import Subject
 
 from ..analysis.questions.naming import kind_name, target_name
-from ..linking.unread import Origin
+from ..linking.unread import OVER_BUDGET, Origin
 
 _LIKELIEST = 5  # of a long answer
 _MOST_TO_FOLD = 1500  # to name more targets would be felt
@@ -208,6 +208,8 @@ class _Writer:
         return _dotted(_dotted(*parts) or ("" if answer.is_unanalysed else "complete"), later)
 
     def _cause(self, origin: Origin, cause: Cause) -> str:
+        if origin.cause == OVER_BUDGET:
+            return OVER_BUDGET
         convert = self._convert
         span = cause.site.span(convert.view)
         if cause.header:

@@ -55,6 +55,7 @@ def _after(variable: str, step: Step) -> str:
 class Cells(Numbering):
     def __init__(self) -> None:
         super().__init__()
+        self.leanness = 0  # see `lean.py`
         self.implied: list[Statement] = []
         self.ties: list[Statement] = []  # all that have ever been in `implied`
         self._cells: dict[int, Cell | None] = {}
@@ -151,6 +152,15 @@ class Cells(Numbering):
             return self._cell_at(location._replace(slot=""))
         if body.kind == VARIABLE:
             return name, name
+        if self.leanness and self._is_integer(location, body.key):
+            return None
+        if (
+            location.slot
+            and self.leanness
+            and body.kind != EXTERNAL
+            and self.moves.is_untyped(key, location.offset)
+        ):
+            return name, name
         if location.slot:
             return self._typed_cell(location, body.kind == EXTERNAL)
         slots = dict(self.layouts.slots(body.key))
@@ -161,6 +171,10 @@ class Cells(Numbering):
         if location.offset not in slots:
             return None
         return self._storage_cell(location) if self.moves.is_shared(key, location.offset) else (name, name)
+
+    def _is_integer(self, location: Location, body: str) -> bool:
+        shape = cell_parts(location.slot)[0] or self.copies.declared_at(body, location.offset)[0]
+        return shape == WORD
 
     def _whole_cell(self, location: Location, slots: dict[int, str]) -> Cell:
         read, write = location.name + READ, location.name

@@ -21,7 +21,8 @@ from .layout import BYTE, EVERYTHING, EXTERNAL, OPEN, POINTER, RECORD, UNION, WO
 from .locations import ANYWHERE, CONTENTS, COPY_INTO, ITSELF, LONE, TAIL, WRITTEN, Place
 from .memo import memoised
 
-STEPS: Final = ("alike", "source", "cells", "contents")
+STEPS: Final = ("alike", "same", "source", "cells", "contents")
+ONLY_WHOLE: Final = "whole"  # as the slot of a `copy` step
 _MOST_COMPARED: Final = 64  # pointers. Layouts that agree so far are taken to agree to the end.
 
 _NEAR: Final = (
@@ -230,22 +231,28 @@ class Copies:
         is_bytes = not layouts.slots(layouts.arrays_at(body.key, start)[-1].element.key)
         return size if size < body.size and is_bytes else 0
 
-    def into(self, key: str, start: int, size: int, is_storage: bool) -> tuple[Place, ...]:
+    def into(self, step: Step, key: str, start: int, is_storage: bool) -> tuple[Place, ...]:
         """The `copy` step."""
+        size = step.offset
+        if step.slot == ONLY_WHOLE and not self._is_whole(key, start, size):
+            return ()
         if is_storage and (most := self._alone(key, start)):
             size = min(size or most, most)
         return ((start, f"{COPY_INTO}{size}"),) if self.runs(key, start, size) else ()
 
     def for_known_offsets(self, step: Step) -> Step | None:
         """A `cells` step that does the same for such sources, and that many destinations share."""
-        begin, size, _ = step.slot.split(" ", 2)
-        is_plain = int(begin) >= 0 and not self._is_storage(step.shape, int(begin))
-        return copy_into("cells", "", 0, int(size)) if is_plain else None
+        begin, size = map(int, step.slot.split(" ")[:2])
+        is_plain = begin >= 0 and not self._is_storage(step.shape, begin)
+        return copy_into("cells", "", 0, size) if is_plain else None
 
     def places(self, step: Step, key: str, start: int, is_storage: bool) -> tuple[Place, ...]:
         """Where one of `STEPS` leads from a place that is copied from."""
         begin_text, size_text, variant = step.slot.split(" ", 2)
         filled, begin, size = step.shape, int(begin_text), int(size_text)
+        if step.kind == "same":
+            is_same = not is_storage and self._struct_at(filled, begin, size) in self._parts_at(key, start)
+            return ((start, ""),) if is_same else ()
         if self._rules.body(key).kind == EXTERNAL and (is_storage or step.kind == "cells"):
             return ((start, ITSELF),) if step.kind == "cells" else ()
         is_lone = 0 < size <= self._layouts.address_size and not self._rules.viewed_parts(BYTE, key) - {WORD}
@@ -279,6 +286,23 @@ class Copies:
             if not each.is_storage
             for place in self._cells_at(key, each.offset, not is_lone)
         )
+
+    def _is_whole(self, key: str, start: int, size: int) -> bool:
+        """Whether that is a struct with pointers, a pointer by itself, or an array of either."""
+        part, body = self._layouts.shapes[self._struct_at(key, start, size)], self._rules.body(key).key
+        if part.kind == POINTER:
+            return size == part.size or part.key == body or bool(self._arrays_at(body, start))
+        return part.kind in (RECORD, UNION) and self._layouts.has_pointers(part.key)
+
+    def _parts_at(self, key: str, start: int) -> list[str]:
+        parts = self._layouts.parts_at(self._rules.body(key).key, start) if start >= 0 else ()
+        return [each.key for each, _ in parts if each.kind in (RECORD, UNION, POINTER)]
+
+    def _struct_at(self, key: str, start: int, size: int) -> str:
+        """The largest there that a copy of that size can fill, or else the pointer."""
+        parts = self._parts_at(key, start)
+        fitting = (each for each in parts if not size or self._layouts.shapes[each].size <= size)
+        return next(fitting, parts[0] if parts else "")
 
     def _cells_at(self, key: str, offset: int, is_whole: bool) -> list[Place]:
         if variants := self.variants(key, offset):

@@ -2,7 +2,8 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ from pyroaring import AbstractBitMap, BitMap
 
 from ..room import has_room_for
 from ..statements import DECLARATIONS, OUTSIDE, Statement, Step
-from . import hidden, shadows
+from . import hidden, lean, shadows
 from .cell_index import CellIndex
 from .cells import Cells
 from .conversions import STEPPED_BACK
@@ -54,9 +55,11 @@ class _Known:
 class Memory(Cells):
     late_steps: tuple[str, ...] = ("filling",)
 
-    def __init__(self, statements: Iterable[Statement] = ()) -> None:
+    def __init__(self, statements: Iterable[Statement] = (), leanness: int = lean.FULL) -> None:
         """Takes in the declarations among the statements."""
         super().__init__()
+        self.leanness = leanness
+        self.taken: Callable[[Step], Step | None] = cache(partial(lean.taken, self.moves, leanness))
         self.effort = 0  # roughly in microseconds; an engine resets it, to know when to pause
         self._shadows = memoised(self._find_shadows)
         self._filters: defaultdict[tuple[str, str], _Known] = defaultdict(_Known)
@@ -70,8 +73,16 @@ class Memory(Cells):
             if statement.kind in DECLARATIONS:
                 self.declare(statement)
 
+    @property
+    def is_overgrown(self) -> bool:
+        return self.leanness < lean.LEANER and len(self._slotted) > lean.MOST_CELLS[self.leanness]
+
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
+        taken = self.taken(step) if self.leanness else step
+        return self._moved(taken, locations) if taken else BitMap()
+
+    def _moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         kind = step.kind
         if kind == "field":
             return self._stepped(step, self.admitting(step.shape, locations))
@@ -106,7 +117,7 @@ class Memory(Cells):
             if self._slotted.intersect(locations):
                 test = "holds" if to == POINTER else "can_lie_at"
                 cells = self._filtered(test, step.shape, self._slotted & locations)
-                return cells | self.moved(step, locations - self._slotted)  # `&raw->member` stays that cell
+                return cells | self._moved(step, locations - self._slotted)  # `&raw->member` stays that cell
             if step.offset == STEPPED_BACK and to != POINTER:
                 data = self._filtered("is_data", "", locations)
                 return (data - self._rooms_met) | self._stepped(step, data & self._rooms_met)

@@ -63,7 +63,7 @@ class Ways:
             is_allowed = self._moves.can_be_forced(step.shape, self._moves.body(key))
             way = self._way(origin, (self._view_at(key, step.shape, offset, 0),) * is_allowed)
         elif step.kind == "copy":
-            way = self._way(origin, self._copies.into(key, offset, step.offset, bool(room)))
+            way = self._way(origin, self._copies.into(step, key, offset, bool(room)))
         elif step.kind in copies.STEPS and not (view and step.kind != "contents"):
             way = self._way(origin, self._copies.places(step, key, offset, bool(room)))
         elif step.kind == "variant":

@@ -12,7 +12,7 @@ from pointsto_extractor.preprocessor.configuration import is_configuration
 from pointsto_extractor.preprocessor.outline import INCLUDES, Outline
 
 from ...linking.symbols import Module
-from ...linking.unread import Origin
+from ...linking.unread import OVER_BUDGET, Origin
 from ..state.program import Program
 from .targets import Selection
 from .texts import Span
@@ -173,6 +173,9 @@ def include_leading_to(view: View, module: Module, path: str, header: str) -> Si
 def cause_of(view: View, selection: Selection, origin: Origin) -> Cause:
     """What to put right. A missing header is taken to explain its unit's syntax errors."""
     site = Site(origin.path, origin.offset or 0, origin.offset or 0)
+
+    if origin.cause == OVER_BUDGET:
+        return Cause(NOT_ANALYSED, origin.cause, origin.cause, sites={site: None})
 
     def is_involved(module: Module) -> bool:
         """The unread code may be in a unit that is not linked, and then others have the same header."""

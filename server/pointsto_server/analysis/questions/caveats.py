@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pointsto_extractor.facts import PRIVATE, Routine
 from pointsto_solver.statements import ADDRESS, LOAD
 
-from ...linking.unread import Origin
+from ...linking.unread import OVER_BUDGET, Origin
 from ..state.program import Program
 from .evaluator import Evaluator
 from .view import Placed, View
@@ -50,7 +50,7 @@ def tainted_contents(program: Program, owner: str) -> Origin | None:
 def escaped(placed: Placed, owners: Iterable[str]) -> Origin | None:
     """The unread code that could write or call one of those objects, as asked about in that routine."""
     program = placed.program
-    return _first(program, map(program.taint().escaped.get, owners), placed) if program.unread else None
+    return _first(program, map(program.taint().of_object, owners), placed) if program.unread else None
 
 
 def unread_in(placed: Placed) -> Origin | None:
@@ -67,6 +67,8 @@ def first_of(origins: Iterable[Origin | None]) -> Origin | None:
 
 def caveat(view: View, origin: Origin | None, effect: str) -> str:
     """Such as "code that could not be analysed may add targets (a.c:3: it has a syntax error)"."""
+    if origin and origin.cause == OVER_BUDGET:
+        return f"{OVER_BUDGET}, and the others may {effect}"
     return f"code that could not be analysed may {effect} ({describe(view, origin)})" if origin else ""
 
 
@@ -84,11 +86,13 @@ def describe(view: View, origin: Origin) -> str:
 
 
 def _first(program: Program, indexes: Iterable[int | None], placed: Placed | None = None) -> Origin | None:
-    index = min((each for each in indexes if each is not None), default=None)
+    index = min((each for each in indexes if each is not None), default=program.taint().rest)
     if index is None:
         return None
     origin = program.unread[index]
-    return None if origin.has_main and placed and "main" in placed.module.exports else origin
+    if origin.has_main and placed and "main" in placed.module.exports:
+        return None if program.taint().rest is None else program.unread[-1]
+    return origin
 
 
 def _inputs(evaluator: Evaluator, routine: Routine, instance: str, node: str) -> Iterator[str]:

@@ -3,16 +3,18 @@
 from collections.abc import Callable, Collection, Iterator
 from weakref import ref
 
+from msgspec.structs import replace
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import Routine
 from pointsto_solver import Solver
+from pointsto_solver.c_memory import lean
 from pointsto_solver.c_memory.memory import Location
 from pointsto_solver.statements import SHADOW, Statement, Step
 
 from ...linking.linker import Linked
 from ...linking.pieces import Description, Piece
-from ...linking.unread import Origin
+from ...linking.unread import OVER_BUDGET, Origin
 from .identities import Identity, Places
 from .taint import Sources, Taint, find_sources, spread
 from .widening import Widening
@@ -26,7 +28,7 @@ _MOST_NODES_TO_TAINT_UNFINISHED = 10_000
 class Program:
     def __init__(self, name: str) -> None:
         self.name = name
-        self.solver = Solver()
+        self.solver = Solver(leanness=lean.FULL)
         self.linked = Linked()
         self.silent: frozenset[str] = frozenset()  # units for which another program answers
         self.widening = Widening(self.solver)
@@ -76,7 +78,7 @@ class Program:
             and self._solved == ref(graph)
             and self.solver.would_restart(linked.added, self._outdated)
         ):
-            self.successor, self._outdated = Solver(), []
+            self.successor, self._outdated = Solver(leanness=self.solver.leanness), []
             self._for_successor = [each for piece in linked.pieces.values() for each in piece.statements][
                 ::-1
             ]
@@ -153,13 +155,20 @@ class Program:
     @property
     def unread(self) -> list[Origin]:
         """The code that was not analysed, by its indexes in `taint()`."""
-        return self._found_sources()[0]
+        found = self._found_sources()[0]
+        if not self.solver.memory.leanness:
+            return found
+        return [*found, Origin(next(iter(self.linked.modules)), None, OVER_BUDGET)]
 
     @property
     def taint_sources(self) -> Sources:
         return self._found_sources()[1]
 
     def taint(self) -> Taint:
+        taint = self._taint_of_unread_code()
+        return replace(taint, rest=len(self.taint_sources.seeds)) if self.solver.memory.leanness else taint
+
+    def _taint_of_unread_code(self) -> Taint:
         """Worked out once for each round."""
         solver = self.solver
         if self.saved_taint is not None and not solver.has_edges:
@@ -167,7 +176,7 @@ class Program:
         state = ref(solver.graph), solver.bound, solver.complete
         if self._taint is None or self._taint[0] != state:
             is_direct = not solver.complete and len(solver.graph.names) > _MOST_NODES_TO_TAINT_UNFINISHED
-            graph = solver.graph if is_direct or not self.unread else solver.derivations()
+            graph = solver.graph if is_direct or not self.taint_sources.seeds else solver.derivations()
             self._taint = state, spread(graph, self.taint_sources, is_direct)
         return self._taint[1]
 

@@ -50,11 +50,15 @@ class Taint(Struct, array_like=True):
 
     escaped: dict[str, int] = field(default_factory=dict)
     variables: dict[str, int] = field(default_factory=dict)
+    rest: int | None = None  # the index for every other name
+
+    def of_object(self, owner: str) -> int | None:
+        return self.escaped.get(owner, self.rest)
 
     def of(self, variable: str) -> int | None:
         """A part of an escaped object is tainted even if the solver never met it."""
         found = self.variables.get(variable)
-        return self.escaped.get(variable.rpartition("+")[0]) if found is None else found
+        return self.of_object(variable.rpartition("+")[0]) if found is None else found
 
 
 def find_sources(linked: Linked, instances: Callable[[Routine], list[str]]) -> tuple[list[Origin], Sources]:

@@ -73,6 +73,8 @@ class Widening:
 
     def revise(self, routines: Mapping[str, object]) -> None:
         """For a solver that is complete. If this changes anything, it no longer is."""
+        if self._solver.memory.leanness:
+            return  # it would open the routes that were given up
         starved = set(self._find_starved(routines))
         fed = (self._starved - starved) & self.widened.keys() if self._is_edited else set()
         self._starved, self._is_edited = starved, False

@@ -12,6 +12,7 @@ import msgspec
 
 from pointsto_extractor.jobs import DONE, Service
 from pointsto_solver import Solver
+from pointsto_solver.c_memory import lean
 from pointsto_solver.engines.graph import Graph
 from pointsto_solver.snapshot import Snapshot, restore_graph, take_snapshot
 from pointsto_solver.statements import Statement
@@ -82,7 +83,7 @@ def solving(_: bytes) -> Callable[[msgspec.Raw], bytes]:
 
 def _solve(encoded: msgspec.Raw) -> bytes:
     request = msgspec.msgpack.decode(encoded, type=_Request)
-    solver = Solver(request.statements)
+    solver = Solver(request.statements, lean.FULL)
     widening = Widening(solver)
     while not solver.complete:
         solver.solve()
