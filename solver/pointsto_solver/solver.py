@@ -190,7 +190,11 @@ class Solver:
         while True:
             turn = self._turn = self._turn + 1
             for _ in self._run(bound, engine):
-                if self.leanness is not None and self.has_edges and self.memory.is_overgrown:
+                if (
+                    self.leanness is not None
+                    and self.has_edges
+                    and self.memory.is_overgrown(len(self._counts))
+                ):
                     self.leanness += 1
                     self._turn += 1
                     self._reset()

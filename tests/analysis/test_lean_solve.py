@@ -31,7 +31,7 @@ int main(int count, char **words) {
 
 @pytest.fixture
 def tight(monkeypatch):
-    monkeypatch.setattr(lean, "MOST_CELLS", (0, 1000))
+    monkeypatch.setattr(lean, "BUDGETS", ((0, 0), (1000, 1000)))
 
 
 def test_within_the_budget_every_route_is_followed(analyse):
@@ -54,7 +54,7 @@ def test_a_route_that_was_given_up_is_no_empty_set_and_no_proof(analyse, tight):
 
 
 def test_a_second_overflow_gives_up_structs_in_text(analyse, monkeypatch):
-    monkeypatch.setattr(lean, "MOST_CELLS", (0, 0))
+    monkeypatch.setattr(lean, "BUDGETS", ((0, 0), (0, 0)))
     analysed = analyse(PROGRAM)
     assert [each.solver.leanness for each in analysed.workspace.programs.values()] == [lean.LEANER]
     assert analysed.targets("plain") == {"x"} and analysed.answer("placed").caveat

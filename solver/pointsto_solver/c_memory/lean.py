@@ -17,9 +17,19 @@ from .layout import BYTE, WORD
 from .rooms import ARRAYS, ARRAYS_AND_TEXT
 
 FULL, LEAN, LEANER = range(3)
-MOST_CELLS: Final = (40_000, 100_000)  # for each level but the last. nginx needs 17,000.
+# For each level but the last: the least and the most cells that a budget allows.
+BUDGETS: Final = ((25_000, 150_000), (100_000, 150_000))
+# A cell costs more in a larger program. nginx takes a quarter of this, and Janet two thirds.
+_CELLS_BY_STATEMENTS: Final = 10**10
 # No statement fills these.
 UNFOLLOWED: Final = frozenset(layer + each for layer in ("", SHADOW) for each in (PIECES, VARIADIC_NUMBERS))
+
+
+def is_overgrown(level: int, cells: int, statements: int) -> bool:
+    if level == LEANER:
+        return False
+    least, most = BUDGETS[level]
+    return cells > most or (cells > least and cells * statements > _CELLS_BY_STATEMENTS)
 
 
 def taken(rules: Accesses, level: int, step: Step) -> Step | None:

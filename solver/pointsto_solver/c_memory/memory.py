@@ -73,9 +73,8 @@ class Memory(Cells):
             if statement.kind in DECLARATIONS:
                 self.declare(statement)
 
-    @property
-    def is_overgrown(self) -> bool:
-        return self.leanness < lean.LEANER and len(self._slotted) > lean.MOST_CELLS[self.leanness]
+    def is_overgrown(self, statements: int) -> bool:
+        return lean.is_overgrown(self.leanness, len(self._slotted), statements)
 
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
