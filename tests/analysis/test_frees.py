@@ -117,3 +117,18 @@ def test_the_blocks_of_one_constructor_are_told_apart(analyse):
         + f"int main(void) {{ {''.join(f'use{n}();' for n in range(40))} }}\n"
     )
     assert chains(project, "n7") == [[12, 4]]
+
+
+def test_a_function_that_many_calls_lead_to_is_the_one_that_chooses(analyse):
+    callers = "".join(
+        f"static void run{n}(struct state *s) {{ collect(s); }}\n"
+        f"void entry{n}(void) {{\n run{n}(&one);\n run{n}(&other);\n}}\n"
+        for n in range(6)
+    )
+    entries = "".join(f"entry{n}();" for n in range(6))
+    project = analyse(
+        "#include <stdlib.h>\nstruct state { int *spare; } one, other;\n"
+        "static void collect(struct state *s) { free(s->spare); }\n"
+        f"{callers}int main(void) {{ int *p = malloc(4); one.spare = other.spare = /*?*/p; {entries} }}\n"
+    )
+    assert chains(project) == [[3]]

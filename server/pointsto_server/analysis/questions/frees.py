@@ -1,7 +1,7 @@
 """Where a pointer's objects may be freed: the calls that choose them, each with the way down to `free`."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -61,7 +61,7 @@ def frees(view: View, selection: Selection) -> Frees:
             program.runs(each.routine) for each, _ in selection.occurrences if each.program is program
         )
         made = makings(program, locations, (selection.contexts or {}).get(program, {}))
-        for release in _Search(view, program, made).releases(locations, is_run):
+        for release in _folded(_Search(view, program, made).releases(locations, is_run)):
             entry = _entry(view, release)
             found.setdefault(entry.span, entry)
         owners = program.solver.memory.objects_in(locations)
@@ -74,6 +74,18 @@ def frees(view: View, selection: Selection) -> Frees:
     )
     complete, _ = progress(view, list(selection.locations))
     return Frees(selection.expression, span, ranked, complete, caveat(view, unread, "also free it"))
+
+
+def _folded(releases: Iterable[_Release]) -> Iterator[_Release]:
+    """Where many calls pass on a struct from which one function takes the block, that function chooses it."""
+    groups: dict[tuple[Routine, str], tuple[_Release, list[_Release]]] = {}
+    for release in releases:
+        inner = release
+        while inner.loads != 0 and inner.inside:
+            inner = inner.inside
+        groups.setdefault((inner.placed.routine, inner.site.id), (inner, []))[1].append(release)
+    for inner, group in groups.values():
+        yield from group if len(group) <= SHORT else [inner]
 
 
 def _entry(view: View, release: _Release) -> Free:

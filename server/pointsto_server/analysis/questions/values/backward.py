@@ -192,6 +192,15 @@ class Backward(Walk):
     def written(
         self, meeting: Meeting, home: Frame | None, operands: Iterable[Operand], parent: Parent
     ) -> None:
+        """What a library may write comes after the program's own stores, which are likelier."""
+        by_library: list[Operand] = []
+        self._written(meeting, home, _setting_aside(operands, by_library), parent)
+        if by_library:
+            self.soon(self._written, parent, meeting, home, by_library)
+
+    def _written(
+        self, meeting: Meeting, home: Frame | None, operands: Iterable[Operand], parent: Parent
+    ) -> None:
         runs = self.index.program.runs
         for operand in operands:
             is_seen = runs(operand.placed.routine) or self._is_asked_in_unused_code
@@ -249,6 +258,14 @@ class Backward(Walk):
                 )
                 for start in [each.start for each in given] or [found.source.start]:
                     self.tree.add(placed, start, start, note.replace("`", ""), parent)
+
+
+def _setting_aside(operands: Iterable[Operand], by_library: list[Operand]) -> Iterator[Operand]:
+    for each in operands:
+        if each.library:
+            by_library.append(each)
+        else:
+            yield each
 
 
 def initialisers(meeting: Meeting, placed: Placed, owner: str) -> Iterator[Initialiser]:
