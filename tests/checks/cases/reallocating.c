@@ -420,3 +420,13 @@ int whether_it_has_moved(struct writer *w) {
     widen_with_care(w);
     return old != w->start;
 }
+
+struct machine { struct list *frames, *spare; };
+static void maybe_switch(struct machine *m, int n) { if (n == 7) m->frames = m->spare; }
+static void enter(struct machine *m, int n) { maybe_switch(m, n), push(m->frames, n); }
+
+int after_a_call_that_may_switch_the_holder(struct machine *m, int n) {
+    int *top = last(m->frames);
+    enter(m, n);
+    return *top; // expect: stale-pointer
+}

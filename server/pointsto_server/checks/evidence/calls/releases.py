@@ -46,7 +46,7 @@ def on_entry(
                 )
                 for each in (root, *(_cursors_into(trace, root, call) if moves else ())):
                     yield Effect(
-                        Extent(Value(each), ONE),
+                        Extent(Value(_in_first_holder(trace, each) if moves else each), ONE),
                         known,
                         None,
                         guards,
@@ -70,6 +70,17 @@ def _before_other_branches(trace: Trace, root: Unknown, call: TracedCall) -> Unk
     if not change or change.by_call or trace.flow.dominates(change.moment.block, call.moment.block):
         return root
     return trace.cells.load(root.parts[0], trace.pointer_size, Moment(0, 0)).root
+
+
+def _in_first_holder(trace: Trace, root: Unknown) -> Unknown:
+    """An earlier call that can give `vm->context` another struct mostly leaves it as it was."""
+    holder = root.parts[0].root if root.kind is Kind.LOADED else None
+    change = holder and trace.cells.versions.get(holder)
+    if not holder or not change or not change.by_call:
+        return root
+    first = trace.cells.load(holder.parts[0], trace.pointer_size, Moment(0, 0)).root
+    cell = Value(first, root.parts[0].offset)
+    return (first and trace.cells.load(cell, trace.pointer_size, Moment(0, 0)).root) or root
 
 
 def _cursors_into(trace: Trace, block: Unknown, call: TracedCall) -> Iterator[Unknown]:
