@@ -423,10 +423,11 @@ int whether_it_has_moved(struct writer *w) {
 
 struct machine { struct list *frames, *spare; };
 static void maybe_switch(struct machine *m, int n) { if (n == 7) m->frames = m->spare; }
-static void enter(struct machine *m, int n) { maybe_switch(m, n), push(m->frames, n); }
+static void push_frame(struct machine *m) { push(m->frames, 0); }
+static void call(struct machine *m, int n) { maybe_switch(m, n), push_frame(m); }
 
 int after_a_call_that_may_switch_the_holder(struct machine *m, int n) {
     int *top = last(m->frames);
-    enter(m, n);
+    call(m, n);
     return *top; // expect: stale-pointer
 }
