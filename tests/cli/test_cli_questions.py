@@ -5,9 +5,9 @@ from command_line import at, write
 
 FILES = {
     "main.c": """\
-#include <pthread.h>
+typedef unsigned long pthread_t; int pthread_create(pthread_t *, void *, void *(*)(void *), void *);
 #include <stdlib.h>
-#include <unistd.h>
+long read(int, void *, size_t);
 int counter, limit;
 void other(void);
 static void init(void) {}

@@ -11,6 +11,7 @@ from ..analysis.questions.caveats import caveat
 from ..analysis.questions.naming import target_name
 from ..analysis.questions.targets import unread_behind
 
+_STEPS_FOR_NULLS, _NARROWINGS_FOR_NULLS = 8_000, 10  # about half a second. The command line has no limit.
 _MOST_WITNESSES = 3
 
 
@@ -31,12 +32,13 @@ def explain_null(convert: Converter, position: Position, check: Callable[[], Non
         selection = analysis.select(convert.view, position)
     except NoPointer:
         return None
+    budget = Budget(_STEPS_FOR_NULLS, check, _NARROWINGS_FOR_NULLS)
     witnesses = [
         witness(
             f"{each.note} at {convert.label(each.span)}",
             (step(convert, line.span, line.note) for line in each.steps),
         )
-        for each in analysis.nulls(convert.view, selection, Budget(check=check), analysis.SHORT)
+        for each in analysis.nulls(convert.view, selection, budget, analysis.SHORT)
     ]
     name, unread = selection.expression, unread_behind(convert.view, selection)
     title = f"Why {name} may be NULL" if witnesses else f"No NULL was found to reach {name} here"

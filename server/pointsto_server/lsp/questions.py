@@ -54,9 +54,9 @@ def _reads(convert: Converter, position: Position, _: Subject, check: Check) -> 
     return lvalue and _accesses(convert, analysis.reads(convert.view, lvalue, check=check), "reads")
 
 
-def _frees(convert: Converter, position: Position, _: Subject, _check: Check) -> Json | None:
+def _frees(convert: Converter, position: Position, _: Subject, check: Check) -> Json | None:
     selection = near_cursor(convert, position, analysis.select)
-    return selection and reports.frees(analysis.frees(convert.view, selection), convert.place)
+    return selection and reports.frees(analysis.frees(convert.view, selection, check), convert.place)
 
 
 def _flows(convert: Converter, position: Position, subject: Subject, check: Check) -> Json | None:

@@ -1,7 +1,7 @@
 """Where a pointer's objects may be freed: the calls that choose them, each with the way down to `free`."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,9 +11,10 @@ from pointsto_extractor.facts import CallSite, Routine
 
 from ..state.program import Program
 from .caveats import caveat, escaped, first_of
+from .narrowing import Budget, Start, narrowing
 from .ranking import SHORT
 from .summaries.call_graph import CallGraph, paths_in
-from .summaries.makings import Makings, in_both, makings, narrowed
+from .summaries.makings import Makings, in_both, makings
 from .summaries.objects import Objects
 from .summaries.paths import is_given, loads_in
 from .targets import Selection, progress, unread_behind
@@ -21,6 +22,8 @@ from .texts import Span
 from .view import Placed, View
 
 _MOST_LOADS = 3  # past them, as along a list, any number counts
+_FOR_EACH_CALL, _FOR_LATER_CALLS = Budget(2000, 3000, 1000), Budget(200, 0, 0)
+_MOST_STEPS = 25_000  # of narrowing, before calls count as later ones
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +56,8 @@ class _Release(NamedTuple):
     inside: "_Release | None" = None
 
 
-def frees(view: View, selection: Selection) -> Frees:
+def frees(view: View, selection: Selection, check: Callable[[], None] = lambda: None) -> Frees:
+    """`check` is called often, and may raise to end the question."""
     found: dict[Span, Free] = {}
     unread = unread_behind(view, selection)
     for program, locations in selection.locations.items():
@@ -61,7 +65,7 @@ def frees(view: View, selection: Selection) -> Frees:
             program.runs(each.routine) for each, _ in selection.occurrences if each.program is program
         )
         made = makings(program, locations, (selection.contexts or {}).get(program, {}))
-        for release in _folded(_Search(view, program, made).releases(locations, is_run)):
+        for release in _folded(_Search(view, program, made, check).releases(locations, is_run)):
             entry = _entry(view, release)
             found.setdefault(entry.span, entry)
         owners = program.solver.memory.objects_in(locations)
@@ -101,8 +105,9 @@ def _entry(view: View, release: _Release) -> Free:
 
 
 class _Search:
-    def __init__(self, view: View, program: Program, made: Makings) -> None:
-        self._made = made
+    def __init__(self, view: View, program: Program, made: Makings, check: Callable[[], None]) -> None:
+        self._check = check
+        self._made, self._steps = made, 0
         self._program = program
         self._graph = CallGraph(view.evaluator(program))
         self._objects = Objects(self._graph.evaluator)
@@ -118,6 +123,7 @@ class _Search:
         waiting = deque(each for each in map(self._by_sets, self._by_library(wanted)) if each.objects)
         climbed: dict[tuple[Routine, int, int | None], FrozenBitMap] = {}
         while waiting:
+            self._check()
             release = waiting.popleft()
             routine = release.placed.routine
             paths = paths_in(release.placed).of(release.site.arguments[release.argument].term)
@@ -162,7 +168,13 @@ class _Search:
     def _in_context(self, release: _Release) -> _Release:
         """One constructor's blocks are one object to the solver, whoever asked for them."""
         node = release.site.arguments[release.argument].node
-        shared = in_both(self._made, narrowed(self._graph.evaluator, release.placed.routine, node))
+        routine, evaluator = release.placed.routine, self._graph.evaluator
+        solved, narrower = evaluator.locations(routine, node), narrowing(self._program)
+        budget = _FOR_EACH_CALL if self._steps < _MOST_STEPS else _FOR_LATER_CALLS
+        found = narrower and narrower.of([Start(routine, node)], solved, budget)
+        self._steps += found.steps if found else 0
+        made = makings(self._program, (found and found.locations) or solved, found.contexts if found else {})
+        shared = in_both(self._made, made)
         return release._replace(
             objects=release.objects & BitMap(map(self._program.solver.memory.location, shared))
         )

@@ -1,5 +1,7 @@
 """The objects that a path leads to. Each goes by the location of its start, so a set of them is a bitmap."""
 
+from functools import cache
+
 from pyroaring import BitMap, FrozenBitMap
 
 from pointsto_extractor.facts import Routine
@@ -13,6 +15,7 @@ class Objects:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         self._memory = evaluator.memory
+        self._start_of = cache(self._memory.location)
         self._of_sets: dict[int, FrozenBitMap] = {}
         self._held: dict[int, FrozenBitMap] = {}
         self._behind: dict[tuple[FrozenBitMap, int | None], FrozenBitMap] = {}
@@ -21,7 +24,7 @@ class Objects:
         return self._of_set(self._evaluator.over_instances(routine, node)) if node else FrozenBitMap()
 
     def around(self, locations: BitMap) -> FrozenBitMap:
-        return FrozenBitMap(map(self._memory.location, self._memory.objects_in(locations)))
+        return FrozenBitMap(map(self._start_of, self._memory.objects_in(locations)))
 
     def behind(self, objects: FrozenBitMap, loads: int | None) -> FrozenBitMap:
         """After so many loads from anywhere in them. With None, after any number."""
