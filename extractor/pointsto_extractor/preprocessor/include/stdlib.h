@@ -7,3 +7,4 @@ void *calloc(size_t count, size_t size);
 void *realloc(void *block, size_t size);
 void free(void *block);
 char *getenv(const char *name);
+int system(const char *command);
