@@ -3,7 +3,7 @@
 import pytest
 
 from pointsto_server import analysis
-from pointsto_server.analysis.questions.narrowing import Budget
+from pointsto_server.analysis.questions.narrowing import Budget, agenda
 from pointsto_server.linking import wrappers
 
 QUEUES = """
@@ -213,3 +213,10 @@ def test_an_edit_is_narrowed_afresh(analyse):
     assert analysed.targets() == {"y"}
     analysed.edit("int x, y, *g = &x; int main(void) { int n = */*?*/g; g = &y; }")
     assert analysed.targets() == {"x"}
+
+
+def test_a_walk_that_keeps_growing_behind_a_pointer_ends_with_the_solved_set(analyse, monkeypatch):
+    monkeypatch.setattr(wrappers, "_LARGE_PROGRAM", 1)
+    monkeypatch.setattr(agenda, "_SPARE_STEPS", -(10**9))
+    queues = analyse(QUEUES)
+    assert queues.answer("a").narrowed is False and queues.alias() == "may"

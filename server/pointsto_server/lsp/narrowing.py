@@ -8,6 +8,7 @@ from typing import Final
 from pointsto_server import analysis
 from pointsto_server.analysis import Budget, NoPointer, Null, Position, Selection, View, Workspace
 from pointsto_server.analysis.questions.nulls import indexing_steps
+from pointsto_server.analysis.questions.targets import progress
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.navigation import STEPS_FOR_NULLS
 
@@ -28,8 +29,9 @@ def narrowed_in_time(convert: Converter, position: Position, solved: Selection) 
 
 
 def null_in_time(convert: Converter, position: Position, selection: Selection) -> Null | None:
-    """The nearest."""
-    budget = Budget(STEPS_FOR_NULLS, narrowings=0, pays_for_index=True)
+    """The nearest. Each edit would start its index again, so a search that is not over gets no steps."""
+    steps = STEPS_FOR_NULLS if progress(convert.view, list(selection.locations))[0] else 0
+    budget = Budget(steps, narrowings=0, pays_for_index=True)
     found = next(iter(analysis.nulls(convert.view, selection, budget, most=1)), None)
     if found and found.is_guess:
         convert.folder.refine(_go_on(convert.folder.workspace, position, indexes=True))

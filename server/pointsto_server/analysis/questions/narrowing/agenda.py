@@ -17,6 +17,7 @@ from .graph import Graph, Input, Node
 
 _STEPS_AT_A_TIME: Final = 300
 _OVERRUN: Final = 2  # times its budget, as sets still flow when nothing more is unfolded
+_SPARE_STEPS: Final = 20_000  # as pointers that fall back at once count against no budget
 # Times its steps, for a pointer that ends with its solved set, as the next one mostly will too.
 _COST_IN_VAIN: Final = 5
 _PROGRAMS_PER_BUDGET: Final = 3
@@ -61,8 +62,7 @@ class Agenda:
                 yield from self._follow(*(self._pointers or self._deeper).popleft())
                 self._left_for_pointers -= graph.steps - before
                 if budget.pointers and self._left_for_pointers <= 0 and not self._has_gained:
-                    self.give_up(self.root)  # the rest would be as in a walk that follows no pointer
-                    self.doubted = BitMap()
+                    self._stop()  # the rest would be as in a walk that follows no pointer
                 continue
             while self._sources and not self._pointers and graph.steps < before + _STEPS_AT_A_TIME:
                 self._unfold(*self._sources.popleft(), has_budget=spent < budget.sources)
@@ -90,12 +90,19 @@ class Agenda:
                     self.fall_back(waiting.popleft()[0])
             graph.propagate(graph.steps + _STEPS_AT_A_TIME)
             spent[waiting is deeper] += graph.steps - before
+            if graph.steps > _OVERRUN * (self._budget.sources + self._budget.pointers) + _SPARE_STEPS:
+                self._stop()  # each new address can unfold more, also behind a pointer that was given up
+                break
             yield
         self._behind_pointer = None
         if pointer.bound.issubset(pointer.addresses):
             self._left_for_pointers -= (_COST_IN_VAIN - 1) * sum(spent)
         else:
             self._has_gained = True
+
+    def _stop(self) -> None:
+        self.give_up(self.root)
+        self.doubted = BitMap()
 
     def later(self, node: Node, unfold: Callable[[], None]) -> None:
         """Has a part of the node unfolded in its turn."""
