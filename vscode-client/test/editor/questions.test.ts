@@ -145,6 +145,8 @@ test("a flow unfolds a step at a time, in both directions", async () => {
   await window.panelRow(/snprintf\(command.*passed to snprintf/).waitFor();
   await ask("free(^text)", "Where Does This Value Come From?");
   await window.panelSays(/text may come from/);
+  // The message changes before the rows, and the last list has that call too.
+  await window.panelRow("trim(line)").waitFor({ state: "detached" });
   await window.unfold("drop(line)");
   await window.panelRow("malloc(64)").waitFor();
 });
@@ -161,7 +163,7 @@ test("a function's effects, and all calls, are listed", async () => {
   await window.panelRow(/^total/).waitFor();
   await window.command("pointsto: Show All Calls");
   await window.panelSays(/The program has \d+ calls/);
-  await window.unfold("jobs.c");
+  await window.unfold(/^jobs\.c.*calls/);
   await window.unfold(/^drop/);
   await window.panelRow(/^free.*direct/).waitFor();
 });
