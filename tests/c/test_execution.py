@@ -21,6 +21,22 @@ from fixture import Analysed
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
 SECONDS = float(os.environ.get("POINTSTO_EXECUTION_SECONDS", 0))
 ONCE_LOST = [1075, 1375, 2068, 2092, 3819, 20493, 20519, 31538]
+ONCE_LOST_IN_ALL_FAMILIES = [
+    5002,
+    5009,
+    5032,
+    5061,
+    5062,
+    5066,
+    5078,
+    5087,
+    5094,
+    5118,
+    5196,
+    5203,
+    6172,
+    6425,
+]
 FIRST_SEED = int(os.environ.get("POINTSTO_EXECUTION_SEED", 1000))
 FAMILIES = [LANGUAGE, MEMORY]
 each_family = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
@@ -92,6 +108,13 @@ def test_no_observed_target_is_lost_in_a_family(tmp_path, family, seed):
     counts = Counter()
     faults = faults_in(tmp_path, seed, counts, [family])
     assert not faults, "\n".join(faults)
+    assert counts["probes"]
+
+
+@pytest.mark.parametrize("seed", ONCE_LOST_IN_ALL_FAMILIES)
+def test_no_observed_target_is_lost_where_families_meet(tmp_path, seed):
+    counts = Counter()
+    assert faults_in(tmp_path, seed, counts, FAMILIES) == []
     assert counts["probes"]
 
 

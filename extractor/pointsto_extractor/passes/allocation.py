@@ -120,7 +120,7 @@ class Uses:
         if 0 < len(bases) < len(typed) and not (hint and hint.exact):
             candidates = typed
         if not candidates:
-            is_bytes = any(view.is_byte for view in views)
+            is_bytes = any(view.is_byte for view in views) and not structs
             text = is_bytes and not self.text.isdisjoint(nodes)
             return (
                 Usage(padded=padded, text=text, bytes=is_bytes, converted=is_bytes, is_literal=is_literal)

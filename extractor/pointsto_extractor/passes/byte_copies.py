@@ -198,7 +198,9 @@ class Locals:
         """Whether it is `(char *)object + offset`, with an offset that the function does not compute."""
         while type(pointer) is ir.Convert:
             pointer = pointer.operand
-        return type(pointer) is ir.Advance and pointer.type.inner.size == 1 and self.is_handed(pointer.count)
+        if type(pointer) is not ir.Advance or pointer.sign < 0:
+            return False
+        return pointer.type.inner.size == 1 and self.is_handed(pointer.count)
 
     def is_handed(self, number: Value) -> bool:
         count = number.operand if type(number) is ir.Convert else number

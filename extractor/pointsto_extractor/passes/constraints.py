@@ -33,6 +33,7 @@ _SMALLEST_ADDRESS: Final = 4096
 # A caller that has seen no prototype passes extra arguments by position.
 _UNPROTOTYPED_EXTRAS: Final = 6
 _LARGEST_TAG: Final = 15  # the low bits that alignment leaves free
+_FARTHEST: Final = 1 << 40  # no member lies so far from another
 _LARGEST_FLAGS: Final = 4095
 _LINE: Final = 63  # a wider mask looks for the header of a page, and leaves the array that it is in
 _ROUNDED_DOWN: Final = Step("whole", BYTE.key, -1)
@@ -104,7 +105,7 @@ def _storage_opened(value: Value, after: CType) -> int | None:
     before, is_stepped = value.type.inner.element, type(value) in (ir.Advance, ir.Updated)
     is_address = type(value) is ir.Address and not is_struct(before)
     if before.kind == FUNCTION or (before.record and not (is_stepped or is_address)):
-        return None
+        return ARRAYS if _is_slot(before) and after.record is not before.record else None
     if (before.kind == VOID and not is_stepped) or (before.kind == POINTER and before.inner.kind != VOID):
         return 0 if is_typed else None
     is_past_header = type(value) is ir.Advance and value.count.constant is not None
@@ -115,6 +116,24 @@ def _storage_opened(value: Value, after: CType) -> int | None:
     if is_typed or (is_stepped and not is_past_header and not before.const):
         return ARRAYS_AND_TEXT
     return ARRAYS if is_stepped or is_address or not before.const else None
+
+
+def _is_recast(value: Value, after: CType) -> bool:
+    """`(struct node *)link`, or `(struct node *)(void *)link`."""
+    while type(value) is ir.Convert and value.type.kind == POINTER and value.type.inner.kind == VOID:
+        value = value.operand
+    before = value.type.inner
+    is_stepped_code = type(value) is ir.Advance and after.kind == FUNCTION
+    if not (type(value) in (ir.Load, ir.Call) or is_stepped_code) or value.type.kind != POINTER:
+        return False
+    is_same = before.kind == after.kind and before.record is after.record and before.size == after.size
+    return not is_same and {before.kind, after.kind}.isdisjoint((VOID, UNKNOWN))
+
+
+def _is_slot(type_: CType) -> bool:
+    """`union { union slot *next; char bytes[SIZE]; }`: a pointer to a union points to each of its members."""
+    fields = type_.record.fields if type_.record and type_.record.is_union else ()
+    return any(each.type.kind == ARRAY and each.type.element.kind == INTEGER for each in fields)
 
 
 def _is_from_void(value: Value) -> bool:
@@ -216,10 +235,13 @@ class _Constraints:
                 nodes.constraints.from_integers.append(node)
             else:
                 node = self._address_from_nowhere(value.constant, convert.start)
+        if value.node and type_.kind == POINTER and _is_recast(value, type_.inner):
+            node = nodes.recast(node, type_)
+        before = value.type.inner
         if (
             value.node
             and type_.kind == POINTER
-            and not (value.type.inner.record and points_alike(value.type, type_))
+            and (_is_slot(before) or not (before.record and points_alike(value.type, type_)))
         ):
             if (opened := _storage_opened(value, after := type_.inner.element)) is not None:
                 node = nodes.move(
@@ -288,6 +310,8 @@ class _Constraints:
             if symbol == "&":
                 return nodes.move(both, _ROUNDED_DOWN)
             return nodes.move(both, ANY_BYTE) if symbol in "+-" else both
+        if symbol in "+-" and 0 < constant % (1 << 64) - _FARTHEST < (1 << 64) - 2 * _FARTHEST:
+            return left.node  # a tag in the high bits
         if symbol in "+-" and constant:
             if constant % 4:  # an odd distance is a tag, which a mask may take off again
                 return nodes.move(left.node, ANY_BYTE)

@@ -9,7 +9,7 @@ from pointsto_solver.c_memory.layout import NUMBER
 from pointsto_solver.statements import Shape
 
 from .. import ir
-from ..c_types import FUNCTION, INTEGER, POINTER, UNKNOWN, VOID, CType
+from ..c_types import FUNCTION, INTEGER, POINTER, POINTER_SIZE, UNKNOWN, VOID, CType
 from ..ir import NEVER, Function, Value
 from ..library import is_modelled
 from ..shapes import BYTE
@@ -203,7 +203,9 @@ class _Gatherer:
             if before and before.kind not in (VOID, UNKNOWN) and not value.derivation.original:
                 self._untyped.append((value.node, before))
         elif after and not (before and after.record and before.record is after.record):
-            self._data_conversion(convert, value.derivation.original or before, after)
+            is_vector = after.kind == INTEGER and after.width > POINTER_SIZE  # it covers whatever is there
+            walked = value.derivation.stepped_from if is_vector else None
+            self._data_conversion(convert, value.derivation.original or walked or before, after)
 
     def _function_conversion(self, value: Value, before: CType | None, after: CType | None) -> None:
         to, from_ = (

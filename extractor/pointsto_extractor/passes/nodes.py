@@ -4,6 +4,7 @@ A temporary is named after what it computes, not after where it stands. So equal
 share one, and an edit leaves the names in the rest of the function alone.
 """
 
+from typing import Final
 from zlib import crc32
 
 from pointsto_solver.c_memory.conversions import NUMBERS, STEPPED_BACK
@@ -14,6 +15,9 @@ from ..facts import PRIVATE, TEMPORARY, Object, Routine
 from ..ir import Function, Place, Value
 from ..scope import GLOBAL
 from ..shapes import ANY_BYTE, BYTE, ShapeTable, copy_step
+
+# In a temporary's name, before the key of a pointer: it is a typed pointer that is converted to that one.
+RECAST: Final = "#recast "
 
 
 def place_at(node: str, type_: CType) -> Place:
@@ -99,6 +103,15 @@ class Nodes:
         if type_.kind == POINTER and type_.inner.element.is_byte:
             return self.move(node, Step("as", BYTE.key, STEPPED_BACK if is_walked else 0))
         return self.typed(node, type_)
+
+    def recast(self, node: str, type_: CType) -> str:
+        """A copy, at which an address that was parked in a pointer of another type can come back."""
+        if node in self._addresses:
+            return node
+        operand = crc32(node.replace(self._prefix, ":").encode("utf-8", "replace"))
+        name = f"{TEMPORARY}{operand:x}{RECAST}{self.shapes.key(type_)}"
+        self.constraints.temporaries[name] = [Statement(COPY, name, node)]
+        return name
 
     def emit(self, statement: Statement, start: int) -> None:
         self.constraints.statements.append(statement)

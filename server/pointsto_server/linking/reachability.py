@@ -1,11 +1,16 @@
 """What a name leads to, along edges between names."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+_Name = TypeVar("_Name", str, int)
 
 
-def reachable(edges: Mapping[str, Iterable[str]], start: str, avoided: Iterable[str] = ()) -> set[str]:
+def reachable(
+    edges: Mapping[_Name, Iterable[_Name]], start: _Name, avoided: Iterable[_Name] = ()
+) -> set[_Name]:
     """It has `start` only if a cycle leads back to it."""
-    found, waiting = set[str](), [start]
+    found, waiting = set[_Name](), [start]
     while waiting:
         new = set(edges.get(waiting.pop(), ())).difference(found, avoided)
         found |= new

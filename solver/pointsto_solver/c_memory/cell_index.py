@@ -43,6 +43,7 @@ def filling_outside(pointer: str, member: str) -> Step:
 class CellIndex:
     def __init__(self) -> None:
         self._indexed, self._variants, self._outside = BitMap(), BitMap(), BitMap()
+        self._in_unions = BitMap()  # the variants, and the cells that all of a union's members share
         self._by_kind: defaultdict[str, BitMap] = defaultdict(BitMap)
         self._by_pointee: defaultdict[str, BitMap] = defaultdict(BitMap)  # "" for those that hold anything
         self._by_member: defaultdict[tuple[str, str], BitMap] = defaultdict(BitMap)
@@ -57,7 +58,7 @@ class CellIndex:
         found = BitMap(cells, optimize=False)
         use, _, member = step.slot.partition(" ")
         if use == _OF_UNION:
-            return found & self._variants
+            return found & self._in_unions
         if use == _SAME:
             return found & self._by_member[step.shape, member]
         found -= self._outside - self._by_member[step.shape, member]
@@ -81,11 +82,13 @@ class CellIndex:
     def _add(self, memory: Numbering, number: int) -> None:
         owner, offset, slot = memory.locations[number]
         layouts, body = memory.layouts, memory.moves.body(memory.shape(owner).key).key
+        is_in_union = offset >= 0 and layouts.is_in_union(body, offset)
         if slot == ITSELF:
             pointer = member = ""
         elif slot.startswith(WRITTEN):
             pointer, member = cell_parts(slot.removeprefix(WRITTEN))
-            member = VARIANT if pointer and offset >= 0 and layouts.is_in_union(body, offset) else member
+            is_variant = pointer and is_in_union and not memory.copies.is_storage(body, offset)
+            member = VARIANT if is_variant else member
         else:
             pointer, member = memory.copies.declared_at(body, offset)
             member = "" if slot == LONE else member
@@ -95,6 +98,11 @@ class CellIndex:
             self._outside.add(number)
         if member in (VARIANT, ANY_VARIANT):
             self._variants.add(number)
+        if is_in_union or member in (VARIANT, ANY_VARIANT):
+            self._in_unions.add(number)
+        for each in layouts.members_in_union(body, offset, pointer) if is_in_union else ():
+            self._by_member[pointer, each].add(number)
+            self._by_place[_place_in_struct(each)].add(number)
         self._by_pointee[_pointee(memory, pointer)].add(number)
         self._by_member[pointer, member.rpartition(":")[2]].add(number)
         place = None if member in (VARIANT, ANY_VARIANT) else _place_in_struct(member)

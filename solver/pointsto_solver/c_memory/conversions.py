@@ -112,7 +112,7 @@ class Conversions(Accesses):
     def begins_block(self, new: str, key: str, offset: int) -> bool:
         """Whether a block of the shape `new` can grow out of one there. No array grows out of a struct."""
         is_array = self.layouts.shapes[new].kind == ARRAY
-        if self.body(key).key == new:
+        if self.body(key).key == new and offset != TAIL:
             return False  # it stays among the results, and needs no copy
         return offset == TAIL or (offset <= 0 and not (is_array and self.body(key).kind == RECORD))
 
@@ -248,7 +248,7 @@ class Conversions(Accesses):
         found = homes.get(shape.key, [])
         if step.offset == COMPUTED:
             found = sorted({*found, *self._named_offsets(body).intersection(self._slots_for(shape, body))})
-        elif not step.offset and (named := self._named_offsets(body)):
+        elif not step.offset and shape.key != body and (named := self._named_offsets(body)):
             found = sorted(
                 named.intersection(self._slots_for(shape, body) if shape.kind == POINTER else found)
             )
@@ -374,6 +374,8 @@ class Conversions(Accesses):
         """For a pointer that the function may hold without taking it for a whole struct."""
         body = self.body(key)
         if step.offset == STEPPED_BACK and (shape := self.layouts.shapes[step.shape]).kind == POINTER:
+            if shape.name == "void" and key != body.key:
+                return True  # `((void **)block)[-1]`
             slots = self.layouts.slots(body.key)  # `((int **)frame)[2]`
             return any(self.layouts.points_alike(shape, self.layouts.shapes[slot]) for _, slot in slots)
         if step.offset == STEPPED_BACK:

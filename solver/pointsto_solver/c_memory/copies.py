@@ -142,15 +142,21 @@ class Copies:
                 first,
                 last if again else min(end, last),
                 period,
-                self._is_storage(key, at),
+                self.is_storage(key, at),
             )
             found += [run] if max(first, 0) <= run.last else []
         return sorted(found, key=_order)
 
-    def _is_storage(self, key: str, offset: int) -> bool:
-        """Also bytes in a union that has no address there."""
-        in_union = offset >= 0 and self._layouts.is_in_union(self._rules.body(key).key, offset)
-        return self._rules.is_untyped(key, offset) or (in_union and not self.variants(key, offset))
+    def is_storage(self, key: str, offset: int) -> bool:
+        """Also bytes in a union that has no address there, and a pool's slot, which only has a link."""
+        layouts, body = self._layouts, self._rules.body(key)
+        if offset < 0 or not layouts.is_in_union(body.key, offset):
+            return self._rules.is_untyped(key, offset)
+        pointees = {layouts.shapes[each].name for each in self.variants(key, offset)}
+        links = {"void", *(part.name for part, _ in layouts.parts_at(body.key, offset) if part.kind == UNION)}
+        return not pointees or (
+            pointees <= links and layouts.capacity(body.key, offset) > layouts.address_size
+        )
 
     def _arrays_at(self, key: str, offset: int) -> tuple[Span, ...]:
         """Numbers that overlay a union's other members do not repeat those."""
@@ -243,7 +249,7 @@ class Copies:
     def for_known_offsets(self, step: Step) -> Step | None:
         """A `cells` step that does the same for such sources, and that many destinations share."""
         begin, size = map(int, step.slot.split(" ")[:2])
-        is_plain = begin >= 0 and not self._is_storage(step.shape, begin)
+        is_plain = begin >= 0 and not self.is_storage(step.shape, begin)
         return copy_into("cells", "", 0, size) if is_plain else None
 
     def places(self, step: Step, key: str, start: int, is_storage: bool) -> tuple[Place, ...]:
@@ -257,7 +263,7 @@ class Copies:
             return ((start, ITSELF),) if step.kind == "cells" else ()
         is_lone = 0 < size <= self._layouts.address_size and not self._rules.viewed_parts(BYTE, key) - {WORD}
         if is_storage and self._alone(key, start):
-            if self._is_storage(key, start):
+            if self.is_storage(key, start):
                 return ((start, CONTENTS),) if step.kind == "contents" else ()
             return tuple(self._cells_at(key, start, not is_lone)) if step.kind == "cells" else ()
         runs, is_aligned = self.runs(key, start, size), min(begin, start) >= 0
@@ -273,7 +279,7 @@ class Copies:
             )
         # What remains is copied to or from an unknown distance, as whole structs or as lone members.
         is_whole = start == ANYWHERE or self.starts_record(key, start)
-        into_storage = self._is_storage(filled, begin) and self._rules.body(filled) != self._rules.body(key)
+        into_storage = self.is_storage(filled, begin) and self._rules.body(filled) != self._rules.body(key)
         if is_aligned and not into_storage:
             return ()
         if not into_storage and is_whole and not self._have_a_struct_in_common(filled, begin, key):

@@ -142,6 +142,19 @@ class Layouts:
             found, offset = f"{name}@{start}", offset - start
         return found if shape.kind in (POINTER, WORD) else ""
 
+    def members_in_union(self, key: str, offset: int, pointer: str) -> set[str]:
+        """As `member_at`, for each struct in a union that has such a pointer there."""
+        shape = self.shapes[key]
+        if shape.kind == ARRAY:
+            element = self.element(shape)
+            return self.members_in_union(element.key, offset % (element.size or 1), pointer)
+        found = set()
+        for start, _, member in self._members_over(key, offset) if shape.kind in (RECORD, UNION) else ():
+            found |= self.members_in_union(member.key, offset - start, pointer)
+        if shape.kind == RECORD and any(part.key == pointer for part, _ in self.parts_at(key, offset)):
+            found.add(self.member_at(key, offset))
+        return found - {""}
+
     def _is_in_union(self, key: str, offset: int) -> bool:
         shape = self.shapes[key]
         if shape.kind == ARRAY:

@@ -125,7 +125,8 @@ class Moves(Conversions):
                     return [ANYWHERE]
                 found += [at for at in layouts.starts(body.key) if 0 <= at - span.start < span.size]
             must_leave = abs(distance) > span.size or (distance == span.size and span.size > unit)
-            if unit == 1 or (step.kind == "bytes" and (size != unit or must_leave)):
+            is_pun = size != unit and (step.kind == "bytes" or element.kind == POINTER)
+            if unit == 1 or is_pun or (step.kind == "bytes" and must_leave):
                 found += self._out_of_array(step, body, offset, span, is_open)
             return found + others
         is_alone = layouts.shapes[key].name == TEXT  # a header

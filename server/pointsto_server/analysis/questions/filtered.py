@@ -3,7 +3,7 @@
 from pointsto_extractor.facts import Routine
 from pointsto_solver.statements import ADDRESS, COPY, LOAD
 
-from ..state.misfits import few_objects, is_conversion
+from ..state.misfits import carries_misfits, few_objects
 from .evaluator import Evaluator
 
 
@@ -21,7 +21,7 @@ def _of(evaluator: Evaluator, routine: Routine, instance: str, node: str) -> set
         if statement.kind == ADDRESS:
             continue
         operand = evaluator.set_of(routine, instance, statement.b)
-        if statement.kind == COPY or is_conversion(statement):
+        if statement.kind == COPY or carries_misfits(statement):
             found |= _of(evaluator, routine, instance, statement.b)
             found |= few_objects(solver, operand) or set()
         elif statement.kind == LOAD and known:

@@ -20,7 +20,7 @@ from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.statements import OFFSET, Call, Statement, Step
 
 from .exemptions import exemptions
-from .misfits import Misfits, find_misfits
+from .misfits import Misfits, MisfitSearch
 
 # With more, it is a container of many things, and the type that is asked for is simply not among them.
 MOST_FORCED: Final = 10
@@ -83,7 +83,11 @@ class Widening:
             wider |= {each: added for each, added in exemptions(self._solver) if each not in self.widened}
         self._change({each: added for each, added in wider.items() if added}, fed)
         if self._solver.complete and self._solver.has_edges:
-            self.misfits = find_misfits(self._solver)
+            search = MisfitSearch(self._solver)
+            self.misfits = search.misfits()
+            self._change(
+                {each: added for each, added in search.converted_back() if each not in self.widened}, []
+            )
 
     def restore(self, widened: Iterable[tuple[Statement, list[Statement]]], misfits: Misfits) -> None:
         self.misfits = misfits
