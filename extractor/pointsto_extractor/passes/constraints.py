@@ -111,7 +111,7 @@ def _storage_opened(value: Value, after: CType) -> int | None:
     is_past_header = type(value) is ir.Advance and value.count.constant is not None
     if before.kind == POINTER:
         return POINTERS if is_typed else None
-    if is_stepped and not is_past_header and _is_from_void(value):
+    if is_stepped and not is_past_header and _stepped_from(value).type.inner.kind == VOID:
         return BLOCKS
     if is_typed or (is_stepped and not is_past_header and not before.const):
         return ARRAYS_AND_TEXT
@@ -136,10 +136,11 @@ def _is_slot(type_: CType) -> bool:
     return any(each.type.kind == ARRAY and each.type.element.kind == INTEGER for each in fields)
 
 
-def _is_from_void(value: Value) -> bool:
+def _stepped_from(value: Value) -> Value:
+    """`block`, for `(char *)block + 8 + size`."""
     while type(value) is ir.Advance:
         value = value.pointer
-    return (value.operand if type(value) is ir.Convert else value).type.inner.kind == VOID
+    return value.operand if type(value) is ir.Convert else value
 
 
 def _is_lone_integer(place: ir.Place) -> bool:
@@ -244,6 +245,8 @@ class _Constraints:
             and (_is_slot(before) or not (before.record and points_alike(value.type, type_)))
         ):
             if (opened := _storage_opened(value, after := type_.inner.element)) is not None:
+                if opened == BLOCKS:  # the conversion to bytes has forgotten which storage was open
+                    node = nodes.merge(node, nodes.move(_stepped_from(value).node, ANY_BYTE))
                 node = nodes.move(
                     node, Step("room", "", opened, "" if after.kind == VOID else nodes.shapes.key(type_))
                 )

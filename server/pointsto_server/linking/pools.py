@@ -94,7 +94,9 @@ class Pools:
 
     def _is_storage(self, key: str) -> bool:
         shape = self._layouts.shapes[key]
-        return key in _UNTYPED_POINTERS or (shape.kind == ARRAY and self._layouts.element(shape).kind == BYTE)
+        if shape.kind != ARRAY:
+            return key in _UNTYPED_POINTERS
+        return not shape.size or self._layouts.element(shape).kind == BYTE
 
     def _leaks(self, routine: Routine, records: set[str], variables: set[str]) -> bool:
         """Whether it looks into the pool's storage, or hands it to other code."""

@@ -70,7 +70,7 @@ class Accesses:
         if offset < 0:
             return EVERYTHING if offset == TAIL and key != body.key else 0
         spans = layouts.arrays_at(body.key, offset) if key != body.key else ()
-        runs_on = any(span.start + span.size >= body.size for span in spans)  # `char data[1]`
+        runs_on = any(layouts.is_last(body.key, span) for span in spans)  # `char data[1]`
         size = layouts.capacity(body.key, offset)
         return EVERYTHING if size and runs_on else size
 

@@ -204,6 +204,8 @@ class Conversions(Accesses):
         layouts, body, pointer = self.layouts, self.body(key).key, step.shape
         if self.body(key).kind == EXTERNAL:  # whatever else is there, the object itself stands for
             return ((offset, pointer),)
+        if offset >= 0 and layouts.capacity(body, offset) < layouts.address_size <= self.room_at(key, offset):
+            offset = TAIL  # `char data[1]` only marks where the storage begins
         is_pointer = layouts.shapes[pointer].kind == POINTER
         if is_pointer and self._is_plain_word(key, offset) and not self.is_viewed_as(pointer, key, offset):
             return ()

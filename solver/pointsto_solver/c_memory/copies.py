@@ -106,11 +106,12 @@ class Copies:
             slots = slots[-1:] if key != body.key else []
         elif around and not self.starts_record(key, start) and size <= around[-1].size:
             # `memcpy(s->name, ...)` fills `name`, unless that is the `char data[1]` at the end of a block.
-            low, high, runs_on = around[0].start, around[0].start + around[0].size, key != body.key
+            low, high = around[0].start, around[0].start + around[0].size
+            runs_on = key != body.key and layouts.is_last(body.key, around[0])
             slots = [
                 (at, each)
                 for at, each in slots
-                if low <= at < high or (at == TAIL and runs_on and high >= body.size)
+                if low <= at < high or (at == TAIL and runs_on)
             ]
             slots = (
                 [each for each in slots if each[0] in (start, TAIL)]

@@ -120,6 +120,10 @@ class Layouts:
             for span in self.arrays_at(member.key, offset - start)
         )
 
+    def is_last(self, key: str, array: Span) -> bool:
+        """Whether nothing but padding follows it."""
+        return array.start + array.size > self.starts(key)[-1]
+
     def _leaves(self, key: str) -> tuple[tuple[int, str, Shape], ...]:
         """A record's members in order, with nested records opened."""
         shape = self.shapes[key]
