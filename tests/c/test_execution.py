@@ -12,6 +12,7 @@ import time
 from collections import Counter
 
 import pytest
+from container_idioms import CONTAINERS
 from generator import SEEDS_TO_COVER, generate
 from language_idioms import LANGUAGE
 from memory_idioms import MEMORY
@@ -21,7 +22,7 @@ from fixture import Analysed
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
 SECONDS = float(os.environ.get("POINTSTO_EXECUTION_SECONDS", 0))
 ONCE_LOST = [1075, 1375, 2068, 2092, 3819, 20493, 20519, 31538]
-ONCE_LOST_IN_ALL_FAMILIES = [
+ONCE_LOST_IN_TWO_FAMILIES = [
     5002,
     5009,
     5032,
@@ -38,7 +39,7 @@ ONCE_LOST_IN_ALL_FAMILIES = [
     6425,
 ]
 FIRST_SEED = int(os.environ.get("POINTSTO_EXECUTION_SEED", 1000))
-FAMILIES = [LANGUAGE, MEMORY]
+FAMILIES = [LANGUAGE, MEMORY, CONTAINERS]
 each_family = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
 
 
@@ -111,10 +112,10 @@ def test_no_observed_target_is_lost_in_a_family(tmp_path, family, seed):
     assert counts["probes"]
 
 
-@pytest.mark.parametrize("seed", ONCE_LOST_IN_ALL_FAMILIES)
+@pytest.mark.parametrize("seed", ONCE_LOST_IN_TWO_FAMILIES)
 def test_no_observed_target_is_lost_where_families_meet(tmp_path, seed):
     counts = Counter()
-    assert faults_in(tmp_path, seed, counts, FAMILIES) == []
+    assert faults_in(tmp_path, seed, counts, [LANGUAGE, MEMORY]) == []
     assert counts["probes"]
 
 

@@ -109,7 +109,9 @@ class Uses:
         sized = self._keys([hint.type] if hint and hint.type else [])
         padded = hint is not None and not hint.exact
         is_literal = not hint and any((each.constant or 0) >= _SMALLEST_BLOCK for each in call.arguments)
-        is_labelled = not hint and all(view.kind == POINTER for view in views)  # `*(struct class **)block = c`
+        is_labelled = not hint and all(
+            view.kind == POINTER for view in views
+        )  # `*(struct class **)block = c`
         if (is_literal or is_labelled) and call.returns == EXTERNAL.key and call.result not in self.views:
             typed = {}  # `void *block = malloc(64)` may be given any types
         # One `void *` variable may hold several allocations in turn: then the size tells them apart.

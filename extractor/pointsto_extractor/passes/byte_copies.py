@@ -136,7 +136,12 @@ def _bases(value: Value) -> list[Value]:
 
 
 def _size_of_array(place: Place) -> int:
-    return place.origin.array.type.size if type(place.origin) is ir.Element else 0
+    """0 if it is not known, as for the `char data[1]` that runs on to the end of a block."""
+    if type(place.origin) is not ir.Element:
+        return 0
+    array = place.origin.array
+    fields = array.record.record.fields if array.record and array.record.record else None
+    return 0 if fields and fields[-1].offset <= array.offset else array.type.size
 
 
 class Locals:

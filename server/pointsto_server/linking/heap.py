@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from pointsto_extractor.facts import Routine, Usage
 from pointsto_extractor.shapes import BYTE, BYTES, RAW, TEXT, UNSIZED, opened
 from pointsto_solver.c_memory.accesses import CHARACTERS
-from pointsto_solver.c_memory.layout import HEADER, OPEN, Layouts
+from pointsto_solver.c_memory.layout import BOTH_ENDS, HEADER, OPEN, Layouts
 from pointsto_solver.c_memory.rooms import ARRAYS_AND_TEXT
 from pointsto_solver.statements import PUN, Shape, Statement, Step
 
@@ -105,4 +105,6 @@ class Allocation(Struct, frozen=True, gc=False):
         # Its spare bytes may be only the allocator's header, or only its caller's text.
         caller = self.usages[0]
         is_header = self.has_header and best.exact and not any(usage.padded for usage in self.usages)
-        return opened(best.shape, HEADER if is_header else TEXT.key * (caller.text and not caller.shape))
+        if is_header or (caller.text and not caller.shape):
+            return opened(best.shape, HEADER if is_header else TEXT.key)
+        return opened(best.shape, BOTH_ENDS if self.has_header else "")

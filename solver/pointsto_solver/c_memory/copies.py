@@ -108,11 +108,7 @@ class Copies:
             # `memcpy(s->name, ...)` fills `name`, unless that is the `char data[1]` at the end of a block.
             low, high = around[0].start, around[0].start + around[0].size
             runs_on = key != body.key and layouts.is_last(body.key, around[0])
-            slots = [
-                (at, each)
-                for at, each in slots
-                if low <= at < high or (at == TAIL and runs_on)
-            ]
+            slots = [(at, each) for at, each in slots if low <= at < high or (at == TAIL and runs_on)]
             slots = (
                 [each for each in slots if each[0] in (start, TAIL)]
                 if around[-1].element.kind not in (RECORD, UNION)
@@ -158,6 +154,11 @@ class Copies:
         return not pointees or (
             pointees <= links and layouts.capacity(body.key, offset) > layouts.address_size
         )
+
+    def _begins_storage(self, key: str, offset: int) -> bool:
+        """Also the `long data[1]` at the end of a block."""
+        is_word = self.declared_at(self._rules.body(key).key, offset)[0] == WORD
+        return self.is_storage(key, offset) or (is_word and self._rules.room_at(key, offset) == EVERYTHING)
 
     def _arrays_at(self, key: str, offset: int) -> tuple[Span, ...]:
         """Numbers that overlay a union's other members do not repeat those."""
@@ -250,7 +251,7 @@ class Copies:
     def for_known_offsets(self, step: Step) -> Step | None:
         """A `cells` step that does the same for such sources, and that many destinations share."""
         begin, size = map(int, step.slot.split(" ")[:2])
-        is_plain = begin >= 0 and not self.is_storage(step.shape, begin)
+        is_plain = begin >= 0 and not self._begins_storage(step.shape, begin)
         return copy_into("cells", "", 0, size) if is_plain else None
 
     def places(self, step: Step, key: str, start: int, is_storage: bool) -> tuple[Place, ...]:
@@ -280,7 +281,9 @@ class Copies:
             )
         # What remains is copied to or from an unknown distance, as whole structs or as lone members.
         is_whole = start == ANYWHERE or self.starts_record(key, start)
-        into_storage = self.is_storage(filled, begin) and self._rules.body(filled) != self._rules.body(key)
+        into_storage = self._begins_storage(filled, begin) and self._rules.body(filled) != self._rules.body(
+            key
+        )
         if is_aligned and not into_storage:
             return ()
         if not into_storage and is_whole and not self._have_a_struct_in_common(filled, begin, key):

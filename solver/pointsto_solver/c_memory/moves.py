@@ -9,8 +9,10 @@ from ..statements import Shape, Step
 from .conversions import COMPUTED, Conversions
 from .layout import (
     ARRAY,
+    BOTH_ENDS,
     EXTERNAL,
     FUNCTION,
+    HEADER,
     LITERAL,
     NUMBER,
     OPEN,
@@ -95,7 +97,11 @@ class Moves(Conversions):
             return [ANYWHERE]
         if offset == TAIL:
             is_short = step.kind == "bytes" and -step.offset < min(body.size, layouts.address_size)
-            return [TAIL] if body.kind == RECORD and (step.offset >= 0 or is_short) else [TAIL, 0]
+            is_past_header = (
+                layouts.shapes[key].name in (HEADER, BOTH_ENDS) and step.offset >= layouts.address_size
+            )
+            stays = body.kind == RECORD and (step.offset >= 0 or is_short) and not is_past_header
+            return [TAIL] if stays else [TAIL, 0]
         if body.kind in (RAW, TEXT, LITERAL, EXTERNAL, FUNCTION):
             return [0]
         element = layouts.shapes[step.shape]
@@ -132,7 +138,8 @@ class Moves(Conversions):
         is_alone = layouts.shapes[key].name == TEXT  # a header
         whole = [offset] if body.size and distance % body.size == 0 and not is_alone else []
         if step.kind != "bytes":
-            return [*whole, TAIL] if whole and is_open else whole or [ANYWHERE]
+            found = whole or [ANYWHERE]
+            return [*found, TAIL] if is_open and (whole or unit == 1) else found
         landing = offset + step.offset
         inside = (
             [layouts.fold(body.key, landing)] if landing >= 0 and layouts.parts_at(body.key, landing) else []

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Final
 
 from ..statements import Step
-from .layout import EXTERNAL, LITERAL, POINTER, RAW, RECORD, TEXT, UNION, VARIABLE, WORD
+from .layout import EXTERNAL, HEADER, LITERAL, POINTER, RAW, RECORD, TEXT, UNION, VARIABLE, WORD
 from .locations import ANYWHERE, KEPT, ROOM, TAIL, Place, cell_slot, room_slot
 from .memo import memoised
 from .moves import Moves
@@ -63,7 +63,9 @@ class Rooms:
             return what == POINTERS  # `&pointers[i]` is mostly just that
         if what == AGAIN:
             return not room if key == RAW else room == KEPT and key != _BLOCK_OF_BYTES
-        if body.kind in (TEXT, LITERAL) or (offset == TAIL and self._layouts.shapes[key].name):
+        if body.kind in (TEXT, LITERAL) or (
+            offset == TAIL and self._layouts.shapes[key].name in (TEXT, HEADER)
+        ):
             return what in (ARRAYS_AND_TEXT, POINTERS) or (what == BLOCKS and bool(room))
         return what != BLOCKS or bool(room) or body.kind == RAW or offset == TAIL
 
