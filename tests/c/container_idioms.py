@@ -1,4 +1,4 @@
-"""Pieces of C that keep values of any type in a container or behind a header. See idioms.py for the notation."""
+"""C that keeps values of any type in a container or behind a header. See idioms.py for the notation."""
 
 from idioms import Family
 

@@ -119,6 +119,13 @@ def test_no_observed_target_is_lost_where_families_meet(tmp_path, seed):
     assert counts["probes"]
 
 
+@pytest.mark.parametrize("seed", [20005, 20127, 20222])
+def test_no_observed_target_is_lost_where_three_families_meet(tmp_path, seed):
+    counts = Counter()
+    assert faults_in(tmp_path, seed, counts, [LANGUAGE, MEMORY, CONTAINERS]) == []
+    assert counts["probes"]
+
+
 @each_family
 def test_the_seeds_cover_every_idiom(family):
     written = set().union(*(generate(seed, [family]).idioms for seed in range(SEEDS_TO_COVER)))

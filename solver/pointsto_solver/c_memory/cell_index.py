@@ -43,7 +43,7 @@ def filling_outside(pointer: str, member: str) -> Step:
 class CellIndex:
     def __init__(self) -> None:
         self._indexed, self._variants, self._outside = BitMap(), BitMap(), BitMap()
-        self._in_unions = BitMap()  # the variants, and the cells that all of a union's members share
+        self._in_unions = BitMap()  # the variants, the cells that a union's members share, and lone ones
         self._by_kind: defaultdict[str, BitMap] = defaultdict(BitMap)
         self._by_pointee: defaultdict[str, BitMap] = defaultdict(BitMap)  # "" for those that hold anything
         self._by_member: defaultdict[tuple[str, str], BitMap] = defaultdict(BitMap)
@@ -98,7 +98,7 @@ class CellIndex:
             self._outside.add(number)
         if member in (VARIANT, ANY_VARIANT):
             self._variants.add(number)
-        if is_in_union or member in (VARIANT, ANY_VARIANT):
+        if is_in_union or member in (VARIANT, ANY_VARIANT) or (slot.startswith(WRITTEN) and not member):
             self._in_unions.add(number)
         for each in layouts.members_in_union(body, offset, pointer) if is_in_union else ():
             self._by_member[pointer, each].add(number)

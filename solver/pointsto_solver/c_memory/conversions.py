@@ -201,11 +201,17 @@ class Conversions(Accesses):
 
     def cells_for(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
         """Where `*p` reads or writes a pointer of that shape: on one of its kind, unless it is a pun."""
-        layouts, body, pointer = self.layouts, self.body(key).key, step.shape
+        layouts, body = self.layouts, self.body(key).key
         if self.body(key).kind == EXTERNAL:  # whatever else is there, the object itself stands for
-            return ((offset, pointer),)
+            return ((offset, step.shape),)
         if offset >= 0 and layouts.capacity(body, offset) < layouts.address_size <= self.room_at(key, offset):
-            offset = TAIL  # `char data[1]` only marks where the storage begins
+            # `char data[1]` only marks where the storage begins, though a union may have a pointer there too.
+            beside = self._cells_for(step, key, offset) if layouts.is_in_union(body, offset) else ()
+            return (*self._cells_for(step, key, TAIL), *beside)
+        return self._cells_for(step, key, offset)
+
+    def _cells_for(self, step: Step, key: str, offset: int) -> tuple[Place, ...]:
+        layouts, body, pointer = self.layouts, self.body(key).key, step.shape
         is_pointer = layouts.shapes[pointer].kind == POINTER
         if is_pointer and self._is_plain_word(key, offset) and not self.is_viewed_as(pointer, key, offset):
             return ()

@@ -15,7 +15,7 @@ POINTER: Final = (
 RECORD: Final = "record"
 UNION: Final = "union"
 ARRAY: Final = "array"  # one member, the element; size 0 means that the length is unknown
-# One member, the body, with a tail of untyped bytes after or before it. `name` may say what is there: TEXT, or:
+# One member, the body, with untyped bytes after or before it. `name` may say what is there: TEXT, or:
 OPEN: Final = "open"
 HEADER: Final = "header"
 BOTH_ENDS: Final = "both"  # a header, and storage after the body

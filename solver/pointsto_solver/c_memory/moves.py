@@ -163,6 +163,8 @@ class Moves(Conversions):
             for span in spans if left > 0 else ():
                 if span.start >= start and left < span.size:
                     left %= span.element.size
+                if span.start >= start and span.in_union:  # another member's elements may have any size
+                    left = 0
             if not left:
                 found.append(start)
         return found
