@@ -87,15 +87,15 @@ class Fans(Inclusions):
             self.memory.effort += 3 * len(ends)
             outward = (fan, None, 0, EMPTY)
             for end in ends:
-                self.establish(*((fan, (end, None, 0, EMPTY)) if port == RESULT else (end, outward)))
+                self.establish((fan, (end, None, 0, EMPTY)) if port == RESULT else (end, outward))
         return fan
 
     def _derive(self, rule: Rule, destination: int, source: int, reason: int) -> None:
         self._clock += 1
         self._reasons.add(reason)
-        edge = (source, rule.statement, self._clock, reason)
-        rule.edges.append((destination, edge))
-        self.establish(destination, edge)
+        added = destination, (source, rule.statement, self._clock, reason)
+        rule.edges.append(added)
+        self.establish(added)
 
     def new_cells(self, current: int, seen: int) -> int:
         """The locations with a cell that are in the first set, and not in the second."""
@@ -142,9 +142,7 @@ class Fans(Inclusions):
     def _scatter(self, fan: int, ends: list[int]) -> None:
         self.outgoing[fan] += ends
         self._log.edges.add_fan(fan, ends, writing=True)
-        incoming, edge = self.incoming, (fan, None, 0, EMPTY)
-        for end in ends:
-            incoming[end].append(edge)
+        self.reverse.pending.append((ends, (fan, None, 0, EMPTY)))
 
     def _gather(self, fan: int, ends: list[int]) -> None:
         outgoing, leader, flow = self.outgoing, self.leader, self.flow
@@ -161,7 +159,7 @@ class Fans(Inclusions):
     def sources(self, node: int) -> list[int]:
         if node in self.gathered:
             return [self.cell_nodes(cell)[0] for cell in self.sets.members[self.gathered[node]]]
-        return [edge[0] for edge in self.incoming[node]]
+        return [edge[0] for edge in self.reverse.edges_into(node)]
 
     def _keep_sets(self, live: set[int]) -> None:
         """Frees the sets that are not among those, and that no edge was derived from."""

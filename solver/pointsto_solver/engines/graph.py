@@ -57,7 +57,7 @@ class Graph(Fans):
         while True:
             while implied := self.memory.implied[-_IMPLIED_PER_PAUSE:]:
                 del self.memory.implied[-_IMPLIED_PER_PAUSE:]
-                self.add(reversed(implied))
+                self.add(implied[::-1])
                 if self.memory.implied:
                     yield
             if self._unfinished:

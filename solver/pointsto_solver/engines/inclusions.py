@@ -6,11 +6,13 @@ pointer's targets, and then adds edges or moves the targets.
 
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import filterfalse
 
 from ..statements import ADDRESS, COPY, OFFSET, STORE, Statement, Step
 from .edge_log import EdgeLog
 from .memory_model import MemoryModel
+from .reverse_index import ReverseIndex
 from .rules import Edge, Rule, bundled
 from .sets import EMPTY, Sets
 
@@ -28,12 +30,12 @@ class Inclusions:
 
         # What the statements say about each node, whatever has been collapsed.
         self.outgoing: list[list[int]] = []
-        self.incoming: list[list[Edge]] = []
         self.addresses: dict[int, list[tuple[int, Statement]]] = {}
         self.rules_on: dict[int, list[Rule]] = {}
-        self.offsets_into: dict[int, list[Rule]] = {}
+        self.reverse = ReverseIndex(self.numbers)
 
         # A collapsed cycle keeps its set, edges and rules at its leader. It counts edges that are repeated.
+        # Any other node shares its lists with `outgoing` and `rules_on`.
         self.leader = array("I")
         self.cycles: dict[int, list[int]] = {}
         self.points_to: list[int] = []
@@ -58,7 +60,6 @@ class Inclusions:
         self.names.append(name)
         self.outgoing.append(edges)
         self.flow.append(edges)
-        self.incoming.append([])
         self.leader.append(number)
         self.points_to.append(EMPTY)
         self.passed_on.append(EMPTY)
@@ -68,21 +69,40 @@ class Inclusions:
         self._queued.append(0)
         return number
 
+    def _add_nodes(self, names: list[str]) -> None:
+        """As `node` does for each, but with no loop in Python."""
+        new = [*filterfalse(self.numbers.__contains__, dict.fromkeys(names))]
+        count, numbers = len(new), range(len(self.names), len(self.names) + len(new))
+        self.numbers.update(zip(new, numbers, strict=True))
+        edges: list[list[int]] = [[] for _ in new]
+        self.names += new
+        self.outgoing += edges
+        self.flow += edges
+        self.points_to += [EMPTY] * count
+        self.passed_on += [EMPTY] * count
+        self.users += [None] * count
+        self._queued += bytes(count)
+        themselves = array("I", numbers)
+        self.leader += themselves
+        self._order += themselves
+        self._rank += themselves
+
     def set_of(self, node: int) -> int:
         return self.points_to[self.leader[node]]
 
-    def add(self, statements: Iterable[Statement]) -> None:
-        numbers, node = self.numbers, self.node
-        for statement in statements:
-            kind, a = statement.kind, numbers.get(statement.a) or node(statement.a)
-            if kind == ADDRESS:
+    def add(self, statements: Sequence[Statement]) -> None:
+        names = [name for each in statements for name in (each.a, each.a if each.kind == ADDRESS else each.b)]
+        self._add_nodes(names)
+        nodes, note = map(self.numbers.__getitem__, names), self.reverse.pending.append
+        for statement, a, b in zip(statements, nodes, nodes, strict=True):
+            kind = statement.kind
+            if kind == COPY:
+                note(statement)
+                self._connect(b, a)
+            elif kind == ADDRESS:
                 location = self.memory.location(statement.b)
                 self.addresses.setdefault(a, []).append((location, statement))
                 self.include(a, self.sets.single(location))
-                continue
-            b = numbers.get(statement.b) or node(statement.b)
-            if kind == COPY:
-                self.establish(a, (b, statement, 0, EMPTY))
             elif kind == STORE:
                 self._add_rule(Rule(statement, a, b, self._moves[None]))
             else:
@@ -93,28 +113,34 @@ class Inclusions:
         if self.rules.setdefault(rule.statement, rule) is not rule:
             return
         self._log.add_rule(rule)
-        self.rules_on.setdefault(rule.pointer, []).append(rule)
         if rule.kind == OFFSET:
-            self.offsets_into.setdefault(rule.other, []).append(rule)
+            self.reverse.pending.append(rule)
+        own = self.rules_on.setdefault(rule.pointer, [])
+        own.append(rule)
         leader = self.leader[rule.pointer]
-        users = self.users[leader]
-        if users is None:
+        if leader not in self.cycles:
+            self.users[leader] = own
+        elif (users := self.users[leader]) is None:
             self.users[leader] = [rule]
         else:
             users.append(rule)
         if self.points_to[leader]:
             self.enqueue(leader)
 
-    def establish(self, destination: int, edge: Edge) -> None:
-        """The paper's Establish, for an inclusion edge."""
-        source = edge[0]
-        self.incoming[destination].append(edge)
+    def establish(self, added: tuple[int, Edge]) -> None:
+        """The paper's Establish, for an inclusion edge and the node that it leads to."""
+        self.reverse.pending.append(added)
+        self._connect(added[1][0], added[0])
+
+    def _connect(self, source: int, destination: int) -> None:
         self._edge_count += 1
         self.outgoing[source].append(destination)
         leader = self.leader[source]
         if leader == self.leader[destination]:
             return
-        self._log.edges.add(source, destination)
+        logged = self._log.edges
+        logged.sources.append(source)
+        logged.destinations.append(destination)
         if leader in self.cycles:
             edges = self.flow[leader]
             assert isinstance(edges, Counter)

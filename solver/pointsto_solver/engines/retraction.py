@@ -29,7 +29,7 @@ def retract(graph: Graph, statements: Iterable[Statement], most_nodes: int) -> b
         graph.leader[node] = node
         graph.points_to[node] = graph.passed_on[node] = EMPTY
         graph.flow[node] = graph.outgoing[node]
-        graph.users[node] = list(graph.rules_on.get(node, ())) or None
+        graph.users[node] = graph.rules_on.get(node)
     for node in nodes:
         for rule in graph.rules_on.get(node, ()):
             _undo(graph, rule)
@@ -65,11 +65,12 @@ def _unlink(graph: Graph, statement: Statement, seeds: list[int]) -> None:
         seeds += _fed_by(graph, rule)
         _undo(graph, rule)
         graph.rules_on[rule.pointer].remove(rule)
-        users = graph.users[graph.leader[rule.pointer]]
-        assert users is not None
-        withdraw(users, rule)
+        if (leader := graph.leader[rule.pointer]) in graph.cycles:
+            users = graph.users[leader]
+            assert users is not None
+            withdraw(users, rule)
         if statement.kind == OFFSET:
-            graph.offsets_into[rule.other].remove(rule)
+            graph.reverse.offsets_into(rule.other).remove(rule)
 
 
 def _fed_by(graph: Graph, rule: Rule) -> list[int]:
@@ -107,7 +108,7 @@ def _undo(graph: Graph, rule: Rule) -> None:
 
 def _remove_edge(graph: Graph, node: int, edge: Edge) -> None:
     source = edge[0]
-    graph.incoming[node].remove(edge)
+    graph.reverse.edges_into(node).remove(edge)
     graph.outgoing[source].remove(node)
     leader = graph.leader[source]
     if isinstance(edges := graph.flow[leader], Counter) and graph.leader[node] != leader:
@@ -121,5 +122,5 @@ def _refill(graph: Graph, node: int) -> None:
         graph.include(node, graph.sets.single(location))
     for source in graph.sources(node):
         graph.include(node, graph.set_of(source))
-    for rule in graph.offsets_into.get(node, ()):
+    for rule in graph.reverse.offsets_into(node):
         graph.include(node, graph.moved(rule, graph.set_of(rule.pointer)))

@@ -216,7 +216,7 @@ class _Search:
             for cell in cells:
                 if held := wanted & members[sets[leader[read := graph.cell_nodes(cell)[0]]]]:
                     yield read, _Link(held, node, reason=cell)
-        edges, tried = graph.incoming[node], self._tried_nodes[sought]
+        edges, tried = graph.reverse.edges_into(node), self._tried_nodes[sought]
         if len(edges) < _MANY_EDGES or not tried.issuperset(map(itemgetter(0), edges)):
             for source, statement, age, reason in edges:
                 if source not in tried and age < self._limit:
@@ -227,7 +227,7 @@ class _Search:
                             source,
                             _Link(held, node, statement, age, members[reason][0] if is_single else None),
                         )
-        for rule in graph.offsets_into.get(node, ()):
+        for rule in graph.reverse.offsets_into(node):
             step = rule.statement.detail
             assert isinstance(step, Step)
             if starts := self._origins(step, wanted, members[graph.set_of(rule.pointer)]):

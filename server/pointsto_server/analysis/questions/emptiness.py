@@ -65,7 +65,7 @@ def _reasons(evaluator: Evaluator, routine: Routine, node: str) -> set[str]:
     while nodes and len(seen) < _MOST_NODES:
         at = nodes.pop()
         names.add(graph.names[at])
-        steps = graph.offsets_into.get(at, [])
+        steps = graph.reverse.offsets_into(at)
         if any(rule.seen for rule in steps):
             reasons.add(WRONG_TYPE)
         for source in (

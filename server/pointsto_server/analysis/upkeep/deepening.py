@@ -16,6 +16,7 @@ from .workers import WorkerJob
 _SECONDS_PER_SLICE = 0.005
 _SECONDS_PER_SLICE_WITH_NO_TYPING = 0.04
 _SECONDS_BETWEEN_COUNTS = 1.0
+_EDGES_INDEXED_PER_SLICE = 5000
 # A smaller program is solved in about the time that it takes to start a process.
 _FEWEST_STATEMENTS_FOR_WORKER = 30_000
 
@@ -229,6 +230,16 @@ class Deepener:
         if program is not None:
             self._run_slice(program, "sparse")
         return program is not None
+
+    def index_edges(self, programs: Iterable[Program]) -> bool:
+        """One slice of what the first removal or witness would have to wait for."""
+        index = next(
+            (each.solver.graph.reverse for each in programs if each.solver.graph.reverse.pending), None
+        )
+        if index is not None:
+            with self._scheduler.lock:
+                index.catch_up(_EDGES_INDEXED_PER_SLICE)
+        return index is not None
 
     def _run_slice(self, program: Program, engine: str, bound: int | None = None) -> None:
         if program.name not in self._runs:

@@ -275,7 +275,8 @@ class Workspace(Results):
         """A job: the work that the cache saved, and that an edit would need."""
         return not self.scheduler.memory.is_past(FOR_SOLVING) and (
             self.indexer.prepare_for_typing()
-            or self._deepener.derive_edges(self._with_open_files(self.programs.values()))
+            or self._deepener.derive_edges(programs := self._with_open_files(self.programs.values()))
+            or self._deepener.index_edges(programs)
         )
 
     def _go_on_with_less(self) -> None:
