@@ -48,6 +48,7 @@ def low_thresholds(random: Random) -> Iterator[None]:
         patch.setattr(memory, "_FEWEST_TO_REMEMBER", random.choice([1, 500]))
         patch.setattr(marks, "_FEWEST_TO_SIFT", random.choice([1, 8]))
         patch.setattr(graph, "_MIN_WORK_BEFORE_COLLAPSE", collapse_after)
+        patch.setattr(graph, "_MOST_TO_BE_SMALL", random.choice([0, 150_000]))
         patch.setattr(graph, "_MIN_BYTES_BEFORE_SWEEP", 0)
         patch.setattr(graph, "_EFFORT_PER_PAUSE", random.choice([0, 5000]))
         patch.setattr(sparse, "_STORES_PER_PAUSE", 1)

@@ -25,6 +25,10 @@ _RULES_PER_PAUSE: Final = 10_000
 _MANY_EDGES: Final = 6
 _FEWEST_TO_WAIT: Final = 200  # locations, for a late step
 _MIN_WORK_BEFORE_COLLAPSE: Final = 20_000
+# A large graph is put in order before any work. But that imports scipy, and most small programs are solved
+# without it in less time than the import takes. So they wait until the work is so many times their size.
+_MOST_TO_BE_SMALL: Final = 150_000  # nodes and edges
+_PATIENCE: Final = 6
 # A round's stores can close many cycles at once. With so many new edges, a collapse comes so much sooner.
 _EDGES_FOR_HASTE: Final = 1000
 _HASTE: Final = 5
@@ -42,6 +46,8 @@ class Graph(Fans):
         self._unfinished: tuple[int, int] | None = None  # a node, and the rule that a pause came before
         self._given_to: defaultdict[int, set[int]] = defaultdict(set)  # in this pass: nodes that got a set
         self._work_since_collapse = 0
+        self._has_collapsed = False
+        self._first_size = 0  # when the work began
         self._edges_when_closed = 0
         self._sweep_at = _MIN_BYTES_BEFORE_SWEEP
 
@@ -97,7 +103,11 @@ class Graph(Fans):
 
     def _is_due_a_collapse(self, haste: int) -> bool:
         size = self._edge_count + len(self.names)
-        return self._work_since_collapse > max(_MIN_WORK_BEFORE_COLLAPSE, size // haste)
+        self._first_size = self._first_size or size
+        if self._first_size > _MOST_TO_BE_SMALL and not self._has_collapsed:
+            return True
+        least = size // haste if self._has_collapsed else _PATIENCE * size
+        return self._work_since_collapse > max(_MIN_WORK_BEFORE_COLLAPSE, least)
 
     def _advance(self, on_store: Callable[[Rule], None], most: int) -> int:
         """Goes on with the pass until that much work is done, or `close` has something else to see to."""
@@ -239,7 +249,7 @@ class Graph(Fans):
             pass
 
     def _collapse(self) -> Iterator[None]:
-        self._work_since_collapse = 0
+        self._work_since_collapse, self._has_collapsed = 0, True
         if not self.names or not has_room_for("scipy.sparse.csgraph"):
             return
         # Imported here because small programs never get this far, and the import takes longer than they do.
