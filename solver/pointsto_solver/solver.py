@@ -29,6 +29,8 @@ _NEWEST_BATCHES = 2
 # Clearing and refilling a node costs several times what solving it afresh does.
 _LARGEST_SHARE_TO_RETRACT = 0.25
 _ALWAYS_RETRACT_UP_TO = 2000
+# Past this share of its budget, a solve will likely be given up. Without rounds, that shows much sooner.
+_SHARE_OF_BUDGET_FOR_ROUNDS = 1 / 3
 
 
 class _Progress(NamedTuple):
@@ -189,20 +191,30 @@ class Solver:
             raise ValueError("the cubic engine has no rounds: drop the bound, or choose another engine")
         while True:
             turn = self._turn = self._turn + 1
-            for _ in self._run(bound, engine):
-                if (
-                    self.leanness is not None
-                    and self.has_edges
-                    and self.memory.is_overgrown(len(self._counts))
-                ):
+            may_hurry = engine == "sparse" and bound is None
+            hurries = may_hurry and self._is_near_budget()
+            for _ in self._run(bound, "cubic" if hurries else engine):
+                if self._is_overgrown():
+                    assert self.leanness is not None
                     self.leanness += 1
                     self._turn += 1
                     self._reset()
+                elif may_hurry and not hurries and self._is_near_budget():
+                    self._turn += 1
                 yield
                 if self._turn != turn:
                     break
             else:
                 return
+
+    def _is_overgrown(self, share: float = 1) -> bool:
+        has_budget = self.leanness is not None and self.has_edges
+        return has_budget and self.memory.is_overgrown(len(self._counts), share)
+
+    def _is_near_budget(self) -> bool:
+        """Never in round 0, which gives the first answers, nor in a lean solve, which mostly ends."""
+        is_deepening = self.bound >= 0 and not self.complete
+        return is_deepening and not self.leanness and self._is_overgrown(_SHARE_OF_BUDGET_FOR_ROUNDS)
 
     def _run(self, bound: int | None, engine: str) -> Iterator[None]:
         if engine == "matrix":

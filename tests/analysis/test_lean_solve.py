@@ -5,7 +5,7 @@ import pytest
 from pointsto_server import analysis
 from pointsto_server.analysis.upkeep import solutions
 from pointsto_server.linking.unread import OVER_BUDGET
-from pointsto_solver import Solver
+from pointsto_solver import Solver, solver
 from pointsto_solver.c_memory import lean
 
 PROGRAM = """
@@ -73,3 +73,14 @@ def test_the_caveat_survives_the_cache_and_an_edit(analyse, tight, monkeypatch):
 def test_the_solver_by_itself_has_no_budget(analyse, tight):
     (program,) = analyse(PROGRAM).workspace.programs.values()
     assert Solver(program.solver.statements).solve().points_to("main:back") == {"main.c:x"}
+
+
+def test_a_solve_near_its_budget_drops_the_rounds_and_no_route(analyse, monkeypatch):
+    (program,) = analyse(PROGRAM).workspace.programs.values()
+    statements = program.solver.statements
+    in_rounds = Solver(statements, lean.FULL).solve()
+    monkeypatch.setattr(solver, "_SHARE_OF_BUDGET_FOR_ROUNDS", 1e-9)
+    hurried = Solver(statements, lean.FULL).solve()
+    assert hurried.complete and not hurried.leanness and hurried.bound < in_rounds.bound
+    assert hurried.solution() == in_rounds.solution()
+    assert Solver(statements, lean.FULL).solve(1).solution() == Solver(statements).solve(1).solution()

@@ -73,8 +73,9 @@ class Memory(Cells):
             if statement.kind in DECLARATIONS:
                 self.declare(statement)
 
-    def is_overgrown(self, statements: int) -> bool:
-        return lean.is_overgrown(self.leanness, len(self._slotted), statements)
+    def is_overgrown(self, statements: int, share: float = 1) -> bool:
+        """Whether it has used up that share of its budget."""
+        return lean.is_overgrown(self.leanness, int(len(self._slotted) / share), statements)
 
     def moved(self, step: Step, locations: AbstractBitMap) -> BitMap:
         """Applies an offset statement to a set."""
