@@ -37,6 +37,7 @@ class Sets:
             number = self._numbers[key] = self._next
             self._next += 1
             self.members[number] = members if isinstance(members, BitMap) else BitMap(members)
+            self.members[number].shrink_to_fit()  # a union has room for both of its operands
             self.lengths[number] = len(members)
             size = len(data) + _BYTES_PER_SET
             self._entries[number] = key, size
