@@ -37,7 +37,8 @@ _GAP = rf"{_PLAIN_GAP}|{_BLANKS}(?:(?:{BLOCK_COMMENT}|{LINE_COMMENT}){_BLANKS})*
 _GAP_AND_TOKEN = re.compile(rf"({_GAP})({_TOKEN})")
 _ONE_TOKEN = re.compile(_TOKEN)
 _SPLICE = re.compile(SPLICE)
-_LITERAL_OR_COMMENT = re.compile(rf"(\"{STRING_TAIL}|'{CHARACTER_TAIL})|{BLOCK_COMMENT}|{LINE_COMMENT}")
+# With no group, each branch begins with a plain character, to which a search can skip.
+_LITERAL_OR_COMMENT = re.compile(rf"\"{STRING_TAIL}|'{CHARACTER_TAIL}|{BLOCK_COMMENT}|{LINE_COMMENT}")
 _DIGRAPHS = {"<:": "[", ":>": "]", "<%": "{", "%>": "}", "%:": "#", "%:%:": "##"}
 
 # Text, flags, start and end. The span is (0, 0) if the token was not written at the invocation.
@@ -86,7 +87,7 @@ def clean(text: str) -> str:
     if "\\" in text:
         text = _SPLICE.sub("", text)
     if "/" in text:
-        text = _LITERAL_OR_COMMENT.sub(lambda match: match[1] or " ", text)
+        text = _LITERAL_OR_COMMENT.sub(lambda match: " " if match[0][0] == "/" else match[0], text)
     return text.strip()
 
 

@@ -13,9 +13,9 @@ from pointsto_extractor.sources import SourceError, Sources
 
 # A function or variable that is defined from the margin on. Macros and #if are not understood.
 _DEFINITION: Final = re.compile(
-    r"""^(?!static|extern|typedef)(?=\w)(?<!static\n)[^;(){}=\#,\n]{0,200}?(?:\(\s*\*\s*)?\b(\w+)\s*(?:\)\s*)?
+    r"""\n(?!static|extern|typedef)(?=\w)(?<!static\n)[^;(){}=\#,\n]{0,200}?(?:\(\s*\*\s*)?\b(\w+)\s*(?:\)\s*)?
     (?:\((?:[^;(){}]|\([^;(){}]*\))*+\)\s*[{=]|(?:\[[^\];]*\]\s*)*[=;])""",
-    re.MULTILINE | re.VERBOSE,
+    re.VERBOSE,
 )
 
 # To search a text for so many names takes about as long as to find its definitions.
@@ -63,4 +63,4 @@ def _defined_in_source(text: str) -> frozenset[str]:
 
 def defined_names(code: str) -> frozenset[str]:
     """The external ones, in text that has no comments."""
-    return frozenset(_DEFINITION.findall(re.sub(r"(?m)^(static\b[^;{(=\n]*)\n", r"\1 ", code)))
+    return frozenset(_DEFINITION.findall(re.sub(r"(\nstatic\b[^;{(=\n]*)\n", r"\1 ", "\n" + code)))

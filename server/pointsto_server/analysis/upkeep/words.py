@@ -9,7 +9,8 @@ from pointsto_extractor.sources import SourceError, Sources
 
 from ...project.spares import defined_names
 
-_CALLED: Final = re.compile(r"(?<![\w.>])\w++(?= ?\()")
+# For reversed text, where a search can skip from one parenthesis to the next.
+_CALLED: Final = re.compile(r"\( ?(\w++)(?![.>])")
 _CHARACTERS_PER_STEP: Final = 100_000
 
 
@@ -34,7 +35,7 @@ class Words:
                 continue
             allowance -= len(text)
             defined = defined_names(text)
-            self.calls[path] = frozenset(_CALLED.findall(text)) - defined
+            self.calls[path] = frozenset(each[::-1] for each in set(_CALLED.findall(text[::-1]))) - defined
             if not defined:
                 self.inscrutable.append(path)
             if "main" in defined:
