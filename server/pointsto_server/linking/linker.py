@@ -246,6 +246,7 @@ def _build_routine(plan: Plan, piece: Piece, module: Module, routine: Routine) -
     _run(plan, piece, module, routine, name)
     if name.startswith(SHADOW):
         isolate(piece)
+    piece.share_names()
     return piece
 
 

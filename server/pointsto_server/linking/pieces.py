@@ -67,6 +67,14 @@ class Piece:
         if self.marks is not None:
             self.marks.append((len(self.statements), source))
 
+    def share_names(self) -> None:
+        """Each mention of a name was spelt anew. As one string, it is kept and hashed only once."""
+        share = dict[str, str]().setdefault
+        self.statements = [
+            Statement(each.kind, share(each.a, each.a), share(each.b, each.b), each.detail)
+            for each in self.statements
+        ]
+
     def copy(self, to: str, source: str) -> None:
         if to and source:
             self.statements.append(Statement(COPY, to, source))

@@ -38,6 +38,10 @@ def intern_files(unit: Unit) -> None:
     unit.files = dict(zip(map(intern, unit.files), map(intern, unit.files.values()), strict=True))
 
 
+def intern_statements(statements: Sequence[Struct]) -> None:
+    _intern_fields(statements, {}, "a", "b", "detail")
+
+
 def intern_facts(unit: Unit) -> None:
     if len(_shared) > _MOST_KEPT:
         _shared.clear()

@@ -23,6 +23,7 @@ from ..state.program import Program
 from ..state.taint import Sources, Taint, spread
 from ..state.widening import Widening
 from .cache import Cache
+from .interning import intern_statements
 from .workers import WorkerJob
 
 # A smaller program is solved in about the time that it takes to look it up.
@@ -83,6 +84,7 @@ def solving(_: bytes) -> Callable[[msgspec.Raw], bytes]:
 
 def _solve(encoded: msgspec.Raw) -> bytes:
     request = msgspec.msgpack.decode(encoded, type=_Request)
+    intern_statements(request.statements)
     solver = Solver(request.statements, lean.FULL)
     widening = Widening(solver)
     while not solver.complete:
