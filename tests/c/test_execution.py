@@ -119,7 +119,7 @@ def test_no_observed_target_is_lost_where_families_meet(tmp_path, seed):
     assert counts["probes"]
 
 
-@pytest.mark.parametrize("seed", [20005, 20127, 20222])
+@pytest.mark.parametrize("seed", [20005, 20127, 20222, 21116])
 def test_no_observed_target_is_lost_where_three_families_meet(tmp_path, seed):
     counts = Counter()
     assert faults_in(tmp_path, seed, counts, [LANGUAGE, MEMORY, CONTAINERS]) == []

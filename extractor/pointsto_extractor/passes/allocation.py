@@ -50,8 +50,11 @@ class Uses:
             copies = self.copies_of(call.result)
             call.usage = self._behind_prefix(copies, hint) or self._usage(call, copies, hint)
             declared = call.returns.removesuffix("...") if call.returns.endswith("...") else ""
-            if declared and call.usage and call.usage.shape and not self._related(call.usage.shape, declared):
-                call.usage = Usage(padded=True)  # the size is that of something to be kept behind it
+            if declared and call.usage and call.usage.shape not in ("", declared):
+                if self._related(call.usage.shape, declared):  # even if they are only alike by chance
+                    self._routine.evidence.puns.append((declared, call.usage.shape))
+                else:
+                    call.usage = Usage(padded=True)  # the size is that of something to be kept behind it
             views = (view for node in copies for view in self.views.get(node, ()) if view.record)
             call.views = tuple(sorted({self.shapes.key(view) for view in views}))
             call.is_returned = result(PRIVATE) in copies
