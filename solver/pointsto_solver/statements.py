@@ -33,7 +33,7 @@ HANDED_OUT: Final = "outside(stored)"
 PIECES: Final = "(pieces of addresses)"
 VARIADIC_NUMBERS: Final = "(variadic numbers)"
 # Code that never runs has its own layer of memory, whose variables and objects begin with this.
-SHADOW: Final = "~"
+UNREACHABLE: Final = "~"
 # Besides the position of a parameter, the ports by which a call meets its callee.
 EXTRAS: Final = -1
 RESULT: Final = -2
@@ -113,7 +113,7 @@ def result(function: str) -> str:
 
 
 def layer_of(call: Statement) -> str:
-    return SHADOW if call.b.startswith(SHADOW) else ""
+    return UNREACHABLE if call.b.startswith(UNREACHABLE) else ""
 
 
 def passed(call: Call) -> list[tuple[int, str]]:

@@ -54,8 +54,8 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
             int *got = PICK(&x);
             struct tree *tree = malloc(sizeof(struct shelf));
             void *raw = tree;
-            struct shelf *widened = raw;
-            widened->owner = &x;
+            struct shelf *relaxed = raw;
+            relaxed->owner = &x;
         }"""
     files["lib/choose.c"] = "int *pick(int *);\nint *choose(int *p) { return pick(p); }"
     files["lib/pick.c"] = "int *pick(int *p) { return p; }\n#ifdef SELF_TEST\nint main(void) {}\n#endif"
@@ -88,4 +88,4 @@ def test_the_open_program_is_solved_before_the_rest_is_read(tmp_path, monkeypatc
     ]
     assert own[0] == own[1]
     restarted = Workspace(str(folder)).run().programs[path]
-    assert restarted.widening.widened and not restarted.solver.has_edges
+    assert restarted.relaxation.relaxed and not restarted.solver.has_edges

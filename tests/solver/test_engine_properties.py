@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from random_programs import SHAPES, plain_program, plain_statement, shaped_program, shaped_statement
 
 from pointsto_solver import ENGINES, Solver, Statement, solver
-from pointsto_solver.c_memory import marks, memory
-from pointsto_solver.engines import fan_index, fans, graph, sparse
+from pointsto_solver.c_memory import memory, prefilter
+from pointsto_solver.engines import graph, hub_index, hubs, sparse
 from pointsto_solver.statements import DECLARATIONS
 
 EXAMPLES = 200
@@ -40,13 +40,13 @@ def low_thresholds(random: Random) -> Iterator[None]:
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(graph.Graph, "close", restless_close)
         patch.setattr(graph, "_WORK_PER_PAUSE", random.choice([0, 0, 10]))
-        patch.setattr(fans, "_SMALLEST_FAN", random.choice([2, 3]))
+        patch.setattr(hubs, "_SMALLEST_HUB", random.choice([2, 3]))
         patch.setattr(graph, "_IMPLIED_PER_PAUSE", random.choice([1, 1000]))
         patch.setattr(graph, "_MANY_EDGES", random.choice([1, 6]))
-        patch.setattr(fan_index, "_SMALLEST", random.choice([2, 24]))
+        patch.setattr(hub_index, "_SMALLEST", random.choice([2, 24]))
         patch.setattr(memory, "_FEWEST_FOR_BULK", random.choice([2, 3, 120]))
         patch.setattr(memory, "_FEWEST_TO_REMEMBER", random.choice([1, 500]))
-        patch.setattr(marks, "_FEWEST_TO_SIFT", random.choice([1, 8]))
+        patch.setattr(prefilter, "_FEWEST_TO_SIFT", random.choice([1, 8]))
         patch.setattr(graph, "_MIN_WORK_BEFORE_COLLAPSE", collapse_after)
         patch.setattr(graph, "_MOST_TO_BE_SMALL", random.choice([0, 150_000]))
         patch.setattr(graph, "_MIN_BYTES_BEFORE_SWEEP", 0)
@@ -223,8 +223,8 @@ def test_the_random_edits_reach_the_paths_meant_for_large_programs(monkeypatch: 
         done = retract(subject, statements, most_nodes)
         reached["fresh solve"] += not done
         reached["split cycle"] += len(subject.cycles) < cycles
-        reached["load fan"] += bool(subject.gathered)
-        reached["store fan"] += bool(subject.scattered)
+        reached["load hub"] += bool(subject.gathered)
+        reached["store hub"] += bool(subject.scattered)
         reached["freed sets"] += len(subject.sets.members) <= max(subject.sets.members)
         reached["edit in mid-round"] += not subject.is_closed
         return done

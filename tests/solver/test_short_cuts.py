@@ -7,7 +7,7 @@ from pyroaring import BitMap
 from random_programs import SHAPES
 
 from pointsto_solver import Statement, parse_statements
-from pointsto_solver.c_memory import marks, memory
+from pointsto_solver.c_memory import memory, prefilter
 from pointsto_solver.c_memory.memory import Location, Memory
 from pointsto_solver.statements import OBJECT, PUN, Step
 
@@ -66,7 +66,7 @@ def moved(model, step, locations):
 def test_a_long_set_goes_where_its_locations_go_one_by_one(seed, monkeypatch):
     monkeypatch.setattr(memory, "_FEWEST_FOR_BULK", 20)
     monkeypatch.setattr(memory, "_FEWEST_TO_REMEMBER", 40)
-    monkeypatch.setattr(marks, "_FEWEST_TO_SIFT", 2)
+    monkeypatch.setattr(prefilter, "_FEWEST_TO_SIFT", 2)
     random = Random(seed)
     statements = declarations(random)
     shared, locations = with_locations(statements, Step("force", random.choice(RECORDS)))

@@ -10,8 +10,8 @@ from .derivations import derive
 from .events import flow_of, initialisers_of
 from .evidence import gather_evidence
 from .nodes import Nodes
-from .pieces import add_pieces
 from .source_index import index_source
+from .split_addresses import add_pieces
 from .timeline import Recorder
 from .versions import number_versions
 

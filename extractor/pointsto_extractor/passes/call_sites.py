@@ -17,7 +17,7 @@ from .access_types import access_type
 from .byte_copies import ByteCopy, Locals, add_byte_copy
 from .derivations import is_buffer
 from .nodes import Nodes, place_at
-from .pieces import copy_pieces
+from .split_addresses import copy_pieces
 
 # The members that name the buffer of readv, sendmsg, aio_read and their like.
 _BUFFER_MEMBERS: Final = frozenset({"iov_base", "aio_buf"})

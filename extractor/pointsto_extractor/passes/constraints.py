@@ -24,7 +24,7 @@ from ..ir import NEVER, Function, Value
 from ..shapes import ANY_BYTE, ANY_POINTER, BYTE, EXTERNAL, LITERAL, copy_step
 from .byte_copies import Locals, add_byte_copy, find_byte_copies
 from .nodes import Nodes
-from .pieces import is_read_from_float, puts_together
+from .split_addresses import is_read_from_float, puts_together
 from .unions import moves_union
 from .versions import Versions
 

@@ -12,7 +12,7 @@ from pointsto_solver.c_memory.layout import BOTH_ENDS, HEADER, OPEN, Layouts
 from pointsto_solver.c_memory.rooms import ARRAYS_AND_TEXT
 from pointsto_solver.statements import PUN, Shape, Statement, Step
 
-from .pieces import Description, Piece, Source
+from .fragments import Description, Fragment, Source
 from .wrappers import Route
 
 BODY: Final = Step("body")
@@ -63,18 +63,18 @@ class Allocation(Struct, frozen=True, gc=False):
             return replace(self, usages=(*(Usage(text=True) for each in self.usages if each.text), *usages))
         return replace(self, usages=self.usages + usages)
 
-    def address(self, piece: Piece, layouts: Layouts, kind: str) -> str:
+    def address(self, fragment: Fragment, layouts: Layouts, kind: str) -> str:
         """Declares the object, and returns a node that points to it. `kind` is as in the library's models."""
         shape = self._shape(layouts, kind)
         if self.is_typed and any(each.bytes and each.converted for each in self.usages):
             # `char *p = malloc(n * sizeof(struct s))`, in the caller or only inside the allocator
             shape = shape if shape.kind == OPEN else opened(shape.key)
             used = BYTE.key if self.usages[0].bytes and self.usages[0].shape else CHARACTERS
-            piece.statements.append(Statement(PUN, used, shape.key))
-        key = piece.define_shape(shape) if shape.kind == OPEN else shape.key
-        address = self.declare(piece, key, "+tail" if self.has_header else "")
+            fragment.statements.append(Statement(PUN, used, shape.key))
+        key = fragment.define_shape(shape) if shape.kind == OPEN else shape.key
+        address = self.declare(fragment, key, "+tail" if self.has_header else "")
         is_storage = shape == RAW or self.has_header
-        return piece.moved(address, Step("room", offset=ARRAYS_AND_TEXT)) if is_storage else address
+        return fragment.moved(address, Step("room", offset=ARRAYS_AND_TEXT)) if is_storage else address
 
     def grown_from(self, layouts: Layouts) -> Step | None:
         """Keeps what `realloc` can have been given. None if the new block has no type to drop the old by."""
@@ -82,10 +82,10 @@ class Allocation(Struct, frozen=True, gc=False):
         body = layouts.element(shape) if shape.kind == OPEN else shape
         return Step("block", body.key) if self.is_typed and shape.name != TEXT.key else None
 
-    def declare(self, piece: Piece, shape: str, offset: str = "") -> str:
+    def declare(self, fragment: Fragment, shape: str, offset: str = "") -> str:
         name = f"{self.name}<{shape}>"
-        piece.declare(name, shape, Description("", "heap", self.source, self.family, self.depth))
-        return piece.address(name + offset)
+        fragment.declare(name, shape, Description("", "heap", self.source, self.family, self.depth))
+        return fragment.address(name + offset)
 
     def _shape(self, layouts: Layouts, kind: str) -> Shape:
         if mixed := next((usage for usage in self.usages if usage.is_mixed), None):

@@ -1,4 +1,4 @@
-"""Builds a routine's piece: gives its private names their owner, and binds its calls."""
+"""Builds a routine's fragment: gives its private names their owner, and binds its calls."""
 
 from pointsto_extractor.facts import (
     IN_INTEGER,
@@ -16,7 +16,7 @@ from pointsto_solver.statements import (
     CALL,
     COPY,
     OFFSET,
-    SHADOW,
+    UNREACHABLE,
     VARIADIC_NUMBERS,
     Call,
     Statement,
@@ -26,10 +26,10 @@ from pointsto_solver.statements import (
     result,
 )
 
+from .fragments import BoundCall, Description, Fragment, Source
 from .heap import BODY, Allocation
 from .models import ModelledCall
 from .outside import MOST_ARGUMENTS
-from .pieces import BoundCall, Description, Piece, Source
 from .plan import Binding, Plan
 from .pools import POOL_STORAGE, POOLED
 from .symbols import Module
@@ -41,9 +41,9 @@ from .wrappers import Summary
 class Instance:
     """One run of a routine: the routine itself, or a copy of it for one call."""
 
-    def __init__(self, plan: Plan, piece: Piece, module: Module, routine: Routine, name: str) -> None:
+    def __init__(self, plan: Plan, fragment: Fragment, module: Module, routine: Routine, name: str) -> None:
         self.plan = plan
-        self.piece = piece
+        self.fragment = fragment
         self.module = module
         self.routine = routine
         self.name = name
@@ -54,7 +54,7 @@ class Instance:
         self._defined: set[str] = set()
         self._shared_clones: dict[object, str] = {}
         self._conversions: dict[str, Step] = {}
-        if name.removeprefix(SHADOW) in plan.function_values:
+        if name.removeprefix(UNREACHABLE) in plan.function_values:
             for index, each in enumerate(routine.parameters):
                 if each.conversion:
                     self._conversions[parameter(PRIVATE, index)] = each.conversion
@@ -68,24 +68,24 @@ class Instance:
 
     def _rely_on(self, name: str) -> Binding:
         binding = self.plan.binding(self.module, name)
-        self.piece.decisions[binding.key] = binding.decision
+        self.fragment.decisions[binding.key] = binding.decision
         return binding
 
     def _source(self, start: int, end: int) -> Source:
         return Source(self.module.path, self.routine, start, end)
 
     def build(self) -> None:
-        piece, routine, owner = self.piece, self.routine, self.name
-        statements, temporaries, path = piece.statements, routine.constraints.temporaries, self.module.path
+        fragment, routine, owner = self.fragment, self.routine, self.name
+        statements, temporaries, path = fragment.statements, routine.constraints.temporaries, self.module.path
         self._is_verbatim = is_verbatim = not (self._renamed or self._conversions or self._skips_header())
-        piece.instances.append((routine, owner))
+        fragment.instances.append((routine, owner))
         for each in routine.linkage.objects:
             if each.name not in routine.linkage.defines:
                 described = Description(each.label, each.kind, Source(path, routine, each.start, each.start))
-                piece.declare(each.name.replace(PRIVATE, owner), each.shape, described)
+                fragment.declare(each.name.replace(PRIVATE, owner), each.shape, described)
         for statement, start in zip(routine.constraints.statements, routine.constraints.starts, strict=True):
-            if piece.marks is not None:
-                piece.mark(None if start == NOWHERE else self._source(start, start))
+            if fragment.source_map is not None:
+                fragment.note_source(None if start == NOWHERE else self._source(start, start))
             a, b = statement.a.replace(PRIVATE, owner), statement.b.replace(PRIVATE, owner)
             if is_verbatim:
                 statements.append(Statement(statement.kind, a, b, statement.detail))
@@ -98,7 +98,7 @@ class Instance:
         for call in routine.calls:
             self._call(call)
         for argument, is_sent in described_buffers(routine):
-            piece.mark(source := self._source(argument.start, argument.end))
+            fragment.note_source(source := self._source(argument.start, argument.end))
             self._transfer(argument, is_sent, source)
 
     def _skips_header(self) -> bool:
@@ -112,11 +112,11 @@ class Instance:
             statement, kind = Statement(OFFSET, a, b, self._conversions[statement.b]), OFFSET
         if self.summary and self._skips_header():
             if statement in self.summary.steps:
-                self.piece.statements.append(Statement(OFFSET, f"{a}#header", b, statement.detail))
+                self.fragment.statements.append(Statement(OFFSET, f"{a}#header", b, statement.detail))
                 statement, kind, b = Statement(OFFSET, a, b, BODY), OFFSET, f"{a}#header"
             elif kind == COPY and statement.a == result(PRIVATE):
                 statement, kind = Statement(OFFSET, a, b, BODY), OFFSET
-        self.piece.statements.append(Statement(kind, a, b, statement.detail))
+        self.fragment.statements.append(Statement(kind, a, b, statement.detail))
 
     def _need(self, node: str) -> str:
         """Adds the definitions of a temporary, and returns the node's name in the program."""
@@ -135,17 +135,17 @@ class Instance:
                 for statement in temporaries[name]:
                     b = statement.b.replace(PRIVATE, self.name)
                     if self._is_verbatim:
-                        self.piece.statements.append(Statement(statement.kind, a, b, statement.detail))
+                        self.fragment.statements.append(Statement(statement.kind, a, b, statement.detail))
                     else:
                         self._add_adapted(statement, a, b)
                     if statement.b in temporaries:
                         waiting.append((statement.b, b))
 
     def _call(self, call: CallSite) -> None:
-        plan, piece = self.plan, self.piece
+        plan, fragment = self.plan, self.fragment
         source = Source(self.module.path, self.routine, call.start, call.end)
-        if piece.marks is not None:
-            piece.mark(source)
+        if fragment.source_map is not None:
+            fragment.note_source(source)
         site, returned = self.name + call.id, call.result.replace(PRIVATE, self.name)
         binding = self._rely_on(called(call))
         for buffer in binding.buffers:
@@ -165,23 +165,23 @@ class Instance:
             ):
                 summary = None
             callee = site if summary else function[0]
-            piece.calls.append(BoundCall(self.name, call, callee, self.module.path))
+            fragment.calls.append(BoundCall(self.name, call, callee, self.module.path))
             for index, node in enumerate(self._without_variadic_numbers(call, nodes)):
                 if node:
                     port = parameter(callee, index) if index < call.named else extras(callee)
-                    piece.statements.append(Statement(COPY, port, node))
+                    fragment.statements.append(Statement(COPY, port, node))
             if returned:
-                piece.statements.append(Statement(COPY, returned, result(callee)))
+                fragment.statements.append(Statement(COPY, returned, result(callee)))
             if summary:
                 allocation = self._allocation(call, site, source)
                 element = self._element(call) if summary.is_generic else None
                 self._clone(function[1], function[2], summary, site, allocation, element)
             return
-        piece.calls.append(BoundCall(self.name, call, "", self.module.path))
+        fragment.calls.append(BoundCall(self.name, call, "", self.module.path))
         allocation = self._allocation(call, site, source)
         if model:
             ModelledCall(
-                piece,
+                fragment,
                 plan,
                 self.module,
                 call.callee,
@@ -197,12 +197,12 @@ class Instance:
             ).apply(call.copied)
         if unexplained:
             nodes = [each.node and self._need(each.node) for each in unexplained.arguments]
-            unknown = UnknownCall(piece, plan, self.module, unexplained, nodes, site, source)
+            unknown = UnknownCall(fragment, plan, self.module, unexplained, nodes, site, source)
             unknown.apply(returned, allocation)
 
     def _transfer(self, buffer: Argument, is_sent: bool, source: Source) -> None:
         if self.plan.layouts.has_pointers(key := buffer.hidden or buffer.pointee):
-            transfer(self.piece, self.plan.layouts, key, self._need(buffer.node), is_sent, source)
+            transfer(self.fragment, self.plan.layouts, key, self._need(buffer.node), is_sent, source)
 
     def _allocation(self, call: CallSite, site: str, source: Source) -> Allocation:
         if self.summary and self.allocation and call.id in self.summary.fresh:
@@ -242,34 +242,34 @@ class Instance:
                 self.plan.linked_name(module, routine.name), routine, summary, name, allocation
             )
             return
-        clone = Instance(self.plan, self.piece, module, routine, name)
+        clone = Instance(self.plan, self.fragment, module, routine, name)
         clone.callers, clone.summary, clone.allocation = (*self.callers, routine), summary, allocation
         clone.element = element
         clone.build()
         shape = next((each.shape for each in allocation.usages if each.sized), "")
         for node in summary.recycled if shape else ():
-            blocks = self.piece.moved(clone._need(node), Step("block"))
-            self.piece.copy(result(name), self.piece.moved(blocks, Step("reused", shape)))
+            blocks = self.fragment.moved(clone._need(node), Step("block"))
+            self.fragment.copy(result(name), self.fragment.moved(blocks, Step("reused", shape)))
 
     def _take_from_pool(
         self, pool: str, routine: Routine, summary: Summary, name: str, allocation: Allocation
     ) -> None:
         """The call gets an object of its own, and all calls share the pool's book-keeping."""
-        piece = self.piece
+        fragment = self.fragment
         for index in range(len(routine.parameters)):
-            piece.copy(parameter(pool, index), parameter(name, index))
-            piece.copy(result(name), parameter(name, index) if index in summary.passes else "")
-        block = allocation.address(piece, self.plan.layouts, "new")
-        piece.copy(result(name), block)
-        piece.copy(POOLED, block)
+            fragment.copy(parameter(pool, index), parameter(name, index))
+            fragment.copy(result(name), parameter(name, index) if index in summary.passes else "")
+        block = allocation.address(fragment, self.plan.layouts, "new")
+        fragment.copy(result(name), block)
+        fragment.copy(POOLED, block)
 
     def run_as_pool(self, summary: Summary) -> None:
         """For the one run of a pool's function, which keeps the books for all its callers."""
         self.summary = summary
-        self.piece.copy(POOL_STORAGE, result(self.name))
+        self.fragment.copy(POOL_STORAGE, result(self.name))
 
     def _call_through_pointer(self, call: CallSite, site: str, returned: str, source: Source) -> None:
-        plan, piece = self.plan, self.piece
+        plan, fragment = self.plan, self.fragment
         nodes = tuple(
             self._without_variadic_numbers(call, [self._need(each.node) for each in call.arguments])
         )
@@ -289,20 +289,20 @@ class Instance:
                 continue
             if function and (summary := plan.wrappers.summary(*function)):
                 self._clone(function[1], function[2], summary, clone, allocation)
-                piece.mark(source)
+                fragment.note_source(source)
             else:
                 model = plan.library.model(name) or Model()
-                add_modelled_body(plan, piece, user, name, clone, model, allocation)
+                add_modelled_body(plan, fragment, user, name, clone, model, allocation)
         detail = Call(nodes[: call.named], nodes[call.named :], call.signature, tuple(clones))
-        piece.statements.append(statement := Statement(CALL, returned, pointer, detail))
-        piece.calls.append(BoundCall(self.name, call, statement, self.module.path))
+        fragment.statements.append(statement := Statement(CALL, returned, pointer, detail))
+        fragment.calls.append(BoundCall(self.name, call, statement, self.module.path))
 
     def _without_variadic_numbers(self, call: CallSite, nodes: list[str]) -> list[str]:
         """Those go their own way, so that `va_arg` keeps numbers and strings apart."""
         found = nodes[: call.named]
         for node, argument in zip(nodes[call.named :], call.arguments[call.named :], strict=True):
             is_number = argument.passes == IN_INTEGER
-            self.piece.copy(VARIADIC_NUMBERS, node if is_number else "")
+            self.fragment.copy(VARIADIC_NUMBERS, node if is_number else "")
             found.append(node if argument.is_cast or not is_number else "")
         return found
 
@@ -315,11 +315,17 @@ class Instance:
 
 
 def add_modelled_body(
-    plan: Plan, piece: Piece, user: Module, function: str, name: str, model: Model, allocation: Allocation
+    plan: Plan,
+    fragment: Fragment,
+    user: Module,
+    function: str,
+    name: str,
+    model: Model,
+    allocation: Allocation,
 ) -> None:
     """A library function, for calls through pointers, under the name that they bind to."""
     named = [parameter(name, index) for index in range(max(model.arity, MOST_ARGUMENTS))]
     nodes = named + [extras(name)] * MOST_ARGUMENTS
     ModelledCall(
-        piece, plan, user, function, model, nodes, len(named), result(name), name, allocation
+        fragment, plan, user, function, model, nodes, len(named), result(name), name, allocation
     ).apply()

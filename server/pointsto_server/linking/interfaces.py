@@ -12,9 +12,9 @@ from pointsto_solver.c_memory.accesses import USERS
 from pointsto_solver.c_memory.layout import ARRAY, EXTERNAL, FUNCTION, OPEN, POINTER, RECORD, UNION, Layouts
 from pointsto_solver.statements import PUN, Shape, Statement
 
+from .fragments import Fragment
 from .members import members
 from .outside import GIVEN, KEPT, KNOWN, MEMORY, MOST_ARGUMENTS, SEEN, call_back, own
-from .pieces import Piece
 from .plan import Plan
 from .unused import isolate
 
@@ -36,21 +36,21 @@ def _reached(key: str) -> str:
     return f"#reached {key}"
 
 
-def interface_rules(plan: Plan, pieces: Collection[Piece]) -> Piece:
-    rules, handed, taken, offered = Piece(), set[str](), set[str](), set[str]()
-    for piece in pieces:
-        handed |= piece.handed_out
-        taken |= piece.taken_in
-        offered |= piece.offered
+def interface_rules(plan: Plan, fragments: Collection[Fragment]) -> Fragment:
+    rules, handed, taken, offered = Fragment(), set[str](), set[str](), set[str]()
+    for fragment in fragments:
+        handed |= fragment.handed_out
+        taken |= fragment.taken_in
+        offered |= fragment.offered
     reached = sorted(_closure(plan, handed, through_parts=False))
     for key in reached if plan.unused else ():
         _add_rules(plan, rules, key)
     if plan.unused:
-        _open_containers(rules, pieces)
+        _open_containers(rules, fragments)
     isolate(rules)
     for key in reached:
         _add_rules(plan, rules, key)
-    _open_containers(rules, pieces)
+    _open_containers(rules, fragments)
     taken |= _callbacks_in(plan, _closure(plan, handed | taken, through_parts=True))
     for memory, keys in ((EXTERNAL, handed | taken), (USERS, handed | taken | offered)):
         known = (plan.layouts.shapes[key] for key in sorted(_closure(plan, keys, through_parts=True)))
@@ -79,12 +79,14 @@ def _callbacks_in(plan: Plan, keys: set[str]) -> set[str]:
     return found
 
 
-def _open_containers(rules: Piece, pieces: Collection[Piece]) -> None:
+def _open_containers(rules: Fragment, fragments: Collection[Fragment]) -> None:
     """Unknown code can take out of, and put into, any container of a library's that it has or supplies."""
-    slots = sorted(set[str]().union(*(piece.slots for piece in pieces)))
+    slots = sorted(set[str]().union(*(fragment.slots for fragment in fragments)))
     if not slots:
         return
-    supplied = {name for piece in pieces for name, each in piece.objects.items() if each.kind == "external"}
+    supplied = {
+        name for fragment in fragments for name, each in fragment.objects.items() if each.kind == "external"
+    }
     for node in (KNOWN, SEEN, *map(rules.address, sorted(supplied))):
         rules.copy(_CONTAINERS, node)
     for slot in slots:
@@ -115,31 +117,33 @@ def _closure(plan: Plan, keys: set[str], through_parts: bool) -> set[str]:
     return found
 
 
-def _add_rules(plan: Plan, piece: Piece, key: str) -> None:
-    layouts, memory = plan.layouts, piece.address(MEMORY)
-    piece.copy(read(key), written(key))
-    piece.copy(read(key), _reached(key))
-    piece.copy(SEEN, read(key))
-    for cell, shape in list(members(piece, layouts, key, read(key))):
+def _add_rules(plan: Plan, fragment: Fragment, key: str) -> None:
+    layouts, memory = plan.layouts, fragment.address(MEMORY)
+    fragment.copy(read(key), written(key))
+    fragment.copy(read(key), _reached(key))
+    fragment.copy(SEEN, read(key))
+    for cell, shape in list(members(fragment, layouts, key, read(key))):
         pointees = _pointees(plan, shape) if shape.kind == POINTER else []
         if shape.kind == POINTER and shape.name != FUNCTION:
             for collector in list(map(_reached, pointees)) or [KEPT]:
-                piece.copy(collector, piece.load(cell))
-    for cell, shape in list(members(piece, layouts, key, written(key))):
-        piece.store(cell, memory)
+                fragment.copy(collector, fragment.load(cell))
+    for cell, shape in list(members(fragment, layouts, key, written(key))):
+        fragment.store(cell, memory)
         for pointee in _pointees(plan, shape) if shape.kind == POINTER else ():
             if layouts.has_pointers(pointee):
-                piece.copy(written(pointee), piece.load(cell))
+                fragment.copy(written(pointee), fragment.load(cell))
     if any(slot == _CALLBACK for _, slot in layouts.slots(key)):
         callbacks, data = f"{_reached(key)}#callbacks", f"{_reached(key)}#data"
-        unpack_table(piece, layouts, key, _reached(key), callbacks, data)
-        piece.copy(data, memory)
-        call_back(piece, callbacks, (data,) * MOST_ARGUMENTS)
+        unpack_table(fragment, layouts, key, _reached(key), callbacks, data)
+        fragment.copy(data, memory)
+        call_back(fragment, callbacks, (data,) * MOST_ARGUMENTS)
 
 
-def unpack_table(piece: Piece, layouts: Layouts, key: str, table: str, callbacks: str, data: str) -> None:
+def unpack_table(
+    fragment: Fragment, layouts: Layouts, key: str, table: str, callbacks: str, data: str
+) -> None:
     """A callback in a struct can get the struct, and the other pointers in it."""
-    piece.copy(data, table)
-    for cell, shape in list(members(piece, layouts, key, table)):
+    fragment.copy(data, table)
+    for cell, shape in list(members(fragment, layouts, key, table)):
         if shape.kind == POINTER:
-            piece.copy(callbacks if shape.name == FUNCTION else data, piece.load(cell))
+            fragment.copy(callbacks if shape.name == FUNCTION else data, fragment.load(cell))

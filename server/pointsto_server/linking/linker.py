@@ -8,13 +8,13 @@ from pointsto_extractor.facts import Routine, Unread
 from pointsto_extractor.library import Library
 from pointsto_extractor.shapes import EXTERNAL
 from pointsto_solver.c_memory.layout import RECORD, Layouts
-from pointsto_solver.statements import SHADOW, Statement
+from pointsto_solver.statements import UNREACHABLE, Statement
 
 from . import outside
+from .fragments import Description, Fragment, Source
 from .heap import Allocation
 from .instances import Instance, add_modelled_body
 from .interfaces import interface_rules
-from .pieces import Description, Piece, Source
 from .plan import Plan
 from .punning import puns
 from .symbols import Module
@@ -35,7 +35,7 @@ class Surroundings(NamedTuple):
 
 
 _MOST_STATEMENTS_AT_ONCE = 1500
-_Key = Routine | str  # a routine's piece, or one of those that belong to a unit or to the whole program
+_Key = Routine | str  # a routine's fragment, or one of those that belong to a unit or to the whole program
 _BOUNDARY, _UNUSED, _INTERFACES, _PUNS = "", "unused", "interfaces", "puns"
 
 
@@ -46,31 +46,31 @@ class Linked:
     modules: dict[str, Module] = field(default_factory=dict)
     surroundings: Surroundings = field(default_factory=Surroundings)
     plan: Plan | None = None
-    pieces: dict[_Key, Piece] = field(default_factory=dict)
+    fragments: dict[_Key, Fragment] = field(default_factory=dict)
     added: list[Statement] = field(default_factory=list)
     removed: list[Statement] = field(default_factory=list)
     entries: frozenset[str] = frozenset()  # the functions that code outside the program may call
     is_settled: bool = True  # otherwise it is not yet known to equal a fresh link
 
     def trace(self, statements: Iterable[Statement]) -> dict[Statement, Source]:
-        """Where each statement was written. Pieces are built again for this, so linking need not keep it."""
+        """Where each statement was written. It builds fragments again, so that linking need not keep this."""
         wanted, found = set(statements), dict[Statement, Source]()
         owners = {routine: module for module in self.modules.values() for routine in module.offsets}
-        for key, piece in self.pieces.items():
+        for key, fragment in self.fragments.items():
             if (
                 not self.plan
                 or (isinstance(key, str) and key not in (_BOUNDARY, _UNUSED))
-                or wanted.isdisjoint(piece.statements)
+                or wanted.isdisjoint(fragment.statements)
             ):
                 continue
-            traced = Piece(marks=[])
+            traced = Fragment(source_map=[])
             if isinstance(key, str):
                 (_build_boundary if key == _BOUNDARY else _build_unused)(self.plan, traced, self.surroundings)
             else:
                 _build_routine(self.plan, traced, owners[key], key)
-            marks = traced.marks or []
+            source_map = traced.source_map or []
             for (start, source), (end, _) in zip(
-                marks, [*marks[1:], (len(traced.statements), None)], strict=False
+                source_map, [*source_map[1:], (len(traced.statements), None)], strict=False
             ):
                 if source is None:
                     continue
@@ -87,8 +87,8 @@ def link(
     checkpoint: Callable[[], None],
     others: Iterable[Linked] = (),
 ) -> Linked:
-    """It takes over the pieces that still stand: its own, and those of other programs with the same units."""
-    known = {key: piece for each in (*others, before) for key, piece in each.pieces.items()}
+    """It reuses the fragments that still stand: its own, and those of programs with the same units."""
+    known = {key: fragment for each in (*others, before) for key, fragment in each.fragments.items()}
     after = Linked({module.path: module for module in modules}, surroundings)
     changed = [module for module in modules if before.modules.get(module.path) is not module]
     layouts = before.plan.layouts if before.plan else Layouts()
@@ -101,14 +101,14 @@ def link(
     if plan.is_whole:
         plan.unused = _unused_names(plan, surroundings, called)
     for key, build in ((_BOUNDARY, _build_boundary), (_UNUSED, _build_unused)):
-        after.pieces[key] = Piece()
-        build(plan, after.pieces[key], surroundings)
+        after.fragments[key] = Fragment()
+        build(plan, after.fragments[key], surroundings)
     entries = called.union(routine for _, _, routine in _entry_points(plan, surroundings))
     after.entries = frozenset(each.name for each in entries)
     verdicts: dict[tuple[str, str], object] = {}
 
-    def stands(piece: Piece) -> bool:
-        for key, relied in piece.decisions.items():
+    def stands(fragment: Fragment) -> bool:
+        for key, relied in fragment.decisions.items():
             if key not in verdicts:
                 user = after.modules.get(key[0])
                 verdicts[key] = user and plan.binding(user, key[1]).decision
@@ -118,30 +118,30 @@ def link(
 
     for module in modules:
         checkpoint()
-        after.pieces[module.path] = _declarations(plan, module)
+        after.fragments[module.path] = _declarations(plan, module)
         for routine in module.offsets:
             if routine in entries or not _only_runs_as_copies(plan, module, routine):
-                piece = known.get(routine)
+                fragment = known.get(routine)
                 if (
-                    piece is None
-                    or not stands(piece)
-                    or piece.instances[0][1] != _instance(plan, module, routine)
+                    fragment is None
+                    or not stands(fragment)
+                    or fragment.instances[0][1] != _instance(plan, module, routine)
                 ):
                     checkpoint()
-                    piece = _build_routine(plan, Piece(), module, routine)
-                after.pieces[routine] = piece
-    after.pieces[_INTERFACES] = interface_rules(plan, after.pieces.values())
-    after.pieces[_PUNS] = Piece(puns(plan, after.pieces.values()))
+                    fragment = _build_routine(plan, Fragment(), module, routine)
+                after.fragments[routine] = fragment
+    after.fragments[_INTERFACES] = interface_rules(plan, after.fragments.values())
+    after.fragments[_PUNS] = Fragment(puns(plan, after.fragments.values()))
     after.added = [
         each
-        for key, new in after.pieces.items()
-        if before.pieces.get(key) is not new
+        for key, new in after.fragments.items()
+        if before.fragments.get(key) is not new
         for each in new.statements
     ]
     after.removed = [
         each
-        for key, old in before.pieces.items()
-        if after.pieces.get(key) is not old
+        for key, old in before.fragments.items()
+        if after.fragments.get(key) is not old
         for each in old.statements
     ]
     return after
@@ -178,7 +178,7 @@ def link_bodies(before: Linked, modules: list[Module]) -> Linked | None:
     if not all(_differ_only_in_bodies(plan, each) for each in edits):
         return None
     after = Linked(
-        {module.path: module for module in modules}, before.surroundings, plan, dict(before.pieces)
+        {module.path: module for module in modules}, before.surroundings, plan, dict(before.fragments)
     )
     after.entries = before.entries
     after.is_settled = before.is_settled and not any(
@@ -204,26 +204,26 @@ def _relink_bodies(linked: Linked, edit: _Edit) -> None:
     plan, (old, new, gone, come) = linked.plan, edit
     assert plan
     plan.replace(old, new)
-    had_piece = {each.name for each in gone if each in linked.pieces}
+    had_fragment = {each.name for each in gone if each in linked.fragments}
     copied = {
         each.name for each in gone if plan.wrappers.summary(plan.linked_name(old, each.name), old, each)
     }
-    for routine in gone & linked.pieces.keys():
-        linked.removed += linked.pieces.pop(routine).statements
+    for routine in gone & linked.fragments.keys():
+        linked.removed += linked.fragments.pop(routine).statements
     due = [
-        (new, each) for each in come if each.name in had_piece or not _only_runs_as_copies(plan, new, each)
+        (new, each) for each in come if each.name in had_fragment or not _only_runs_as_copies(plan, new, each)
     ]
     for module, routine in [*due, *_some_copiers(linked, copied)]:
-        linked.removed += linked.pieces[routine].statements if routine in linked.pieces else ()
-        linked.pieces[routine] = _build_routine(plan, Piece(), module, routine)
-        linked.added += linked.pieces[routine].statements
-    shapes, fresh = {shape.key for shape in old.unit.shapes}, Piece()
+        linked.removed += linked.fragments[routine].statements if routine in linked.fragments else ()
+        linked.fragments[routine] = _build_routine(plan, Fragment(), module, routine)
+        linked.added += linked.fragments[routine].statements
+    shapes, fresh = {shape.key for shape in old.unit.shapes}, Fragment()
     for shape in new.unit.shapes:
         if shape.key not in shapes:
             fresh.define_shape(shape)
     linked.added += fresh.statements
-    declared = linked.pieces[new.path]
-    linked.pieces[new.path] = replace(declared, statements=declared.statements + fresh.statements)
+    declared = linked.fragments[new.path]
+    linked.fragments[new.path] = replace(declared, statements=declared.statements + fresh.statements)
 
 
 def _some_copiers(linked: Linked, names: set[str]) -> Iterator[tuple[Module, Routine]]:
@@ -231,27 +231,27 @@ def _some_copiers(linked: Linked, names: set[str]) -> Iterator[tuple[Module, Rou
     room = _MOST_STATEMENTS_AT_ONCE
     for module in linked.modules.values() if names else ():
         for routine in module.offsets:
-            piece = linked.pieces.get(routine)
-            if piece and any(each.name in names for each, _ in piece.instances):
+            fragment = linked.fragments.get(routine)
+            if fragment and any(each.name in names for each, _ in fragment.instances):
                 yield module, routine
-                if (room := room - len(piece.statements)) < 0:
+                if (room := room - len(fragment.statements)) < 0:
                     return
 
 
-def _build_routine(plan: Plan, piece: Piece, module: Module, routine: Routine) -> Piece:
+def _build_routine(plan: Plan, fragment: Fragment, module: Module, routine: Routine) -> Fragment:
     if routine.is_function:
         binding = plan.binding(module, routine.name)
-        piece.decisions[binding.key] = binding.decision
+        fragment.decisions[binding.key] = binding.decision
     name = _instance(plan, module, routine)
-    _run(plan, piece, module, routine, name)
-    if name.startswith(SHADOW):
-        isolate(piece)
-    piece.share_names()
-    return piece
+    _run(plan, fragment, module, routine, name)
+    if name.startswith(UNREACHABLE):
+        isolate(fragment)
+    fragment.share_names()
+    return fragment
 
 
-def _run(plan: Plan, piece: Piece, module: Module, routine: Routine, name: str) -> None:
-    instance = Instance(plan, piece, module, routine, name)
+def _run(plan: Plan, fragment: Fragment, module: Module, routine: Routine, name: str) -> None:
+    instance = Instance(plan, fragment, module, routine, name)
     if routine.is_function and (summary := plan.binding(module, routine.name).summary) and summary.is_pool:
         instance.run_as_pool(summary)
     instance.build()
@@ -259,7 +259,7 @@ def _run(plan: Plan, piece: Piece, module: Module, routine: Routine, name: str) 
 
 def _instance(plan: Plan, module: Module, routine: Routine) -> str:
     name = plan.linked_name(module, routine.name)
-    return SHADOW + name if name in plan.unused else name
+    return UNREACHABLE + name if name in plan.unused else name
 
 
 def _called_by_unread_code(plan: Plan, surroundings: Surroundings) -> set[Routine]:
@@ -282,14 +282,14 @@ def _unused_names(plan: Plan, surroundings: Surroundings, called: set[Routine]) 
     return names[True] - names[False]
 
 
-def _build_unused(plan: Plan, piece: Piece, surroundings: Surroundings) -> None:
+def _build_unused(plan: Plan, fragment: Fragment, surroundings: Surroundings) -> None:
     """All that unused functions need around them."""
     if not plan.unused:
         return
-    outside.add_rules(piece)
+    outside.add_rules(fragment)
     entries = [each for each in _entry_points(plan, surroundings) if each[0] in plan.unused]
-    outside.add_entry_points(piece, entries, SHADOW)
-    piece.taken_in.clear()
+    outside.add_entry_points(fragment, entries, UNREACHABLE)
+    fragment.taken_in.clear()
     unused = [
         (module, routine)
         for module in plan.modules
@@ -298,8 +298,8 @@ def _build_unused(plan: Plan, piece: Piece, surroundings: Surroundings) -> None:
     ]
     for module, routine in borrowed_functions(plan, unused):
         if not _only_runs_as_copies(plan, module, routine):
-            _run(plan, piece, module, routine, SHADOW + plan.linked_name(module, routine.name))
-    isolate(piece)
+            _run(plan, fragment, module, routine, UNREACHABLE + plan.linked_name(module, routine.name))
+    isolate(fragment)
 
 
 def _only_runs_as_copies(plan: Plan, module: Module, routine: Routine) -> bool:
@@ -313,16 +313,16 @@ def _only_runs_as_copies(plan: Plan, module: Module, routine: Routine) -> bool:
     return function[2] is routine and is_called and function[0] not in plan.function_values
 
 
-def _declarations(plan: Plan, module: Module) -> Piece:
-    piece = Piece(list(module.shape_statements))
+def _declarations(plan: Plan, module: Module) -> Fragment:
+    fragment = Fragment(list(module.shape_statements))
     for name, routine in module.definitions.items():
         if routine.is_function or plan.providers[name].path == module.path:
             found = next(each for each in routine.linkage.objects if each.name == name)
             source = Source(module.path, routine, found.start, found.start + len(found.label))
-            piece.declare(
+            fragment.declare(
                 plan.linked_name(module, name), found.shape, Description(found.label, found.kind, source)
             )
-    return piece
+    return fragment
 
 
 def _entry_points(plan: Plan, surroundings: Surroundings) -> list[tuple[str, Module, Routine]]:
@@ -340,13 +340,13 @@ def _entry_points(plan: Plan, surroundings: Surroundings) -> list[tuple[str, Mod
     ]
 
 
-def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> None:
+def _build_boundary(plan: Plan, fragment: Fragment, surroundings: Surroundings) -> None:
     """Everything that the program uses and does not define, or offers to others."""
-    outside.add_rules(piece)
+    outside.add_rules(fragment)
     if not plan.is_whole:
         return
     outside.add_entry_points(
-        piece, [each for each in _entry_points(plan, surroundings) if each[0] not in plan.unused]
+        fragment, [each for each in _entry_points(plan, surroundings) if each[0] not in plan.unused]
     )
     for module in plan.modules:
         if (
@@ -354,38 +354,38 @@ def _build_boundary(plan: Plan, piece: Piece, surroundings: Surroundings) -> Non
             if module.path in surroundings.libraries
             else module.exports & surroundings.shared
         ):
-            piece.mark(None)
-            piece.offered.update(map(module.shape_of, offered))
+            fragment.note_source(None)
+            fragment.offered.update(map(module.shape_of, offered))
             for name in sorted(offered):
                 if not module.definitions[name].is_function:
                     outside.add_exported_variable(
-                        piece, module.aliases.get(name, name), module.shape_of(name)
+                        fragment, module.aliases.get(name, name), module.shape_of(name)
                     )
         undefined = {name for name in module.uses if name not in plan.providers or name in plan.allocators}
         for routine in module.offsets if undefined else ():
-            for name in sorted(undefined.intersection(routine.linkage.uses) - piece.objects.keys()):
-                _add_undefined(plan, piece, module, name, Source(module.path, routine, 0, 0))
+            for name in sorted(undefined.intersection(routine.linkage.uses) - fragment.objects.keys()):
+                _add_undefined(plan, fragment, module, name, Source(module.path, routine, 0, 0))
 
 
-def _add_undefined(plan: Plan, piece: Piece, module: Module, name: str, source: Source) -> None:
-    piece.mark(source)
+def _add_undefined(plan: Plan, fragment: Fragment, module: Module, name: str, source: Source) -> None:
+    fragment.note_source(source)
     if name not in module.function_values:
         records = {shape.name: shape.key for shape in module.unit.shapes if shape.kind == RECORD}
-        outside.add_undefined_variable(piece, name, module.uses[name], records, source)
+        outside.add_undefined_variable(fragment, name, module.uses[name], records, source)
         return
     label = name.rpartition(":")[2]
-    piece.declare(name, module.uses[name], Description(label, "function", source))
+    fragment.declare(name, module.uses[name], Description(label, "function", source))
     model = plan.library.model(name)
     returns_pointer = plan.layouts.shapes[module.uses[name]].members[0][2].startswith("*")
     if model is None or model.is_unknown or (returns_pointer and not model.results):
         returned = outside.external(
-            piece, f"({name} returns)", EXTERNAL.key, f"memory from {label}()", source
+            fragment, f"({name} returns)", EXTERNAL.key, f"memory from {label}()", source
         )
-        outside.add_unknown_body(piece, name, returned)
+        outside.add_unknown_body(fragment, name, returned)
     if model:
-        add_modelled_body(plan, piece, module, name, name, model, Allocation(name, source, ()))
-        piece.objects.update(
+        add_modelled_body(plan, fragment, module, name, name, model, Allocation(name, source, ()))
+        fragment.objects.update(
             (each, Description(f"{label}(…)", found.kind, found.source))
-            for each, found in list(piece.objects.items())
+            for each, found in list(fragment.objects.items())
             if not found.label
         )

@@ -6,12 +6,12 @@ from typing import Final
 from pointsto_solver.c_memory.layout import ARRAY, BYTE, FUNCTION, POINTER, RECORD, UNION, WORD, Layouts
 from pointsto_solver.statements import Shape, Step
 
-from .pieces import Piece
+from .fragments import Fragment
 
 _ANY_POINTER: Final = Shape("*void", POINTER, name="void")
 
 
-def members(piece: Piece, layouts: Layouts, key: str, pointer: str) -> Iterator[tuple[str, Shape]]:
+def members(fragment: Fragment, layouts: Layouts, key: str, pointer: str) -> Iterator[tuple[str, Shape]]:
     """The address of each member that can hold a pointer, with the shape of that pointer or integer."""
     for offset, slot in layouts.slots(key):
         parts = {part.kind: part for part, _ in layouts.parts_at(key, offset)}
@@ -19,9 +19,9 @@ def members(piece: Piece, layouts: Layouts, key: str, pointer: str) -> Iterator[
         if shape is None:
             continue
         if layouts.shapes[key].kind == RECORD:
-            yield piece.moved(pointer, Step("field", key, offset, slot * (shape.name != FUNCTION))), shape
+            yield fragment.moved(pointer, Step("field", key, offset, slot * (shape.name != FUNCTION))), shape
         else:
-            yield piece.moved(pointer, Step("bytes", BYTE, offset)) if offset else pointer, shape
+            yield fragment.moved(pointer, Step("bytes", BYTE, offset)) if offset else pointer, shape
 
 
 def members_named(layouts: Layouts, key: str, name: str) -> Iterator[tuple[int, Shape]]:

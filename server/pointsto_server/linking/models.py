@@ -24,9 +24,9 @@ from pointsto_solver.c_memory.rooms import ARRAYS_AND_TEXT
 from pointsto_solver.statements import CALL, Call, Shape, Statement, Step
 
 from . import outside
+from .fragments import Fragment
 from .heap import BODY, RESIZED, Allocation
 from .members import members_named
-from .pieces import Piece
 from .plan import Plan
 from .symbols import Module
 
@@ -37,7 +37,7 @@ _MOST_PARAMETERS: Final = 12  # of a callback whose type is not known
 
 @dataclass(slots=True)
 class ModelledCall:
-    piece: Piece
+    fragment: Fragment
     plan: Plan
     module: Module
     function: str
@@ -60,7 +60,7 @@ class ModelledCall:
         for flow in filter(self._may_happen, self.model.flows):
             node = self._node(flow.value, flow.to == RESULT)
             is_resized = flow.to == RESULT and flow.value in self.model.moves and self._resizes
-            self._assign(flow.to, self.piece.moved(node, RESIZED) if is_resized else node)
+            self._assign(flow.to, self.fragment.moved(node, RESIZED) if is_resized else node)
         for copy in () if is_copied else self.model.copies:
             self._copy(copy)
 
@@ -81,20 +81,22 @@ class ModelledCall:
 
     def _assign(self, to: Term | None, value: str) -> None:
         if to and to.operator == "*":
-            self.piece.store(self._cells(to.operands[0]), value)
+            self.fragment.store(self._cells(to.operands[0]), value)
         elif to:
-            self.piece.copy(outside.KEPT if to.operator == "outside" else self._node(to), value)
+            self.fragment.copy(outside.KEPT if to.operator == "outside" else self._node(to), value)
 
     def _copy(self, copy: Copy) -> None:
-        piece, to, source = self.piece, self._node(copy.to), self._node(copy.source)
+        fragment, to, source = self.fragment, self._node(copy.to), self._node(copy.source)
         if copy.to == Term("new") and copy.source in self.model.moves:
             if (grown_from := self.allocation.grown_from(self.plan.layouts)) is None:
                 return  # its result has the old block too
-            source = piece.moved(source, grown_from)
+            source = fragment.moved(source, grown_from)
             if self.allocation.has_header:
-                piece.store(piece.moved(piece.moved(to, BODY), copy_step(None)), piece.moved(source, BODY))
+                fragment.store(
+                    fragment.moved(fragment.moved(to, BODY), copy_step(None)), fragment.moved(source, BODY)
+                )
         size = None if copy.length is None else self._constant(copy.length)
-        piece.store(piece.moved(to, copy_step(size)), source)
+        fragment.store(fragment.moved(to, copy_step(size)), source)
 
     def _node(self, term: Term, is_result: bool = False) -> str:
         if (term, is_result) not in self._made:
@@ -102,7 +104,7 @@ class ModelledCall:
         return self._made[term, is_result]
 
     def _new_node(self, term: Term, is_result: bool) -> str:
-        piece, operator = self.piece, term.operator
+        fragment, operator = self.fragment, term.operator
         if operator == "call":
             return self._call(term.operands[0], term.operands[1:])
         if operator in FRESH:
@@ -110,26 +112,28 @@ class ModelledCall:
         if operator in OWNED:
             return self._owned(operator, is_result)
         if operator == "*":
-            return piece.load(self._cells(term.operands[0]))
+            return fragment.load(self._cells(term.operands[0]))
         operands = [self._node(each) for each in term.operands]
         if operator == "+":
-            inside, argument = piece.anywhere_in(operands[0]), self._argument(term.operands[0].position)
+            inside, argument = fragment.anywhere_in(operands[0]), self._argument(term.operands[0].position)
             if (
                 argument
                 and argument.pointee == BYTE.key
                 and Flow(Term("*", (term,)), term) in self.model.flows
             ):
-                return piece.moved(inside, _FOR_POINTERS)  # as for the list of names that `getgrnam_r` makes
+                return fragment.moved(
+                    inside, _FOR_POINTERS
+                )  # as for the list of names that `getgrnam_r` makes
             return inside
         if operator == MEMBER:
-            return self._member(term) or piece.anywhere_in(operands[0])
+            return self._member(term) or fragment.anywhere_in(operands[0])
         if operator == SLOT:
-            return piece.hidden(operands[0], term.name)
+            return fragment.hidden(operands[0], term.name)
         if operator == "cast" and term.operands[0].operator in ("own", "outside"):
-            piece.taken_in.update(self._pointees(term))
+            fragment.taken_in.update(self._pointees(term))
         if operator == "outside":
-            piece.taken_in.update(self._declared, [self.returns] if is_result else ())
-            return piece.address(outside.MEMORY)
+            fragment.taken_in.update(self._declared, [self.returns] if is_result else ())
+            return fragment.address(outside.MEMORY)
         return self._any_of(operands or self._variables(term))
 
     def _variables(self, term: Term) -> list[str]:
@@ -152,7 +156,7 @@ class ModelledCall:
             return nodes[0] if nodes else ""
         merged = self._temporary()
         for node in nodes:
-            self.piece.copy(merged, node)
+            self.fragment.copy(merged, node)
         return merged
 
     def _temporary(self) -> str:
@@ -164,12 +168,12 @@ class ModelledCall:
         allocation, layouts, kind = self.allocation, self.plan.layouts, term.operator
         if kind == "handle":
             records = (each for each in self._pointees(term) if layouts.shapes[each].kind == RECORD)
-            return allocation.declare(self.piece, next(records, HANDLE.key))
+            return allocation.declare(self.fragment, next(records, HANDLE.key))
         is_callers = term in self.model.results and not self.returns.endswith("...")
         if not (is_callers or library.is_modelled(self.function)):
             allocation = Allocation(allocation.name, allocation.source, ())
             kind = "pages" if kind == "new" else kind
-        return allocation.address(self.piece, layouts, kind)
+        return allocation.address(self.fragment, layouts, kind)
 
     @property
     def _declared(self) -> set[str]:
@@ -180,10 +184,10 @@ class ModelledCall:
 
     def _owned(self, kind: str, is_result: bool) -> str:
         shape = TEXT.key if kind == "owntext" else (is_result and self.returns) or EXTERNAL.key
-        self.piece.taken_in |= {shape, *self._declared} if kind == "own" else set()
+        self.fragment.taken_in |= {shape, *self._declared} if kind == "own" else set()
         name = self.function.rpartition(":")[2]
         return outside.external(
-            self.piece, f"({name} gives {shape})", shape, f"memory from {name}()", self.allocation.source
+            self.fragment, f"({name} gives {shape})", shape, f"memory from {name}()", self.allocation.source
         )
 
     # Members
@@ -196,9 +200,9 @@ class ModelledCall:
             return found
         holder = address.operands[0]
         if self._pointees(holder) == [_UNUSED_STRUCT]:
-            return self.piece.hidden(self._node(holder), address.name)
+            return self.fragment.hidden(self._node(holder), address.name)
         # Unknown code finds it in the struct itself, so this slot need not be opened to that.
-        slot = self.piece.moved(self._node(holder), Step("hidden", slot=address.name))
+        slot = self.fragment.moved(self._node(holder), Step("hidden", slot=address.name))
         return self._any_of([slot, self._node(address)])
 
     def _member(self, address: Term) -> str:
@@ -210,7 +214,7 @@ class ModelledCall:
             if layouts.shapes[key].kind == RECORD
             for offset, shape in members_named(layouts, key, address.name)
         ]
-        return self._any_of([self.piece.moved(self._node(holder), each) for each in steps])
+        return self._any_of([self.fragment.moved(self._node(holder), each) for each in steps])
 
     def _pointees(self, term: Term, asking: frozenset[Term] = frozenset()) -> list[str]:
         """The shapes that it is known to point to. A variable may be computed from one that is `asking`."""
@@ -244,7 +248,7 @@ class ModelledCall:
         return [pointer.members[0][2]] if pointer.members else self._records(pointer.name)
 
     def _records(self, name: str) -> list[str]:
-        return self.plan.records_for(self.piece, self.module, name) or [_UNUSED_STRUCT]
+        return self.plan.records_for(self.fragment, self.module, name) or [_UNUSED_STRUCT]
 
     # Callbacks
 
@@ -257,7 +261,7 @@ class ModelledCall:
             passed += self.nodes[self.named :] if term.operator == "rest" else [self._node(term)]
         pointer, returned = self._node(callee), self._temporary()
         if pointer:
-            self.piece.statements.append(Statement(CALL, returned, pointer, Call(tuple(passed))))
+            self.fragment.statements.append(Statement(CALL, returned, pointer, Call(tuple(passed))))
         return returned
 
     def _spread(self, callee: Term, first: list[str], between: str, last: tuple[Term, ...]) -> list[str]:

@@ -13,7 +13,7 @@ from pointsto_extractor import library
 from pointsto_extractor.other_sources import OtherSources
 
 from ..link_sets import LinkSet
-from .crowds import LARGE_LIBRARY
+from .clusters import LARGE_LIBRARY
 from .joins.sections import bounded_sections
 from .joins.wrapping import WRAPPER
 from .providers import Link, Providers, nearness

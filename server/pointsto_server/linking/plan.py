@@ -12,7 +12,7 @@ from pointsto_extractor.library import Library
 from pointsto_extractor.library.model import Model
 from pointsto_solver.c_memory.layout import RECORD, UNION, Layouts
 
-from .pieces import Piece
+from .fragments import Fragment
 from .pools import Pools
 from .symbols import Module
 from .transfers import Buffer, find_buffers
@@ -25,7 +25,7 @@ class Binding(Struct, gc=False):
     """What a name stands for in a unit, or `struct` and a tag, or `*` and the signature of a call."""
 
     key: tuple[str, str]  # the unit and the name
-    decision: object  # all that a piece relies on about it. While this is equal, the piece stands.
+    decision: object  # all that a fragment relies on about it. While this is equal, the fragment stands.
     function: tuple[str, Module, Routine] | None = None
     summary: Summary | None = None
     model: Model | None = None
@@ -91,10 +91,10 @@ class Plan:
             found.setdefault(name, []).append(key)
         return found
 
-    def records_for(self, piece: Piece, module: Module, name: str) -> list[str]:
-        """Those with that name. The piece is built again if they change."""
+    def records_for(self, fragment: Fragment, module: Module, name: str) -> list[str]:
+        """Those with that name. The fragment is built again if they change."""
         binding = self.binding(module, _STRUCT + name)
-        piece.decisions[binding.key] = binding.decision
+        fragment.decisions[binding.key] = binding.decision
         return self.records.get(name, [])
 
     def replace(self, old: Module, new: Module) -> None:

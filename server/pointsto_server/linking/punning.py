@@ -12,13 +12,13 @@ from pointsto_solver.c_memory.accesses import CHARACTERS
 from pointsto_solver.c_memory.layout import BYTE, RAW, RECORD, UNION, WORD, Layouts
 from pointsto_solver.statements import PUN, Statement
 
-from .pieces import Piece
+from .fragments import Fragment
 from .plan import Plan
 from .reachability import reachable
 from .symbols import Module
 
 
-def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
+def puns(plan: Plan, fragments: Iterable[Fragment]) -> list[Statement]:
     layouts, views = plan.layouts, _Views(plan)
     routines = [(module, routine) for module in plan.modules for routine in module.offsets]
     casts = {pair for _, routine in routines for pair in routine.evidence.puns}
@@ -40,11 +40,11 @@ def puns(plan: Plan, pieces: Iterable[Piece]) -> list[Statement]:
     read = {pair for _, routine in routines for pair in routine.evidence.variants_read}
     pairs.update(read ^ {pair for _, routine in routines for pair in routine.evidence.variants_written})
     pairs.update(_function_puns(layouts, (routine for _, routine in routines)))
-    pairs.update((each, RAW) for each in _kept_in_storage(plan, pieces))
+    pairs.update((each, RAW) for each in _kept_in_storage(plan, fragments))
     return [Statement(PUN, *pair) for pair in sorted(pairs)]
 
 
-def _kept_in_storage(plan: Plan, pieces: Iterable[Piece]) -> set[str]:
+def _kept_in_storage(plan: Plan, fragments: Iterable[Fragment]) -> set[str]:
     """The structs whose size is handed about, and those that nothing is declared or allocated as."""
     layouts, found = plan.layouts, set[str]()
     for module in plan.modules:
@@ -58,7 +58,7 @@ def _kept_in_storage(plan: Plan, pieces: Iterable[Piece]) -> set[str]:
                     found.update(
                         each for each in call.sizes if call.returns or _is_multiple(layouts, call, each)
                     )
-    made = {each.partition("...")[0] for piece in pieces for each in piece.shapes}
+    made = {each.partition("...")[0] for fragment in fragments for each in fragment.shapes}
     records = {key for keys in plan.records.values() for key in keys}
     found |= records - _with_parts(layouts, made)
     return {part.key for each in found for part, _ in layouts.parts_at(each, 0) if part.key in records}

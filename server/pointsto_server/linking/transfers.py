@@ -16,8 +16,8 @@ from pointsto_solver.statements import COPY, Step, parameter
 
 from . import outside
 from .flows import feeds_of
+from .fragments import Fragment, Source
 from .members import members
-from .pieces import Piece, Source
 from .reachability import reachable
 from .symbols import Module
 
@@ -98,12 +98,14 @@ def _is_to_member(step: object) -> bool:
     return isinstance(step, Step) and step.kind == "field"
 
 
-def transfer(piece: Piece, layouts: Layouts, key: str, pointer: str, is_sent: bool, source: Source) -> None:
+def transfer(
+    fragment: Fragment, layouts: Layouts, key: str, pointer: str, is_sent: bool, source: Source
+) -> None:
     """Sends or receives the pointers in a buffer of that shape."""
-    for cell, shape in list(members(piece, layouts, key, pointer)):
+    for cell, shape in list(members(fragment, layouts, key, pointer)):
         if shape.kind == POINTER and is_sent:
-            piece.copy(_IN_TRANSIT, piece.load(cell))
+            fragment.copy(_IN_TRANSIT, fragment.load(cell))
         elif shape.kind == POINTER:
-            piece.store(cell, _IN_TRANSIT)
-            unknown = outside.external(piece, "(input)", EXTERNAL.key, "a pointer read as input", source)
-            piece.store(cell, unknown)
+            fragment.store(cell, _IN_TRANSIT)
+            unknown = outside.external(fragment, "(input)", EXTERNAL.key, "a pointer read as input", source)
+            fragment.store(cell, unknown)

@@ -12,9 +12,9 @@ from pointsto_solver.c_memory.layout import FUNCTION, POINTER, RECORD, VARIABLE,
 from pointsto_solver.statements import Shape, Step
 
 from . import interfaces, outside
+from .fragments import Fragment, Source
 from .heap import Allocation
 from .members import members
-from .pieces import Piece, Source
 from .plan import Plan
 from .symbols import Module
 
@@ -56,7 +56,7 @@ def allocates(call: CallSite) -> bool:
 
 @dataclass(slots=True)
 class UnknownCall:
-    piece: Piece
+    fragment: Fragment
     plan: Plan
     module: Module
     call: CallSite
@@ -69,12 +69,12 @@ class UnknownCall:
         return self.plan.layouts
 
     def apply(self, returned: str, allocation: Allocation) -> None:
-        piece, call = self.piece, self.call
+        fragment, call = self.fragment, self.call
         arguments = [each for each in zip(self.nodes, call.arguments, strict=True) if each[0]]
         if allocates(call):
-            piece.copy(returned, allocation.address(piece, self.layouts, "new"))
+            fragment.copy(returned, allocation.address(fragment, self.layouts, "new"))
             for node, _ in [each for each in arguments if self._is_untyped(each[1])]:
-                piece.copy(returned, node)  # it may resize the block
+                fragment.copy(returned, node)  # it may resize the block
             arguments = [each for each in arguments if not self._is_untyped(each[1])]
         elif call.returns:
             self._add_result(returned)
@@ -85,29 +85,29 @@ class UnknownCall:
     def _memory(self, shape: str = EXTERNAL.key) -> str:
         name = self.call.callee.rpartition(":")[2]
         label = f"memory from {name}()"
-        self.piece.taken_in.add(shape)
-        return outside.external(self.piece, f"({name} gives {shape})", shape, label, self.source)
+        self.fragment.taken_in.add(shape)
+        return outside.external(self.fragment, f"({name} gives {shape})", shape, label, self.source)
 
     def _add_result(self, returned: str) -> None:
-        piece, call = self.piece, self.call
-        piece.copy(returned, self._memory(call.returns))
+        fragment, call = self.fragment, self.call
+        fragment.copy(returned, self._memory(call.returns))
         if call.returns == EXTERNAL.key:
-            piece.copy(returned, outside.own(piece, outside.KEPT))
-            for shape in [piece.define_shape(opened(each)) for each in call.views] or [
+            fragment.copy(returned, outside.own(fragment, outside.KEPT))
+            for shape in [fragment.define_shape(opened(each)) for each in call.views] or [
                 RAW.key
             ] * call.is_returned:
-                piece.copy(returned, self._memory(shape))
+                fragment.copy(returned, self._memory(shape))
             for node, argument in zip(self.nodes, call.arguments, strict=True):
                 is_any = argument.is_void or argument.passes == facts.CALLBACK
-                piece.copy(returned, node if is_any else "")  # even the library's own memory
+                fragment.copy(returned, node if is_any else "")  # even the library's own memory
             for key in call.views:
-                piece.copy(returned, outside.own(piece, interfaces.read(key)))
+                fragment.copy(returned, outside.own(fragment, interfaces.read(key)))
         elif call.returns.endswith("..."):
-            piece.copy(returned, self._given(call.returns.removesuffix("...")))
+            fragment.copy(returned, self._given(call.returns.removesuffix("...")))
         elif call.returns == TEXT.key:  # as from a function that searches or fills a string
             for node, argument in zip(self.nodes, call.arguments, strict=True):
                 is_text = argument.pointee == BYTE.key and not self._is_literal(argument)
-                piece.copy(returned, node if is_text else "")
+                fragment.copy(returned, node if is_text else "")
 
     def _is_literal(self, argument: Argument) -> bool:
         objects = self.source.routine.linkage.objects
@@ -115,9 +115,9 @@ class UnknownCall:
 
     def _given(self, key: str) -> str:
         """The objects of that shape that any unknown code has been given, with their type or without."""
-        piece, given = self.piece, f"{self.site}#given {key}"
-        piece.copy(given, outside.own(piece, interfaces.read(key)))
-        piece.copy(given, piece.moved(outside.own(piece, outside.KEPT), Step("as", key)))
+        fragment, given = self.fragment, f"{self.site}#given {key}"
+        fragment.copy(given, outside.own(fragment, interfaces.read(key)))
+        fragment.copy(given, fragment.moved(outside.own(fragment, outside.KEPT), Step("as", key)))
         return given
 
     @staticmethod
@@ -125,15 +125,15 @@ class UnknownCall:
         return not argument.pointee and argument.passes != facts.IN_INTEGER
 
     def _hand_over(self, node: str, argument: Argument) -> None:
-        piece, key = self.piece, argument.pointee
+        fragment, key = self.fragment, argument.pointee
         shape = self.layouts.shapes[key]
         if argument.passes == facts.CALLBACK:
-            piece.taken_in.add(self._signature(argument).key)
+            fragment.taken_in.add(self._signature(argument).key)
             return
         if key and shape.kind == VARIABLE:  # its type is not known
-            piece.copy(outside.WRITABLE, node)
+            fragment.copy(outside.WRITABLE, node)
             return
-        piece.copy(outside.KEPT if self._is_untyped(argument) else outside.SEEN, node)
+        fragment.copy(outside.KEPT if self._is_untyped(argument) else outside.SEEN, node)
         has_callback = any(each.passes == facts.CALLBACK for each in self.call.arguments)
         if self.layouts.has_pointers(argument.hidden) and (
             key or self.call.sizes or (argument.base[:1] == "&" and not has_callback)
@@ -143,31 +143,31 @@ class UnknownCall:
                 self._pass_message(node, argument)
         is_written = not argument.read_only and argument.passes != facts.READ_ONLY
         if key and self.layouts.slots(key):
-            piece.copy(interfaces.written(key) if is_written else interfaces.read(key), node)
-            piece.handed_out.add(key)
+            fragment.copy(interfaces.written(key) if is_written else interfaces.read(key), node)
+            fragment.handed_out.add(key)
         elif shape.kind == RECORD:
-            piece.copy(interfaces.read(key), node)
-        piece.taken_in.add(key)
+            fragment.copy(interfaces.read(key), node)
+        fragment.taken_in.add(key)
         if argument.passes == facts.OUT_POINTER:
-            piece.store(node, self._memory())
-            piece.store(node, outside.own(piece, outside.KEPT) if key == ANY_POINTER.key else "")
+            fragment.store(node, self._memory())
+            fragment.store(node, outside.own(fragment, outside.KEPT) if key == ANY_POINTER.key else "")
         for record in self._records_behind(key) if is_written else ():
-            piece.store(node, self._given(record))
+            fragment.store(node, self._given(record))
 
     def _records_behind(self, key: str) -> list[str]:
         shape = self.layouts.shapes[key]
-        return self.plan.records_for(self.piece, self.module, shape.name) if shape.kind == POINTER else []
+        return self.plan.records_for(self.fragment, self.module, shape.name) if shape.kind == POINTER else []
 
     def _pass_message(self, node: str, argument: Argument) -> None:
         """What it reads from one buffer, it may write to another of that type, as a queue does."""
-        piece, key = self.piece, argument.hidden
-        for index, (cell, _) in enumerate(list(members(piece, self.layouts, key, node))):
-            piece.copy(carried := f"{outside.KEPT} in {key} {index}", piece.load(cell))
-            piece.store(cell, "" if argument.read_only else carried)
+        fragment, key = self.fragment, argument.hidden
+        for index, (cell, _) in enumerate(list(members(fragment, self.layouts, key, node))):
+            fragment.copy(carried := f"{outside.KEPT} in {key} {index}", fragment.load(cell))
+            fragment.store(cell, "" if argument.read_only else carried)
 
     def _call_back(self, arguments: list[tuple[str, Argument]]) -> None:
         """A callback gets what was handed over with it, and the library's memory for any other parameter."""
-        piece, layouts, site = self.piece, self.layouts, self.site
+        fragment, layouts, site = self.fragment, self.layouts, self.site
         callbacks = [each for each in arguments if each[1].passes == facts.CALLBACK]
         tables = [each for each in arguments if each[1].passes == facts.CALLBACK_TABLE]
         if callbacks:  # then a `void *` is their data
@@ -175,21 +175,21 @@ class UnknownCall:
         if not callbacks and not tables:
             return
         handed, data = f"{site}#handed", f"{site}#data"
-        piece.copy(handed, self._memory())
+        fragment.copy(handed, self._memory())
         for node, argument in arguments:
-            piece.copy(handed, node if argument.passes != facts.CALLBACK else "")
-            piece.copy(data, node if argument.is_void else "")
+            fragment.copy(handed, node if argument.passes != facts.CALLBACK else "")
+            fragment.copy(data, node if argument.is_void else "")
         for node, argument in tables:
             key = argument.hidden or argument.pointee
-            interfaces.unpack_table(piece, layouts, key, node, f"{site}#callbacks", handed)
+            interfaces.unpack_table(fragment, layouts, key, node, f"{site}#callbacks", handed)
         everything = (handed,) * outside.MOST_ARGUMENTS
         if tables:
-            outside.call_back(piece, f"{site}#callbacks", everything)
+            outside.call_back(fragment, f"{site}#callbacks", everything)
         for node, argument in callbacks:
             function = self._signature(argument)
             taken = [layouts.shapes[key] for _, _, key in function.members[1:] if function.kind == FUNCTION]
             passed = tuple(self._passed_as(index, taken, handed, data) for index in range(len(taken)))
-            outside.call_back(piece, node, passed + everything[len(passed) :])
+            outside.call_back(fragment, node, passed + everything[len(passed) :])
 
     def _signature(self, callback: Argument) -> Shape:
         """That of the function that it names, whatever that is cast to."""
@@ -198,15 +198,15 @@ class UnknownCall:
 
     def _passed_as(self, index: int, taken: list[Shape], handed: str, data: str) -> str:
         """Where nothing in this call is meant for the parameter, also what other calls have handed over."""
-        piece, arguments = self.piece, self.call.arguments
+        fragment, arguments = self.fragment, self.call.arguments
         node = f"{self.site}#passed {index} {taken[index].key}"
         if taken[index].key == ANY_POINTER.key:
             if taken.count(taken[index]) <= sum(each.is_void for each in arguments):
                 return data
-            piece.copy(node, outside.own(piece, outside.KEPT))
+            fragment.copy(node, outside.own(fragment, outside.KEPT))
         records = self._records_behind(taken[index].key)
         if {key for each in arguments for key in (each.pointee, each.hidden)}.isdisjoint(records):
             for key in records:
-                piece.copy(node, self._given(key))
-        piece.copy(node, handed)
+                fragment.copy(node, self._given(key))
+        fragment.copy(node, handed)
         return node

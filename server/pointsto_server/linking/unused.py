@@ -1,6 +1,6 @@
 """Functions that nothing calls. They have answers of their own, and add nothing to code that runs.
 
-Their statements go into a layer of shadows: each of its variables sees the one that it stands over.
+Their statements go into a layer of overlays: each of its variables sees the one that it stands over.
 """
 
 import re
@@ -17,18 +17,18 @@ from pointsto_solver.statements import (
     DECLARATIONS,
     LOAD,
     OFFSET,
-    SHADOW,
     STORE,
+    UNREACHABLE,
     Call,
     Statement,
     Step,
 )
 
-from .pieces import Piece
+from .fragments import Fragment
 from .plan import Plan
 from .symbols import Module, is_static
 
-TO_SHADOW: Final = Step("shadow")
+TO_OVERLAY: Final = Step("shadow")
 _MOST_BORROWED: Final = 2000  # statements
 # Hardware and frameworks call these by name, from code that a project often lacks.
 _CALLED_BY_NAME: Final = re.compile(
@@ -53,7 +53,7 @@ def unused_functions(plan: Plan, entries: Iterable[Routine]) -> set[Routine]:
 def borrowed_functions(plan: Plan, unused: list[tuple[Module, Routine]]) -> Iterator[tuple[Module, Routine]]:
     """The functions that unused code calls and that also run, nearest first and within a budget.
 
-    Each runs a second time among the shadows, so that what unused code passes to it can come back.
+    Each runs a second time among the overlays, so that what unused code passes to it can come back.
     """
     left = _MOST_BORROWED
     for module, routine in islice(_reached(plan, unused), len(unused), None):
@@ -85,29 +85,29 @@ def is_started(routine: Routine) -> bool:
     return bool(not routine.is_function or routine.linkage.is_hooked or routine.linkage.is_weak or is_named)
 
 
-def isolate(piece: Piece) -> None:
+def isolate(fragment: Fragment) -> None:
     statements: list[Statement] = []
     starts: list[int] = []
     under: dict[str, None] = {}
     assigned: dict[str, None] = {}
 
     copies = {
-        each.a for each in piece.statements if isinstance(each.detail, Step) and each.detail.kind == "copy"
+        each.a for each in fragment.statements if isinstance(each.detail, Step) and each.detail.kind == "copy"
     }
 
     def written(name: str) -> str:
-        return name if not name or name.startswith(SHADOW) else SHADOW + name
+        return name if not name or name.startswith(UNREACHABLE) else UNREACHABLE + name
 
     def read(name: str) -> str:
-        if name and not name.startswith((SHADOW, "#&")):
+        if name and not name.startswith((UNREACHABLE, "#&")):
             under[name] = None
         return written(name)
 
     def cells(pointer: str) -> str:
-        statements.append(Statement(OFFSET, f"{read(pointer)}#shadow", read(pointer), TO_SHADOW))
+        statements.append(Statement(OFFSET, f"{read(pointer)}#overlay", read(pointer), TO_OVERLAY))
         return statements[-1].a
 
-    for each in piece.statements:
+    for each in fragment.statements:
         starts.append(len(statements))
         kind, detail = each.kind, each.detail
         if kind in DECLARATIONS:
@@ -119,24 +119,24 @@ def isolate(piece: Piece) -> None:
             statements.append(Statement(STORE, a, cells(each.b)))
         if kind == LOAD:
             statements.append(Statement(LOAD, a, cells(each.b)))
-        if kind != STORE and each.a and not each.a.startswith((SHADOW, "#")):
+        if kind != STORE and each.a and not each.a.startswith((UNREACHABLE, "#")):
             assigned[each.a] = None
         if kind == CALL and isinstance(detail, Call):
             arguments, extras = (tuple(map(read, each)) for each in (detail.arguments, detail.extras))
             detail = Call(arguments, extras, detail.signature, detail.clones)
         statements.append(Statement(kind, a, b, detail))
     starts.append(len(statements))
-    piece.statements = statements
-    if piece.marks is not None:
-        piece.marks = [(starts[start], source) for start, source in piece.marks]
-    piece.mark(None)
-    piece.statements += [Statement(COPY, SHADOW + name, name) for name in under]
+    fragment.statements = statements
+    if fragment.source_map is not None:
+        fragment.source_map = [(starts[start], source) for start, source in fragment.source_map]
+    fragment.note_source(None)
+    fragment.statements += [Statement(COPY, UNREACHABLE + name, name) for name in under]
     # A variable that is used by name can also be reached through a pointer.
     for name in filter(_is_in_memory, under | assigned):
-        piece.statements.append(Statement(ADDRESS, address := f"{SHADOW}#&{name};", name))
-        piece.statements.append(Statement(OFFSET, cell := f"{address}#shadow", address, TO_SHADOW))
-        piece.statements.append(Statement(LOAD, SHADOW + name, cell))
-        piece.statements += [Statement(STORE, cell, SHADOW + name)] * (name in assigned)
+        fragment.statements.append(Statement(ADDRESS, address := f"{UNREACHABLE}#&{name};", name))
+        fragment.statements.append(Statement(OFFSET, cell := f"{address}#overlay", address, TO_OVERLAY))
+        fragment.statements.append(Statement(LOAD, UNREACHABLE + name, cell))
+        fragment.statements += [Statement(STORE, cell, UNREACHABLE + name)] * (name in assigned)
 
 
 def _is_in_memory(name: str) -> bool:

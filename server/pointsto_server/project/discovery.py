@@ -29,8 +29,8 @@ from pointsto_server.project.inference import autoconf_defines, folder_contents,
 from pointsto_server.project.links import read_link_sets
 from pointsto_server.project.mentions import read_mentions
 from pointsto_server.project.overrides import EVERY_SUBFOLDER, Exclusions, Overrides, overridden, user_path
-from pointsto_server.project.spares import Spares
 from pointsto_server.project.systems import files_for_other_systems
+from pointsto_server.project.unbuilt_files import UnbuiltFiles
 from pointsto_server.project.walk import Listing, is_skipped_folder, walk
 
 _FLAGS = "compile_flags.txt"
@@ -43,8 +43,8 @@ class Project:
     units: dict[str, Options]  # By normalised path, sorted.
     headers: list[str]
     notices: list[str]
-    spares: Spares
-    for_other_systems: dict[str, str]  # Those spares, each with its system.
+    unbuilt: UnbuiltFiles
+    for_other_systems: dict[str, str]  # Those unbuilt files, each with its system.
     others: OtherSources
     link_sets: list[LinkSet]
     unreadable: dict[str, str]  # Files of the build that cannot be units, each with the cause.
@@ -123,7 +123,7 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
     system = resolve_target(toolchain, every_way[0]).machine.system
     if database:
         default, units, foreign = Options(), database.units, {}
-        spares = sorted(set(listing.c_files).difference(units, database.other_files))
+        unbuilt = sorted(set(listing.c_files).difference(units, database.other_files))
         other_files = _built_beside(database, listing)
         listed = f"{os.path.basename(database.path)} lists it"
         unreadable = {
@@ -144,7 +144,7 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         units = {path: default for path in candidates if path not in foreign}
         other_files = [path for path in listing.other_files if path not in foreign]
         foreign = {path: foreign[path] for path in candidates if path in foreign}
-        spares, unreadable = list(foreign), listing.unreadable
+        unbuilt, unreadable = list(foreign), listing.unreadable
         notices += unreadable.values()
     other_files = [each for each in other_files if not exclusions.matches(each)]
     for path in other_files:
@@ -175,7 +175,7 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         {path: final[units[path]] for path in sorted(units) if not exclusions.matches(path)},
         listing.headers,
         list(dict.fromkeys(notices)),
-        Spares(root, spares, system, sources),
+        UnbuiltFiles(root, unbuilt, system, sources),
         foreign,
         read_other_sources(other_files, listing.headers, sources),
         link_sets,

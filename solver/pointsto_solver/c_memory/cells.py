@@ -10,7 +10,7 @@ from typing import Final
 
 from pyroaring import AbstractBitMap, BitMap
 
-from ..statements import ADDRESS, COPY, HANDED_OUT, LOAD, OFFSET, SHADOW, Statement, Step
+from ..statements import ADDRESS, COPY, HANDED_OUT, LOAD, OFFSET, UNREACHABLE, Statement, Step
 from .accesses import STRING, UNTYPED, USERS
 from .cell_index import filling, filling_outside, filling_storage
 from .copies import copy_into
@@ -34,7 +34,7 @@ from .locations import (
     may_be_same,
 )
 from .numbering import Numbering
-from .shadows import OVER_OUTSIDE
+from .overlays import OVER_OUTSIDE
 
 # Ends the names of the variables that are no location's content. Which of them exist depends on the engine.
 READ: Final = "<read>"
@@ -218,7 +218,7 @@ class Cells(Numbering):
                 self._pour(theirs + READ, write, cell_parts(other)[0])
         if is_external:
             # The object stands for all that the outside holds, so its cells need not feed one another.
-            layer = SHADOW if location.object.startswith(SHADOW) else ""
+            layer = UNREACHABLE if location.object.startswith(UNREACHABLE) else ""
             self._tie(Statement(ADDRESS, read, location.object), Statement(COPY, layer + HANDED_OUT, write))
             if self.layouts.shapes[pointer].name != FUNCTION and not self._is_users(location):
                 self._pour(read, location.object, pointer)

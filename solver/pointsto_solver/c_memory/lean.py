@@ -9,7 +9,7 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from ..statements import PIECES, SHADOW, VARIADIC_NUMBERS, Step
+from ..statements import PIECES, UNREACHABLE, VARIADIC_NUMBERS, Step
 from .accesses import Accesses
 from .conversions import STEPPED_BACK
 from .copies import ONLY_WHOLE
@@ -22,7 +22,9 @@ BUDGETS: Final = ((25_000, 150_000), (100_000, 150_000))
 # A cell costs more in a larger program. nginx takes a quarter of this, and Janet two thirds.
 _CELLS_BY_STATEMENTS: Final = 10**10
 # No statement fills these.
-UNFOLLOWED: Final = frozenset(layer + each for layer in ("", SHADOW) for each in (PIECES, VARIADIC_NUMBERS))
+UNFOLLOWED: Final = frozenset(
+    layer + each for layer in ("", UNREACHABLE) for each in (PIECES, VARIADIC_NUMBERS)
+)
 
 
 def is_overgrown(level: int, cells: int, statements: int) -> bool:

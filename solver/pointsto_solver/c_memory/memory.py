@@ -12,7 +12,7 @@ from pyroaring import AbstractBitMap, BitMap
 
 from ..room import has_room_for
 from ..statements import DECLARATIONS, OUTSIDE, Statement, Step
-from . import hidden, lean, shadows
+from . import hidden, lean, overlays
 from .cell_index import CellIndex
 from .cells import Cells
 from .conversions import STEPPED_BACK
@@ -20,7 +20,7 @@ from .layout import EXTERNAL, FUNCTION, POINTER, RECORD, UNION, VARIABLE
 from .locations import ITSELF, REUSED, Location
 from .memo import memoised
 from .rooms import ARRAYS_AND_TEXT, Rooms
-from .ways import IN_PLACE, NOWHERE, UNKNOWN, Ways, WayTable
+from .transitions import IN_PLACE, NOWHERE, UNKNOWN, Transitions, WayTable
 
 if TYPE_CHECKING:
     from .bulk import Mover
@@ -61,13 +61,13 @@ class Memory(Cells):
         self.leanness = leanness
         self.taken: Callable[[Step], Step | None] = cache(partial(lean.taken, self.moves, leanness))
         self.effort = 0  # roughly in microseconds; an engine resets it, to know when to pause
-        self._shadows = memoised(self._find_shadows)
+        self._overlays = memoised(self._find_overlays)
         self._filters: defaultdict[tuple[str, str], _Known] = defaultdict(_Known)
         self._steps: dict[Step, _Known] = {}
         self._kinds_of_step: defaultdict[object, _Known] = defaultdict(_Known)
         self._cell_index = CellIndex()
         self._rooms = Rooms(self.moves)
-        self._ways = Ways(self.moves, self.copies, self._rooms, self._origins)
+        self._transitions = Transitions(self.moves, self.copies, self._rooms, self._origins)
         self._mover: Mover | None = None
         for statement in statements:
             if statement.kind in DECLARATIONS:
@@ -112,7 +112,7 @@ class Memory(Cells):
             return BitMap(chain.from_iterable(hidden.beside(self, each, step.slot) for each in locations))
         if kind == "shadow":
             self.effort += len(locations) // 2
-            return BitMap(set(chain.from_iterable(map(self._shadows, locations))), optimize=False)
+            return BitMap(set(chain.from_iterable(map(self._overlays, locations))), optimize=False)
         if kind == "as" and (to := self.layouts.shapes[step.shape].kind) not in (RECORD, UNION, VARIABLE):
             if self._slotted.intersect(locations):
                 test = "holds" if to == POINTER else "can_lie_at"
@@ -131,7 +131,7 @@ class Memory(Cells):
     def _stepped(self, step: Step, locations: AbstractBitMap) -> BitMap:
         known = self._steps.get(step)
         if known is None:
-            known = self._steps[step] = self._kinds_of_step[self._ways.kind_of(step)]
+            known = self._steps[step] = self._kinds_of_step[self._transitions.kind_of(step)]
         if len(locations) < _FEWEST_TO_REMEMBER:
             return self._follow(step, known, locations)
         if known.seen.issubset(locations):
@@ -145,22 +145,22 @@ class Memory(Cells):
     def _follow(self, step: Step, known: _Known, locations: AbstractBitMap) -> BitMap:
         """A step leads to the same places from every cell of some untyped storage."""
         if step.kind == "as":
-            locations = self._marks.convertible(step, locations)
-        ways, mover = self._ways, self._mover_for(locations)
+            locations = self._prefilter.convertible(step, locations)
+        transitions, mover = self._transitions, self._mover_for(locations)
         table = self._table(known, is_long=mover is not None)
 
         def learn(origin: int) -> int:
             self.effort += 5
-            return ways.learn(step, table, origin)
+            return transitions.learn(step, table, origin)
 
         if mover and isinstance(table, array):
             return mover.moved(self, table, locations, learn)
         origin_of, owner_of, at, found = self.origin_of, self.owner_of, self._at, []
         for number in locations:
-            way = table[origin_of[number]] or learn(origin_of[number])
-            if ways.stays[way]:
+            transition = table[origin_of[number]] or learn(origin_of[number])
+            if transitions.stays[transition]:
                 found.append(self.storage_of[number])
-            for place in ways.places[way]:
+            for place in transitions.places[transition]:
                 found.append(
                     at[place].get(owner_of[number]) or self.number(Location(owner_of[number], *place))
                 )
@@ -172,7 +172,7 @@ class Memory(Cells):
         if count >= _FEWEST_FOR_BULK and not self._mover and has_room_for("numpy"):
             from .bulk import Mover  # small programs are solved sooner than numpy is imported
 
-            self._mover = Mover(self._ways)
+            self._mover = Mover(self._transitions)
         mover = self._mover if count >= _FEWEST_FOR_BULK else None
         self.effort += 50 + count // 20 if mover else count // 2
         return mover
@@ -185,8 +185,8 @@ class Memory(Cells):
                 table.frombytes(bytes(missing * table.itemsize))
         elif is_long:
             known.table = array("I", [UNKNOWN]) * len(self._origins)
-            for origin, way in table.items():
-                known.table[origin] = way
+            for origin, transition in table.items():
+                known.table[origin] = transition
         return known.table
 
     def admitting(self, shape: str, locations: AbstractBitMap) -> BitMap:
@@ -218,7 +218,7 @@ class Memory(Cells):
                 known.found.update([number for number in new if self.cell(number)])
             else:
                 known.found |= self._passing(
-                    test, argument, known, self._marks.candidates(test, argument, new)
+                    test, argument, known, self._prefilter.candidates(test, argument, new)
                 )
         return known.found & locations
 
@@ -252,11 +252,11 @@ class Memory(Cells):
             )
         return test in ("admits", "arrives_as") and self._rooms.takes(argument, key, offset, room)
 
-    def _find_shadows(self, number: int) -> list[int]:
+    def _find_overlays(self, number: int) -> list[int]:
         key, offset = self._origins[self.group_of[number]][:2]
-        found = list(map(self.number, shadows.over(self.layouts, self.locations[number], key, offset)))
+        found = list(map(self.number, overlays.over(self.layouts, self.locations[number], key, offset)))
         return (
-            found + self._shadows(self.number(self.locations[number]._replace(slot="")))
+            found + self._overlays(self.number(self.locations[number]._replace(slot="")))
             if number in self.forced
             else found
         )

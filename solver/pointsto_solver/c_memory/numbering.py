@@ -14,13 +14,13 @@ from ..statements import (
     Shape,
     Statement,
 )
-from . import shadows
+from . import overlays
 from .copies import Copies
 from .layout import RECORD, UNION, Layouts
 from .locations import ANYWHERE, Forced, Location, is_room
-from .marks import MarkIndex
 from .moves import Moves, Place
-from .ways import Origin
+from .prefilter import Prefilter
+from .transitions import Origin
 
 
 class Numbering:
@@ -28,7 +28,7 @@ class Numbering:
         self.layouts = Layouts()
         self.moves = Moves(self.layouts)
         self.copies = Copies(self.moves)
-        self._marks = MarkIndex(self.moves)
+        self._prefilter = Prefilter(self.moves)
         self.locations: list[Location] = []
         self._shape_of: dict[str, str] = {}
         self.named: dict[str, int] = {}
@@ -116,14 +116,14 @@ class Numbering:
         self.origin_of.append(origin)
         self.group_of.append(self._origins[origin].group if view else origin)
         self.storage_of.append(number)
-        self._marks.add(number, key, offset, bool(room))  # a view too, as it may be converted back
+        self._prefilter.add(number, key, offset, bool(room))  # a view too, as it may be converted back
         if (view.offset if view else offset) == ANYWHERE:
             self._anywhere.add(number)
         if room:
             self._rooms_met.add(number)
         if view:
             self.forced.add(number)
-            self._marks.add(number, view.shape, view.offset)
+            self._prefilter.add(number, view.shape, view.offset)
         elif slot and not room:
             self._slotted.add(number)
             self.storage_of[number] = self.number(Location(owner, offset))
@@ -157,4 +157,4 @@ class Numbering:
         return self._origins[self.group_of[number]].key
 
     def _key_of(self, owner: str) -> str:
-        return self.shape(owner).key if owner in self._shape_of else shadows.key_of(owner, self.shape)
+        return self.shape(owner).key if owner in self._shape_of else overlays.key_of(owner, self.shape)

@@ -18,9 +18,9 @@ class Pairs:
         self.sources.append(source)
         self.destinations.append(destination)
 
-    def add_fan(self, fan: int, ends: Collection[int], writing: bool) -> None:
-        at_fan, at_ends = (self.sources, self.destinations) if writing else (self.destinations, self.sources)
-        at_fan += array("I", [fan]) * len(ends)
+    def add_hub(self, hub: int, ends: Collection[int], writing: bool) -> None:
+        at_hub, at_ends = (self.sources, self.destinations) if writing else (self.destinations, self.sources)
+        at_hub += array("I", [hub]) * len(ends)
         at_ends.fromlist(list(ends))
 
 

@@ -14,7 +14,7 @@ from typing import Final
 
 from ..room import has_room_for
 from ..statements import LOAD, OFFSET, STORE, Step
-from .fans import Fans
+from .hubs import Hubs
 from .memory_model import MemoryModel
 from .rules import Bundle, Rule
 
@@ -36,7 +36,7 @@ _MIN_BYTES_BEFORE_SWEEP: Final = 40 << 20
 _BYTES_PER_NODE_BEFORE_SWEEP: Final = 150  # as a sweep visits them all
 
 
-class Graph(Fans):
+class Graph(Hubs):
     def __init__(self, memory: MemoryModel) -> None:
         super().__init__(memory)
         self.waiting_stores: dict[Rule, None] = {}
@@ -125,7 +125,7 @@ class Graph(Fans):
             node = order[position]
             current, edges, earlier = points_to[node], flow[node], passed_on[node]
             passed_on[node] = current
-            if len(edges) >= _MANY_EDGES:  # cells that share a set mostly share their fans too
+            if len(edges) >= _MANY_EDGES:  # cells that share a set mostly share their hubs too
                 given = given_to[current]
                 work += len(edges) >> 3
                 edges = [*filterfalse(given.__contains__, edges)]

@@ -6,7 +6,7 @@ from ..statements import OFFSET, Statement
 from .sets import EMPTY
 
 # (source, the statement behind it, when it was derived, the locations it was derived from).
-# An edge that needs no other fact has time 0. The edge from a fan to a cell has no statement.
+# An edge that needs no other fact has time 0. The edge from a hub to a cell has no statement.
 Edge = tuple[int, Statement | None, int, int]
 
 

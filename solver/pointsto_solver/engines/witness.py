@@ -24,7 +24,7 @@ from .graph import Graph
 _Fact = tuple[int, int]  # node, location
 _NO_LIMIT: Final = 1 << 62
 _COST_THROUGH_POINTER: Final = 3
-_COST_PER_DOUBLING: Final = 2  # of a fan's cells
+_COST_PER_DOUBLING: Final = 2  # of a hub's cells
 _COST_PER_REVISIT: Final = 30  # of a node, for more locations
 _MOST_EDGES_FORWARDS: Final = 20_000
 _MOST_UNGUIDED: Final = 1000  # edges
@@ -52,7 +52,7 @@ class _Link(NamedTuple):
 
     locations: BitMap
     to: int | None  # None for a goal
-    statement: Statement | None = None  # None between a fan and its ends
+    statement: Statement | None = None  # None between a hub and its ends
     age: int = 0
     reason: int | None = None  # the cell or callee, where the edge says which
     landings: BitMap | None = None  # for an offset statement: what was sought at `to`
@@ -160,7 +160,7 @@ class _Search:
         self._waiting: dict[int, BitMap] = {}  # the part of that which is still in the queue
         self._queue: list[tuple[int, int, int, bool]] = []
         self._visits = Counter[int]()
-        # By what was sought. Large fans overlap, so what has been tried is taken away a set at a time.
+        # By what was sought. Large hubs overlap, so what has been tried is taken away a set at a time.
         self._tried_nodes: defaultdict[FrozenBitMap, set[int]] = defaultdict(set)
         self._tried_cells: defaultdict[FrozenBitMap, BitMap] = defaultdict(BitMap)
         self._stepped: defaultdict[Step, BitMap] = defaultdict(BitMap)
@@ -251,18 +251,18 @@ class _Search:
         return next(each for each in self._links[node] if location in each.locations)
 
     def _hops_from(self, node: int, location: int) -> Iterator[_Hop]:
-        """The two edges of a fan make one hop."""
+        """The two edges of a hub make one hop."""
         graph = self._graph
         while (link := self._link_from(node, location)).to is not None:
             _, to, statement, age, reason, landings = link
             assert to is not None
             if not graph.names[to]:
-                fan, beyond = to, self._link_from(to, location)
+                hub, beyond = to, self._link_from(to, location)
                 assert beyond.to is not None
                 to, is_gathering = beyond.to, statement is None
                 statement, age = statement or beyond.statement, age or beyond.age
-                if fan in graph.called:
-                    reason = graph.called[fan][node if is_gathering else to]
+                if hub in graph.called:
+                    reason = graph.called[hub][node if is_gathering else to]
                 elif not is_gathering:
                     reason = graph.memory.named[graph.names[to]]
             assert statement

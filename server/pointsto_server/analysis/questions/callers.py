@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pyroaring import BitMap
 
-from ...linking.pieces import BoundCall
+from ...linking.fragments import BoundCall
 from ..state.program import Program
 from .listing import source_of
 from .narrowing import Budget, Context, Start, narrowing

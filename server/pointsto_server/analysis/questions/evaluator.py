@@ -7,12 +7,12 @@ from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, Routine
 from pointsto_extractor.passes.leniency import NARROWED
-from pointsto_solver.statements import ADDRESS, COPY, LOAD, SHADOW, Statement, Step
+from pointsto_solver.statements import ADDRESS, COPY, LOAD, UNREACHABLE, Statement, Step
 
-from ...linking.unused import TO_SHADOW
+from ...linking.unused import TO_OVERLAY
 from ..state.exemptions import exempted
 from ..state.program import Program
-from ..state.widening import wider_ways
+from ..state.relaxation import relaxed_steps
 
 
 class Evaluator:
@@ -42,9 +42,13 @@ class Evaluator:
         return self._unions[routine, node]
 
     def variable(self, instance: str, node: str) -> str:
-        """The solver's name for a node. Unused code sees the shadow of a variable, if that has one."""
+        """The solver's name for a node. Unused code sees the overlay of a variable, if that has one."""
         name = node.replace(PRIVATE, instance)
-        return SHADOW + name if instance[0] == SHADOW and SHADOW + name in self.solver.graph.numbers else name
+        return (
+            UNREACHABLE + name
+            if instance[0] == UNREACHABLE and UNREACHABLE + name in self.solver.graph.numbers
+            else name
+        )
 
     def definitions(self, routine: Routine, instance: str, node: str) -> list[Statement]:
         """How to compute a node that the solver does not hold."""
@@ -61,7 +65,7 @@ class Evaluator:
         definitions = self.definitions(routine, instance, node)
         if not definitions:
             found = self.solver.set_number(self.variable(instance, node))
-            if instance[0] == SHADOW and PRIVATE not in node:
+            if instance[0] == UNREACHABLE and PRIVATE not in node:
                 cell = self.sets.single(self.memory.location(node))
                 found = self.sets.union(found, self.load(self.read_through(instance, cell)))
             return found
@@ -75,15 +79,15 @@ class Evaluator:
                     part = self.load(self.read_through(instance, part))
                 elif part and statement.kind != COPY:
                     assert isinstance(statement.detail, Step)
-                    part = self._stepped(statement.detail, part) or self._widened(routine, statement, part)
+                    part = self._stepped(statement.detail, part) or self._relaxed(routine, statement, part)
             found = self.sets.union(found, part)
         return found
 
     def read_through(self, instance: str, locations: int) -> int:
-        """Unused code also reads what it stored in the shadows."""
+        """Unused code also reads what it stored in the overlays."""
         return (
-            self.sets.union(locations, self.move(TO_SHADOW, locations))
-            if instance[0] == SHADOW
+            self.sets.union(locations, self.move(TO_OVERLAY, locations))
+            if instance[0] == UNREACHABLE
             else locations
         )
 
@@ -91,7 +95,7 @@ class Evaluator:
         found, wider = self.move(step, operand), self.solver.complete and exempted(self.solver, step, operand)
         return self.sets.union(found, self.move(wider, operand)) if wider else found
 
-    def _widened(self, routine: Routine, statement: Statement, operand: int) -> int:
+    def _relaxed(self, routine: Routine, statement: Statement, operand: int) -> int:
         """What the solver would have made of a starved step, had any statement needed it."""
         step = statement.detail
         assert isinstance(step, Step)
@@ -100,7 +104,7 @@ class Evaluator:
         later = (
             made[0].detail for made in routine.constraints.temporaries.values() if made[0].b == statement.a
         )
-        ways = wider_ways(
+        ways = relaxed_steps(
             self.memory, step, self.sets.members[operand], (each for each in later if isinstance(each, Step))
         )
         if not ways or self.move(step, self.over_instances(routine, statement.b)):

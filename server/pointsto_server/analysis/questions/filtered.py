@@ -15,7 +15,7 @@ def filtered_out(evaluator: Evaluator, routine: Routine, node: str) -> set[str]:
 
 def _of(evaluator: Evaluator, routine: Routine, instance: str, node: str) -> set[str]:
     """Looks through the temporaries that the solver does not hold."""
-    known, solver = evaluator.program.widening.misfits, evaluator.solver
+    known, solver = evaluator.program.relaxation.misfits, evaluator.solver
     found = set(known.get(evaluator.variable(instance, node), ()))
     for statement in evaluator.definitions(routine, instance, node):
         if statement.kind == ADDRESS:

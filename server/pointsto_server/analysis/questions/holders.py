@@ -11,7 +11,7 @@ from pointsto_solver.engines.witness import Move
 from pointsto_solver.statements import STORE, Statement
 
 from ...linking import outside
-from ...linking.pieces import Source
+from ...linking.fragments import Source
 from .evaluator import Evaluator
 from .routes import is_untyped
 from .view import Placed, View, member_path
@@ -46,8 +46,8 @@ class Holders:
 
     @cached_property
     def _routines(self) -> dict[str, Routine]:
-        pieces = self._program.linked.pieces.values()
-        return {name: routine for piece in pieces for routine, name in piece.instances}
+        fragments = self._program.linked.fragments.values()
+        return {name: routine for fragment in fragments for routine, name in fragment.instances}
 
     def hops(self, chain: list[Move]) -> Iterator[tuple[Move, Hop]]:
         """Temporaries are folded into the next hop."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pyroaring import BitMap
 
-from ...linking.pieces import BoundCall, Source
+from ...linking.fragments import BoundCall, Source
 from ..state.identities import Identity
 from ..state.program import Program
 from .narrowing import Context, Narrowing, narrowing

@@ -5,7 +5,7 @@ from pyroaring import BitMap
 from pointsto_solver.engines.witness import Move
 from pointsto_solver.statements import CALL, LOAD, STORE
 
-from ...linking.pieces import BoundCall, Source
+from ...linking.fragments import BoundCall, Source
 from ..state.program import Program
 from .listing import id_of, source_of
 from .narrowing import Context, Narrowing, narrowing

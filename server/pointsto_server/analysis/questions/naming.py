@@ -18,8 +18,8 @@ def target_name(target: Target, code: Callable[[str], str] = str, prose: Callabl
     members = [] if has_start else target.members
     if target.kind == "external":
         # These are described in words, with names between backticks.
-        pieces = enumerate(target.name.split("`"))
-        name = "".join(code(piece) if index % 2 else prose(piece) for index, piece in pieces)
+        fragments = enumerate(target.name.split("`"))
+        name = "".join(code(fragment) if index % 2 else prose(fragment) for index, fragment in fragments)
     elif len(members) == 1:
         return code(f"{target.name}{'->' if target.kind == 'heap' else '.'}{members[0]}")
     else:

@@ -8,7 +8,7 @@ from typing import Final
 from pointsto_extractor.facts import Access, Mention, Routine
 from pointsto_extractor.library.written import read
 
-from ..state.widening import is_few
+from ..state.relaxation import is_few
 from .ranking import SHORT
 from .storage import Lvalue, is_member_declaration
 from .texts import Position, Span

@@ -3,7 +3,7 @@
 from pointsto_extractor.facts import CALLBACK, IN_INTEGER, NO_ADDRESS, PRIVATE, CallSite
 from pointsto_solver.statements import Statement
 
-from ...linking.pieces import Source
+from ...linking.fragments import Source
 from ..state.program import Program
 from .summaries.call_graph import CallGraph
 from .view import View

@@ -12,7 +12,7 @@ from pointsto_solver.c_memory.locations import ANYWHERE
 from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.engines.graph import Graph
 from pointsto_solver.engines.witness import Move, moves
-from pointsto_solver.statements import ADDRESS, LOAD, OFFSET, SHADOW, STORE, Step
+from pointsto_solver.statements import ADDRESS, LOAD, OFFSET, STORE, UNREACHABLE, Step
 
 from ...linking import outside
 from .evaluator import Evaluator
@@ -58,7 +58,7 @@ def _starts(
     definitions = evaluator.definitions(routine, instance, node) if wanted else []
     if not definitions:
         yield from (_Start(evaluator.variable(instance, node), each) for each in wanted)
-        if wanted and instance[0] == SHADOW and PRIVATE not in node:
+        if wanted and instance[0] == UNREACHABLE and PRIVATE not in node:
             own = evaluator.sets.single(memory.location(node))
             for _, cell in evaluator.cells(members[evaluator.read_through(instance, own)]):
                 yield from (_Start(cell, each) for each in evaluator.solver.locations(cell) & wanted)
@@ -69,7 +69,7 @@ def _starts(
         operand = evaluator.set_of(routine, instance, statement.b)
         if statement.kind == LOAD:
             for at, cell in evaluator.cells(members[evaluator.read_through(instance, operand)]):
-                # No pointer leads to a shadow, so none is set up for it.
+                # No pointer leads to an overlay, so none is set up for it.
                 pointer = (routine, instance, statement.b, at) if at in members[operand] else None
                 for each in evaluator.solver.locations(cell) & wanted:
                     yield _Start(cell, each, pointer)
@@ -141,7 +141,7 @@ def _toll(evaluator: Evaluator, variable: str) -> int:
     if cell is None:
         return _TOLL_OF_ANY_MEMBER if variable.endswith(_COPIED_BYTES) or is_copied_from(variable) else 0
     owner, offset, _ = memory.locations[cell]
-    if evaluator.program.describe(owner.removeprefix(SHADOW)).kind == "external":
+    if evaluator.program.describe(owner.removeprefix(UNREACHABLE)).kind == "external":
         return _TOLL_OF_OUTSIDE
     return _TOLL_OF_ANY_MEMBER if offset == ANYWHERE else _TOLL_OF_UNTYPED * is_untyped(memory, cell)
 

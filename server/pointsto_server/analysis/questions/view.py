@@ -12,11 +12,11 @@ from pyroaring import AbstractBitMap, BitMap
 from pointsto_extractor.facts import Routine
 from pointsto_solver.c_memory.layout import ARRAY, RECORD, UNION, Layouts
 
-from ...linking.pieces import Source
+from ...linking.fragments import Source
 from ...linking.symbols import Module
 from ..state.identities import Identity
 from ..state.program import Program
-from ..state.results import GLIMPSE, Results
+from ..state.results import PARTIAL_PREVIEW, Results
 from . import generated
 from .evaluator import Evaluator
 from .texts import File, Span
@@ -80,7 +80,7 @@ class View:
         return found
 
     def has_whole_file(self, path: str) -> bool:
-        return any(program.name != GLIMPSE for program, _ in self.modules_with(path))
+        return any(program.name != PARTIAL_PREVIEW for program, _ in self.modules_with(path))
 
     def routines_in(self, path: str) -> Iterator[Placed]:
         for program, module in self.modules_with(path):

@@ -6,7 +6,7 @@ from pointsto_extractor.facts import TEMPORARY
 from pointsto_solver.engines.witness import Move
 from pointsto_solver.statements import CALL, LOAD, STORE, Statement
 
-from ...linking.pieces import Source
+from ...linking.fragments import Source
 from ..state.program import Program
 from .holders import Holders, is_parameter
 from .matched_routes import matched_route

@@ -19,7 +19,7 @@ from pointsto_solver.statements import Step
 from ...linking.symbols import Module
 from ...linking.unread import Origin
 from ..state.program import Program
-from ..state.widening import is_few
+from ..state.relaxation import is_few
 from .caveats import caveat, escaped, first_of, tainted_node
 from .extents import Extent, is_part_of
 from .ranking import SHORT

@@ -10,14 +10,14 @@ from pointsto_extractor.facts import Routine
 from pointsto_solver import Solver
 from pointsto_solver.c_memory import lean
 from pointsto_solver.c_memory.memory import Location
-from pointsto_solver.statements import SHADOW, Statement, Step
+from pointsto_solver.statements import UNREACHABLE, Statement, Step
 
+from ...linking.fragments import Description, Fragment
 from ...linking.linker import Linked
-from ...linking.pieces import Description, Piece
 from ...linking.unread import OVER_BUDGET, Origin
 from .identities import Identity, Places
+from .relaxation import Relaxation
 from .taint import Sources, Taint, find_sources, spread
-from .widening import Widening
 
 _MOST_TO_REMOVE_FROM_AT_ONCE = 20_000  # statements
 _STATEMENTS_PER_PAUSE = 1000
@@ -31,7 +31,7 @@ class Program:
         self.solver = Solver(leanness=lean.FULL)
         self.linked = Linked()
         self.silent: frozenset[str] = frozenset()  # units for which another program answers
-        self.widening = Widening(self.solver)
+        self.relaxation = Relaxation(self.solver)
         self.saved_taint: Taint | None = None  # set with sets from the cache
         self._outdated: list[Statement] = []  # that the solver still has
         # In place of a restart, `solver` goes on answering, with what was removed, until this has caught up.
@@ -42,7 +42,7 @@ class Program:
         self._instances: dict[Routine, list[str]] = {}
         self._taint: tuple[object, Taint] | None = None
         self._sources: tuple[list[Origin], Sources] | None = None
-        self._owes_widening = self._has_answered = False
+        self._owes_relaxation = self._has_answered = False
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
         self._places: Places | None = None
         self.narrowing: object = None  # what questions have worked out from its finished sets
@@ -79,26 +79,28 @@ class Program:
             and self.solver.would_restart(linked.added, self._outdated)
         ):
             self.successor, self._outdated = Solver(leanness=self.solver.leanness), []
-            self._for_successor = [each for piece in linked.pieces.values() for each in piece.statements][
-                ::-1
-            ]
+            self._for_successor = [
+                each for fragment in linked.fragments.values() for each in fragment.statements
+            ][::-1]
         is_put_off = self.successor is not None or (is_large and not linked.is_settled)
         self.solver.update(linked.added, () if is_put_off else self._outdated)
         self._outdated = self._outdated if is_put_off else []
         if not self.solver.complete:
-            self.widening.note_edit()
+            self.relaxation.note_edit()
         linked.added, linked.removed = [], []
         before, self.linked = self.linked, linked
         self.identities, self._places, self._taint, self._sources = {}, None, None, None
         if linked.plan is before.plan:
-            self._learn([new for key, new in linked.pieces.items() if before.pieces.get(key) is not new])
+            self._learn(
+                [new for key, new in linked.fragments.items() if before.fragments.get(key) is not new]
+            )
         else:
             self._objects, self._instances = {}, {}
-            self._learn(linked.pieces.values())
+            self._learn(linked.fragments.values())
         if self.successor and self.solver.graph is not graph:
             self.replace_solver()  # it has restarted after all
-        elif self._owes_widening and self.solver.complete:
-            self.widen()
+        elif self._owes_relaxation and self.solver.complete:
+            self.relax()
 
     def successor_steps(self) -> Iterator[None]:
         """They end with the successor in the solver's place. A new link needs new steps."""
@@ -119,33 +121,37 @@ class Program:
         assert self.successor
         for _ in self._update_successor(self.successor):
             pass
-        self.solver, self.widening, self.successor = self.successor, Widening(self.successor), None
+        self.solver, self.relaxation, self.successor = self.successor, Relaxation(self.successor), None
         self.narrowing = None
         if self.solver.complete:
-            self.widen()
+            self.relax()
 
-    def _learn(self, pieces: Collection[Piece]) -> None:
+    def _learn(self, fragments: Collection[Fragment]) -> None:
         found: dict[Routine, list[str]] = {}
-        for piece in pieces:
-            self._objects.update(piece.objects)
-            for routine, name in piece.instances:
+        for fragment in fragments:
+            self._objects.update(fragment.objects)
+            for routine, name in fragment.instances:
                 found.setdefault(routine, []).append(name)
         for routine, new in found.items():
             names = list(dict.fromkeys(self._instances.get(routine, []) + new))
             # What a function holds when unused code calls it counts only if nothing else does.
-            self._instances[routine] = [each for each in names if each[0] != SHADOW] or names
+            self._instances[routine] = [each for each in names if each[0] != UNREACHABLE] or names
 
-    def widen(self) -> None:
+    def relax(self) -> None:
         """Call it when the solver has become complete, and solve on if it no longer is."""
         # It looks at the whole program, so it waits for the full link, before which no answer is complete.
-        self._owes_widening, self.narrowing = not self.linked.is_settled, None
+        self._owes_relaxation, self.narrowing = not self.linked.is_settled, None
         self._solved = ref(self.solver.graph)
         if self.linked.is_settled and not self.successor:
-            self.widening.revise(self.routines())
+            self.relaxation.revise(self.routines())
 
     def routines(self) -> dict[str, Routine]:
         """Under each of the names that they run by."""
-        return {name: routine for piece in self.linked.pieces.values() for routine, name in piece.instances}
+        return {
+            name: routine
+            for fragment in self.linked.fragments.values()
+            for routine, name in fragment.instances
+        }
 
     def _found_sources(self) -> tuple[list[Origin], Sources]:
         if self._sources is None:
@@ -208,4 +214,4 @@ class Program:
         return self._instances.get(routine, [])
 
     def runs(self, routine: Routine) -> bool:
-        return any(each[0] != SHADOW for each in self.instances(routine))
+        return any(each[0] != UNREACHABLE for each in self.instances(routine))

@@ -12,7 +12,7 @@ from .program import Program
 from .settings import Settings
 
 INDEXING, DEEPENING, PAUSED, COMPLETE = "indexing", "deepening", "paused", "complete"
-GLIMPSE = "(glimpse)"  # the name of a preview that has only some functions of its file
+PARTIAL_PREVIEW = "(partial preview)"  # the name of a preview that has only some functions of its file
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,7 +22,7 @@ from pointsto_solver.c_memory.layout import FUNCTION
 from pointsto_solver.c_memory.memory import Memory
 from pointsto_solver.engines.graph import Graph
 from pointsto_solver.engines.rules import unbundled
-from pointsto_solver.statements import SHADOW, STORE, Call, extras, parameter, passed, result
+from pointsto_solver.statements import STORE, UNREACHABLE, Call, extras, parameter, passed, result
 
 from ...linking.linker import Linked
 from ...linking.outside import MOST_ARGUMENTS
@@ -152,7 +152,7 @@ class _Search:
     def _nodes(self, names: Iterable[str]) -> list[int]:
         """Code that never runs has a variable of its own over each."""
         numbers = self._graph.numbers
-        return [numbers[each] for name in names for each in (name, SHADOW + name) if each in numbers]
+        return [numbers[each] for name in names for each in (name, UNREACHABLE + name) if each in numbers]
 
     def _read(self, names: Iterable[str]) -> None:
         self._to_read += self._nodes(names)

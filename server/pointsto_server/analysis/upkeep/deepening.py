@@ -260,6 +260,6 @@ class Deepener:
                 self.paused_because = self.refusal = str(refusal)
             if program.solver.complete and not was_complete:
                 self._runs.pop(program.name, None)
-                program.widen()
+                program.relax()
             # Sets without edges stand as they are until others take their place.
             self._results.generation += program.solver.has_edges or program.solver.graph is not graph

@@ -3,7 +3,7 @@
 A folder can hold hundreds of programs that share most of their code, such as a library's tests. An answer
 depends only on the programs that hold its file, so the others can be left out.
 
-Where very many hold it, one crowd of them all answers instead. A member whose own file is asked about is
+Where very many hold it, one cluster of them all answers instead. A member whose own file is asked about is
 also linked by itself, and answers for that file.
 """
 
@@ -18,7 +18,7 @@ from pointsto_extractor.other_sources import OtherSources
 
 from ...link_sets import LinkSet
 from ...linking.candidates import Candidates
-from ...linking.crowds import MOST_KEPT_APART, crowds
+from ...linking.clusters import MOST_KEPT_APART, clusters
 from ...linking.joins import Rewriter, changes_to
 from ...linking.linker import Surroundings
 from ...linking.partition import Members, joined, partition
@@ -43,7 +43,7 @@ class Grouping:
         self._inside = os.path.join(root, "")
         self._modules: dict[str, Module] = {}
         self._members: dict[str, Members] = {}
-        self._crowds: dict[str, dict[str, Members]] = {}  # the programs in each of those that is a crowd
+        self._clusters: dict[str, dict[str, Members]] = {}  # the programs in each of those that is a cluster
         self._unused: frozenset[str] = frozenset()
         self.others = OtherSources()
         self.link_sets: list[LinkSet] = []
@@ -86,20 +86,20 @@ class Grouping:
             or (prefixes and any(each.startswith(prefixes) for each in module.unit.files))
         }
 
-    def _own_units(self, crowd: str, units: set[str]) -> frozenset[str]:
-        """Those that only a few of a crowd's programs hold."""
-        programs = self._crowds.get(crowd, {}).values()
+    def _own_units(self, cluster: str, units: set[str]) -> frozenset[str]:
+        """Those that only a few of a cluster's programs hold."""
+        programs = self._clusters.get(cluster, {}).values()
         counts = Counter(path for each in programs for path in units & each.paths.keys())
         return frozenset(path for path, count in counts.items() if count <= MOST_KEPT_APART)
 
     def groups(self, files: Collection[str], library: Library) -> list[Group]:
-        """The chosen programs, and those members of crowds whose own units are among the files."""
+        """The chosen programs, and those members of clusters whose own units are among the files."""
         chosen: dict[str, tuple[Members, frozenset[str]]] = {}
         for name, members in self._members.items():
             own = self._own_units(name, set(files))
             if members.main == self._main if self._main in self.mains else name in self._chosen:
                 chosen[name] = members, own
-            for program, each in self._crowds.get(name, {}).items():
+            for program, each in self._clusters.get(name, {}).items():
                 if not own.isdisjoint(each.paths):
                     chosen[program] = each, frozenset(each.paths.keys() - own if name in chosen else ())
         self._rewriters = {name: self._rewriters.get(name) or Rewriter() for name in chosen}
@@ -122,7 +122,7 @@ class Grouping:
             self._checkpoint()
             modules.append(unpacked(self._modules[path]))
         changes = changes_to(
-            modules, self.others, members.libraries if len(self._members) > 1 or self._crowds else set()
+            modules, self.others, members.libraries if len(self._members) > 1 or self._clusters else set()
         )
         surroundings = Surroundings(
             frozenset(members.libraries),
@@ -155,20 +155,20 @@ class Grouping:
         if not is_same_files or not all(_links_alike(old, new) for old, new in pairs):
             self._members = partition(modules, others, links)
             self.mains = sorted({each.main for each in self._members.values()} - {""})
-            self._form_crowds()
+            self._form_clusters()
         elif self._unused and all(old.references == new.references for old, new in pairs):
             return
         known = list(modules.values()) if is_all else []
         exports = frozenset[str]().union(*(module.exports for module in known))
         self._unused = exports.difference(*(module.references for module in known))
 
-    def _form_crowds(self) -> None:
-        members, self._crowds = self._members, {}
+    def _form_clusters(self) -> None:
+        members, self._clusters = self._members, {}
         joinable = {} if self._main in self.mains else members
-        for names in crowds(
+        for names in clusters(
             {name: [self._modules[path] for path in members[name].paths] for name in joinable}
         ):
-            programs = self._crowds[f"{names[0]} and others"] = {name: members.pop(name) for name in names}
+            programs = self._clusters[f"{names[0]} and others"] = {name: members.pop(name) for name in names}
             members[f"{names[0]} and others"] = joined(programs.values())
 
 

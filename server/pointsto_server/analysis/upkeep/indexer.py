@@ -248,7 +248,9 @@ class Indexer:
 
     def _finish_if_done(self) -> None:
         if not self.is_busy:
-            if self.project and (self.project.spares.paths or self.wanted.keys() - self.project.units.keys()):
+            if self.project and (
+                self.project.unbuilt.paths or self.wanted.keys() - self.project.units.keys()
+            ):
                 self._plan()
             self._cache.trim()
         if not self.is_busy:

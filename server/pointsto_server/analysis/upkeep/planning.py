@@ -29,11 +29,11 @@ def plan_jobs(
         for path, options in project.units.items()
         if path not in unread and not done.issuperset(unit_name(path, each) for each in variants_of(options))
     }
-    if project.spares.paths:
+    if project.unbuilt.paths:
         # Until every unit is known, so is not what they lack.
-        so_far = (modules.keys() - project.for_other_systems.keys()).intersection(project.spares.paths)
-        spares = so_far if pending else _needed_spares(project, modules)
-        paths.update((path, project.options_for(path)) for path in sorted(spares))
+        so_far = (modules.keys() - project.for_other_systems.keys()).intersection(project.unbuilt.paths)
+        unbuilt = so_far if pending else _needed_unbuilt(project, modules)
+        paths.update((path, project.options_for(path)) for path in sorted(unbuilt))
     for path in sorted(set(wanted) - paths.keys()):
         context = _context_of(path, project, modules, pending)
         if context is not None:
@@ -52,7 +52,7 @@ def plan_jobs(
     return {job.name: job for job in jobs}
 
 
-def _needed_spares(project: Project, modules: Mapping[str, Module]) -> set[str]:
+def _needed_unbuilt(project: Project, modules: Mapping[str, Module]) -> set[str]:
     """The files outside the build that define what the units use and lack, and what those files lack."""
     found = set[str]()
     users = [module for _, module in sorted(modules.items()) if module.unit.path in project.units]
@@ -61,7 +61,7 @@ def _needed_spares(project: Project, modules: Mapping[str, Module]) -> set[str]:
         user = users.pop(0)
         if lacking := (user.needs - defined).difference(user.unit.from_system):
             for path in sorted(
-                project.spares.providers({*filterfalse(is_modelled, lacking)}, user.path) - found
+                project.unbuilt.providers({*filterfalse(is_modelled, lacking)}, user.path) - found
             ):
                 found.add(path)
                 if path in modules:

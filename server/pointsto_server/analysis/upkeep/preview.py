@@ -13,7 +13,7 @@ from pointsto_extractor.sources import LineTable, SourceError
 from ...linking.linker import Linked, Surroundings, link
 from ...linking.symbols import Module
 from ..state.program import Program
-from ..state.results import GLIMPSE, Results
+from ..state.results import PARTIAL_PREVIEW, Results
 from .indexer import Indexer
 from .scheduler import Scheduler
 
@@ -38,7 +38,7 @@ class FunctionPreview:
     def serve(self, indexer: Indexer) -> bool:
         """It may run in the middle of another job."""
         results = self._results
-        if self._skeleton and not (results.preview and results.preview.name == GLIMPSE):
+        if self._skeleton and not (results.preview and results.preview.name == PARTIAL_PREVIEW):
             self._skeleton, self._lines = None, LineTable("")
         due: dict[str, list[_Request]] = {}
         for _ in range(len(self.asked)):
@@ -56,7 +56,7 @@ class FunctionPreview:
     def _has_answers(self, path: str) -> bool:
         results = self._results
         return any(
-            each.name != GLIMPSE and each.has_answered and path in each.linked.modules
+            each.name != PARTIAL_PREVIEW and each.has_answered and path in each.linked.modules
             for each in filter(None, (results.preview, *results.programs.values()))
         )
 
@@ -66,7 +66,7 @@ class FunctionPreview:
             self._skeleton, self._lines = indexer.skeleton_of(path, text), LineTable(text)
         module = Module(self._skeleton.lower_at([self._lines.offset(*each) for each in places]))
         surroundings = Surroundings(library=indexer.library, is_whole=False)
-        program = Program(GLIMPSE)
+        program = Program(PARTIAL_PREVIEW)
         program.take(link(Linked(), [module], surroundings, lambda: None))
         program.solver.solve()
         with self._scheduler.lock:

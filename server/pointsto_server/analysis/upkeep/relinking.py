@@ -11,7 +11,7 @@ from pointsto_extractor.library import Library
 from ...linking.linker import Linked, Surroundings, link, link_bodies
 from ...linking.symbols import Module
 from ..state.program import Program
-from ..state.results import GLIMPSE, Results, Superseded
+from ..state.results import PARTIAL_PREVIEW, Results, Superseded
 from .deepening import Deepener
 from .grouping import Group, Grouping
 from .indexer import Indexer
@@ -57,7 +57,7 @@ class Relinker:
             chosen = indexer.first.union(each.path for each in indexer.open_modules())
             modules = {path: module for path, module in modules.items() if path in chosen}
         if indexer.is_busy and not results.programs and not indexer.first:
-            preview = preview if preview and preview.name != GLIMPSE else Program("")
+            preview = preview if preview and preview.name != PARTIAL_PREVIEW else Program("")
             opened = list(map(unpacked, indexer.open_modules()))
             groups = [
                 (preview, opened, Surroundings(library=indexer.library, is_whole=False), frozenset[str]())

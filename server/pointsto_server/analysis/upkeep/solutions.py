@@ -20,8 +20,8 @@ from pointsto_solver.statements import Statement
 from ...linking.linker import Linked
 from ..state.misfits import Misfits
 from ..state.program import Program
+from ..state.relaxation import Relaxation
 from ..state.taint import Sources, Taint, spread
-from ..state.widening import Widening
 from .cache import Cache
 from .interning import intern_statements
 from .workers import WorkerJob
@@ -36,7 +36,7 @@ _SOLVING = Service(f"{__name__}:solving")
 class _Entry(msgspec.Struct, array_like=True):
     snapshot: Snapshot
     taint: Taint
-    widened: list[tuple[Statement, list[Statement]]]
+    relaxed: list[tuple[Statement, list[Statement]]]
     misfits: Misfits
 
 
@@ -44,26 +44,26 @@ class Solution(NamedTuple):
     graph: Graph
     bound: int
     taint: Taint
-    widened: list[tuple[Statement, list[Statement]]]
+    relaxed: list[tuple[Statement, list[Statement]]]
     misfits: Misfits
 
     def install(self, program: Program) -> None:
-        program.widening.restore(self.widened, self.misfits)
+        program.relaxation.restore(self.relaxed, self.misfits)
         program.saved_taint = self.taint
         program.solver.answer_from_finished(self.graph, self.bound)
 
 
-def encode_solution(solver: Solver, widening: Widening, sources: Sources) -> bytes:
+def encode_solution(solver: Solver, relaxation: Relaxation, sources: Sources) -> bytes:
     taint = spread(solver.graph, sources)
     return msgspec.msgpack.encode(
-        _Entry(take_snapshot(solver), taint, list(widening.widened.items()), widening.misfits)
+        _Entry(take_snapshot(solver), taint, list(relaxation.relaxed.items()), relaxation.misfits)
     )
 
 
 def decode_solution(program: Program, data: bytes | memoryview) -> Solution:
     entry = msgspec.msgpack.decode(data, type=_Entry)
     graph = restore_graph(program.solver.statements, entry.snapshot)
-    return Solution(graph, entry.snapshot.bound, entry.taint, entry.widened, entry.misfits)
+    return Solution(graph, entry.snapshot.bound, entry.taint, entry.relaxed, entry.misfits)
 
 
 class _Request(msgspec.Struct):
@@ -86,11 +86,11 @@ def _solve(encoded: msgspec.Raw) -> bytes:
     request = msgspec.msgpack.decode(encoded, type=_Request)
     intern_statements(request.statements)
     solver = Solver(request.statements, lean.FULL)
-    widening = Widening(solver)
+    relaxation = Relaxation(solver)
     while not solver.complete:
         solver.solve()
-        widening.revise(request.routines)
-    return DONE + encode_solution(solver, widening, request.taint_sources)
+        relaxation.revise(request.routines)
+    return DONE + encode_solution(solver, relaxation, request.taint_sources)
 
 
 class Solutions:
@@ -117,9 +117,9 @@ class Solutions:
         return decode_solution(program, data[_DIGEST_SIZE:])
 
     def keep_unasked(self, program: Program) -> None:
-        """For one that was solved without being looked up, so that its solver also has the widenings."""
+        """For one that was solved without being looked up, so that its solver also has the relaxations."""
         if program.linked.is_settled and len(program.solver.statements) >= FEWEST_STATEMENTS:
-            linked = {each for piece in program.linked.pieces.values() for each in piece.statements}
+            linked = {each for fragment in program.linked.fragments.values() for each in fragment.statements}
             self._missed[program.name] = program.linked, _digest(program, linked)
             self.keep(program)
 
@@ -127,7 +127,7 @@ class Solutions:
         """For a program that has just been solved to the fixpoint, here or by a worker."""
         linked, digest = self._missed.pop(program.name, (None, b""))
         if linked is program.linked:
-            encoded = encoded or encode_solution(program.solver, program.widening, program.taint_sources)
+            encoded = encoded or encode_solution(program.solver, program.relaxation, program.taint_sources)
             self._cache.write((self._root, program.name), digest + encoded)
             self._cache.trim()
 

@@ -7,7 +7,7 @@ from typing import Final
 from pointsto_extractor.preprocessor.lexer import clean
 from pointsto_extractor.sources import SourceError, Sources
 
-from ...project.spares import defined_names
+from ...project.unbuilt_files import defined_names
 
 # For reversed text, where a search can skip from one parenthesis to the next.
 _CALLED: Final = re.compile(r"\( ?(\w++)(?![.>])")

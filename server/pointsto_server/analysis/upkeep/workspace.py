@@ -326,7 +326,7 @@ class Workspace(Results):
         return [each for each in programs if not opened.isdisjoint(each.linked.modules)]
 
     def _is_large(self) -> bool:
-        return sum(len(each.linked.pieces) for each in self.programs.values()) > _FEWEST_ROUTINES_TO_WAIT
+        return sum(len(each.linked.fragments) for each in self.programs.values()) > _FEWEST_ROUTINES_TO_WAIT
 
     def _want(self, path: str, wanted: bool) -> None:
         self._relinker.must_link |= wanted and path not in self.indexer.wanted

@@ -43,7 +43,7 @@ class Agenda:
         self.root = Node("", solved, 0, 0)
         self.is_whole = True  # no node has fallen back on its solved set for lack of budget
         self.wanted = memory.in_same_objects(solved)
-        self.doubted = self.wanted.copy()  # in the objects that the answer may yet do without
+        self.unconfirmed = self.wanted.copy()  # in the objects that the answer may yet do without
         self._sources, self._pointers, self._deeper = _Folded(), _Folded(), _Folded()  # by depth
         self._behind_pointer: _Folded | None = None  # for the one that is being followed
         self._left_for_pointers = budget.pointers
@@ -56,7 +56,7 @@ class Agenda:
     def run(self) -> Iterator[None]:
         """It pauses often."""
         graph, budget, spent = self._graph, self._budget, 0
-        while self.doubted and (self._sources or self._pointers or self._deeper or not graph.is_at_rest):
+        while self.unconfirmed and (self._sources or self._pointers or self._deeper or not graph.is_at_rest):
             before = graph.steps
             if self._pointers or self._deeper:
                 yield from self._follow(*(self._pointers or self._deeper).popleft())
@@ -102,7 +102,7 @@ class Agenda:
 
     def _stop(self) -> None:
         self.give_up(self.root)
-        self.doubted = BitMap()
+        self.unconfirmed = BitMap()
 
     def later(self, node: Node, unfold: Callable[[], None]) -> None:
         """Has a part of the node unfolded in its turn."""
@@ -111,7 +111,7 @@ class Agenda:
 
     def _unfold(self, node: Node, unfold: Callable[[], None], has_budget: bool) -> None:
         self._graph.steps += 2
-        if node.is_full or not (node.depth or node.bound.intersect(self.doubted)):
+        if node.is_full or not (node.depth or node.bound.intersect(self.unconfirmed)):
             return
         if has_budget:
             unfold()
@@ -128,9 +128,9 @@ class Agenda:
 
     def _settle(self) -> None:
         """An object that the answer has at every place and in any context needs no more search."""
-        if self.root.addresses.intersect(self.doubted):
+        if self.root.addresses.intersect(self.unconfirmed):
             open_ = self.root.bound - self.root.addresses
-            self.doubted = self._memory.in_same_objects(open_)
+            self.unconfirmed = self._memory.in_same_objects(open_)
 
     @property
     def follows_pointers(self) -> bool:

@@ -10,7 +10,7 @@ from pyroaring import BitMap
 from pointsto_extractor.facts import PRIVATE
 from pointsto_solver.statements import EXTRAS, Call, Statement, extras, parameter
 
-from ....linking.pieces import BoundCall
+from ....linking.fragments import BoundCall
 from ....linking.unused import is_started
 from ...state.program import Program
 from .contexts import OUTSIDE, Context, End, Receiver, has_receiver, without_mark
@@ -33,8 +33,8 @@ class Calls:
         self.by_result: dict[str, list[BoundCall]] = {}
         self._through: dict[BoundCall, dict[str, int]] = {}  # each callee, with its address
         written: dict[object, list[BoundCall]] = {}
-        for piece in frames.pieces.values():
-            for site in piece.calls:
+        for fragment in frames.fragments.values():
+            for site in fragment.calls:
                 if isinstance(site.callee, Statement):
                     written.setdefault(self._key(site.callee), []).append(site)
                 elif site.callee and site.call:
@@ -79,7 +79,7 @@ class Calls:
         """By its instance and id, as a heap object is named."""
         home = self._frames.home_of(name)
         if home and home not in self._by_id:
-            sites = self._frames.pieces[home].calls
+            sites = self._frames.fragments[home].calls
             self._by_id[home] = {each.caller + each.call.id: each for each in sites if each.call}
         return self._by_id[home].get(name) if home else None
 
@@ -123,7 +123,7 @@ class Calls:
 
     def _is_open(self, instance: str) -> bool:
         routine = self._frames.routines.get(instance)
-        if routine is None or instance not in self._frames.pieces:
+        if routine is None or instance not in self._frames.fragments:
             return not self.home(instance)
         return (
             routine.name in self._entries
@@ -161,9 +161,11 @@ class Calls:
         return self._groups[home]
 
     def _called_directly(self, home: str) -> set[str]:
-        pieces = self._frames.pieces
+        fragments = self._frames.fragments
         return {
-            each.callee for each in pieces[home].calls if type(each.callee) is str and each.callee in pieces
+            each.callee
+            for each in fragments[home].calls
+            if type(each.callee) is str and each.callee in fragments
         }
 
     def entering(self, site: BoundCall, callee: str, context: Context) -> Context:
@@ -196,7 +198,7 @@ class Calls:
     def entries(self, instance: str) -> list[tuple[BoundCall, Context]]:
         """The calls that are written in the program, each with the context that it starts a run in."""
         inner, outer = self.callers(instance)
-        is_copy = instance not in self._frames.pieces
+        is_copy = instance not in self._frames.fragments
         return [(each, () if is_copy else (each,)) for each in (inner if is_copy else outer) if each.call]
 
     def ancestors(self, instance: str) -> frozenset[str] | None:
@@ -219,7 +221,7 @@ class Calls:
         return frozenset(found)
 
     def is_main(self, instance: str) -> bool:
-        return instance in self._frames.pieces and self._frames.routines[instance].name == "main"
+        return instance in self._frames.fragments and self._frames.routines[instance].name == "main"
 
     def forwarded(self, site: BoundCall, position: int) -> int | None:
         """The parameter of the caller's that the argument is."""

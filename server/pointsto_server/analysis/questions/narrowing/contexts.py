@@ -7,7 +7,7 @@ recursive functions, are left out.
 from collections.abc import Callable
 from typing import Final
 
-from ....linking.pieces import BoundCall
+from ....linking.fragments import BoundCall
 
 Context = tuple[BoundCall, ...]
 

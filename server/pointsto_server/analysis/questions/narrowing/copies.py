@@ -2,7 +2,7 @@
 
 from pointsto_solver.statements import COPY
 
-from ....linking.pieces import BoundCall
+from ....linking.fragments import BoundCall
 from .calls import Calls
 from .frames import Frames
 from .statements import Statements

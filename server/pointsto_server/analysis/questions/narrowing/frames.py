@@ -10,10 +10,10 @@ from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import PRIVATE, Routine
 from pointsto_extractor.timeline import ASSIGN, CALL, READ, WRITE, Moment
-from pointsto_solver.statements import SHADOW, STORE, Statement
+from pointsto_solver.statements import STORE, UNREACHABLE, Statement
 
+from ....linking.fragments import Fragment
 from ....linking.linker import Linked
-from ....linking.pieces import Piece
 
 _AFTER_INSTANCE: Final = re.compile(r"[:#@(]")
 
@@ -93,11 +93,11 @@ class Frames:
     def __init__(self, linked: Linked) -> None:
         self.routines: dict[str, Routine] = {}
         self.homes: dict[str, str] = {}
-        self.pieces: dict[str, Piece] = {}  # by home
-        for piece in linked.pieces.values():
-            if piece.instances and (home := piece.instances[0][1])[0] != SHADOW:
-                self.pieces[home] = piece
-                for routine, instance in piece.instances:
+        self.fragments: dict[str, Fragment] = {}  # by home
+        for fragment in linked.fragments.values():
+            if fragment.instances and (home := fragment.instances[0][1])[0] != UNREACHABLE:
+                self.fragments[home] = fragment
+                for routine, instance in fragment.instances:
                     self.routines[instance], self.homes[instance] = routine, home
         self._codes: dict[Routine, Code] = {}
         self._instances: dict[str, str] = {}

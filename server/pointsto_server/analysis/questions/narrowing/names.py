@@ -11,7 +11,7 @@ from pointsto_extractor.shapes import EXTERNAL, TEXT
 from pointsto_solver.statements import LOAD, RESULT, result
 
 from ....linking.flows import feeds_of, stored_through_parameters
-from ....linking.pieces import BoundCall
+from ....linking.fragments import BoundCall
 from .contexts import Context
 from .index import Index
 
@@ -63,7 +63,7 @@ class Naming:
             assert site.call
             ways = self._ways_out(self._frames.routines[site.caller])
             outer = frozenset[int]().union(*(ways.get((site.call.id, each), ()) for each in outlets))
-            is_recursive = site.caller in self._frames.pieces and self._calls.group(site.caller)
+            is_recursive = site.caller in self._frames.fragments and self._calls.group(site.caller)
             found: dict[BoundCall, None] = {}
             if outer and depth < _DEEPEST_NAME and not is_recursive:
                 for caller, rest in self._calls.leaving(site.caller, context):

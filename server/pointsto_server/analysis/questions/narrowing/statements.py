@@ -8,7 +8,7 @@ from typing import Final
 from pyroaring import BitMap
 
 from pointsto_solver import Solver
-from pointsto_solver.statements import CALL, SHADOW, STORE, Statement
+from pointsto_solver.statements import CALL, STORE, UNREACHABLE, Statement
 
 _SETS_IN_A_GROUP: Final = 48
 _STATEMENTS_PER_PAUSE: Final = 10_000
@@ -32,12 +32,12 @@ class Statements:
             if not count % _STATEMENTS_PER_PAUSE:
                 yield
             kind, a = each.kind, each.a
-            if kind > CALL or a[:1] == SHADOW:
+            if kind > CALL or a[:1] == UNREACHABLE:
                 continue
             if kind == STORE:
                 stores.setdefault(solver.set_number(a), []).append(each)
                 continue
-            if kind == CALL and each.b[0] != SHADOW:
+            if kind == CALL and each.b[0] != UNREACHABLE:
                 self.calls.append(each)
             known = defining.get(a)
             if known is None:

@@ -11,10 +11,10 @@ from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, TEMPORARY, Routine
 from pointsto_extractor.timeline import WRITE, Moment
-from pointsto_solver.statements import ADDRESS, CALL, COPY, LOAD, OFFSET, SHADOW, Statement, Step, result
+from pointsto_solver.statements import ADDRESS, CALL, COPY, LOAD, OFFSET, UNREACHABLE, Statement, Step, result
 
+from ....linking.fragments import BoundCall
 from ....linking.heap import RESIZED
-from ....linking.pieces import BoundCall
 from .addresses import Addresses
 from .agenda import Agenda, Budget
 from .callbacks import Operand
@@ -63,12 +63,12 @@ class Walk:
 
     def may_matter(self, node: Node, variable: str) -> bool:
         solved = self._solved(variable)
-        return bool(solved) if node.depth else solved.intersect(self.agenda.doubted)
+        return bool(solved) if node.depth else solved.intersect(self.agenda.unconfirmed)
 
     def _begin(self, start: Start) -> None:
         evaluator = self.index.evaluator
         for instance in [start.instance] if start.instance else self.index.program.instances(start.routine):
-            if instance[0] == SHADOW:
+            if instance[0] == UNREACHABLE:
                 self.agenda.give_up(self.root)
                 continue
             waiting = [start.node]
@@ -92,7 +92,7 @@ class Walk:
 
     def _new(self, key: tuple[object, ...], variable: str, depth: int) -> Node | None:
         solved = self._solved(variable)
-        if not (solved if depth else solved.intersect(self.agenda.doubted)):
+        if not (solved if depth else solved.intersect(self.agenda.unconfirmed)):
             return None
         node = self._nodes[key] = Node(variable, solved, depth, len(self._nodes) + 1)
         return node
@@ -149,7 +149,7 @@ class Walk:
         step, unsolved = statement.detail, self._unsolved.get(statement.a)
         assert isinstance(step, Step)
         if unsolved and self.index.memory.moved(step, self._solved(statement.b)) != unsolved[1]:
-            return self.addresses.within(unsolved[1])  # it has been widened
+            return self.addresses.within(unsolved[1])  # it has been relaxed
         return partial(self._blocks_among if step == RESIZED else self.addresses.stepped, step)
 
     def _blocks_among(self, step: Step, addresses: BitMap) -> BitMap:
@@ -178,7 +178,7 @@ class Walk:
     def _unfold_variable(self, node: Node, context: Context, reads: _Reads) -> None:
         variable, frames = node.variable, self._frames
         instance = frames.instance_of(variable)
-        if variable[0] == SHADOW:
+        if variable[0] == UNREACHABLE:
             self.agenda.give_up(node)
         elif port := port_of(variable):
             self._unfold_parameter(node, *port, context)
@@ -202,7 +202,7 @@ class Walk:
         return Writer(statement, site.caller, Moment(WRITE, 0, reads=self._calls.reads(site)), context)
 
     def _unfold_parameter(self, node: Node, instance: str, port: int, context: Context) -> None:
-        calls, is_copy = self._calls, instance not in self._frames.pieces
+        calls, is_copy = self._calls, instance not in self._frames.fragments
         if context and isinstance(receiver := context[0], Receiver) and receiver.parameter == node.variable:
             inside = self.index.memory.in_object(receiver.owner) & node.bound
             inside &= inside if node.depth else self.agenda.wanted

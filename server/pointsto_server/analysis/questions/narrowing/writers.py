@@ -12,7 +12,7 @@ from pointsto_extractor.facts import IN_INTEGER
 from pointsto_extractor.timeline import Moment
 from pointsto_solver.statements import ADDRESS, CALL, COPY, EXTRAS, OFFSET, Statement, Step
 
-from ....linking.pieces import BoundCall
+from ....linking.fragments import BoundCall
 from .calls import Calls
 from .constants import Constants
 from .contexts import Context, End
@@ -152,7 +152,7 @@ class Writers:
         return self._at_home(site.caller, frozenset(each for each in found if each is not None))
 
     def _at_home(self, instance: str, constants: _Inputs) -> _Inputs:
-        if not constants or instance in self._frames.pieces:
+        if not constants or instance in self._frames.fragments:
             return constants
         sites = self._calls.callers(instance)[0]
         return self._forwarded(sites[0], constants) if sites else frozenset()

@@ -7,7 +7,7 @@ from pyroaring import BitMap, FrozenBitMap
 from pointsto_extractor.facts import Routine
 from pointsto_extractor.shapes import ANY_BYTE
 
-from ....linking.unused import TO_SHADOW
+from ....linking.unused import TO_OVERLAY
 from ..evaluator import Evaluator
 
 
@@ -51,6 +51,6 @@ class Objects:
             if each not in self._held:
                 cells = sets.single(each)
                 cells = sets.union(cells, evaluator.move(ANY_BYTE, cells))
-                cells = sets.union(cells, evaluator.move(TO_SHADOW, cells))
+                cells = sets.union(cells, evaluator.move(TO_OVERLAY, cells))
                 self._held[each] = self._of_set(evaluator.load(cells))
         return FrozenBitMap.union(FrozenBitMap(), FrozenBitMap(), *map(self._held.__getitem__, objects))

@@ -13,7 +13,7 @@ from pointsto_solver.statements import (
     EXTRAS,
     LOAD,
     OFFSET,
-    SHADOW,
+    UNREACHABLE,
     Statement,
     Step,
     extras,
@@ -198,7 +198,7 @@ class Contexts:
             return solved
         if statement.kind == OFFSET:
             assert isinstance(statement.detail, Step)
-            # With none, the step may have been widened.
+            # With none, the step may have been relaxed.
             return evaluator.move(statement.detail, operand) or self._in_same_objects(solved, operand)
         return evaluator.load(operand)
 
@@ -259,7 +259,7 @@ class Contexts:
             instances, callers = evaluator.program.instances(routine), self.callers(placed)
             self._is_open[routine] = (
                 not callers
-                or any(each.startswith(SHADOW) for each in instances)
+                or any(each.startswith(UNREACHABLE) for each in instances)
                 or escaped(placed, instances) is not None
                 or any(self._has_unseen(placed, callers, at) for at in range(len(routine.parameters)))
             )

@@ -1,4 +1,4 @@
-"""Where a step leads from an origin. All the locations of one origin go the same way, each in its object."""
+"""Where a step leads from an origin. All the locations of one origin go alike, each in its object."""
 
 from array import array
 from collections import defaultdict
@@ -14,12 +14,12 @@ from .memo import memoised
 from .moves import ANYWHERE, TAIL, Moves, Place
 from .rooms import Rooms
 
-# The first numbers of ways. A test's verdict is one of the last two.
+# The first numbers of transitions. A test's verdict is one of the last two.
 UNKNOWN: Final = 0
 NOWHERE: Final = 1
 IN_PLACE: Final = 2
 
-# One step's ways, or one test's verdicts, by origin. It becomes an array when it meets a long set.
+# One step's transitions, or one test's verdicts, by origin. It becomes an array when it meets a long set.
 WayTable: TypeAlias = "defaultdict[int, int] | array[int]"
 
 
@@ -32,9 +32,9 @@ class Origin(NamedTuple):
     room: str = ""
 
 
-class Ways:
+class Transitions:
     def __init__(self, moves: Moves, copies: Copies, rooms: Rooms, origins: list[Origin]) -> None:
-        # By a way's number: whether it can stay put, where else it leads, and in which shape.
+        # By a transition's number: whether it can stay put, where else it leads, and in which shape.
         self.stays = bytearray((False, False, True))
         self.places: list[tuple[Place, ...]] = [(), (), ()]
         self.keys = ["", "", ""]
@@ -46,7 +46,7 @@ class Ways:
         self._out_of_view: Callable[[int, int], int] = memoised(self._find_out_of_view)
 
     def kind_of(self, step: Step) -> object:
-        """Equal for steps that go the same ways. Arithmetic cares little for the type of a scalar."""
+        """Equal for steps with the same transitions. Arithmetic cares little for the type of a scalar."""
         element = self._moves.layouts.shapes[step.shape]
         if step.kind not in ("bytes", "stride", "whole") or element.kind != BYTE:
             return step
@@ -55,52 +55,64 @@ class Ways:
     def learn(self, step: Step, table: WayTable, origin: int) -> int:
         key, offset, view, group, under, room = self._origins[origin]
         if room == REUSED:
-            way = NOWHERE if step.kind in ("copy", *copies.STEPS) else IN_PLACE
+            transition = NOWHERE if step.kind in ("copy", *copies.STEPS) else IN_PLACE
         elif step.kind == "reused":
             is_allowed = self._moves.can_be_forced(step.shape, self._moves.body(key))
-            way = self._way(origin, ((offset, REUSED),) * is_allowed)
+            transition = self._transition(origin, ((offset, REUSED),) * is_allowed)
         elif step.kind == "force":
             is_allowed = self._moves.can_be_forced(step.shape, self._moves.body(key))
-            way = self._way(origin, (self._view_at(key, step.shape, offset, 0),) * is_allowed)
+            transition = self._transition(origin, (self._view_at(key, step.shape, offset, 0),) * is_allowed)
         elif step.kind == "copy":
-            way = self._way(origin, self._copies.into(step, key, offset, bool(room)))
+            transition = self._transition(origin, self._copies.into(step, key, offset, bool(room)))
         elif step.kind in copies.STEPS and not (view and step.kind != "contents"):
-            way = self._way(origin, self._copies.places(step, key, offset, bool(room)))
+            transition = self._transition(origin, self._copies.places(step, key, offset, bool(room)))
         elif step.kind == "variant":
             slot = self._moves.variant_at(step, key, offset)
-            way = self._way(origin, ((offset, slot),)) if slot and not view else IN_PLACE
+            transition = self._transition(origin, ((offset, slot),)) if slot and not view else IN_PLACE
         elif step.kind == "via":
-            way = IN_PLACE if view else self._way(origin, self._rooms.reached_via(step, key, offset, room))
+            transition = (
+                IN_PLACE
+                if view
+                else self._transition(origin, self._rooms.reached_via(step, key, offset, room))
+            )
         elif step.kind == "room":
-            way = IN_PLACE if view else self._way(origin, self._rooms.opened(step, key, offset, room))
+            transition = (
+                IN_PLACE if view else self._transition(origin, self._rooms.opened(step, key, offset, room))
+            )
         elif room:
-            way = self._way(origin, self._rooms.places(step, key, offset, room))
+            transition = self._transition(origin, self._rooms.places(step, key, offset, room))
         elif view is None:
             is_by_bytes = step.kind == "bytes" and self._moves.layouts.shapes[step.shape].kind == BYTE
             code = self._moves.byte_step_like(step.offset, key, offset) if is_by_bytes else None
             if code is None:
-                way = self._way(origin, self._moves.places(step, key, offset))
-            elif not (way := self._misses[code].get(origin, UNKNOWN)):
-                way = self._misses[code][origin] = self._way(origin, self._moves.places(step, key, offset))
-        elif (way := table[group] or self.learn(step, table, group)) > IN_PLACE:
-            way = self._within_view(origin, way)
-        elif way == NOWHERE and step.kind == "as":
-            way = self._out_of_view(origin, table[under] or self.learn(step, table, under))
-        table[origin] = way
-        return way
+                transition = self._transition(origin, self._moves.places(step, key, offset))
+            elif not (transition := self._misses[code].get(origin, UNKNOWN)):
+                transition = self._misses[code][origin] = self._transition(
+                    origin, self._moves.places(step, key, offset)
+                )
+        elif (transition := table[group] or self.learn(step, table, group)) > IN_PLACE:
+            transition = self._within_view(origin, transition)
+        elif transition == NOWHERE and step.kind == "as":
+            transition = self._out_of_view(origin, table[under] or self.learn(step, table, under))
+        table[origin] = transition
+        return transition
 
-    def _find_within_view(self, origin: int, way: int) -> int:
-        """A view's way, given that of the shape which it is seen as."""
+    def _find_within_view(self, origin: int, transition: int) -> int:
+        """A view's transition, given that of the shape which it is seen as."""
         key, _, view = self._origins[origin][:3]
         assert view
-        inner = [at for at, _ in self.places[way]] + [view.offset] * self.stays[way]
-        return self._way(origin, tuple([self._view_at(key, view.shape, view.start, at) for at in inner]))
+        inner = [at for at, _ in self.places[transition]] + [view.offset] * self.stays[transition]
+        return self._transition(
+            origin, tuple([self._view_at(key, view.shape, view.start, at) for at in inner])
+        )
 
-    def _find_out_of_view(self, origin: int, way: int) -> int:
-        """The way of a view that is converted back, given that of the place under it."""
-        return self._way(origin, self.places[way] + ((self._origins[origin].offset, ""),) * self.stays[way])
+    def _find_out_of_view(self, origin: int, transition: int) -> int:
+        """The transition of a view that is converted back, given that of the place under it."""
+        return self._transition(
+            origin, self.places[transition] + ((self._origins[origin].offset, ""),) * self.stays[transition]
+        )
 
-    def _way(self, origin: int, places: tuple[Place, ...]) -> int:
+    def _transition(self, origin: int, places: tuple[Place, ...]) -> int:
         if not places:
             return NOWHERE
         key, offset, view, _, _, room = self._origins[origin]

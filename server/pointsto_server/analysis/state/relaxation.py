@@ -30,21 +30,23 @@ _TEMPORARY: Final = "#"
 _MOST_FOLLOWED: Final = 200  # variables, in search of a pointer's accesses
 
 
-def wider_ways(memory: Memory, step: Step, targets: BitMap, accesses: Iterable[Step]) -> list[list[Step]]:
+def relaxed_steps(memory: Memory, step: Step, targets: BitMap, accesses: Iterable[Step]) -> list[list[Step]]:
     """Runs of steps to put beside a starved one. `accesses` are those that its result goes on to."""
     if step.kind not in _FILTERS or not is_few(memory, targets):
         return []
     opaque = () if step.shape else memory.moves.records.get(memory.layouts.shapes[step.slot].name, ())
     shape = step.shape or min(opaque, default=HANDLE.key)
     punnable, sibling = Step("punnable", shape), Step("sibling", shape)
-    ways = []
+    runs = []
     if memory.moved(punnable, targets):
-        ways.append([punnable, Step("force", shape), step])
-        ways += [[punnable]] * (step.kind == "as")  # the pointer still leads to the object as what it is
+        runs.append([punnable, Step("force", shape), step])
+        if step.kind == "as":
+            runs.append([punnable])  # the pointer still leads to the object as what it is
     if step.kind == "as" and (siblings := memory.moved(sibling, targets)):
         members = [each for each in accesses if each.kind == "field" and each.shape == shape]
-        ways += [[sibling]] * bool(members and all(memory.moved(each, siblings) for each in members))
-    return ways
+        if members and all(memory.moved(each, siblings) for each in members):
+            runs.append([sibling])
+    return runs
 
 
 def is_few(memory: Memory, locations: Iterable[int], most: int = MOST_FORCED) -> bool:
@@ -56,19 +58,19 @@ def is_few(memory: Memory, locations: Iterable[int], most: int = MOST_FORCED) ->
     return True
 
 
-class Widening:
+class Relaxation:
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
-        self.widened: dict[Statement, list[Statement]] = {}
+        self.relaxed: dict[Statement, list[Statement]] = {}
         self.misfits: Misfits = {}  # when the program was last complete
         self._starved: set[Statement] = set()  # when the program was last complete
         self._is_edited = False
 
     def note_edit(self) -> None:
-        """In a large program, to take every widening back would cost a fresh solve at each keystroke."""
+        """In a large program, to take every relaxation back would cost a fresh solve at each keystroke."""
         statements = self._solver.statements
         is_small = len(statements) <= _MOST_TO_START_AFRESH
-        self._change({}, [each for each in self.widened if is_small or each not in statements])
+        self._change({}, [each for each in self.relaxed if is_small or each not in statements])
         self._is_edited = True
 
     def revise(self, routines: Mapping[str, object]) -> None:
@@ -76,27 +78,27 @@ class Widening:
         if self._solver.memory.leanness:
             return  # it would open the routes that were given up
         starved = set(self._find_starved(routines))
-        fed = (self._starved - starved) & self.widened.keys() if self._is_edited else set()
+        fed = (self._starved - starved) & self.relaxed.keys() if self._is_edited else set()
         self._starved, self._is_edited = starved, False
-        wider = {each: self._wider(each) for each in sorted(starved - self.widened.keys(), key=repr)}
+        wider = {each: self._wider(each) for each in sorted(starved - self.relaxed.keys(), key=repr)}
         if self._solver.has_edges:
-            wider |= {each: added for each, added in exemptions(self._solver) if each not in self.widened}
+            wider |= {each: added for each, added in exemptions(self._solver) if each not in self.relaxed}
         self._change({each: added for each, added in wider.items() if added}, fed)
         if self._solver.complete and self._solver.has_edges:
             search = MisfitSearch(self._solver)
             self.misfits = search.misfits()
             self._change(
-                {each: added for each, added in search.converted_back() if each not in self.widened}, []
+                {each: added for each, added in search.converted_back() if each not in self.relaxed}, []
             )
 
-    def restore(self, widened: Iterable[tuple[Statement, list[Statement]]], misfits: Misfits) -> None:
+    def restore(self, relaxed: Iterable[tuple[Statement, list[Statement]]], misfits: Misfits) -> None:
         self.misfits = misfits
-        self._change(dict(widened), [])
-        self._starved = set(self.widened)
+        self._change(dict(relaxed), [])
+        self._starved = set(self.relaxed)
 
     def _change(self, added: dict[Statement, list[Statement]], gone: Iterable[Statement]) -> None:
-        removed = [each for statement in gone for each in self.widened.pop(statement)]
-        self.widened |= added
+        removed = [each for statement in gone for each in self.relaxed.pop(statement)]
+        self.relaxed |= added
         self._solver.update([each for wider in added.values() for each in wider], removed)
 
     def _wider(self, statement: Statement) -> list[Statement]:
@@ -105,12 +107,12 @@ class Widening:
             return [replace(statement, detail=replace(detail, signature=""))]
         assert isinstance(detail, Step)
         found = []
-        for way in wider_ways(
+        for run in relaxed_steps(
             solver.memory, detail, solver.locations(statement.b), self._accesses(statement.a)
         ):
-            names = [statement.b, *(f"{statement.a}#{each.kind}" for each in way[:-1]), statement.a]
+            names = [statement.b, *(f"{statement.a}#{each.kind}" for each in run[:-1]), statement.a]
             found += [
-                Statement(OFFSET, a, b, step) for (b, a), step in zip(pairwise(names), way, strict=True)
+                Statement(OFFSET, a, b, step) for (b, a), step in zip(pairwise(names), run, strict=True)
             ]
         return found
 
@@ -136,7 +138,7 @@ class Widening:
                 isinstance(detail, Call) or (isinstance(detail, Step) and detail.kind in _FILTERS)
             ):
                 continue
-            if each.kind == OFFSET and solver.set_number(each.a) and each not in self.widened:
+            if each.kind == OFFSET and solver.set_number(each.a) and each not in self.relaxed:
                 fed.append(each)
             elif targets := solver.set_number(each.b):
                 is_fed = feeds(detail.signature if isinstance(detail, Call) else detail, targets)
@@ -166,7 +168,7 @@ def _temporary(statement: Statement) -> tuple[str, str, str]:
 
 
 def _place_in_code(statement: Statement, routines: Mapping[str, object]) -> tuple[object, str, str] | None:
-    """Equal for its copies. None for a step that is never widened."""
+    """Equal for its copies. None for a step that is never relaxed."""
     instance, _, name = _temporary(statement)
     if isinstance(statement.detail, Call):
         return routines.get(instance, instance), name, statement.detail.signature

@@ -1,25 +1,25 @@
 """Where code that never runs keeps what it stores in the memory of code that does.
 
-One stray store can reach most of a large program. So only a small object has a shadow of its own, and the
+One stray store can reach most of a large program. So only a small object has an overlay of its own, and the
 others share one with all of their shape.
 """
 
 from collections.abc import Callable
 from typing import Final
 
-from ..statements import SHADOW, Shape
+from ..statements import UNREACHABLE, Shape
 from .layout import ARRAY, EXTERNAL, OPEN, RAW, Layouts
 from .locations import Location
 
-_SHARED: Final = f"{SHADOW}any "
+_SHARED: Final = f"{UNREACHABLE}any "
 OVER_OUTSIDE: Final = f"{_SHARED}{RAW}"
 _MOST_CELLS: Final = 8
 
 
 def over(layouts: Layouts, location: Location, key: str, offset: int) -> list[Location]:
-    """The shadow of a location, which is seen as that offset of that shape. None if it holds no address."""
+    """The overlay of a location, which is seen as that offset of that shape. None if it holds no address."""
     shape, slots = layouts.shapes[key], layouts.slots(key)
-    if location.object.startswith(SHADOW):
+    if location.object.startswith(UNREACHABLE):
         return [location]
     if shape.kind == EXTERNAL:
         return (
@@ -33,9 +33,13 @@ def over(layouts: Layouts, location: Location, key: str, offset: int) -> list[Lo
     is_storage = shape.kind == OPEN or layouts.storage_starts(key)
     if location.forced or is_table or is_storage or len(slots) > _MOST_CELLS:
         return [Location(_SHARED + key, offset, "" if location.forced else location.slot)]
-    return [location._replace(object=SHADOW + location.object)]
+    return [location._replace(object=UNREACHABLE + location.object)]
 
 
 def key_of(owner: str, shape: Callable[[str], Shape]) -> str:
-    """The shape of an object that is not declared, which may be a shadow."""
-    return owner.removeprefix(_SHARED) if owner.startswith(_SHARED) else shape(owner.removeprefix(SHADOW)).key
+    """The shape of an object that is not declared, which may be an overlay."""
+    return (
+        owner.removeprefix(_SHARED)
+        if owner.startswith(_SHARED)
+        else shape(owner.removeprefix(UNREACHABLE)).key
+    )

@@ -1,4 +1,4 @@
-"""A piece is the statements that one routine adds to a program, with the copies that it calls."""
+"""A fragment is the statements that one routine adds to a program, with the copies that it calls."""
 
 from dataclasses import dataclass, field
 
@@ -47,7 +47,7 @@ class BoundCall(Struct, eq=False, gc=False):
 
 
 @dataclass(slots=True)
-class Piece:
+class Fragment:
     statements: list[Statement] = field(default_factory=list)
     objects: dict[str, Description] = field(default_factory=dict)
     shapes: set[str] = field(default_factory=set)  # of its own objects
@@ -61,11 +61,11 @@ class Piece:
         default_factory=dict
     )  # by (unit, name): what it relied on
     # Only when explaining: from each index on, statements come from that source.
-    marks: list[tuple[int, Source | None]] | None = None
+    source_map: list[tuple[int, Source | None]] | None = None
 
-    def mark(self, source: Source | None) -> None:
-        if self.marks is not None:
-            self.marks.append((len(self.statements), source))
+    def note_source(self, source: Source | None) -> None:
+        if self.source_map is not None:
+            self.source_map.append((len(self.statements), source))
 
     def share_names(self) -> None:
         """Each mention of a name was spelt anew. As one string, it is kept and hashed only once."""

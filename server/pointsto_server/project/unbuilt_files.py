@@ -22,7 +22,7 @@ _DEFINITION: Final = re.compile(
 _MOST_NAMES_TO_SEARCH: Final = 200
 
 
-class Spares:
+class UnbuiltFiles:
     def __init__(self, root: str, paths: Iterable[str], system: str, sources: Sources) -> None:
         self.paths = list(paths)
         self._prefix = os.path.join(root, "")

@@ -1,7 +1,7 @@
 """A short cut past the rules for types, which never changes an answer.
 
-Nearly every place fails nearly every test for a struct. So each place has marks: the keys and names of the
-parts that start there. A test names the marks without which it must fail, and only sees places with one.
+Nearly every place fails nearly every test for a struct. So each place has labels: the keys and names of the
+parts that start there. A test names the labels without which it must fail, and only sees places with one.
 """
 
 from collections import defaultdict
@@ -21,18 +21,18 @@ _ROOM: Final = "?"  # plain storage, which a struct can be put into
 _IN_TEXT: Final = "?text"
 _FEWEST_TO_SIFT: Final = 8
 
-Marks = frozenset[str]
+Labels = frozenset[str]
 
 
-class MarkIndex:
+class Prefilter:
     def __init__(self, rules: Conversions) -> None:
         self._rules = rules
-        self._marked: defaultdict[str, BitMap] = defaultdict(BitMap)
+        self._labelled: defaultdict[str, BitMap] = defaultdict(BitMap)
         self._holders: Callable[[str, int], list[BitMap]] = memoised(self._find_holders)
-        self._needed: Callable[[str, str], Marks | None] = memoised(self._find_needed)
+        self._needed: Callable[[str, str], Labels | None] = memoised(self._find_needed)
 
     def add(self, number: int, key: str, offset: int, is_room: bool = False) -> None:
-        for holder in [self._marked[_ALWAYS]] if is_room else self._holders(key, offset):
+        for holder in [self._labelled[_ALWAYS]] if is_room else self._holders(key, offset):
             holder.add(number)
 
     def convertible(self, step: Step, locations: AbstractBitMap) -> AbstractBitMap:
@@ -47,33 +47,33 @@ class MarkIndex:
         needed = self._needed(test, argument) if len(locations) >= _FEWEST_TO_SIFT else None
         if needed is None:
             return locations
-        return BitMap.union(self._marked[_ALWAYS], *map(self._marked.__getitem__, needed)) & locations
+        return BitMap.union(self._labelled[_ALWAYS], *map(self._labelled.__getitem__, needed)) & locations
 
     def _find_holders(self, key: str, offset: int) -> list[BitMap]:
-        return [self._marked[mark] for mark in self._marks_at(key, offset)]
+        return [self._labelled[label] for label in self._labels_at(key, offset)]
 
-    def _marks_at(self, key: str, offset: int) -> set[str]:
+    def _labels_at(self, key: str, offset: int) -> set[str]:
         layouts, body = self._rules.layouts, self._rules.body(key)
         if body.kind in (RAW, EXTERNAL, VARIABLE) or offset >= (body.size or EVERYTHING):
             return {_ALWAYS}
         starts = [max(offset, 0)] if offset >= 0 or offset == TAIL else layouts.starts(body.key)
-        marks = {key, body.key, *(layouts.homes(body.key) if offset < 0 else ())}
+        labels = {key, body.key, *(layouts.homes(body.key) if offset < 0 else ())}
         for start in starts:
             for part, name in layouts.parts_at(body.key, start):
-                marks |= {_ALWAYS if part.kind == VARIABLE else part.key, f".{name}"}
+                labels |= {_ALWAYS if part.kind == VARIABLE else part.key, f".{name}"}
                 if part.kind == RECORD:
-                    marks.add(part.name if self._first_leaf(part.key) else _ALWAYS)
+                    labels.add(part.name if self._first_leaf(part.key) else _ALWAYS)
         if any(self._rules.room_at(key, start) for start in (*starts, min(offset, 0) and TAIL)):
-            marks.add(_ROOM)
+            labels.add(_ROOM)
         if body.kind in (TEXT, LITERAL):
-            marks.add(_IN_TEXT)
-        return marks
+            labels.add(_IN_TEXT)
+        return labels
 
     def _first_leaf(self, record: str) -> tuple[str, str] | None:
         leaves = self._rules.layouts.leaves(record)
         return (f".{leaves[0][1]}", leaves[0][2].key) if leaves and not leaves[0][0] else None
 
-    def _find_needed(self, test: str, key: str) -> Marks | None:
+    def _find_needed(self, test: str, key: str) -> Labels | None:
         """None if any place may pass."""
         rules, shape = self._rules, self._rules.layouts.shapes.get(key)
         if shape is None:
@@ -87,7 +87,7 @@ class MarkIndex:
             return _joined([self._needed_to_lie(each) for each in rules.records_named(shape.name)])
         return None
 
-    def _needed_to_lie(self, key: str) -> Marks | None:
+    def _needed_to_lie(self, key: str) -> Labels | None:
         rules, shape = self._rules, self._rules.layouts.shapes[key]
         if shape.kind not in (RECORD, UNION) or not self._first_leaf(key) or rules.layouts.is_all_bytes(key):
             return None
@@ -104,5 +104,5 @@ class MarkIndex:
         return inner and own | inner
 
 
-def _joined(parts: list[Marks | None]) -> Marks | None:
+def _joined(parts: list[Labels | None]) -> Labels | None:
     return frozenset().union(*filter(None, parts)) if parts and None not in parts else None

@@ -15,7 +15,7 @@ MOST_KEPT_APART: Final = 8
 _MOST_NAMES_KEPT_APART: Final = 10_000  # defined or used by a unit, summed over the programs
 
 
-class _Crowd:
+class _Cluster:
     def __init__(self, first: list[Module]) -> None:
         self.names: list[str] = []
         self._first = set(first)
@@ -46,21 +46,21 @@ class _Crowd:
                 self._providers.update(dict.fromkeys(module.exports - self._providers.keys(), module))
 
 
-def crowds(programs: dict[str, list[Module]]) -> list[list[str]]:
+def clusters(programs: dict[str, list[Module]]) -> list[list[str]]:
     """The names of the programs to join, in groups."""
     large = {name: modules for name, modules in programs.items() if len(modules) >= LARGE_LIBRARY}
     if len(large) <= MOST_KEPT_APART:
         return []
-    found: list[_Crowd] = []
+    found: list[_Cluster] = []
     for program, modules in large.items():
-        crowd = next((each for each in found if each.takes(modules)), None)
-        if crowd is None:
-            found.append(crowd := _Crowd(modules))
-        crowd.add(program, modules)
+        cluster = next((each for each in found if each.takes(modules)), None)
+        if cluster is None:
+            found.append(cluster := _Cluster(modules))
+        cluster.add(program, modules)
     return [
-        crowd.names
-        for crowd in found
-        if len(crowd.names) > MOST_KEPT_APART
-        and sum(len(each.exports) + len(each.needs) for name in crowd.names for each in large[name])
+        cluster.names
+        for cluster in found
+        if len(cluster.names) > MOST_KEPT_APART
+        and sum(len(each.exports) + len(each.needs) for name in cluster.names for each in large[name])
         > _MOST_NAMES_KEPT_APART
     ]

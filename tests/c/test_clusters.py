@@ -4,7 +4,7 @@ import pytest
 
 from fixture import Analysed
 from pointsto_server.analysis import Settings, Workspace
-from pointsto_server.linking import crowds
+from pointsto_server.linking import clusters
 
 LIBRARY_FILES = 24
 
@@ -24,8 +24,8 @@ def project(programs, hook=False):
 
 
 @pytest.fixture
-def crowded(monkeypatch):
-    monkeypatch.setattr(crowds, "_MOST_NAMES_KEPT_APART", 0)
+def clustered(monkeypatch):
+    monkeypatch.setattr(clusters, "_MOST_NAMES_KEPT_APART", 0)
 
 
 def test_they_stay_apart_and_share_the_linked_library(tmp_path):
@@ -33,14 +33,14 @@ def test_they_stay_apart_and_share_the_linked_library(tmp_path):
     assert analysed.targets("3") == {"x3"}
     programs = analysed.workspace.programs.values()
     library = [
-        {id(piece) for key, piece in each.linked.pieces.items() if getattr(key, "name", "") == "f9"}
+        {id(fragment) for key, fragment in each.linked.fragments.items() if getattr(key, "name", "") == "f9"}
         for each in programs
     ]
     assert len(programs) == 12
     assert len(set().union(*library)) == 1
 
 
-def test_a_crowd_answers_for_the_library_and_a_member_for_itself(tmp_path, crowded):
+def test_a_cluster_answers_for_the_library_and_a_member_for_itself(tmp_path, clustered):
     files = {
         name: text.replace("/*?", "/*") if name != "test3.c" else text for name, text in project(12).items()
     }
@@ -51,7 +51,7 @@ def test_a_crowd_answers_for_the_library_and_a_member_for_itself(tmp_path, crowd
     assert analysed.targets("inner") == {f"x{i}" for i in range(12)}
 
 
-def test_a_member_alone_does_not_bring_in_the_crowd(tmp_path, crowded):
+def test_a_member_alone_does_not_bring_in_the_cluster(tmp_path, clustered):
     Analysed(tmp_path, project(12))
     workspace = Workspace(str(tmp_path), Settings(use_cache=False))
     workspace.scope = ()
@@ -60,5 +60,5 @@ def test_a_member_alone_does_not_bring_in_the_crowd(tmp_path, crowded):
 
 
 @pytest.mark.parametrize("which", [0, 8])
-def test_those_that_each_define_what_the_library_calls_stay_apart(tmp_path, which, crowded):
+def test_those_that_each_define_what_the_library_calls_stay_apart(tmp_path, which, clustered):
     assert Analysed(tmp_path, project(9, hook=True)).targets(str(which)) == {f"own{which}"}

@@ -1,6 +1,6 @@
 """The edges that loads, stores and calls add for their pointers' targets.
 
-Over many cells they go through fans. A fan is one extra node for a set of cells, so the pointers that share
+Over many cells they go through hubs. A hub is one extra node for a set of cells, so the pointers that share
 those cells also share the edges. So does each argument of a call with many callees.
 """
 
@@ -10,25 +10,25 @@ from typing import Final
 from pyroaring import BitMap
 
 from ..statements import RESULT, Call, bindings, layer_of, passed, ports
-from .fan_index import FanIndex
+from .hub_index import HubIndex
 from .inclusions import Inclusions
 from .memory_model import MemoryModel
 from .rules import Rule
 from .sets import EMPTY
 
-_SMALLEST_FAN: Final = 3
+_SMALLEST_HUB: Final = 3
 
 
-class Fans(Inclusions):
+class Hubs(Inclusions):
     def __init__(self, memory: MemoryModel) -> None:
         super().__init__(memory)
-        self.gathered: dict[int, int] = {}  # each load's fan, with its set of cells
+        self.gathered: dict[int, int] = {}  # each load's hub, with its set of cells
         self.scattered: dict[int, int] = {}  # and each store's
-        self.called: dict[int, dict[int, int]] = {}  # for a call's fan: the callee behind each of its ends
+        self.called: dict[int, dict[int, int]] = {}  # for a call's hub: the callee behind each of its ends
         self._clock = 0
         self._reasons: set[int] = set()  # of edges, some of which may be gone
-        self._fans = FanIndex(), FanIndex()  # for reading, and for writing
-        self._call_fans: dict[tuple[int, str, int], int] = {}
+        self._hubs = HubIndex(), HubIndex()  # for reading, and for writing
+        self._call_hubs: dict[tuple[int, str, int], int] = {}
         self._cell_nodes: dict[int, tuple[int, int]] = {}
         # These only save work, and name sets that a sweep may free.
         self._covers: tuple[dict[int, list[tuple[int, int]]], ...] = ({}, {})
@@ -56,11 +56,11 @@ class Fans(Inclusions):
             locations = sets.members[current] - sets.members[rule.seen]
             new = self._new_callees[key] = sets.number(self.memory.callees(call.signature, locations))
         callees = sets.members[new]
-        if len(callees) >= _SMALLEST_FAN:
+        if len(callees) >= _SMALLEST_HUB:
             named = self.memory.named
             copied = callees & BitMap([named[name] for name, _ in call.clones if name in named])
-            if len(callees) - len(copied) >= _SMALLEST_FAN:
-                self._call_through_fans(rule, call, sets.number(callees - copied) if copied else new)
+            if len(callees) - len(copied) >= _SMALLEST_HUB:
+                self._call_through_hubs(rule, call, sets.number(callees - copied) if copied else new)
                 callees = copied
         for callee in callees:
             reason = self.sets.single(callee)
@@ -68,27 +68,27 @@ class Fans(Inclusions):
             for to, source in bindings(rule.statement, self.memory.callee_name(callee)):
                 self._derive(rule, self.node(to), self.node(source), reason)
 
-    def _call_through_fans(self, rule: Rule, call: Call, callees: int) -> None:
+    def _call_through_hubs(self, rule: Rule, call: Call, callees: int) -> None:
         layer = layer_of(rule.statement)
         for port, argument in passed(call):
-            self._derive(rule, self._call_fan(callees, layer, port), self.node(argument), callees)
+            self._derive(rule, self._call_hub(callees, layer, port), self.node(argument), callees)
         if rule.statement.a:
-            self._derive(rule, rule.other, self._call_fan(callees, layer, RESULT), callees)
+            self._derive(rule, rule.other, self._call_hub(callees, layer, RESULT), callees)
 
-    def _call_fan(self, callees: int, layer: str, port: int) -> int:
-        fan = self._call_fans.get((callees, layer, port))
-        if fan is None:
-            fan = self._call_fans[callees, layer, port] = self._new_node("")
-            ends = self.called[fan] = {
+    def _call_hub(self, callees: int, layer: str, port: int) -> int:
+        hub = self._call_hubs.get((callees, layer, port))
+        if hub is None:
+            hub = self._call_hubs[callees, layer, port] = self._new_node("")
+            ends = self.called[hub] = {
                 self.node(name): callee
                 for callee in self.sets.members[callees]
                 for name in ports(self.memory.callee_name(callee), layer, port)
             }
             self.memory.effort += 3 * len(ends)
-            outward = (fan, None, 0, EMPTY)
+            outward = (hub, None, 0, EMPTY)
             for end in ends:
-                self.establish((fan, (end, None, 0, EMPTY)) if port == RESULT else (end, outward))
-        return fan
+                self.establish((hub, (end, None, 0, EMPTY)) if port == RESULT else (end, outward))
+        return hub
 
     def _derive(self, rule: Rule, destination: int, source: int, reason: int) -> None:
         self._clock += 1
@@ -120,41 +120,41 @@ class Fans(Inclusions):
         cells = self.new_cells(current, seen)
         found = self._covers[writing].get(cells)
         if found is None:
-            found, rest = self._fans[writing].within(self.sets.members[cells])
-            if len(rest) < _SMALLEST_FAN:
+            found, rest = self._hubs[writing].within(self.sets.members[cells])
+            if len(rest) < _SMALLEST_HUB:
                 found += [(self.cell_nodes(cell)[writing], self.sets.single(cell)) for cell in rest]
             else:
-                found.append(self._new_fan(self.sets.number(rest) if found else cells, writing))
+                found.append(self._new_hub(self.sets.number(rest) if found else cells, writing))
             self._covers[writing][cells] = found
         return found
 
-    def _new_fan(self, cells: int, writing: bool) -> tuple[int, int]:
-        fan, members = self._new_node(""), self.sets.members[cells]
-        (self.scattered if writing else self.gathered)[fan] = cells
-        self._fans[writing].add(fan, cells, members)
+    def _new_hub(self, cells: int, writing: bool) -> tuple[int, int]:
+        hub, members = self._new_node(""), self.sets.members[cells]
+        (self.scattered if writing else self.gathered)[hub] = cells
+        self._hubs[writing].add(hub, cells, members)
         known = self._cell_nodes
         ends = [(known.get(cell) or self.cell_nodes(cell))[writing] for cell in members]
         self.memory.effort += len(ends)
         self._edge_count += len(ends)
-        (self._scatter if writing else self._gather)(fan, ends)
-        return fan, cells
+        (self._scatter if writing else self._gather)(hub, ends)
+        return hub, cells
 
-    def _scatter(self, fan: int, ends: list[int]) -> None:
-        self.outgoing[fan] += ends
-        self._log.edges.add_fan(fan, ends, writing=True)
-        self.reverse.pending.append((ends, (fan, None, 0, EMPTY)))
+    def _scatter(self, hub: int, ends: list[int]) -> None:
+        self.outgoing[hub] += ends
+        self._log.edges.add_hub(hub, ends, writing=True)
+        self.reverse.pending.append((ends, (hub, None, 0, EMPTY)))
 
-    def _gather(self, fan: int, ends: list[int]) -> None:
+    def _gather(self, hub: int, ends: list[int]) -> None:
         outgoing, leader, flow = self.outgoing, self.leader, self.flow
         for end in ends:
-            outgoing[end].append(fan)
+            outgoing[end].append(hub)
         leaders = Counter(map(leader.__getitem__, ends))
-        self._log.edges.add_fan(fan, leaders, writing=False)
+        self._log.edges.add_hub(hub, leaders, writing=False)
         for head in leaders.keys() & self.cycles.keys():
             edges = flow[head]
             assert isinstance(edges, Counter)
-            edges[fan] = leaders[head]
-        self.points_to[fan] = self.sets.union_of(set(map(self.points_to.__getitem__, leaders)))
+            edges[hub] = leaders[head]
+        self.points_to[hub] = self.sets.union_of(set(map(self.points_to.__getitem__, leaders)))
 
     def sources(self, node: int) -> list[int]:
         if node in self.gathered:
@@ -164,6 +164,6 @@ class Fans(Inclusions):
     def _keep_sets(self, live: set[int]) -> None:
         """Frees the sets that are not among those, and that no edge was derived from."""
         live.update(self._reasons, self.gathered.values(), self.scattered.values())
-        live.update(callees for callees, _, _ in self._call_fans)
+        live.update(callees for callees, _, _ in self._call_hubs)
         self.sets.keep_only(live)
         self._covers, self._new_cells, self._new_callees = ({}, {}), {}, {}
