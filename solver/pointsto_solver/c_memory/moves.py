@@ -139,7 +139,8 @@ class Moves(Conversions):
         whole = [offset] if body.size and distance % body.size == 0 and not is_alone else []
         if step.kind != "bytes":
             found = whole or [ANYWHERE]
-            return [*found, TAIL] if is_open and (whole or unit == 1) else found
+            walks_bytes = unit == 1 and step.kind == "stride" and self.is_strict
+            return [*found, TAIL] if is_open and (whole or walks_bytes) else found
         landing = offset + step.offset
         inside = (
             [layouts.fold(body.key, landing)] if landing >= 0 and layouts.parts_at(body.key, landing) else []
