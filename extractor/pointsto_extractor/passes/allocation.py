@@ -44,17 +44,21 @@ class Uses:
         reach = self.shapes.layouts.lenient_reach
         return one == other or EVERYTHING in (reach(one, other, 0), reach(other, one, 0))
 
+    def _extends(self, usage: Usage, declared: str) -> bool:
+        """`base = new(sizeof(struct derived))`. Layouts can agree by chance, so that is not enough."""
+        layouts = self.shapes.layouts
+        is_shown = usage.converted or layouts.begin_with_same_names(usage.shape, declared)
+        is_larger = layouts.shapes[usage.shape].size > layouts.shapes[declared].size
+        return self._related(usage.shape, declared) and (is_shown or not is_larger)
+
     def conclude(self) -> None:
         read = _nodes_used(self._routine) if self.calls else set()
         for call, hint in self.calls:
             copies = self.copies_of(call.result)
             call.usage = self._behind_prefix(copies, hint) or self._usage(call, copies, hint)
             declared = call.returns.removesuffix("...") if call.returns.endswith("...") else ""
-            if declared and call.usage and call.usage.shape not in ("", declared):
-                if self._related(call.usage.shape, declared):  # even if they are only alike by chance
-                    self._routine.evidence.puns.append((declared, call.usage.shape))
-                else:
-                    call.usage = Usage(padded=True)  # the size is that of something to be kept behind it
+            if declared and call.usage and call.usage.shape and not self._extends(call.usage, declared):
+                call.usage = Usage(padded=True)  # the size is that of something to be kept behind it
             views = (view for node in copies for view in self.views.get(node, ()) if view.record)
             call.views = tuple(sorted({self.shapes.key(view) for view in views}))
             call.is_returned = result(PRIVATE) in copies

@@ -31,7 +31,7 @@ def puns(plan: Plan, fragments: Iterable[Fragment]) -> list[Statement]:
             pairs.update((each, actual) for each in {used, WORD if is_vector else used})
             continue
         is_parked = (actual, used) in keyed and _cannot_lie_on(layouts, used, actual)
-        if not is_parked and not _begin_with_same_names(layouts, used, actual):
+        if not is_parked and not layouts.begin_with_same_names(used, actual):
             pairs.add((used, actual))
             reread.add(used)
     pairs.update((each, each) for each in _with_parts(layouts, reread))
@@ -85,11 +85,6 @@ def _only_allocates(plan: Plan, module: Module, call: CallSite) -> bool:
 def _keys(plan: Plan, name: str) -> list[str]:
     """A file may convert to or from a struct that only another file defines."""
     return plan.records.get(name[1:], []) if name.startswith("?") else [name]
-
-
-def _begin_with_same_names(layouts: Layouts, one: str, other: str) -> bool:
-    pairs = zip(layouts.leaves(one), layouts.leaves(other), strict=False)
-    return layouts.either_begins_other(one, other) and all(mine[1] == theirs[1] for mine, theirs in pairs)
 
 
 def _cannot_lie_on(layouts: Layouts, used: str, actual: str) -> bool:

@@ -259,6 +259,10 @@ class Layouts:
         """Then a conversion between pointers to the two is no pun."""
         return one == other or EVERYTHING in (self.reach(one, other, 0), self.reach(other, one, 0))
 
+    def begin_with_same_names(self, one: str, other: str) -> bool:
+        pairs = zip(self.leaves(one), self.leaves(other), strict=False)
+        return self.either_begins_other(one, other) and all(mine[1] == theirs[1] for mine, theirs in pairs)
+
     def _reach(self, record: str, key: str, offset: int) -> int:
         """How many bytes of `record` may be accessed at `offset` of an object of shape `key`.
 
