@@ -41,6 +41,9 @@ class Accesses:
         # Declaring or dropping one of these later would change answers that were already given.
         self.consulted_records: set[str] = set()
         self.body: Callable[[str], Shape] = memoised(self._body)
+        self.room_at: Callable[[str, int], int] = memoised(self._find_room_at)
+        self.is_untyped: Callable[[str, int], bool] = memoised(self._find_is_untyped)
+        self.viewed_parts: Callable[[str, str], set[str]] = memoised(self._find_viewed_parts)
         self._admits: Callable[[str, str, int], bool] = memoised(self._find_admits)
         self._probes: Callable[[str], list[Step]] = memoised(self._find_probes)
         self._holds_any: Callable[[str, int], bool] = memoised(self._find_holds_any)
@@ -50,7 +53,7 @@ class Accesses:
         shape = self.layouts.shapes[key]
         return self.layouts.element(shape) if shape.kind == OPEN else shape
 
-    def is_untyped(self, key: str, offset: int) -> bool:
+    def _find_is_untyped(self, key: str, offset: int) -> bool:
         """Whether the place is raw bytes, where each pointer type stored gets a cell of its own."""
         if offset < 0:
             return offset == TAIL
@@ -64,7 +67,7 @@ class Accesses:
         self.consulted_records.add(name)
         return sorted(self.records.get(name, ()))
 
-    def room_at(self, key: str, offset: int) -> int:
+    def _find_room_at(self, key: str, offset: int) -> int:
         """The size of the storage there: an array of bytes, numbers or `void *`, or a block's spare end."""
         layouts, body = self.layouts, self.body(key)
         if offset < 0:
@@ -283,7 +286,7 @@ class Accesses:
             for start in layouts.homes(body.key)[part]
         )
 
-    def viewed_parts(self, scalar: str, key: str) -> set[str]:
+    def _find_viewed_parts(self, scalar: str, key: str) -> set[str]:
         layouts, body = self.layouts, self.body(key).key
         parts = layouts.homes(body).keys()
         as_bytes = self.puns.of(BYTE) & parts

@@ -9,6 +9,7 @@ These are steps that only the memory model takes. `cells.py` puts them together.
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable
+from functools import lru_cache
 from heapq import merge
 from itertools import chain, islice, repeat
 from math import gcd
@@ -55,6 +56,13 @@ def copy_into(kind: str, key: str, start: int, size: int, index: int = 0, varian
     return Step(kind, key, index, f"{start} {size} {variant}")
 
 
+@lru_cache(1024)
+def _destination(slot: str) -> tuple[int, int, str]:
+    """The start, size and variant that `copy_into` was given."""
+    start, size, variant = slot.split(" ", 2)
+    return int(start), int(size), variant
+
+
 def _order(run: Run) -> tuple[bool, int]:
     return run.first < 0, run.first
 
@@ -69,9 +77,18 @@ class Copies:
     def __init__(self, rules: Accesses) -> None:
         self._rules, self._layouts = rules, rules.layouts
         self.runs: Callable[[str, int, int], list[Run]] = memoised(self._find_runs)
+        self.is_storage: Callable[[str, int], bool] = memoised(self._find_is_storage)
+        self.starts_record: Callable[[str, int], bool] = memoised(self._find_starts_record)
+        self.variants: Callable[[str, int], list[str]] = memoised(self._find_variants)
+        self._begins_storage: Callable[[str, int], bool] = memoised(self._find_begins_storage)
+        self._alone: Callable[[str, int], int] = memoised(self._find_alone)
+        self._cells_in: Callable[[str, int, int, bool, bool], tuple[Place, ...]] = memoised(
+            self._find_cells_in
+        )
+        self._structs_in: Callable[[str], frozenset[str]] = memoised(self._find_structs_in)
         self._pairs: Callable[[str, int, str, int, int], dict[int, list[Run]]] = memoised(self._find_pairs)
 
-    def starts_record(self, key: str, offset: int) -> bool:
+    def _find_starts_record(self, key: str, offset: int) -> bool:
         parts = self._layouts.parts_at(self._rules.body(key).key, offset)
         return any(part.kind in (RECORD, UNION) for part, _ in parts)
 
@@ -81,7 +98,7 @@ class Copies:
         shape = next((part.key for part, _ in parts if part.kind in (POINTER, WORD)), "")
         return shape, shape and self._layouts.member_at(key, offset)
 
-    def variants(self, key: str, offset: int) -> list[str]:
+    def _find_variants(self, key: str, offset: int) -> list[str]:
         """The shapes of the members of a union that lie there, each of which may have a cell of its own."""
         body = self._rules.body(key).key
         if not self._layouts.is_in_union(body, offset):
@@ -144,7 +161,7 @@ class Copies:
             found += [run] if max(first, 0) <= run.last else []
         return sorted(found, key=_order)
 
-    def is_storage(self, key: str, offset: int) -> bool:
+    def _find_is_storage(self, key: str, offset: int) -> bool:
         """Also bytes in a union that has no address there, and a pool's slot, which only has a link."""
         layouts, body = self._layouts, self._rules.body(key)
         if offset < 0 or not layouts.is_in_union(body.key, offset):
@@ -155,7 +172,7 @@ class Copies:
             pointees <= links and layouts.capacity(body.key, offset) > layouts.address_size
         )
 
-    def _begins_storage(self, key: str, offset: int) -> bool:
+    def _find_begins_storage(self, key: str, offset: int) -> bool:
         """Also the `long data[1]` at the end of a block."""
         is_word = self.declared_at(self._rules.body(key).key, offset)[0] == WORD
         return self.is_storage(key, offset) or (is_word and self._rules.room_at(key, offset) == EVERYTHING)
@@ -229,7 +246,7 @@ class Copies:
                 return distance
         return EVERYTHING
 
-    def _alone(self, key: str, start: int) -> int:
+    def _find_alone(self, key: str, start: int) -> int:
         """The size of a member that is used as storage, whose address is then not the struct's."""
         layouts, body = self._layouts, self._rules.body(key)
         if start < 0 or body.kind not in (RECORD, UNION) or body.key in self._rules.viewed_parts(BYTE, key):
@@ -250,14 +267,13 @@ class Copies:
 
     def for_known_offsets(self, step: Step) -> Step | None:
         """A `cells` step that does the same for such sources, and that many destinations share."""
-        begin, size = map(int, step.slot.split(" ")[:2])
+        begin, size, _ = _destination(step.slot)
         is_plain = begin >= 0 and not self._begins_storage(step.shape, begin)
         return copy_into("cells", "", 0, size) if is_plain else None
 
     def places(self, step: Step, key: str, start: int, is_storage: bool) -> tuple[Place, ...]:
         """Where one of `STEPS` leads from a place that is copied from."""
-        begin_text, size_text, variant = step.slot.split(" ", 2)
-        filled, begin, size = step.shape, int(begin_text), int(size_text)
+        filled, (begin, size, variant) = step.shape, _destination(step.slot)
         if step.kind == "same":
             is_same = not is_storage and self._struct_at(filled, begin, size) in self._parts_at(key, start)
             return ((start, ""),) if is_same else ()
@@ -288,13 +304,19 @@ class Copies:
             return ()
         if not into_storage and is_whole and not self._have_a_struct_in_common(filled, begin, key):
             return ()
-        if not is_whole and begin == ANYWHERE and not size:
-            runs = runs[:1]  # `memcpy((char *)object + offset, &value, size)`
+        # `memcpy((char *)object + offset, &value, size)`
+        only_first = not is_whole and begin == ANYWHERE and not size
+        return self._cells_in(key, start, size, only_first, not is_lone)
+
+    def _find_cells_in(
+        self, key: str, start: int, size: int, only_first: bool, is_whole: bool
+    ) -> tuple[Place, ...]:
+        runs = self.runs(key, start, size)[: 1 if only_first else None]
         return tuple(
             place
             for each in runs
             if not each.is_storage
-            for place in self._cells_at(key, each.offset, not is_lone)
+            for place in self._cells_at(key, each.offset, is_whole)
         )
 
     def _is_whole(self, key: str, start: int, size: int) -> bool:
@@ -321,17 +343,13 @@ class Copies:
 
     def _have_a_struct_in_common(self, filled: str, begin: int, key: str) -> bool:
         """Or one of the two is no struct, or the destination is a member of one."""
-        layouts = self._layouts
-        one, other = (
-            {
-                part
-                for part in layouts.homes(self._rules.body(each).key)
-                if layouts.shapes[part].kind in (RECORD, UNION)
-            }
-            for each in (filled, key)
-        )
+        one, other = self._structs_in(filled), self._structs_in(key)
         is_member = begin >= 0 and not self.starts_record(filled, begin)
         return is_member or not one or not other or not one.isdisjoint(other)
+
+    def _find_structs_in(self, key: str) -> frozenset[str]:
+        parts = self._layouts.homes(self._rules.body(key).key)
+        return frozenset(each for each in parts if self._layouts.shapes[each].kind in (RECORD, UNION))
 
     def _agree(self, one: str, other: str) -> bool:
         shapes = self._layouts.shapes

@@ -20,7 +20,7 @@ from .layout import EXTERNAL, FUNCTION, POINTER, RECORD, UNION, VARIABLE
 from .locations import ITSELF, REUSED, Location
 from .memo import memoised
 from .rooms import ARRAYS_AND_TEXT, Rooms
-from .transitions import IN_PLACE, NOWHERE, UNKNOWN, Transitions, WayTable
+from .transitions import IN_PLACE, NOWHERE, UNKNOWN, Transitions, TransitionTable
 
 if TYPE_CHECKING:
     from .bulk import Mover
@@ -46,7 +46,7 @@ class _Known:
     __slots__ = ("found", "seen", "table")
 
     def __init__(self) -> None:
-        self.table: WayTable = defaultdict(int)
+        self.table: TransitionTable = defaultdict(int)
         # Some locations, and the result for them. A test keeps all that it has met. A step keeps the
         # longest set, as the next is often only a little longer.
         self.seen, self.found = BitMap(), BitMap()
@@ -177,7 +177,7 @@ class Memory(Cells):
         self.effort += 50 + count // 20 if mover else count // 2
         return mover
 
-    def _table(self, known: _Known, is_long: bool) -> WayTable:
+    def _table(self, known: _Known, is_long: bool) -> TransitionTable:
         """It has room for every origin."""
         table = known.table
         if isinstance(table, array):

@@ -20,7 +20,7 @@ NOWHERE: Final = 1
 IN_PLACE: Final = 2
 
 # One step's transitions, or one test's verdicts, by origin. It becomes an array when it meets a long set.
-WayTable: TypeAlias = "defaultdict[int, int] | array[int]"
+TransitionTable: TypeAlias = "defaultdict[int, int] | array[int]"
 
 
 class Origin(NamedTuple):
@@ -52,7 +52,7 @@ class Transitions:
             return step
         return step.kind, step.offset, element.kind, element.size
 
-    def learn(self, step: Step, table: WayTable, origin: int) -> int:
+    def learn(self, step: Step, table: TransitionTable, origin: int) -> int:
         key, offset, view, group, under, room = self._origins[origin]
         if room == REUSED:
             transition = NOWHERE if step.kind in ("copy", *copies.STEPS) else IN_PLACE
