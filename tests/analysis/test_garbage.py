@@ -11,6 +11,7 @@ SOURCE = "struct s { int *a; MEMBER } v; int x;\nint main(void) { struct s *p = 
 
 
 def test_a_collection_is_due_only_after_growth(monkeypatch):
+    gc.collect()  # or what earlier tests dropped may be freed as the heap grows
     monkeypatch.setattr(garbage, "_FEWEST_BLOCKS", 1000)
     collector = garbage.Collector()
     assert not collector.is_due(1.1)
