@@ -3,8 +3,9 @@
 The partition goes by what units define and need, and what unread code adds to that is missing from it.
 """
 
-from collections.abc import Collection, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
+from functools import cache, cached_property
+from itertools import filterfalse
 
 from msgspec.structs import replace
 
@@ -17,6 +18,8 @@ from .partition import Members
 from .providers import by_export, nearness
 from .symbols import Module
 from .unread import lacking
+
+_Names = tuple[tuple[str, ...], tuple[str, ...]]  # used and defined
 
 
 class Candidates:
@@ -39,7 +42,7 @@ class Candidates:
         units = [self._modules[path] for path in members.paths]
         found = [*self._from_outside(members, units)]
         inside = [text for each in self._damaged if each.path in members.paths for text in each.unread]
-        found += filter(None, [self._through_other_units(each, members) for each in (*found, *inside)])
+        found += filter(None, map(_OtherUnits(self._definers, members.defined).standing_for, found + inside))
         return tuple(dict.fromkeys(found))
 
     def _from_outside(self, members: Members, units: list[Module]) -> Iterator[Unread]:
@@ -82,18 +85,42 @@ class Candidates:
             else bool(used)
         )
 
-    def _through_other_units(self, text: Unread, members: Members) -> Unread | None:
-        """It also stands for the units that it would bring into the program."""
-        needs, exports = set[str](), set[str]()
-        wanted = {word for word in text.uses if word not in members.defined and not is_modelled(word)}
-        while wanted:
-            brought = {each for name in wanted for each in self._definers.get(name, ())}
-            exports.update(*(each.exports for each in brought))
-            needs.update(
-                *(each.needs for each in brought), *(text.uses for each in brought for text in each.unread)
-            )
-            wanted = needs - members.defined - exports if brought else set()
-        return replace(text, uses=tuple(sorted(needs)), defines=tuple(sorted(exports))) if exports else None
+
+class _OtherUnits:
+    """What unread code would bring into one program. Thousands of texts can bring in the same units."""
+
+    def __init__(self, definers: Mapping[str, list[Module]], defined: Set[str]) -> None:
+        self._definers = definers
+        self._defined = defined
+        self._needed_by = cache(lambda module: self._defining(_used_by(module)))
+        self._closed = cache(self._close)
+        self._names = cache(_names)
+
+    def standing_for(self, text: Unread) -> Unread | None:
+        if not (first := self._defining(filterfalse(is_modelled, text.uses))):
+            return None
+        uses, defines = self._closed(first)
+        return replace(text, uses=uses, defines=defines)
+
+    def _defining(self, names: Iterable[str]) -> frozenset[Module]:
+        return frozenset(
+            each for name in names if name not in self._defined for each in self._definers.get(name, ())
+        )
+
+    def _close(self, first: frozenset[Module]) -> _Names:
+        found = newest = first
+        while newest := frozenset[Module]().union(*map(self._needed_by, newest)) - found:
+            found |= newest
+        return self._names(found)
+
+
+def _used_by(module: Module) -> frozenset[str]:
+    return module.needs.union(*(text.uses for text in module.unread))
+
+
+def _names(modules: frozenset[Module]) -> _Names:
+    uses = set[str]().union(*map(_used_by, modules))
+    return tuple(sorted(uses)), tuple(sorted(set[str]().union(*(each.exports for each in modules))))
 
 
 def _builds(module: Module, beside: Module) -> bool:
