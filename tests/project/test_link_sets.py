@@ -238,6 +238,16 @@ def test_neither_a_stub_nor_a_missing_library_settles_it(tmp_path):
     assert Analysed(tmp_path, files).targets() == {"real", "fake"}
 
 
+@pytest.mark.parametrize(("own", "targets"), [("", {"real"}), ("void note(void) {}", {"real", "fake"})])
+def test_a_candidate_that_needs_another_programs_main_file_is_not_linked(tmp_path, own, targets):
+    files = TWO | {
+        "main.c": own + MAIN,
+        "fake.c": "static int fake; void note(void); int *open_it(void) { note(); return &fake; }",
+        "tool.c": "void note(void) {} int main(void) { note(); }",
+    }
+    assert Analysed(tmp_path, files).targets() == targets
+
+
 def test_each_candidate_gets_the_arguments_and_allocates(tmp_path):
     body = "#include <stdlib.h>\nint **make(int */*?%s*/v) { int **b = malloc(sizeof *b); *b = v; return b; }"
     main = "int x, **make(int *); int main(void) { int **/*?*/p = make(&x); }"

@@ -1,11 +1,12 @@
 """Which units give a program a name that several define: those that it links, or else all that could."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from functools import cache
-from itertools import takewhile
+from itertools import filterfalse, takewhile
 
 from pointsto_extractor import platforms
+from pointsto_extractor.library import is_modelled
 
 from ..link_sets import LinkSet
 from .joins.wrapping import ORIGINAL
@@ -61,6 +62,8 @@ class Providers:
         for name in self.undefined:
             if name.startswith(ORIGINAL) and name.removeprefix(ORIGINAL) in self.of:
                 self.of[name] = self.of[name.removeprefix(ORIGINAL)]
+        with_main = by_export(each for each in modules.values() if "main" in each.exports)
+        self._only_with_main = set(filterfalse(is_modelled, self.undefined & with_main.keys()))
         index = cache(lambda paths: by_export(modules[path] for path in paths if path in modules))
         links = (Link(each, modules, index) for each in link_sets if not each.is_library)
         self.executables = [each for each in links if len(each.mains) == 1]
@@ -80,7 +83,7 @@ class Providers:
         if len(found) > 1:
             beside = [each for each in self._shared_libraries if user.path in each]
             found = [each for each in found if any(each.path in its for its in beside)] or found
-            found = _best(found, lambda each: (-_mistyped(each, user), not self.clashes(each, certain)))
+            found = _best(found, lambda each: (-_mistyped(each, user), self._can_link(each, certain)))
             found = self._not_of_other_programs(name, found, [user.path, main or user.path])
             found = _best(found, self._possibility)
         return list(dict.fromkeys(linked + found))
@@ -101,17 +104,27 @@ class Providers:
 
     def clashes(self, first: Module, defined: Set[str]) -> bool:
         """Whether it, or a unit that it must have, has a second body for a function that is called."""
+        return any(
+            module.shape_of(name).endswith(")")
+            for module in self._with_what_it_needs(first, defined)
+            for name in ((module.exports - module.weak) & defined) & self.wanted
+        )
+
+    def _can_link(self, first: Module, defined: Set[str]) -> bool:
+        """Not if it clashes, or needs a name that would bring a second `main` along."""
+        return not self.clashes(first, defined) and all(
+            module.needs & self._only_with_main <= defined
+            for module in self._with_what_it_needs(first, defined)
+        )
+
+    def _with_what_it_needs(self, first: Module, defined: Set[str]) -> Iterator[Module]:
         found, waiting = {first}, [first]
         while waiting:
-            module = waiting.pop()
-            twice = ((module.exports - module.weak) & defined) & self.wanted
-            if any(module.shape_of(name).endswith(")") for name in twice):
-                return True
+            yield (module := waiting.pop())
             for name in (module.needs - defined) & self.of.keys():
                 if len(self.of[name]) == 1 and self.of[name][0] not in found:
                     found.add(self.of[name][0])
                     waiting.append(self.of[name][0])
-        return False
 
     def _fit(self, module: Module) -> int:
         return platforms.fit(module.path.removeprefix(self._folder), module.unit.machine.system)
