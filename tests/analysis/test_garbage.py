@@ -11,11 +11,11 @@ SOURCE = "struct s { int *a; MEMBER } v; int x;\nint main(void) { struct s *p = 
 
 
 def test_a_collection_is_due_only_after_growth(monkeypatch):
-    gc.collect()  # or what earlier tests dropped may be freed as the heap grows
     monkeypatch.setattr(garbage, "_FEWEST_BLOCKS", 1000)
     collector = garbage.Collector()
     assert not collector.is_due(1.1)
-    grown = [[] for _ in range(sys.getallocatedblocks() // 2)]
+    with garbage.collections_paused():  # or what earlier tests dropped is freed as the heap grows
+        grown = [[] for _ in range(sys.getallocatedblocks() // 2)]
     assert collector.is_due(1.1) and not collector.is_due(2)
     collector.collect()
     assert grown and not collector.is_due(1.1)
