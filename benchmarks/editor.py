@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 POINTSTO = [sys.executable, "-P", "-c", "from pointsto_server.cli.main import main; main()"]
+_CPU_SHARE_AT_REST = 0.05
 
 
 class Editor:
@@ -48,8 +49,19 @@ class Editor:
 
     def now(self) -> float:
         """Seconds on the wall clock, or with `counts_cpu` those that the server has run for."""
+        return self._cpu_seconds() if self.counts_cpu else time.perf_counter()
+
+    def _cpu_seconds(self) -> float:
         # Linux derives the number of a process's CPU clock from its id.
-        return time.clock_gettime(~self.pid << 3 | 2) if self.counts_cpu else time.perf_counter()
+        return time.clock_gettime(~self.pid << 3 | 2)
+
+    def wait_for_rest(self) -> None:
+        """After `pointsto/idle`, the server still checks the file and prepares for edits."""
+        self.request("pointsto/idle")
+        before = 0.0
+        while (now := self._cpu_seconds()) - before > _CPU_SHARE_AT_REST:
+            before = now
+            time.sleep(1)
 
     def close(self) -> None:
         assert self._server.stdin

@@ -37,7 +37,7 @@ def main() -> None:
     files, hovers, narrowed = [root / each for each in options.files], list[float](), list[float]()
     with tempfile.TemporaryDirectory() as cache:
         editor = Editor(root, files[0], files[0].read_text(errors="replace"), cache, _SECONDS_TO_SOLVE)
-        editor.request("pointsto/idle")
+        editor.wait_for_rest()
         before = resident_bytes(editor.pid)
         for place in _places(files):
             started = editor.now()
