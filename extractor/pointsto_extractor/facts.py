@@ -133,6 +133,8 @@ class Usage(Struct, array_like=True, gc=False, frozen=True):
     converted: bool = False  # the pointer is given a type
     is_mixed: bool = False  # it serves as several types, of which `shape` is the common start
     is_literal: bool = False  # the size is a number, which says nothing of a type
+    # Only a `sizeof` gives the shape, and a header may lie in front: `char *p = malloc(sizeof(struct s) + 8)`
+    is_unplaced: bool = False
 
 
 class CallSite(Struct, array_like=True, gc=False):

@@ -150,7 +150,16 @@ class Uses:
         exact = not padded and not only_bytes and candidates[largest] in sized.values()
         first = self.views.get(call.result)
         is_bytes = any(view.is_byte for view in first) if first else call.returns == TEXT.key
-        return Usage(largest, bool(sized), exact, padded, bytes=is_bytes, converted=bool(views))
+        is_unplaced = call.returns in (EXTERNAL.key, TEXT.key) and not typed and (is_bytes or not exact)
+        return Usage(
+            largest,
+            bool(sized),
+            exact,
+            padded,
+            bytes=is_bytes,
+            converted=bool(views),
+            is_unplaced=is_unplaced,
+        )
 
     def _keys(self, types: Iterable[CType]) -> dict[str, int]:
         """The shape of a heap object with each of those types, and the size of its elements."""

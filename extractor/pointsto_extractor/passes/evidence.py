@@ -226,7 +226,7 @@ class _Gatherer:
             and (not after.record or not actual.record or known.delta == 0 or value.base[:1] == "&")
         ):
             self._conversions.append((convert, actual))
-        if is_struct(after) and known.delta and known.delta > 0 and not (actual and actual.record):
+        if after.record and known.delta and known.delta > 0 and not (actual and actual.record):
             self._uses.placed.setdefault((value.base, self._shapes.key(after)), set()).add(known.delta)
         if convert.node != value.node and not points_alike(value.type, convert.type):
             if is_struct(after) or not after.element.record:

@@ -33,7 +33,7 @@ class Allocation(Struct, frozen=True, gc=False):
 
     @property
     def is_typed(self) -> bool:
-        return any(usage.shape for usage in self.usages)
+        return any(usage.shape and not usage.is_unplaced for usage in self.usages)
 
     def through(self, route: Route, inner: Usage | None) -> "Allocation":
         """The same allocation, seen from a call inside the wrapper."""
@@ -90,12 +90,12 @@ class Allocation(Struct, frozen=True, gc=False):
     def _shape(self, layouts: Layouts, kind: str) -> Shape:
         if mixed := next((usage for usage in self.usages if usage.is_mixed), None):
             return opened(mixed.shape) if mixed.shape else RAW
-        typed = [usage for usage in self.usages if usage.shape]
-        if not typed:
+        if not self.is_typed:
             if kind == "text" or any(usage.text for usage in self.usages):
                 return TEXT
             is_unsized = kind == "pages" or any(usage.is_literal for usage in self.usages)
             return BYTES if self.is_bytes else UNSIZED if is_unsized else RAW
+        typed = [usage for usage in self.usages if usage.shape]
         largest = max(typed, key=lambda usage: layouts.shapes[usage.shape].size)
         best = next((usage for usage in typed if usage.sized), largest)
         if layouts.shapes[largest.shape].size > layouts.shapes[best.shape].size > 0:
