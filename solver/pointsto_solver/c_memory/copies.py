@@ -6,49 +6,25 @@
 These are steps that only the memory model takes. `cells.py` puts them together.
 """
 
-from bisect import bisect_left
-from collections import defaultdict
 from collections.abc import Callable
 from functools import lru_cache
 from heapq import merge
-from itertools import chain, islice, repeat
+from itertools import islice, repeat
 from math import gcd
 from operator import itemgetter
-from typing import Final, NamedTuple
+from typing import Final
 
 from ..statements import Shape, Step
 from .accesses import Accesses
 from .layout import BYTE, EVERYTHING, EXTERNAL, OPEN, POINTER, RECORD, UNION, WORD, Span
 from .locations import ANYWHERE, CONTENTS, COPY_INTO, ITSELF, LONE, TAIL, WRITTEN, Place
 from .memo import memoised
+from .runs import Run, RunIndex, before, nearest_first
 
 STEPS: Final = ("alike", "same", "source", "cells", "contents")
 ONLY_WHOLE: Final = "whole"  # as the slot of a `copy` step
 _MOST_COMPARED: Final = 64  # pointers. Layouts that agree so far are taken to agree to the end.
-
-_NEAR: Final = (
-    128  # bytes. Most layouts differ by then, and the rest of a large struct need not be looked at.
-)
-
-
-class Run(NamedTuple):
-    """A cell, with the distances at which a copy meets it. There are several if it lies in an array."""
-
-    offset: int
-    pointer: str  # its shape, or "" if it can hold anything
-    first: int
-    last: int
-    period: int
-    is_storage: bool = False
-
-    def meets(self, other: "Run") -> bool:
-        period, apart = gcd(self.period, other.period), self.first - other.first
-        overlaps = max(self.first, other.first, 0) <= min(self.last, other.last)
-        return overlaps and not (apart % period if period else apart)
-
-    def distances(self, most: int) -> range:
-        first = self.first % self.period if self.first < 0 and self.period else self.first
-        return range(first, min(self.last, max(most, first)) + 1, self.period or EVERYTHING)
+_NEAR: Final = 128  # bytes. Most layouts differ by then, so the rest of a large struct is not looked at.
 
 
 def copy_into(kind: str, key: str, start: int, size: int, index: int = 0, variant: str = "") -> Step:
@@ -61,16 +37,6 @@ def _destination(slot: str) -> tuple[int, int, str]:
     """The start, size and variant that `copy_into` was given."""
     start, size, variant = slot.split(" ", 2)
     return int(start), int(size), variant
-
-
-def _order(run: Run) -> tuple[bool, int]:
-    return run.first < 0, run.first
-
-
-def _before(runs: list[Run], end: int) -> list[tuple[int, Run]]:
-    """Those of the sorted runs that begin before that distance, each with its index."""
-    stop, behind = (bisect_left(runs, each, key=_order) for each in ((False, end), (True, -EVERYTHING)))
-    return [(index, runs[index]) for index in chain(range(stop), range(behind, len(runs)))]
 
 
 class Copies:
@@ -159,7 +125,7 @@ class Copies:
                 self.is_storage(key, at),
             )
             found += [run] if max(first, 0) <= run.last else []
-        return sorted(found, key=_order)
+        return sorted(found, key=nearest_first)
 
     def _find_is_storage(self, key: str, offset: int) -> bool:
         """Also bytes in a union that has no address there, and a pool's slot, which only has a link."""
@@ -200,18 +166,12 @@ class Copies:
             )
         if end is None:
             most = max(body.size - begin, source.size - start)
-            near_ones = ([each for _, each in _before(runs, _NEAR)] for runs in (own, theirs))
+            near_ones = ([each for _, each in before(runs, _NEAR)] for runs in (own, theirs))
             end = self._first_unlike(next(near_ones), next(near_ones), min(most, _NEAR - 1))
             end = end if end < _NEAR else self._first_unlike(own, theirs, most)
-        found, theirs = {}, [each for _, each in _before(theirs, end) if not each.is_storage]
-        repeated, single = [each for each in theirs if each.period], defaultdict(list)
-        for each in theirs:
-            single[None if each.period else each.first].append(each)
-        for index, run in _before(own, end) if theirs else ():
-            if run.is_storage:
-                continue
-            near = run._replace(last=min(run.last, end - 1))
-            met = filter(near.meets, theirs if run.period else repeated + single[run.first])
+        found, sources = {}, RunIndex(each for _, each in before(theirs, end) if not each.is_storage)
+        for index, run in before(own, end):
+            met = () if run.is_storage else sources.meeting(run.first, min(run.last, end - 1), run.period)
             if alike := [each for each in met if self._agree(run.pointer, each.pointer)]:
                 found[index] = alike
         return found
@@ -236,13 +196,12 @@ class Copies:
         """The least distance at which one side has a pointer, and the other has no place for it."""
         pointers = (
             zip(each.distances(most), repeat(each.pointer), repeat(others))
-            for runs, others in ((own, theirs), (theirs, own))
+            for runs, others in ((own, RunIndex(theirs)), (theirs, RunIndex(own)))
             for each in runs
             if each.pointer
         )
         for distance, pointer, others in islice(merge(*pointers, key=itemgetter(0)), _MOST_COMPARED):
-            here = Run(0, "", distance, distance, 0)
-            if not any(here.meets(each) and self._agree(pointer, each.pointer) for each in others):
+            if not any(self._agree(pointer, each.pointer) for each in others.meeting(distance, distance, 0)):
                 return distance
         return EVERYTHING
 
@@ -271,11 +230,15 @@ class Copies:
         is_plain = begin >= 0 and not self._begins_storage(step.shape, begin)
         return copy_into("cells", "", 0, size) if is_plain else None
 
+    def copied_whole(self, step: Step) -> str:
+        """For a `same` step: the shape that a source must have."""
+        return self._struct_at(step.shape, *_destination(step.slot)[:2])
+
     def places(self, step: Step, key: str, start: int, is_storage: bool) -> tuple[Place, ...]:
         """Where one of `STEPS` leads from a place that is copied from."""
         filled, (begin, size, variant) = step.shape, _destination(step.slot)
         if step.kind == "same":
-            is_same = not is_storage and self._struct_at(filled, begin, size) in self._parts_at(key, start)
+            is_same = not is_storage and self.copied_whole(step) in self._parts_at(key, start)
             return ((start, ""),) if is_same else ()
         if self._rules.body(key).kind == EXTERNAL and (is_storage or step.kind == "cells"):
             return ((start, ITSELF),) if step.kind == "cells" else ()
@@ -291,6 +254,8 @@ class Copies:
             return ((start, ""),) if is_aligned and self._pairs(filled, begin, key, start, size) else ()
         if step.kind == "source":
             met = self._pairs(filled, begin, key, start, size).get(step.offset, ()) if is_aligned else ()
+            if not met:
+                return ()
             wanted = variant or self.runs(filled, begin, size)[step.offset].pointer
             return tuple(
                 (each.offset, wanted if wanted in self.variants(key, each.offset) else "") for each in met
