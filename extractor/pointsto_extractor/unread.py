@@ -3,7 +3,9 @@
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
-from typing import Final, NamedTuple
+from functools import cached_property
+from itertools import accumulate, chain
+from typing import Final
 
 from .facts import PRIVATE, VERSION, Enclosing, Routine, Unread
 from .preprocessor import Problem
@@ -13,17 +15,72 @@ from .syntax.keywords import is_name
 
 _INCLUDE: Final = "#include"
 _WORD: Final = re.compile(r"#[ \t]*include|(\w+)")
+_NAME: Final = re.compile(r"[\w$]+")
 
 
-class Lowered(NamedTuple):
-    item: Item
-    routine: Routine
-    offset: int  # where it is now. Its tokens keep the offsets that they were read with.
+class Lowered:
+    """Many pieces of dropped text can lie in one item, so it keeps what each of them would work out."""
 
-    def token_at(self, offset: int) -> int:
-        """The first at or after an offset in its file."""
-        starts, at = self.item.starts, offset - self.offset + self.item.starts[0]
-        return next((index for index, start in enumerate(starts) if start >= at), len(starts))
+    def __init__(self, item: Item, routine: Routine, offset: int) -> None:
+        self.item, self.routine = item, routine
+        self.offset = offset  # where it is now. Its tokens keep the offsets that they were read with.
+        self._statements: dict[int, set[str]] = {}
+
+    def statement_at(self, offset: int) -> set[str]:
+        """The words of the statement at an offset in its file. Nothing, between two statements."""
+        if offset not in self._statements:
+            self._statements[offset] = self._words_around(offset - self.offset + self.item.starts[0])
+        return self._statements[offset]
+
+    def _words_around(self, start: int) -> set[str]:
+        texts = self.item.texts
+        first = last = token = bisect_left(self._furthest_starts, start)
+        while (
+            first
+            and texts[first - 1] != ";"
+            and texts[max(first - 2, 0) : first] not in ([")", "{"], [";", "}"])
+        ):
+            first -= 1
+        if first == token and self.item.starts[token : token + 1] != [start]:
+            return set()
+        while last < len(texts) and texts[last] != ";":
+            last += 1
+        return {text for text in set(texts[first:last]) if is_name(text) or text == "return"}
+
+    @cached_property
+    def _furthest_starts(self) -> list[int]:
+        """A macro can put its arguments in any order."""
+        return list(accumulate(self.item.starts, max))
+
+    def enclosing(self, words: Words) -> Enclosing:
+        labels = self._labels
+        used = words.among(set(labels.values()))
+        return Enclosing(
+            self.routine.name,
+            tuple(node for node, label in labels.items() if label in used),
+            tuple(node for node in labels if VERSION in node),
+        )
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        """The nodes of its locals, in order, each with its name in the source."""
+        routine = self.routine
+        constraints = routine.constraints
+        statements = chain(constraints.statements, *constraints.temporaries.values())
+        nodes = {name for each in statements for name in (each.a, each.b)}
+        nodes.update(each.node for each in routine.source.pointers)
+        nodes.update(each.node for call in routine.calls for each in call.arguments)
+        nodes.update(call.pointer for call in routine.calls)
+        nodes.update(each.object for each in routine.source.mentions)
+        nodes.update(each.name for each in routine.linkage.objects)
+        labels = {
+            node: match[0]
+            for owner in (f"{PRIVATE}:", f"{routine.name}:")
+            for node in nodes
+            if node.startswith(owner) and (match := _NAME.match(node, len(owner)))
+        }
+        labels[f"{PRIVATE}()"] = "return"
+        return dict(sorted(labels.items()))
 
 
 def complete_gaps(item: Item, routine: Routine, index: Index) -> None:
@@ -80,7 +137,7 @@ class UnreadFinder:
         for lowered, nearby in places:
             words |= nearby
             if lowered.routine.is_function and lowered.routine.linkage.defines:
-                enclosing.append(_enclosing(lowered.routine, Words(nearby.union(dropped.words))))
+                enclosing.append(lowered.enclosing(Words(nearby.union(dropped.words))))
         statics = Words(words).among(self._index.statics)
         if ANY_WORD in words:
             statics -= self._declared_after(problem) - words
@@ -116,7 +173,7 @@ class UnreadFinder:
                 if path == problem.path and start < last and each.offset <= end:
                     inside.append(start)
                 if inside:
-                    yield each, set[str]().union(*(_statement_at(each, offset) for offset in inside))
+                    yield each, set[str]().union(*map(each.statement_at, inside))
 
     def _words_in(self, path: str) -> dict[str, list[int]]:
         """Where each stands in the file's items."""
@@ -134,41 +191,3 @@ class UnreadFinder:
             return set()
         seen = {name for item in items[: items.index(later[0].item)] for name in item.declared_names()}
         return self._index.statics - seen
-
-
-def _statement_at(lowered: Lowered, offset: int) -> set[str]:
-    """Nothing, for an offset between two statements."""
-    texts = lowered.item.texts
-    first = last = token = lowered.token_at(offset)
-    while (
-        first and texts[first - 1] != ";" and texts[max(first - 2, 0) : first] not in ([")", "{"], [";", "}"])
-    ):
-        first -= 1
-    starts = lowered.item.starts
-    if first == token and starts[token : token + 1] != [offset - lowered.offset + starts[0]]:
-        return set()
-    while last < len(texts) and texts[last] != ";":
-        last += 1
-    return {text for text in texts[first:last] if is_name(text) or text == "return"}
-
-
-def _enclosing(routine: Routine, words: Words) -> Enclosing:
-    statements = (
-        *routine.constraints.statements,
-        *(each for made in routine.constraints.temporaries.values() for each in made),
-    )
-    nodes = {name for each in statements for name in (each.a, each.b)}
-    nodes.update(each.node for each in routine.source.pointers)
-    nodes.update(each.node for call in routine.calls for each in call.arguments)
-    nodes.update(call.pointer for call in routine.calls)
-    nodes.update(each.object for each in routine.source.mentions)
-    nodes.update(each.name for each in routine.linkage.objects)
-    local = re.compile(rf"(?:{PRIVATE}|{re.escape(routine.name)}):([\w$]+)")
-    labels = {node: match[1] for node in nodes if (match := local.match(node))}
-    labels[f"{PRIVATE}()"] = "return"
-    used = words.among(set(labels.values()))
-    return Enclosing(
-        routine.name,
-        tuple(sorted(node for node, label in labels.items() if label in used)),
-        tuple(sorted(node for node in labels if VERSION in node)),
-    )
