@@ -62,3 +62,26 @@ def test_a_member_alone_does_not_bring_in_the_cluster(tmp_path, clustered):
 @pytest.mark.parametrize("which", [0, 8])
 def test_those_that_each_define_what_the_library_calls_stay_apart(tmp_path, which, clustered):
     assert Analysed(tmp_path, project(9, hook=True)).targets(str(which)) == {f"own{which}"}
+
+
+def with_guest(monkeypatch):
+    monkeypatch.setattr(clusters, "_PART_INSIDE_HOST", 0.9)
+    files = project(2)
+    files["lib0.c"] = files["lib0.c"].replace("f1(p)", "f1(/*?inner*/p)")
+    files["test0.c"] = files["test0.c"].replace("int x0,", "int more(void); int x0 = more(),")
+    return files | {"more.c": "int more(void) { return 0; }"}
+
+
+def test_a_huge_program_inside_another_is_solved_with_it(tmp_path, clustered, monkeypatch):
+    files = with_guest(monkeypatch)
+    files["test1.c"] = files["test1.c"].replace("/*?", "/*")
+    analysed = Analysed(tmp_path, files)
+    assert list(analysed.workspace.programs) == [str(tmp_path.resolve() / "test0.c")]
+    assert analysed.targets("inner") == {"x0", "x1"}
+    assert analysed.targets("0") == {"x0"}
+
+
+def test_such_a_program_answers_for_its_own_file(tmp_path, clustered, monkeypatch):
+    analysed = Analysed(tmp_path, with_guest(monkeypatch))
+    assert len(analysed.workspace.programs) == 2
+    assert analysed.targets("1") == {"x1"}

@@ -10,6 +10,7 @@ also linked by itself, and answers for that file.
 import os
 from collections import Counter
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 from pointsto_extractor.facts import Unread
@@ -18,7 +19,7 @@ from pointsto_extractor.other_sources import OtherSources
 
 from ...link_sets import LinkSet
 from ...linking.candidates import Candidates
-from ...linking.clusters import MOST_KEPT_APART, clusters
+from ...linking.clusters import MOST_KEPT_APART, clusters, hosts
 from ...linking.joins import Rewriter, changes_to
 from ...linking.linker import Surroundings
 from ...linking.partition import Members, joined, partition
@@ -44,6 +45,7 @@ class Grouping:
         self._modules: dict[str, Module] = {}
         self._members: dict[str, Members] = {}
         self._clusters: dict[str, dict[str, Members]] = {}  # the programs in each of those that is a cluster
+        self._own: dict[str, frozenset[str]] = {}  # and the units that only a few of them hold
         self._unused: frozenset[str] = frozenset()
         self.others = OtherSources()
         self.link_sets: list[LinkSet] = []
@@ -70,7 +72,7 @@ class Grouping:
         self._chosen.update(
             name
             for name, each in self._members.items()
-            if not (holders - self._own_units(name, set(files))).isdisjoint(each.paths)
+            if not (holders - self._own_units(name, files)).isdisjoint(each.paths)
         )
 
     def _holders(self, files: Collection[str], folders: Collection[str]) -> set[str]:
@@ -86,17 +88,14 @@ class Grouping:
             or (prefixes and any(each.startswith(prefixes) for each in module.unit.files))
         }
 
-    def _own_units(self, cluster: str, units: set[str]) -> frozenset[str]:
-        """Those that only a few of a cluster's programs hold."""
-        programs = self._clusters.get(cluster, {}).values()
-        counts = Counter(path for each in programs for path in units & each.paths.keys())
-        return frozenset(path for path, count in counts.items() if count <= MOST_KEPT_APART)
+    def _own_units(self, cluster: str, files: Collection[str]) -> frozenset[str]:
+        return self._own.get(cluster, frozenset()).intersection(files)
 
     def groups(self, files: Collection[str], library: Library) -> list[Group]:
         """The chosen programs, and those members of clusters whose own units are among the files."""
         chosen: dict[str, tuple[Members, frozenset[str]]] = {}
         for name, members in self._members.items():
-            own = self._own_units(name, set(files))
+            own = self._own_units(name, files)
             if members.main == self._main if self._main in self.mains else name in self._chosen:
                 chosen[name] = members, own
             for program, each in self._clusters.get(name, {}).items():
@@ -163,13 +162,24 @@ class Grouping:
         self._unused = exports.difference(*(module.references for module in known))
 
     def _form_clusters(self) -> None:
-        members, self._clusters = self._members, {}
-        joinable = {} if self._main in self.mains else members
-        for names in clusters(
-            {name: [self._modules[path] for path in members[name].paths] for name in joinable}
-        ):
-            programs = self._clusters[f"{names[0]} and others"] = {name: members.pop(name) for name in names}
-            members[f"{names[0]} and others"] = joined(programs.values())
+        members, self._clusters, self._own = self._members, {}, {}
+        if self._main in self.mains:
+            return
+        for names in clusters(self._modules_by_program()):
+            programs = self._clusters[name := f"{names[0]} and others"] = {
+                each: members.pop(each) for each in names
+            }
+            members[name] = joined(programs.values())
+            counts = Counter(path for each in programs.values() for path in each.paths)
+            self._own[name] = frozenset(path for path, count in counts.items() if count <= MOST_KEPT_APART)
+        for name, host in hosts(self._modules_by_program()).items():
+            guest = members.pop(name)
+            self._clusters.setdefault(host, {}).update(self._clusters.pop(name, {name: guest}))
+            self._own[host] = self._own.get(host, frozenset()).union(guest.paths.keys() - members[host].paths)
+            members[host] = replace(joined((members[host], guest)), main=members[host].main)
+
+    def _modules_by_program(self) -> dict[str, list[Module]]:
+        return {name: [self._modules[path] for path in each.paths] for name, each in self._members.items()}
 
 
 def _links_alike(old: Module, new: Module) -> bool:
