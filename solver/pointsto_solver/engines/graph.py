@@ -33,7 +33,7 @@ _PATIENCE: Final = 6
 _EDGES_FOR_HASTE: Final = 1000
 _HASTE: Final = 5
 _MIN_BYTES_BEFORE_SWEEP: Final = 40 << 20
-_BYTES_PER_NODE_BEFORE_SWEEP: Final = 150  # as a sweep visits them all
+_BYTES_PER_NODE_BEFORE_SWEEP: Final = 100  # as a sweep visits them all
 
 
 class Graph(Hubs):
@@ -283,5 +283,5 @@ class Graph(Hubs):
         self._keep_sets(live)
         for moves in self._moves.values():
             moves.clear()
-        allowance = max(self.sets.stored_bytes, _BYTES_PER_NODE_BEFORE_SWEEP * len(self.names))
+        allowance = max(self.sets.stored_bytes // 2, _BYTES_PER_NODE_BEFORE_SWEEP * len(self.names))
         self._sweep_at = max(_MIN_BYTES_BEFORE_SWEEP, self.sets.stored_bytes + allowance)
