@@ -3,8 +3,10 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import PurePath
 
 from msgspec.structs import replace
@@ -42,14 +44,28 @@ class Project:
     root: str
     units: dict[str, Options]  # By normalised path, sorted.
     headers: list[str]
-    notices: list[str]
+    early_notices: list[str]  # Those that need no link sets.
     unbuilt: UnbuiltFiles
     for_other_systems: dict[str, str]  # Those unbuilt files, each with its system.
     others: OtherSources
-    link_sets: list[LinkSet]
+    _read_link_sets: Callable[[list[str]], list[LinkSet]]
     unreadable: dict[str, str]  # Files of the build that cannot be units, each with the cause.
     _default_options: Options
     _exclusions: Exclusions
+
+    @cached_property
+    def _links(self) -> tuple[list[LinkSet], list[str]]:
+        """Read when first needed, as the first answers do without."""
+        notices = self.early_notices.copy()
+        return self._read_link_sets(notices), list(dict.fromkeys(notices))
+
+    @property
+    def link_sets(self) -> list[LinkSet]:
+        return self._links[0]
+
+    @property
+    def notices(self) -> list[str]:
+        return self._links[1]
 
     def options_for(self, path: str) -> Options:
         """The options of any file: its own, else those of the nearest unit, by folder and then by name."""
@@ -153,7 +169,6 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         except SourceError as error:
             unreadable[without_surrogates(path)] = str(error)
             notices.append(str(error))
-    link_sets = read_link_sets(root, listing.build_files, database, [*units, *foreign], sources, notices)
     subfolders = [
         folder
         for tree in map(normalise_path, trees)
@@ -178,7 +193,7 @@ def discover(root: str, overrides: Overrides, sources: Sources) -> Project:
         UnbuiltFiles(root, unbuilt, system, sources),
         foreign,
         read_other_sources(other_files, listing.headers, sources),
-        link_sets,
+        partial(read_link_sets, root, listing.build_files, database, [*units, *foreign], sources),
         {path: cause for path, cause in unreadable.items() if not exclusions.matches(path)},
         final[default],
         exclusions,

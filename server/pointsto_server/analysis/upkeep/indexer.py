@@ -94,11 +94,10 @@ class Indexer:
 
     @property
     def notices(self) -> list[str]:
-        found = [
-            *(self.project.notices if self.project else ()),
-            *sorted({each.cause for each in self.failures.values()}),
-        ]
-        return self._compiler_notices + self._library_notices + found
+        found = self._compiler_notices + self._library_notices
+        if self.project:
+            found += self.project.notices if self._has_read_all else self.project.early_notices
+        return found + sorted({each.cause for each in self.failures.values()})
 
     @property
     def unread(self) -> list[Unread]:
