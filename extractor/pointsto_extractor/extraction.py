@@ -3,6 +3,7 @@
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable
+from copy import copy
 from functools import cached_property, partial
 from itertools import accumulate, chain
 from typing import ClassVar
@@ -113,6 +114,15 @@ class LiveUnit:
             self._routines[item] = self._lower(item)
         self._used_shapes = self._linker_names = None
         return self._unit()
+
+    def lower_at(self, offsets: Collection[int]) -> Unit:
+        """A unit of only the items at those offsets. It may be asked for at a checkpoint of `lower`."""
+        part = copy(self)
+        part._lower_only(self._items_at(offsets), _never)
+        return part._unit()
+
+    def _items_at(self, offsets: Collection[int]) -> list[Item]:
+        return list({each for offset in offsets for each in self._main.at(offset)})
 
     def adopt(self, unit: Unit) -> bool:
         """Takes over routines that were extracted elsewhere from the same text, instead of lowering them."""
@@ -303,15 +313,13 @@ class Skeleton(LiveUnit):
         """The functions that have been given their bodies."""
         return {}
 
-    def lower_at(self, offsets: Collection[int]) -> Unit:
-        """A unit of only the items at those offsets."""
+    def _items_at(self, offsets: Collection[int]) -> list[Item]:
         items, shown = self._index.items, []
-        for item in {each for offset in offsets for each in self._main.at(offset)}:
+        for item in super()._items_at(offsets):
             if item.function and item not in self._whole:
                 self._whole[item] = items[items.index(item)] = self._with_body(item)
             shown.append(self._whole.get(item, item))
-        self._lower_only(shown, _never)
-        return self._unit()
+        return shown
 
     def _with_body(self, item: Item) -> Item:
         start, end, extractor = item.starts[0], max(item.ends), self._extractor

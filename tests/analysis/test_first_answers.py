@@ -1,5 +1,6 @@
 """What the user is looking at gets partial answers before the rest is read."""
 
+import pytest
 from projects import answers, opened, targets, write
 
 from pointsto_server import analysis
@@ -28,8 +29,10 @@ def answer_at(workspace, path, name):
     return {each.name for each in found.targets}, found.complete
 
 
-def test_a_function_of_a_huge_file_is_read_ahead(tmp_path, monkeypatch):
+@pytest.mark.parametrize("least_for_skeleton", [0, len(HUGE) + 1])
+def test_a_function_of_a_huge_file_is_read_ahead(tmp_path, monkeypatch, least_for_skeleton):
     monkeypatch.setattr(preview, "_LEAST_CHARACTERS", 0)
+    monkeypatch.setattr(preview, "_LEAST_FOR_SKELETON", least_for_skeleton)
     path = str(write(tmp_path.resolve(), {"main.c": HUGE}) / "main.c")
     workspace, early = Workspace(str(tmp_path), Settings(use_cache=False)), []
     workspace.set_buffer(path, HUGE)

@@ -16,8 +16,7 @@ from pointsto_extractor.preprocessor.dropped import ANY_WORD, Words
 
 from .partition import Members
 from .providers import by_export, nearness
-from .symbols import Module
-from .unread import lacking
+from .symbols import Module, lacking
 
 _Names = tuple[tuple[str, ...], tuple[str, ...]]  # used and defined
 

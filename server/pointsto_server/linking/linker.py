@@ -232,7 +232,11 @@ def _some_copiers(linked: Linked, names: set[str]) -> Iterator[tuple[Module, Rou
     for module in linked.modules.values() if names else ():
         for routine in module.offsets:
             fragment = linked.fragments.get(routine)
-            if fragment and any(each.name in names for each, _ in fragment.instances):
+            if (
+                fragment
+                and len(fragment.instances) > 1
+                and any(each.name in names for each, _ in fragment.instances)
+            ):
                 yield module, routine
                 if (room := room - len(fragment.statements)) < 0:
                     return

@@ -14,7 +14,7 @@ from pointsto_solver.c_memory.layout import RECORD, UNION, Layouts
 
 from .fragments import Fragment
 from .pools import Pools
-from .symbols import Module
+from .symbols import Module, lacking, linkable
 from .transfers import Buffer, find_buffers
 from .wrappers import Summary, Wrappers
 
@@ -58,6 +58,7 @@ class Plan:
             dict
         )
         self._bindings: defaultdict[Module, dict[str, Binding]] = defaultdict(dict)
+        self._retired: object = None
         self.call_counts: Counter[str] = Counter()
         self.function_values: dict[str, tuple[str, str, Module]] = {}  # linked name: name, shape, a user
         for module in modules:
@@ -91,6 +92,18 @@ class Plan:
             found.setdefault(name, []).append(key)
         return found
 
+    @cached_property
+    def lacking(self) -> set[str]:
+        return lacking(self.modules)
+
+    @cached_property
+    def linkable(self) -> set[str]:
+        return linkable(self.modules, has_main=False)
+
+    @cached_property
+    def linkable_by_programs(self) -> set[str]:
+        return linkable(self.modules, has_main=True)
+
     def records_for(self, fragment: Fragment, module: Module, name: str) -> list[str]:
         """Those with that name. The fragment is built again if they change."""
         binding = self.binding(module, _STRUCT + name)
@@ -101,7 +114,12 @@ class Plan:
         """For a new extraction that leaves every decision as it is."""
         self.modules[self.modules.index(old)] = new
         self.providers.update((name, new) for name in new.definitions if self.providers[name] is old)
+        # To free those of a whole link takes longer than the rest of a keystroke.
+        self._retired = self._retired or (self._functions, self._bindings)
         self._functions, self._bindings = defaultdict(dict), defaultdict(dict)
+        if (old.needs, old.exports, old.unit.from_system) != (new.needs, new.exports, new.unit.from_system):
+            for name in ("lacking", "linkable", "linkable_by_programs"):
+                vars(self).pop(name, None)
 
     def linked_name(self, module: Module, name: str) -> str:
         """A unit's own function wins over another of the same name. Variables of one name are one.

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Set
 from copy import copy
 from functools import cached_property
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 
 from msgspec.structs import replace
 
 from pointsto_extractor.facts import PRIVATE, Routine, Unit, Unread
+from pointsto_extractor.library import is_modelled
 from pointsto_extractor.variants import unit_name
 from pointsto_solver.c_memory.layout import FUNCTION
 from pointsto_solver.statements import SHAPE, Statement
@@ -63,9 +64,8 @@ class Module:
         if any(_symbols(old) != _symbols(new) for old, new in edited):
             return Module(unit)
         after = copy(self)
-        vars(after).pop("by_file", None)
-        vars(after).pop("unread", None)
-        vars(after).pop("exported_functions", None)
+        for name in ("by_file", "unread", "gapped", "most_parameters", "exported_functions"):
+            vars(after).pop(name, None)
         after.unit, after.offsets = unit, dict(zip(unit.routines, unit.offsets, strict=True))
         after.definitions = self.definitions | {
             name: new for old, new in edited for name in old.linkage.defines if self.definitions[name] is old
@@ -73,10 +73,18 @@ class Module:
         return after
 
     @cached_property
+    def gapped(self) -> list[Routine]:
+        return [each for each in self.offsets if each.gaps]
+
+    @cached_property
+    def most_parameters(self) -> int:
+        return max((len(each.parameters) for each in self.offsets), default=0)
+
+    @cached_property
     def unread(self) -> list[Unread]:
         """All its code that was not analysed, as other units see it."""
         found = [replace(each, statics=(), enclosing=()) for each in self.unit.unread]
-        for routine in filter(attrgetter("gaps"), self.offsets):
+        for routine in self.gapped:
             for gap in routine.gaps:
                 uses = tuple(name for name in gap.variables if not is_static(name) and PRIVATE not in name)
                 found.append(
@@ -123,3 +131,22 @@ class Module:
         for routines in found.values():
             routines.sort(key=itemgetter(0))
         return found
+
+
+def linkable(modules: list[Module], has_main: bool) -> set[str]:
+    """The external names that other code could share with these units."""
+    units = [each for each in modules if not (has_main and "main" in each.exports)]
+    names = set[str]().union(*(each.exports | each.needs for each in units))
+    # Nothing calls `main`, and a library's function gives access to nothing of the program's.
+    defined = set[str]().union(*(each.exports for each in units))
+    return {name for name in names - {"main"} if name in defined or not is_modelled(name)}
+
+
+def lacking(modules: list[Module]) -> set[str]:
+    """What they need that other code of the project could define."""
+    needed = set[str]().union(*(each.needs.difference(each.unit.from_system) for each in modules))
+    return {
+        name
+        for name in needed.difference(*(each.exports - each.weak for each in modules))
+        if not is_modelled(name)
+    }

@@ -12,6 +12,7 @@ object or of one that we know nothing of.
 
 from collections import Counter
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import NamedTuple
 
 from msgspec import Struct, field
@@ -76,8 +77,8 @@ def find_sources(linked: Linked, instances: Callable[[Routine], list[str]]) -> t
             definers.setdefault(name, []).append(seeds)
             seeds.read += [extras(name), *(parameter(name, index) for index in range(MOST_ARGUMENTS))]
             seeds.written.append(result(name))
-    routines = [each for module in linked.modules.values() for each in module.offsets] if found else []
-    for routine in routines if definers else ():
+    users = [each for each in linked.modules.values() if not each.calls.keys().isdisjoint(definers.keys())]
+    for routine in chain.from_iterable(each.offsets for each in users):
         for call in routine.calls:
             for seeds in definers.get(call.callee, ()):
                 for instance in instances(routine):
@@ -94,7 +95,7 @@ def find_sources(linked: Linked, instances: Callable[[Routine], list[str]]) -> t
         return each.has_main, -costs[each.header], is_elsewhere, each.path, each.offset or 0, each.cause
 
     origins = sorted(found, key=blame)
-    most_parameters = max((len(each.parameters) for each in routines), default=0)
+    most_parameters = max(each.most_parameters for each in linked.modules.values()) if found else 0
     return origins, Sources([found[each] for each in origins], most_parameters)
 
 
@@ -102,7 +103,7 @@ def spread(graph: Graph, sources: Sources, is_direct: bool = False) -> Taint:
     """The graph must have its edges. If `is_direct`, they are not followed, and nor are pointers."""
     if not sources.seeds:
         return Taint()
-    search = _Search(graph, sources.most_parameters)
+    search = _Search(graph, sources.most_parameters, {} if is_direct else _parts(graph))
     for index, seeds in enumerate(sources.seeds):
         search.add(index, seeds)
         if not is_direct:
@@ -110,18 +111,23 @@ def spread(graph: Graph, sources: Sources, is_direct: bool = False) -> Taint:
     return search.taint
 
 
+def _parts(graph: Graph) -> dict[str, list[str]]:
+    """By variable. The memory model does not know the members of one whose address is never taken."""
+    found: dict[str, list[str]] = {}
+    for name in [each for each in graph.numbers if "+" in each]:
+        found.setdefault(name.rpartition("+")[0], []).append(name)
+    return found
+
+
 class _Search:
-    def __init__(self, graph: Graph, most_parameters: int) -> None:
+    def __init__(self, graph: Graph, most_parameters: int, parts: dict[str, list[str]]) -> None:
         assert isinstance(graph.memory, Memory)
         self.taint = Taint()
         self._graph = graph
         self._memory = graph.memory
         self._most_parameters = most_parameters
         self._index = 0
-        # The memory model does not know the members of a variable whose address is never taken.
-        self._parts: dict[str, list[str]] = {}
-        for name in [each for each in graph.numbers if "+" in each]:
-            self._parts.setdefault(name.rpartition("+")[0], []).append(name)
+        self._parts = parts
         self._to_taint: list[int] = []  # nodes
         self._to_read: list[int] = []
         self._tainted: set[int] = set()  # leaders

@@ -29,7 +29,7 @@ from .garbage import collect_if_paused
 from .memory import FOR_WORKING_AHEAD
 from .model_files import read_library
 from .packing import PackedModule, pack, unpacked
-from .planning import plan_jobs
+from .planning import plan_jobs, plans_alike
 from .scheduler import Priority, Scheduler
 from .workers import WorkerJob
 
@@ -66,6 +66,7 @@ class Indexer:
         self.sample: list[str] = []  # files that are read all the same, of the folders that are asked about
         self.solves_ahead = False  # a command does so only if it is told to, and an editor always
         self.in_hand = ""  # the unit that this process is extracting
+        self.lowering: LiveUnit | None = None  # that one, once it has been read for the first time
         self.refused: dict[str, str] = {}  # units that are never read, each with the cause
         self.sent: dict[str, WorkerJob] = {}  # by unit
         self._service: Service | None = None  # for workers, with the files as they are now
@@ -79,6 +80,7 @@ class Indexer:
         self._edited: set[str] = set()  # dirty only because of their own text
         self._live: dict[str, LiveUnit] = {}
         self._must_discover = self._must_plan = True
+        self._has_new_facts = False  # that a plan rests on
         # While a folder is first read: the units of the wanted files' programs, once all of those are.
         self.first: frozenset[str] = frozenset()
         self._forecast: Forecast | None = None
@@ -247,9 +249,12 @@ class Indexer:
 
     def _finish_if_done(self) -> None:
         if not self.is_busy:
-            if self.project and (
-                self.project.unbuilt.paths or self.wanted.keys() - self.project.units.keys()
+            if (
+                self._has_new_facts
+                and self.project
+                and (self.project.unbuilt.paths or self.wanted.keys() - self.project.units.keys())
             ):
+                self._has_new_facts = False
                 self._plan()
             self._cache.trim()
         if not self.is_busy:
@@ -406,7 +411,7 @@ class Indexer:
                 unit, before = update(self._checkpoint), self.modules.get(path)
                 self._accept(before.succeeded_by(unit) if before else Module(unit))
             elif path in self._uncached or not self._load(job):
-                live = self._open_in_shares(job)
+                live = self.lowering = self._open_in_shares(job)
                 self._accept(module := Module(live.lower(self._checkpoint)))
                 self._store(job, lambda: pack(module, msgspec.msgpack.encode(module.unit)))
         except SourceError as error:
@@ -414,7 +419,7 @@ class Indexer:
         else:
             if live and self._is_open(job):
                 self._live[path] = live
-        self.in_hand = ""
+        self.in_hand, self.lowering = "", None
         self._forget_work_on(job)
 
     def _open_in_shares(self, job: Job) -> "LiveUnit":
@@ -500,11 +505,12 @@ class Indexer:
             self._cache.write((job, self._toolchain), packed())
 
     def _accept(self, module: Module) -> None:
-        self.modules[module.path] = module
+        before, self.modules[module.path] = self.modules.get(module.path), module
+        self._has_new_facts |= not (before and plans_alike(before, module))
         self.failures.pop(module.path, None)
 
     def _fail(self, path: str, cause: str) -> None:
-        job = self._jobs[path]
+        job, self._has_new_facts = self._jobs[path], True
         self.modules.pop(path, None)
         self.failures[path] = (
             unreadable(job.path, cause)

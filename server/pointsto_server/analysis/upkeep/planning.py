@@ -52,6 +52,16 @@ def plan_jobs(
     return {job.name: job for job in jobs}
 
 
+def plans_alike(old: Module, new: Module) -> bool:
+    """Whether `plan_jobs` cannot tell them apart."""
+    has_same_files = old.unit.files.keys() == new.unit.files.keys()
+    return has_same_files and (old.exports, old.needs, old.unit.from_system) == (
+        new.exports,
+        new.needs,
+        new.unit.from_system,
+    )
+
+
 def _needed_unbuilt(project: Project, modules: Mapping[str, Module]) -> set[str]:
     """The files outside the build that define what the units use and lack, and what those files lack."""
     found = set[str]()

@@ -1,4 +1,4 @@
-"""First answers in a file that takes seconds to read: only the functions that the user asks about.
+"""First answers in a file that is slow to read: only the functions that the user asks about.
 
 Like any preview, they are partial and are shown as such.
 """
@@ -18,9 +18,10 @@ from .indexer import Indexer
 from .scheduler import Scheduler
 
 if TYPE_CHECKING:
-    from pointsto_extractor.extraction import Skeleton
+    from pointsto_extractor.extraction import LiveUnit, Skeleton
 
-_LEAST_CHARACTERS: Final = 400_000
+_LEAST_CHARACTERS: Final = 100_000
+_LEAST_FOR_SKELETON: Final = 400_000  # which reads the headers a second time
 _MOST_WAITING: Final = 8
 
 # A path, a line and a column, and whom to tell when they can be asked about.
@@ -44,8 +45,12 @@ class FunctionPreview:
         for _ in range(len(self.asked)):
             request = self.asked.popleft()
             path = request[0]
-            if len(results.buffers.get(path, "")) >= _LEAST_CHARACTERS and not self._has_answers(path):
-                (due.setdefault(path, []) if path in indexer.planned else self.asked).append(request)
+            size = len(results.buffers.get(path, ""))
+            if size >= _LEAST_CHARACTERS and not self._has_answers(path):
+                is_due = (
+                    path in indexer.planned if size >= _LEAST_FOR_SKELETON else self._in_hand(indexer, path)
+                )
+                (due.setdefault(path, []) if is_due else self.asked).append(request)
         for path, requests in due.items():
             with suppress(SourceError):
                 self._show(indexer, path, [(line, column) for _, line, column, _ in requests])
@@ -60,11 +65,20 @@ class FunctionPreview:
             for each in filter(None, (results.preview, *results.programs.values()))
         )
 
+    def _in_hand(self, indexer: Indexer, path: str) -> "LiveUnit | None":
+        unit, is_current = (
+            indexer.lowering,
+            indexer.sources.overlays.get(path) == self._results.buffers.get(path),
+        )
+        return unit if unit and unit.path == path and is_current else None
+
     def _show(self, indexer: Indexer, path: str, places: list[tuple[int, int]]) -> None:
         text = self._results.buffers.get(path, "")
-        if self._skeleton is None or self._skeleton.path != path or self._lines.text != text:
-            self._skeleton, self._lines = indexer.skeleton_of(path, text), LineTable(text)
-        module = Module(self._skeleton.lower_at([self._lines.offset(*each) for each in places]))
+        if self._lines.text != text:
+            self._skeleton, self._lines = None, LineTable(text)
+        if (unit := self._in_hand(indexer, path) or self._skeleton) is None or unit.path != path:
+            unit = self._skeleton = indexer.skeleton_of(path, text)
+        module = Module(unit.lower_at([self._lines.offset(*each) for each in places]))
         surroundings = Surroundings(library=indexer.library, is_whole=False)
         program = Program(PARTIAL_PREVIEW)
         program.take(link(Linked(), [module], surroundings, lambda: None))
