@@ -13,6 +13,7 @@ from pointsto_extractor.facts import Unread
 from pointsto_extractor.library import is_modelled
 from pointsto_extractor.preprocessor.configuration import is_configuration
 from pointsto_extractor.preprocessor.dropped import ANY_WORD, Words
+from pointsto_solver.c_memory.memo import memoised
 
 from .partition import Members
 from .providers import by_export, nearness
@@ -91,8 +92,8 @@ class _OtherUnits:
     def __init__(self, definers: Mapping[str, list[Module]], defined: Set[str]) -> None:
         self._definers = definers
         self._defined = defined
-        self._needed_by = cache(lambda module: self._defining(_used_by(module)))
-        self._closed = cache(self._close)
+        self._needed_by = memoised(self._find_needed_by)
+        self._closed = memoised(self._close)
         self._names = cache(_names)
 
     def standing_for(self, text: Unread) -> Unread | None:
@@ -105,6 +106,9 @@ class _OtherUnits:
         return frozenset(
             each for name in names if name not in self._defined for each in self._definers.get(name, ())
         )
+
+    def _find_needed_by(self, module: Module) -> frozenset[Module]:
+        return self._defining(_used_by(module))
 
     def _close(self, first: frozenset[Module]) -> _Names:
         found = newest = first

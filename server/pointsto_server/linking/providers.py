@@ -104,16 +104,16 @@ class Providers:
 
     def clashes(self, first: Module, defined: Set[str]) -> bool:
         """Whether it, or a unit that it must have, has a second body for a function that is called."""
-        return any(
-            module.shape_of(name).endswith(")")
-            for module in self._with_what_it_needs(first, defined)
-            for name in ((module.exports - module.weak) & defined) & self.wanted
-        )
+        return any(self._redefines(each, defined) for each in self._with_what_it_needs(first, defined))
+
+    def _redefines(self, module: Module, defined: Set[str]) -> bool:
+        again = ((module.exports - module.weak) & defined) & self.wanted
+        return any(module.shape_of(name).endswith(")") for name in again)
 
     def _can_link(self, first: Module, defined: Set[str]) -> bool:
         """Not if it clashes, or needs a name that would bring a second `main` along."""
-        return not self.clashes(first, defined) and all(
-            module.needs & self._only_with_main <= defined
+        return all(
+            module.needs & self._only_with_main <= defined and not self._redefines(module, defined)
             for module in self._with_what_it_needs(first, defined)
         )
 

@@ -163,12 +163,13 @@ class Cells(Numbering):
             return name, name
         if location.slot:
             return self._typed_cell(location, body.kind == EXTERNAL)
-        slots = dict(self.layouts.slots(body.key))
-        if self.layouts.shapes[key].kind == OPEN:
-            slots[TAIL] = ""
+        slots, tail = (
+            self.layouts.declared(body.key),
+            {TAIL: ""} if self.layouts.shapes[key].kind == OPEN else {},
+        )
         if location.offset == ANYWHERE:
-            return self._whole_cell(location, slots) if slots else None
-        if location.offset not in slots:
+            return self._whole_cell(location, slots | tail) if slots or tail else None
+        if location.offset not in slots and location.offset not in tail:
             return None
         return self._storage_cell(location) if self.moves.is_shared(key, location.offset) else (name, name)
 
@@ -320,7 +321,7 @@ class Cells(Numbering):
         self._pour(variable, f"*{cells}", pointer)
 
     def _forced_cell(self, location: Location, view: Forced) -> Cell | None:
-        slot = dict(self.layouts.slots(view.shape)).get(view.offset)
+        slot = self.layouts.declared(view.shape).get(view.offset)
         if slot is None and view.offset >= 0:
             return None
         is_untyped = self.moves.is_untyped(self.shape(location.object).key, location.offset)

@@ -101,7 +101,8 @@ class MisfitSearch:
             if RECAST not in name or dropped is _TOO_MANY:
                 continue
             fits = Step("fits", name.rpartition(RECAST)[2])
-            lacking = dropped - memory.objects_in(solver.locations(name))
+            if not (lacking := dropped - memory.objects_in(solver.locations(name))):
+                continue
             sources = {
                 each for at in reachable(self._given_by, node) for each in self._dropped_from.get(at, ())
             }
