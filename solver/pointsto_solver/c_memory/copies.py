@@ -8,10 +8,7 @@ These are steps that only the memory model takes. `cells.py` puts them together.
 
 from collections.abc import Callable
 from functools import lru_cache
-from heapq import merge
-from itertools import islice, repeat
 from math import gcd
-from operator import itemgetter
 from typing import Final
 
 from ..statements import Shape, Step
@@ -19,12 +16,10 @@ from .accesses import Accesses
 from .layout import BYTE, EVERYTHING, EXTERNAL, OPEN, POINTER, RECORD, UNION, WORD, Span
 from .locations import ANYWHERE, CONTENTS, COPY_INTO, ITSELF, LONE, TAIL, WRITTEN, Place
 from .memo import memoised
-from .runs import Run, RunIndex, before, nearest_first
+from .runs import Run, Side, first_unlike, nearest_first
 
 STEPS: Final = ("alike", "same", "source", "cells", "contents")
 ONLY_WHOLE: Final = "whole"  # as the slot of a `copy` step
-_MOST_COMPARED: Final = 64  # pointers. Layouts that agree so far are taken to agree to the end.
-_NEAR: Final = 128  # bytes. Most layouts differ by then, so the rest of a large struct is not looked at.
 
 
 def copy_into(kind: str, key: str, start: int, size: int, index: int = 0, variant: str = "") -> Step:
@@ -52,6 +47,7 @@ class Copies:
             self._find_cells_in
         )
         self._structs_in: Callable[[str], frozenset[str]] = memoised(self._find_structs_in)
+        self._side: Callable[[str, int, int], Side] = memoised(self._find_side)
         self._pairs: Callable[[str, int, str, int, int], dict[int, list[Run]]] = memoised(self._find_pairs)
 
     def _find_starts_record(self, key: str, offset: int) -> bool:
@@ -127,6 +123,9 @@ class Copies:
             found += [run] if max(first, 0) <= run.last else []
         return sorted(found, key=nearest_first)
 
+    def _find_side(self, key: str, start: int, size: int) -> Side:
+        return Side(self.runs(key, start, size))
+
     def _find_is_storage(self, key: str, offset: int) -> bool:
         """Also bytes in a union that has no address there, and a pool's slot, which only has a link."""
         layouts, body = self._layouts, self._rules.body(key)
@@ -154,25 +153,24 @@ class Copies:
         end = EVERYTHING if (body, begin) == (source, start) else None
         if end is None and not size and (end := self._common_start(body.key, begin, source.key, start)) == 0:
             return {}
-        own, theirs = self.runs(filled, begin, size), self.runs(key, start, size)
+        own, theirs = self._side(filled, begin, size), self._side(key, start, size)
         if not size and (self._is_tiled(source, body) or self._is_tiled(body, source)):
             # `struct pair { struct point a, b; }` to or from a block of points
             period, end = min(body.size, source.size), None
             own, theirs = (
-                [each._replace(last=EVERYTHING, period=gcd(each.period, period)) for each in runs]
+                Side([each._replace(last=EVERYTHING, period=gcd(each.period, period)) for each in side.runs])
                 if shape.size == period
-                else runs
-                for runs, shape in ((own, body), (theirs, source))
+                else side
+                for side, shape in ((own, body), (theirs, source))
             )
         if end is None:
-            most = max(body.size - begin, source.size - start)
-            near_ones = ([each for _, each in before(runs, _NEAR)] for runs in (own, theirs))
-            end = self._first_unlike(next(near_ones), next(near_ones), min(most, _NEAR - 1))
-            end = end if end < _NEAR else self._first_unlike(own, theirs, most)
-        found, sources = {}, RunIndex(each for _, each in before(theirs, end) if not each.is_storage)
-        for index, run in before(own, end):
-            met = () if run.is_storage else sources.meeting(run.first, min(run.last, end - 1), run.period)
-            if alike := [each for each in met if self._agree(run.pointer, each.pointer)]:
+            end = first_unlike(own, theirs, max(body.size - begin, source.size - start), self._agree)
+        found = {}
+        for index, run in own.before(end) if end else ():
+            met = () if run.is_storage else theirs.meeting(run.first, min(run.last, end - 1), run.period)
+            if alike := [
+                each for each in met if not each.is_storage and self._agree(run.pointer, each.pointer)
+            ]:
                 found[index] = alike
         return found
 
@@ -191,19 +189,6 @@ class Copies:
             for part in [each for each, _ in layouts.parts_at(own, offset) if each.kind == RECORD][:1]
         ]
         return max(reaches, default=None)
-
-    def _first_unlike(self, own: list[Run], theirs: list[Run], most: int) -> int:
-        """The least distance at which one side has a pointer, and the other has no place for it."""
-        pointers = (
-            zip(each.distances(most), repeat(each.pointer), repeat(others))
-            for runs, others in ((own, RunIndex(theirs)), (theirs, RunIndex(own)))
-            for each in runs
-            if each.pointer
-        )
-        for distance, pointer, others in islice(merge(*pointers, key=itemgetter(0)), _MOST_COMPARED):
-            if not any(self._agree(pointer, each.pointer) for each in others.meeting(distance, distance, 0)):
-                return distance
-        return EVERYTHING
 
     def _find_alone(self, key: str, start: int) -> int:
         """The size of a member that is used as storage, whose address is then not the struct's."""
@@ -230,26 +215,34 @@ class Copies:
         is_plain = begin >= 0 and not self._begins_storage(step.shape, begin)
         return copy_into("cells", "", 0, size) if is_plain else None
 
-    def copied_whole(self, step: Step) -> str:
-        """For a `same` step: the shape that a source must have."""
-        return self._struct_at(step.shape, *_destination(step.slot)[:2])
+    def kind_of(self, step: Step) -> object:
+        """Equal for those of `STEPS` that lead alike from every place."""
+        filled, (begin, size, _) = step.shape, _destination(step.slot)
+        if step.kind == "same":
+            return step.kind, self._struct_at(filled, begin, size)
+        if step.kind == "cells" and filled and begin >= 0:
+            return filled, size, self._begins_storage(filled, begin), self.starts_record(filled, begin)
+        return step
 
     def places(self, step: Step, key: str, start: int, is_storage: bool) -> tuple[Place, ...]:
         """Where one of `STEPS` leads from a place that is copied from."""
         filled, (begin, size, variant) = step.shape, _destination(step.slot)
         if step.kind == "same":
-            is_same = not is_storage and self.copied_whole(step) in self._parts_at(key, start)
+            is_same = not is_storage and self._struct_at(filled, begin, size) in self._parts_at(key, start)
             return ((start, ""),) if is_same else ()
         if self._rules.body(key).kind == EXTERNAL and (is_storage or step.kind == "cells"):
             return ((start, ITSELF),) if step.kind == "cells" else ()
-        is_lone = 0 < size <= self._layouts.address_size and not self._rules.viewed_parts(BYTE, key) - {WORD}
         if is_storage and self._alone(key, start):
             if self.is_storage(key, start):
                 return ((start, CONTENTS),) if step.kind == "contents" else ()
-            return tuple(self._cells_at(key, start, not is_lone)) if step.kind == "cells" else ()
-        runs, is_aligned = self.runs(key, start, size), min(begin, start) >= 0
+            return (
+                tuple(self._cells_at(key, start, not self._is_lone(key, size)))
+                if step.kind == "cells"
+                else ()
+            )
         if step.kind == "contents":
-            return tuple((each.offset, CONTENTS) for each in runs if each.is_storage)
+            return tuple((each.offset, CONTENTS) for each in self.runs(key, start, size) if each.is_storage)
+        is_aligned = begin >= 0 and start >= 0
         if step.kind == "alike":
             return ((start, ""),) if is_aligned and self._pairs(filled, begin, key, start, size) else ()
         if step.kind == "source":
@@ -271,7 +264,10 @@ class Copies:
             return ()
         # `memcpy((char *)object + offset, &value, size)`
         only_first = not is_whole and begin == ANYWHERE and not size
-        return self._cells_in(key, start, size, only_first, not is_lone)
+        return self._cells_in(key, start, size, only_first, not self._is_lone(key, size))
+
+    def _is_lone(self, key: str, size: int) -> bool:
+        return 0 < size <= self._layouts.address_size and not self._rules.viewed_parts(BYTE, key) - {WORD}
 
     def _find_cells_in(
         self, key: str, start: int, size: int, only_first: bool, is_whole: bool

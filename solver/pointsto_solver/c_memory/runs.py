@@ -1,13 +1,21 @@
-"""The distances from the start of a copy at which it meets each cell."""
+"""The distances from the start of a copy at which it meets each cell, and how far two sides of it agree."""
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Callable
+from functools import cached_property
+from heapq import merge
+from itertools import chain, islice, repeat
 from math import gcd
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Final, NamedTuple
 
 from .layout import EVERYTHING
+
+_MOST_COMPARED: Final = 64  # pointers. Layouts that agree so far are taken to agree to the end.
+_NEAR: Final = 128  # bytes. Most layouts differ by then, so the rest of a large struct is not looked at.
+
+Agree = Callable[[str, str], bool]  # on the shapes of two cells
 
 
 class Run(NamedTuple):
@@ -29,21 +37,35 @@ def nearest_first(run: Run) -> tuple[bool, int]:
     return run.first < 0, run.first
 
 
-def before(runs: list[Run], end: int) -> list[tuple[int, Run]]:
-    """Those of the sorted runs that begin before that distance, each with its index."""
-    stop, behind = (
-        bisect_left(runs, each, key=nearest_first) for each in ((False, end), (True, -EVERYTHING))
-    )
-    return [(index, runs[index]) for index in chain(range(stop), range(behind, len(runs)))]
+class Side:
+    """The runs of a source or a destination, nearest first. Each side is compared with hundreds of others."""
 
+    def __init__(self, runs: list[Run]) -> None:
+        self.runs = runs
+        self._pointers: dict[int, list[tuple[int, str]]] = {}
+        self._shapes: dict[int, set[str]] = {}
 
-class RunIndex:
-    """Two runs can share a distance only if they are in step, so most need not be compared."""
+    def before(self, end: int) -> list[tuple[int, Run]]:
+        """Those that begin before that distance, each with its index."""
+        runs = self.runs
+        stop = bisect_left(runs, (False, end), key=nearest_first)
+        return [(index, runs[index]) for index in chain(range(stop), range(self._behind, len(runs)))]
 
-    def __init__(self, runs: Iterable[Run]) -> None:
-        self._by_phase: defaultdict[int, defaultdict[int, list[Run]]] = defaultdict(lambda: defaultdict(list))
-        for each in runs:
-            self._by_phase[each.period][_phase(each.first, each.period)].append(each)
+    @cached_property
+    def _behind(self) -> int:
+        return bisect_left(self.runs, (True, -EVERYTHING), key=nearest_first)
+
+    @cached_property
+    def near(self) -> "Side":
+        return Side([run for _, run in self.before(_NEAR)])
+
+    @cached_property
+    def _by_phase(self) -> dict[int, dict[int, list[Run]]]:
+        """Two runs can share a distance only if they are in step, so most need not be compared."""
+        found: defaultdict[int, dict[int, list[Run]]] = defaultdict(dict)
+        for each in self.runs:
+            found[each.period].setdefault(_phase(each.first, each.period), []).append(each)
+        return found
 
     def meeting(self, first: int, last: int, period: int) -> list[Run]:
         """Those that share a distance with such a run."""
@@ -55,6 +77,33 @@ class RunIndex:
             else:
                 found += (each for at, runs in phases.items() if at % common == own for each in runs)
         return [each for each in found if max(first, each.first, 0) <= min(last, each.last)]
+
+    def pointers(self, most: int) -> list[tuple[int, str]]:
+        """The distances and shapes of the first ones."""
+        if most not in self._pointers:
+            each = (zip(run.distances(most), repeat(run.pointer)) for run in self.runs if run.pointer)
+            self._pointers[most] = list(islice(merge(*each, key=itemgetter(0)), _MOST_COMPARED))
+        return self._pointers[most]
+
+    def shapes_at(self, distance: int) -> set[str]:
+        if distance not in self._shapes:
+            self._shapes[distance] = {each.pointer for each in self.meeting(distance, distance, 0)}
+        return self._shapes[distance]
+
+
+def first_unlike(own: Side, theirs: Side, most: int, agree: Agree) -> int:
+    """The least distance at which one side has a pointer, and the other has no place for it."""
+    end = _first_unlike(own.near, theirs.near, min(most, _NEAR - 1), agree)
+    return end if end < _NEAR else _first_unlike(own, theirs, most, agree)
+
+
+def _first_unlike(own: Side, theirs: Side, most: int, agree: Agree) -> int:
+    pointers = sorted(own.pointers(most) + theirs.pointers(most), key=itemgetter(0))
+    for distance, pointer in pointers[:_MOST_COMPARED]:
+        for shapes in (own.shapes_at(distance), theirs.shapes_at(distance)):
+            if pointer not in shapes and not any(map(agree, repeat(pointer), shapes)):
+                return distance
+    return EVERYTHING
 
 
 def _phase(distance: int, period: int) -> int:

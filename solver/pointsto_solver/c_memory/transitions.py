@@ -47,8 +47,8 @@ class Transitions:
 
     def kind_of(self, step: Step) -> object:
         """Equal for steps with the same transitions. Arithmetic cares little for the type of a scalar."""
-        if step.kind == "same":
-            return step.kind, self._copies.copied_whole(step)
+        if step.kind in copies.STEPS:
+            return self._copies.kind_of(step)
         element = self._moves.layouts.shapes[step.shape]
         if step.kind not in ("bytes", "stride", "whole") or element.kind != BYTE:
             return step
