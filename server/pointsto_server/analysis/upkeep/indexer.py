@@ -66,7 +66,7 @@ class Indexer:
         self.sample: list[str] = []  # files that are read all the same, of the folders that are asked about
         self.solves_ahead = False  # a command does so only if it is told to, and an editor always
         self.in_hand = ""  # the unit that this process is extracting
-        self.lowering: LiveUnit | None = None  # that one, once it has been read for the first time
+        self._lowering: LiveUnit | None = None  # that one, once it has been read for the first time
         self.refused: dict[str, str] = {}  # units that are never read, each with the cause
         self.sent: dict[str, WorkerJob] = {}  # by unit
         self._service: Service | None = None  # for workers, with the files as they are now
@@ -142,6 +142,10 @@ class Indexer:
         inside = tuple(os.path.join(each, "") for each in folders)
         paths = {job.path for job in self._jobs.values() if job.path.startswith(inside)} - self.wanted.keys()
         return sorted(paths, key=lambda path: (self._size(path), path))[: len(paths) // 2]
+
+    def being_lowered(self, path: str, text: str) -> "LiveUnit | None":
+        unit = self._lowering
+        return unit if unit and unit.path == path and self.sources.overlays.get(path) == text else None
 
     def skeleton_of(self, path: str, text: str) -> "Skeleton":
         """It has an extractor of its own, as the other may be in the middle of a file."""
@@ -221,6 +225,7 @@ class Indexer:
         if self._must_discover:
             self._discover()
         elif self._must_plan:
+            self._has_new_facts = True
             self._plan()
         elif (path := self._urgent()) is not None:
             self._extract_here(path)
@@ -249,12 +254,12 @@ class Indexer:
 
     def _finish_if_done(self) -> None:
         if not self.is_busy:
+            project, has_new_facts, self._has_new_facts = self.project, self._has_new_facts, False
             if (
-                self._has_new_facts
-                and self.project
-                and (self.project.unbuilt.paths or self.wanted.keys() - self.project.units.keys())
+                has_new_facts
+                and project
+                and (project.unbuilt.paths or self.wanted.keys() - project.units.keys())
             ):
-                self._has_new_facts = False
                 self._plan()
             self._cache.trim()
         if not self.is_busy:
@@ -411,7 +416,7 @@ class Indexer:
                 unit, before = update(self._checkpoint), self.modules.get(path)
                 self._accept(before.succeeded_by(unit) if before else Module(unit))
             elif path in self._uncached or not self._load(job):
-                live = self.lowering = self._open_in_shares(job)
+                live = self._lowering = self._open_in_shares(job)
                 self._accept(module := Module(live.lower(self._checkpoint)))
                 self._store(job, lambda: pack(module, msgspec.msgpack.encode(module.unit)))
         except SourceError as error:
@@ -419,7 +424,7 @@ class Indexer:
         else:
             if live and self._is_open(job):
                 self._live[path] = live
-        self.in_hand, self.lowering = "", None
+        self.in_hand, self._lowering = "", None
         self._forget_work_on(job)
 
     def _open_in_shares(self, job: Job) -> "LiveUnit":

@@ -18,7 +18,7 @@ from .indexer import Indexer
 from .scheduler import Scheduler
 
 if TYPE_CHECKING:
-    from pointsto_extractor.extraction import LiveUnit, Skeleton
+    from pointsto_extractor.extraction import Skeleton
 
 _LEAST_CHARACTERS: Final = 100_000
 _LEAST_FOR_SKELETON: Final = 400_000  # which reads the headers a second time
@@ -39,17 +39,16 @@ class FunctionPreview:
     def serve(self, indexer: Indexer) -> bool:
         """It may run in the middle of another job."""
         results = self._results
-        if self._skeleton and not (results.preview and results.preview.name == PARTIAL_PREVIEW):
+        if self._lines.text and not (results.preview and results.preview.name == PARTIAL_PREVIEW):
             self._skeleton, self._lines = None, LineTable("")
         due: dict[str, list[_Request]] = {}
         for _ in range(len(self.asked)):
             request = self.asked.popleft()
             path = request[0]
-            size = len(results.buffers.get(path, ""))
-            if size >= _LEAST_CHARACTERS and not self._has_answers(path):
-                is_due = (
-                    path in indexer.planned if size >= _LEAST_FOR_SKELETON else self._in_hand(indexer, path)
-                )
+            text = results.buffers.get(path, "")
+            if len(text) >= _LEAST_CHARACTERS and not self._has_answers(path):
+                is_huge = len(text) >= _LEAST_FOR_SKELETON
+                is_due = path in indexer.planned if is_huge else indexer.being_lowered(path, text)
                 (due.setdefault(path, []) if is_due else self.asked).append(request)
         for path, requests in due.items():
             with suppress(SourceError):
@@ -65,18 +64,11 @@ class FunctionPreview:
             for each in filter(None, (results.preview, *results.programs.values()))
         )
 
-    def _in_hand(self, indexer: Indexer, path: str) -> "LiveUnit | None":
-        unit, is_current = (
-            indexer.lowering,
-            indexer.sources.overlays.get(path) == self._results.buffers.get(path),
-        )
-        return unit if unit and unit.path == path and is_current else None
-
     def _show(self, indexer: Indexer, path: str, places: list[tuple[int, int]]) -> None:
         text = self._results.buffers.get(path, "")
         if self._lines.text != text:
             self._skeleton, self._lines = None, LineTable(text)
-        if (unit := self._in_hand(indexer, path) or self._skeleton) is None or unit.path != path:
+        if (unit := indexer.being_lowered(path, text) or self._skeleton) is None or unit.path != path:
             unit = self._skeleton = indexer.skeleton_of(path, text)
         module = Module(unit.lower_at([self._lines.offset(*each) for each in places]))
         surroundings = Surroundings(library=indexer.library, is_whole=False)
