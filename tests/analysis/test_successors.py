@@ -1,11 +1,14 @@
 """An edit that would restart the solve leaves the old sets to answer until the new ones are there."""
 
+import gc
 import random
+import weakref
 
 import pytest
 from projects import FILES, answers, mutated, opened, targets, write
 
-from pointsto_server.analysis import Settings, Workspace
+from pointsto_server.analysis import Settings, View, Workspace
+from pointsto_server.analysis.questions.values.index import index_of
 from pointsto_server.analysis.state import program as program_module
 from pointsto_server.analysis.upkeep import deepening, memory
 from pointsto_solver import solver
@@ -34,6 +37,16 @@ def edit(workspace, folder, text):
         if all(each.solver.complete and each.successor for each in programs) and workspace._is_linked:
             return True
     return False
+
+
+def test_no_question_keeps_a_replaced_solver_alive(workspace, tmp_path):
+    (program,) = workspace.programs.values()
+    index_of(View(workspace), program)
+    replaced = weakref.ref(program.solver)
+    assert edit(workspace, tmp_path, WITHOUT_Y)
+    workspace.run()
+    gc.collect()
+    assert replaced() is None
 
 
 def test_edits_show_meanwhile_and_no_answer_is_complete(workspace, tmp_path):

@@ -46,6 +46,7 @@ class Program:
         self.identities: dict[str, Identity] = {}  # of the objects that views have met since the last link
         self._places: Places | None = None
         self.narrowing: object = None  # what questions have worked out from its finished sets
+        self.index: tuple[int, object] | None = None  # likewise, with the generation that it is for
 
     @property
     def has_answered(self) -> bool:
@@ -61,7 +62,7 @@ class Program:
         self.take(linked)
 
     def take(self, linked: Linked, may_keep_solver: bool = False) -> None:
-        self._has_answered, self.narrowing = self.has_answered, None
+        self._has_answered, self.narrowing, self.index = self.has_answered, None, None
         if self.saved_taint is not None:
             # Even an edit that changes no statement can change what was not analysed.
             self.saved_taint = None
@@ -122,7 +123,7 @@ class Program:
         for _ in self._update_successor(self.successor):
             pass
         self.solver, self.relaxation, self.successor = self.successor, Relaxation(self.successor), None
-        self.narrowing = None
+        self.narrowing = self.index = None
         if self.solver.complete:
             self.relax()
 

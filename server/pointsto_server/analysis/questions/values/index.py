@@ -4,7 +4,6 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from pyroaring import BitMap
 
@@ -12,7 +11,6 @@ from pointsto_extractor.facts import PRIVATE, Routine
 
 from ....linking import outside
 from ...state.program import Program
-from ...state.results import Results
 from ..evaluator import Evaluator
 from ..extents import Extent, is_storage
 from ..narrowing import Context
@@ -337,20 +335,11 @@ def variable_bytes(placed: Placed, name: str, extent: Extent) -> Bytes:
     return Bytes(extent, BitMap(), frozenset([(placed, name, extent.offset)]))
 
 
-_kept_indexes: WeakKeyDictionary[Results, tuple[int, dict[str, Index]]] = WeakKeyDictionary()
-
-
 def index_of(view: View, program: Program) -> Index:
     """That of a solve which is not finished is not kept, as its sets still grow."""
-    workspace = view.workspace
-    generation, kept = _kept_indexes.get(workspace, (-1, {}))
-    if generation != workspace.generation:
-        _kept_indexes[workspace] = workspace.generation, (kept := {})
-    found = kept.get(program.name)
-    if not (found and found.program is program and found.evaluator.sets is program.solver.graph.sets):
+    generation, found = program.index or (-1, None)
+    is_current = generation == view.workspace.generation and program.solver.complete
+    if not (is_current and isinstance(found, Index) and found.evaluator.sets is program.solver.graph.sets):
         found = Index(program)
-    if program.solver.complete:
-        kept[program.name] = found
-        return found
-    kept.pop(program.name, None)
-    return Index(program)
+        program.index = (view.workspace.generation, found) if program.solver.complete else None
+    return found
