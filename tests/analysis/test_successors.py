@@ -49,6 +49,17 @@ def test_no_question_keeps_a_replaced_solver_alive(workspace, tmp_path):
     assert replaced() is None
 
 
+def test_a_caveat_that_waited_for_the_full_link_is_there_in_the_end(workspace, tmp_path, monkeypatch):
+    monkeypatch.setattr(program_module, "_MOST_NODES_TO_TAINT_UNFINISHED", 0)
+    damaged = WITHOUT_Y.replace("return chosen;", "both @ 1; chosen = both.other; return chosen;")
+    workspace.set_buffer(str(tmp_path.resolve() / "main.c"), damaged)
+    write(tmp_path, {"main.c": damaged})
+    while workspace.work():
+        answers(workspace)
+    assert answers(workspace) == answers(opened(tmp_path))
+    assert any("could not be analysed" in str(each) for each in answers(workspace).values())
+
+
 def test_edits_show_meanwhile_and_no_answer_is_complete(workspace, tmp_path):
     assert edit(workspace, tmp_path, WITHOUT_Y)
     assert edit(workspace, tmp_path, WITHOUT_Y.replace("return chosen;", "chosen = &z; return chosen;"))

@@ -182,7 +182,8 @@ class Program:
             return self.saved_taint
         state = ref(solver.graph), solver.bound, solver.complete
         if self._taint is None or self._taint[0] != state:
-            is_direct = not solver.complete and len(solver.graph.names) > _MOST_NODES_TO_TAINT_UNFINISHED
+            is_final = solver.complete and self.linked.is_settled and not self.successor
+            is_direct = not is_final and len(solver.graph.names) > _MOST_NODES_TO_TAINT_UNFINISHED
             graph = solver.graph if is_direct or not self.taint_sources.seeds else solver.derivations()
             self._taint = state, spread(graph, self.taint_sources, is_direct)
         return self._taint[1]

@@ -103,6 +103,8 @@ def spread(graph: Graph, sources: Sources, is_direct: bool = False) -> Taint:
     """The graph must have its edges. If `is_direct`, they are not followed, and nor are pointers."""
     if not sources.seeds:
         return Taint()
+    assert isinstance(graph.memory, Memory)
+    is_direct |= graph.memory.leanness > 0  # every answer has a caveat already
     search = _Search(graph, sources.most_parameters, {} if is_direct else _parts(graph))
     for index, seeds in enumerate(sources.seeds):
         search.add(index, seeds)
