@@ -96,11 +96,13 @@ def link(
         changed, layouts = modules, Layouts()
     for module in changed:
         layouts.shapes.update((shape.key, shape) for shape in module.unit.shapes)
-    plan = after.plan = Plan(modules, layouts, surroundings.library, surroundings.is_whole)
+    plan = after.plan = Plan(modules, layouts, surroundings.library, surroundings.is_whole, checkpoint)
     called = _called_by_unread_code(plan, surroundings)
     if plan.is_whole:
+        checkpoint()
         plan.unused = _unused_names(plan, surroundings, called)
     for key, build in ((_BOUNDARY, _build_boundary), (_UNUSED, _build_unused)):
+        checkpoint()
         after.fragments[key] = Fragment()
         build(plan, after.fragments[key], surroundings)
     entries = called.union(routine for _, _, routine in _entry_points(plan, surroundings))
@@ -131,6 +133,7 @@ def link(
                     fragment = _build_routine(plan, Fragment(), module, routine)
                 after.fragments[routine] = fragment
     after.fragments[_INTERFACES] = interface_rules(plan, after.fragments.values())
+    checkpoint()
     after.fragments[_PUNS] = Fragment(puns(plan, after.fragments.values()))
     after.added = [
         each

@@ -1,6 +1,7 @@
 """What each name in a program stands for."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from functools import cached_property
 from typing import Final
 from weakref import proxy
@@ -33,7 +34,14 @@ class Binding(Struct, gc=False):
 
 
 class Plan:
-    def __init__(self, modules: list[Module], layouts: Layouts, library: Library, is_whole: bool) -> None:
+    def __init__(
+        self,
+        modules: list[Module],
+        layouts: Layouts,
+        library: Library,
+        is_whole: bool,
+        checkpoint: Callable[[], None],
+    ) -> None:
         self.modules = modules
         self.layouts = layouts
         self.library = library
@@ -72,13 +80,14 @@ class Plan:
         # Functions that a unit uses as function pointers, and does not only hide in data pointers.
         self.openly_used = {name for module in modules for name in module.openly_used}
         self._buffers = find_buffers(
-            modules, lambda name: None if name in self.providers else library.model(name)
+            modules, lambda name: None if name in self.providers else library.model(name), checkpoint
         )
         self.wrappers = Wrappers(
             proxy(self), Pools(modules, layouts), sum(len(each.definitions) for each in modules)
         )
         # Whether a constructor is copied depends on those decided before it, so the order is fixed.
         for module in modules:
+            checkpoint()
             for name, routine in sorted(module.definitions.items(), key=lambda each: each[0]):
                 if routine.is_function:
                     self.wrappers.summary(self.linked_name(module, name), module, routine)

@@ -36,7 +36,9 @@ class Buffer(NamedTuple):
         return call.arguments[self.position : self.position + 1]
 
 
-def find_buffers(modules: list[Module], model_of: Callable[[str], Model | None]) -> dict[str, set[Buffer]]:
+def find_buffers(
+    modules: list[Module], model_of: Callable[[str], Model | None], checkpoint: Callable[[], None]
+) -> dict[str, set[Buffer]]:
     """Of the functions that have any, by `called`. `model_of` is None for those that are defined."""
     found: defaultdict[str, set[Buffer]] = defaultdict(set)
     signatures = {name: shape for module in modules for name, shape in module.function_values.items()}
@@ -59,6 +61,7 @@ def find_buffers(modules: list[Module], model_of: Callable[[str], Model | None])
         news.clear()
         is_any = any(each.startswith("*") for each in callees)
         for module in (each for each in modules if is_any or not callees.isdisjoint(each.calls)):
+            checkpoint()
             for routine in module.offsets:
                 given = [
                     (argument, buffer.is_sent)
