@@ -6,9 +6,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from pointsto_extractor.facts import Routine, Usage
-from pointsto_extractor.shapes import BYTE, BYTES, RAW, TEXT, UNSIZED, opened
+from pointsto_extractor.shapes import BYTE, BYTES, EXTERNAL, RAW, TEXT, UNSIZED, opened
 from pointsto_solver.c_memory.accesses import CHARACTERS
-from pointsto_solver.c_memory.layout import BOTH_ENDS, HEADER, OPEN, Layouts
+from pointsto_solver.c_memory.layout import BOTH_ENDS, HEADER, OPEN, RECORD, Layouts
 from pointsto_solver.c_memory.rooms import ARRAYS_AND_TEXT
 from pointsto_solver.statements import PUN, Shape, Statement, Step
 
@@ -34,6 +34,17 @@ class Allocation(Struct, frozen=True, gc=False):
     @property
     def is_typed(self) -> bool:
         return any(usage.shape and not usage.is_unplaced for usage in self.usages)
+
+    def is_typed_by_caller(self, routine: Routine, layouts: Layouts) -> bool:
+        """Whether its callers take the routine's result for more than the struct that it returns, if any."""
+        if routine.returns == EXTERNAL.key:
+            return True
+        returned = layouts.shapes.get(routine.returns)
+        returned = layouts.element(returned) if returned and returned.kind == OPEN else returned
+        if returned is None or returned.kind != RECORD:
+            return self.is_typed
+        taken = (layouts.shapes[each.shape] for each in self.usages if each.shape)
+        return any(each.size > returned.size for each in taken)
 
     def through(self, route: Route, inner: Usage | None) -> "Allocation":
         """The same allocation, seen from a call inside the wrapper."""

@@ -10,7 +10,7 @@ from pointsto_extractor.facts import (
     Usage,
 )
 from pointsto_extractor.library.model import Model
-from pointsto_extractor.shapes import EXTERNAL, HANDLE, TEXT
+from pointsto_extractor.shapes import HANDLE, TEXT
 from pointsto_solver.statements import (
     ADDRESS,
     CALL,
@@ -235,7 +235,7 @@ class Instance:
         allocation: Allocation,
         element: Usage | None = None,
     ) -> None:
-        is_constructor = summary.typed or not (allocation.is_typed or routine.returns == EXTERNAL.key)
+        is_constructor = summary.typed or not allocation.is_typed_by_caller(routine, self.plan.layouts)
         allocation = allocation.entering(routine, is_constructor and bool(summary.fresh))
         if summary.is_pool:
             self._take_from_pool(
