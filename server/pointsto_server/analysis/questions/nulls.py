@@ -54,6 +54,7 @@ def nulls(
             search.run()
         except Enough:
             pass
+        search.index.trim()
         for at, note in [*search.sources.items(), *((each, UNFINISHED) for each in search.unfinished[:1])]:
             steps = [*_way(tree, at)]
             steps += [] if steps and _line_of(steps[-1]) == _line_of(here) else [here]

@@ -6,6 +6,7 @@ An *instance* is a routine, or a copy of it that the linker has put in a caller.
 import re
 from collections import defaultdict
 from functools import cached_property
+from sys import intern
 from typing import Final, NamedTuple
 
 from pointsto_extractor.facts import PRIVATE, Routine
@@ -14,6 +15,7 @@ from pointsto_solver.statements import STORE, UNREACHABLE, Statement
 
 from ....linking.fragments import Fragment
 from ....linking.linker import Linked
+from ..repeats import share_repeats
 
 _AFTER_INSTANCE: Final = re.compile(r"[:#@(]")
 
@@ -25,14 +27,25 @@ class Code:
         self.routine, timeline = routine, routine.timeline
         self.moments, self.guards, self.is_ordered = timeline.moments, timeline.guards, timeline.is_ordered
         self.statics = frozenset(timeline.statics)
-        self.of_statement: dict[tuple[str, str], list[Moment]] = {}
-        self.calls: dict[str, int] = {}
-        self._written = {(each.base, each.delta) for each in self.moments if each.kind == WRITE}
-        for index, each in enumerate(self.moments):
-            if each.kind == CALL:
-                self.calls[each.a] = index
-            elif each.kind in (WRITE, ASSIGN):
-                self.of_statement.setdefault((each.a, each.b), []).append(each)
+
+    @cached_property
+    def calls(self) -> dict[str, int]:
+        return {each.a: index for index, each in enumerate(self.moments) if each.kind == CALL}
+
+    @cached_property
+    def _by_written(self) -> dict[str, list[Moment]]:
+        found: dict[str, list[Moment]] = {}
+        for each in self.moments:
+            if each.kind in (WRITE, ASSIGN):
+                found.setdefault(each.a, []).append(each)
+        return found
+
+    def of_statement(self, a: str, b: str) -> list[Moment]:
+        return [each for each in self._by_written.get(a, ()) if each.b == b]
+
+    @cached_property
+    def _written(self) -> set[tuple[str, int]]:
+        return {(each.base, each.delta) for each in self.moments if each.kind == WRITE and each.base}
 
     def may_be_overwritten(self, read: Moment) -> bool:
         """Whether some write here is sure to be to the same bytes, wherever those are."""
@@ -100,17 +113,22 @@ class Frames:
                 for routine, instance in fragment.instances:
                     self.routines[instance], self.homes[instance] = routine, home
         self._codes: dict[Routine, Code] = {}
+        self._values: dict[object, object] = {}
         self._instances: dict[str, str] = {}
 
     def code(self, instance: str) -> Code:
         routine = self.routines[instance]
-        return self._codes.get(routine) or self._codes.setdefault(routine, Code(routine))
+        if routine not in self._codes:
+            share_repeats(routine.timeline.moments, self._values)
+            self._codes[routine] = Code(routine)
+        return self._codes[routine]
 
     def instance_of(self, variable: str) -> str:
         """Empty for one that outlives every run. The cells of a local or a block are its maker's."""
         found = self._instances.get(variable)
         if found is None:
-            found = self._instances[variable] = self._find_instance(variable.lstrip("*").removeprefix("#&"))
+            found = intern(self._find_instance(variable.lstrip("*").removeprefix("#&")))
+            self._instances[variable] = found
         return found
 
     def _find_instance(self, name: str) -> str:
@@ -119,7 +137,7 @@ class Frames:
             if name[:end] in self.routines:
                 is_static = name[end] == ":" and any(
                     name.startswith(each) and name[len(each) : len(each) + 1] in ("", "+", ";", "#", "<")
-                    for each in self.routines[name[:end]].timeline.statics
+                    for each in self.code(name[:end]).statics
                 )
                 return "" if is_static else name[:end]
         return ""
@@ -140,7 +158,7 @@ class Frames:
         return [
             Occurrence(instance, moment)
             for instance in instances
-            for moment in self.code(instance).of_statement.get(key, [None])
+            for moment in [*self.code(instance).of_statement(*key)] or (None,)
         ] or [Occurrence("", None)]
 
     @cached_property

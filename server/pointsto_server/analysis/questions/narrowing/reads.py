@@ -119,11 +119,13 @@ class Read:
                     self._walk.apply(self._node, each, location)
 
     def _by_caller(self, writer: Writer, is_gated: bool) -> list[tuple[Writer, bool]]:
-        contexts = self._index.writers.contexts(writer, self._slot is not None, is_gated)
-        if contexts != [(writer.context, False)] and not self._walk.agenda.follows_pointers:
-            contexts = (
-                self._index.writers.contexts(writer, True, False) if self._slot else [(writer.context, False)]
-            )
+        writers, by_slot = self._index.writers, self._slot is not None
+        if writers.is_one_for_all(writer, by_slot, is_gated):
+            return [(writer, False)]
+        if self._walk.agenda.follows_pointers:
+            contexts = writers.contexts(writer, by_slot, is_gated)
+        else:
+            contexts = writers.contexts(writer, True, False) if by_slot else [(writer.context, False)]
         self._walk.graph.steps += len(contexts) // 2
         return [(writer._replace(context=each), is_own) for each, is_own in contexts]
 

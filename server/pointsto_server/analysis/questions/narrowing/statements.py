@@ -19,10 +19,10 @@ class Statements:
         self._solver, self._memory = solver, solver.memory
         self.solved = solver.locations
         self.calls: list[Statement] = []
-        self._defining: dict[str, tuple[Statement, ...] | list[Statement]] = {}
+        self._defining: dict[str, Statement | list[Statement]] = {}
         self._stores: list[tuple[BitMap, list[tuple[BitMap, list[Statement]]]]] = []
         self._into: dict[bytes, list[Statement]] = {}
-        self.written_at: dict[str, list[int]] = {}  # the locations whose stores go to each variable
+        self.written_at: dict[str, tuple[int, ...]] = {}  # the locations whose stores go to each variable
         self._read: dict[int, tuple[list[str], bool]] = {}
 
     def collect(self) -> Iterator[None]:
@@ -41,19 +41,21 @@ class Statements:
                 self.calls.append(each)
             known = defining.get(a)
             if known is None:
-                defining[a] = (each,)  # most have only one
+                defining[a] = each  # most have only one
             elif isinstance(known, list):
                 known.append(each)
             else:
-                defining[a] = [*known, each]
+                defining[a] = [known, each]
         # Their order decides where a budget ends, and must not depend on how the program was solved.
         for several in (each for each in defining.values() if isinstance(each, list)):
             several.sort(key=attrgetter("b", "kind"))
         self._stores = self._grouped(stores)
         yield
+        written: dict[str, list[int]] = {}
         for number in self._memory.dereferenced:
             if cell := self._memory.cell(number):
-                self.written_at.setdefault(cell[1], []).append(number)
+                written.setdefault(cell[1], []).append(number)
+        self.written_at = {variable: tuple(found) for variable, found in written.items()}
 
     def _grouped(
         self, stores: dict[int, list[Statement]]
@@ -67,7 +69,8 @@ class Statements:
 
     def defining(self, variable: str) -> tuple[Statement, ...] | list[Statement]:
         """All but the stores, and the arguments of calls through pointers."""
-        return self._defining.get(variable, ())
+        found = self._defining.get(variable, ())
+        return (found,) if isinstance(found, Statement) else found
 
     def is_tie(self, statement: Statement) -> bool:
         """Whether it is the memory model's own, and so has no place in the code."""

@@ -24,8 +24,10 @@ _MOST_SEARCHED: Final = 80  # variables, for those parameters
 _MOST_CALLERS: Final = 2000
 _MOST_CONTEXTS: Final = 300  # that are more than one call deep
 _DEEPEST_CONTEXT: Final = 5
+_MOST_KEPT: Final = 50_000  # contexts, between questions
 
 _Inputs = frozenset[int]
+_Split = list[tuple[Context, bool]]
 
 
 class Writer(NamedTuple):
@@ -56,7 +58,11 @@ class Writers:
         self._statements, self._frames, self._calls, self._constants = statements, frames, calls, constants
         self._of: dict[Statement, list[Writer]] = {}
         self._inputs: dict[str, _Inputs] = {}
-        self._split: dict[tuple[Statement, str, int, Context, bool, bool], list[tuple[Context, bool]]] = {}
+        self._own_needs: dict[tuple[Statement, str, int, bool, bool], _Needs] = {}
+        self._outer_needs: dict[tuple[BoundCall, _Needs], _Needs] = {}
+        self._distinct: dict[_Needs, _Needs] = {}
+        self._split: dict[tuple[str, Context, _Needs], _Split] = {}
+        self._kept = 0  # contexts, in those
 
     def of(self, statement: Statement) -> list[Writer]:
         if statement not in self._of:
@@ -89,45 +95,72 @@ class Writers:
             is_member |= isinstance(step, Step) and step.kind == "field" and step.shape != step.slot
         return ""
 
-    def contexts(self, writer: Writer, by_slot: bool, by_pointer: bool) -> list[tuple[Context, bool]]:
+    def contexts(self, writer: Writer, by_slot: bool, by_pointer: bool) -> _Split:
         """They cover the writer's own. With each, whether it may write to what that very run has made."""
-        key = writer.statement, writer.instance, id(writer.moment), writer.context, by_slot, by_pointer
+        needs = self._needs(writer, by_slot, by_pointer)
+        if needs is None:
+            return [(writer.context, False)]
+        # Most stores of a function depend on the same parameters, and so share one answer.
+        key = self._frames.homes.get(writer.instance, ""), writer.context, needs
         if key not in self._split:
-            self._split[key] = self._find_contexts(writer, by_slot, by_pointer)
+            if self._kept > _MOST_KEPT:
+                self._split, self._kept = {}, 0
+            self._split[key] = self._find_contexts(*key)
+            self._kept += len(self._split[key])
         return self._split[key]
 
-    def _find_contexts(self, writer: Writer, by_slot: bool, by_pointer: bool) -> list[tuple[Context, bool]]:
+    def is_one_for_all(self, writer: Writer, by_slot: bool, by_pointer: bool) -> bool:
+        """Whether `contexts` would tell nothing apart, which is far quicker to find."""
+        needs, home = self._needs(writer, by_slot, by_pointer), self._frames.homes.get(writer.instance, "")
+        return needs is None or not (
+            self._callers(home, writer.context, needs, 0) or self._is_to_own(home, writer.context, needs)
+        )
+
+    def _needs(self, writer: Writer, by_slot: bool, by_pointer: bool) -> _Needs | None:
         statement, instance, moment, context = writer
         if not instance or (context and isinstance(context[-1], End)):
-            return [(context, False)]
-        constants = set[int]()
-        if moment:
-            constants = self._constants.deciding(instance, moment.block)
-            if by_slot and moment.slot and moment.slot.parameter is not None:
+            return None
+        key = statement, instance, id(moment), by_slot, by_pointer
+        if key not in self._own_needs:
+            constants = self._constants.deciding(instance, moment.block) if moment else set()
+            if by_slot and moment and moment.slot and moment.slot.parameter is not None:
                 constants.add(moment.slot.parameter)
-        needs = _Needs(
-            self._inputs_of(statement.a) if by_pointer else frozenset(),
-            frozenset((_MADE_HERE,)) if statement.kind == ADDRESS else self._inputs_of(statement.b),
-            self._at_home(instance, frozenset(constants)),
-        )
+            needs = _Needs(
+                self._inputs_of(statement.a) if by_pointer else frozenset(),
+                frozenset((_MADE_HERE,)) if statement.kind == ADDRESS else self._inputs_of(statement.b),
+                self._at_home(instance, frozenset(constants)),
+            )
+            self._own_needs[key] = self._distinct.setdefault(needs, needs)
+        needs = self._own_needs[key]
         for site in context:
             needs = self._in_caller(site, needs)
-        found: list[tuple[Context, bool]] = []
+        return needs
+
+    def _find_contexts(self, home: str, context: Context, needs: _Needs) -> _Split:
+        found: _Split = []
         waiting = deque([(context, needs)])
         while waiting:
             context, needs = waiting.popleft()
-            home = self._frames.homes.get(context[-1].caller if context else instance)
-            sites = self._calls.callers(home)[1] if home else {}
-            is_whole = home and len(self._calls.group(home)) <= 1  # or other functions' callers count too
-            has_room = len(found) + len(waiting) + len(sites) <= (
-                _MOST_CONTEXTS if context else _MOST_CALLERS
-            )
-            is_shallow = len(context) < _DEEPEST_CONTEXT and not any(each in sites for each in context)
-            if is_whole and has_room and is_shallow and self._pays(needs, sites):
+            if sites := self._callers(home, context, needs, len(found) + len(waiting)):
                 waiting += [((*context, each), self._in_caller(each, needs)) for each in sites]
             else:
-                found.append((context, _MADE_HERE in needs.pointer and bool(needs.value) and bool(home)))
+                found.append((context, self._is_to_own(home, context, needs)))
         return found
+
+    def _outermost(self, home: str, context: Context) -> str:
+        return self._frames.homes.get(context[-1].caller, "") if context else home
+
+    def _is_to_own(self, home: str, context: Context, needs: _Needs) -> bool:
+        return _MADE_HERE in needs.pointer and bool(needs.value and self._outermost(home, context))
+
+    def _callers(self, home: str, context: Context, needs: _Needs, others: int) -> dict[BoundCall, None]:
+        """Those by which to take the context apart, beside so many others. None if it is not worth it."""
+        home = self._outermost(home, context)
+        sites = self._calls.callers(home)[1] if home else {}
+        is_whole = home and len(self._calls.group(home)) <= 1  # or other functions' callers count too
+        has_room = others + len(sites) <= (_MOST_CONTEXTS if context else _MOST_CALLERS)
+        is_shallow = len(context) < _DEEPEST_CONTEXT and not any(each in sites for each in context)
+        return sites if is_whole and has_room and is_shallow and self._pays(needs, sites) else {}
 
     def _pays(self, needs: _Needs, sites: dict[BoundCall, None]) -> bool:
         if needs.value and needs.pointer - {_MADE_HERE}:
@@ -145,7 +178,11 @@ class Writers:
             nodes = (each for port in inputs - {_MADE_HERE} for each in self._calls.arguments(site, port))
             return (inputs & {_MADE_HERE}).union(*map(self._inputs_of, nodes))
 
-        return _Needs(given(needs.pointer), given(needs.value), self._forwarded(site, needs.constants))
+        found = self._outer_needs.get((site, needs))
+        if found is None:
+            found = _Needs(given(needs.pointer), given(needs.value), self._forwarded(site, needs.constants))
+            found = self._outer_needs[site, needs] = self._distinct.setdefault(found, found)
+        return found
 
     def _forwarded(self, site: BoundCall, constants: _Inputs) -> _Inputs:
         found = (self._calls.forwarded(site, each) for each in constants if site.call)

@@ -287,7 +287,8 @@ class Contexts:
         """
         tries = min(_MOST_STEPS_TO_LIFT, budget.left // 4)
 
-        def above(stack: Stack, nodes: list[str]) -> list[Stack]:
+        # It refers to itself, so all that it closes over waits for the collector. The test is large.
+        def above(stack: Stack, nodes: list[str], is_met: Callable[[Frame], bool]) -> list[Stack]:
             nonlocal tries
             top = stack[0].caller if stack else placed
             given = [self.nodes(top.routine).given(each) for each in nodes]
@@ -311,10 +312,10 @@ class Contexts:
                 passed = (
                     [] if edge.is_callback else [at for each in positions for at in edge.arguments_for(each)]
                 )
-                stacks = above(longer, [edge.call.arguments[at].node for at in passed])
+                stacks = above(longer, [edge.call.arguments[at].node for at in passed], is_met)
                 is_same_for_all &= stacks == [longer]
                 found += stacks
             is_handed_down = names_callers and all(is_plain for _, is_plain in given)
             return [stack] if is_same_for_all and not is_handed_down else found
 
-        return above((), [node])
+        return above((), [node], is_met)

@@ -31,7 +31,7 @@ def exits(body: Body, guards: Guards, outcome: Outcome | None) -> Iterator[Exit]
             continue
         # As in `if ((r = f()) != 0) goto out; ... r = 0; out: return r;`
         assignments = body.assignments[value]
-        found = body.behind(end, assignments + (guards.proofs.get(value, []) if outcome == ZERO else []))
+        found = body.behind(end, assignments + (guards.proofs(value) if outcome == ZERO else []))
         for at in sorted(set(assignments).intersection(found.stops)):
             if _allows(outcome, given := _value(body, at)):
                 yield Exit(body.after(at), event_of(given), found.passed)

@@ -37,7 +37,9 @@ class Guards:
     def __init__(self, body: Body) -> None:
         self._body = body
         self._paths: dict[int, Path] = {}
-        self.proofs: defaultdict[Path, list[int]] = defaultdict(list)  # events after which a path is not NULL
+        self._proofs: dict[Path, list[int]] = {}
+        # By path: each value that is tested or accessed through, when it was looked at, and that event.
+        self._shown: defaultdict[Path, list[tuple[Term, int, int]]] = defaultdict(list)
         # For each value: what a test shows, when the value was looked at, and the test itself.
         self.tests: defaultdict[Term, list[tuple[Outcome, int, int]]] = defaultdict(list)
         self.stores: defaultdict[Path, list[int]] = defaultdict(list)
@@ -46,9 +48,10 @@ class Guards:
                 for term, outcome, at in self._tested(event.a, event.operator == operators.HOLDS, index):
                     self.tests[term].append((outcome, at, index))
                     if outcome == NOT_ZERO:
-                        self._prove(term, at, index)
+                        self._shown[self.path(term)].append((term, at, index))
             elif isinstance(event, Access):
-                self._prove(self._pointer_of(event.where), index, index)
+                pointer = self._pointer_of(event.where)
+                self._shown[self.path(pointer)].append((pointer, index, index))
                 if event.writes:
                     self.stores[self.path(f"#{index}")].append(index)
 
@@ -136,7 +139,21 @@ class Guards:
         before = set(body.predecessors.get(body.block_of[index], ()))
         return is_test and not before.isdisjoint(body.predecessors.get(body.block_of[operation], ()))
 
-    def _prove(self, term: Term, tested_at: int, proof: int) -> None:
+    def proofs(self, path: Path) -> list[int]:
+        """The events after which it is not NULL."""
+        if path not in self._proofs:
+            body, shown = self._body, self._shown
+            given = body.assignments.get(path, ()) if isinstance(path, str) else ()
+            values = (body.operands(each)[-1] for each in (*given, *self.stores.get(path, ())))
+            self._proofs[path] = sorted(
+                proof
+                for source in {path, *map(self.path, values)}
+                for term, at, proof in shown.get(source, ())
+                if path in self._proven(term, at, proof)
+            )
+        return self._proofs[path]
+
+    def _proven(self, term: Term, tested_at: int, proof: int) -> Iterator[Path]:
         if not isinstance(term, str) or term.startswith("&"):
             return
         body, made_at = self._body, event_of(term)
@@ -144,7 +161,7 @@ class Guards:
         if not any(
             since < each < proof for part in (term, *self.parts(term)) for each in self._changes(part)
         ):
-            self.proofs[self.path(term)].append(proof)
+            yield self.path(term)
         # As in `if ((p = f()) != NULL)`, or `q = p; if (p)`.
         for index in body.consumers.get(term, ()):
             event = body.events[index]
@@ -157,9 +174,9 @@ class Guards:
                 continue
             if isinstance(event, Assignment):
                 if not any(index < each < proof for each in body.assignments[event.variable]):
-                    self.proofs[event.variable].append(proof)
+                    yield event.variable
             elif isinstance(event, Access) and event.value == term and made_at is not None:
-                self.proofs[self.path(f"#{index}")].append(proof)
+                yield self.path(f"#{index}")
 
     def _changes(self, term: Term) -> list[int]:
         return self._body.assignments[term] if isinstance(term, str) and is_variable(term) else []

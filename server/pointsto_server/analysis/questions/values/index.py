@@ -16,6 +16,7 @@ from ...state.results import Results
 from ..evaluator import Evaluator
 from ..extents import Extent, is_storage
 from ..narrowing import Context
+from ..repeats import share_repeats
 from ..storage import names_of
 from ..summaries.objects import Objects
 from ..touching import Touching
@@ -31,6 +32,7 @@ from .operands import KEPT, LibraryCall, Link, Operand, Port, own_operands
 _MOST_CALLS_TO_AN_EXIT = 4
 _MOST_ROUTINES_READ_ALONE = 50  # with more, the index of the whole program is quicker
 _SETS_PER_STEP = 4
+_MOST_GUARDS_KEPT = 100  # of the functions that were asked about last
 _EVENTS_PER_STEP = 5  # to index that many costs about as much as a step of a walk
 
 
@@ -105,6 +107,7 @@ class Index:
         self.blocks = Blocks(program)
         self.objects = Objects(self.evaluator)
         self._bodies: dict[Routine, Body] = {}
+        self._values: dict[object, object] = {}
         self._operands: dict[Routine, list[Operand]] = {}
         self._library_calls: dict[Edge, LibraryCall] = {}
         self._groups: dict[bool, dict[int, dict[Extent, _Group]]] = {True: {}, False: {}}  # writes, and reads
@@ -115,7 +118,10 @@ class Index:
 
     def body(self, placed: Placed) -> Body:
         routine = placed.routine
-        return self._bodies.get(routine) or self._bodies.setdefault(routine, Body(routine))
+        if routine not in self._bodies:
+            share_repeats((*routine.flow.events, *routine.flow.uses), self._values)
+            self._bodies[routine] = Body(routine)
+        return self._bodies[routine]
 
     def library_call(self, edge: Edge) -> LibraryCall:
         if edge not in self._library_calls:
@@ -178,8 +184,14 @@ class Index:
                     yield placed, variable
 
     def guards(self, placed: Placed) -> Guards:
-        routine = placed.routine
-        return self._guards.get(routine) or self._guards.setdefault(routine, Guards(self.body(placed)))
+        found = self._guards.pop(placed.routine, None) or Guards(self.body(placed))
+        self._guards[placed.routine] = found
+        return found
+
+    def trim(self) -> None:
+        """Between searches, drops what is quick to work out again."""
+        for routine in list(self._guards)[:-_MOST_GUARDS_KEPT]:
+            del self._guards[routine], self._bodies[routine]
 
     def is_dead_end(self, placed: Placed, block: int) -> bool:
         """Whether its last call never returns, though it is not declared so."""

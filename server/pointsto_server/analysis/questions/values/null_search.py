@@ -52,7 +52,7 @@ class NullSearch(Backward):
     def _is_proven(self, placed: Placed, term: Term, point: Point) -> bool:
         """As the first operand of `a ?: b` is."""
         guards, body = self.index.guards(placed), self.index.body(placed)
-        proofs = guards.proofs.get(guards.path(term), ())
+        proofs = guards.proofs(guards.path(term))
         return any(
             body.block_of[each] == point[0] and (event_of(term) or 0) < each < point[1] for each in proofs
         )
@@ -80,7 +80,7 @@ class NullSearch(Backward):
         placed = frame.placed
         body, guards = self.index.body(placed), self.index.guards(placed)
         assignments, fillers = body.assignments[variable], self._fillers(placed, f"&{variable}")
-        stops = [*assignments, *guards.proofs.get(variable, ()), *fillers]
+        stops = [*assignments, *guards.proofs(variable), *fillers]
         found = self._behind(placed, point, stops)
         reaching = sorted(set(assignments).intersection(found.stops))
         self.assigned(frame, variable, reaching, found.reaches_entry, parent)
@@ -147,7 +147,7 @@ class NullSearch(Backward):
         path, fillers = (name, 0, bytes_.extent.size), self._fillers(placed, name)
         stores = guards.stores.get(path, [])
         not_given = [test for shown, _, test in guards.tests.get(name, ()) if shown == ZERO]
-        stops = [*stores, *guards.proofs.get(path, ()), *not_given, *fillers]
+        stops = [*stores, *guards.proofs(path), *not_given, *fillers]
         found = self._behind(placed, point, stops)
         for store in sorted(set(stores).intersection(found.stops)):
             self.later(self._event, frame, parent, store)
@@ -170,7 +170,7 @@ class NullSearch(Backward):
         placed, index, term = frame.placed, self.index, f"#{operand.event}"
         guards = index.guards(placed)
         path, parts = guards.path(term), list(guards.parts(term))
-        stores, proofs = guards.stores.get(path, []), guards.proofs.get(path, [])
+        stores, proofs = guards.stores.get(path, []), guards.proofs(path)
         if not (stores or proofs):
             super().loaded(frame, body, operand, parent)
             return

@@ -1,6 +1,7 @@
 """Each read and write of memory that a function makes, and what a library call passes from where to where."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Final, NamedTuple
 
 from pointsto_extractor import facts
@@ -23,6 +24,7 @@ DATA: Final = "data"  # as text or a number, which is never an address
 GIVEN, RESULT, KEPT, PARAMETER, RETURNED = "given", "result", "kept", "parameter", "returned"
 ANY_PARAMETER: Final = -1
 _ELEMENT: Final = Size(is_element=True)
+_shared_extent: Final = lru_cache(maxsize=10_000)(Extent)  # most accesses are to a few members
 
 
 class Port(NamedTuple):
@@ -46,7 +48,7 @@ class Operand:
     loads: tuple[Step, ...] = ()  # as in Written
     access: Access | None = None  # unless it is only one side of a link
     library: Edge | None = None
-    ends: list[tuple["Operand | Port", str]] = field(default_factory=list)  # the other sides of its links
+    ends: tuple[tuple["Operand | Port", str], ...] = ()  # the other sides of its links
 
 
 End = Operand | Port
@@ -59,7 +61,7 @@ class Link(NamedTuple):
 
 
 def extent_of_access(access: Access) -> Extent:
-    return Extent(access.size, access.record, access.offset, access.bit_field)
+    return _shared_extent(access.size, access.record, access.offset, access.bit_field)
 
 
 def extent_of_argument(what: Written) -> Extent:
@@ -69,9 +71,9 @@ def extent_of_argument(what: Written) -> Extent:
 
 def _join(source: End, to: End, kind: str) -> Link:
     if isinstance(source, Operand):
-        source.ends.append((to, kind))
+        source.ends += ((to, kind),)
     if isinstance(to, Operand):
-        to.ends.append((source, kind))
+        to.ends += ((source, kind),)
     return Link(source, to, kind)
 
 

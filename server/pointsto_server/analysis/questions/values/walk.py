@@ -48,7 +48,8 @@ class Walk:
                 self._waiting.popleft()
         except OutOfSteps:
             self.unfinished = list(dict.fromkeys(parent for _, _, parent in self._waiting))
-        self._waiting.clear()
+        finally:
+            self._waiting.clear()  # its steps refer to the walk, and the collector seldom runs
 
     def later(self, step: Callable[..., None], frame: Frame, parent: Parent, *arguments: Hashable) -> None:
         """Calls `step(frame, *arguments, parent)` in its turn, unless that has been done."""
