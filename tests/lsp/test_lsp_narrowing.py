@@ -37,7 +37,7 @@ def test_what_a_hover_does_not_wait_for_goes_on_in_the_background(tmp_path, monk
 
     def hovered():
         solved = analysis.select(view, position, budget=None)
-        found = narrowing.narrowed_in_time(SimpleNamespace(view=view, folder=folder), position, solved)
+        found, _ = narrowing.in_time(SimpleNamespace(view=view, folder=folder), position, solved)
         return [each.name for each in analysis.answer(view, found).targets]
 
     monkeypatch.setattr(narrowing, "_LONGEST_WAIT", 0)

@@ -25,7 +25,7 @@ from pointsto_server.lsp import protocol
 from pointsto_server.lsp.choices import USE_HEADER, header_options
 from pointsto_server.lsp.conversion import Converter
 from pointsto_server.lsp.markup import PlainText
-from pointsto_server.lsp.narrowing import narrowed_in_time, null_in_time
+from pointsto_server.lsp.narrowing import in_time
 from pointsto_server.lsp.protocol import Subject
 
 from ..analysis.questions.naming import kind_name, target_name
@@ -50,7 +50,7 @@ def hover(convert: Converter, position: Position, markup: PlainText) -> types.Ho
         if not reason.worth_showing:
             return None
         return types.Hover(types.MarkupContent(markup.kind, markup.prose(f"pointsto: {reason}")))
-    writer = _Writer(convert, markup, narrowed_in_time(convert, position, selection), position)
+    writer = _Writer(convert, markup, *in_time(convert, position, selection), position)
     return types.Hover(types.MarkupContent(markup.kind, writer.write()), convert.range(selection.anchor))
 
 
@@ -60,7 +60,12 @@ def places(count: int) -> str:
 
 class _Writer:
     def __init__(
-        self, convert: Converter, markup: PlainText, selection: Selection, position: Position
+        self,
+        convert: Converter,
+        markup: PlainText,
+        selection: Selection,
+        null: Null | None,
+        position: Position,
     ) -> None:
         self._convert = convert
         self._markup = markup
@@ -69,7 +74,7 @@ class _Writer:
         self._answer: Answer = analysis.answer(convert.view, selection, is_brief=True)
         is_foldable = SHORT < self._answer.count <= _MOST_TO_FOLD
         self._targets = (analysis.answer(convert.view, selection) if is_foldable else self._answer).targets
-        self._null = null_in_time(convert, position, selection)
+        self._null = null
         origin = self._answer.unread
         self._culprit = origin and analysis.cause_of(convert.view, selection, origin)
         cursor = convert.position(position.path, position.line, position.column)

@@ -10,13 +10,23 @@ from pointsto_server.analysis import Budget, NoPointer, Null, Position, Selectio
 from pointsto_server.analysis.questions.nulls import indexing_steps
 from pointsto_server.analysis.questions.targets import progress
 from pointsto_server.lsp.conversion import Converter
-from pointsto_server.lsp.navigation import STEPS_FOR_NULLS
 
-_LONGEST_WAIT: Final = 0.05  # seconds of this thread's own work
+_LONGEST_WAIT: Final = 0.05  # seconds of this thread's own work, for both
+_STEPS_FOR_NULL: Final = 500  # few enough that a hover stays instant
 
 
-def narrowed_in_time(convert: Converter, position: Position, solved: Selection) -> Selection:
-    steps, deadline = analysis.narrowing_steps(convert.view, solved), time.thread_time() + _LONGEST_WAIT
+def in_time(convert: Converter, position: Position, solved: Selection) -> tuple[Selection, Null | None]:
+    """The search for NULL cannot pause, so narrowing gets the time that it leaves."""
+    deadline = time.thread_time() + _LONGEST_WAIT
+    null = _nearest_null(convert.view, solved)
+    narrowed, needs_index = _narrowed_by(convert.view, solved, deadline), bool(null and null.is_guess)
+    if narrowed is None or needs_index:
+        convert.folder.refine(_go_on(convert.folder.workspace, position, needs_index))
+    return narrowed or solved, null
+
+
+def _narrowed_by(view: View, solved: Selection, deadline: float) -> Selection | None:
+    steps = analysis.narrowing_steps(view, solved)
     try:
         next(steps)  # an answer that is kept needs no more
         while time.thread_time() < deadline:
@@ -24,21 +34,17 @@ def narrowed_in_time(convert: Converter, position: Position, solved: Selection) 
     except StopIteration as end:
         found: Selection = end.value
         return found
-    convert.folder.refine(_go_on(convert.folder.workspace, position))
-    return solved
+    return None
 
 
-def null_in_time(convert: Converter, position: Position, selection: Selection) -> Null | None:
-    """The nearest. Each edit would start its index again, so a search that is not over gets no steps."""
-    steps = STEPS_FOR_NULLS if progress(convert.view, list(selection.locations))[0] else 0
+def _nearest_null(view: View, selection: Selection) -> Null | None:
+    """Each edit would start its index again, so a search that is not over gets no steps."""
+    steps = _STEPS_FOR_NULL if progress(view, list(selection.locations))[0] else 0
     budget = Budget(steps, narrowings=0, pays_for_index=True)
-    found = next(iter(analysis.nulls(convert.view, selection, budget, most=1)), None)
-    if found and found.is_guess:
-        convert.folder.refine(_go_on(convert.folder.workspace, position, indexes=True))
-    return found
+    return next(iter(analysis.nulls(view, selection, budget, most=1)), None)
 
 
-def _go_on(workspace: Workspace, position: Position, indexes: bool = False) -> Generator[None, None, None]:
+def _go_on(workspace: Workspace, position: Position, indexes: bool) -> Generator[None, None, None]:
     """The results may change before its first step, so it looks the pointer up again."""
     view = View(workspace)
     with suppress(NoPointer):

@@ -11,7 +11,7 @@ from pointsto_server.lsp.conversion import Converter, Json
 from ..analysis.questions import reports
 from ..analysis.questions.naming import target_name
 
-STEPS_FOR_NULLS = 1000  # few enough that a hover stays instant
+_STEPS_FOR_NULLS = 1000  # few enough that the answer stays quick
 _MOST_HINTED_TARGETS = 3
 _LONGEST_HINTED_NAME = 24
 
@@ -40,7 +40,7 @@ def targets(convert: Converter, position: Position) -> Json | None:
     if selection is None:
         return None
     nulls = analysis.nulls(
-        convert.view, selection, Budget(STEPS_FOR_NULLS, narrowings=0, pays_for_index=True)
+        convert.view, selection, Budget(_STEPS_FOR_NULLS, narrowings=0, pays_for_index=True)
     )
     return convert.answer(analysis.answer(convert.view, selection)) | reports.nulls(nulls, convert.place)
 
