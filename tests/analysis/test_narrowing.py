@@ -3,7 +3,7 @@
 import pytest
 
 from pointsto_server import analysis
-from pointsto_server.analysis.questions.narrowing import Budget, agenda
+from pointsto_server.analysis.questions.narrowing import BUDGET, Budget, agenda
 from pointsto_server.linking import wrappers
 
 QUEUES = """
@@ -219,4 +219,42 @@ def test_a_walk_that_keeps_growing_behind_a_pointer_ends_with_the_solved_set(ana
     monkeypatch.setattr(wrappers, "_LARGE_PROGRAM", 1)
     monkeypatch.setattr(agenda, "_SPARE_STEPS", -(10**9))
     queues = analyse(QUEUES)
-    assert queues.answer("a").narrowed is False and queues.alias() == "may"
+    selection = analysis.select(queues.view, queues.markers["a"], budget=BUDGET)
+    assert selection.narrowed is False and queues.alias() == "may"
+
+
+def test_one_target_needs_no_walk_unless_its_objects_are_to_be_told_apart(analyse, monkeypatch):
+    monkeypatch.setattr(wrappers, "_LARGE_PROGRAM", 1)
+    queues, nothing = analyse(QUEUES), Budget(0, 0, 0, is_for_names=True)
+    one, many = (analysis.select(queues.view, queues.markers[each], budget=nothing) for each in ("a", "in"))
+    assert (one.narrowed, many.narrowed) == (True, False)
+    assert queues.alias() == "no"
+
+
+def test_a_constructor_over_a_common_header_makes_one_family(analyse):
+    source = """
+    #include <stdlib.h>
+    struct object { struct object *next; int tag; } *all;
+    struct text { struct object *next; int tag; size_t length; char *bytes; };
+    static struct object *allocate(size_t size) { return all = malloc(size); }
+    static struct text *make(size_t size) { return (struct text *)allocate(size); }
+    static struct text *make_long(size_t size) { return make(size + 100); }
+    int main(int n, char **v) {
+        struct object *a = (struct object *)make_long(n);
+        struct object *b = (struct object *)make(n);
+        struct object */*?*/p = n ? a : b;
+    }
+    """
+    assert [each.family for each in analyse(source).answer().targets] == ["make", "make"]
+
+
+def test_realloc_does_not_give_back_a_mapping(analyse):
+    source = """
+    #include <stdlib.h>
+    #include <sys/mman.h>
+    int main(int n, char **v) {
+        char *text = n ? mmap(0, n, PROT_READ, MAP_PRIVATE, 0, 0) : malloc(n);
+        char */*?*/grown = n ? 0 : realloc(text, 9);
+    }
+    """
+    assert analyse(source).targets() == {"malloc(n)", "realloc(text, 9)"}

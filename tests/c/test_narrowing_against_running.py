@@ -13,12 +13,13 @@ from calling_programs import generate
 
 from fixture import Analysed
 from pointsto_server import analysis
-from pointsto_server.analysis.questions.narrowing import BUDGET, Budget
+from pointsto_server.analysis.questions.narrowing import BUDGET, FOR_NAMES, Budget
 from pointsto_server.linking import wrappers
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
 PROGRAMS = int(os.environ.get("POINTSTO_NARROWING_PROGRAMS", 8))
 BUDGETS = [BUDGET, Budget(0, 0, 0), Budget(15, 0, 0), Budget(100, 100, 30), Budget(2000, 500, 100)]
+BUDGETS += [FOR_NAMES, Budget(100, 100, 30, is_for_names=True)]
 
 
 def observe(folder):
@@ -64,3 +65,16 @@ def test_no_address_is_lost(tmp_path, monkeypatch, seed):
     faults = [each for budget in BUDGETS for each in faults_in(analysed, budget, held, lines)]
     assert not faults, "\n".join(faults[:5])
     assert held
+
+
+@pytest.mark.parametrize("seed", range(PROGRAMS))
+def test_a_walk_for_names_lists_what_a_whole_walk_does(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(wrappers, "_LARGE_PROGRAM", 1)
+    analysed = Analysed(tmp_path, generate(seed))
+    view = analysed.view
+    for position in analysed.markers.values():
+        short, whole = (analysis.select(view, position, budget=each) for each in (FOR_NAMES, BUDGET))
+        # A walk that leaves nothing gives the solved set, and then has no contexts.
+        if short.narrowed and whole.narrowed and all(whole.contexts.values()):
+            listed = [{one.id for one in analysis.answer(view, each).targets} for each in (short, whole)]
+            assert listed[0] == listed[1], f"line {position.line + 1}"

@@ -15,7 +15,7 @@ from .caveats import caveat
 from .listing import Names
 from .narrowing import Context, can_be_same
 from .ranking import SHORT
-from .targets import Answer, Selection, answer, filtered_targets, progress, unread_behind
+from .targets import Answer, Selection, answer, filtered_targets, progress, unread_behind, with_contexts
 from .view import Target, View
 
 
@@ -57,7 +57,7 @@ def _common(program: Program, one: Selection, other: Selection) -> dict[int, lis
 
 
 def alias(view: View, one: Selection, other: Selection) -> Verdict:
-    found = _verdict(view, one, other)
+    found = _verdict(view, with_contexts(view, one), with_contexts(view, other))
     found.caveat = caveat(view, unread_behind(view, one) or unread_behind(view, other), "add targets")
     return found
 

@@ -17,7 +17,7 @@ from .summaries.call_graph import CallGraph, paths_in
 from .summaries.makings import Makings, in_both, makings
 from .summaries.objects import Objects
 from .summaries.paths import is_given, loads_in
-from .targets import Selection, progress, unread_behind
+from .targets import Selection, progress, unread_behind, with_contexts
 from .texts import Span
 from .view import Placed, View
 
@@ -59,7 +59,7 @@ class _Release(NamedTuple):
 def frees(view: View, selection: Selection, check: Callable[[], None] = lambda: None) -> Frees:
     """`check` is called often, and may raise to end the question."""
     found: dict[Span, Free] = {}
-    unread = unread_behind(view, selection)
+    unread, selection = unread_behind(view, selection), with_contexts(view, selection)
     for program, locations in selection.locations.items():
         is_run = all(
             program.runs(each.routine) for each, _ in selection.occurrences if each.program is program

@@ -18,7 +18,7 @@ from .emptiness import NOT_ANALYSED, why_empty
 from .filtered import filtered_out
 from .inactive import why_inactive
 from .listing import Contexts, Listing
-from .narrowing import BUDGET, Budget, Context, Start, finish, prepare
+from .narrowing import FOR_NAMES, Budget, Context, Start, finish, prepare
 from .ranking import SHORT
 from .texts import Position, Span
 from .view import Placed, Target, View
@@ -47,6 +47,7 @@ class Selection(NamedTuple):
     cells: dict[Program, BitMap]  # for a member's declaration: where that member is
     contexts: Contexts | None = None  # set once it is narrowed
     narrowed: bool | None = None  # as in an Answer
+    budget: Budget | None = None  # that it was narrowed with
 
 
 @dataclass(slots=True)
@@ -88,7 +89,7 @@ class Answer:
 
 
 def select(
-    view: View, position: Position, anchored: bool = False, budget: Budget | None = BUDGET
+    view: View, position: Position, anchored: bool = False, budget: Budget | None = FOR_NAMES
 ) -> Selection:
     """The innermost pointer expression there. If `anchored`, the position must be on its name.
 
@@ -151,27 +152,35 @@ def starts_in(program: Program, selection: Selection) -> list[Start]:
     return [each for each in dict.fromkeys(found) if each.node]
 
 
-def narrow(view: View, selection: Selection, budget: Budget = BUDGET) -> Selection:
+def narrow(view: View, selection: Selection, budget: Budget = FOR_NAMES) -> Selection:
     """It stays as it is while a solve is unfinished."""
     return finish(narrowing_steps(view, selection, budget))
 
 
 def narrowing_steps(
-    view: View, selection: Selection, budget: Budget = BUDGET
+    view: View, selection: Selection, budget: Budget = FOR_NAMES
 ) -> Generator[None, None, Selection]:
     """The same, with pauses. What it finds is kept, for as long as the program stays the same."""
     if not progress(view, list(selection.locations))[0]:
         return selection
     locations, contexts = dict(selection.locations), dict[Program, dict[int, list[Context]]]()
-    is_whole, budget = True, budget.shared_by(len(locations))
+    is_whole, share = True, budget.shared_by(len(locations))
     for program, solved in selection.locations.items():
         narrower = (yield from prepare(program)) if _can_be_narrowed(program, solved) else None
         if narrower and selection.occurrences:
-            found = yield from narrower.steps(starts_in(program, selection), solved, budget)
+            found = yield from narrower.steps(starts_in(program, selection), solved, share)
             # With none, the code never runs or reads a null, and all that it could hold says more.
             locations[program], contexts[program] = found.locations or solved, found.contexts
             is_whole &= found.is_whole
-    return selection._replace(locations=locations, contexts=contexts, narrowed=is_whole)
+    return selection._replace(locations=locations, contexts=contexts, narrowed=is_whole, budget=budget)
+
+
+def with_contexts(view: View, selection: Selection) -> Selection:
+    """For a question that must also tell apart the objects of one name."""
+    budget = selection.budget
+    if not (budget and budget.is_for_names and selection.occurrences):
+        return selection
+    return narrow(view, selection_of(view, selection.occurrences), budget._replace(is_for_names=False))
 
 
 def _can_be_narrowed(program: Program, solved: BitMap) -> bool:

@@ -17,11 +17,11 @@ from .agenda import Budget
 from .contexts import Context, can_be_same, has_receiver, without_mark
 from .derivation import Derivation, derive
 from .index import Index, build_index
-from .names import Naming
 from .walk import Start, Walk
 
 __all__ = [
     "BUDGET",
+    "FOR_NAMES",
     "Budget",
     "Context",
     "Narrowed",
@@ -34,6 +34,7 @@ __all__ = [
 ]
 
 BUDGET: Final = Budget(10_000, 36_000, 2000)
+FOR_NAMES: Final = BUDGET._replace(is_for_names=True)
 _MOST_KEPT: Final = 500  # answers
 _Result = TypeVar("_Result")
 
@@ -53,7 +54,7 @@ class Narrowing:
 
     def __init__(self, index: Index) -> None:
         self.index = index
-        self.naming = Naming(index)
+        self.naming = index.naming
         self._answers: dict[_Question, Narrowed] = {}
         self._unfinished: tuple[_Question, Iterator[Narrowed | None]] | None = None  # the latest
 
@@ -91,12 +92,17 @@ class Narrowing:
 
 def _refine(index: Index, starts: list[Start], solved: BitMap, budget: Budget) -> Iterator[Narrowed | None]:
     """It pauses with None. A first walk takes every pointer as solved, and leaves the second less to do."""
-    found = Narrowed(solved, {}, False)
+
+    def settled(found: Narrowed) -> Narrowed:
+        is_least = budget.is_for_names and index.naming.is_one_target(found.locations, found.contexts)
+        return found._replace(is_whole=True) if is_least else found
+
+    found = settled(Narrowed(solved, {}, False))
     for each in dict.fromkeys((budget._replace(pointers=0), budget)):
         if found.locations and not found.is_whole:
             with closing(Walk(index, starts, found.locations, each)) as walk:
                 yield from walk.run()
-                found = _common(found, _answer(walk, found.locations))
+                found = settled(_common(found, _answer(walk, found.locations)))
     yield found
 
 

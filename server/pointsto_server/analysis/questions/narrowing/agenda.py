@@ -30,11 +30,13 @@ class Budget(NamedTuple):
     sources: int  # for the variables that the answer comes from
     pointers: int  # for the pointers that those are loaded and stored through
     each_pointer: int  # for one of them, and again for the pointers behind it
+    # Only the targets are wanted, so a context that does not change a block's name is not searched for.
+    is_for_names: bool = False
 
     def shared_by(self, programs: int) -> "Budget":
         """For each of them, where a question is about a file that many have."""
         share = max(1, programs // _PROGRAMS_PER_BUDGET)
-        return Budget(self.sources // share, self.pointers // share, self.each_pointer)
+        return self._replace(sources=self.sources // share, pointers=self.pointers // share)
 
 
 class Agenda:

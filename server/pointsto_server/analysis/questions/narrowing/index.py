@@ -11,6 +11,7 @@ from .calls import Calls
 from .constants import Constants
 from .copies import Copies
 from .frames import Frames
+from .names import Naming
 from .reaching import Reaching
 from .statements import Statements
 from .writers import Writers
@@ -27,6 +28,7 @@ class Index:
         self.reaching = Reaching(self.program, self.statements, self.frames, self.calls, self.writers)
         self.callbacks = Callbacks(self.memory, self.statements, self.frames, self.calls, self.writers)
         self.copies = Copies(self.statements, self.frames, self.calls)
+        self.naming = Naming(program, self.frames, self.calls)
         self.landings: dict[Step, dict[int, tuple[int, ...]]] = {}  # of single locations
 
 

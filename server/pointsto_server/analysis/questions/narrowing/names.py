@@ -6,14 +6,18 @@ depends on nothing but the calls that led to the allocation, so two names never 
 
 from typing import Final, NamedTuple
 
+from pyroaring import BitMap
+
 from pointsto_extractor.facts import OUT_POINTER, PRIVATE, VERSION, Routine
 from pointsto_extractor.shapes import EXTERNAL, TEXT
 from pointsto_solver.statements import LOAD, RESULT, result
 
 from ....linking.flows import feeds_of, stored_through_parameters
 from ....linking.fragments import BoundCall
+from ...state.program import Program
+from .calls import Calls
 from .contexts import Context
-from .index import Index
+from .frames import Frames
 
 # Calls, from the allocator's. Past that, a block is a part of some result, and no longer what was asked for.
 _DEEPEST_NAME: Final = 6
@@ -28,8 +32,8 @@ class Names(NamedTuple):
 
 
 class Naming:
-    def __init__(self, index: Index) -> None:
-        self._program, self._frames, self._calls = index.program, index.frames, index.calls
+    def __init__(self, program: Program, frames: Frames, calls: Calls) -> None:
+        self._program, self._frames, self._calls = program, frames, calls
         self._names: dict[tuple[str, Context], Names] = {}
         self._outer: dict[tuple[BoundCall, _Outlets, Context, int], tuple[BoundCall, ...]] = {}
         self._handed_back: dict[Routine, dict[tuple[str, int], set[int]]] = {}
@@ -38,6 +42,25 @@ class Naming:
         if (owner, context) not in self._names:
             self._names[owner, context] = self._find(owner, context)
         return self._names[owner, context]
+
+    def has_every_name(self, owner: str, context: Context) -> bool:
+        """Whether the object is listed in that context just as it is in any."""
+        calls = self.of(owner, ()).calls
+        return len(calls) <= 1 or len(self.of(owner, context).calls) == len(calls)
+
+    def is_one_target(self, locations: BitMap, contexts: dict[int, list[Context]]) -> bool:
+        """Whether they are listed as one place, so that no part of them is listed any differently."""
+        found = set[object]()
+        for number in locations:
+            owner, offset, _ = self._program.solver.memory.locations[number]
+            described = self._program.describe(owner)
+            own = described.source if described.kind == "heap" and described.source else owner
+            for context in contexts.get(number, [()]):
+                written: list[object] = [id(each.call) for each in self.of(owner, context).calls]
+                found.update((each, offset) for each in written or [own])
+            if len(found) > 1:
+                return False
+        return True
 
     def _find(self, owner: str, context: Context) -> Names:
         described, (name, _, outlet) = self._program.describe(owner), owner.partition("<")[0].rpartition("/")

@@ -10,6 +10,7 @@ from typing import Final, NamedTuple
 from pyroaring import BitMap
 
 from pointsto_extractor.facts import PRIVATE, TEMPORARY, Routine
+from pointsto_extractor.library.model import FRESH
 from pointsto_extractor.timeline import WRITE, Moment
 from pointsto_solver.statements import ADDRESS, CALL, COPY, LOAD, OFFSET, UNREACHABLE, Statement, Step, result
 
@@ -18,7 +19,7 @@ from ....linking.heap import RESIZED
 from .addresses import Addresses
 from .agenda import Agenda, Budget
 from .callbacks import Operand
-from .contexts import OUTSIDE, Context, Receiver
+from .contexts import OUTSIDE, Context, Receiver, without_mark
 from .graph import Graph, Input, Node
 from .index import Index
 from .reads import Read
@@ -42,7 +43,7 @@ class Walk:
         self.index, self.graph, self.addresses = index, Graph(), Addresses(index)
         self._frames, self._statements, self._calls = index.frames, index.statements, index.calls
         self.agenda = Agenda(self.graph, index.memory, solved, budget)
-        self._starts = starts
+        self._starts, self._is_for_names = starts, budget.is_for_names
         self._nodes: dict[tuple[object, ...], Node] = {}
         # The solver holds no temporary that only a question needs.
         self._unsolved: dict[str, tuple[list[Statement], BitMap]] = {}
@@ -153,13 +154,19 @@ class Walk:
         return partial(self._blocks_among if step == RESIZED else self.addresses.stepped, step)
 
     def _blocks_among(self, step: Step, addresses: BitMap) -> BitMap:
-        """The solver cannot tell a variable from a block."""
-        owners, describe = self.index.memory.owner_of, self.index.program.describe
-        return BitMap(
-            each
-            for each in self.addresses.stepped(step, addresses)
-            if describe(owners[self.addresses.parts(each)[0]]).kind not in ("local", "global")
-        )
+        owners, moved = self.index.memory.owner_of, self.addresses.stepped(step, addresses)
+        return BitMap(each for each in moved if self._can_be_resized(owners[self.addresses.parts(each)[0]]))
+
+    def _can_be_resized(self, owner: str) -> bool:
+        """The solver cannot tell a variable or a mapping from a block."""
+        program = self.index.program
+        if (kind := program.describe(owner).kind) != "heap":
+            return kind not in ("local", "global")
+        site, plan = self._calls.site(owner.partition("<")[0]), program.linked.plan
+        if not (plan and site and site.call) or site.callee:
+            return True
+        model = plan.library.model(site.call.callee)
+        return not model or {each.value.operator for each in model.flows}.intersection(FRESH) != {"pages"}
 
     def _take_address(self, node: Node, writer: Writer, through: int | None) -> None:
         frames, statement = self._frames, writer.statement
@@ -168,7 +175,14 @@ class Walk:
             is_own = writer.context and frames.home_of(statement.b) == frames.homes.get(writer.instance)
             context = writer.context if is_own and self._is_made_by_a_run(location) else ()
             node.inputs[Input(None, statement, through)] = None
-            self.graph.add(node, BitMap((self.addresses.number(location, context),)))
+            self.graph.add(node, BitMap((self._address(node, location, context),)))
+
+    def _address(self, node: Node, location: int, context: Context) -> int:
+        """With no context where that says nothing more, as the search for its object can then end."""
+        if context and self._is_for_names and not node.depth:
+            owner = self.index.memory.owner_of[location]
+            context = () if self.index.naming.has_every_name(owner, without_mark(context)) else context
+        return self.addresses.number(location, context)
 
     def _load(self, node: Node, writer: Writer, read: Read) -> None:
         node.load = writer.statement
@@ -207,7 +221,7 @@ class Walk:
             inside = self.index.memory.in_object(receiver.owner) & node.bound
             inside &= inside if node.depth else self.agenda.wanted
             node.inputs[Input(None, None)] = None
-            self.graph.add(node, BitMap(self.addresses.number(each, receiver.context) for each in inside))
+            self.graph.add(node, BitMap(self._address(node, each, receiver.context) for each in inside))
             return
         is_any = node.depth and not (context and type(context[0]) is BoundCall)
         distinct = self.index.copies.distinct_callers(instance, port) if is_any else None
