@@ -6,7 +6,7 @@ from itertools import repeat
 from operator import attrgetter
 from typing import Any, Final
 
-from pointsto_extractor.facts import Access, Assignment, Operation, Use
+from pointsto_extractor.facts import Access, Assignment, Flow, Operation, Use
 from pointsto_extractor.timeline import Moment
 
 # None of these holds a bool, which would be taken for a number.
@@ -30,3 +30,8 @@ def share_repeats(facts: Iterable[object], known: dict[Any, Any]) -> None:
         for name in _FIELDS.get(kind, ()):
             values = list(map(attrgetter(name), alike))
             deque(map(setattr, alike, repeat(name), map(known.setdefault, values, values)), maxlen=0)
+
+
+def share_in_flow(flow: Flow, known: dict[Any, Any]) -> None:
+    share_repeats((*flow.events, *flow.uses), known)
+    flow.successors = [known.setdefault((list, *each), each) for each in flow.successors]

@@ -4,8 +4,10 @@ An *instance* is a routine, or a copy of it that the linker has put in a caller.
 """
 
 import re
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from functools import cached_property
+from operator import attrgetter
 from sys import intern
 from typing import Final, NamedTuple
 
@@ -18,6 +20,7 @@ from ....linking.linker import Linked
 from ..repeats import share_repeats
 
 _AFTER_INSTANCE: Final = re.compile(r"[:#@(]")
+_OPERANDS: Final = attrgetter("a", "b")
 
 
 class Code:
@@ -33,15 +36,13 @@ class Code:
         return {each.a: index for index, each in enumerate(self.moments) if each.kind == CALL}
 
     @cached_property
-    def _by_written(self) -> dict[str, list[Moment]]:
-        found: dict[str, list[Moment]] = {}
-        for each in self.moments:
-            if each.kind in (WRITE, ASSIGN):
-                found.setdefault(each.a, []).append(each)
-        return found
+    def _writes(self) -> list[Moment]:
+        """Sorted, as a table of them would take more room than they do."""
+        return sorted((each for each in self.moments if each.kind in (WRITE, ASSIGN)), key=_OPERANDS)
 
     def of_statement(self, a: str, b: str) -> list[Moment]:
-        return [each for each in self._by_written.get(a, ()) if each.b == b]
+        writes, key = self._writes, (a, b)
+        return writes[bisect_left(writes, key, key=_OPERANDS) : bisect_right(writes, key, key=_OPERANDS)]
 
     @cached_property
     def _written(self) -> set[tuple[str, int]]:

@@ -102,7 +102,7 @@ class Read:
                 for writer in self._each(store):
                     self._walk.agenda.later(self._node, partial(self._add_gates, writer))
 
-    def _each(self, statement: Statement) -> list[Writer]:
+    def _each(self, statement: Statement) -> Sequence[Writer]:
         if self._writers is None:
             return self._index.writers.of(statement)
         return [each for each in self._writers if each.statement == statement]

@@ -24,7 +24,7 @@ _MOST_SEARCHED: Final = 80  # variables, for those parameters
 _MOST_CALLERS: Final = 2000
 _MOST_CONTEXTS: Final = 300  # that are more than one call deep
 _DEEPEST_CONTEXT: Final = 5
-_MOST_KEPT: Final = 50_000  # contexts, between questions
+_MOST_KEPT: Final = 20_000  # contexts, between questions
 
 _Inputs = frozenset[int]
 _Split = list[tuple[Context, bool]]
@@ -56,7 +56,7 @@ def port_of(variable: str) -> tuple[str, int] | None:
 class Writers:
     def __init__(self, statements: Statements, frames: Frames, calls: Calls, constants: Constants) -> None:
         self._statements, self._frames, self._calls, self._constants = statements, frames, calls, constants
-        self._of: dict[Statement, list[Writer]] = {}
+        self._of: dict[Statement, tuple[Writer, ...]] = {}
         self._inputs: dict[str, _Inputs] = {}
         self._own_needs: dict[tuple[Statement, str, int, bool, bool], _Needs] = {}
         self._outer_needs: dict[tuple[BoundCall, _Needs], _Needs] = {}
@@ -64,9 +64,10 @@ class Writers:
         self._split: dict[tuple[str, Context, _Needs], _Split] = {}
         self._kept = 0  # contexts, in those
 
-    def of(self, statement: Statement) -> list[Writer]:
+    def of(self, statement: Statement) -> tuple[Writer, ...]:
         if statement not in self._of:
-            self._of[statement] = [Writer(statement, *each) for each in self._frames.occurrences(statement)]
+            found = self._frames.occurrences(statement)
+            self._of[statement] = tuple(Writer(statement, *each) for each in found)
         return self._of[statement]
 
     def receiver(self, writer: Writer) -> str:

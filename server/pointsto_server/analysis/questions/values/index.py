@@ -16,7 +16,7 @@ from ...state.results import Results
 from ..evaluator import Evaluator
 from ..extents import Extent, is_storage
 from ..narrowing import Context
-from ..repeats import share_repeats
+from ..repeats import share_in_flow
 from ..storage import names_of
 from ..summaries.objects import Objects
 from ..touching import Touching
@@ -32,7 +32,7 @@ from .operands import KEPT, LibraryCall, Link, Operand, Port, own_operands
 _MOST_CALLS_TO_AN_EXIT = 4
 _MOST_ROUTINES_READ_ALONE = 50  # with more, the index of the whole program is quicker
 _SETS_PER_STEP = 4
-_MOST_GUARDS_KEPT = 100  # of the functions that were asked about last
+_MOST_GUARDS_KEPT = 40  # of the functions that were asked about last
 _EVENTS_PER_STEP = 5  # to index that many costs about as much as a step of a walk
 
 
@@ -119,7 +119,7 @@ class Index:
     def body(self, placed: Placed) -> Body:
         routine = placed.routine
         if routine not in self._bodies:
-            share_repeats((*routine.flow.events, *routine.flow.uses), self._values)
+            share_in_flow(routine.flow, self._values)
             self._bodies[routine] = Body(routine)
         return self._bodies[routine]
 
