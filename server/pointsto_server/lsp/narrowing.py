@@ -11,7 +11,7 @@ from pointsto_server.analysis.questions.nulls import indexing_steps
 from pointsto_server.analysis.questions.targets import progress
 from pointsto_server.lsp.conversion import Converter
 
-_LONGEST_WAIT: Final = 0.05  # seconds of this thread's own work, for both
+_LONGEST_WAIT: Final = 0.04  # seconds of this thread's own work, for both
 _STEPS_FOR_NULL: Final = 500  # few enough that a hover stays instant
 
 
