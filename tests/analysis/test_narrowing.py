@@ -258,3 +258,15 @@ def test_realloc_does_not_give_back_a_mapping(analyse):
     }
     """
     assert analyse(source).targets() == {"malloc(n)", "realloc(text, 9)"}
+
+
+def test_mremap_can_give_back_the_mapping(analyse):
+    source = """
+    #define _GNU_SOURCE
+    #include <sys/mman.h>
+    int main(int n, char **v) {
+        char *text = mmap(0, n, PROT_READ, MAP_PRIVATE, 0, 0);
+        char */*?*/grown = mremap(text, n, 9, 0);
+    }
+    """
+    assert analyse(source).targets() == {"mmap(0, n, PROT_READ, MAP_PRIVATE, 0, 0)", "mremap(text, n, 9, 0)"}
