@@ -26,19 +26,29 @@ Generate = Callable[[Random], list[Statement]]
 def low_thresholds(random: Random) -> Iterator[None]:
     """Makes tiny programs take the paths that are meant for large ones."""
     collapse_after = random.choice([0, 0, 10, 20_000])
-    close = graph.Graph.close
+    close, sweep = graph.Graph.close, graph.Graph._sweep
+    sweeping = set()
+
+    def noted_sweep(self: graph.Graph) -> Iterator[None]:
+        sweeping.add(self)
+        try:
+            yield from sweep(self)
+        finally:
+            sweeping.discard(self)
 
     def restless_close(self: graph.Graph, on_store: Callable[[graph.Rule], None]) -> Iterator[None]:
         # Collapses and sweeps also wait for work in proportion to the graph, which no threshold lowers.
         for _ in close(self, on_store):
-            if collapse_after == 0 and random.random() < 0.03:
+            # A collapse makes new sets, which the engine never does while a sweep is paused.
+            if collapse_after == 0 and random.random() < 0.03 and self not in sweeping:
                 self.collapse_cycles()
             if random.random() < 0.1:
-                yield from self._sweep()
+                yield from sweep(self)
             yield
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(graph.Graph, "close", restless_close)
+        patch.setattr(graph.Graph, "_sweep", noted_sweep)
         patch.setattr(graph, "_WORK_PER_PAUSE", random.choice([0, 0, 10]))
         patch.setattr(hubs, "_SMALLEST_HUB", random.choice([2, 3]))
         patch.setattr(graph, "_IMPLIED_PER_PAUSE", random.choice([1, 1000]))
